@@ -1,0 +1,46 @@
+"""The package's warning classes, and the errors that several layers raise."""
+
+import sys
+import warnings
+from importlib import import_module
+from types import FrameType, ModuleType
+
+MAX_ROWS = 50_000_000
+MAX_STATES = 1_000
+MAX_BYTES = 4 * 2**30
+
+
+class DataWarning(UserWarning):
+    """Something in the input was left out, merged or read in a way worth knowing about."""
+
+
+class EstimabilityWarning(UserWarning):
+    """The data do not determine a value, so it is NaN with an infinite standard error."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first frame outside the package, which is the caller's own line."""
+    frame: FrameType | None = sys._getframe(1)
+    level = 2
+    while frame and frame.f_globals.get("__name__", "").startswith((__package__, "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def check_size(what: str, size: float, limit: float, unit: str, remedy: str) -> None:
+    """Refuse a request that is too large to hold, before anything is allocated."""
+    if size > limit:
+        raise ValueError(
+            f"{what} needs {size:,.0f} {unit}, and the limit is {limit:,.0f}. {remedy}"
+        )
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.split('.')[0]}, which is not installed. In a clone of "
+            f'statsmodels-dag, run: pip install ".[{extra}]"'
+        ) from error

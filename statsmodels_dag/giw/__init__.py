@@ -1,0 +1,3 @@
+"""The online generalised inverse Wishart filter."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The engine: filter, smoother, score and simulation, on arrays alone."""
+
+__all__: list[str] = []
