@@ -1,0 +1,99 @@
+"""Least squares on the filter's forecast errors, row by row.
+
+The regression is kept as R' diag(D) R with R unit upper triangular, and updated by Givens
+rotations without square roots (Gentleman 1973). That never squares a condition number, and each
+row leaves behind its true one-step error and variance.
+"""
+
+import math
+from typing import Any
+
+from .._typing import Floats
+from ._compile import kernel
+from ._simd import pointer
+
+# A column gains its rank from a row only if what is left of it there, after the earlier columns
+# are taken out, exceeds this share of the column's length. Anything smaller is rounding.
+RANK_TOLERANCE = 1e-9
+
+
+@kernel
+def absorb(
+    errors: Floats,
+    variance: Floats,
+    data: Floats,
+    floor: Floats,
+    information: Any,
+    x_work: Floats,
+    rows: Floats,
+    history: Floats,
+) -> tuple[float, int]:
+    """Add the observed steps to `information`, and return the sum of their log F and their count.
+
+    Unless empty, `rows` (3, steps) receives each step's error, its variance (infinite where the
+    past does not determine the forecast) and, if it added to the rank, the square of the pivot.
+    `history` (steps, c + 1, c) receives R and D as they were before each step.
+    """
+    R, D, norm = pointer(information[0]), pointer(information[1]), pointer(information[2])
+    x, least, c, k_data = pointer(x_work), pointer(floor), errors.shape[1], data.shape[1]
+    steps, out = len(errors), pointer(rows)
+    log_sum, product, count = 0.0, 1.0, 0
+    for t in range(steps):
+        if len(history):
+            for i in range(c * c + c):
+                pointer(history)[t * (c * c + c) + i] = R[i] if i < c * c else D[i - c * c]
+        y = pointer(data)[t * k_data + k_data - 1]
+        observed, F, pivot = y == y, pointer(variance)[t], 0.0
+        if observed:
+            count += 1
+            product *= F
+            if not 1e-100 < product < 1e100:
+                log_sum, product = log_sum + math.log(product), 1.0
+        elif not len(rows):
+            continue
+        for i in range(c):
+            x[i] = pointer(errors)[t * c + i]
+        for i in range(c - 1 if observed else 0):
+            norm[i] += x[i] * x[i] / F
+        for i in range(c - 1):
+            lead = x[i]
+            square = lead * lead
+            if D[i] == 0.0:
+                if square > F * max(least[i], RANK_TOLERANCE**2 * norm[i]):
+                    if observed:
+                        D[i], pivot = square / F, square
+                        for k in range(i + 1, c):
+                            R[i * c + k] = x[k] / lead
+                    F = math.inf
+                    break
+            elif lead != 0.0:
+                share = lead / (D[i] * F + square)
+                for k in range(i + 1, c):
+                    x[k] -= lead * R[i * c + k]
+                    if observed:
+                        R[i * c + k] += share * x[k]
+                wider = F + square / D[i]
+                if observed:
+                    D[i] += square / F
+                F = wider
+        if observed:
+            D[c - 1] += x[c - 1] * x[c - 1] / F
+        if len(rows):
+            out[t], out[steps + t], out[2 * steps + t] = x[c - 1], F, pivot
+    return log_sum + math.log(product), count
+
+
+@kernel
+def gaussian_seeds(errors: Floats, variance: Floats, curvature: Floats, out: Any) -> None:
+    """Derivatives of -(sum log F + trace(K sum ee'/F)) / 2 by e and F, for K = `curvature`."""
+    e, K, c = pointer(errors), pointer(curvature), errors.shape[1]
+    e_bar, F_bar = pointer(out[0]), pointer(out[1])
+    for t in range(len(errors)):
+        inverse, quadratic = 1.0 / pointer(variance)[t], 0.0
+        for j in range(c):
+            weighted = 0.0
+            for i in range(c):
+                weighted += e[t * c + i] * K[i * c + j]
+            e_bar[t * c + j] = -weighted * inverse
+            quadratic += weighted * e[t * c + j]
+        F_bar[t] = 0.5 * inverse * (quadratic * inverse - 1.0)

@@ -1,0 +1,142 @@
+"""Vectors of eight doubles and raw pointers, for use inside kernels.
+
+Rows of the state are a dozen numbers long, too short for the compiler's own loop vectoriser to
+pay off. LLVM maps these vectors onto whatever the processor has: AVX-512, AVX2 or NEON.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from ._program import LANES
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INDICES = ir.VectorType(ir.IntType(64), LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("statsmodels_dag.vector")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES)
+
+
+_vector = _VectorType()
+
+
+def _emit(body: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, args: body(builder, *args)
+
+
+def _broadcast(builder: Any, value: Any, kind: Any = _DOUBLES) -> Any:
+    single = builder.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _address(builder: Any, base: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(base, [offset]), _DOUBLES.as_pointer())
+
+
+@intrinsic
+def pointer(_: Any, array: Any) -> Any:
+    """The first element of a C-ordered array, which the caller must keep alive."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return types.CPointer(array.dtype)(array), build
+
+
+@intrinsic
+def advance(_: Any, base: Any, offset: Any) -> Any:
+    return base(base, types.intp), _emit(lambda builder, p, i: builder.gep(p, [i]))
+
+
+@intrinsic
+def load(_: Any, base: Any, offset: Any) -> Any:
+    def body(builder: Any, p: Any, i: Any) -> Any:
+        return builder.load(_address(builder, p, i), align=8)
+
+    return _vector(base, types.intp), _emit(body)
+
+
+@intrinsic
+def store(_: Any, base: Any, offset: Any, value: Any) -> Any:
+    def body(builder: Any, p: Any, i: Any, v: Any) -> Any:
+        builder.store(v, _address(builder, p, i), align=8)
+        return v
+
+    return _vector(base, types.intp, _vector), _emit(body)
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    return _vector(types.float64), _emit(_broadcast)
+
+
+@intrinsic
+def add(_: Any, a: Any, b: Any) -> Any:
+    return _vector(_vector, _vector), _emit(lambda builder, x, y: builder.fadd(x, y))
+
+
+@intrinsic
+def mul(_: Any, a: Any, b: Any) -> Any:
+    return _vector(_vector, _vector), _emit(lambda builder, x, y: builder.fmul(x, y))
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+
+    def body(builder: Any, *args: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
+        name = f"llvm.fmuladd.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return _vector(_vector, _vector, _vector), _emit(body)
+
+
+@intrinsic
+def blend(_: Any, start: Any, stop: Any, inside: Any, outside: Any) -> Any:
+    """Lanes start to stop of `inside`, and the other lanes of `outside`."""
+
+    def body(builder: Any, low: Any, high: Any, x: Any, y: Any) -> Any:
+        lanes = _INDICES(list(range(LANES)))
+        above = builder.icmp_signed(">=", lanes, _broadcast(builder, low, _INDICES))
+        below = builder.icmp_signed("<", lanes, _broadcast(builder, high, _INDICES))
+        return builder.select(builder.and_(above, below), x, y)
+
+    return _vector(types.intp, types.intp, _vector, _vector), _emit(body)
+
+
+@intrinsic
+def flush(_: Any, value: Any) -> Any:
+    """Zero the lanes so small that their products would be denormal, and so very slow."""
+
+    def body(builder: Any, v: Any) -> Any:
+        below = builder.fcmp_ordered("<", v, _DOUBLES([1e-140] * LANES))
+        above = builder.fcmp_ordered(">", v, _DOUBLES([-1e-140] * LANES))
+        return builder.select(builder.and_(below, above), _DOUBLES(None), v)
+
+    return _vector(_vector), _emit(body)
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+
+    def body(builder: Any, v: Any) -> Any:
+        order = ir.VectorType(ir.IntType(32), LANES)
+        for half in (4, 2, 1):
+            v = builder.fadd(v, builder.shuffle_vector(v, v, order([i ^ half for i in range(8)])))
+        return builder.extract_element(v, ir.IntType(32)(0))
+
+    return types.float64(_vector), _emit(body)

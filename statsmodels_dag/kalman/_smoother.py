@@ -1,0 +1,135 @@
+"""Smoothed sums of states, with exact variances, in memory that is linear in the steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Floats, Ints
+from ._filter import Filter, plain
+from ._program import Program
+
+
+class Moments(NamedTuple):
+    """NaN and infinity where the data do not determine a value."""
+
+    mean: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Weighted sums of queries, where query i is ``loadings[i] @ x[states]`` at ``steps[i]``.
+
+    `weights` is (queries, targets), by default the identity. The smoother's cost grows with the
+    number of sums that are under way at one step, not with their length.
+    """
+
+    steps: Ints
+    states: Ints
+    loadings: Floats
+    weights: sparse.csr_matrix | None = None
+
+    @cached_property
+    def _weights(self) -> sparse.csr_matrix:
+        if self.weights is None:
+            return sparse.identity(len(self.steps), format="csr")
+        weights = sparse.csr_matrix(self.weights)
+        weights.sum_duplicates()
+        return weights
+
+    @cached_property
+    def arrays(self) -> tuple[Any, ...]:
+        weights = self._weights
+        return (
+            plain(np.argsort(self.steps, kind="stable"), np.int32),
+            plain(self.steps, np.int32),
+            plain(self.states, np.int64),
+            plain(self.loadings),
+            plain(weights.indptr, np.int32),
+            plain(weights.indices, np.int32),
+            plain(weights.data),
+        )
+
+    @cached_property
+    def terms(self) -> Ints:
+        """How many queries each target sums."""
+        counts = np.bincount(self._weights.indices, minlength=self._weights.shape[1])
+        return counts.astype(np.int32)
+
+    @cached_property
+    def lanes(self) -> int:
+        """The most sums that are under way at one step."""
+        sums = self._weights[:, np.flatnonzero(self.terms > 1)].tocsc()
+        if not sums.nnz:
+            return 0
+        steps, starts = self.steps[sums.indices], sums.indptr[:-1]
+        first = np.sort(np.minimum.reduceat(steps, starts))
+        last = np.sort(np.maximum.reduceat(steps, starts))
+        return int((np.arange(1, len(first) + 1) - np.searchsorted(last, first)).max())
+
+    def of(self, state: Floats) -> Floats:
+        """The targets' values if the state were always `state`."""
+        return self._weights.T @ (self.loadings @ state[self.states])
+
+    @property
+    def size(self) -> Floats:
+        return abs(self._weights).T @ np.abs(self.loadings).sum(axis=1)
+
+
+_NO_TARGETS = Targets(np.empty(0, int), np.empty(0, int), np.empty((0, 0)))
+
+
+def _sweep(
+    run: Filter, targets: Targets, means: Floats, variances: Floats, keep: bool
+) -> Iterator[tuple[int, int, tuple[Floats, ...], Floats]]:
+    from ._kernels import smooth
+
+    count, waiting = len(variances), len(targets.steps)
+    tally = (targets.terms.copy(), np.zeros(count, np.int32), np.zeros(run.width, np.int32))
+    table, work = run.table(run.program.plan.k_states), run.work()
+    for start, stop, tapes in run.stretches(tables=True):
+        kept = np.empty_like(tapes[2] if keep else tapes[2][:0])
+        arguments = (run.packed, run.flat_transitions, start, stop, table, work, run.variance)
+        waiting = smooth(*arguments, tapes, targets.arrays, waiting, tally, (means, variances, kept))
+        yield start, stop, tapes, kept
+
+
+def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
+    """Yield (start, stop, [P | A], [-N | r]) from the last stretch of steps to the first.
+
+    Both tables are as they stand just before each step's observation, given the diffuse elements.
+    """
+    used = run.program.plan.k_states + run.columns
+    empty = np.empty((0, run.columns)), np.empty(0)
+    for start, stop, tapes, kept in _sweep(run, _NO_TARGETS, *empty, keep=True):
+        yield start, stop, tapes[2][..., :used], kept[..., :used]
+
+
+def smooth_columns(program: Program, data: Floats, targets: Targets) -> tuple[Filter, Floats, Floats]:
+    """The run, and the targets' mean columns and variances given the diffuse elements."""
+    if len(targets.steps) and not 0 <= targets.steps.min() <= targets.steps.max() < len(data):
+        raise ValueError("A target lies outside the steps of the program.")
+    run = Filter(program, data, spare=max(targets.lanes, 1))
+    count = len(targets.terms)
+    means, variances = np.zeros((count, run.columns)), np.zeros(count)
+    for _ in _sweep(run, targets, means, variances, keep=False):
+        pass
+    return run, means, variances
+
+
+def smooth_targets(program: Program, data: Floats, targets: Targets) -> Moments:
+    """The targets' means and variances given all the data."""
+    run, columns, variance = smooth_columns(program, data, targets)
+    size = np.empty(0) if run.solution.known.all() else targets.size
+    mean, spread, undetermined = run.solution.resolve(columns, program.diffuse, size)
+    variance += np.einsum("ij,ij->i", spread, spread)
+    if program.origin is not None:
+        mean += targets.of(program.origin)
+    # A value that the data fix exactly has variance zero, give or take rounding.
+    np.maximum(variance, 0, out=variance)
+    mean[undetermined], variance[undetermined] = np.nan, np.inf
+    return Moments(mean, variance)

@@ -1,0 +1,126 @@
+"""Whole states with their covariance matrices, one per row. Memory is rows × states²."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._errors import MAX_BYTES, check_size
+from .._typing import Floats, Ints
+from ._filter import Filter
+from ._gls import Solution
+from ._smoother import Moments, smoothed_tables
+
+When = Literal["predicted", "filtered", "smoothed"]
+
+
+class _Stretch(NamedTuple):
+    """Some rows' states given the diffuse elements, and the fit that resolves those."""
+
+    rows: Ints
+    cov: Floats
+    columns: Floats
+    solution: Solution
+
+
+def _forwards(run: Filter, filtered: bool) -> Iterator[_Stretch]:
+    m, p, c = run.program.plan.k_states, run.program.plan.k_endog, run.columns
+    information = run.prior_information()
+    for start, stop, (gains, _, tables) in run.stretches(tables=True, backwards=False):
+        history = np.empty((stop - start + 1, c + 1, c))
+        run.absorb(information, slice(start, stop), history=history)
+        history[-1, :c], history[-1, c] = information.factor, information.weight
+        local = np.flatnonzero(np.arange(start, stop) % p == (p - 1 if filtered else 0))
+        table, history = tables[local, :, : m + c], history[local + filtered]
+        if filtered:
+            observed = ~np.isnan(run.data[start + local, -1])
+            gain = gains[local[observed], : m + c]
+            variance = run.variance[start + local[observed], None, None]
+            table[observed] -= gain[:, :m, None] * gain[:, None, :] / variance
+        solution = Solution(history[:, :c], history[:, c], run.k_diffuse)
+        yield _Stretch((start + local) // p, table[..., :m], table[..., m:], solution)
+
+
+def _backwards(run: Filter) -> Iterator[tuple[Ints, Floats, Floats]]:
+    p = run.program.plan.k_endog
+    for start, stop, ahead, behind in smoothed_tables(run):
+        local = np.arange(-start % p, stop - start, p)
+        yield (start + local) // p, ahead[local], behind[local]
+
+
+def _smoothed(run: Filter) -> Iterator[_Stretch]:
+    m = run.program.plan.k_states
+    for rows, ahead, behind in _backwards(run):
+        pulled = ahead[..., :m] @ behind
+        cov = ahead[..., :m] + pulled[..., :m] @ ahead[..., :m]
+        yield _Stretch(rows, cov, ahead[..., m:] + pulled[..., m:], run.solution)
+
+
+def _room(rows: int, k: int) -> tuple[Floats, Floats]:
+    remedy = "Ask for predictions, scales or averages, which hold no matrix per row."
+    check_size("A covariance matrix for every row", 8 * rows * k * k, MAX_BYTES, "bytes", remedy)
+    return np.empty((rows, k)), np.empty((rows, k, k))
+
+
+def state_moments(
+    run: Filter, when: When, loadings: Callable[[Ints], Floats] | None = None
+) -> Moments:
+    """Means (rows, k) and covariances (rows, k, k) of the state, or of ``loadings(rows) @ state``.
+
+    A value that the data do not determine is NaN, with an infinite variance and NaN covariances.
+    """
+    program, m = run.program, run.program.plan.k_states
+    k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
+    means, covs = _room(program.plan.steps // program.plan.k_endog, k)
+    origin = np.zeros(m) if program.origin is None else program.origin
+    stretches = _smoothed(run) if when == "smoothed" else _forwards(run, when == "filtered")
+    for rows, cov, columns, solution in stretches:
+        level, size = origin, np.ones(k)
+        if loadings is not None:
+            Z = loadings(rows)
+            cov, columns = Z @ cov @ Z.swapaxes(1, 2), Z @ columns
+            level, size = Z @ origin, np.abs(Z).sum(axis=2)
+        mean, spread, undetermined = solution.resolve(columns, program.diffuse, size)
+        cov = (cov + cov.swapaxes(1, 2)) / 2 + spread @ spread.swapaxes(1, 2)
+        # A value that the data fix exactly has variance zero, give or take rounding.
+        variance = np.maximum(np.einsum("tii->ti", cov), 0)
+        cov[undetermined[:, :, None] | undetermined[:, None, :]] = np.nan
+        np.einsum("tii->ti", cov)[:] = np.where(undetermined, np.inf, variance)
+        means[rows], covs[rows] = np.where(undetermined, np.nan, mean + level), cov
+    return Moments(means, covs)
+
+
+def smoothing_sums(run: Filter) -> Moments:
+    """Durbin and Koopman's r (rows, m) and its variance N, for the noise that follows each row.
+
+    Noise w added to the state between rows t and t + 1, with covariance Q, has the smoothed mean
+    ``Q @ r[t]`` and the covariance ``Q - Q @ N[t] @ Q``. Both sums are zero at the last row.
+    """
+    plan, m = run.program.plan, run.program.plan.k_states
+    r, N = _room(plan.steps // plan.k_endog + 1, m)
+    r[-1], N[-1] = 0, 0
+    for rows, _, behind in _backwards(run):
+        spread = behind[..., m : m + run.k_diffuse] @ run.solution.spread
+        r[rows] = behind[..., m:] @ run.solution.coefficients
+        N[rows] = -behind[..., :m] - spread @ spread.swapaxes(1, 2)
+    return Moments(r[1:], N[1:])
+
+
+def smoothed_autocovariance(run: Filter, transitions: Floats) -> Floats:
+    """cov(x[t + 1], x[t]) given all data, (rows - 1, m, m), from the row-to-row `transitions`."""
+    plan, m = run.program.plan, run.program.plan.k_states
+    count = plan.steps // plan.k_endog
+    filtered, lead = _room(count, m)[1], _room(count, m)[1]
+    spreads, undetermined = np.empty((count, m, run.k_diffuse)), np.empty((count, m), bool)
+    for stretch in _forwards(run, filtered=True):
+        filtered[stretch.rows] = stretch.cov
+    for rows, ahead, behind in _backwards(run):
+        pulled = ahead[..., :m] @ behind
+        lead[rows] = np.eye(m) + pulled[..., :m]
+        _, spreads[rows], undetermined[rows] = run.solution.resolve(
+            ahead[..., m:] + pulled[..., m:], run.program.diffuse, np.ones(m)
+        )
+    cov = lead[1:] @ transitions[: max(count - 1, 1)] @ filtered[:-1]
+    cov += spreads[1:] @ spreads[:-1].swapaxes(1, 2)
+    cov[undetermined[1:, :, None] | undetermined[:-1, None, :]] = np.nan
+    return cov

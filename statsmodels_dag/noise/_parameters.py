@@ -1,0 +1,218 @@
+"""One table of parameters per model: names, constraints, start values and boundaries."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Literal, get_args
+
+import numpy as np
+
+from .._typing import Floats
+from . import _polynomials as polynomials
+
+Kind = Literal["free", "variance", "positive", "correlation", "share", "ar", "ma"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a `Noise`.
+
+    Parameters
+    ----------
+    name : str
+        The model puts the scale's name before it: ``"sigma2"`` becomes ``"day.sigma2"``.
+    start : float
+        Where the search begins. For a variance or a positive value it also sets the unit of the
+        search, so it must be above zero and should be of the right order of magnitude.
+    kind : str
+        ``"free"``; ``"variance"``, zero or more; ``"positive"``; ``"correlation"``, inside
+        (-1, 1); ``"share"``, in [0, 1]; ``"ar"`` and ``"ma"``, the coefficients of a lag
+        polynomial, in a run of names that differ only after their last dot. AR polynomials are
+        kept stationary, and MA polynomials are made invertible when the search ends.
+    unit : float
+        For a free parameter, the size of a large change.
+    variance : str, optional
+        The name of the variance that drives this parameter's noise. If that is estimated as zero,
+        the summary says that this parameter is not determined. An MA polynomial is made
+        invertible only if it names one.
+    """
+
+    name: str
+    start: float
+    kind: Kind = "free"
+    unit: float = 1.0
+    variance: str | None = None
+    # About how many observations speak to it, where that is far fewer than the rows.
+    _count: float | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            raise ValueError(
+                f"Parameter {self.name!r} has the kind {self.kind!r}. Choose from {get_args(Kind)}."
+            )
+        if not np.isfinite(self.start) or (self.kind in ("variance", "positive") and self.start <= 0):
+            raise ValueError(
+                f"Parameter {self.name!r} starts at {self.start}. Give a finite start, above zero "
+                "for a variance or a positive value."
+            )
+
+
+class Infeasible(ValueError):
+    """The parameters lie outside the model. The optimiser steps back; a caller gets the error."""
+
+
+_RANGES = {
+    "variance": (lambda v: v >= 0, "zero or more"),
+    "positive": (lambda v: v > 0, "above zero"),
+    "correlation": (lambda v: abs(v) < 1, "between -1 and 1"),
+    "share": (lambda v: 0 <= v <= 1, "from 0 to 1"),
+}
+
+
+class Table:
+    """The map between a model's parameters and the optimiser's unconstrained values.
+
+    A variance is a square and a share a squared sine, so that their boundaries are ordinary
+    points where the search can come to rest. An AR polynomial goes through its partial
+    autocorrelations, unless some of it is `fixed`; then its coefficients run free, and the
+    search steps back from those that are not stationary.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], fixed: Collection[int] = ()) -> None:
+        self.parameters, self.fixed = list(parameters), frozenset(fixed)
+        self.names = [p.name for p in parameters]
+        if twice := {name for name in self.names if self.names.count(name) > 1}:
+            raise ValueError(f"Two parameters are called {min(twice)!r}. Rename one of them.")
+        self.start = np.array([p.start for p in parameters], float)
+        self.units = np.array(
+            [p.start if p.kind in ("variance", "positive") else p.unit for p in parameters], float
+        )
+        kinds = np.array([p.kind for p in parameters], str)
+        self._of = {kind: np.flatnonzero(kinds == kind) for kind in _RANGES if kind in kinds}
+        self.ar, self.ma = self._runs("ar"), self._runs("ma")
+        self._mapped_ar = [run for run in self.ar if self._is_free(run)]
+
+    def _runs(self, kind: str) -> list[slice]:
+        def label(i: int) -> tuple[str, str]:
+            return self.parameters[i].kind, self.names[i].rpartition(".")[0]
+
+        runs = [list(run) for key, run in groupby(range(len(self.names)), label) if key[0] == kind]
+        return [slice(run[0], run[-1] + 1) for run in runs]
+
+    def _is_free(self, run: slice) -> bool:
+        return self.fixed.isdisjoint(range(run.start, run.stop))
+
+    def check(self, params: Floats) -> None:
+        values = params.tolist()
+        for parameter, value in zip(self.parameters, values, strict=True):
+            allowed, wording = _RANGES.get(parameter.kind, (lambda v: True, "finite"))
+            if not (abs(value) < np.inf and allowed(value)):
+                raise Infeasible(f"{parameter.name} is {value:g}, but it must be {wording}.")
+        for run in self.ar:
+            if polynomials.partial_autocorrelations(values[run]) is None:
+                raise Infeasible(
+                    f"{', '.join(self.names[run])} = {values[run]} is not stationary. Use "
+                    "coefficients whose roots lie outside the unit circle, or difference once more."
+                )
+
+    def constrain(self, x: Floats) -> tuple[Floats, Floats]:
+        """The parameters at `x`, and the Jacobian d params / d x."""
+        values, slopes = np.array(x, float), np.ones(len(x))
+        for kind, at in self._of.items():
+            u = values[at]
+            if kind == "variance":
+                values[at], slopes[at] = u * u, 2 * u
+            elif kind == "positive":
+                values[at] = slopes[at] = np.exp(np.minimum(u, 700))
+            elif kind == "correlation":
+                values[at], slopes[at] = u / np.hypot(1, u), np.hypot(1, u) ** -3
+            else:
+                values[at], slopes[at] = np.sin(u) ** 2, np.sin(2 * u)
+        values *= self.units
+        jacobian = np.diag(slopes * self.units)
+        for run in self._mapped_ar:
+            values[run], jacobian[run, run] = polynomials.stationary(x[run])
+        return values, jacobian
+
+    def unconstrain(self, params: Floats) -> Floats:
+        self.check(params)
+        x = params / self.units
+        for kind, at in self._of.items():
+            u = x[at]
+            if kind == "variance":
+                x[at] = np.sqrt(u)
+            elif kind == "positive":
+                x[at] = np.log(u)
+            else:
+                x[at] = u / np.sqrt(1 - u * u) if kind == "correlation" else np.arcsin(np.sqrt(u))
+        for run in self._mapped_ar:
+            partial = np.array(polynomials.partial_autocorrelations(params[run].tolist()))
+            x[run] = partial / np.sqrt(1 - partial**2)
+        return x
+
+    def information(self, x: Floats, nobs: float) -> Floats:
+        """A rough diagonal of the information about `x`, to begin the search with."""
+        counts = np.array([min(p._count or nobs, nobs) for p in self.parameters], float)
+        if "variance" in self._of:
+            counts[self._of["variance"]] *= 2 / np.maximum(x[self._of["variance"]] ** 2, 1e-4)
+        return np.maximum(counts, 1)
+
+    def invertible(self, params: Floats) -> Floats:
+        """The same model with every free MA polynomial's roots on or outside the unit circle."""
+        params = params.copy()
+        for run in self.ma:
+            name = self.parameters[run.start].variance
+            if name and self._is_free(run) and self.names.index(name) not in self.fixed:
+                params[run], factor = polynomials.invertible(params[run])
+                params[self.names.index(name)] *= factor
+        return params
+
+    def boundaries(self, params: Floats) -> Iterator[Floats]:
+        """Points on the boundary that are near `params`, each changed in one respect."""
+        for kind in ("variance", "share"):
+            for i in self._of.get(kind, ()):
+                edge = round(params[i]) if kind == "share" else 0
+                if i not in self.fixed and params[i] != edge:
+                    yield np.where(np.arange(len(params)) == i, edge, params)
+        for run in filter(self._is_free, self.ma):
+            if abs(polynomials.largest_inverse_root(params[run]) - 1) < 0.05:
+                changed = params.copy()
+                changed[run] = polynomials.onto_unit_circle(params[run])
+                yield changed
+
+    def without_errors(self, params: Floats) -> dict[str, list[int]]:
+        """Notes on free parameters whose standard error would mean nothing, with their positions."""
+        notes: dict[str, list[int]] = {}
+
+        def note(wording: str, positions: Collection[int]) -> None:
+            noted = self.fixed.union(*notes.values())
+            if new := [i for i in positions if i not in noted]:
+                notes[wording.format(", ".join(self.names[i] for i in new))] = new
+
+        for i in self._of.get("variance", ()):
+            if params[i] == 0:
+                note("{} is zero, on its boundary: the data show no such noise.", [i])
+                driven = [j for j, p in enumerate(self.parameters) if p.variance == self.names[i]]
+                note(f"{{}}: not determined, because {self.names[i]} is zero.", driven)
+        for i in self._of.get("share", ()):
+            if params[i] in (0, 1):
+                note(f"{{}} is {params[i]:g}, on its boundary.", [i])
+        for i in self._of.get("correlation", ()):
+            if abs(params[i]) > 1 - 1e-6:
+                note(f"{{}} is {params[i]:.0f}, on its boundary.", [i])
+        for runs, sign, letters in ((self.ma, 1, "MA"), (self.ar, -1, "AR")):
+            for run in runs:
+                if abs(polynomials.largest_inverse_root(sign * params[run]) - 1) < 1e-6:
+                    wording = f"{{}}: on the boundary, with an {letters} root on the unit circle."
+                    note(wording, range(run.start, run.stop))
+        return notes
+
+    def directions(self, params: Floats) -> Floats:
+        """Columns that are each a large but allowed change, for numerical derivatives."""
+        x = self.unconstrain(params)
+        directions = self.constrain(x)[1]
+        for i in self._of.get("variance", ()):
+            directions[i, i] = params[i] or 1e-3 * self.units[i]
+        for i in self._of.get("share", ()):
+            directions[i, i] = 1
+        return directions
