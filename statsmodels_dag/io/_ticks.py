@@ -1,13 +1,224 @@
 """Read a file of trades."""
 
 import os
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag.io import _cells
+from statsmodels_dag.io._load import load_table
+from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._spikes import find_spikes
+from statsmodels_dag.io._table import Table
+from statsmodels_dag.io._times import find_time, read_time, time_order
 
-def read_ticks(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a CSV file with the columns time, price and, optionally, volume."""
-    table = pd.read_csv(path).rename(columns=str.lower)
-    table.index = pd.DatetimeIndex(pd.to_datetime(table["time"], format="ISO8601"), name="time")
-    kept = [name for name in ("price", "volume") if name in table]
-    return table[kept].astype(float).sort_index(kind="stable")
+# Correction codes of NYSE TAQ. Codes 0, 1 and 2 mark trades that stand. Codes 7, 8 and 9 mark
+# trades that were taken back, and 10, 11 and 12 the records that take them back or amend them.
+_CANCELLED = (7, 8, 9, 10, 11, 12)
+
+
+def read_ticks(
+    path: str | os.PathLike[str],
+    *,
+    time: str | int | Sequence[str | int] | None = None,
+    price: str | int | None = None,
+    volume: str | int | None = None,
+    symbol: str | None = None,
+    tz: str | None = None,
+    file_tz: str | None = None,
+    time_format: str | None = None,
+    drop_spikes: bool = False,
+    keep_cancelled: bool = False,
+    decimal: str | None = None,
+    missing: str | None = None,
+    header: str | int | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read trades from a text, Parquet or Excel file.
+
+    The layout is found from the file. Where it could be read in two ways, the error names the
+    option that settles it. Rows that are left out are counted in a `DataWarning`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed.
+    time : str, optional
+        The column of times, or several, as in ``"date,time"``. A column is given by its name in
+        any case, or by its position counted from 1.
+    price : str, optional
+        The column of prices.
+    volume : str, optional
+        The column of volumes, or ``"none"`` to read none.
+    symbol : str, optional
+        The symbol to keep, as ``"IBM"``, or with its column, as ``"code=IBM"``.
+    tz : str, optional
+        The time zone of the result. Times that have a zone are converted to it, and times that
+        have none are taken to be in it. By default, times read as they do in the file.
+    file_tz : str, optional
+        The zone that the file's clock readings are really in. It overrules their offsets.
+    time_format : str, optional
+        The order of a date (``"dmy"``, ``"mdy"``, ``"ymd"``), the unit of Unix time (``"s"``,
+        ``"ms"``, ``"us"``, ``"ns"``), ``"excel"`` for day numbers, or a ``strptime`` pattern.
+    drop_spikes : bool
+        Remove each single trade that jumps by over ten usual moves, where the next comes back.
+        The count is in a `DataWarning` and in ``attrs["spikes_removed"]``.
+    keep_cancelled : bool
+        Keep the rows that a TAQ correction code marks as cancelled or as a cancellation.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : str, optional
+        A marker of missing values besides the usual ones, such as ``"-999"``.
+    header : str, optional
+        The number of the line with the column names, counted from 1, or ``"none"``.
+    sep : str, optional
+        The separator: one character, ``"tab"`` or ``"blank"``.
+    encoding : str, optional
+        The encoding of a text file.
+    sheet : str, optional
+        The sheet of a workbook, by name or by position counted from 1.
+
+    Returns
+    -------
+    DataFrame
+        One row for each trade, in order of time, with a `DatetimeIndex` called ``time`` and the
+        float columns ``price`` and, if the file has one, ``volume``.
+
+    See Also
+    --------
+    read_series : Read any other series.
+
+    Examples
+    --------
+    >>> trades = dag.read_ticks("trades.csv.gz", symbol="IBM", drop_spikes=True)  # doctest: +SKIP
+    """
+    table = load_table(
+        path, header=header, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    table.keep_symbol(symbol)
+    when = find_time(table, time)
+    if not when:
+        raise ValueError(
+            f"{table.path} has no column of times among {_cells.listing(table.names)}. "
+            f'Name it, as in time="{table.names[0]}".'
+        )
+    roles = _find_roles(table, when, price, volume, decimal, missing)
+    if not keep_cancelled:
+        _drop_cancelled(table)
+    values = {role: read_numbers(table, name, decimal, missing) for role, name in roles.items()}
+    table.refuse(
+        roles["price"],
+        values["price"] <= 0,
+        'is not a positive price. Correct it, or pass it as a marker, as in missing="0".',
+    )
+    priced = ~np.isnan(values["price"])
+    if not priced.any():
+        raise ValueError(f'{table.path}: column "{roles["price"]}" holds no price.')
+    if "volume" in roles:
+        remedy = 'Pass volume="none" to read the prices alone.'
+        table.refuse(roles["volume"], values["volume"] < 0, f"is a negative volume. {remedy}")
+        unsized = priced & np.isnan(values["volume"])
+        table.notice(table.cells.index[unsized], f"found {{}} without a volume. {remedy}")
+    if not priced.all():
+        table.notice(table.cells.index[~priced], "left out {} without a price.")
+        table.cells = table.cells[priced]
+        values = {role: column[priced] for role, column in values.items()}
+    times = read_time(
+        table, when, time_format=time_format, tz=tz, file_tz=file_tz, decimal=decimal, dated=True
+    )
+    trades = pd.DataFrame(values, index=times.rename("time")).iloc[time_order(times)]
+    return _without_spikes(trades, table) if drop_spikes else trades
+
+
+def _find_roles(
+    table: Table,
+    when: list[str],
+    price: str | int | None,
+    volume: str | int | None,
+    decimal: str | None,
+    missing: str | None,
+) -> dict[str, str]:
+    """The columns of the price and, if there is one, the volume."""
+    if not table.named:
+        _name_columns(table, when, decimal, missing)
+    given = {"price": price, "volume": None if volume == "none" else volume}
+    roles = {role: table.column(name, role) for role, name in given.items() if name is not None}
+    free = [name for name in table.names if name not in (*when, *roles.values(), table.symbols)]
+
+    def called(usual: frozenset[str] | set[str]) -> list[str]:
+        return [name for name in table.called(usual) if name in free]
+
+    def worded(*among: str) -> list[str]:
+        return [name for name in free if set(among) & set(_cells.words(name))]
+
+    of_quotes = worded("bid", "ask")
+    sizes = called(_cells.VOLUME_NAMES) or called({"amount"})
+    sizes = sizes or [n for n in worded("volume", "size", "qty", "quantity") if n not in of_quotes]
+    if "price" not in roles:
+        likely = worded("price", *_cells.QUOTE_NAMES) + called(_cells.QUOTE_NAMES)
+        others = worded("volume", "size", "qty", "time") + sizes
+        found = called(_cells.PRICE_NAMES) or [n for n in free if n in likely and n not in others]
+        found = found or [name for name in free if name not in sizes and table.is_numeric(name)]
+        if not found:
+            raise ValueError(
+                f"{table.path} has no column of prices among {_cells.listing(table.names)}. "
+                'Name it, as in price="2".'
+            )
+        roles["price"] = table.one_of(found, "price", "price")
+    sizes = [name for name in sizes if table.sample(name)]
+    if volume is None and sizes:
+        roles["volume"] = table.one_of(sizes, "volume", "volume")
+    return {role: roles[role] for role in given if role in roles}
+
+
+def _name_columns(table: Table, when: list[str], decimal: str | None, missing: str | None) -> None:
+    """Name the columns of a file without a header, where their values show what they are."""
+    numeric = [name for name in table.names if name not in when and table.is_numeric(name)]
+    if len(numeric) not in (2, 4, 5):
+        return
+    values = [read_numbers(table, name, decimal, missing) for name in numeric]
+    names = []
+    if len(numeric) == 2:
+        # From trade to trade, volumes change by far more than prices do, in proportion.
+        logs = [np.log(column[column > 0]) for column in values]
+        first, second = (abs(np.diff(log)).sum() / max(len(log), 1) for log in logs)
+        if 5 * first < second and first < 0.1:
+            names = ["price", "volume"]
+    else:
+        opens, highs, lows, closes = values[:4]
+        if not ((highs < np.fmax(opens, closes)) | (lows > np.fmin(opens, closes))).any():
+            names = ["open", "high", "low", "close", "volume"]
+    table.cells = table.cells.rename(columns=dict(zip(numeric, names, strict=False)))
+
+
+def _drop_cancelled(table: Table) -> None:
+    for name in table.called({"corr", "trcorr", "correction", "tradecorrectionindicator"}):
+        codes = pd.to_numeric(table.cells[name], errors="coerce")
+        cancelled = codes.isin(_CANCELLED).to_numpy()
+        if codes.dropna().isin((0, 1, 2, *_CANCELLED)).all():
+            table.notice(
+                table.cells.index[cancelled],
+                f'left out {{}} that column "{name}" marks as cancelled or as a cancellation. '
+                "Pass keep_cancelled=True to keep them.",
+            )
+            table.cells = table.cells[~cancelled]
+
+
+def _without_spikes(trades: pd.DataFrame, table: Table) -> pd.DataFrame:
+    prices = trades["price"].to_numpy()
+    spikes = find_spikes(prices)
+    rows = np.flatnonzero(spikes)
+    if len(rows):
+        worst = rows[abs(np.log(prices[rows] / prices[rows - 1])).argmax()]
+        warn(
+            f"{table.path}: removed {len(rows):,} of {len(trades):,} trades as spikes. The largest "
+            f"is {prices[worst]:.10g} after {prices[worst - 1]:.10g}, at {trades.index[worst]}.",
+            DataWarning,
+        )
+    kept = trades[~spikes].copy()
+    kept.attrs["spikes_removed"] = len(rows)
+    return kept

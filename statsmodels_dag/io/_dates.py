@@ -1,0 +1,248 @@
+"""Read text and numbers as dates and times, by one rule for the whole column."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_dag._typing import Ints
+from statsmodels_dag.io import _cells
+from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._table import Table
+
+UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+# Patterns for dates whose separators have become blanks. Those under "" have one meaning.
+_ORDERS = {
+    "": ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y",
+         "%Y %b", "%d %b %y", "%b %d %y", "%b %y"),
+    "dmy": ("%d %m %Y", "%d %m %y"),
+    "mdy": ("%m %d %Y", "%m %d %y"),
+    "ymd": ("%y %m %d",),
+}  # fmt: skip
+_SHAPES = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d?", "%d": r"\d\d?", "%b": "[a-z]{3}"}
+_COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_OFFSET = re.compile(r" ?(?:(?:UTC|GMT)? ?([+-])(\d\d):?([0-5]\d)?|Z|UTC|GMT)$")
+_HAS_OFFSET = re.compile(rf"(?:\d:\d\d|[T ]\d{{4}})[\d:.,]*(?: ?[AaPp][Mm])?{_OFFSET.pattern}")
+_STAMP = re.compile(rf"(.*?)(?:(?:T|[ ,_-]+){_cells.CLOCK.pattern})?", re.IGNORECASE)
+_PATTERN_HINT = 'Correct it, or give the pattern, as in time_format="%d/%m/%Y %H:%M".'
+
+
+@dataclass
+class Stamps:
+    """Clock readings with the minutes east of UTC, if given; or instants; or plain numbers."""
+
+    times: pd.Index
+    offsets: Ints | None = None
+
+
+def check_format(time_format: str | None) -> None:
+    """Refuse an unknown `time_format` before any work is done."""
+    known = ["dmy", "mdy", "ymd", *UNITS, "excel", "number"]
+    if time_format is not None and time_format not in known and "%" not in str(time_format):
+        raise ValueError(
+            f"time_format is {time_format!r}, and must be one of {_cells.listing(known)}, or a "
+            'pattern such as "%d/%m/%Y %H:%M".'
+        )
+
+
+def as_text(table: Table, name: str) -> pd.Series:
+    """A column of times as trimmed text, with no cell missing."""
+    column = table.cells[name]
+    table.refuse(name, column.isna(), "is not a time. Fill it in, or remove the row.")
+    if column.dtype.kind == "f" and (column % 1 == 0).all():
+        column = column.astype("int64")
+    return column.astype(str).str.strip()
+
+
+def from_text(table: Table, name: str, text: pd.Series, time_format: str | None) -> Stamps:
+    """Read text, which is the column `name` or was put together from it and others."""
+    pattern = time_format if time_format and "%" in time_format else None
+    text, offsets = _split_offsets(table, name, text, pattern is not None and "%z" in pattern)
+    if pattern:
+        pattern = re.sub(" ?(%z|Z$)", "", pattern) if offsets is not None else pattern
+        times = _convert(text, pattern)
+        table.refuse(name, times.isna(), f'does not fit time_format="{time_format}".')
+        return Stamps(times, offsets)
+    if re.match(r"\d{4}(?:-\d\d-\d\d|\d{4}[T ]\d{4})", text.iloc[0]):
+        times = _convert(text, "ISO8601")
+        # The parser would complete a date that is cut short.
+        if not times.hasnans and text.str.len().min() >= 10:
+            return Stamps(times, offsets)
+        if ":" not in text.iloc[0] and len(text.iloc[0]) > 10:
+            table.refuse(name, times.isna(), f"is not a time like the others. {_PATTERN_HINT}")
+    return Stamps(_free_form(table, name, text, time_format), offsets)
+
+
+def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
+    # pandas reads these two words as the present, whatever the pattern.
+    words = text.isin(["now", "today"])
+    text = text.mask(words) if words.any() else text
+    times = pd.to_datetime(text.to_numpy(object), format=pattern, errors="coerce", cache=False)
+    return pd.DatetimeIndex(times)
+
+
+def _split_offsets(
+    table: Table, name: str, text: pd.Series, expected: bool
+) -> tuple[pd.Series, Ints | None]:
+    """Cut the offsets off, since pandas cannot keep more than one of them in a column."""
+    probes = text[~text.str.len().duplicated().to_numpy()]
+    marked = [bool(_HAS_OFFSET.search(cell)) for cell in probes]
+    if not any(marked) and not expected:
+        return text, None
+    problem = "has no offset from UTC, though other rows have. Write all the times in one way."
+    if not expected:
+        table.refuse(name, text.isin(probes[[not mark for mark in marked]]), problem)
+    longest = max((len(m[0]) for m in map(_OFFSET.search, probes) if m), default=1)
+    codes, tails = pd.factorize(text.str[-longest:])
+    found = [_OFFSET.search(tail) for tail in tails]
+    table.refuse(name, np.array([m is None for m in found])[codes], problem)
+    marks = [m for m in found if m]
+    minutes = [int(f"{m[1]}1") * (60 * int(m[2]) + int(m[3] or 0)) if m[1] else 0 for m in marks]
+    offsets = np.array(minutes)[codes]
+    table.refuse(name, abs(offsets) > 16 * 60, "has an impossible offset from UTC. Correct it.")
+    lengths = np.array([len(m[0]) for m in marks])
+    wall = text
+    for length in np.unique(lengths):
+        wall = wall.mask(lengths[codes] == length, text.str[:-length])
+    return wall, offsets
+
+
+def _free_form(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
+    parts = text.str.extract(rf"^{_STAMP.pattern}$", flags=re.IGNORECASE | re.DOTALL)
+    hour, minute, second = (parts[j].fillna("0").astype("int64").to_numpy() for j in (1, 2, 3))
+    fraction = parts[4].fillna("").str[:9].str.ljust(9, "0").astype("int64").to_numpy()
+    half = parts[5].fillna("").str.lower().to_numpy(object)
+    seconds = 3600 * np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
+    seconds += 60 * minute + second
+    impossible = (minute > 59) | (second > 59) | (seconds > 86400) | ((half != "") & (hour > 12))
+    table.refuse(name, impossible, "has an impossible time of day. Correct it.")
+    since_midnight = (seconds * 10**9 + fraction).astype("timedelta64[ns]")
+    days = _days(table, name, parts[0], order)
+    return days + since_midnight if since_midnight.any() else days
+
+
+def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
+    codes, distinct = pd.factorize(text)
+    plain = pd.Series([_plain_date(date) for date in distinct], dtype=object)
+    readings, short_years = {}, set()
+    for kind, patterns in _ORDERS.items():
+        if kind and order in _ORDERS and kind != order:
+            continue
+        for pattern in patterns:
+            shape = re.sub("%.", lambda m: _SHAPES[m[0]], pattern) if " " in pattern else r"\d{8}"
+            days = _convert(plain.where(plain.str.fullmatch(shape)), pattern)
+            readings[kind, pattern] = days
+            if "%y" in pattern:
+                short_years.add((kind, pattern))
+    fitting = {rule: days for rule, days in readings.items() if not days.hasnans}
+    if not fitting:
+        best = min(readings.values(), key=lambda days: days.isna()[codes].sum())
+        like = "a date like the others" if best.notna().any() else "a date in a known form"
+        table.refuse(name, best.isna()[codes], f"is not {like}. {_PATTERN_HINT}")
+    rule, days = next(iter(fitting.items()))
+    rivals = [other for other, reading in fitting.items() if not reading.equals(days)]
+    if rivals:
+        differ = (fitting[rivals[0]] != days)[codes]
+        row = codes[differ.argmax()]
+        choices = [f'{fitting[r][row]:%d %B %Y} (time_format="{r[0]}")' for r in (rule, *rivals)]
+        table.refuse(name, differ, f"could be {' or '.join(choices)}. Pass the one that is right.")
+    # Two-digit years run from 1969 to 2068 in pandas, but measurements are not from the future.
+    if rule in short_years and (late := days.year > pd.Timestamp.now().year + 1).any():
+        days = days.where(~late, days - pd.DateOffset(years=100))
+        table.notice(
+            table.cells.index[late[codes]],
+            f"put {{}} with two-digit years in the last century, so the dates run from "
+            f"{days.min():%Y} to {days.max():%Y}. If that is wrong, write the years in full.",
+        )
+    return days[codes]
+
+
+def _plain_date(date: str) -> str:
+    date = re.sub(rf"^{_cells.WEEKDAY}", "", _cells.fold(date))
+    date = re.sub(_cells.MONTH, lambda month: f" {month[0][:3]} ", date)
+    if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", date):
+        return f"{quarter[1] or quarter[4]} {3 * int(quarter[2] or quarter[3]) - 2}"
+    return " ".join(re.sub(r"[-/.,年月日]|(?<=\d{4})m", " ", date).split())
+
+
+def exact_numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
+    """A column of numeric times, as integers if they are whole: floats would lose nanoseconds."""
+    column = table.cells[name]
+    if column.dtype.kind == "i":
+        return column.to_numpy()
+    if (
+        column.dtype.kind == "O"
+        and (text := as_text(table, name)).str.fullmatch(r"\d{1,18}|1\d{18}").all()
+    ):
+        return text.astype("int64").to_numpy()
+    values = read_numbers(table, name, decimal)
+    table.refuse(name, np.isnan(values), "is not a time. Fill it in, or remove the row.")
+    return values
+
+
+def elapsed(values: np.ndarray, unit: str) -> np.ndarray:
+    """Counts of a unit as nanoseconds. Fractions stop at microseconds, where floats do."""
+    whole = np.floor(values).astype("int64") if values.dtype.kind == "f" else values
+    rest = np.round((values - whole) * UNITS[unit], -3 if unit in ("s", "ms") else 0)
+    return (whole * UNITS[unit] + rest.astype("int64")).astype("timedelta64[ns]")
+
+
+def unix_unit(values: np.ndarray, earliest: float = 3e8) -> str | None:
+    """The unit in which all the values are Unix times between 1979 and 2100, if there is one."""
+    low, high = float(values.min()), float(values.max())
+    for unit, size in UNITS.items():
+        if earliest <= low * size / 1e9 and high * size / 1e9 <= 4.1e9:
+            return unit
+    return None
+
+
+def compact(values: np.ndarray, months: bool = False) -> pd.DatetimeIndex | None:
+    """Whole numbers as dates such as 20240131, with NaT for those that are none."""
+    middle = str(int(np.median(values)))
+    pattern = "%Y%m" if months and len(middle) == 6 else _COMPACT.get(len(middle))
+    if pattern is None or not "1800" <= middle[:4] <= "2100" or (values % 1).any():
+        return None
+    text = pd.Series(values.astype("int64")).astype(str)
+    times = _convert(text.where(text.str.len() == len(middle)), pattern)
+    # Ten or more digits may be Unix times that look like dates by chance.
+    return None if times.isna().mean() > (0.5 if len(middle) <= 8 else 0) else times
+
+
+def from_numbers(
+    table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
+) -> Stamps:
+    """Read a numeric column. With `dated`, plain numbers will not do."""
+    values = exact_numbers(table, name, decimal)
+    says_date = bool({"date", "datetime", "datum", "month"} & set(_cells.words(name)))
+    if time_format == "excel":
+        table.refuse(name, (values < 61) | (values > 1e5), "is not a spreadsheet's day number.")
+        since = np.round((values - 25569) * 86_400_000).astype("int64")
+        return Stamps(pd.DatetimeIndex(since.astype("datetime64[ms]")))
+    if time_format == "number" and not dated:
+        return Stamps(pd.Index(values))
+    if time_format not in UNITS and (times := compact(values, says_date)) is not None:
+        table.refuse(name, times.isna(), 'is not a date. Correct it, or pass time_format="number".')
+        return Stamps(times)
+    unit = time_format if time_format in UNITS else unix_unit(values)
+    if unit:
+        beyond = abs(values * float(UNITS[unit])) > 9.2e18
+        table.refuse(name, beyond, f'is too large for time_format="{unit}". Name a finer unit.')
+        return Stamps(pd.DatetimeIndex(np.datetime64(0, "ns") + elapsed(values, unit), tz="UTC"))
+    if (usual := unix_unit(np.array([np.median(values)]), 1e9)) and values.min() != 0:
+        size = values * float(UNITS[usual]) / 1e9
+        table.refuse(
+            name,
+            (size < 3e8) | (size > 4.1e9),
+            f'is not Unix time in {usual} like the others. Correct it, or pass time_format="number".',
+        )
+    if dated or (says_date and values.min() > 10_000):
+        table.refuse(
+            name,
+            [True],
+            'is a number, not a date. Pass time_format="excel" for a spreadsheet\'s day numbers, '
+            '"s", "ms", "us" or "ns" for Unix time, or a pattern such as "%y%m%d"'
+            + ("." if dated else '; "number" keeps it as it is.'),
+        )
+    return Stamps(pd.Index(values))

@@ -1,0 +1,176 @@
+"""Read a file that holds one series, or several side by side."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag.io import _cells
+from statsmodels_dag.io._load import load_table
+from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._table import Table
+from statsmodels_dag.io._times import find_time, read_time, time_order
+
+
+def read_series(
+    path: str | os.PathLike[str],
+    *,
+    time: str | int | Sequence[str | int] | None = None,
+    columns: str | int | Sequence[str | int] | None = None,
+    symbol: str | None = None,
+    tz: str | None = None,
+    file_tz: str | None = None,
+    time_format: str | None = None,
+    decimal: str | None = None,
+    missing: str | None = None,
+    header: str | int | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> pd.Series | pd.DataFrame:
+    """Read one series, or several side by side, from a text, Parquet or Excel file.
+
+    The layout is found from the file. Where it could be read in two ways, the error names the
+    option that settles it. Missing values stay in their rows, as NaN.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed.
+    time : str, optional
+        The column of times; several, as in ``"year,month"``; or ``"none"`` to number the rows.
+        A column is given by its name in any case, or by its position counted from 1.
+    columns : str or list, optional
+        The columns of values: ``"demand"``, ``"demand,temperature"``, or a range with both its
+        ends, ``"2:9"``. By default, every column of numbers besides the time.
+    symbol : str, optional
+        In a file of stacked series, the one to keep, as ``"IBM"`` or ``"station=Basel"``.
+    tz, file_tz : str, optional
+        The time zone of the result, and of the file's clock readings, as in `read_ticks`.
+    time_format : str, optional
+        As in `read_ticks`, or ``"number"`` to keep numeric times as they are.
+    decimal, missing, header, sep, encoding, sheet : str, optional
+        As in `read_ticks`.
+
+    Returns
+    -------
+    Series or DataFrame
+        Floats in order of time: a Series for one column of values, and a DataFrame for several.
+        The index is a `DatetimeIndex`, with `freq` set if the times are regular; or the numeric
+        times; or, where the file has no time, a `RangeIndex` from 0 without a name.
+
+    See Also
+    --------
+    read_ticks : Read trades.
+
+    Examples
+    --------
+    >>> demand = dag.read_series("power.xlsx", columns="demand")  # doctest: +SKIP
+    """
+    table = load_table(
+        path, header=header, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    table.keep_symbol(symbol)
+    chosen = None if columns is None else table.columns(columns, "columns")
+    when = find_time(table, time)
+    if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
+        when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
+    names = chosen or _value_columns(table, when)
+    frame = pd.DataFrame({name: read_numbers(table, name, decimal, missing) for name in names})
+    if frame.isna().all(axis=None):
+        raise ValueError(f"{table.path} has only missing values in {_cells.listing(names)}.")
+    if when:
+        times = read_time(
+            table,
+            when,
+            time_format=time_format,
+            tz=tz,
+            file_tz=file_tz,
+            decimal=decimal,
+            dated=False,
+        )
+        _check_times(table, times, when)
+        frame = frame.set_axis(times).iloc[time_order(times)]
+        label = when[0] if len(when) == 1 else "time"
+        frame.index = _with_step(frame.index).rename(None if label in table.unnamed else label)
+        if frame.index.name is None and not frame.index.equals(pd.RangeIndex(len(frame))):
+            frame.index.name = "time"
+    elif tz or file_tz or time_format:
+        raise ValueError(
+            f"{table.path} has no column of times among {_cells.listing(table.names)}, so a zone "
+            f'or time_format cannot apply. Name the column, as in time="{table.names[0]}".'
+        )
+    else:
+        frame = _numbered(frame, table)
+    return frame[names[0]] if len(names) == 1 else frame
+
+
+def _value_columns(table: Table, when: list[str]) -> list[str]:
+    others = [name for name in table.names if name not in (*when, table.symbols)]
+    # A second column of times, and the row numbers of pandas and R, are not series.
+    labels = [n for n in table.called(_cells.TIME_NAMES) if when and _cells.key(n) != "t"]
+    if table.named and table.names[0] in table.unnamed:
+        labels.append(table.names[0])
+    names = [name for name in others if name not in labels and table.is_numeric(name)]
+    if not names:
+        raise ValueError(
+            f"{table.path} has no column of numbers besides the time, among "
+            f'{_cells.listing(table.names)}. Name one, as in columns="{table.names[-1]}", to see '
+            "which cell is at fault."
+        )
+    if empty := [name for name in others if name not in table.unnamed and not table.sample(name)]:
+        warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
+    return names
+
+
+def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
+    """Speak up where the rows may not be one series."""
+    repeated = times.duplicated()
+    if repeated.any():
+        for name in table.names:
+            if name in when or table.is_numeric(name):
+                continue
+            labels = table.cells[name]
+            stacked = 2 * repeated.sum() >= times.nunique() >= labels.nunique()
+            if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
+                raise ValueError(
+                    f'{table.path} holds several series, told apart by column "{name}": '
+                    f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
+                    f'symbol="{name}={labels.iloc[0]}".'
+                )
+    if isinstance(times, pd.DatetimeIndex):
+        table.notice(
+            table.cells.index[repeated],
+            "kept {} with the time of an earlier row. If the clocks went back, name the zone "
+            'with tz; if another column holds the rest of the time, name both, as in time="1,2".',
+        )
+    elif not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
+        table.notice(
+            table.cells.index[1:][np.diff(times) < 0],
+            f'found {{}} out of order, and sorted the rows by "{when[0]}". If that is not the '
+            'time, name another column, or pass time="none".',
+        )
+
+
+def _with_step(index: pd.Index) -> pd.Index:
+    """An index that knows its step, which statsmodels needs to label forecasts."""
+    if len(index) < 3 or not index.is_unique:
+        return index
+    if isinstance(index, pd.DatetimeIndex):
+        return pd.DatetimeIndex(index, freq="infer")
+    steps = np.diff(index)
+    if index.dtype.kind == "i" and (steps == steps[0]).all():
+        return pd.RangeIndex(index[0], index[-1] + steps[0], steps[0])
+    return index
+
+
+def _numbered(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Without times, a row's place is its time, so an empty line matters."""
+    if len(table.names) > 1:
+        table.notice(table.blanks, "left out {} with no cells. Write NA for a missing value.")
+        return frame
+    table.notice(table.blanks, "read {} with no cells as missing. Remove any that are not.")
+    frame = frame.set_axis(table.cells.index).reindex(sorted([*table.cells.index, *table.blanks]))
+    return frame.reset_index(drop=True)

@@ -1,0 +1,180 @@
+"""A file's cells before they are interpreted, with what a message needs to point at one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag.io import _cells
+
+
+@dataclass
+class Table:
+    """Columns of text, or of numbers and times where the file leaves no doubt.
+
+    Attributes
+    ----------
+    cells : DataFrame
+        Has unique names, and is indexed by line number. An empty cell is NaN.
+    unit : str
+        What the index counts: "line" or "row".
+    named : bool
+        Whether the file has a header.
+    sep : str
+        The separator of a text file.
+    marks : set of str
+        The decimal marks that the first rows prove to be in use.
+    unnamed : list of str
+        The columns whose names are made up.
+    blanks : list of int
+        The empty lines between rows, which are not in `cells`.
+    symbols : str or None
+        The column of symbols, once `keep_symbol` has found it.
+    """
+
+    cells: pd.DataFrame
+    path: Path
+    unit: str = "line"
+    named: bool = True
+    sep: str = ""
+    marks: set[str] = field(default_factory=set)
+    unnamed: list[str] = field(default_factory=list)
+    blanks: list[int] = field(default_factory=list)
+    symbols: str | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def called(self, usual: frozenset[str] | set[str]) -> list[str]:
+        """The columns that have one of the usual names."""
+        return [name for name in self.names if _cells.key(name) in usual]
+
+    def column(self, given: str | int, option: str) -> str:
+        """The column that a caller means by a name in any case, or by a position from 1."""
+        found = self._matches(str(given))
+        if len(found) != 1:
+            raise ValueError(
+                f'{self.path}: {option}="{given}" matches {len(found) or "none"} of the columns '
+                f"{_cells.listing(self.names, 30)}. Give a name, or a position counted from 1."
+            )
+        return found[0]
+
+    def columns(self, given: str | int | Sequence[str | int], option: str) -> list[str]:
+        """The columns in a list, or in text such as "a,b" or the range "2:9"."""
+        if isinstance(given, str):
+            given = [given] if self._matches(given) else given.split(",")
+        elif isinstance(given, int):
+            given = [given]
+        found = []
+        for item in map(str, given):
+            if item.count(":") == 1 and not self._matches(item):
+                ends = [self.names.index(self.column(end, option)) for end in item.split(":")]
+                found += self.names[min(ends) : max(ends) + 1]
+            else:
+                found.append(self.column(item, option))
+        if not found:
+            raise ValueError(f"{option} is empty. Choose from {_cells.listing(self.names)}.")
+        return list(dict.fromkeys(found))
+
+    def _matches(self, given: str) -> list[str]:
+        for form in (str, _cells.fold):
+            if found := [name for name in self.names if form(name) == form(given)]:
+                return found
+        if given.strip().isdecimal():
+            return self.names[int(given) - 1 : int(given)] if int(given) else []
+        return [name for name in self.names if _cells.key(name) == "".join(_cells.words(given))]
+
+    def one_of(self, found: list[str], what: str, option: str) -> str:
+        """The only candidate for a role, or an error that lists the choice."""
+        if len(found) > 1:
+            usual = next((name for name in found if _cells.key(name) == "close"), found[0])
+            raise ValueError(
+                f"{self.path} has {len(found)} columns that could be the {what}: "
+                f'{_cells.listing(found)}. Choose one, as in {option}="{usual}".'
+            )
+        return found[0]
+
+    def sample(self, name: str) -> list[str]:
+        """Some cells from all along a column, as text, without the missing ones."""
+        column = self.cells[name]
+        spread = column.iloc[np.unique(np.linspace(0, len(column) - 1, 40).astype(int))].dropna()
+        cells = [str(cell).strip() for cell in spread]
+        cells = [cell for cell in cells if cell.lower() not in _cells.MISSING]
+        if len(cells) < min(len(column), 20):
+            cells = [str(cell).strip() for cell in column.dropna().unique()[:40]]
+        return [cell for cell in cells if cell.lower() not in _cells.MISSING]
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column is meant to hold numbers, though some of its cells may not."""
+        kind = self.cells[name].dtype.kind
+        if kind != "O":
+            return kind in "iuf" and bool(self.cells[name].notna().any())
+        cells = self.sample(name)
+        count = sum(
+            bool(_cells.NUMBER.fullmatch(c) and not _cells.DATE.fullmatch(c)) for c in cells
+        )
+        return count > 0 and 5 * count >= len(cells)
+
+    def refuse(self, name: str, bad: Any, problem: str) -> None:
+        """Raise an error about the first of the rows that the mask `bad` marks, if any."""
+        rows = np.flatnonzero(bad)
+        if len(rows):
+            cell = self.cells[name].iloc[rows[0]]
+            shown = "an empty cell" if pd.isna(cell) else f'"{str(cell)[:60]}"'
+            more = f" (the first of {len(rows):,})" if len(rows) > 1 else ""
+            raise ValueError(
+                f"{self.path}, {self.unit} {self.cells.index[rows[0]]}{more}, "
+                f'column "{name}": {shown} {problem}'
+            )
+
+    def notice(self, lines: Any, message: str) -> None:
+        """Warn about some lines, if there are any. `message` has {} for their count and place."""
+        if len(lines):
+            count = "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
+            where = f"{'' if len(lines) == 1 else 'first at '}{self.unit} {lines[0]}"
+            warn(f"{self.path}: " + message.replace("{}", f"{count} ({where})", 1), DataWarning)
+
+    def keep_symbol(self, symbol: str | None) -> None:
+        """Keep the rows of one symbol, given as "IBM" or, with its column, as "station=Basel"."""
+        found = self.called(_cells.SYMBOL_NAMES)
+        wanted = None if symbol is None else str(symbol)
+        if wanted and "=" in wanted and self._matches(wanted.split("=")[0]):
+            name, wanted = wanted.split("=", 1)
+            found = [self.column(name, "symbol")]
+        elif not self.named:
+            found = [name for name in self.names if self._holds_tickers(name)][:1]
+        if not found:
+            if wanted is not None:
+                raise ValueError(
+                    f"{self.path} has no column of symbols among {_cells.listing(self.names)}. "
+                    f'Name it too, as in symbol="COLUMN={wanted}".'
+                )
+            return
+        name = min(found, key=lambda name: _cells.key(name) not in ("symbol", "ticker"))
+        codes, labels = pd.factorize(self.cells[name], use_na_sentinel=False)
+        shown = ["" if pd.isna(label) else str(label).strip() for label in labels]
+        folded = [_cells.fold(label) for label in shown]
+        choice = _cells.listing(sorted(set(shown)))
+        if wanted is None:
+            if len(set(folded) - {""}) > 1:
+                raise ValueError(
+                    f'{self.path} holds several symbols in column "{name}": {choice}. '
+                    f'Choose one, as in symbol="{shown[0]}".'
+                )
+        elif _cells.fold(wanted) not in folded:
+            raise ValueError(f'{self.path} has no symbol "{wanted}". Choose from {choice}.')
+        else:
+            self.cells = self.cells[(np.array(folded) == _cells.fold(wanted))[codes]]
+        self.symbols = name
+
+    def _holds_tickers(self, name: str) -> bool:
+        # Single letters are exchange codes, and the words are the sides of a trade.
+        cells = set(self.sample(name)) - {"BUY", "SELL", "BID", "ASK", "TRUE", "FALSE"}
+        return any(len(cell) > 1 for cell in cells) and all(
+            cell.isupper() and cell[0].isalpha() and not _cells.is_value(cell) for cell in cells
+        )

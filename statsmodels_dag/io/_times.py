@@ -1,0 +1,274 @@
+"""Find the column or columns that hold the time, and make an index of them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_dag._typing import Ints
+from statsmodels_dag.io import _cells, _dates
+from statsmodels_dag.io._dates import Stamps
+from statsmodels_dag.io._table import Table
+from statsmodels_dag.io._zones import check_zone, place
+
+_PARTS = {
+    "year": ("year", "yr", "yyyy", "jahr"),
+    "quarter": ("quarter", "qtr"),
+    "month": ("month", "mon", "mo", "monat"),
+    "day": ("day", "dd", "dy", "tag"),
+    "hour": ("hour", "hr", "hh"),
+    "minute": ("minute", "min"),
+    "second": ("second", "sec", "ss"),
+    "millisecond": ("millisecond", "msec", "millis", "ms"),
+}
+_PART_OF = {alias: part for part, aliases in _PARTS.items() for alias in aliases}
+_MILLISECONDS = {"hour": 3_600_000, "minute": 60_000, "second": 1000, "millisecond": 1}
+_TIME_WORDS = {"time", "date", "timestamp", "datetime", "ts", "epoch", "unix"}
+
+
+def find_time(table: Table, time: str | int | Sequence[str | int] | None) -> list[str]:
+    """The columns that make up the time, coarse to fine. The list is empty if there are none."""
+    if isinstance(time, str) and time == "none":
+        return []
+    if time is not None:
+        return table.columns(time, "time")
+    kinds = {name: _kind(table, name) for name in table.names}
+    usual = table.called(_cells.TIME_NAMES)
+
+    def of_kind(kind: str) -> list[str]:
+        found = [name for name in table.names if kinds[name] == kind]
+        return [name for name in found if name in usual] or found
+
+    parts = _parts(table.names)
+    stamps, dates = of_kind("stamp"), of_kind("date")
+    clocks = of_kind("clock")
+    # A date and a time with the usual names outrank a timestamp called "updated".
+    if stamps and (stamps[0] in usual or not set(dates) & set(usual)):
+        if len(stamps) > 1 and table.cells[stamps].eq(table.cells[stamps[0]], axis=0).all(
+            axis=None
+        ):
+            return stamps[:1]
+        return [table.one_of(stamps, "time", "time")]
+    # A column called T beside dates is a temperature.
+    numbers = [n for n in usual if kinds[n] == "number" and (_cells.key(n) != "t" or not dates)]
+    if dates:
+        day = [table.one_of(dates, "date", "time")]
+    elif "year" in parts and ("month" in parts or "quarter" in parts):
+        within = ("month", "day") if "month" in parts else ("quarter",)
+        day = [parts[part] for part in ("year", *within) if part in parts]
+        if "day" not in parts:
+            return day
+    elif not table.named and (day := _shuffled_unix(table)):
+        return day
+    else:
+        if len(numbers) > 1 and _cells.key(numbers[0]) == "date":
+            return numbers[:2]
+        worded = [n for n in usual if kinds[n] == "text"]
+        dated = [n for n in numbers if "date" in _cells.key(n)] if clocks else []
+        longer = [n for n in numbers if _cells.key(n) != "t"]
+        found = longer or numbers or clocks or worded or [*parts.values()][:1]
+        if dated:
+            return [dated[0], clocks[0]]
+        return [table.one_of(found, "time", "time")] if found else _unnamed_time(table)
+    if clocks and (clocks[0] in usual or not table.named or "hour" not in parts):
+        return [*day, table.one_of(clocks, "time of day", "time")]
+    if "hour" in parts:
+        finer = list(_MILLISECONDS)
+        depth = next((i for i, part in enumerate(finer) if part not in parts), len(finer))
+        return day + [parts[part] for part in finer[:depth]]
+    # Numbers called "time" are the time of day only if the dates need one to tell rows apart.
+    numbers = [n for n in numbers if _cells.key(n) != "period"]
+    return day + numbers[:1] if numbers and table.cells.duplicated(day).any() else day
+
+
+def _parts(names: list[str]) -> dict[str, str]:
+    """The columns that are called year, month and so on, from coarse to fine."""
+    found = {_PART_OF[_cells.key(name)]: name for name in names if _cells.key(name) in _PART_OF}
+    if "hour" not in found:  # Then "min" is a minimum, and "ms" anything.
+        found = {part: name for part, name in found.items() if part not in _MILLISECONDS}
+    return {part: found[part] for part in _PARTS if part in found}
+
+
+def _kind(table: Table, name: str) -> str:
+    """One of "stamp" (date and time), "date", "clock", "number", "text" and "empty"."""
+    column = table.cells[name]
+    if column.dtype.kind == "M":
+        return (
+            "date"
+            if (column.dt.tz_localize(None).dt.normalize() == column.dt.tz_localize(None)).all()
+            else "stamp"
+        )
+    timely = _cells.key(name) in _cells.TIME_NAMES or bool(_TIME_WORDS & set(_cells.words(name)))
+    first = not table.named and name in table.names[:2] and len(table.names) > 1
+    if column.dtype.kind in "iuf" and not timely and not first:
+        return "number"
+    cells = table.sample(name)
+    if not cells:
+        return "empty"
+    dates = [cell for cell in cells if _cells.DATE.fullmatch(cell)]
+    if 2 * len(dates) >= len(cells):
+        clocks = [re.search(r"\d\d?:\d\d[\d:.]*|(?<=\d{8}[T ])\d+", cell) for cell in dates]
+        return "stamp" if any(c and c[0].strip("0:.") for c in clocks) else "date"
+    if 2 * sum(map(_cells.is_clock, cells)) >= len(cells):
+        return "clock"
+    if not table.is_numeric(name):
+        return "text"
+    values = np.array([float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)])
+    steps = np.diff(values)
+    leading = first and name == table.names[0] and ((steps >= 0).all() or (steps <= 0).all())
+    after_symbol = first and not table.is_numeric(table.names[0]) and table.symbols is not None
+    if len(values) and (timely or leading or after_symbol):
+        if (days := _dates.compact(values)) is not None and not days.hasnans:
+            return "date" if values.max() < 1e8 else "stamp"
+        if _dates.unix_unit(values, 3e8 if timely else 9e8):
+            return "stamp"
+    return "number"
+
+
+def _shuffled_unix(table: Table) -> list[str]:
+    """A Unix time that is out of order, in the first column of a file without a header."""
+    first = table.cells.iloc[:, 0]
+    whole = first.dtype.kind == "i" and len(table.names) > 1
+    narrow = whole and first.max() < 1.2 * first.min()
+    return table.names[:1] if narrow and _dates.unix_unit(first.to_numpy(), 9e8) else []
+
+
+def _unnamed_time(table: Table) -> list[str]:
+    """The unnamed first column in which pandas and R write the index."""
+    first = table.names[0]
+    return [first] if table.named and first in table.unnamed and table.is_numeric(first) else []
+
+
+def read_time(
+    table: Table,
+    names: list[str],
+    *,
+    time_format: str | None,
+    tz: str | None,
+    file_tz: str | None,
+    decimal: str | None,
+    dated: bool,
+) -> pd.Index:
+    """The times of the rows, in the file's order. With `dated`, plain numbers are refused."""
+    _dates.check_format(time_format)
+    check_zone(tz, "tz")
+    check_zone(file_tz, "file_tz")
+    if time_format and "%" in time_format:
+        text = _dates.as_text(table, names[0])
+        for name in names[1:]:
+            cells = _dates.as_text(table, name)
+            # A number loses the zeros that lead a time of day.
+            if len(names) == 2 and (run := re.search(r"%H%M(%S)?$", time_format)):
+                cells = cells.str.zfill(len(run[0]))
+            text = text + " " + cells
+        stamps = _dates.from_text(table, names[0], text, time_format)
+    elif len(names) == 1:
+        stamps = _one_column(table, names[0], time_format, decimal, dated)
+    else:
+        stamps = _several_columns(table, names, time_format, decimal)
+    times = stamps.times
+    if not isinstance(times, pd.DatetimeIndex):
+        if tz or file_tz:
+            raise ValueError(
+                f'{table.path}: column "{names[0]}" holds plain numbers, which have no time zone. '
+                'Leave the zone out, or say what they count, as in time_format="s".'
+            )
+        return times
+    says_utc = any({"utc", "gmt"} & set(_cells.words(name)) for name in names)
+    if says_utc and times.tz is None and stamps.offsets is None:
+        times = times.tz_localize("UTC")
+    times = place(table, names[0], times, stamps.offsets, tz, file_tz)
+    # One resolution whatever the file's form, wherever nanoseconds can hold the years.
+    return times.as_unit("ns") if times.min().year > 1677 and times.max().year < 2262 else times
+
+
+def _one_column(
+    table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
+) -> Stamps:
+    column = table.cells[name]
+    if column.dtype.kind == "M":
+        table.refuse(name, column.isna(), "is not a time. Fill it in, or remove the row.")
+        return Stamps(pd.DatetimeIndex(column))
+    if table.is_numeric(name):
+        return _dates.from_numbers(table, name, time_format, decimal, dated)
+    if _kind(table, name) == "clock":
+        table.refuse(
+            name,
+            [True],
+            'is a time of day without a date. Name both columns, as in time="date,time", or pass '
+            'time_format="%H:%M:%S" to put all the rows on 1 January 1900.',
+        )
+    return _dates.from_text(table, name, _dates.as_text(table, name), time_format)
+
+
+def _several_columns(
+    table: Table, names: list[str], time_format: str | None, decimal: str | None
+) -> Stamps:
+    parts = _parts(names)
+    if not parts and len(names) > 2:
+        parts = dict(zip([p for p in _PARTS if p != "quarter"], names, strict=False))
+    if "year" in parts:
+        used = [parts[part] for part in ("year", "quarter", "month", "day") if part in parts]
+        days = _from_parts(table, parts)
+    else:
+        used = [next((name for name in names if _kind(table, name) == "date"), names[0])]
+        order = None if time_format in _dates.UNITS else time_format
+        days = _one_column(table, used[0], order, decimal, True).times.tz_localize(None)
+    rest = [name for name in names if name not in used]
+    if len(rest) == 1 and not table.is_numeric(rest[0]):
+        text = days.strftime("%Y-%m-%d ").to_numpy(object) + _dates.as_text(table, rest[0])
+        return _dates.from_text(table, rest[0], text, None)
+    for name in rest:
+        values = _dates.exact_numbers(table, name, decimal)
+        part = next((part for part in _MILLISECONDS if parts.get(part) == name), None)
+        if part:
+            limit = {"hour": 24, "millisecond": 1000}.get(part, 60)
+            table.refuse(name, (values < 0) | (values > limit), f"is not a possible {part}.")
+            days = days + _dates.elapsed(values * _MILLISECONDS[part], "ms")
+        elif len(rest) == 1:
+            days = days + _time_of_day(table, name, values, time_format)
+        else:
+            raise ValueError(
+                f"{table.path}: cannot tell how {_cells.listing(names)} make up a time. Give a "
+                'pattern for them joined by blanks, as in time_format="%Y-%m-%d %H %M".'
+            )
+    return Stamps(days)
+
+
+def _from_parts(table: Table, parts: dict[str, str]) -> pd.DatetimeIndex:
+    text = _dates.as_text(table, parts["year"])
+    if "month" in parts:
+        for part in ("month", "day"):
+            text = text + "-" + (_dates.as_text(table, parts[part]) if part in parts else "1")
+    elif "quarter" in parts:
+        text = text + "Q" + _dates.as_text(table, parts["quarter"]).str.lstrip("Qq")
+    text = text.str.replace(r"\.0+\b", "", regex=True)
+    pointer = next(parts[part] for part in ("day", "month", "quarter", "year") if part in parts)
+    return _dates.from_text(table, pointer, text, "ymd").times
+
+
+def _time_of_day(table: Table, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
+    """Numbers beside a date: 93000 for 09:30:00, or a count since midnight."""
+    if unit in _dates.UNITS:
+        return _dates.elapsed(values, str(unit))
+    if unit == "excel":
+        return _dates.elapsed(np.round(values * 86_400_000), "ms")
+    hours, minutes, seconds = values // 10_000, values // 100 % 100, values % 100
+    possible = values.min() >= 0 and hours.max() < 24 and max(minutes.max(), seconds.max()) < 60
+    padded = all(re.match(r"\d{6}\b", cell) for cell in table.sample(name))
+    if not possible or not (padded or values.max() > 86_400):
+        table.refuse(
+            name,
+            [True],
+            'could be a time of day in several ways. Pass time_format="s" or "ms" for a count '
+            'since midnight, or a pattern for date and time, as in time_format="%Y-%m-%d %H%M".',
+        )
+    return _dates.elapsed(3600 * hours + 60 * minutes + seconds, "s")
+
+
+def time_order(times: pd.Index) -> Ints | slice:
+    """The rows in order of time. Ties keep the order in which they happened."""
+    if times.is_monotonic_increasing:
+        return slice(None)
+    return slice(None, None, -1) if times.is_monotonic_decreasing else times.argsort(kind="stable")
