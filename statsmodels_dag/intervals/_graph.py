@@ -1,0 +1,101 @@
+"""The nodes above a stretch of rows, and the weights between them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from scipy import sparse
+
+if TYPE_CHECKING:
+    from ._layout import Layout
+
+
+class Graph:
+    """A model's nodes, scale by scale, and the weights with which children draw on parents.
+
+    It holds the rows and all their ancestors. Get it as ``model.graph``.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The scales, coarse to fine. The nodes of the last are the rows.
+
+    Examples
+    --------
+    >>> graph = DAGModel(y, [Scale("block", 4, pad=1), Scale("row")]).graph  # doctest: +SKIP
+    >>> graph.weights("block")[3].toarray()[0, :2]  # doctest: +SKIP
+    array([0.5, 0.5])
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        first: dict[str, int],
+        size: dict[str, int],
+        weights: dict[str, sparse.csr_matrix],
+    ) -> None:
+        self.names = tuple(scale.name for scale in layout.scales)
+        self._layout, self._first, self._size, self._weights = layout, first, size, weights
+
+    def _nodes(self, name: str) -> tuple[int, int]:
+        self._layout._level(name)
+        return self._first[name], self._first[name] + self._size[name]
+
+    def labels(self, name: str) -> pd.Index:
+        """The label of each node of a scale: the start of its unpadded interval."""
+        return self._layout.node_labels(name, *self._nodes(name))
+
+    def intervals(self, name: str) -> pd.DataFrame:
+        """The intervals of a scale's nodes.
+
+        Returns
+        -------
+        DataFrame
+            ``start``, ``end``, ``padded_start``, ``padded_end``, and the unpadded ``length``,
+            which leaves out closed hours. They are times, or numbers where the scales are given
+            by counts and bounds alone.
+        """
+        layout, nodes = self._layout, self._nodes(name)
+        tiling, axis = layout._tilings[layout._level(name)], layout._axis
+        keys = ("start", "end", "padded_start", "padded_end")
+        ticks = dict(zip(keys, (*tiling.bounds(*nodes), *tiling.padded(*nodes)), strict=True))
+        length = ticks["end"] - ticks["start"]
+        if axis.timed is None:
+            columns = {key: axis.numbers(values) for key, values in ticks.items()}
+            columns["length"] = length / axis.per_unit
+        else:
+            columns = {key: layout._stamps(t, key.endswith("end")) for key, t in ticks.items()}
+            columns["length"] = length.view(f"m8[{axis.timed.timeline.unit}]")
+        return pd.DataFrame(columns, index=self.labels(name))
+
+    def weights(self, name: str) -> sparse.csr_matrix:
+        """The sparse matrix (children, parents) of weights on the nodes of the parent scale."""
+        if self._layout._level(name) == len(self.names) - 1:
+            raise ValueError(
+                f"{name!r} is the finest scale, so it has no children. Weights belong to the "
+                f"parent scales: {self.names[:-1]}."
+            )
+        return self._weights[name]
+
+    def plot(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
+        """Draw each node as its interval, with an edge to each parent, thicker for more weight.
+
+        Parameters
+        ----------
+        start, end : int, str or Timestamp, optional
+            The first and last row to show, by position or by label. By default a long graph is
+            shown from its start to a little beyond its first coarse node.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+        """
+        from ..plots._graph import plot_graph
+
+        return plot_graph(self, start, end, ax)
+
+    def __repr__(self) -> str:
+        nodes = ", ".join(f"{self._size[name]:,} {name}" for name in self.names)
+        return f"<Graph: {nodes}; {sum(w.nnz for w in self._weights.values()):,} edges>"

@@ -1,0 +1,344 @@
+"""Regular grids of row labels, one class for each way in which labels can step."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import numbers
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Ints
+from ._stamps import (
+    DAY,
+    add_workdays,
+    count_workdays,
+    first_of_month,
+    from_wall,
+    in_zone,
+    instants,
+    month_of,
+    stamps,
+    to_wall,
+    zone_name,
+)
+
+frozen = dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+
+
+class Rows:
+    """The labels of rows 0, 1, 2 ... without end.
+
+    Attributes
+    ----------
+    dated : bool
+        Whether the labels are timestamps or periods.
+    positional : bool
+        Whether the data had no usable labels, so that rows are known by position alone.
+    limit : int or None
+        The most rows there can ever be.
+    """
+
+    _kinds: ClassVar[dict[str, type]] = {}
+    dated = True
+    positional = False
+    limit: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        Rows._kinds[cls.__name__] = cls
+
+    def _take(self, rows: Ints) -> pd.Index:
+        """The labels of any rows."""
+        raise NotImplementedError
+
+    def _near(self, index: pd.Index) -> Ints:
+        """Each label's row; for one off the grid, a row next to it."""
+        raise NotImplementedError
+
+    def _conform(self, index: pd.Index) -> pd.Index:
+        """Labels in a type that compares with this grid's."""
+        return in_zone(index, getattr(self, "tz", None))
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        """The labels of rows `start` to `stop`."""
+        return self._take(np.arange(start, stop))
+
+    def positions(self, index: pd.Index) -> Ints:
+        """The row of each label."""
+        index = self._conform(index)
+        rows = self._near(index)
+        if (off := np.asarray(self._take(np.maximum(rows, 0)) != index)).any():
+            row = max(int(rows[off.argmax()]), 0)
+            near = ", ".join(map(str, self.labels(row, row + 2)))
+            raise ValueError(
+                f"The label {index[off.argmax()]} is off the grid of the rows, which "
+                f"{'runs' if row else 'starts'} {near} ... Correct or drop it, or put irregular "
+                "data on a grid with time_average."
+            )
+        return rows
+
+    def locate(self, key: Any, side: str = "first") -> int:
+        """The row of a label, or the first or last row within a period such as ``"1999-12"``."""
+        try:
+            ends = self._conform(self._extent(key))
+            near = np.maximum(self._near(ends), 1)
+        except (TypeError, ValueError, OverflowError) as error:
+            example = self.labels(0, 1)[0]
+            raise KeyError(f"{key!r} is not a label like {example}. {error}") from None
+        # Rows on both sides of each end settle what `_near` leaves open.
+        rows = np.unique(near[:, None] + np.arange(-1, 2))
+        labels = self._take(rows)
+        inside = rows[(labels >= ends[0]) & (labels <= ends[1])]
+        if not len(inside):
+            raise KeyError(
+                f"No row is labelled {key!r}. The rows start at {self.labels(0, 1)[0]}, and the "
+                f"nearest are {labels[1]} and {labels[2]}."
+            )
+        return int(inside[0] if side == "first" else inside[-1])
+
+    def _extent(self, key: Any) -> pd.Index:
+        """The first and the last label that `key` stands for."""
+        if isinstance(key, numbers.Number):
+            raise TypeError("Give a date, as a string or a Timestamp.")
+        if isinstance(key, str) and (":" not in key or pd.Timestamp(key).tz is None):
+            key = pd.Period(key)
+        if isinstance(key, pd.Period):
+            return pd.DatetimeIndex([key.start_time, key.end_time])
+        return pd.DatetimeIndex([key, key])
+
+    def _spec(self) -> dict[str, Any]:
+        """JSON values and arrays from which `_from_spec` rebuilds the rows."""
+        grid: Any = self
+        spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(grid)}
+        if "tz" in spec:
+            spec["tz"] = zone_name(spec["tz"])
+        if not isinstance(spec["name"], (str, int, type(None))):
+            spec["name"] = str(spec["name"])
+        return {"kind": type(self).__name__, **spec}
+
+    @staticmethod
+    def _from_spec(spec: dict[str, Any]) -> Rows:
+        return Rows._kinds[spec["kind"]](**{k: v for k, v in spec.items() if k != "kind"})
+
+
+@frozen
+class Grid(Rows):
+    """Labels whose codes, which are whole numbers, run ``first, first + step ...``."""
+
+    first: int = 0
+    step: int = 1
+    name: Any = None
+
+    def _encode(self, index: pd.Index) -> Ints:
+        raise NotImplementedError
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        raise NotImplementedError
+
+    def _take(self, rows: Ints) -> pd.Index:
+        if self.first + int(rows.max(initial=0)) * self.step >= 2**63:
+            raise ValueError(f"Row {rows.max():,} lies too far ahead to have a label.")
+        return self._decode(self.first + rows * self.step).rename(self.name)
+
+    def _near(self, index: pd.Index) -> Ints:
+        return (self._encode(index) - self.first) // self.step
+
+
+@frozen
+class IntegerRows(Grid):
+    """Whole numbers, such as years or positions."""
+
+    positional: bool = False
+    dated = False
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return index.to_numpy(dtype=np.int64)
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return pd.Index(codes)
+
+    def _conform(self, index: pd.Index) -> pd.Index:
+        if index.dtype.kind not in "iuf" or index.hasnans:
+            raise ValueError(f"The rows are numbered, so labels must be too, but got {index[:3]}.")
+        return index
+
+    def _extent(self, key: Any) -> pd.Index:
+        return pd.Index([int(key) if isinstance(key, str) else key] * 2)
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        ends = (self.first + row * self.step for row in (start, stop))
+        return pd.RangeIndex(*ends, self.step, name=self.name)
+
+
+@frozen
+class PeriodRows(Grid):
+    """Periods of the frequency `freq`."""
+
+    freq: str
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return index.asi8
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return pd.PeriodIndex.from_ordinals(codes, freq=self.freq)
+
+    def _conform(self, index: pd.Index) -> pd.Index:
+        if not isinstance(index, pd.PeriodIndex):
+            return in_zone(index, None).to_period(self.freq)
+        if index.freqstr != self.freq:
+            raise ValueError(f"The rows are periods of {self.freq!r}, but got {index.freqstr!r}.")
+        return index
+
+    def _extent(self, key: Any) -> pd.Index:
+        if not isinstance(key, (str, pd.Period)):
+            return super()._extent(key)
+        period = pd.Period(key, self.freq if "Q" in str(key) and "Q" in self.freq else None)
+        return pd.PeriodIndex([period.asfreq(self.freq, how) for how in ("start", "end")])
+
+
+@frozen
+class DurationRows(Grid):
+    """Time since some event."""
+
+    unit: str
+    dated = False
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return instants(index, self.unit)
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return pd.TimedeltaIndex(codes.view(f"m8[{self.unit}]"))
+
+    def _conform(self, index: pd.Index) -> pd.Index:
+        return pd.TimedeltaIndex(index)
+
+    def _extent(self, key: Any) -> pd.Index:
+        return pd.TimedeltaIndex([key, key])
+
+
+@frozen
+class ElapsedRows(Grid):
+    """Timestamps a fixed time apart, counted in ticks of `unit` and shown in those of `shown`."""
+
+    unit: str
+    shown: str
+    tz: Any
+    freq: str | None = None
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return instants(index, self.unit)
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return stamps(codes, self.unit, self.tz, self.shown)
+
+    def _offset(self) -> Any:
+        return self.freq or pd.Timedelta(self.step, self.unit)
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        index = super().labels(start, stop)
+        # pandas refuses a frequency where a change of the clocks has moved a label.
+        with contextlib.suppress(Exception):
+            index.freq = self._offset()
+        return index
+
+
+@frozen
+class WallRows(ElapsedRows):
+    """Timestamps a fixed step apart on the local clock, such as midnights."""
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return to_wall(instants(index, self.unit), self.unit, self.tz)
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return super()._decode(from_wall(codes, self.unit, self.tz))
+
+    def _offset(self) -> Any:
+        days, rest = divmod(self.step, DAY[self.unit])
+        if self.freq or rest:
+            return super()._offset()
+        weekday = (self.first // DAY[self.unit] + 3) % 7
+        return pd.offsets.Day(days) if days % 7 else pd.offsets.Week(days // 7, weekday=weekday)
+
+
+@frozen
+class BusinessRows(WallRows):
+    """Working days, counted from the date `origin`, at `time` ticks after midnight."""
+
+    origin: int
+    time: int
+    weekmask: str = "1111100"
+    holidays: Any = ()
+
+    @property
+    def week(self) -> dict[str, Any]:
+        return {"weekmask": self.weekmask, "holidays": np.array(self.holidays, "i8").view("M8[D]")}
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return count_workdays(self.origin, super()._encode(index) // DAY[self.unit], **self.week)
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        dates = add_workdays(self.origin, codes, **self.week)
+        return super()._decode(dates * DAY[self.unit] + self.time)
+
+    def _offset(self) -> Any:
+        if self.weekmask == "1111100" and not len(self.holidays):
+            return pd.offsets.BusinessDay(self.step)
+        return pd.offsets.CustomBusinessDay(self.step, calendar=np.busdaycalendar(**self.week))
+
+
+@frozen
+class MonthRows(WallRows):
+    """One day of the month, at `time` ticks after midnight.
+
+    `day` is its number, or pandas' letters for the first and last (working) day.
+    """
+
+    day: int | str
+    time: int
+
+    def _encode(self, index: pd.Index) -> Ints:
+        return month_of(super()._encode(index) // DAY[self.unit])
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        return super()._decode(day_of_month(codes, self.day) * DAY[self.unit] + self.time)
+
+    def _offset(self) -> Any:
+        if self.freq or isinstance(self.day, int):
+            return self.freq or pd.DateOffset(months=self.step)
+        month = self.first % 12 + 1
+        working, side = "B" * ("B" in self.day), "End" if "E" in self.day else "Begin"
+        if self.step % 12 == 0:
+            return getattr(pd.offsets, f"{working}Year{side}")(self.step // 12, month=month)
+        if self.step % 3 == 0:
+            # Of the names for one set of quarters, take QS-JAN and QE-DEC as pandas does.
+            month = (month - 1) % 3 + (10 if side == "End" else 1)
+            kind = getattr(pd.offsets, f"{working}Quarter{side}")
+            return kind(self.step // 3, startingMonth=month)
+        return getattr(pd.offsets, f"{working}Month{side}")(self.step)
+
+
+@frozen
+class OffsetRows(ElapsedRows):
+    """Any other pandas frequency, left to pandas. `first` is the instant of row 0."""
+
+    def _range(self, **end: Any) -> pd.DatetimeIndex:
+        start = self._decode(np.array([self.first]))[0]
+        return pd.date_range(start, freq=self.freq, name=self.name, unit=self.shown, **end)
+
+    def _take(self, rows: Ints) -> pd.Index:
+        return self._range(periods=int(rows.max(initial=0)) + 1)[rows]
+
+    def _near(self, index: pd.Index) -> Ints:
+        return self._range(end=index.max()).searchsorted(index, "right") - 1
+
+
+def day_of_month(months: Ints, day: int | str) -> Ints:
+    """The date of `MonthRows.day` in each month. A day that a month lacks is its last."""
+    first, last = first_of_month(months), first_of_month(months + 1) - 1
+    if isinstance(day, int):
+        return np.minimum(first + day - 1, last)
+    if "B" in day:
+        return add_workdays(last, 0, "backward") if "E" in day else add_workdays(first, 0)
+    return last if "E" in day else first

@@ -1,0 +1,285 @@
+"""Rows together with the scales above them: the graph of any stretch, past or future."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._errors import MAX_ROWS, check_size
+from .._typing import Floats, Ints
+from ._arrange import arrange, check_memory, checked_scales, orphan, reach, unit_for
+from ._clock import Clock
+from ._graph import Graph
+from ._grids import Rows
+from ._rows import regular_rows, usable_labels
+from ._scale import Scale
+from ._stamps import Span, in_zone
+from ._tiling import Listed
+from ._timed import TimedRows, as_timed, clock_rows, wall_rows
+from ._weights import assemble, shares
+
+# Edges computed at a time: few enough to stay in the cache, and to bound the temporaries.
+BLOCK = 2**16
+
+
+class Layout(Rows):
+    """Rows, and the intervals of every scale on them. Nothing is stored per row.
+
+    Rows and nodes have global numbers: row 0 is the first of the sample, and node 0 of a scale is
+    its first ancestor there, or the first node given by bounds or by a matrix.
+    """
+
+    def __init__(self, rows: Rows, scales: Sequence[Scale], clock: Clock | None) -> None:
+        self._rows, self.scales, self.clock = rows, tuple(scales), clock
+        self._axis, self._tilings = arrange(rows, self.scales)
+        self.dated, self.positional = rows.dated, rows.positional
+        self.limit = self._tilings[-1].count
+
+    @classmethod
+    def for_series(
+        cls, index: pd.Index | None, n: int, scales: Sequence[Scale], clock: Clock | None = None
+    ) -> tuple[Layout, Ints]:
+        """The layout of a series whose values are the finest nodes, and the row of each value."""
+        scales = checked_scales(scales, clock)
+        if n == 0:
+            raise ValueError("The series has no rows.")
+        every, index = scales[-1]._every, usable_labels(index, n)
+        if isinstance(every, int) and every > 1:
+            raise ValueError(
+                f"The series is finer than the finest scale, {scales[-1]!r}, and each value must "
+                "be one of its nodes. Add a scale with every=None at the end, or average the "
+                "series first, as time_average does."
+            )
+        span = every if isinstance(every, Span) else None
+        if clock is None and span is None:
+            rows, positions = regular_rows(index, n)
+        elif not isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
+            raise ValueError(
+                f"{clock or scales[-1]!r} needs dates, and the data have none. Pass a Series with "
+                "a DatetimeIndex, or give `every` as counts of rows and no clock."
+            )
+        elif clock is not None:
+            rows, positions = clock_rows(index, span, clock, unit_for(scales, index))
+        elif span is not None:
+            rows, positions = wall_rows(index, span, unit_for(scales, index))
+        layout = cls(rows, scales, clock)
+        layout._check_sample(int(positions.max()) + 1)
+        return layout, positions
+
+    def _check_sample(self, nrows: int) -> None:
+        """Raise now whatever would keep the first `nrows` rows from having a graph."""
+        self._check_range(0, nrows)
+        if any(isinstance(tiling, Listed) for tiling in self._tilings[:-1]):
+            self.graph(0, nrows)
+
+    def _check_range(self, start: int, stop: int) -> None:
+        if not 0 <= start <= stop:
+            raise ValueError(f"Rows {start} to {stop} are not a range of rows from 0 on.")
+        if self.limit is not None and stop > self.limit:
+            raise self._beyond_limit(f"Row {self.limit}")
+        check_size("The graph", stop - start, MAX_ROWS, "rows", "Ask for fewer.")
+        check_memory(self._tilings, stop - start)
+
+    def _beyond_limit(self, what: str) -> ValueError:
+        fixed = [
+            scale.name
+            for scale in self.scales
+            if isinstance(scale.every, np.ndarray) or not isinstance(scale.weights, str)
+        ]
+        return ValueError(
+            f"{what} would be a child without a parent or an interval: the bounds or weights "
+            f"given for {', '.join(map(repr, fixed))} reach over {self.limit} rows only. Extend "
+            "them over all rows, those to be forecast too, or use a count or a duration."
+        )
+
+    def _level(self, name: str) -> int:
+        names = [scale.name for scale in self.scales]
+        if name not in names:
+            raise KeyError(f"There is no scale {name!r}. The scales are {names}.")
+        return names.index(name)
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        return self._rows.labels(start, stop)
+
+    def positions(self, index: pd.Index) -> Ints:
+        return self._rows.positions(index)
+
+    def locate(self, key: Any, side: str = "first") -> int:
+        return self._rows.locate(key, side)
+
+    def _take(self, rows: Ints) -> pd.Index:
+        return self._rows._take(rows)
+
+    @functools.cached_property
+    def _timed(self) -> TimedRows:
+        return self._axis.timed or as_timed(self._rows, "us")
+
+    def _stamps(self, times: Ints, ending: bool = False) -> pd.Index:
+        index = self._timed.stamps(times, ending)
+        return in_zone(index, index.tz or getattr(self._rows, "tz", None)).rename(index.name)
+
+    def node_labels(self, name: str, first_node: int, stop_node: int) -> pd.Index:
+        """The start of each node, or, for counts and bounds, the label of the row it starts in.
+
+        Where the rows have no labels, nodes go by their numbers.
+        """
+        level = self._level(name)
+        if level == len(self.scales) - 1:
+            return self.labels(first_node, stop_node)
+        if self.positional:
+            return pd.RangeIndex(first_node, stop_node)
+        starts = self._tilings[level].bounds(first_node, stop_node)[0]
+        if self.scales[level]._timed:
+            return self._stamps(starts)
+        return self._take(self._tilings[-1].tile(starts))
+
+    def graph(self, start: int, stop: int) -> Graph:
+        """The graph of rows `start` to `stop` and their ancestors."""
+        start, stop = int(start), int(stop)
+        self._check_range(start, stop)
+        name = self.scales[-1].name
+        first, size, weights = {name: start}, {name: stop - start}, {}
+        nodes = (start, stop)
+        for level in reversed(range(len(self.scales) - 1)):
+            name = self.scales[level].name
+            if start == stop:
+                nodes, weights[name] = (0, 0), sparse.csr_matrix((0, 0))
+            else:
+                nodes, weights[name] = self._link(level, *nodes, whole=stop == self.limit)
+            first[name], size[name] = nodes[0], nodes[1] - nodes[0]
+        return Graph(self, first, size, weights)
+
+    def _link(
+        self, level: int, start: int, stop: int, whole: bool
+    ) -> tuple[tuple[int, int], sparse.csr_matrix]:
+        """The range of the parents of these children, and their weights.
+
+        Nodes that the user spelled out are kept even if childless: those before the first child,
+        and, if `whole`, those after the last.
+        """
+        scale, parent, child = self.scales[level], *self._tilings[level : level + 2]
+        given = None if isinstance(scale.weights, str) else scale.weights[start:stop]
+        if given is None:
+            first, last = parent.touching(*child.hull(start, stop, True), True)
+        else:
+            first, last = int(given.indices.min()), int(given.indices.max()) + 1
+        if given is not None or isinstance(scale.every, np.ndarray):
+            first, last = first if start else 0, (parent.count or last) if whole else last
+        if given is not None:
+            return (first, last), given[:, first:last]
+        if last <= first:
+            raise orphan(scale, self.scales[level + 1], start)
+        rule = "linear" if scale.weights == "linear" else "overlap"
+        step = max(int(BLOCK / reach(parent, child)), 1)
+        blocks = []
+        for at in range(start, stop, step):
+            children = child.padded(at, min(at + step, stop))
+            low, high = first, last
+            if stop - start > step:
+                low, high = parent.touching(int(children[0][0]), int(children[1][-1]), True)
+            values, columns, counts = shares(children, parent.padded(low, high), rule)
+            if not counts.all():
+                raise orphan(scale, self.scales[level + 1], at + int(counts.argmin()))
+            blocks.append((values, columns + (low - first), counts))
+        return (first, last), assemble(blocks, last - first)
+
+    def _rows_under(self, level: int, first_node: int, stop_node: int) -> tuple[int, int]:
+        hull = self._tilings[level].hull(first_node, stop_node, False)
+        return self._tilings[-1].touching(*hull, False)
+
+    def average_span(
+        self, name: str, start: int, stop: int, steps: int = 0
+    ) -> tuple[int, int, int, int]:
+        """The nodes whose averages involve rows `start` to `stop`, and `steps` more.
+
+        Returns
+        -------
+        first_node, stop_node, first_row, stop_row : int
+            The nodes, and all the rows that share length with them.
+        """
+        level, rows = self._level(name), self._tilings[-1]
+        tiling = self._tilings[level]
+        if steps < 0 or not 0 <= start < stop:
+            raise ValueError(f"Expected some rows and steps ≥ 0, but got {start}:{stop}, {steps}.")
+        check_size(
+            f"{steps:,} steps",
+            steps * tiling.length / rows.length,
+            MAX_ROWS,
+            "rows",
+            "Ask for fewer.",
+        )
+        first, last = start, stop
+        if tiling is not rows:
+            first, last = tiling.touching(*rows.hull(start, stop, False), False)
+        last += steps
+        if self.limit is not None:
+            most = tiling.touching(*rows.hull(0, self.limit, False), False)[1]
+            if last > most or last <= first:
+                raise self._beyond_limit(f"A row of node {most} of scale {name!r}")
+        return first, last, *self._rows_under(level, first, last)
+
+    def average_weights(self, name: str, first_node: int, stop_node: int) -> sparse.csr_matrix:
+        """Weights (nodes, rows of `average_span`) by the length that row and node share."""
+        level = self._level(name)
+        first, stop = self._rows_under(level, first_node, stop_node)
+        nodes = self._tilings[level].bounds(first_node, stop_node)
+        block = shares(nodes, self._tilings[-1].bounds(first, stop), "length")
+        if not block[2].all():
+            raise ValueError(
+                f"Node {first_node + block[2].argmin()} of scale {name!r} shares no length with "
+                "any row, so it has no average. Use get_scale, or change its bounds."
+            )
+        return assemble([block], stop - first)
+
+    def continued(self, index: pd.Index, nrows: int) -> tuple[Layout, pd.Timestamp | None]:
+        """The layout once rows with these labels arrive after the first `nrows`.
+
+        Also the first date, if any, that was taken for a trading day and is none, or the reverse.
+        """
+        if self.clock is None or not isinstance(self._rows, TimedRows):
+            return self, None
+        rows, changed = self._rows.continued(index, nrows)
+        return (self if changed is None else Layout(rows, self.scales, self.clock)), changed
+
+    def with_scales(self, scales: Sequence[Scale]) -> Layout:
+        """The same rows, clock and trading days under other scales."""
+        scales = checked_scales(scales, self.clock)
+        old, new = self.scales[-1]._every, scales[-1]._every
+        if isinstance(new, Span):
+            same = (isinstance(old, Span) and new == old) or new == self._timed.span
+        else:
+            same = new is None or np.array_equal(new, 1) or np.array_equal(new, old)
+        if not same:
+            raise ValueError(
+                f"The finest scale, {scales[-1]!r}, has other intervals than the rows, which are "
+                f"those of {self.scales[-1]!r}. Keep its `every`, or build a new model."
+            )
+        return Layout(self._rows, scales, self.clock)
+
+    def time_of_day(self, start: int, stop: int) -> Floats:
+        """The middle of each row as a share of its day, in [0, 1)."""
+        line = self._timed.timeline
+        starts, ends = self._timed._tiles.bounds(start, stop)
+        days = line.day_of(starts + (ends - starts) // 2)
+        opens = line.day_start(days)
+        return ((starts - opens) + (ends - starts) / 2) / (line.day_start(days + 1) - opens)
+
+    def _spec(self) -> dict[str, Any]:
+        """JSON values and arrays which, with the scales and the clock, rebuild the layout."""
+        return self._rows._spec()
+
+    @staticmethod
+    def _from_spec(
+        spec: dict[str, Any], scales: Sequence[Scale] = (), clock: Clock | None = None
+    ) -> Layout:
+        timed = spec["kind"] == TimedRows.__name__
+        rows = TimedRows.restore(spec, clock) if timed else Rows._from_spec(spec)
+        return Layout(rows, checked_scales(scales, clock), clock)
+
+    def __repr__(self) -> str:
+        return f"<Layout of {list(self.scales)} from {self.labels(0, 1)[0]}>"

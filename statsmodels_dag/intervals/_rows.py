@@ -1,0 +1,211 @@
+"""Find the regular grid on which a series' labels lie."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import MAX_ROWS, check_size
+from .._typing import Ints
+from ._grids import (
+    BusinessRows,
+    DurationRows,
+    ElapsedRows,
+    Grid,
+    IntegerRows,
+    MonthRows,
+    OffsetRows,
+    PeriodRows,
+    Rows,
+    WallRows,
+    day_of_month,
+)
+from ._stamps import DAY, as_times, count_workdays, instants, month_of, tick_unit, to_wall
+
+__all__ = ["Rows", "regular_rows"]
+
+
+def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
+    """The grid of a series, and the row on which each of its values lies.
+
+    Parameters
+    ----------
+    index : Index or None
+        The labels, in any order. Those that are neither times nor whole numbers are ignored.
+    n : int
+        The number of values.
+
+    Returns
+    -------
+    rows : Rows
+        Row 0 has the earliest label.
+    positions : ndarray (n,)
+        Rows that do not occur are holes.
+    """
+    index = usable_labels(index, n)
+    if index is None:
+        return IntegerRows(positional=True), np.arange(n)
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return IntegerRows(first=index.start, step=index.step, name=index.name), np.arange(n)
+    ordered = sorted_labels(index)
+    if isinstance(ordered, pd.DatetimeIndex):
+        rows = _stated_grid(ordered) or _inferred_grid(ordered)
+    elif isinstance(ordered, pd.PeriodIndex):
+        rows = PeriodRows(first=int(ordered.asi8[0]), step=index.freq.n, freq=index.freqstr)
+    elif isinstance(ordered, pd.TimedeltaIndex):
+        rows = _fitted(DurationRows(unit=ordered.unit), ordered)
+    else:
+        rows = _fitted(IntegerRows(), ordered)
+    rows = dataclasses.replace(rows, name=index.name)
+    positions = np.arange(n) if isinstance(rows, OffsetRows) else rows.positions(index)
+    check_rows(int(positions.max()) + 1, ordered)
+    return rows, positions
+
+
+def check_rows(count: int, ordered: pd.Index) -> None:
+    """Refuse a grid with too many rows between the first and the last label."""
+    what = f"A grid from {ordered[0]} to {ordered[-1]}"
+    check_size(what, count, MAX_ROWS, "rows", "Use longer intervals, or check those two labels.")
+
+
+def usable_labels(index: pd.Index | None, n: int) -> pd.Index | None:
+    """`index` as times or whole numbers, or None where it is neither."""
+    if index is None or n == 0 or isinstance(index, pd.MultiIndex):
+        return None
+    if len(index) != n:
+        raise ValueError(f"The index has {len(index):,} labels for {n:,} values.")
+    index = as_times(index)
+    if index.dtype.kind == "f":
+        # Years often arrive as floats. Other floats are measurements, and no grid.
+        steps = np.diff(values := index.to_numpy(dtype=float, na_value=np.nan))
+        whole = np.isfinite(values).all() and not np.any(values % 1) and np.all(steps > 0)
+        return index.astype(np.int64) if whole and 1 in steps else None
+    return index if index.dtype.kind in "iumM" or isinstance(index, pd.PeriodIndex) else None
+
+
+def sorted_labels(index: pd.Index) -> pd.Index:
+    """The labels in order, refused if one is missing or repeated."""
+    if index.hasnans:
+        raise ValueError(
+            f"The label at position {index.isna().argmax()} is missing. Correct it or drop the row."
+        )
+    ordered = index if index.is_monotonic_increasing else index.sort_values()
+    if (same := np.asarray(ordered[1:] == ordered[:-1])).any():
+        raise ValueError(
+            f"The label {ordered[same.argmax()]} is a duplicate, and a row holds one value. Merge "
+            "repeats with series.groupby(level=0).mean() or time_average; if the clocks went "
+            "back, give the index its time zone."
+        )
+    return ordered
+
+
+def usual_step(codes: Ints, natural: int = 0) -> int:
+    """The step of the grid behind sorted codes.
+
+    That is their greatest common step, unless only a stray label or two speak for it, or the
+    grid would be nearly empty. The `natural` step, such as one month, needs no such support.
+    """
+    gaps = np.diff(codes)
+    if not len(gaps) or gaps.min() == gaps.max():
+        return int(gaps.max(initial=1))
+    sizes, counts = np.unique(gaps, return_counts=True)
+    step = int(np.gcd.reduce(sizes))
+    support = counts[0] if sizes[0] == step else 0
+    believed = step == natural or support >= 3 or (support and support + 1 >= counts.max())
+    if believed and np.quantile(gaps, 0.25, method="lower") <= 10 * step:
+        return step
+    return int(sizes[counts.argmax()])
+
+
+def _fitted(grid: Grid, ordered: pd.Index) -> Grid:
+    codes = grid._encode(ordered)
+    natural = isinstance(grid, (IntegerRows, MonthRows, BusinessRows))
+    return dataclasses.replace(grid, first=int(codes[0]), step=usual_step(codes, natural))
+
+
+def _basics(index: pd.DatetimeIndex) -> dict[str, Any]:
+    return {"unit": tick_unit(index), "shown": index.unit, "tz": index.tz}
+
+
+def _candidates(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
+    """The kinds of grid that could hold these labels, the likeliest first."""
+    basics = _basics(ordered)
+    unit = basics["unit"]
+    dates, times = np.divmod(to_wall(instants(ordered, unit), unit, ordered.tz), DAY[unit])
+    time = int(times[0])
+    # Where the clocks skip midnight, a few days of a daily series start an hour late.
+    if np.diff(dates).all() and np.mean(times == time) > 0.9:
+        months = month_of(dates)
+        if np.diff(months).all():
+            number = int((dates - day_of_month(months, 1)).max()) + 1
+            days: tuple[int | str, ...] = ("S", "E", "BS", "BE", number)
+            misses = [np.count_nonzero(day_of_month(months, day) != dates) for day in days]
+            if min(misses) <= len(dates) // 5:
+                yield MonthRows(day=days[int(np.argmin(misses))], time=time, **basics)
+                return
+        first, last = int(dates[0]), int(dates[-1])
+        spans_weekend = count_workdays(first, last) < last - first
+        if spans_weekend and np.all((dates + 3) % 7 < 5) and np.any(np.diff(dates) % 7):
+            working = BusinessRows(origin=first, time=time, **basics)
+            if _fitted(working, ordered).step == 1:
+                yield working
+        yield WallRows(**basics)
+    yield ElapsedRows(**basics)
+    if ordered.tz is not None:
+        yield WallRows(**basics)
+
+
+def _inferred_grid(ordered: pd.DatetimeIndex) -> Grid:
+    if len(ordered) == 1:
+        raise ValueError(
+            f"One label, {ordered[0]}, does not show how far apart the rows are. Give the index a "
+            "freq."
+        )
+    grids = []
+    for candidate in _candidates(ordered):
+        grids.append(grid := _fitted(candidate, ordered))
+        if not np.any((grid._encode(ordered) - grid.first) % grid.step):
+            return grid
+    # None fits, and the likeliest will name the label that is off it.
+    return grids[0]
+
+
+def _stated_grid(ordered: pd.DatetimeIndex) -> Grid | None:
+    """The grid of the index's own frequency, if it has one that can be stored."""
+    freq, offsets = ordered.freq, pd.offsets
+    if freq is None or freq.n < 1:
+        return None
+    basics = _basics(ordered)
+    if isinstance(freq, offsets.Nano):
+        basics["unit"] = "ns"
+    unit = basics["unit"]
+    instant = instants(ordered[:1], unit)
+    wall = int(to_wall(instant, unit, ordered.tz)[0])
+    date, time = divmod(wall, DAY[unit])
+    kind = type(freq).__name__
+    if isinstance(freq, (offsets.Day, offsets.Week)):
+        step = freq.n * DAY[unit] * (7 if kind == "Week" else 1)
+        return WallRows(first=wall, step=step, freq=freq.freqstr, **basics)
+    if isinstance(freq, offsets.Tick):
+        step = freq.nanos // (DAY["ns"] // DAY[unit])
+        return ElapsedRows(first=int(instant[0]), step=step, freq=freq.freqstr, **basics)
+    if kind == "CustomBusinessDay":
+        basics["weekmask"] = "".join(str(int(day)) for day in freq.calendar.weekmask)
+        basics["holidays"] = freq.calendar.holidays.astype(np.int64)
+    if isinstance(freq, offsets.BusinessDay):
+        return BusinessRows(step=freq.n, origin=date, time=time, **basics)
+    for word, months in (("Month", 1), ("Quarter", 3), ("Year", 12)):
+        for prefix in ("", "B", "Business"):
+            if kind in (f"{prefix}{word}Begin", f"{prefix}{word}End"):
+                day = prefix[:1] + ("E" if kind.endswith("End") else "S")
+                grid = {"first": int(month_of(date)), "step": freq.n * months, "freq": freq.freqstr}
+                return MonthRows(day=day, time=time, **grid, **basics)
+    try:
+        storable = pd.tseries.frequencies.to_offset(freq.freqstr) == freq
+    except ValueError:
+        storable = False
+    return OffsetRows(first=int(instant[0]), freq=freq.freqstr, **basics) if storable else None

@@ -1,0 +1,241 @@
+"""What the user says about one time scale."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._stamps import Span, parse_margin, parse_step
+
+RESERVED = ("obs", "vol", "root", "trend", "exog")
+RULES = ("overlap", "linear", "estimate")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Scale:
+    """One time scale: its intervals, its noise, and how the scale below draws on it.
+
+    Parameters
+    ----------
+    name : str
+        Prefix of the scale's parameters, as in ``"day.ar.L1"``.
+    every : str, timedelta, int, array_like (N, 2) or None
+        The intervals: a duration (``"3min"``), a calendar unit (``"D"``, ``"W"``, ``"M"``,
+        ``"Q"``, ``"Y"``, or a multiple such as ``"2W"``), a count of rows, the start and end of
+        each node, or None for one node per row. Bounds are times, or numbers on an axis where
+        row i covers [i, i + 1) unless the finest scale has bounds of its own.
+    pad : str, timedelta or float
+        Widens each interval on both sides: a duration, or, with a count or bounds, a number.
+    order : (p, d, q)
+        ARIMA order of the noise that runs along this scale.
+    seasonal_order : (P, D, Q, s), optional
+        Its seasonal part, with the period `s` counted in nodes of this scale.
+    weights : {"overlap", "linear", "estimate"} or matrix (children, parents)
+        How the nodes of the next finer scale draw on this one. ``"overlap"`` shares each
+        instant equally among the nodes that cover it; ``"linear"`` ramps across each overlap.
+    noise : Noise, optional
+        Another kind of noise, in place of `order` and `seasonal_order`.
+    exog : array_like, optional
+        Regressors, one row for each node of this scale.
+
+    Examples
+    --------
+    >>> day = Scale("day", "D", pad="1h", order=(1, 0, 1))
+    >>> day.replace(order=(2, 0, 0))
+    Scale('day', 'D', pad='1h', order=(2, 0, 0))
+    """
+
+    name: str
+    every: Any = None
+    _: dataclasses.KW_ONLY
+    pad: Any = 0
+    order: tuple[int, int, int] = (0, 0, 0)
+    seasonal_order: tuple[int, int, int, int] | None = None
+    weights: Any = "overlap"
+    noise: Any = None
+    exog: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name or "." in self.name:
+            raise ValueError(
+                f"A scale's name is {self.name!r}. Expected a string without dots, as in "
+                "Scale('day', 'D')."
+            )
+        if self.name in RESERVED:
+            raise ValueError(
+                f"The name {self.name!r} is reserved for other parts of the model, as are all of "
+                f"{RESERVED}. Give the scale another."
+            )
+        of = f"of scale {self.name!r}"
+        checked = {
+            "every": _checked_every(self.every, f"`every` {of}"),
+            "order": _checked_order(self.order, "p, d, q", f"`order` {of}"),
+            "seasonal_order": _checked_season(self.seasonal_order, f"`seasonal_order` {of}"),
+            "weights": _checked_weights(self.weights, f"`weights` {of}"),
+            "pad": self.pad.item() if _is_number(self.pad, np.number) else self.pad,
+        }
+        self.__dict__.update(checked)
+        if not isinstance(self._pad, Span) and not 0 <= self._pad < np.inf:
+            raise ValueError(f"`pad` {of} is {self.pad!r}. Expected a finite length, 0 or more.")
+        if self._timed and not isinstance(self._pad, Span) and self._pad:
+            raise ValueError(
+                f"`pad` {of} is {self.pad!r}, which has no unit. A scale in time needs a duration, "
+                f"such as '{self.pad}min'."
+            )
+        if self.noise is not None and (any(self.order) or self.seasonal_order):
+            raise ValueError(
+                f"Scale {self.name!r} has both `noise` and an order. `noise` takes the place of "
+                "the ARIMA noise: give one or the other."
+            )
+
+    def replace(self, **changes: Any) -> Scale:
+        """A copy with some arguments changed."""
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def _every(self) -> Any:
+        """A `Span`, a count, bounds or None."""
+        if self.every is None or isinstance(self.every, (int, np.ndarray)):
+            return self.every
+        return parse_step(self.every, "every")
+
+    @property
+    def _pad(self) -> Any:
+        """A `Span` or a number. No pad at all is the number 0."""
+        if _is_number(self.pad):
+            return self.pad
+        span = parse_margin(self.pad, f"`pad` of scale {self.name!r}")
+        return span if span.size else 0
+
+    @property
+    def _timed(self) -> bool:
+        """Whether the intervals are given in time, and not in rows."""
+        if isinstance(self.every, np.ndarray):
+            return self.every.dtype.kind == "M"
+        return not (self.every is None or isinstance(self.every, int))
+
+    def _spec(self) -> dict[str, Any]:
+        """Constructor arguments as JSON values and arrays; `noise` and `exog` as they are."""
+        spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        for key, span in (("every", self._every), ("pad", self._pad)):
+            if not isinstance(spec[key], str):
+                spec[key] = f"{span.size}{span.unit}" if isinstance(span, Span) else span
+        if not isinstance(self.weights, str):
+            parts = {key: getattr(self.weights, key) for key in ("data", "indices", "indptr")}
+            spec["weights"] = {**parts, "shape": list(self.weights.shape)}
+        spec["order"] = list(self.order)
+        spec["seasonal_order"] = self.seasonal_order and list(self.seasonal_order)
+        return spec
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scale) and _same(self._spec(), other._spec())
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.order, self.seasonal_order))
+
+    def __repr__(self) -> str:
+        parts = [repr(self.name)]
+        for field in dataclasses.fields(self)[1:]:
+            value = getattr(self, field.name)
+            if shape := getattr(value, "shape", None):
+                text = f"<{' × '.join(map(str, shape))} array>"
+            elif type(value) is type(field.default) and value == field.default:
+                continue
+            else:
+                text = repr(value)
+            parts.append(text if field.name == "every" else f"{field.name}={text}")
+        return f"Scale({', '.join(parts)})"
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+    return a is b or np.array_equal(a, b)
+
+
+def _is_number(value: Any, kind: type = numbers.Real) -> bool:
+    return isinstance(value, kind) and not isinstance(value, (bool, np.timedelta64))
+
+
+def _checked_every(every: Any, what: str) -> Any:
+    if every is None:
+        return None
+    if _is_number(every):
+        if not (every >= 1 and float(every).is_integer()):
+            raise ValueError(
+                f"{what} is {every!r}. A count of rows must be a whole number, 1 or more; a "
+                "duration needs a unit, as in '3min'."
+            )
+        return int(every)
+    if isinstance(every, str) or not hasattr(every, "__len__"):
+        parse_step(every, what)
+        return every
+    try:
+        bounds = np.array(every)
+        bounds = bounds.astype(float if bounds.dtype.kind in "iuf" else "M8[us]")
+    except (TypeError, ValueError):
+        bounds = np.empty(0)
+    if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
+        raise ValueError(
+            f"{what} is not an (N, 2) array of numbers or times. Give each node's start and end, "
+            "as in [[0, 5], [5, 12]]."
+        )
+    backwards = np.r_[False, (bounds[1:] < bounds[:-1]).any(axis=1)]
+    for bad, rule in (
+        (~np.isfinite(bounds).all(axis=1), "Bounds must be finite"),
+        (bounds[:, 1] <= bounds[:, 0], "A node must end after it starts"),
+        (backwards, "Sort the nodes: none may start or end before the one ahead of it"),
+    ):
+        if bad.any():
+            raise ValueError(f"{what} gives node {bad.argmax()} as {bounds[bad.argmax()]}. {rule}.")
+    bounds.flags.writeable = False
+    return bounds
+
+
+def _checked_order(order: Any, letters: str, what: str) -> tuple[int, ...]:
+    values = tuple(order) if np.iterable(order) else ()
+    if len(values) != len(letters.split()) or not all(
+        _is_number(value, numbers.Integral) and value >= 0 for value in values
+    ):
+        raise ValueError(f"{what} is {order!r}. Expected ({letters}), whole numbers, 0 or more.")
+    return tuple(map(int, values))
+
+
+def _checked_season(order: Any, what: str) -> tuple[int, ...] | None:
+    if order is None:
+        return None
+    values = _checked_order(order, "P, D, Q, s", what)
+    if not any(values[:3]):
+        return None
+    if values[3] < 2:
+        raise ValueError(f"{what} is {order!r}. The period s must be 2 or more nodes.")
+    return values
+
+
+def _checked_weights(weights: Any, what: str) -> Any:
+    if isinstance(weights, str) and weights in RULES:
+        return weights
+    if isinstance(weights, dict):
+        parts = (weights["data"], weights["indices"], weights["indptr"])
+        weights = sparse.csr_matrix(parts, shape=tuple(weights["shape"]))
+    if np.ndim(weights) != 2 or 0 in np.shape(weights):
+        given = repr(weights) if np.ndim(weights) == 0 else f"of shape {np.shape(weights)}"
+        raise ValueError(
+            f"{what} is {given}. Expected one of {RULES}, or a children × parents matrix."
+        )
+    matrix = sparse.csr_matrix(weights, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not (finite := np.isfinite(matrix.data)).all():
+        child = np.searchsorted(matrix.indptr, finite.argmin(), "right") - 1
+        raise ValueError(f"{what} has {matrix.data[finite.argmin()]} in row {child}: not finite.")
+    if not (counts := np.diff(matrix.indptr)).all():
+        raise ValueError(
+            f"{what} is zero all along row {counts.argmin()}, which leaves that child without a "
+            "parent. Give every row a weight."
+        )
+    return matrix

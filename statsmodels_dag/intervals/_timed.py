@@ -1,0 +1,288 @@
+"""Rows as intervals of time: those of a clock, and the stretch that each row of a grid covers."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Ints
+from ._clock import Clock
+from ._grids import BusinessRows, ElapsedRows, MonthRows, OffsetRows, PeriodRows, Rows, WallRows
+from ._rows import check_rows, regular_rows, sorted_labels, usual_step
+from ._stamps import (
+    DAY,
+    MONTHS,
+    NANOSECONDS,
+    Span,
+    add_workdays,
+    first_of_month,
+    in_zone,
+    instants,
+    month_of,
+    stamps,
+    to_wall,
+)
+from ._tiling import Tiling, tile_time
+from ._timeline import (
+    TradingTime,
+    WallTime,
+    candidate_days,
+    distinct,
+    from_dates,
+    from_midnight,
+    trading_dates,
+)
+
+ONE_DAY = Span("D", 1)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TimedRows(Rows):
+    """The tiles of `span` on a timeline, from the time `phase` on, labelled by their starts."""
+
+    timeline: WallTime
+    span: Span
+    phase: int = 0
+    name: Any = None
+    shown: str | None = None
+
+    @functools.cached_property
+    def _tiles(self) -> Any:
+        return self.tiling()
+
+    def tiling(self) -> Tiling:
+        """A new tiling of the rows, for the caller to pad."""
+        return tile_time(self.timeline, self.span, self.phase)
+
+    def stamps(self, times: Ints, ending: bool = False) -> pd.DatetimeIndex:
+        """Times as timestamps."""
+        line = self.timeline
+        return stamps(line.instants(times, ending), line.unit, line.tz, self.shown).rename(
+            self.name
+        )
+
+    def _conform(self, index: pd.Index) -> pd.Index:
+        return in_zone(index, self.timeline.tz)
+
+    def _take(self, rows: Ints) -> pd.Index:
+        return self.stamps(self._tiles.edge(rows))
+
+    def _near(self, index: pd.Index) -> Ints:
+        return self._tiles.tile(np.maximum(self.timeline.times_of(index)[0], 0))
+
+    def positions(self, index: pd.Index) -> Ints:
+        """The row of each label. Any time on its dates stands for a row of whole days."""
+        if self.span.unit == "ns":
+            return super().positions(index)
+        line, index = self.timeline, self._conform(index)
+        dates = _dates(index, line)
+        if self.span.unit != "D":
+            return self._periods(index, self._tiles._period_of(dates))
+        days = line.day_from(dates)
+        off = line.date(days) != dates
+        if off.any():
+            raise ValueError(
+                f"The label {index[off.argmax()]} is not on a trading day from "
+                f"{self.labels(0, 1)[0]} on. Drop it, or check the clock."
+            )
+        return days // self.span.size
+
+    def _periods(self, index: pd.Index, periods: Ints) -> Ints:
+        known = self._tiles.known
+        capped = np.minimum(periods, known[-1])
+        rows = known.searchsorted(capped)
+        if (off := known[rows] != capped).any():
+            raise ValueError(
+                f"The label {index[off.argmax()]} is in no period with trading days from "
+                f"{self.labels(0, 1)[0]} on. Drop it, or check the clock."
+            )
+        return rows + periods - capped
+
+    def continued(self, index: pd.Index, nrows: int) -> tuple[TimedRows, pd.Timestamp | None]:
+        """The rows once these labels follow the first `nrows`, and the first unforeseen date."""
+        line = self.timeline
+        if not isinstance(line, TradingTime) or line.clock.calendar or not len(index):
+            return self, None
+        if line.length(self.span) > line.day_length:
+            return self, None
+        index = self._conform(index)
+        new = distinct(_dates(index, line))
+        today = int(line.day_of(self._tiles.edge(np.array([max(nrows - 1, 0)])))[0])
+        settled = max(today, len(line.dates) - 1)
+        past, known = line.date(np.array([today, settled]))
+        new = new[new > past]
+        days = np.where(new > known, settled + np.cumsum(new > known), line.day_from(new))
+        if np.array_equal(line.date(days), new):
+            return self, None
+        dates = np.union1d(line.date(np.arange(settled + 1)), new)
+        assumed = line.date(np.arange(len(dates)))
+        changed = np.minimum(dates, assumed)[(dates != assumed).argmax()]
+        rows = dataclasses.replace(self, timeline=dataclasses.replace(line, dates=dates))
+        return rows, pd.Timestamp(np.datetime64(int(changed), "D"))
+
+    def _spec(self) -> dict[str, Any]:
+        return {**super()._spec(), "timeline": self.timeline.spec(), "span": list(self.span)}
+
+    @classmethod
+    def restore(cls, spec: dict[str, Any], clock: Clock | None) -> TimedRows:
+        """The inverse of `_spec`."""
+        parts = spec["timeline"]
+        line = WallTime(**parts) if clock is None else TradingTime(**parts, clock=clock)
+        return cls(line, Span(*spec["span"]), spec["phase"], spec["name"], spec["shown"])
+
+
+def _dates(index: pd.DatetimeIndex, line: WallTime) -> Ints:
+    """The trading date of each label: its own, or the next from an evening open on."""
+    wall = to_wall(instants(index, line.unit), line.unit, line.tz)
+    evening = min(int(line._regular[0]), 0) if isinstance(line, TradingTime) else 0
+    return (wall - evening) // DAY[line.unit]
+
+
+def as_timed(rows: Rows, unit: str) -> TimedRows:
+    """The time that each row of a dated grid covers, in ticks no coarser than `unit`."""
+    if isinstance(rows, TimedRows):
+        return rows
+    if isinstance(rows, PeriodRows):
+        # Eight periods are enough to show a weekend.
+        starts = pd.DatetimeIndex(rows.labels(0, 8).to_timestamp(how="start"), freq=None)
+        return as_timed(regular_rows(starts, 8)[0], unit)
+    if not isinstance(rows, ElapsedRows) or isinstance(rows, OffsetRows):
+        raise ValueError(
+            "Durations, calendar units and times of day need dated rows that step by a duration, "
+            f"days or months, but the labels are {rows.labels(0, 3)}. Give the data such a "
+            "DatetimeIndex, or give `every` and `pad` as counts of rows."
+        )
+    unit = "ns" if "ns" in (unit, rows.unit) else "us"
+    finer = NANOSECONDS[rows.unit] // NANOSECONDS[unit]
+    labelled: dict[str, Any] = {"name": rows.name, "shown": rows.shown}
+    if isinstance(rows, MonthRows):
+        # A label at the end of a month closes its quarter or year; any other opens it.
+        month = rows.first - (rows.step - 1) * (rows.day in ("E", "BE"))
+        line = WallTime(first_of_month([month]), unit, rows.tz)
+        return TimedRows(line, Span("M", rows.step), **labelled)
+    if isinstance(rows, BusinessRows):
+        days = np.arange(rows.origin, np.max(rows.holidays, initial=rows.origin) + 8, dtype="i8")
+        dates = np.unique(add_workdays(days, 0, **rows.week))
+        line = TradingTime(dates, unit, rows.tz, Clock("00:00", "24:00"), rows.weekmask)
+        return TimedRows(line, Span("D", rows.step), **labelled)
+    if isinstance(rows, WallRows) and rows.step % DAY[rows.unit] == 0:
+        line = WallTime(np.array([rows.first // DAY[rows.unit]]), unit, rows.tz)
+        return TimedRows(line, Span("D", rows.step // DAY[rows.unit]), **labelled)
+    # Rows that keep step with the local clock are of one length only on that clock.
+    line = from_midnight(rows.first * finer, unit, None if isinstance(rows, WallRows) else rows.tz)
+    span = Span("ns", rows.step * NANOSECONDS[rows.unit])
+    return TimedRows(line, span, rows.first * finer - line.origin, **labelled)
+
+
+def _too_fine(ordered: pd.Index, at: int) -> ValueError:
+    return ValueError(
+        f"The series is finer than the finest scale: {ordered[at]} and {ordered[at + 1]} are less "
+        "than one of its intervals apart, and each value must be one of its nodes. Average the "
+        "series first with time_average, or add a scale with every=None at the end."
+    )
+
+
+def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]:
+    positions = rows.positions(index)
+    in_order = positions if ordered is index else np.sort(positions)
+    if not (steps := np.diff(in_order)).all():
+        raise _too_fine(ordered, int(steps.argmin()))
+    check_rows(int(in_order[-1]) + 1, ordered)
+    return rows, positions
+
+
+def _check_gaps(times: Ints, length: int, ordered: pd.Index) -> None:
+    # One short gap is a stray label, which `positions` names as such.
+    if np.count_nonzero(short := np.diff(times) < length) > min(2, len(times) // 2 - 1):
+        raise _too_fine(ordered, int(short.argmax()))
+
+
+def _in_base_units(span: Span) -> Span:
+    if span.unit in MONTHS:
+        return Span("M", span.size * MONTHS[span.unit])
+    return Span("D", 7 * span.size) if span.unit == "W" else span
+
+
+def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
+    """The rows of a series whose finest scale is `span`, without a clock."""
+    ordered = sorted_labels(index)
+    if span.unit != "ns" or isinstance(index, pd.PeriodIndex):
+        # The series keeps its own labels, such as month ends, if they step as the scale does.
+        with contextlib.suppress(ValueError):
+            own, positions = regular_rows(index, len(index))
+            timed = as_timed(own, unit)
+            days = type(timed.timeline) is WallTime
+            weeks = span.unit != "W" or (timed.timeline.dates[0] + 3) % 7 == 0
+            if days and weeks and timed.span == _in_base_units(span):
+                return own, positions
+    times = in_zone(ordered, getattr(index, "tz", None))
+    moments = instants(times, unit)
+    line = from_midnight(int(moments[0]), unit, times.tz)
+    if span.unit != "ns":
+        return _placed(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+    grid = {"unit": unit, "shown": times.unit, "tz": times.tz, "name": index.name}
+    step, kind = line.length(span), ElapsedRows
+    if times.tz is not None and np.any(np.diff(moments) % step):
+        wall = to_wall(moments, unit, times.tz)
+        if not np.any(np.diff(wall) % step):
+            moments, kind = wall, WallRows
+    _check_gaps(moments, step, ordered)
+    return _placed(kind(first=int(moments[0]), step=step, **grid), index, ordered)
+
+
+def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> tuple[Rows, Ints]:
+    """The rows of a series on a clock. Without `span`, they are as long as its usual step."""
+    ordered = sorted_labels(index)
+    tz = clock._zone(getattr(index, "tz", None))
+    times = in_zone(ordered, tz)
+    moments = instants(times, unit)
+    days = candidate_days(moments, clock, unit, tz)
+    dates = _dates(times, days)
+    if span is None and np.diff(dates).all():
+        span = _whole_days(dates)
+    if span is not None and span.unit != "ns":
+        line = from_dates(_days_of_periods(dates, moments, span, days), clock, unit, tz)
+        return _placed(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+    if not (inside := days.times(moments)[1]).all():
+        raise ValueError(
+            f"The label {times[inside.argmin()]} is outside the hours of {clock}. A row is "
+            "labelled with its start, so none is at the close. Drop such rows, shift labels that "
+            "mark the end of a bar, or use time_average."
+        )
+    dates = trading_dates(moments, days)
+    if span is not None and days.length(span) > days.day_length:
+        dates = _with_weekdays(dates)
+    line = from_dates(dates, clock, unit, tz)
+    starts = line.times(moments)[0]
+    span = span or Span("ns", usual_step(starts) * NANOSECONDS[unit])
+    _check_gaps(starts, line.length(span), ordered)
+    return _placed(TimedRows(line, span, int(starts[0]), index.name, times.unit), index, ordered)
+
+
+def _whole_days(dates: Ints) -> Span:
+    """The calendar unit of labels that are a day or more apart."""
+    gap = int(np.quantile(np.diff(dates), 0.25, method="lower")) if len(dates) > 1 else 1
+    units = (("Y", 360), ("Q", 85), ("M", 26), ("W", 5), ("D", 0))
+    return Span(next(unit for unit, least in units if gap >= least), 1)
+
+
+def _with_weekdays(dates: Ints) -> Ints:
+    between = np.arange(dates[0], dates[-1])
+    return np.union1d(dates, between[(between + 3) % 7 < 5])
+
+
+def _days_of_periods(dates: Ints, moments: Ints, span: Span, days: TradingTime) -> Ints:
+    """Trading dates behind rows of whole days. Labels of longer rows show only a few of them."""
+    if span == ONE_DAY or days.clock.calendar:
+        return distinct(dates)
+    # A label that is not inside the hours names a period, and may be no trading day itself.
+    opens = days.times(moments)[1]
+    rolled = add_workdays(dates, 0, "backward")
+    if span.unit in MONTHS:
+        rolled = np.where(month_of(rolled) == month_of(dates), rolled, add_workdays(dates, 0))
+    return _with_weekdays(np.unique(np.where(opens, dates, rolled)))

@@ -1,0 +1,219 @@
+"""The axis on which intervals lie: ticks since the first open, and the days that divide it.
+
+Days are numbered from 0 and go on without end. All arguments and results are arrays.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Bools, Ints
+from ._clock import Clock
+from ._stamps import (
+    DAY,
+    MAX_TICKS,
+    NANOSECONDS,
+    Span,
+    add_workdays,
+    count_workdays,
+    from_wall,
+    in_zone,
+    instants,
+    to_wall,
+    zone_name,
+)
+
+WEEKDAYS = "1111100"
+CALENDAR_DAYS_AHEAD = 3653
+
+
+@dataclasses.dataclass(eq=False)
+class WallTime:
+    """Elapsed time since the local midnight of ``dates[0]``, with every date a day."""
+
+    dates: Ints
+    unit: str
+    tz: Any
+
+    def __post_init__(self) -> None:
+        self.day_length = DAY[self.unit]
+        self.days_a_week = 7
+        self.origin = int(from_wall(self.dates * self.day_length, self.unit, self.tz)[0])
+
+    def date(self, days: Ints) -> Ints:
+        """The date of each day."""
+        return days + self.dates[0]
+
+    def day_from(self, dates: Ints) -> Ints:
+        """The first day on or after each date."""
+        return np.maximum(dates - self.dates[0], 0)
+
+    def day_start(self, days: Ints) -> Ints:
+        """The time at which each day opens."""
+        return from_wall(self.date(days) * self.day_length, self.unit, self.tz) - self.origin
+
+    def day_of(self, times: Ints) -> Ints:
+        """The day that holds each time."""
+        return to_wall(times + self.origin, self.unit, self.tz) // self.day_length - self.dates[0]
+
+    def instants(self, times: Ints, ending: bool = False) -> Ints:
+        """The instant of each time. Where two sessions meet, the open, or the close if `ending`."""
+        return times + self.origin
+
+    def times(self, moments: Ints) -> tuple[Ints, Bools]:
+        """The time of each instant, and whether an interval can start there."""
+        return moments - self.origin, moments >= self.origin
+
+    def times_of(self, labels: pd.Index) -> tuple[Ints, Bools]:
+        """`times` for labels."""
+        return self.times(instants(in_zone(labels, self.tz), self.unit))
+
+    def length(self, span: Span) -> int:
+        """Ticks in a span. Days are of regular length, and longer units of average length."""
+        week = self.days_a_week
+        year = 365.25 * week / 7
+        if span.unit != "ns":
+            days = {"D": 1, "W": week, "M": year / 12, "Q": year / 4, "Y": year}[span.unit]
+            ticks = round(span.size * days * self.day_length)
+        elif span.size % NANOSECONDS[self.unit]:
+            raise ValueError(
+                f"A duration of {span.size} ns is finer than the microseconds in which these rows "
+                "count. Round it."
+            )
+        else:
+            ticks = span.size // NANOSECONDS[self.unit]
+        if ticks > MAX_TICKS // 2:
+            raise ValueError(
+                f"A length of {ticks / DAY[self.unit]:,.0f} days is beyond the limit of "
+                f"{MAX_TICKS // 2 // DAY[self.unit]:,} days. Shorten it."
+            )
+        return ticks
+
+    def spec(self) -> dict[str, Any]:
+        """What, beside the clock, rebuilds this timeline."""
+        return {"dates": self.dates, "unit": self.unit, "tz": zone_name(self.tz)}
+
+
+@dataclasses.dataclass(eq=False)
+class TradingTime(WallTime):
+    """The hours of the known trading `dates` glued together, and then those of `weekmask`.
+
+    With a calendar, `dates` need only hold the first and the last date of the data.
+    """
+
+    clock: Clock
+    weekmask: str = WEEKDAYS
+
+    def __post_init__(self) -> None:
+        self._given = self.dates
+        if self.clock.calendar is None:
+            self._edges = self.clock._hours(self.dates, self.unit, self.tz)
+        else:
+            first, last = int(self.dates[0]), int(self.dates[-1]) + CALENDAR_DAYS_AHEAD
+            self.dates, self._edges = self.clock._sessions(first, last, self.unit, self.tz)
+        lengths = (self._edges[:, 1::2] - self._edges[:, ::2]).sum(axis=1)
+        self._starts = np.r_[0, lengths.cumsum()]
+        if self.clock.calendar is None:
+            self._regular = self.clock._edges * (DAY[self.unit] // DAY["s"])
+        else:
+            usual = np.argsort(lengths[:21], kind="stable")[len(lengths[:21]) // 2]
+            wall = to_wall(self._edges[usual], self.unit, self.tz)
+            self._regular = wall - self.dates[usual] * DAY[self.unit]
+        self.day_length = int((self._regular[1::2] - self._regular[::2]).sum())
+        self.days_a_week = self.weekmask.count("1")
+
+    def date(self, days: Ints) -> Ints:
+        last = len(self.dates) - 1
+        if days.max(initial=0) <= last:
+            return self.dates[days]
+        later = add_workdays(self.dates[-1] + 1, days - last - 1, weekmask=self.weekmask)
+        return np.where(days <= last, self.dates[np.minimum(days, last)], later)
+
+    def day_from(self, dates: Ints) -> Ints:
+        after = self.dates[-1] + 1
+        later = count_workdays(after, np.maximum(dates, after), weekmask=self.weekmask)
+        return self.dates.searchsorted(dates) + later
+
+    def day_start(self, days: Ints) -> Ints:
+        known = np.minimum(days, len(self.dates))
+        return self._starts[known] + (days - known) * self.day_length
+
+    def day_of(self, times: Ints) -> Ints:
+        later = np.maximum(times - self._starts[-1], 0) // self.day_length
+        return self._starts.searchsorted(times, "right") - 1 + later
+
+    def sessions(self, days: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """Each unbroken stretch of these sorted days: its open, close, time at the open and day."""
+        known = days < len(self.dates)
+        edges = self._edges[days[known]]
+        if not known.all():
+            midnights = self.date(days[~known]) * DAY[self.unit]
+            opens = from_wall(midnights + self._regular[0], self.unit, self.tz)
+            edges = np.vstack([edges, opens[:, None] + self._regular - self._regular[0]])
+        opens, closes = edges[:, ::2], edges[:, 1::2]
+        lengths = closes - opens
+        starts = self.day_start(days)[:, None] + lengths.cumsum(axis=1) - lengths
+        keep = lengths > 0
+        return opens[keep], closes[keep], starts[keep], days[keep.nonzero()[0]]
+
+    def instants(self, times: Ints, ending: bool = False) -> Ints:
+        inner = np.maximum(times - ending, 0)
+        opens, _, starts, _ = self.sessions(distinct(self.day_of(inner)))
+        return times + (opens - starts)[starts.searchsorted(inner, "right") - 1]
+
+    def times(self, moments: Ints) -> tuple[Ints, Bools]:
+        # Whatever the zone and the hours, a session lies within two days of its date.
+        near = distinct(moments // DAY[self.unit])[:, None] + np.arange(-2, 3)
+        opens, closes, starts, _ = self.sessions(np.unique(self.day_from(near)))
+        at = np.maximum(opens.searchsorted(moments, "right") - 1, 0)
+        since, length = moments - opens[at], (closes - opens)[at]
+        return starts[at] + np.clip(since, 0, length), (since >= 0) & (since < length)
+
+    def spec(self) -> dict[str, Any]:
+        return {**super().spec(), "dates": self._given}
+
+
+def distinct(values: Ints) -> Ints:
+    """``numpy.unique``, quick on long runs of equal values."""
+    return np.unique(values[np.r_[True, values[1:] != values[:-1]][: len(values)]])
+
+
+def candidate_days(moments: Ints, clock: Clock, unit: str, tz: Any) -> TradingTime:
+    """A timeline with every day on which these sorted instants could be inside the hours."""
+    first, last = (int(moment) // DAY[unit] for moment in moments[[0, -1]])
+    if clock.calendar is not None:
+        return TradingTime(np.array([first - 2, last]), unit, tz, clock)
+    return TradingTime(np.arange(first - 2, last + 3), unit, tz, clock)
+
+
+def trading_dates(moments: Ints, days: TradingTime) -> Ints:
+    """The dates of `days` that have one of these sorted instants inside their hours."""
+    stop = days.day_from(moments[-1:] // DAY[days.unit] + 3)[0]
+    first, last, numbers = inside_hours(moments, days, np.arange(stop))[:3]
+    return days.date(distinct(numbers[last > first]))
+
+
+def inside_hours(moments: Ints, timeline: TradingTime, days: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """For each session of `days`: its slice of the sorted instants, its day, and its lag.
+
+    An instant less the lag of its session is a time.
+    """
+    opens, closes, starts, numbers = timeline.sessions(days)
+    first, stop = moments.searchsorted(opens), moments.searchsorted(closes, "right")
+    # Where hours run round the clock, the instant between two days belongs to the later.
+    stop[:-1] = np.minimum(stop[:-1], first[1:])
+    return first, stop, numbers, opens - starts
+
+
+def from_dates(dates: Ints, clock: Clock, unit: str, tz: Any) -> TradingTime:
+    """The timeline of data on these trading dates."""
+    return TradingTime(dates if clock.calendar is None else dates[[0, -1]], unit, tz, clock)
+
+
+def from_midnight(moment: int, unit: str, tz: Any) -> WallTime:
+    """Wall time from the last midnight up to this instant."""
+    return WallTime(to_wall(np.array([moment]), unit, tz) // DAY[unit], unit, tz)
