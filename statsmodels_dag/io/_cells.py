@@ -35,13 +35,14 @@ CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? *([ap]m)?", re.I
 DATE = re.compile(
     rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d{{4}}(?:[-/]\d\d?|[- ]?[qm]\d\d?)"
     rf"|\d\d?/\d{{4}}|q\d[- ]\d{{4}}|(?:\d{{1,4}}[-/. ]*)?{MONTH}[-/ ]*\d{{1,4}}(?:,? \d{{4}})?"
-    rf"|\d{{4}}[- ]{MONTH}|\d{{8}}(?=[ t-]\d\d:?\d\d))"
+    rf"|\d{{4}}年\d\d?月(?:\d\d?日)?|\d{{4}}[- ]{MONTH}|\d{{8}}(?=[ t-]\d\d:?\d\d))"
     r"(?:(?:t|[ ,_-]+)\d[\d:.,]*(?: ?[ap]m)?(?: ?[a-z]{1,4})? ?(?:[+-][\d:]+)?)?",
     re.IGNORECASE,
 )
 # Loose on purpose: it tells data from words, and the strict reading comes later.
 NUMBER = re.compile(
-    r"[-+−(]?(?:[$€£¥] ?)?[-−]?(?:[.,]?\d(?:[\d.,'’]|\s(?=\d{3}\b))*(?:[ed][-+]?\d+)?|inf(?:inity)?)"
+    r"[-+−(]?(?:[$€£¥] ?)?[-−]?(?:[.,]?\d(?:[\d.,'’]|\s(?=\d{3}\b))*"
+    r"(?:[ed][-+]?\d+)?|inf(?:inity)?)"
     r"[-)]?(?:\s?[%$€£¥]|\s[^\d\s,;|]{1,6})?",
     re.IGNORECASE,
 )

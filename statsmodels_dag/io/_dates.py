@@ -139,8 +139,14 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
     fitting = {rule: days for rule, days in readings.items() if not days.hasnans}
     if not fitting:
         best = min(readings.values(), key=lambda days: days.isna()[codes].sum())
-        like = "a date like the others" if best.notna().any() else "a date in a known form"
-        table.refuse(name, best.isna()[codes], f"is not {like}. {_PATTERN_HINT}")
+        problem = f"is not a date like the others. {_PATTERN_HINT}"
+        if best.isna().all():
+            problem = (
+                'is not a date in a known form. Give the pattern, as in time_format="%d/%m/%Y '
+                '%H:%M", or name another column with time; for a series, time="none" numbers '
+                "the rows."
+            )
+        table.refuse(name, best.isna()[codes], problem)
     rule, days = next(iter(fitting.items()))
     rivals = [other for other, reading in fitting.items() if not reading.equals(days)]
     if rivals:
@@ -177,7 +183,7 @@ def exact_numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
         and (text := as_text(table, name)).str.fullmatch(r"\d{1,18}|1\d{18}").all()
     ):
         return text.astype("int64").to_numpy()
-    values = read_numbers(table, name, decimal)
+    values = read_numbers(table, name, decimal, remedy="Correct it, or remove the row.")
     table.refuse(name, np.isnan(values), "is not a time. Fill it in, or remove the row.")
     return values
 
@@ -235,7 +241,8 @@ def from_numbers(
         table.refuse(
             name,
             (size < 3e8) | (size > 4.1e9),
-            f'is not Unix time in {usual} like the others. Correct it, or pass time_format="number".',
+            f"is not Unix time in {usual} like the others. Correct it, or pass "
+            'time_format="number".',
         )
     if dated or (says_date and values.min() > 10_000):
         table.refuse(

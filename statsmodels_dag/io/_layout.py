@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]
 SAMPLE_LINES = 200
 ONE_COLUMN = "\x1f"  # A separator that no text holds.
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "blank": " ", "space": " ", "none": ONE_COLUMN}
+_ONE_NUMBER = re.compile(r"\s*[-+]?(?:\d+|\d{1,3}(?:[ .,]\d{3})+)(?:[.,]\d+)?\s*")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]{0,3}|.*[%°/$€£].*|units?")
 
 
@@ -49,14 +50,15 @@ def find_separator(lines: list[str], sep: str | None, decimal: str | None) -> st
         return sep
     if declared := re.fullmatch(r'"?sep=(.)"?\n?', lines[0], re.IGNORECASE):
         return declared[1]
-    filled = [line for line in lines if line.strip()]
+    filled = [line for line in lines if not _is_missing(line.strip('" \t\n'))] or lines
     body = filled[len(filled) // 2 :][-20:]
     # The comma is late in the list because it also stands inside numbers.
     for mark in "\t;|, ":
         rows = [cells for _, cells in split(body, mark) if any(cells)]
         cut = sum(len(cells) > 1 and any(map(_cells.is_value, cells)) for cells in rows)
-        whole = mark in ", " and all(_cells.NUMBER.fullmatch(line.strip()) for line in body)
-        if whole and (decimal == "," or (mark not in filled[0] and not _is_data(filled[0]))):
+        whole = mark in ", " and all(_ONE_NUMBER.fullmatch(line) for line in body)
+        words = [line for line in filled if not _ONE_NUMBER.fullmatch(line)]
+        if whole and (decimal == "," or (words and not any(mark in line for line in words))):
             continue  # One name above lines such as 1,5.
         if cut and 2 * cut >= sum(any(map(_is_data, cells)) for cells in rows):
             return mark
@@ -84,8 +86,8 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
     late = late[-20:] or [cells for _, cells in rows if any(map(_cells.is_value, cells))]
     if not late:
         raise ValueError(
-            f"{path} has no rows of numbers in its first {SAMPLE_LINES} lines. If it is a table, "
-            'name its separator, as in sep=";".'
+            f"{path} has no rows of data, or none in its first {SAMPLE_LINES} lines. If it does "
+            'hold numbers, name its separator, as in sep=";".'
         )
     width = Counter(map(len, late)).most_common(1)[0][0]
     columns = [[c[j] for c in late if j < len(c) and not _is_missing(c[j])] for j in range(width)]
@@ -128,11 +130,15 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
     best = max((i for i in options if above[options[-1]][0] - above[i][0] <= 2), key=merit)
     start, units = above[best][0] + 1, []
     for line, cells in above[best + 1 : best + 3]:
-        if any(map(_cells.is_value, cells)) or all(map(_is_missing, cells)):
+        gap = all(map(_is_missing, cells)) and set(cells) != {"", "-"}
+        if gap or any(map(_cells.is_value, cells)):
             break
         start = line + 1
         units.append(line)
-    return Layout(_names(above[best][1], width), width, start, valued, units)
+    names = _names(above[best][1], width)
+    if len(names) in map(len, late):  # Then the wider rows are the faulty ones.
+        width = min(width, len(names))
+    return Layout(names, width, start, [j for j in valued if j < width], units)
 
 
 def _is_row(cells: list[str], values: int, width: int, first: int | None) -> bool:

@@ -26,7 +26,11 @@ _TO_PYTHON = {".": str.maketrans("d", "e", ", "), ",": str.maketrans("d,", "e.",
 
 
 def read_numbers(
-    table: Table, name: str, decimal: str | None = None, missing: str | None = None
+    table: Table,
+    name: str,
+    decimal: str | None = None,
+    missing: str | None = None,
+    remedy: str | None = None,
 ) -> Floats:
     """A column as floats, with NaN for missing cells. Any other cell that is no number is refused.
 
@@ -36,13 +40,15 @@ def read_numbers(
         The decimal mark, if the caller gave one.
     missing : str, optional
         One more marker of a missing value.
+    remedy : str, optional
+        What to advise about a cell that is no number, in place of marking it as missing.
     """
     column = table.cells[name]
     marker = None if missing is None else _tidy(str(missing))
     if column.dtype.kind in "iuf":
         values = column.to_numpy(dtype=float, copy=True)
     else:
-        values = _from_text(table, name, decimal, marker)
+        values = _from_text(table, name, decimal, marker, remedy)
     for mark, grammar in _GRAMMARS.items():
         if marker and grammar.fullmatch(marker):
             values[values == float(marker.translate(_TO_PYTHON[mark]))] = np.nan
@@ -59,7 +65,9 @@ def _tidy(cell: str) -> str:
     return (cell if cell.isascii() and "'" not in cell else cell.translate(_PLAIN)).strip().lower()
 
 
-def _from_text(table: Table, name: str, decimal: str | None, marker: str | None) -> Floats:
+def _from_text(
+    table: Table, name: str, decimal: str | None, marker: str | None, remedy: str | None
+) -> Floats:
     codes, distinct = pd.factorize(table.cells[name])
     cells = dict(enumerate(_tidy(str(cell)) for cell in distinct.tolist()))
     # The extra last element serves the empty cells, whose code is -1.
@@ -70,6 +78,8 @@ def _from_text(table: Table, name: str, decimal: str | None, marker: str | None)
         for i, cell in cells.items()
         if cell not in _cells.MISSING and cell != marker and values[i] != np.inf
     }
+    if set(cells.values()) <= {"true", "false"}:
+        cells = {i: str(int(cell == "true")) for i, cell in cells.items()}
     if not all(cell[-1].isdigit() and cell[0] in "-0123456789" for cell in cells.values()):
         cells = _without_units(cells)
     misfits = {
@@ -79,6 +89,7 @@ def _from_text(table: Table, name: str, decimal: str | None, marker: str | None)
     mark = min(misfits, key=lambda mark: len(misfits[mark]))
     if misfits[mark]:
         example = str(distinct[misfits[mark][0]]).strip()[:60]
+        remedy = remedy or f'Correct it, or pass missing="{example}" to read it as missing.'
         table.refuse(
             name,
             np.isin(codes, misfits[mark]),

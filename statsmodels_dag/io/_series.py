@@ -11,7 +11,7 @@ from statsmodels_dag.io import _cells
 from statsmodels_dag.io._load import load_table
 from statsmodels_dag.io._numbers import read_numbers
 from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._times import find_time, read_time, time_order
+from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
 
 
 def read_series(
@@ -70,11 +70,17 @@ def read_series(
     >>> demand = dag.read_series("power.xlsx", columns="demand")  # doctest: +SKIP
     """
     table = load_table(
-        path, header=header, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet
+        path,
+        header=header,
+        sep=sep,
+        decimal=decimal,
+        time_format=time_format,
+        encoding=encoding,
+        sheet=sheet,
     )
     table.keep_symbol(symbol)
     chosen = None if columns is None else table.columns(columns, "columns")
-    when = find_time(table, time)
+    when = find_time(table, time, dated=False)
     if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
         when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
     names = chosen or _value_columns(table, when)
@@ -110,17 +116,20 @@ def read_series(
 def _value_columns(table: Table, when: list[str]) -> list[str]:
     others = [name for name in table.names if name not in (*when, table.symbols)]
     # A second column of times, and the row numbers of pandas and R, are not series.
-    labels = [n for n in table.called(_cells.TIME_NAMES) if when and _cells.key(n) != "t"]
+    labels = [name for name in others if when and kind_of(table, name) in ("date", "stamp")]
     if table.named and table.names[0] in table.unnamed:
         labels.append(table.names[0])
     names = [name for name in others if name not in labels and table.is_numeric(name)]
+    empty = [name for name in others if name not in table.unnamed and not table.sample(name)]
+    if empty and not names:
+        raise ValueError(f"{table.path} has only missing values in {_cells.listing(empty)}.")
     if not names:
         raise ValueError(
             f"{table.path} has no column of numbers besides the time, among "
             f'{_cells.listing(table.names)}. Name one, as in columns="{table.names[-1]}", to see '
             "which cell is at fault."
         )
-    if empty := [name for name in others if name not in table.unnamed and not table.sample(name)]:
+    if empty:
         warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
     return names
 
@@ -145,6 +154,12 @@ def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
             table.cells.index[repeated],
             "kept {} with the time of an earlier row. If the clocks went back, name the zone "
             'with tz; if another column holds the rest of the time, name both, as in time="1,2".',
+        )
+    elif times.dtype.kind == "i" and 2 * repeated.sum() > len(times):
+        table.notice(
+            table.cells.index[repeated],
+            f'kept {{}} with the "{when[0]}" of an earlier row. If it is only a part of the time, '
+            'name all the parts, as in time="1,2", or pass time="none" to number the rows.',
         )
     elif not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
         table.notice(

@@ -11,6 +11,8 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 
+_CODES = ("symbol", "ticker", "permno", "uniqueid", "instrument", "ric")
+
 
 @dataclass
 class Table:
@@ -142,6 +144,8 @@ class Table:
     def keep_symbol(self, symbol: str | None) -> None:
         """Keep the rows of one symbol, given as "IBM" or, with its column, as "station=Basel"."""
         found = self.called(_cells.SYMBOL_NAMES)
+        if symbol is None:  # Numbers under a name like "pair" are more likely measurements.
+            found = [n for n in found if _cells.key(n) in _CODES or not self.is_numeric(n)]
         wanted = None if symbol is None else str(symbol)
         if wanted and "=" in wanted and self._matches(wanted.split("=")[0]):
             name, wanted = wanted.split("=", 1)

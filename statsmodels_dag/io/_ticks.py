@@ -12,7 +12,7 @@ from statsmodels_dag.io._load import load_table
 from statsmodels_dag.io._numbers import read_numbers
 from statsmodels_dag.io._spikes import find_spikes
 from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._times import find_time, read_time, time_order
+from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
 
 # Correction codes of NYSE TAQ. Codes 0, 1 and 2 mark trades that stand. Codes 7, 8 and 9 mark
 # trades that were taken back, and 10, 11 and 12 the records that take them back or amend them.
@@ -97,10 +97,16 @@ def read_ticks(
     >>> trades = dag.read_ticks("trades.csv.gz", symbol="IBM", drop_spikes=True)  # doctest: +SKIP
     """
     table = load_table(
-        path, header=header, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet
+        path,
+        header=header,
+        sep=sep,
+        decimal=decimal,
+        time_format=time_format,
+        encoding=encoding,
+        sheet=sheet,
     )
     table.keep_symbol(symbol)
-    when = find_time(table, time)
+    when = find_time(table, time, dated=True)
     if not when:
         raise ValueError(
             f"{table.path} has no column of times among {_cells.listing(table.names)}. "
@@ -130,6 +136,12 @@ def read_ticks(
     times = read_time(
         table, when, time_format=time_format, tz=tz, file_tz=file_tz, decimal=decimal, dated=True
     )
+    if time is None and len(when) == 1 and kind_of(table, when[0]) == "date":
+        table.notice(
+            table.cells.index[times.duplicated()],
+            "found no time of day for {} with the date of an earlier row. If a column holds it, "
+            f'name both, as in time="{when[0]},COLUMN"; if none does, pass time="{when[0]}".',
+        )
     trades = pd.DataFrame(values, index=times.rename("time")).iloc[time_order(times)]
     return _without_spikes(trades, table) if drop_spikes else trades
 

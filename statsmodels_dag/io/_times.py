@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -27,59 +28,47 @@ _MILLISECONDS = {"hour": 3_600_000, "minute": 60_000, "second": 1000, "milliseco
 _TIME_WORDS = {"time", "date", "timestamp", "datetime", "ts", "epoch", "unix"}
 
 
-def find_time(table: Table, time: str | int | Sequence[str | int] | None) -> list[str]:
-    """The columns that make up the time, coarse to fine. The list is empty if there are none."""
+def find_time(table: Table, time: str | int | Sequence[str | int] | None, dated: bool) -> list[str]:
+    """The columns that make up the time, coarse to fine. The list is empty if there are none.
+
+    With `dated`, the rows are events, so a number called "time" beside a date is the time of day.
+    """
     if isinstance(time, str) and time == "none":
         return []
     if time is not None:
         return table.columns(time, "time")
-    kinds = {name: _kind(table, name) for name in table.names}
-    usual = table.called(_cells.TIME_NAMES)
+    kinds = {name: kind_of(table, name) for name in table.names}
+    usual, parts = table.called(_cells.TIME_NAMES), _parts(table.names)
 
     def of_kind(kind: str) -> list[str]:
         found = [name for name in table.names if kinds[name] == kind]
         return [name for name in found if name in usual] or found
 
-    parts = _parts(table.names)
-    stamps, dates = of_kind("stamp"), of_kind("date")
-    clocks = of_kind("clock")
-    # A date and a time with the usual names outrank a timestamp called "updated".
+    stamps, dates, clocks = of_kind("stamp"), of_kind("date"), of_kind("clock")
+    # A date with a usual name outranks a timestamp called "updated".
     if stamps and (stamps[0] in usual or not set(dates) & set(usual)):
-        if len(stamps) > 1 and table.cells[stamps].eq(table.cells[stamps[0]], axis=0).all(
-            axis=None
-        ):
-            return stamps[:1]
-        return [table.one_of(stamps, "time", "time")]
-    # A column called T beside dates is a temperature.
-    numbers = [n for n in usual if kinds[n] == "number" and (_cells.key(n) != "t" or not dates)]
+        same = all(table.cells[name].equals(table.cells[stamps[0]]) for name in stamps[1:])
+        return [table.one_of(stamps[:1] if same else stamps, "time", "time")]
+    # Columns that are called a time and do not look like one. T is often a temperature.
+    others = [n for n in usual if kinds[n] in ("number", "text") and _cells.key(n) != "t"]
     if dates:
         day = [table.one_of(dates, "date", "time")]
+    elif {"year", "month", "day"} <= set(parts):
+        day = [parts["year"], parts["month"], parts["day"]]
     elif "year" in parts and ("month" in parts or "quarter" in parts):
-        within = ("month", "day") if "month" in parts else ("quarter",)
-        day = [parts[part] for part in ("year", *within) if part in parts]
-        if "day" not in parts:
-            return day
-    elif not table.named and (day := _shuffled_unix(table)):
-        return day
+        return [parts["year"], parts.get("month") or parts["quarter"]]
+    elif (day := [n for n in others if _cells.key(n) == "date"][:1]) and (clocks or others[1:]):
+        others.remove(day[0])
     else:
-        if len(numbers) > 1 and _cells.key(numbers[0]) == "date":
-            return numbers[:2]
-        worded = [n for n in usual if kinds[n] == "text"]
-        dated = [n for n in numbers if "date" in _cells.key(n)] if clocks else []
-        longer = [n for n in numbers if _cells.key(n) != "t"]
-        found = longer or numbers or clocks or worded or [*parts.values()][:1]
-        if dated:
-            return [dated[0], clocks[0]]
-        return [table.one_of(found, "time", "time")] if found else _unnamed_time(table)
-    if clocks and (clocks[0] in usual or not table.named or "hour" not in parts):
+        found = others or clocks or [n for n in usual if kinds[n] == "number"]
+        found = found or [*parts.values()][:1] or _unnamed_time(table)
+        return [table.one_of(found, "time", "time")] if found else []
+    if clocks and (clocks[0] in usual or "hour" not in parts):
         return [*day, table.one_of(clocks, "time of day", "time")]
     if "hour" in parts:
-        finer = list(_MILLISECONDS)
-        depth = next((i for i, part in enumerate(finer) if part not in parts), len(finer))
-        return day + [parts[part] for part in finer[:depth]]
-    # Numbers called "time" are the time of day only if the dates need one to tell rows apart.
-    numbers = [n for n in numbers if _cells.key(n) != "period"]
-    return day + numbers[:1] if numbers and table.cells.duplicated(day).any() else day
+        return day + [parts[part] for part in takewhile(parts.__contains__, _MILLISECONDS)]
+    others = [name for name in others if _cells.key(name) != "period"]
+    return day + others[:1] if others and (dated or table.cells.duplicated(day).any()) else day
 
 
 def _parts(names: list[str]) -> dict[str, str]:
@@ -90,18 +79,15 @@ def _parts(names: list[str]) -> dict[str, str]:
     return {part: found[part] for part in _PARTS if part in found}
 
 
-def _kind(table: Table, name: str) -> str:
+def kind_of(table: Table, name: str) -> str:
     """One of "stamp" (date and time), "date", "clock", "number", "text" and "empty"."""
     column = table.cells[name]
     if column.dtype.kind == "M":
-        return (
-            "date"
-            if (column.dt.tz_localize(None).dt.normalize() == column.dt.tz_localize(None)).all()
-            else "stamp"
-        )
-    timely = _cells.key(name) in _cells.TIME_NAMES or bool(_TIME_WORDS & set(_cells.words(name)))
-    first = not table.named and name in table.names[:2] and len(table.names) > 1
-    if column.dtype.kind in "iuf" and not timely and not first:
+        wall = column.dropna().dt.tz_localize(None).to_numpy()
+        return "date" if (wall == wall.astype("datetime64[D]")).all() else "stamp"
+    called = _cells.key(name) in _cells.TIME_NAMES or bool(_TIME_WORDS & set(_cells.words(name)))
+    unnamed = name in table.unnamed and len(table.names) > 1
+    if column.dtype.kind in "iuf" and not ((called or unnamed) and column.max() > 1e7):
         return "number"
     cells = table.sample(name)
     if not cells:
@@ -114,29 +100,29 @@ def _kind(table: Table, name: str) -> str:
         return "clock"
     if not table.is_numeric(name):
         return "text"
-    values = np.array([float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)])
-    steps = np.diff(values)
-    leading = first and name == table.names[0] and ((steps >= 0).all() or (steps <= 0).all())
-    after_symbol = first and not table.is_numeric(table.names[0]) and table.symbols is not None
-    if len(values) and (timely or leading or after_symbol):
+    values = np.array([float(cell) for cell in cells if re.fullmatch(r"\d{1,19}(\.\d+)?", cell)])
+    if len(values) and (called or (unnamed and _runs_like_time(values, name == table.names[0]))):
         if (days := _dates.compact(values)) is not None and not days.hasnans:
             return "date" if values.max() < 1e8 else "stamp"
-        if _dates.unix_unit(values, 3e8 if timely else 9e8):
+        if _dates.unix_unit(values, 3e8 if called else 9e8):
             return "stamp"
     return "number"
 
 
-def _shuffled_unix(table: Table) -> list[str]:
-    """A Unix time that is out of order, in the first column of a file without a header."""
-    first = table.cells.iloc[:, 0]
-    whole = first.dtype.kind == "i" and len(table.names) > 1
-    narrow = whole and first.max() < 1.2 * first.min()
-    return table.names[:1] if narrow and _dates.unix_unit(first.to_numpy(), 9e8) else []
+def _runs_like_time(values: np.ndarray, first: bool) -> bool:
+    """Times run one way, within a narrow band. In the first column, either sign is enough."""
+    steps = np.diff(values)
+    signs = (steps >= 0).all() or (steps <= 0).all(), values.max() < 1.2 * values.min()
+    return any(signs) if first else all(signs) and bool(steps.any())
 
 
 def _unnamed_time(table: Table) -> list[str]:
-    """The unnamed first column in which pandas and R write the index."""
+    """Dates in a form that is not known, or the first column, where pandas and R put the index."""
     first = table.names[0]
+    if not table.is_numeric(first) and table.cells[first].is_unique:
+        cells = table.sample(first)
+        if cells and all(re.search(r"\b(?:19|20)\d\d(?!\d)", cell) for cell in cells):
+            return [first]
     return [first] if table.named and first in table.unnamed and table.is_numeric(first) else []
 
 
@@ -154,7 +140,8 @@ def read_time(
     _dates.check_format(time_format)
     check_zone(tz, "tz")
     check_zone(file_tz, "file_tz")
-    if time_format and "%" in time_format:
+    typed = len(names) == 1 and table.cells[names[0]].dtype.kind == "M"
+    if time_format and "%" in time_format and not typed:
         text = _dates.as_text(table, names[0])
         for name in names[1:]:
             cells = _dates.as_text(table, name)
@@ -192,7 +179,7 @@ def _one_column(
         return Stamps(pd.DatetimeIndex(column))
     if table.is_numeric(name):
         return _dates.from_numbers(table, name, time_format, decimal, dated)
-    if _kind(table, name) == "clock":
+    if kind_of(table, name) == "clock":
         table.refuse(
             name,
             [True],
@@ -212,7 +199,7 @@ def _several_columns(
         used = [parts[part] for part in ("year", "quarter", "month", "day") if part in parts]
         days = _from_parts(table, parts)
     else:
-        used = [next((name for name in names if _kind(table, name) == "date"), names[0])]
+        used = [next((name for name in names if kind_of(table, name) == "date"), names[0])]
         order = None if time_format in _dates.UNITS else time_format
         days = _one_column(table, used[0], order, decimal, True).times.tz_localize(None)
     rest = [name for name in names if name not in used]

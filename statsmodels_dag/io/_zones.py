@@ -32,7 +32,7 @@ def check_zone(name: str | None, option: str) -> None:
         pd.Timestamp(0, tz=name)
     except (KeyError, ValueError, TypeError, OSError):
         raise ValueError(
-            f'{option}="{name}" is not a time zone. Give a name such as "America/New_York" or "UTC".'
+            f'{option}="{name}" is not a time zone. Give one such as "America/New_York" or "UTC".'
         ) from None
 
 
@@ -118,8 +118,8 @@ def _zone_of(table: Table, utc: pd.DatetimeIndex, offsets: Ints) -> datetime.tzi
         if fits and (utc.tz_convert(zone).tz_localize(None) == wall).all():
             warn(
                 f"{table.path} has the offsets {shown} but names no time zone. Its times are put "
-                f'in {zone}, which has the same offset in every row. Confirm that with tz="{zone}", '
-                "or name the real zone.",
+                f"in {zone}, which has the same offset in every row. Confirm that with "
+                f'tz="{zone}", or name the real zone.',
                 DataWarning,
             )
             return zone

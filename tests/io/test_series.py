@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_index_equal
+
+from statsmodels_dag import DataWarning, read_series
+
+WIDE = "date,a,b,note,c,flag\n2024-01-01,1,2,x,3,True\n2024-01-02,4,,y,6,False\n"
+
+
+@pytest.mark.parametrize(
+    ("columns", "names"),
+    [(None, "abc"), ("c,A", "ca"), (["b", 5], "bc"), ("a:b", "ab"), ("2:3,c", "abc")],
+)
+def test_several_columns_give_a_frame(file, columns, names):
+    frame = read_series(file(WIDE), columns=columns)
+    values = {"a": [1, 4], "b": [2, np.nan], "c": [3, 6]}
+    assert list(frame) == list(names)
+    np.testing.assert_array_equal(frame.T, [values[name] for name in names])
+
+
+def test_one_column_gives_a_series(file):
+    series = read_series(file(WIDE), columns="C")
+    assert (series.name, series.index.name, series.tolist()) == ("c", "date", [3, 6])
+    assert read_series(file(WIDE), columns="flag").tolist() == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "index"),
+    [
+        ("x\n5\n6\n7", pd.RangeIndex(3)),
+        ("5\n6\n7", pd.RangeIndex(3)),
+        ("flow rate\n5\n6\n7", pd.RangeIndex(3)),
+        ("x\n5,0\n6,0\n7,0", pd.RangeIndex(3)),
+        ("T\n5\n6\n7", pd.RangeIndex(3)),
+        (",0\n0,5\n1,6\n2,7", pd.RangeIndex(3)),
+        ('"x" "k"\n"1" 5 "a"\n"2" 6 "a"\n"3" 7 "a"', pd.RangeIndex(1, 4, name="time")),
+        ("# t x\n1 5\n2 6\n4 7", pd.Index([1, 2, 4], name="t")),
+        ("year,x\n1990,5\n1991,6\n1992,7", pd.RangeIndex(1990, 1993, name="year")),
+        ("Time (s);x\n0,5;5\n0,5;6\n2;7", pd.Index([0.5, 0.5, 2], name="Time (s)")),
+        ("Report\nRows,3\nyear,x\n1990,5\n1991,6\n1992,7", pd.RangeIndex(1990, 1993, name="year")),
+    ],
+)
+def test_index_without_dates(file, text, index):
+    series = read_series(file(text))
+    assert_index_equal(series.index, index, exact=True)
+    assert series.tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize("freq", ["30min", "D", "B", "MS", "QE-DEC"])
+def test_regular_times_carry_their_frequency(tmp_path, freq):
+    series = pd.Series(np.arange(12.0), pd.date_range("2024-01-01", periods=12, freq=freq))
+    series.to_csv(tmp_path / "s.csv")
+    read = read_series(tmp_path / "s.csv")
+    assert (read.index.freq, read.to_dict()) == (series.index.freq, series.to_dict())
+
+
+def test_time_can_be_named_or_switched_off(file):
+    assert read_series(file("depth,x\n0.5,1\n2,3\n"), time="depth").to_dict() == {0.5: 1, 2: 3}
+    assert read_series(file("time,x\n9,1\n2,3\n"), time="none").shape == (2, 2)
+    series = read_series(file("2020 1 15 1.5\n2020 1 16 2.5\n"), time="1:3")
+    assert series.index.equals(pd.DatetimeIndex(["2020-01-15", "2020-01-16"]))
+
+
+def test_a_measured_duration_is_not_taken_for_the_time_of_day(file):
+    frame = read_series(file("date,time,T\n2024-01-01,31.5,4\n2024-01-02,29.5,5\n"))
+    assert frame.to_dict("list") == {"time": [31.5, 29.5], "T": [4, 5]}
+
+
+def test_numeric_times_out_of_order_are_announced(file):
+    with pytest.warns(DataWarning, match=r'line 4\) out of order.*time="none"'):
+        assert read_series(file("time,x\n1,1\n3,3\n2,2\n")).tolist() == [1, 2, 3]
+
+
+def test_empty_line_among_values_without_times_keeps_its_place(file):
+    with pytest.warns(DataWarning, match=r"line 3\) with no cells as missing"):
+        np.testing.assert_array_equal(read_series(file("x\n1\n\n3\n")), [1, np.nan, 3])
+    np.testing.assert_array_equal(read_series(file("x\nNA\n1\nNA\n")), [np.nan, 1, np.nan])
+    np.testing.assert_array_equal(read_series(file("NA\n1\nNA\n")), [np.nan, 1, np.nan])
+
+
+def test_stacked_series_are_a_choice(file):
+    path = file("year,site,x\n2001,A,1\n2001,B,2\n2002,A,3\n2002,B,4\n")
+    with pytest.raises(ValueError, match=r'"A", "B".*symbol="site=A"'):
+        read_series(path)
+    assert read_series(path, symbol="site=B").to_dict() == {2001: 2, 2002: 4}
+
+
+def test_empty_columns(file):
+    with pytest.warns(DataWarning, match='empty columns "b"'):
+        assert read_series(file("year,a,b\n2001,1,\n2002,2,\n")).name == "a"
+    with pytest.raises(ValueError, match='only missing values in "b"'):
+        read_series(file("year,b\n2001,\n2002,\n"))
+
+
+def test_long_run_of_leading_gaps(file):
+    text = "t,a,b\n" + "".join(f"{t},{t},{'' if t < 300 else 1.5}\n" for t in range(302))
+    assert read_series(file(text)).count().to_dict() == {"a": 302, "b": 2}
+
+
+def test_year_that_is_only_part_of_the_time_is_announced(file):
+    with pytest.warns(DataWarning, match="only a part of the time"):
+        read_series(file("year,week,x\n2001,1,5\n2001,2,6\n2001,3,7\n"))
