@@ -65,7 +65,9 @@ def from_text(table: Table, name: str, text: pd.Series, time_format: str | None)
         times = _convert(text, pattern)
         table.refuse(name, times.isna(), f'does not fit time_format="{time_format}".')
         return Stamps(times, offsets)
-    if re.match(r"\d{4}(?:-\d\d-\d\d|\d{4}[T ]\d{4})", text.iloc[0]):
+    iso = re.match(r"\d{4}(?:-\d\d-\d\d|\d{4}[T ]\d{4})", text.iloc[0])
+    # The offsets are off by now, so a sign that is left in the time of day is a slip.
+    if iso and not text.str.match(r".{10}[^-+Z]*[-+Z]").any():
         times = _convert(text, "ISO8601")
         # The parser would complete a date that is cut short.
         if not times.hasnans and text.str.len().min() >= 10:

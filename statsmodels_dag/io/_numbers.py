@@ -93,8 +93,7 @@ def _from_text(
         table.refuse(
             name,
             np.isin(codes, misfits[mark]),
-            f"is not a number{' with a decimal comma' * (mark == ',')}. Correct it, or pass "
-            f'missing="{example}" to read it as missing.',
+            f"is not a number{' with a decimal comma' * (mark == ',')}. {remedy}",
         )
     if misfits.get(",") == misfits.get("."):
         doubtful = [i for i, cell in cells.items() if "," in cell or "." in cell]

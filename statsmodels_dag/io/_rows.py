@@ -23,7 +23,8 @@ def careful_cells(rows: list[Row], layout: Layout, table: Table) -> pd.DataFrame
             notes.append(line)
     table.notice(notes[::-1], "left out {} of totals or notes below the table.")
     width = max(layout.width, len(layout.names or ()) if table.sep != " " else 0)
-    kept, short, comments = {}, [], []
+    kept: dict[int, list[str | None]] = {}
+    short, comments = [], []
     for line, cells in rows:
         if not any(cells):
             if kept or width == 1:

@@ -117,7 +117,7 @@ def _value_columns(table: Table, when: list[str]) -> list[str]:
     others = [name for name in table.names if name not in (*when, table.symbols)]
     # A second column of times, and the row numbers of pandas and R, are not series.
     labels = [name for name in others if when and kind_of(table, name) in ("date", "stamp")]
-    if table.named and table.names[0] in table.unnamed:
+    if table.named and (table.names[0] in table.unnamed or _counts_rows(table)):
         labels.append(table.names[0])
     names = [name for name in others if name not in labels and table.is_numeric(name)]
     empty = [name for name in others if name not in table.unnamed and not table.sample(name)]
@@ -131,7 +131,20 @@ def _value_columns(table: Table, when: list[str]) -> list[str]:
         )
     if empty:
         warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
+    wordy = [name for name in others if name not in (*names, *labels)]
+    if wordy := [n for n in wordy if any(map(_cells.NUMBER.fullmatch, table.sample(n)))]:
+        warn(
+            f"{table.path}: left out the columns {_cells.listing(wordy)}, which hold mostly text. "
+            f'To read the numbers in them, name them, as in columns="{wordy[0]}".',
+            DataWarning,
+        )
     return names
+
+
+def _counts_rows(table: Table) -> bool:
+    first = table.cells.iloc[:, 0]
+    called = _cells.key(table.names[0]) in ("rownames", "row", "index", "id", "unnamed0")
+    return called and bool((pd.to_numeric(first, errors="coerce").diff().iloc[1:] == 1).all())
 
 
 def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:

@@ -115,7 +115,7 @@ def read_ticks(
     roles = _find_roles(table, when, price, volume, decimal, missing)
     if not keep_cancelled:
         _drop_cancelled(table)
-    values = {role: read_numbers(table, name, decimal, missing) for role, name in roles.items()}
+    values = {"price": read_numbers(table, roles["price"], decimal, missing)}
     table.refuse(
         roles["price"],
         values["price"] <= 0,
@@ -125,7 +125,8 @@ def read_ticks(
     if not priced.any():
         raise ValueError(f'{table.path}: column "{roles["price"]}" holds no price.')
     if "volume" in roles:
-        remedy = 'Pass volume="none" to read the prices alone.'
+        remedy = 'Correct the file, or pass volume="none" to read the prices alone.'
+        values["volume"] = read_numbers(table, roles["volume"], decimal, missing, remedy)
         table.refuse(roles["volume"], values["volume"] < 0, f"is a negative volume. {remedy}")
         unsized = priced & np.isnan(values["volume"])
         table.notice(table.cells.index[unsized], f"found {{}} without a volume. {remedy}")

@@ -7,7 +7,7 @@ from tests.benchmarks.harness import DATA, Row, show, side_by_side
 
 
 def by_hand(path):
-    return pd.read_csv(path, index_col=0, parse_dates=True, date_format="ISO8601")
+    return pd.read_csv(path, parse_dates=["time"], date_format="ISO8601").set_index("time")
 
 
 def by_hand_with_offsets(path):

@@ -35,6 +35,7 @@ def test_one_column_gives_a_series(file):
         ("T\n5\n6\n7", pd.RangeIndex(3)),
         (",0\n0,5\n1,6\n2,7", pd.RangeIndex(3)),
         ('"x" "k"\n"1" 5 "a"\n"2" 6 "a"\n"3" 7 "a"', pd.RangeIndex(1, 4, name="time")),
+        ("rownames,t,x\n1,0.5,5\n2,1,6\n3,2,7", pd.Index([0.5, 1, 2], name="t")),
         ("# t x\n1 5\n2 6\n4 7", pd.Index([1, 2, 4], name="t")),
         ("year,x\n1990,5\n1991,6\n1992,7", pd.RangeIndex(1990, 1993, name="year")),
         ("Time (s);x\n0,5;5\n0,5;6\n2;7", pd.Index([0.5, 0.5, 2], name="Time (s)")),
@@ -101,3 +102,28 @@ def test_long_run_of_leading_gaps(file):
 def test_year_that_is_only_part_of_the_time_is_announced(file):
     with pytest.warns(DataWarning, match="only a part of the time"):
         read_series(file("year,week,x\n2001,1,5\n2001,2,6\n2001,3,7\n"))
+
+
+def test_one_column_with_decimal_commas_and_gaps(file):
+    np.testing.assert_array_equal(
+        read_series(file("x\n1,5\n2,5\nNA\n4,5")), [1.5, 2.5, np.nan, 4.5]
+    )
+
+
+def test_dates_in_an_unknown_form_are_not_ignored(file):
+    path = file("week,x\n2024-W01,1\n2024-W02,2\n")
+    with pytest.raises(ValueError, match='time="none"'):
+        read_series(path)
+    assert read_series(path, time="none").tolist() == [1, 2]
+
+
+def test_column_that_is_mostly_text_is_announced(file):
+    path = file("t,x,y\n" + "".join(f"{t},1,Bad\n" for t in range(9)) + "9,1,1.5\n")
+    with pytest.warns(DataWarning, match='columns="y"'):
+        assert read_series(path).name == "x"
+    assert read_series(path, columns="y", missing="Bad").dropna().to_dict() == {9: 1.5}
+
+
+def test_cell_too_narrow_for_its_number_is_not_a_comment(file):
+    with pytest.raises(ValueError, match='line 3, column "x": "####"'):
+        read_series(file("x\n1\n####\n3\n"))

@@ -82,7 +82,7 @@ def test_cancelled_trades_are_left_out_unless_wanted(file):
 
 def test_ties_keep_their_order_in_a_file_that_runs_backwards(file):
     path = file("time,price\n2024-03-02,3\n2024-03-01,2\n2024-03-01,1\n")
-    assert read_ticks(path)["price"].tolist() == [1, 2, 3]
+    assert read_ticks(path, time="time")["price"].tolist() == [1, 2, 3]
 
 
 @pytest.fixture
