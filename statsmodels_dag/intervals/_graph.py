@@ -85,7 +85,7 @@ class Graph:
         ----------
         start, end : int, str or Timestamp, optional
             The first and last row to show, by position or by label. By default a long graph is
-            shown from its start to a little beyond its first coarse node.
+            shown for about its first two coarse nodes.
         ax : Axes, optional
 
         Returns

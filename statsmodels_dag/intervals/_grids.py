@@ -25,8 +25,6 @@ from ._stamps import (
     zone_name,
 )
 
-frozen = dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-
 
 class Rows:
     """The labels of rows 0, 1, 2 ... without end.
@@ -123,7 +121,7 @@ class Rows:
         return Rows._kinds[spec["kind"]](**{k: v for k, v in spec.items() if k != "kind"})
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Grid(Rows):
     """Labels whose codes, which are whole numbers, run ``first, first + step ...``."""
 
@@ -146,7 +144,7 @@ class Grid(Rows):
         return (self._encode(index) - self.first) // self.step
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class IntegerRows(Grid):
     """Whole numbers, such as years or positions."""
 
@@ -172,7 +170,7 @@ class IntegerRows(Grid):
         return pd.RangeIndex(*ends, self.step, name=self.name)
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class PeriodRows(Grid):
     """Periods of the frequency `freq`."""
 
@@ -198,7 +196,7 @@ class PeriodRows(Grid):
         return pd.PeriodIndex([period.asfreq(self.freq, how) for how in ("start", "end")])
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class DurationRows(Grid):
     """Time since some event."""
 
@@ -218,7 +216,7 @@ class DurationRows(Grid):
         return pd.TimedeltaIndex([key, key])
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class ElapsedRows(Grid):
     """Timestamps a fixed time apart, counted in ticks of `unit` and shown in those of `shown`."""
 
@@ -238,13 +236,14 @@ class ElapsedRows(Grid):
 
     def labels(self, start: int, stop: int) -> pd.Index:
         index = super().labels(start, stop)
-        # pandas refuses a frequency where a change of the clocks has moved a label.
+        # pandas refuses a frequency where a change of the clocks has moved a label, with an
+        # error whose class depends on the time zone library.
         with contextlib.suppress(Exception):
             index.freq = self._offset()
         return index
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class WallRows(ElapsedRows):
     """Timestamps a fixed step apart on the local clock, such as midnights."""
 
@@ -262,7 +261,7 @@ class WallRows(ElapsedRows):
         return pd.offsets.Day(days) if days % 7 else pd.offsets.Week(days // 7, weekday=weekday)
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class BusinessRows(WallRows):
     """Working days, counted from the date `origin`, at `time` ticks after midnight."""
 
@@ -288,7 +287,7 @@ class BusinessRows(WallRows):
         return pd.offsets.CustomBusinessDay(self.step, calendar=np.busdaycalendar(**self.week))
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class MonthRows(WallRows):
     """One day of the month, at `time` ticks after midnight.
 
@@ -319,7 +318,7 @@ class MonthRows(WallRows):
         return getattr(pd.offsets, f"{working}Month{side}")(self.step)
 
 
-@frozen
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class OffsetRows(ElapsedRows):
     """Any other pandas frequency, left to pandas. `first` is the instant of row 0."""
 

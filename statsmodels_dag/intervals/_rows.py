@@ -62,7 +62,13 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
         rows = _fitted(IntegerRows(), ordered)
     rows = dataclasses.replace(rows, name=index.name)
     positions = np.arange(n) if isinstance(rows, OffsetRows) else rows.positions(index)
-    check_rows(int(positions.max()) + 1, ordered)
+    count = int(positions.max()) + 1
+    check_rows(count, ordered)
+    if count > 50 * n and index.dtype.kind in "mM" and np.median(np.diff(np.sort(positions))) > 2:
+        raise ValueError(
+            f"The {n:,} labels are irregular: a grid that holds them all has {count:,} rows, "
+            "nearly all empty. Put the data on a coarser grid with time_average."
+        )
     return rows, positions
 
 

@@ -37,10 +37,14 @@ class Tiling:
         """The tile that holds each time."""
         raise NotImplementedError
 
+    def check(self, node: int) -> None:
+        """Refuse a node whose ticks would overflow."""
+        if node * self.length > 1.5 * MAX_TICKS:
+            raise ValueError(f"Interval {node:,} lies too far ahead for its time to be counted.")
+
     def bounds(self, first: int, stop: int) -> tuple[Ints, Ints]:
         """Unpadded starts and ends of nodes `first` to `stop`."""
-        if int(stop) * self.length > 1.5 * MAX_TICKS:
-            raise ValueError(f"Interval {stop:,} lies too far ahead for its time to be counted.")
+        self.check(int(stop))
         edges = self.edge(np.arange(first + self.shift, stop + self.shift + 1))
         return edges[:-1], edges[1:]
 

@@ -70,6 +70,7 @@ class TimedRows(Rows):
         return in_zone(index, self.timeline.tz)
 
     def _take(self, rows: Ints) -> pd.Index:
+        self._tiles.check(int(rows.max(initial=0)))
         return self.stamps(self._tiles.edge(rows))
 
     def _near(self, index: pd.Index) -> Ints:
@@ -143,14 +144,17 @@ def _dates(index: pd.DatetimeIndex, line: WallTime) -> Ints:
     return (wall - evening) // DAY[line.unit]
 
 
-def as_timed(rows: Rows, unit: str) -> TimedRows:
-    """The time that each row of a dated grid covers, in ticks no coarser than `unit`."""
+def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
+    """The time that each row of a dated grid covers, in ticks no coarser than `unit`.
+
+    As in pandas, a Sunday closes its week, unless the labels are known to be `at_starts`.
+    """
     if isinstance(rows, TimedRows):
         return rows
     if isinstance(rows, PeriodRows):
         # Eight periods are enough to show a weekend.
         starts = pd.DatetimeIndex(rows.labels(0, 8).to_timestamp(how="start"), freq=None)
-        return as_timed(regular_rows(starts, 8)[0], unit)
+        return as_timed(regular_rows(starts, 8)[0], unit, at_starts=True)
     if not isinstance(rows, ElapsedRows) or isinstance(rows, OffsetRows):
         raise ValueError(
             "Durations, calendar units and times of day need dated rows that step by a duration, "
@@ -171,8 +175,10 @@ def as_timed(rows: Rows, unit: str) -> TimedRows:
         line = TradingTime(dates, unit, rows.tz, Clock("00:00", "24:00"), rows.weekmask)
         return TimedRows(line, Span("D", rows.step), **labelled)
     if isinstance(rows, WallRows) and rows.step % DAY[rows.unit] == 0:
-        line = WallTime(np.array([rows.first // DAY[rows.unit]]), unit, rows.tz)
-        return TimedRows(line, Span("D", rows.step // DAY[rows.unit]), **labelled)
+        date, size = rows.first // DAY[rows.unit], rows.step // DAY[rows.unit]
+        if size % 7 == 0 and (date + 3) % 7 == 6 and not at_starts:
+            date -= size - 1
+        return TimedRows(WallTime(np.array([date]), unit, rows.tz), Span("D", size), **labelled)
     # Rows that keep step with the local clock are of one length only on that clock.
     line = from_midnight(rows.first * finer, unit, None if isinstance(rows, WallRows) else rows.tz)
     span = Span("ns", rows.step * NANOSECONDS[rows.unit])
@@ -198,7 +204,7 @@ def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]
 
 def _check_gaps(times: Ints, length: int, ordered: pd.Index) -> None:
     # One short gap is a stray label, which `positions` names as such.
-    if np.count_nonzero(short := np.diff(times) < length) > min(2, len(times) // 2 - 1):
+    if np.count_nonzero(short := np.diff(times) < length) > min(2, len(short) // 2):
         raise _too_fine(ordered, int(short.argmax()))
 
 
@@ -216,9 +222,13 @@ def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
         with contextlib.suppress(ValueError):
             own, positions = regular_rows(index, len(index))
             timed = as_timed(own, unit)
-            days = type(timed.timeline) is WallTime
-            weeks = span.unit != "W" or (timed.timeline.dates[0] + 3) % 7 == 0
-            if days and weeks and timed.span == _in_base_units(span):
+            alike = type(timed.timeline) is WallTime
+            start = timed.timeline.dates[0]
+            if span.unit == "W":
+                alike &= (start + 3) % 7 == 0
+            elif span.unit == "D":
+                alike &= start == as_timed(own, unit, at_starts=True).timeline.dates[0]
+            if alike and timed.span == _in_base_units(span):
                 return own, positions
     times = in_zone(ordered, getattr(index, "tz", None))
     moments = instants(times, unit)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._errors import DataWarning, warn
 from .._typing import Bools, Ints
 from ._clock import Clock
 from ._stamps import (
@@ -211,7 +212,14 @@ def inside_hours(moments: Ints, timeline: TradingTime, days: Ints) -> tuple[Ints
 
 def from_dates(dates: Ints, clock: Clock, unit: str, tz: Any) -> TradingTime:
     """The timeline of data on these trading dates."""
-    return TradingTime(dates if clock.calendar is None else dates[[0, -1]], unit, tz, clock)
+    line = TradingTime(dates if clock.calendar is None else dates[[0, -1]], unit, tz, clock)
+    if dates[-1] > line.dates[-1]:
+        warn(
+            f"The calendar {clock.calendar!r} ends on {line.dates[-1].astype('M8[D]')}, before the "
+            "data do, so later weekdays all count as full trading days. Update exchange_calendars.",
+            DataWarning,
+        )
+    return line
 
 
 def from_midnight(moment: int, unit: str, tz: Any) -> WallTime:
