@@ -1,0 +1,235 @@
+"""The EWMA control chart of section 4.2."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag._typing import Floats
+from statsmodels_dag.giw import _data
+from statsmodels_dag.giw._algebra import covariance
+from statsmodels_dag.giw._estimate import filled
+from statsmodels_dag.giw._likelihood import LOG_2PI
+from statsmodels_dag.giw._limits import LONGEST_RUN, control_limits, ewma
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from statsmodels_dag.giw._results import GIWResults
+
+FOLDS = 10
+LEAST_SCORES = 30
+
+
+def normal_density(values: Floats, mean: Floats, cov: Floats) -> tuple[Floats, Floats]:
+    """Log densities (n,) of the observed values, and each one's z given the rest of its row."""
+    density, isolated = np.full(len(values), np.nan), np.full(values.shape, np.nan)
+    patterns, groups = np.unique(~np.isnan(values), axis=0, return_inverse=True)
+    for group, used in enumerate(patterns):
+        if used.any():
+            rows = np.flatnonzero(groups.ravel() == group)
+            factor = np.linalg.cholesky(cov[used][:, used])
+            root = linalg.solve_triangular(factor, np.eye(len(factor)), lower=True)
+            white = (values[rows] - mean)[:, used] @ root.T
+            density[rows] = np.log(root.diagonal()).sum() - (white**2 + LOG_2PI).sum(axis=1) / 2
+            isolated[np.ix_(rows, used)] = white @ root / np.linalg.norm(root, axis=0)
+    return density, isolated
+
+
+def fitted_normal(values: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of the rows, by EM where some are partly missing."""
+    values = values[~np.isnan(values).all(axis=1)]
+    missing, (n, p) = np.isnan(values), values.shape
+    complete, unknown = filled(values), np.zeros((p, p))
+    previous = np.zeros((p, p))
+    for _ in range(200):
+        mean = complete.mean(axis=0)
+        cov = ((complete - mean).T @ (complete - mean) + unknown) / (n - 1)
+        spread = np.sqrt(cov.diagonal())
+        if not missing.any() or (np.abs(cov - previous) <= 1e-6 * np.outer(spread, spread)).all():
+            break
+        previous, unknown, complete = cov, np.zeros((p, p)), np.where(missing, mean, values)
+        precision = np.linalg.inv(cov / np.outer(spread, spread)) / np.outer(spread, spread)
+        rows = np.flatnonzero(missing.any(axis=1))
+        for part in np.array_split(rows, 1 + len(rows) * p**2 // 10**7):
+            both = missing[part, :, None] & missing[part, None, :]
+            given = np.linalg.inv(np.where(both, precision, np.eye(p))) * both
+            complete[part] -= np.einsum("tij,tj->ti", given, (complete[part] - mean) @ precision)
+            unknown += given.sum(axis=0)
+    return mean, cov
+
+
+class ControlChart:
+    """An EWMA chart with its signals, from `GIWResults.control_chart`.
+
+    Attributes
+    ----------
+    signals : Index
+        Labels of the rows after Phase I in which the statistic lies beyond a limit.
+    scores, statistic : Series
+        Each row's score, and their EWMA, which starts afresh at the centre after Phase I. Both are
+        NaN in missing rows and in the first rows, while the filter settles.
+    center, lower, upper : Series
+        The in-control mean and the limits. They move slowly as the filter learns. The chart of
+        errors has no lower limit.
+    contributions : DataFrame
+        How far each variable, given the others, draws the statistic from the centre towards the
+        side that it is on.
+    phase1 : int
+        The number of rows in Phase I.
+    """
+
+    def __init__(
+        self,
+        results: "GIWResults",
+        phase1: int,
+        kind: str,
+        target: Any,
+        smoothing: float,
+        run_length: float,
+    ) -> None:
+        _check_options(kind, target, smoothing, run_length)
+        self.phase1, self.kind, self.smoothing, self.run_length = (
+            phase1, kind, smoothing, run_length
+        )  # fmt: skip
+        found, steps = results._densities, results._record.steps
+        index, p = results._index, len(results._columns)
+        first = np.arange(len(index)) < phase1
+        # The first forecasts rest on so few rows that their scores say little of later ones.
+        most = steps.df[first].max(initial=0)
+        scored = (steps.df >= p + min(max(most - p, 0) / 4, 20 * p)) & ~np.isnan(found.df)
+        scored &= steps.df >= p
+        learning = scored & first
+        if phase1 > len(index) or learning.sum() < LEAST_SCORES:
+            raise ValueError(
+                f"Phase I is the first {phase1} of {len(index)} rows, and gives {learning.sum()} "
+                f"scores where limits need {LEAST_SCORES}. It must lie within the data and hold at "
+                f"least {p + 4 * LEAST_SCORES // 3} observed rows; several hundred are better."
+            )
+
+        # Rows that W was fitted to look better than new ones, by this much log density each.
+        origin = results._origin
+        fitted = np.arange(len(index)) + results._first.count < origin.rows
+        optimism = fitted * origin.effective_params / max(origin.rows, 1)
+        if kind == "errors":
+            scores, shares = found.surprise(), steps.isolated**2 / np.sqrt(2 * p)
+            drift = -optimism * np.sqrt(2 / p)
+        else:
+            density, isolated = _target_density(results, phase1, target)
+            scores, shares = found.log_density - density, (isolated**2 - steps.isolated**2) / 2
+            drift = optimism - found.cost_of_learning()
+            _check_contrast(scores[learning], steps.df[learning], p)
+        scores = np.where(scored, scores, np.nan)
+        steady = (scores - drift)[learning]
+        lower, upper = control_limits(steady, smoothing, run_length, two_sided=kind == "target")
+
+        shares = pd.DataFrame(shares)
+        shares = (shares - shares[learning].mean()).fillna(0).to_numpy()
+        statistic, center = np.full((2, len(index)), np.nan)
+        pulls = np.full((len(index), p), np.nan)
+        for phase in (learning, scored & ~first):
+            if phase.any():
+                expected = steady.mean() + drift[phase]
+                center[phase] = expected[0] + ewma(expected - expected[0], smoothing)
+                statistic[phase] = expected[0] + ewma(scores[phase] - expected[0], smoothing)
+                pulls[phase] = ewma(shares[phase], smoothing)
+        away = statistic - center
+        self.scores = pd.Series(scores, index, name="score")
+        self.statistic = pd.Series(statistic, index, name="statistic")
+        self.center = pd.Series(center, index, name="center").ffill()
+        self.lower = (self.center + lower).rename("lower")
+        self.upper = (self.center + upper).rename("upper")
+        self.contributions = results._frame(pulls * np.sign(away)[:, None])
+        self._signalled = ((away < lower) | (away > upper)) & ~first
+        self.signals = index[self._signalled]
+
+    def __repr__(self) -> str:
+        watched = self.statistic.iloc[self.phase1 :].count()
+        first = f", the first at {self.signals[0]}" if len(self.signals) else ""
+        return f"<ControlChart ({self.kind}): {len(self.signals)} signals in {watched} rows{first}>"
+
+    def summary_frame(self) -> pd.DataFrame:
+        """Each row's score, statistic, centre, limits, and whether it is a signal."""
+        frame = pd.concat(
+            [self.scores, self.statistic, self.center, self.lower, self.upper], axis=1
+        )
+        return frame.assign(signal=self._signalled)
+
+    def explain(self, top: int = 3) -> pd.DataFrame:
+        """For each signal, the limit that it passed and the `top` variables behind it."""
+        if not (isinstance(top, int) and top >= 1):
+            raise ValueError(f"top must be a whole number from 1 up, not {top!r}.")
+        pulls = self.contributions.to_numpy()[self._signalled]
+        above = (self.statistic > self.center)[self._signalled]
+        table = {"limit": np.where(above, "upper", "lower")}
+        for rank, order in enumerate(np.argsort(-pulls, axis=1).T[:top], 1):
+            table[f"variable {rank}"] = self.contributions.columns.to_numpy()[order]
+            table[f"contribution {rank}"] = pulls[np.arange(len(pulls)), order]
+        return pd.DataFrame(table, self.signals)
+
+    def plot(self, ax: "Axes | None" = None, figsize: Any = None) -> "Figure":
+        """Draw the statistic, the limits and the signals, and return the figure."""
+        from statsmodels_dag.plots._giw import plot_chart
+
+        name = "log Bayes factor" if self.kind == "target" else "size of the errors"
+        named = self.explain(1)["variable 1"]
+        label = f"EWMA of the {name}, λ = {self.smoothing:g}"
+        return plot_chart(self.summary_frame(), self.phase1, label, named, ax, figsize)
+
+
+def _check_options(kind: str, target: Any, smoothing: float, run_length: float) -> None:
+    if kind not in ("target", "errors"):
+        raise ValueError(f"kind must be 'target' or 'errors', not {kind!r}.")
+    if kind == "errors" and target is not None:
+        raise ValueError("The chart of errors has no target. Leave it out, or use kind='target'.")
+    if not 0 < smoothing <= 1:
+        raise ValueError(f"smoothing must lie in (0, 1], such as 0.05, not {smoothing!r}.")
+    if not 10 <= run_length <= LONGEST_RUN:
+        raise ValueError(
+            f"run_length is {run_length!r}, and limits can be simulated from 10 to {LONGEST_RUN:,} "
+            "rows. For rarer false signals, average the rows over longer periods first."
+        )
+
+
+def _target_density(results: "GIWResults", phase1: int, target: Any) -> tuple[Floats, Floats]:
+    """`normal_density` under the target. No row of Phase I meets a target fitted to itself."""
+    values, columns = results._record.values, results._columns
+    if target is not None:
+        if hasattr(target, "cov") and not callable(target.cov):
+            target = target.mean, target.cov
+        if not (isinstance(target, tuple | list) and len(target) == 2):
+            raise TypeError(
+                "target must be a pair (mean, cov) or a scipy.stats.multivariate_normal, not a "
+                f"{type(target).__name__}."
+            )
+        name = "The target's covariance"
+        cov = covariance(_data.by_column(target[1], columns, name), name, len(columns))
+        return normal_density(values, _data.vector(target[0], columns, "The target's mean"), cov)
+
+    density, isolated = np.full(len(values), np.nan), np.full(values.shape, np.nan)
+    seen = np.flatnonzero(~np.isnan(values[:phase1]).all(axis=1))
+    for rows in (np.arange(phase1, len(values)), *np.array_split(seen, FOLDS)):
+        sample = values[np.setdiff1d(seen, rows)]
+        complete = np.nan_to_num(filled(sample))
+        if dependent := _data.dependent_columns(complete - complete[0]):
+            raise ValueError(
+                f"{_data.describe_dependence(dependent, columns)} over nine tenths of Phase I or "
+                "more, so no target can be fitted. Drop it, give a target, or use kind='errors'."
+            )
+        density[rows], isolated[rows] = normal_density(values[rows], *fitted_normal(sample))
+    return density, isolated
+
+
+def _check_contrast(scores: Floats, df: Floats, p: int) -> None:
+    """Warn if the forecast and the target differ by little more than their errors of estimation."""
+    noise = p * (p + 3) / 2 * np.mean(1 / df)
+    if scores.var() < 2 * noise:
+        warn(
+            "In Phase I the forecasts hardly differ from the target, so the Bayes factor is mostly "
+            "estimation error and its limits will miss the run length. Use kind='errors', a longer "
+            "Phase I, or a filter that moves faster, such as discount=0.8.",
+            DataWarning,
+        )

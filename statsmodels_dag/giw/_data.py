@@ -1,0 +1,183 @@
+"""Reading a table of values, and the checks and column scales that the filter needs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from statsmodels_dag._typing import Floats, Ints
+from statsmodels_dag.intervals._rows import (
+    Rows,
+    check_rows,
+    regular_rows,
+    sorted_labels,
+    usable_labels,
+)
+
+SCALE_WINDOW = 50
+
+
+def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
+    """The values (n, p), with their index and column names where they have any."""
+    if isinstance(endog, pd.Series):
+        endog = endog.to_frame("y" if endog.name is None else endog.name)
+    index = columns = None
+    if isinstance(endog, pd.DataFrame):
+        index, columns = endog.index, endog.columns
+        if columns.has_duplicates:
+            repeated = list(columns[columns.duplicated()])
+            raise ValueError(f"endog repeats the column names {repeated}. Make them unique.")
+        if other := [name for name, kind in endog.dtypes.items() if kind.kind not in "fiub"]:
+            raise TypeError(
+                f"The columns {other} of endog do not hold real numbers. Drop them, convert them "
+                "with astype(float), or move the times to the index with set_index."
+            )
+        values = endog.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        try:
+            if np.iscomplexobj(endog):
+                raise TypeError("it is complex")
+            values = np.array(np.ma.asarray(endog, dtype=float).filled(np.nan))
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"endog must be a table of real numbers: {error}.") from None
+        values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or not values.size:
+        raise ValueError(
+            f"endog has shape {values.shape}. Give a row for each time and a column for each series."
+        )
+    if np.isinf(values).any():
+        i, j = np.argwhere(np.isinf(values))[0].tolist()
+        raise ValueError(
+            f"endog is infinite in row {i if index is None else index[i]}, column "
+            f"{j if columns is None else columns[j]!r}. Use NaN for a missing value."
+        )
+    return values, index, columns
+
+
+def with_holes(values: Floats, positions: Ints) -> Floats:
+    """The values at their positions, with missing rows between."""
+    full = np.full((positions.max() + 1, values.shape[1]), np.nan)
+    full[positions] = values
+    return full
+
+
+def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
+    """The values on regular rows, the rows' labels, and the column names."""
+    values, index, columns = read_values(endog)
+    rows, positions = regular_rows(index, len(values))
+    if columns is None:
+        p = values.shape[1]
+        columns = pd.Index(["y"] if p == 1 else [f"y{j + 1}" for j in range(p)])
+    return with_holes(values, positions), rows, columns
+
+
+def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> Floats:
+    """Values that follow `stop` rows. A Series or a flat array is one row, if p > 1."""
+    if len(columns) > 1 and isinstance(endog, pd.Series):
+        row = endog.infer_objects().to_frame().T
+        endog = row if endog.name is not None else in_order(row, columns).to_numpy()
+    elif len(columns) > 1 and np.ndim(endog) == 1:
+        endog = np.ma.asarray(endog)[None]
+    elif isinstance(endog, pd.Series):
+        endog = endog.to_frame(columns[0])
+        if list(endog.index) == list(columns):
+            endog = endog.to_numpy()
+    elif np.ndim(endog) == 0:
+        endog = [endog]
+    if isinstance(endog, pd.DataFrame):
+        endog = in_order(endog, columns)
+    values, index, _ = read_values(endog)
+    if values.shape[1] != len(columns):
+        raise ValueError(
+            f"The new rows have {values.shape[1]} columns, and the model has {len(columns)}. "
+            "Give every column, with NaN for a missing value."
+        )
+    index = None if rows.positional else usable_labels(index, len(values))
+    if index is None:
+        return values
+    ordered = sorted_labels(index)
+    positions = rows.positions(index) - stop
+    check_rows(int(positions.max()), ordered)
+    if positions.min() < 0:
+        raise ValueError(
+            f"New rows must follow the last one, {rows.labels(stop - 1, stop)[0]}, but "
+            f"they start at {ordered[0]}. Leave out the rows already seen, or pass "
+            "endog.to_numpy() to have them taken as the next rows."
+        )
+    return with_holes(values, positions)
+
+
+def in_order(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+    """The frame with the columns of a model, in their order."""
+    if frame.columns.equals(columns):
+        return frame
+    if set(frame.columns) != set(columns):
+        raise ValueError(
+            f"The new rows have the columns {list(frame.columns)}, and the model has "
+            f"{list(columns)}. Give the same columns, with NaN for a missing value."
+        )
+    return frame[columns]
+
+
+def by_column(value: Any, columns: pd.Index, name: str) -> Any:
+    """A labelled vector or matrix in the order of the columns. Anything else is left alone."""
+    if isinstance(value, dict):
+        value = pd.Series(value)
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    if any(set(axis) != set(columns) for axis in value.axes):
+        raise ValueError(
+            f"{name} is labelled {list(value.axes[-1])}, and the columns are {list(columns)}. "
+            "Use the same labels, or pass an array."
+        )
+    return (value.loc[columns] if value.ndim == 1 else value.loc[columns, columns]).to_numpy()
+
+
+def vector(value: Any, columns: pd.Index, name: str) -> Floats:
+    """One finite number for each column, from that many or from a single one."""
+    value = by_column(value, columns, name)
+    try:
+        numbers = np.broadcast_to(np.array(value, dtype=float), len(columns)).copy()
+    except (TypeError, ValueError):
+        numbers = np.array([np.nan])
+    if not np.isfinite(numbers).all():
+        raise ValueError(
+            f"{name} must be one finite number, or one for each of the {len(columns)} columns, "
+            f"not {value!r}."
+        )
+    return numbers
+
+
+def initial_scales(values: Floats) -> Floats:
+    """Each column's root mean square change over its first `SCALE_WINDOW` changes.
+
+    A column that starts flat is read on to its fifth move. The scale is NaN if it never moves.
+    """
+    scales = np.full(values.shape[1], np.nan)
+    for j, column in enumerate(values.T):
+        changes = np.diff(column[~np.isnan(column)])
+        if len(moves := np.flatnonzero(changes)[:5]):
+            changes = changes[: max(SCALE_WINDOW, moves[-1] + 1)]
+            scales[j] = linalg.norm(changes) / np.sqrt(len(changes))
+    return scales
+
+
+def dependent_columns(differences: Floats) -> list[int]:
+    """The first column that earlier ones determine, after those that do so; or none."""
+    sizes = np.linalg.norm(differences, axis=0)
+    triangle = np.linalg.qr(differences / np.where(sizes > 0, sizes, 1), mode="r")
+    flat = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-6)
+    if not len(flat):
+        return []
+    last = int(flat[0])
+    weights = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
+    return [*np.flatnonzero(np.abs(weights) > 1e-4).tolist(), last]
+
+
+def describe_dependence(found: list[int], columns: pd.Index) -> str:
+    """Words for the answer of `dependent_columns`."""
+    *others, last = columns[found].tolist()
+    if not others:
+        return f"Column {last!r} never changes"
+    return f"Column {last!r} is a {'combination' if others[1:] else 'copy or multiple'} of {others}"

@@ -1,0 +1,188 @@
+"""Residual tests, the summary and the plots of `GIWResults`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.stats.stattools import jarque_bera
+from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
+
+from statsmodels_dag._typing import Floats
+from statsmodels_dag.giw._algebra import steady_gain
+from statsmodels_dag.giw._estimate import RATIO_RANGE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from statsmodels_dag.giw._results import GIWResults
+
+LEAST_RESIDUALS = 8
+MOST_PANELS = 6
+
+
+def _each_column(
+    results: "GIWResults", test: Callable[[Floats], Any], names: list[str], least: int = 0
+) -> pd.DataFrame:
+    """Apply a test to each column's normal scores. Too short a column gets NaN."""
+    columns = (column[~np.isnan(column)] for column in results._densities.normal_scores.T)
+    least = max(least, LEAST_RESIDUALS)
+    rows = [list(test(c))[: len(names)] if len(c) >= least else [] for c in columns]
+    rows = [row or [np.nan] * len(names) for row in rows]
+    return pd.DataFrame(rows, results._columns, names, dtype=float)
+
+
+def _check_method(method: str | None, *known: str) -> None:
+    if method is not None and method not in known:
+        raise ValueError(f"method must be one of {known}, not {method!r}.")
+
+
+def _positions(results: "GIWResults", variables: Any) -> list[int]:
+    """The places of columns given by name or position, by default the first few."""
+    names = results._columns.tolist()
+    if variables is None:
+        return list(range(min(len(names), MOST_PANELS)))
+    chosen = variables if isinstance(variables, list | pd.Index) else [variables]
+    if unknown := [v for v in chosen if v not in names and v not in range(len(names))]:
+        raise KeyError(f"There is no column {unknown[0]!r}. Choose from {names}.")
+    return [names.index(v) if v in names else v for v in chosen]
+
+
+class Diagnostics:
+    """The part of `GIWResults` that judges and shows the fit.
+
+    The tests read the standardised errors mapped from their t distributions to the normal, so that
+    the heavy tails of the early rows are not taken for a fault.
+    """
+
+    def test_normality(self: Any, method: str | None = None) -> pd.DataFrame:
+        """The Jarque-Bera test of each column: statistic, pvalue, skew and kurtosis."""
+        _check_method(method, "jarquebera")
+        return _each_column(self, jarque_bera, ["statistic", "pvalue", "skew", "kurtosis"])
+
+    def test_serial_correlation(
+        self: Any, method: str | None = None, lags: int = 10
+    ) -> pd.DataFrame:
+        """The "ljungbox" or "boxpierce" test of each column over `lags` lags."""
+        _check_method(method, "ljungbox", "boxpierce")
+        lags, pierce = self._count(lags, "lags", 0), method == "boxpierce"
+
+        def test(scores: Floats) -> Floats:
+            return acorr_ljungbox(scores, lags=[lags], boxpierce=pierce).to_numpy()[0, -2:]
+
+        return _each_column(self, test, ["statistic", "pvalue"], least=lags + 2)
+
+    def test_heteroskedasticity(self: Any, method: str | None = None) -> pd.DataFrame:
+        """The two-sided test of each column's variance in its last third against its first."""
+        _check_method(method, "breakvar")
+        return _each_column(self, breakvar_heteroskedasticity_test, ["statistic", "pvalue"])
+
+    def summary(self: Any) -> Summary:
+        """Tables of the fit, of each column's level and noise, and of the residual tests."""
+        state, origin = self._last.filter, self._origin
+        phi, delta, paper_prior, paper_estimator = state.settings
+        gains = steady_gain(state.ratios, phi)
+        left = {
+            "Model:": "GIWLocalLevel",
+            "Sample:": self._index[0],
+            "": f"- {self._index[-1]}",
+            "W:": origin.source,
+            "Eigenvalues of W:": f"{state.ratios[0]:.3g} to {state.ratios[-1]:.3g}",
+            "Gains:": f"{gains[0]:.3g} to {gains[-1]:.3g}",
+            "phi:": f"{phi:g}",
+            "Volatility discount:": f"{delta:g}",
+        }
+        right = {
+            "No. Observations:": self.nobs,
+            "No. Variables:": len(self._columns),
+            "Log Likelihood:": f"{self.llf:.3f}",
+            **{f"{name.upper()}:": f"{getattr(self, name):.3f}" for name in ("aic", "bic", "hqic")},
+            "Prior:": "paper" if paper_prior else "diffuse",
+            "Estimator:": "paper" if paper_estimator else "mode",
+        }
+        head = [
+            [a, str(b), f"  {c}", str(d)]
+            for (a, b), (c, d) in zip(left.items(), right.items(), strict=True)
+        ]
+        estimates = {
+            "level": self.level.iloc[-1].map("{:.6g}".format),
+            "std err": self.level_se.iloc[-1].map("{:.3g}".format),
+            "noise sd": [f"{v:.3g}" for v in np.sqrt(np.diag(self.obs_cov))],
+            "step sd": [f"{v:.3g}" for v in np.sqrt(np.diag(self.level_cov))],
+            "MSSE": self.msse.map("{:.2f}".format),
+            "Prob(Q)": self.test_serial_correlation()["pvalue"].map("{:.2f}".format),
+            "Prob(JB)": self.test_normality()["pvalue"].map("{:.2f}".format),
+            "Prob(H)": self.test_heteroskedasticity()["pvalue"].map("{:.2f}".format),
+        }
+        body = pd.DataFrame(estimates).to_numpy().tolist()
+        rules = {"table_dec_above": "=", "table_dec_below": "=", "colsep": "  "}
+        summary = Summary()
+        summary.tables = [
+            SimpleTable(
+                head, title="GIW Local Level Results", txt_fmt={**rules, "data_aligns": "lr"}
+            ),
+            SimpleTable(body, list(estimates), list(map(str, self._columns)), txt_fmt=rules),
+        ]
+        summary.add_extra_txt([f"[{i}] {note}" for i, note in enumerate(_notes(self), 1)])
+        return summary
+
+    def plot_diagnostics(
+        self: Any,
+        variable: Any = 0,
+        lags: int = 10,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """One column's standardised errors: in time, as a histogram, Q-Q plot and correlogram."""
+        from statsmodels_dag.plots._diagnostics import plot_diagnostics
+
+        scores = self._frame(self._densities.normal_scores).iloc[:, _positions(self, variable)[0]]
+        if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
+            raise ValueError(
+                f"Column {scores.name!r} has {scores.count()} standardised errors, and the plot "
+                f"needs {least}. Add rows, or lower lags."
+            )
+        values, variances = scores.to_numpy(), np.full(lags, 1 / scores.count())
+        plain, squared = (
+            (acf(series, nlags=lags, missing="conservative")[1:], variances)
+            for series in (values, values**2)
+        )
+        return plot_diagnostics(values, self._index, str(scores.name), plain, squared, fig, figsize)
+
+    def plot_level(
+        self: Any, variables: Any = None, fig: "Figure | None" = None, figsize: Any = None
+    ) -> "Figure":
+        """The data, the filtered level and its 95% band, for a list of columns or the first six."""
+        from statsmodels_dag.plots._giw import plot_levels
+
+        chosen = _positions(self, variables)
+        widths = self.level_se.mul(stats.t.isf(0.025, self._record.steps.df + 1), axis=0)
+        frames = self._frame(self._record.values), self.level, widths
+        values, level, widths = (frame.iloc[:, chosen] for frame in frames)
+        return plot_levels(values, level, widths, fig, figsize)
+
+
+def _notes(results: "GIWResults") -> list[str]:
+    state, origin = results._last.filter, results._origin
+    notes = [
+        "The level is the last row's. Noise sd and step sd come from obs_cov and level_cov.",
+        "Q is the Ljung-Box test at 10 lags, JB Jarque-Bera, and H the test of equal variance.",
+    ]
+    if not origin.converged:
+        notes.append("The search for W did not converge.")
+    if origin.df_model:
+        if state.ratios[0] < 100 * RATIO_RANGE[0]:
+            notes.append("W has an eigenvalue near zero: some mix of the levels does not move.")
+        if state.ratios[-1] > RATIO_RANGE[1] / 100:
+            notes.append("W has a very large eigenvalue: some mix of the columns shows no noise.")
+    if state.indefinite:
+        notes.append(
+            f"The mode replaced the paper's indefinite estimator {state.indefinite} times."
+        )
+    if results.msse.isna().any():
+        notes.append("NaN marks what needs more rows: joint forecasts need more rows than columns.")
+    return notes

@@ -1,0 +1,146 @@
+"""The Gaussian likelihood of the local level model in Σ and Ω, and its gradient.
+
+The level starts diffuse, so this is the density of the later rows given the first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from statsmodels_dag._errors import MAX_BYTES, check_size
+from statsmodels_dag._typing import Floats
+from statsmodels_dag.giw._algebra import cholesky
+
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Pair(NamedTuple):
+    """Σ and Ω diagonalised together: C'ΣC = diag(obs) and C'ΩC = diag(level)."""
+
+    unmix: Floats
+    obs: Floats
+    level: Floats
+
+    @classmethod
+    def of(cls, obs_cov: Floats, level_cov: Floats) -> "Pair":
+        """Diagonalise, with the signal-to-noise ratios in rising order."""
+        # Against the sum, which stays regular where either matrix nears a boundary.
+        unmix = linalg.eigh(level_cov, obs_cov + level_cov, check_finite=False)[1]
+        return cls(unmix, *((unmix * (cov @ unmix)).sum(axis=0) for cov in (obs_cov, level_cov)))
+
+    def covariances(self) -> tuple[Floats, Floats]:
+        """Σ and Ω."""
+        mix = np.linalg.inv(self.unmix).T
+        return (mix * self.obs) @ mix.T, (mix * self.level) @ mix.T
+
+
+class Score(NamedTuple):
+    """A log-likelihood, and its gradients in C'ΣC and C'ΩC at a fixed C."""
+
+    llf: float
+    obs: Floats
+    level: Floats
+
+
+class WholeRows:
+    """The likelihood where every row is complete or wholly missing, in O(n p²).
+
+    The differences u = y[t] − φᵍ y[t − g] across gaps g are a moving average. In the basis of a
+    `Pair` its columns are independent, with tridiagonal covariances V = level · G + obs · T.
+    """
+
+    def __init__(self, values: Floats, phi: float) -> None:
+        seen = np.flatnonzero(~np.isnan(values).any(axis=1))
+        gaps = np.diff(seen)
+        self.decay = float(phi) ** gaps
+        self.steps = np.cumsum(float(phi) ** (2 * np.arange(gaps.max(initial=1))))[gaps - 1]
+        self.differences = values[seen[1:]] - self.decay[:, None] * values[seen[:-1]]
+        self.diagonal = 1 + self.decay**2
+        self.beside = np.append(-self.decay[1:], 0.0)
+        self.nobs = len(gaps)
+
+    def cross_products(self, ratio: float) -> tuple[Floats, float]:
+        """u'V⁻¹u and log|V| for V = ratio · G + T, which all columns share when Ω ∝ Σ."""
+        pivots, lower, _ = lapack.dpttrf(ratio * self.steps + self.diagonal, self.beside[:-1])
+        solved = lapack.dpttrs(pivots, lower, self.differences)[0]
+        return self.differences.T @ solved, float(np.log(pivots).sum())
+
+    def __call__(self, pair: Pair) -> Score:
+        z = pair.unmix.T @ self.differences.T
+        # The columns' systems are laid end to end, so that one LAPACK call solves them all.
+        diagonal = (np.outer(pair.level, self.steps) + np.outer(pair.obs, self.diagonal)).ravel()
+        beside = np.outer(pair.obs, self.beside).ravel()[:-1]
+        forward, lower, _ = lapack.dpttrf(diagonal, beside)
+        backward = lapack.dpttrf(diagonal[::-1], beside[::-1])[0][::-1]
+        solved = lapack.dpttrs(forward, lower, z.ravel())[0].reshape(z.shape)
+        inverse = 1 / (forward + backward - diagonal)
+        inverse_beside = np.append(-lower * inverse[1:], 0.0).reshape(z.shape)
+        inverse = inverse.reshape(z.shape)
+
+        llf = self.nobs * np.linalg.slogdet(pair.unmix)[1]
+        llf -= (z.size * LOG_2PI + np.log(forward).sum() + np.vdot(z, solved)) / 2
+        noise = np.pad(solved, ((0, 0), (1, 0)))
+        noise[:, :-1] -= solved * self.decay
+        obs = noise @ noise.T - np.diag(inverse @ self.diagonal + 2 * inverse_beside @ self.beside)
+        level = (solved * self.steps) @ solved.T - np.diag(inverse @ self.steps)
+        return Score(float(llf), obs / 2, level / 2)
+
+
+class AnyRows:
+    """The likelihood with any values missing: a Kalman filter and smoother, in O(n p³).
+
+    The letters are Durbin and Koopman's. The values must be scaled so that their differences are
+    of order one, because a variance of `VAGUE` about each column's first value stands in for the
+    diffuse start.
+    """
+
+    VAGUE = 1e5
+
+    def __init__(self, values: Floats, phi: float) -> None:
+        n, p = values.shape
+        remedy = "Give W or discount, or estimate W from fewer rows and append the rest."
+        check_size("Estimating W from partial rows", 16 * n * p**2, MAX_BYTES, "bytes", remedy)
+        values = values[np.argmax(~np.isnan(values).all(axis=1)) :]
+        self.seen = ~np.isnan(values)
+        self.first = values[self.seen.argmax(axis=0), np.arange(p)]
+        self.values, self.phi = np.nan_to_num(values), phi
+        self.nobs = int(self.seen.any(axis=1).sum()) - 1
+
+    def __call__(self, pair: Pair) -> Score:
+        obs_cov, level_cov = pair.covariances()
+        (n, p), phi = self.values.shape, self.phi
+        eye = np.eye(p)
+        a, P = self.first, self.VAGUE * eye
+        inverses, gains = np.empty((2, n, p, p))
+        weighted, errors, pivots = np.empty((3, n, p))
+        for t, seen in enumerate(self.seen):
+            both = seen[:, None] & seen
+            factor = cholesky(np.where(both, P + obs_cov, eye))
+            root = lapack.dtrtri(factor, lower=1)[0] * both
+            half = root @ P
+            pivots[t], errors[t] = factor.diagonal(), self.values[t] - a
+            inverses[t], gains[t] = root.T @ root, phi * half.T @ root
+            weighted[t] = inverses[t] @ errors[t]
+            a = phi * a + gains[t] @ errors[t]
+            P = phi**2 * (P - half.T @ half) + level_cov
+        llf = p * np.log(self.VAGUE) - (self.seen.sum() - p) * LOG_2PI - np.vdot(errors, weighted)
+
+        r, u = np.zeros((2, n + 1, p))
+        N, obs, level = np.zeros((3, p, p))
+        for t in range(n - 1, -1, -1):
+            level -= N
+            NK = N @ gains[t]
+            D = inverses[t] + gains[t].T @ NK
+            obs -= D
+            u[t] = weighted[t] - r[t + 1] @ gains[t]
+            r[t] = u[t] + phi * r[t + 1]
+            N = D + phi * (phi * N - NK - NK.T)
+            N = (N + N.T) / 2
+        back = np.linalg.inv(pair.unmix)
+        return Score(
+            float(llf / 2 - np.log(pivots).sum()),
+            back @ (obs + u.T @ u) @ back.T / 2,
+            back @ (level + r[1:].T @ r[1:]) @ back.T / 2,
+        )

@@ -1,0 +1,127 @@
+"""Forecasts with their Student t intervals and joint regions."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from statsmodels_dag._typing import Floats
+from statsmodels_dag.giw._data import read_values
+from statsmodels_dag.giw._densities import joint_df, tail_probability
+
+
+def _check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+
+
+class GIWPrediction:
+    """Student t forecasts, from `GIWResults.get_forecast` or `GIWResults.get_prediction`.
+
+    Attributes
+    ----------
+    predicted_mean, se_mean : DataFrame of shape (steps, p)
+        The forecasts, and their estimated standard errors, which are the scales of the t.
+    df : Series
+        Degrees of freedom of one column's t.
+    """
+
+    def __init__(
+        self,
+        mean: pd.DataFrame,
+        scale: Floats,
+        df: Floats,
+        paper_prior: bool,
+        covariances: Callable[[], Floats],
+    ) -> None:
+        self.predicted_mean = mean
+        scale = np.where(mean.isna(), np.inf, scale)
+        self.se_mean = pd.DataFrame(scale, mean.index, mean.columns)
+        self.df = pd.Series(df, mean.index, name="df")
+        self._paper_prior, self._get_covariances = paper_prior, covariances
+
+    def __repr__(self) -> str:
+        return "<GIWPrediction: {} rows, {} columns>".format(*self.predicted_mean.shape)
+
+    @cached_property
+    def _covariances(self) -> Floats:
+        return self._get_covariances()
+
+    @property
+    def var_pred_mean(self) -> pd.DataFrame:
+        """The estimated covariance of each row's errors, indexed by row and column name."""
+        return stacked(self._covariances, *self.predicted_mean.axes)
+
+    def _bounds(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        _check_alpha(alpha)
+        half = self.se_mean.mul(stats.t.isf(alpha / 2, self.df), axis=0)
+        return self.predicted_mean - half, self.predicted_mean + half
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for each column alone, as "lower NAME" for all columns, then "upper NAME"."""
+        sides = zip(("lower", "upper"), self._bounds(alpha), strict=True)
+        return pd.concat([b.set_axis([f"{s} {c}" for c in b], axis=1) for s, b in sides], axis=1)
+
+    def summary_frame(self, endog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Mean, standard error and interval of the column `endog`, a name or a position.
+
+        Without `endog`, those of all columns side by side under their names.
+        """
+        columns = self.predicted_mean.columns
+        parts = (self.predicted_mean, self.se_mean, *self._bounds(alpha))
+        names = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        frames = {c: pd.concat([part[c] for part in parts], axis=1, keys=names) for c in columns}
+        if endog is None:
+            return pd.concat(frames, axis=1) if len(columns) > 1 else frames[columns[0]]
+        if endog not in frames and endog not in range(len(columns)):
+            raise KeyError(f"There is no column {endog!r}. Choose from {list(columns)}.")
+        return frames[endog if endog in frames else columns[endog]]
+
+    def _joint_df(self, row: int, count: int) -> float:
+        df = float(joint_df(self.df.iloc[row], count, self._paper_prior))
+        if np.isnan(df):
+            raise ValueError(
+                f"A joint forecast of {count} columns needs at least as many observed rows, and "
+                f"there are about {self.df.iloc[row]:.0f}. Add rows, or use conf_int."
+            )
+        return df
+
+    def joint(self, row: int = 0) -> Any:
+        """The joint distribution of the row at this position, as a scipy ``multivariate_t``."""
+        mean = self.predicted_mean.iloc[row].to_numpy()
+        df = self._joint_df(row, len(mean))
+        return stats.multivariate_t(mean, self._covariances[row] * self.df.iloc[row] / df, df=df)
+
+    def contains(self, values: Any, alpha: float = 0.05) -> pd.Series:
+        """Whether each row of `values` (steps, p) lies in its joint 1 − alpha region.
+
+        The region of a partly missing row is that of its observed columns.
+        """
+        _check_alpha(alpha)
+        mean = self.predicted_mean
+        if isinstance(values, pd.DataFrame) and set(values.columns) == set(mean.columns):
+            values = values[mean.columns]
+        table = read_values(values)[0]
+        table = table.reshape(mean.shape) if 1 in table.shape and table.size == mean.size else table
+        if table.shape != mean.shape:
+            raise ValueError(f"values has shape {table.shape}, and the forecasts {mean.shape}.")
+        inside = pd.Series(pd.NA, mean.index, dtype="boolean", name="inside")
+        scales = self.se_mean.to_numpy()
+        for t, error in enumerate((table - mean.to_numpy()) / scales):
+            if len(used := np.flatnonzero(~np.isnan(error))):
+                unit = self._covariances[t] / np.outer(scales[t], scales[t])
+                distance = error[used] @ np.linalg.solve(unit[used][:, used], error[used])
+                df = np.asarray(self._joint_df(t, len(used)))
+                inside.iloc[t] = (
+                    tail_probability(distance / self.df.iloc[t], len(used), df) >= alpha
+                )
+        return inside
+
+
+def stacked(matrices: Floats, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    """Matrices (n, p, p) in the layout of ``DataFrame.rolling().cov()``."""
+    rows = pd.MultiIndex.from_product([index, columns.to_flat_index()])
+    return pd.DataFrame(matrices.reshape(-1, len(columns)), rows, columns)
