@@ -130,7 +130,8 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
     best = max((i for i in options if above[options[-1]][0] - above[i][0] <= 2), key=merit)
     start, units = above[best][0] + 1, []
     for line, cells in above[best + 1 : best + 3]:
-        gap = all(map(_is_missing, cells)) and set(cells) != {"", "-"}
+        dashes = len(cells) > 1 and set(cells) - {""} == {"-"}  # Quantities without a unit.
+        gap = all(map(_is_missing, cells)) and not dashes
         if gap or any(map(_cells.is_value, cells)):
             break
         start = line + 1

@@ -115,9 +115,8 @@ def _from_workbook(
 
 def _choose_sheet(pages: list[Any], sheet: str | int | None, path: Path) -> Any:
     if sheet is None:
-        pages = [p for p in pages if any(c is not None for row in p.values for c in row)] or pages[
-            :1
-        ]
+        # Empty sheets and sheets of notes are no rivals.
+        pages = [page for page in pages if _has_data(page)] or pages[:1]
         found = pages
     else:
         found = [page for page in pages if _cells.fold(page.title) == _cells.fold(str(sheet))]
@@ -128,6 +127,10 @@ def _choose_sheet(pages: list[Any], sheet: str | int | None, path: Path) -> Any:
             f'Choose one of them, as in sheet="{pages[0].title}".'
         )
     return found[0]
+
+
+def _has_data(page: Any) -> bool:
+    return any(_cells.is_value(_cell_text(cell)) for row in page.values for cell in row)
 
 
 def _cell_text(cell: Any) -> str:

@@ -99,6 +99,7 @@ def test_variation_reads_as_the_clean_file(file, kind):
     ("text", "message"),
     [
         (HEAD + "s,USD,shares\n" + BODY, r"1 row \(line 2\) below the header"),
+        (HEAD + "-,-,-\n" + BODY, r"1 row \(line 2\) below the header"),
         (HEAD + ",-,-\n" + BODY, r"1 row \(line 2\) below the header"),
         (CLEAN + "Total,3705.75,26500\n", r"1 row \(line 5\) of totals"),
         (CLEAN + "\nSource: the desk\nNo warranty\n", r"2 rows \(first at line 6\) of totals"),
@@ -203,6 +204,7 @@ def test_workbook(tmp_path, monkeypatch):
     for when, *values in TRADES.itertuples():
         book.active.append([None, when.date(), when.time(), *values])
     notes = book.create_sheet("Rates")
+    notes.append(["Notes alone do not make a sheet a rival"])
     book.save(path)
     assert_frame_equal(read_ticks(path), TRADES)
     for row in (["rate"], [1.234], [2], [5.678]):
