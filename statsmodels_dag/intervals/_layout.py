@@ -192,6 +192,14 @@ class Layout(Rows):
         hull = self._tilings[level].hull(first_node, stop_node, False)
         return self._tilings[-1].touching(*hull, False)
 
+    def node_rows(self, name: str, first_node: int, stop_node: int) -> Floats:
+        """Where each node starts and ends, (nodes, 2), in rows: row i covers [i, i + 1)."""
+        level = self._level(name)
+        first, stop = self._rows_under(level, first_node, stop_node)
+        starts, ends = self._tilings[-1].bounds(first, stop)
+        bounds = np.column_stack(self._tilings[level].bounds(first_node, stop_node))
+        return np.interp(bounds, np.r_[starts, ends[-1]], np.arange(first, stop + 1))
+
     def average_span(
         self, name: str, start: int, stop: int, steps: int = 0
     ) -> tuple[int, int, int, int]:

@@ -71,7 +71,9 @@ def pack(program: Program, data: Floats) -> tuple[Any, ...]:
             if stack.shape[1:] != (k, k) or 1 != len(stack) <= plan.last_matrix[b]:
                 raise ValueError(f"Block {b} has a stack of shape {stack.shape}, unlike its plan.")
         strides = [k * k if len(stack) > 1 else 0 for stack in (T, Q)]
-        blocks.append((plan.slices[b].start, k, T_at, strides[0], Q_at, strides[1], *plan.varying[b]))
+        blocks.append(
+            (plan.slices[b].start, k, T_at, strides[0], Q_at, strides[1], *plan.varying[b])
+        )
         T_at, Q_at = T_at + T.size, Q_at + Q.size
     if len(data) != plan.steps or program.design.shape[1] != len(plan.seen):
         raise ValueError("The data or the design do not have the shape that the plan expects.")
@@ -254,7 +256,7 @@ class Filter:
         return Solution(*self._absorbed[0][:2], self.k_diffuse)
 
     @property
-    def _prior(self) -> Solution:
+    def prior(self) -> Solution:
         return Solution(*self.prior_information()[:2], self.k_diffuse)
 
     @property
@@ -268,7 +270,7 @@ class Filter:
         _, log_sum, count = self._absorbed
         total = count * _LOG_2PI + log_sum + self.solution.log_determinant + self.squares
         if self.program.carry is not None:
-            total -= self._prior.log_determinant
+            total -= self.prior.log_determinant
         return -total / 2
 
     @property
@@ -285,7 +287,7 @@ class Filter:
         diffuse = np.flatnonzero(loglike)
         pivots = np.log(loglike[diffuse])
         if len(pivots):
-            pivots[-1] += self.solution.rank_correction - self._prior.rank_correction
+            pivots[-1] += self.solution.rank_correction - self.prior.rank_correction
         with np.errstate(divide="ignore", invalid="ignore"):
             loglike[:] = np.log(variance) + error**2 / variance
         loglike[diffuse] = pivots

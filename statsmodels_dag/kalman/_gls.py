@@ -79,7 +79,9 @@ class Solution:
         curvature[:d, :d] += spread @ spread.T
         return curvature
 
-    def resolve(self, columns: Floats, diffuse: Floats, size: Floats) -> tuple[Floats, Floats, Bools]:
+    def resolve(
+        self, columns: Floats, diffuse: Floats, size: Floats
+    ) -> tuple[Floats, Floats, Bools]:
         """Put the estimate of delta into values that were computed given delta.
 
         Parameters

@@ -8,7 +8,9 @@ from ._simd import advance, pointer
 
 
 @kernel
-def propagate(plan: Any, stacks: Any, states: Floats, normals: Floats, work: Floats, out: Any) -> None:
+def propagate(
+    plan: Any, stacks: Any, states: Floats, normals: Floats, work: Floats, out: Any
+) -> None:
     """Run each row of `states` from the first step on, in place, using up that row of `normals`.
 
     `stacks` holds each block's T and a square root of its Q; a row of `blocks` says where. `out`

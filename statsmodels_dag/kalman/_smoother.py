@@ -94,7 +94,9 @@ def _sweep(
     for start, stop, tapes in run.stretches(tables=True):
         kept = np.empty_like(tapes[2] if keep else tapes[2][:0])
         arguments = (run.packed, run.flat_transitions, start, stop, table, work, run.variance)
-        waiting = smooth(*arguments, tapes, targets.arrays, waiting, tally, (means, variances, kept))
+        waiting = smooth(
+            *arguments, tapes, targets.arrays, waiting, tally, (means, variances, kept)
+        )
         yield start, stop, tapes, kept
 
 
@@ -109,7 +111,9 @@ def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
         yield start, stop, tapes[2][..., :used], kept[..., :used]
 
 
-def smooth_columns(program: Program, data: Floats, targets: Targets) -> tuple[Filter, Floats, Floats]:
+def smooth_columns(
+    program: Program, data: Floats, targets: Targets
+) -> tuple[Filter, Floats, Floats]:
     """The run, and the targets' mean columns and variances given the diffuse elements."""
     if len(targets.steps) and not 0 <= targets.steps.min() <= targets.steps.max() < len(data):
         raise ValueError("A target lies outside the steps of the program.")

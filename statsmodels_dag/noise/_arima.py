@@ -29,6 +29,7 @@ class ARIMANoise(Noise):
 
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int] = (0, 0, 0, 0)
+    _stable = True
 
     def __post_init__(self) -> None:
         size = self.k_lags + self.k_predictor
@@ -78,8 +79,11 @@ class ARIMANoise(Noise):
         T, Q, P, _ = self._linearised(params)
         return NoiseBlock(T, Q, P, np.eye(len(T))[:, (self.order[1] > 0) : self.k_roots])
 
-    def selection(self, params: Floats) -> Floats:
-        """How the shock enters the state."""
+    @property
+    def _held(self) -> int:
+        return self.k_lags
+
+    def _selection(self, params: Floats) -> Floats:
         ar, ma, _ = self._polynomials(params)
         return np.r_[1, np.zeros(self.k_lags - 1), ar + ma]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ._derivatives import directional
 from ._parameters import Infeasible, Parameter, Table
 from ._stationary import is_stationary, stationary_cov
@@ -60,6 +60,9 @@ class Noise(ABC):
     ...         return dag.NoiseBlock(damping * np.array([[c, s], [-s, c]]), sigma2 * np.eye(2))
     """
 
+    # No transition is explosive, whatever the parameters.
+    _stable = False
+
     @abstractmethod
     def parameters(self, variance: float) -> Sequence[Parameter]:
         """The parameters in order. `variance` is a guess at this noise's, in the data's units."""
@@ -71,12 +74,23 @@ class Noise(ABC):
     def __repr__(self) -> str:
         return type(self).__name__
 
-    def _groups(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray | int]:
-        """For these nodes, the move that brings each and its place among the first states."""
+    @property
+    def _width(self) -> int:
+        """How many nodes one move brings. They are the first states."""
+        return 1
+
+    @property
+    def _held(self) -> int:
+        """How many moves' nodes the first states hold, newest first."""
+        return 1
+
+    def _groups(self, nodes: Ints) -> tuple[Ints, Ints | int]:
+        """The move that brings each of these nodes, and its place among that move's nodes."""
         return nodes, 0
 
-    # Nodes that one move brings.
-    _width = 1
+    def _selection(self, params: Floats) -> Floats | None:
+        """How a single shock enters the state, where there is just one."""
+        return None
 
     def _varying(self, size: int) -> tuple[int, int]:
         """The columns of the transition that depend on parameters."""

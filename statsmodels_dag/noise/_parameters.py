@@ -50,7 +50,9 @@ class Parameter:
             raise ValueError(
                 f"Parameter {self.name!r} has the kind {self.kind!r}. Choose from {get_args(Kind)}."
             )
-        if not np.isfinite(self.start) or (self.kind in ("variance", "positive") and self.start <= 0):
+        if not np.isfinite(self.start) or (
+            self.kind in ("variance", "positive") and self.start <= 0
+        ):
             raise ValueError(
                 f"Parameter {self.name!r} starts at {self.start}. Give a finite start, above zero "
                 "for a variance or a positive value."

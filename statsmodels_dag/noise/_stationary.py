@@ -25,7 +25,9 @@ def _doubling(T: Floats, Q: Floats) -> Floats:
     raise Infeasible("The noise has a unit or explosive root, so it has no stationary start.")
 
 
-def stationary_cov(T: Floats, Q: Floats) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
+def stationary_cov(
+    T: Floats, Q: Floats
+) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
     """P = T P T' + Q for a stationary T, and the map from a derivative by P to those by T and Q."""
     k = len(T)
     if k <= 6:

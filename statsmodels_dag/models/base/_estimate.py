@@ -1,0 +1,77 @@
+"""Means with their standard errors: what predictions, scales and averages all return."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.base.prediction import PredictionResults
+
+from ..._errors import EstimabilityWarning, warn
+from ..._typing import Floats
+
+
+class Estimate(PredictionResults):
+    """Estimates with `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+
+    Where the data do not determine a value, its mean is NaN, its standard error is infinite and
+    its interval is the whole line.
+    """
+
+    def __init__(
+        self,
+        mean: Floats,
+        variance: Floats,
+        index: pd.Index | None,
+        names: Sequence[str],
+        dist: Any = None,
+    ) -> None:
+        """`mean` is (n,) or (n, k), and `variance` (n,) or (n, k, k). No index, no labels."""
+        super().__init__(np.array(mean), np.array(variance), dist=dist, row_labels=index)
+        self._names = list(names)
+
+    def _wrap_pandas(self, value: Any, name: str | None = None, columns: Any = None) -> Any:
+        return super()._wrap_pandas(value, name, self._names if columns is None else columns)
+
+    @property
+    def se_mean(self) -> Any:
+        variance = self._var_pred_mean
+        diagonal = variance if variance.ndim == 1 else np.einsum("tii->ti", variance)
+        return self._wrap_pandas(np.sqrt(diagonal), "mean_se")
+
+    def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
+        """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
+        if not 0 < alpha < 1:
+            raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
+        half = self.dist.ppf(1 - alpha / 2) * np.asarray(self.se_mean)
+        centre = np.where(np.isinf(half), 0, self._predicted_mean)
+        names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
+        return self._wrap_pandas(np.column_stack([centre - half, centre + half]), columns=names)
+
+    def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean, standard error and interval of one variable, by position or name."""
+        k, i = len(self._names), self._names.index(endog) if isinstance(endog, str) else endog
+        ends = np.asarray(self.conf_int(alpha))
+        columns = {
+            "mean": self._predicted_mean.reshape(-1, k)[:, i],
+            "mean_se": np.asarray(self.se_mean).reshape(-1, k)[:, i],
+            "mean_ci_lower": ends[:, i],
+            "mean_ci_upper": ends[:, k + i],
+        }
+        return pd.DataFrame(columns, self._row_labels).rename_axis(columns=self._names[i])
+
+    def __repr__(self) -> str:
+        return "\n".join(repr(self.summary_frame(i)) for i in range(len(self._names)))
+
+    def _warned(self, what: str, skip: int = 0) -> "Estimate":
+        """Warn if any value after the first `skip` is not determined."""
+        unknown = np.isinf(np.asarray(self.se_mean).reshape(-1, len(self._names))).any(axis=1)
+        if len(rows := skip + np.flatnonzero(unknown[skip:])):
+            first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]
+            warn(
+                f"The data do not determine {len(rows)} of the {what}, the first at {first}: they "
+                "depend on a diffuse starting value that no observation reaches. They are NaN, "
+                "with an infinite standard error.",
+                EstimabilityWarning,
+            )
+        return self

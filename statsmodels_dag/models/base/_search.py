@@ -1,0 +1,243 @@
+"""Maximising a likelihood from several starts."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._typing import Floats
+from ...kalman._filter import SingularForecast
+from ...noise._parameters import Infeasible
+from ._optimizer import Point, descend, leave_saddle, measure_curvature
+
+if TYPE_CHECKING:
+    from ._likelihood import LikelihoodModel
+
+OUTSIDE = (Infeasible, SingularForecast, np.linalg.LinAlgError)
+
+# Predicted gains in log-likelihood: at which a start stops, the best one stops, and the best one
+# counts as converged.
+_ROUGH, _FINE, _CONVERGED = 1e-4, 1e-13, 1e-5
+# The optimiser stops short of a boundary. It is taken if it loses no more than this.
+_BOUNDARY_LOSS = 1e-6
+_MAXITER, _LAP = 2_000, 25
+# Below this many rows the filter is so quick that threads would only queue for the interpreter.
+_THREADED_ROWS = 2_000
+_SCIPY_METHODS = {"nm": "Nelder-Mead", "powell": "Powell", "cg": "CG"}
+
+
+@dataclass
+class Summit:
+    """Where a search ended."""
+
+    params: Floats
+    loglike: float
+    iterations: int = 0
+    converged: bool = False
+    point: Point | None = None
+    # Where each start ended, highest first.
+    maxima: tuple[float, ...] = ()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Search:
+    """The likelihood of a model's free parameters, and the ways to climb it.
+
+    Regression coefficients are not searched where the model can concentrate them out. Each start
+    climbs on its own, so results do not depend on the number of threads.
+    """
+
+    def __init__(
+        self,
+        model: "LikelihoodModel",
+        fixed: Mapping[str, float] | None = None,
+        *,
+        maxiter: int | None = None,
+        threads: int | None = None,
+        callback: Callable[[Floats], Any] | None = None,
+        tick: Callable[[], Any] | None = None,
+    ) -> None:
+        self.model, self.fixed = model, dict(fixed or {})
+        self.maxiter = _MAXITER if maxiter is None else maxiter
+        self.threads = threads or (_cores() if model.nobs >= _THREADED_ROWS else 1)
+        self.callback, self.tick, self.evaluations = callback, tick, 0
+        self._fixed_at = np.array([model.param_names.index(name) for name in self.fixed], int)
+        self._fixed_values = np.array(list(self.fixed.values()), float)
+        self.table = model._table(self._fixed_at.tolist())
+        free = np.setdiff1d(np.arange(len(self.table.names)), self._fixed_at)
+        self.concentrated = free[free < model._k_concentrated]
+        self.searched = free[free >= model._k_concentrated]
+        self._lock, self._cancelled = threading.Lock(), False
+
+    def within(self, model: "LikelihoodModel") -> "Search":
+        """A search of a simpler model, with the same settings and such fixed values as it has."""
+        fixed = {name: value for name, value in self.fixed.items() if name in model.param_names}
+        return Search(model, fixed, threads=self.threads, tick=self.tick)
+
+    def with_fixed(self, params: Floats) -> Floats:
+        params = np.array(params, float)
+        params[self._fixed_at] = self._fixed_values
+        return params
+
+    def _params(self, x: Floats) -> tuple[Floats, Floats]:
+        whole = np.zeros(len(self.table.names))
+        whole[self.searched] = x
+        params, jacobian = self.table.constrain(whole)
+        params[self._fixed_at] = self._fixed_values
+        return params, jacobian
+
+    def _evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
+        if self._cancelled:
+            raise KeyboardInterrupt
+        with self._lock:
+            self.evaluations += 1
+            if self.tick:
+                self.tick()
+        try:
+            with np.errstate(all="ignore"):
+                self.table.check(params)
+                result = self.model._evaluate(params, score, self.concentrated)
+            if np.isfinite(result[0]) and (not score or np.isfinite(result[1]).all()):
+                return result
+        except OUTSIDE:
+            pass
+        return -np.inf, np.zeros(len(params)), params
+
+    def loglike(self, params: Floats) -> float:
+        """With the concentrated coefficients at their best, and -inf outside the model."""
+        return self._evaluate(params, False)[0]
+
+    def objective(self, x: Floats) -> tuple[float, Floats]:
+        params, jacobian = self._params(x)
+        loglike, score, _ = self._evaluate(params, True)
+        return -loglike, -(score @ jacobian)[self.searched]
+
+    def _point(self, params: Floats) -> Point:
+        x = self.table.unconstrain(params)
+        information = self.table.information(x, self.model._k_observed)[self.searched]
+        return Point(x[self.searched], *self.objective(x[self.searched]), np.diag(1 / information))
+
+    def _usable(self, start: Floats) -> Floats | None:
+        """A start with the fixed values in place and, where that is better, the right size."""
+        start = self.with_fixed(start)
+        loglike = self.loglike(start)
+        if loglike == -np.inf:
+            return None
+        resized = self.with_fixed(self.model._resized(start, self.concentrated))
+        return resized if self.loglike(resized) > loglike else start
+
+    def _descend(self, summit: Summit, tolerance: float) -> None:
+        """Climb in laps, with the MA roots flipped back whenever they have strayed."""
+        point = summit.point = summit.point or self._point(summit.params)
+        resting = not len(point.x)
+        while not resting and summit.iterations < self.maxiter:
+            lap = 1 if self.callback else min(_LAP, self.maxiter - summit.iterations)
+            before = point.value
+            iterations, resting = descend(self.objective, point, tolerance, lap)
+            summit.iterations += iterations
+            resting |= lap == _LAP and before - point.value < 10 * tolerance
+            params = self._params(point.x)[0]
+            if self.callback:
+                self.callback(self.table.unconstrain(params)[self.searched])
+            flipped = self.table.invertible(params)
+            if not resting and np.abs(flipped - params)[self._ma].max(initial=0) > 0.2:
+                point = summit.point = self._point(flipped)
+        summit.params, summit.loglike = self._params(point.x)[0], -point.value
+
+    @property
+    def _ma(self) -> list[int]:
+        return [i for run in self.table.ma for i in range(run.start, run.stop)]
+
+    def _climb(self, start: Floats, resize: bool) -> Summit:
+        usable = self._usable(start) if resize else self.with_fixed(start)
+        if usable is None or self.loglike(usable) == -np.inf:
+            return Summit(start, -np.inf)
+        summit = Summit(usable, -np.inf)
+        self._descend(summit, _ROUGH)
+        return summit
+
+    def explore(self, starts: Sequence[Floats], *, resize: bool = True) -> list[Summit]:
+        """Climb roughly from each start. Return the ends, highest first."""
+        if min(self.threads, len(starts)) == 1:
+            summits = [self._climb(start, resize) for start in starts]
+        else:
+            with ThreadPoolExecutor(self.threads) as pool:
+                try:
+                    summits = list(pool.map(self._climb, starts, [resize] * len(starts)))
+                except BaseException:
+                    self._cancelled = True
+                    raise
+        # Among equals the first start wins, whatever rounding says.
+        best = max(summit.loglike for summit in summits)
+        if best == -np.inf:
+            params = self.with_fixed(starts[0])
+            self.table.check(params)
+            self.model._evaluate(params, False, self.concentrated)
+            raise ValueError(
+                f"The likelihood is not finite at the start {params}. Give other start_params."
+            )
+        return sorted(summits, key=lambda summit: -min(summit.loglike, best - 1e-3))
+
+    def finish(self, summit: Summit) -> Summit:
+        """Climb to full precision, confirm the maximum by its curvature, and tidy the result."""
+        summit.converged = not len(self.searched)
+        for _ in range(8 * bool(len(self.searched))):
+            point = summit.point = summit.point or self._point(summit.params)
+            downhill = measure_curvature(self.objective, point)
+            saddle = downhill is not None and leave_saddle(self.objective, point, downhill)
+            summit.converged = not saddle and point.gain < _CONVERGED
+            near, before = point.gain < 1e-2, point.value
+            if summit.iterations >= self.maxiter:
+                break
+            self._descend(summit, _FINE)
+            # Newton's method has then done what it promised, and the curvature still holds.
+            if not saddle and near and summit.point.gain < 1e-9 and before + summit.loglike < 2e-2:
+                summit.converged = True
+            if summit.converged:
+                break
+        params = self.table.invertible(summit.params)
+        floor = self.loglike(params) - _BOUNDARY_LOSS
+        for _ in range(len(params) * summit.converged):
+            edges = (edge for edge in self.table.boundaries(params) if self.loglike(edge) >= floor)
+            edge = next((edge for edge in edges if not np.allclose(edge, params, 1e-12, 0)), None)
+            if edge is None:
+                break
+            params = edge
+        summit.loglike, _, summit.params = self._evaluate(params, False)
+        return summit
+
+    def run(self, starts: Sequence[Floats], *, resize: bool = True) -> Summit:
+        summits = self.explore(starts, resize=resize)
+        best = self.finish(summits[0])
+        best.maxima = (best.loglike, *(summit.loglike for summit in summits[1:]))
+        return best
+
+    def run_scipy(self, start: Floats, method: str) -> Summit:
+        """One of scipy's methods, by statsmodels' name for it, judged by the same test."""
+        from scipy.optimize import minimize
+
+        if method not in _SCIPY_METHODS:
+            raise ValueError(
+                f"method={method!r} is not offered for this model. Leave it out, or choose from "
+                f"{['bfgs', 'lbfgs', *_SCIPY_METHODS]}."
+            )
+        summit = self.explore([start], resize=False)[0] if not len(self.searched) else None
+        if summit is None:
+            with np.errstate(invalid="ignore"):
+                found = minimize(
+                    self.objective if method == "cg" else lambda x: self.objective(x)[0],
+                    self._point(self.with_fixed(start)).x,
+                    jac=method == "cg" or None,
+                    method=_SCIPY_METHODS[method],
+                    options={"maxiter": self.maxiter},
+                    callback=self.callback,
+                )
+            summit = Summit(self._params(found.x)[0], -found.fun, found.nit)
+        return self.finish(summit)

@@ -1,0 +1,3 @@
+"""The multiscale graph model."""
+
+__all__: list[str] = []

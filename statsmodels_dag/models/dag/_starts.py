@@ -1,0 +1,75 @@
+"""Where the search for a graph model's maximum starts."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._typing import Floats
+from ..base._data import typical_variance
+from ..base._search import Search
+from ._track import Source
+
+if TYPE_CHECKING:
+    from ._model import DAGModel
+
+
+def scale_variance(values: Floats, nodes: int) -> float:
+    """A guess at a scale's noise variance, from the means of that many stretches of the data."""
+    if nodes >= len(values):
+        return typical_variance(values)
+    observed = np.flatnonzero(~np.isnan(values))
+    stretch = observed * max(nodes, 4) // len(values)
+    counts = np.bincount(stretch)
+    means = (
+        np.bincount(stretch, values[observed] - values[observed[:1]])[counts > 0]
+        / counts[counts > 0]
+    )
+    return typical_variance(means) / 4 if np.diff(means).any() else typical_variance(values)
+
+
+def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> Floats:
+    """`params` with the source's values replaced, except where `values` is NaN."""
+    params = params.copy()
+    own = params[model._k_regression :][source.at]
+    own[:] = np.where(np.isnan(values), own, values)
+    return params
+
+
+def _single_scale_starts(model: "DAGModel") -> list[Floats]:
+    recipe, plain = model._recipe, model.start_params
+    sources = [source for source in (recipe.sources[-1], recipe.obs) if source]
+    shaped = [_with(model, plain, s, shape) for s in sources for shape in s.noise._shapes()]
+    return [plain, *shaped]
+
+
+def starts(model: "DAGModel", search: Search) -> list[Floats]:
+    """The plain start, and several that build on the fit of the finest scale alone.
+
+    One of those leaves the coarser scales silent, so that no fit is worse than that one.
+    """
+    coarse, plain = model._recipe.sources[:-1], model.start_params
+    if not coarse:
+        return _single_scale_starts(model)
+    alone = model._with_scales(model.scales[-1:])
+    try:
+        fitted = search.within(alone).explore(_single_scale_starts(alone))[0].params
+    except ValueError:
+        # The fixed values leave the finest scale alone without any noise.
+        return _single_scale_starts(model)
+    known = dict(zip(alone.param_names, alone._table(()).invertible(fitted), strict=True))
+    base = np.array(
+        [known.get(name, value) for name, value in zip(model.param_names, plain, strict=True)]
+    )
+    is_coarse = np.array(
+        [p.kind == "variance" and p.name not in known for p in model._all_parameters]
+    )
+    found = [np.where(is_coarse, 0, base), plain]
+    quiet = np.where(is_coarse, 1e-2 * base, base)
+    found.append(quiet)
+    for turn in range(max(len(source.noise._shapes()) for source in coarse)):
+        start = quiet
+        for source in coarse:
+            if shapes := source.noise._shapes():
+                start = _with(model, start, source, shapes[turn % len(shapes)])
+        found.append(start)
+    return found

@@ -1,0 +1,132 @@
+"""Nodes and averages as sums of states, for the smoother."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import Bools, Floats, Ints
+from ...kalman._program import Program
+from ...kalman._smoother import Moments, Targets, smooth_targets
+from ._structure import Structure
+from ._track import entry_rows
+from ._weights import descents
+
+
+class _Request(NamedTuple):
+    first_query: int
+    weights: sparse.spmatrix  # (queries from first_query on, targets)
+    shift: Floats | float  # the regression's part
+
+
+def _identity(size: int) -> sparse.csr_matrix:
+    return sparse.identity(size, format="csr")
+
+
+class Requests:
+    """Values to be smoothed in one pass. All averages share the queries of the rows' signal."""
+
+    def __init__(self, structure: Structure, program: Program) -> None:
+        self.structure, self.program = structure, program
+        self._steps: list[Ints] = []
+        self._loadings: list[Floats] = []
+        self._requests: dict[Hashable, _Request] = {}
+        self._signal: int | None = None
+
+    def _ask(self, steps: Ints, loadings: Floats) -> int:
+        first = sum(map(len, self._steps))
+        self._steps.append(steps)
+        self._loadings.append(loadings)
+        return first
+
+    def _ask_rows(self, columns: slice) -> int:
+        """One query for each row: these columns of its design."""
+        loadings = design = self.program.design
+        if design[:, columns].shape != design.shape:
+            loadings = np.zeros_like(design)
+            loadings[:, columns] = design[:, columns]
+        return self._ask(np.arange(self.structure.rows, dtype=np.int32), loadings)
+
+    def add_part(self, key: Hashable, name: str) -> None:
+        """The part of every row that is due to one track, the root or the trend."""
+        first = self._ask_rows(self.structure.columns[name])
+        self._requests[key] = _Request(first, _identity(self.structure.rows), 0.0)
+
+    def add_means(
+        self, key: Hashable, weights: sparse.spmatrix, regression: Floats | float
+    ) -> None:
+        """Weighted means (targets, rows) of the signal."""
+        if self._signal is None:
+            finest = self.structure.columns[self.structure.graph.names[-1]]
+            self._signal = self._ask_rows(slice(finest.start, None))
+        shift = weights @ regression if np.ndim(regression) else 0.0
+        self._requests[key] = _Request(self._signal, weights.T, shift)
+
+    def add_root(self, key: Hashable, name: str) -> None:
+        loadings = np.zeros((1, self.program.design.shape[1]))
+        loadings[0, self.structure.columns[name]] = 1
+        self._requests[key] = _Request(
+            self._ask(np.zeros(1, np.int32), loadings), _identity(1), 0.0
+        )
+
+    def add_nodes(
+        self, key: Hashable, name: str, links: list[sparse.csr_matrix], effects: dict[str, Floats]
+    ) -> None:
+        """The nodes of a scale. `effects` holds the regression's value on each scale that has one.
+
+        A node is read at the first row that holds it, where its ancestors are in the state too.
+        Only a childless node can have ancestors that must be read at other rows.
+        """
+        structure = self.structure
+        names = structure.graph.names[: structure.graph.names.index(name) + 1]
+        count, width = structure.graph._size[name], self.program.design.shape[1]
+        nodes = np.arange(count)
+        chain = [*descents(links[: len(names) - 1]), _identity(count)]
+        home = structure.tracks[name].nearest_rows(np.zeros(count, int), nodes)
+        loadings, shift = np.zeros((count, width)), np.zeros(count)
+        first, owners = self._ask(home.astype(np.int32), loadings), [nodes]
+        for above, weights in zip(names, chain, strict=True):
+            track, owner = structure.tracks[above], entry_rows(weights)
+            rows = track.nearest_rows(home[owner], weights.indices)
+            columns = structure.columns[above].start + track.slots(rows, weights.indices)
+            away = rows != home[owner]
+            loadings[owner[~away], columns[~away]] = weights.data[~away]
+            self._ask(
+                rows[away].astype(np.int32), np.eye(width)[columns[away]] * weights.data[away, None]
+            )
+            owners.append(owner[away])
+            if above in effects:
+                shift += weights @ effects[above]
+        if structure.statics:
+            loadings[:, structure.columns["root"].start] = structure.root_share(chain[0])
+        self._requests[key] = _Request(first, _identity(count)[np.concatenate(owners)], shift)
+
+    def answers(self, data: Floats) -> dict[Hashable, Moments]:
+        """NaN where an input that a value needs, such as a regressor, is not known."""
+        steps = np.concatenate(self._steps)
+        loadings = self._loadings[0] if len(self._loadings) == 1 else np.vstack(self._loadings)
+        self._loadings.clear()
+        blocks = []
+        for first, weights, _ in self._requests.values():
+            block = weights.tocsc()
+            shape = (len(steps), block.shape[1])
+            blocks.append(
+                sparse.csc_matrix((block.data, block.indices + first, block.indptr), shape)
+            )
+        whole = sparse.hstack(blocks, "csc")
+        ends = np.cumsum([block.shape[1] for block in blocks])
+        del blocks
+        unknown: Bools | None = None
+        if self.structure.loadings is not None and np.isnan(loadings).any():
+            unknown = whole.T @ np.isnan(loadings).any(axis=1) > 0
+            loadings = np.nan_to_num(loadings)
+        targets = Targets(steps, self.program.plan.seen, loadings, whole)
+        mean, variance = smooth_targets(self.program, data, targets)
+        if unknown is not None:
+            mean[unknown] = variance[unknown] = np.nan
+        answers = {}
+        for (key, request), end in zip(self._requests.items(), ends, strict=True):
+            part = slice(end - request.weights.shape[1], end)
+            answers[key] = Moments(mean[part] + request.shift, variance[part] + 0 * request.shift)
+        return answers
