@@ -13,6 +13,7 @@ from ..._typing import Floats
 from ...kalman._matrices import RowMatrices, first_state, row_matrices
 from ...kalman._program import Program
 from ._data import check_fittable
+from ._em import expectation_maximisation
 from ._results import EngineResults
 from ._search import Search, Summit
 from ._simulation import SimulatingModel
@@ -44,6 +45,10 @@ class EngineModel(SimulatingModel):
     def _starts(self, search: Search) -> list[Floats]:
         """Where `fit` starts from. `search.within` can fit simpler models for it."""
         return [self.start_params]
+
+    def _shock_counts(self) -> dict[str, float]:
+        """For `method="em"`: how many independent shocks each variance scales, at most."""
+        return {}
 
     @property
     def _noise_states(self) -> slice:
@@ -94,7 +99,9 @@ class EngineModel(SimulatingModel):
             As in statsmodels. The default is "approx", the inverse of the Hessian.
         method : str
             "bfgs" and "lbfgs" both mean the built-in quasi-Newton search on the analytic score.
-            "nm", "powell" and "cg" run scipy's method from one start, and finish with that search.
+            "nm", "powell" and "cg" run scipy's method from one start, and "em" runs the EM
+            algorithm for the variances of graphs and trees. Each ends with Newton steps that
+            confirm the maximum.
         maxiter : int, optional
             The most iterations for each start.
         disp : bool, optional
@@ -140,6 +147,12 @@ class EngineModel(SimulatingModel):
 
     def _maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
         """Run the method that `fit` was asked for. A model with further methods extends this."""
+        if method == "em" and (shocks := self._shock_counts()):
+            if start is None and any(self.param_names[i] not in shocks for i in search.searched):
+                # Coefficients bring further maxima, so EM gets the start that leads highest.
+                start = search.explore(self._starts(search))[0].start
+            first = self.start_params if start is None else start
+            return expectation_maximisation(search, first, shocks)
         if method not in ("bfgs", "lbfgs"):
             return search.run_scipy(self.start_params if start is None else start, method)
         if start is not None:

@@ -31,6 +31,8 @@ class EngineResults(StateResults, DiagnosticResults):
             "fopt": -summit.loglike / self.nobs,
             "maxima": list(summit.maxima or [summit.loglike]),
         }
+        if summit.history:
+            self.mle_retvals["history"] = list(summit.history)
         self.mle_settings = {"optimizer": method, "maxiter": search.maxiter}
 
     @property

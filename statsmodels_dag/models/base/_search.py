@@ -39,8 +39,11 @@ class Summit:
     iterations: int = 0
     converged: bool = False
     point: Point | None = None
+    start: Floats | None = None
     # Where each start ended, highest first.
     maxima: tuple[float, ...] = ()
+    # The log-likelihood after each cycle of EM.
+    history: Sequence[float] = ()
 
 
 def _cores() -> int:
@@ -93,7 +96,8 @@ class Search:
         params[self._fixed_at] = self._fixed_values
         return params, jacobian
 
-    def _evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
+    def evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
+        """The model's `_evaluate`, with a log-likelihood of -inf outside the model."""
         if self._cancelled:
             raise KeyboardInterrupt
         with self._lock:
@@ -112,11 +116,11 @@ class Search:
 
     def loglike(self, params: Floats) -> float:
         """With the concentrated coefficients at their best, and -inf outside the model."""
-        return self._evaluate(params, False)[0]
+        return self.evaluate(params, False)[0]
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         params, jacobian = self._params(x)
-        loglike, score, _ = self._evaluate(params, True)
+        loglike, score, _ = self.evaluate(params, True)
         return -loglike, -(score @ jacobian)[self.searched]
 
     def _point(self, params: Floats) -> Point:
@@ -159,7 +163,7 @@ class Search:
         usable = self._usable(start) if resize else self.with_fixed(start)
         if usable is None or self.loglike(usable) == -np.inf:
             return Summit(start, -np.inf)
-        summit = Summit(usable, -np.inf)
+        summit = Summit(usable, -np.inf, start=usable)
         self._descend(summit, _ROUGH)
         return summit
 
@@ -210,7 +214,7 @@ class Search:
             if edge is None:
                 break
             params = edge
-        summit.loglike, _, summit.params = self._evaluate(params, False)
+        summit.loglike, _, summit.params = self.evaluate(params, False)
         return summit
 
     def run(self, starts: Sequence[Floats], *, resize: bool = True) -> Summit:

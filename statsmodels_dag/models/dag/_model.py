@@ -327,6 +327,16 @@ class DAGModel(EngineModel):
     def _starts(self, search: Search) -> list[Floats]:
         return starts(self, search)
 
+    def _shock_counts(self) -> dict[str, float]:
+        counts: dict[str, float] = {"obs.sigma2": self._k_observed}
+        for name, track in self._structure.tracks.items():
+            source = track.source
+            per_move = 1 if isinstance(source.noise, ARIMANoise) else source.size
+            for p in source.table.parameters:
+                if p.kind == "variance":
+                    counts[f"{name}.{p.name}"] = source.size + per_move * len(track.moves)
+        return counts
+
     @property
     def state_names(self) -> list[str]:
         return list(self._structure.state_names)
