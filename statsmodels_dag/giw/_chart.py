@@ -1,5 +1,6 @@
 """The EWMA control chart of section 4.2."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import pandas as pd
 from scipy import linalg
 
 from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag._typing import Floats
+from statsmodels_dag._typing import Bools, Floats
 from statsmodels_dag.giw import _data
 from statsmodels_dag.giw._algebra import covariance
+from statsmodels_dag.giw._densities import Densities
 from statsmodels_dag.giw._estimate import filled
 from statsmodels_dag.giw._likelihood import LOG_2PI
-from statsmodels_dag.giw._limits import LONGEST_RUN, control_limits, ewma
+from statsmodels_dag.giw._limits import LONGEST_RUN, control_limits, ewma, shrunken_mean
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,39 +94,20 @@ class ControlChart:
         run_length: float,
     ) -> None:
         _check_options(kind, target, smoothing, run_length)
-        self.phase1, self.kind, self.smoothing, self.run_length = (
-            phase1, kind, smoothing, run_length
-        )  # fmt: skip
-        found, steps = results._densities, results._record.steps
+        self.phase1, self.kind = phase1, kind
+        self.smoothing, self.run_length = smoothing, run_length
         index, p = results._index, len(results._columns)
         first = np.arange(len(index)) < phase1
-        # The first forecasts rest on so few rows that their scores say little of later ones.
-        most = steps.df[first].max(initial=0)
-        scored = (steps.df >= p + min(max(most - p, 0) / 4, 20 * p)) & ~np.isnan(found.df)
-        scored &= steps.df >= p
+        scored = _settled(results, phase1)
         learning = scored & first
-        if phase1 > len(index) or learning.sum() < LEAST_SCORES:
-            raise ValueError(
-                f"Phase I is the first {phase1} of {len(index)} rows, and gives {learning.sum()} "
-                f"scores where limits need {LEAST_SCORES}. It must lie within the data and hold at "
-                f"least {p + 4 * LEAST_SCORES // 3} observed rows; several hundred are better."
-            )
-
-        # Rows that W was fitted to look better than new ones, by this much log density each.
-        origin = results._origin
-        fitted = np.arange(len(index)) + results._first.count < origin.rows
-        optimism = fitted * origin.effective_params / max(origin.rows, 1)
         if kind == "errors":
-            scores, shares = found.surprise(), steps.isolated**2 / np.sqrt(2 * p)
-            drift = -optimism * np.sqrt(2 / p)
+            scores, drift, shares = _error_scores(results)
         else:
-            density, isolated = _target_density(results, phase1, target)
-            scores, shares = found.log_density - density, (isolated**2 - steps.isolated**2) / 2
-            drift = optimism - found.cost_of_learning()
-            _check_contrast(scores[learning], steps.df[learning], p)
+            scores, drift, shares = _bayes_factors(results, phase1, target, learning)
         scores = np.where(scored, scores, np.nan)
         steady = (scores - drift)[learning]
         lower, upper = control_limits(steady, smoothing, run_length, two_sided=kind == "target")
+        mean = steady.mean() if kind == "target" else shrunken_mean(steady)
 
         shares = pd.DataFrame(shares)
         shares = (shares - shares[learning].mean()).fillna(0).to_numpy()
@@ -132,7 +115,7 @@ class ControlChart:
         pulls = np.full((len(index), p), np.nan)
         for phase in (learning, scored & ~first):
             if phase.any():
-                expected = steady.mean() + drift[phase]
+                expected = mean + drift[phase]
                 center[phase] = expected[0] + ewma(expected - expected[0], smoothing)
                 statistic[phase] = expected[0] + ewma(scores[phase] - expected[0], smoothing)
                 pulls[phase] = ewma(shares[phase], smoothing)
@@ -223,13 +206,53 @@ def _target_density(results: "GIWResults", phase1: int, target: Any) -> tuple[Fl
     return density, isolated
 
 
-def _check_contrast(scores: Floats, df: Floats, p: int) -> None:
-    """Warn if the forecast and the target differ by little more than their errors of estimation."""
-    noise = p * (p + 3) / 2 * np.mean(1 / df)
-    if scores.var() < 2 * noise:
+def _settled(results: "GIWResults", phase1: int) -> Bools:
+    """The rows that get a score. The first forecasts rest on too few rows to resemble later ones."""
+    found, p = results._densities, len(results._columns)
+    df = found.steps.df
+    wait = min(max(df[:phase1].max(initial=0) - p, 0) / 4, 20 * p)
+    scored = (df >= p + wait) & ~np.isnan(found.df)
+    if not 0 < phase1 <= results.nobs or scored[:phase1].sum() < LEAST_SCORES:
+        raise ValueError(
+            f"Phase I is the first {phase1} of {results.nobs} rows. It must lie within the data and "
+            f"hold at least {p + 4 * LEAST_SCORES // 3 + 1} observed rows; hundreds are better."
+        )
+    return scored
+
+
+def _optimism(results: "GIWResults") -> Floats:
+    """The log density by which each row that W was fitted to looks better than a new one."""
+    origin = results._origin
+    fitted = np.arange(results.nobs) + results._first.count < origin.rows
+    return fitted * origin.effective_params / max(origin.rows, 1)
+
+
+def _error_scores(results: "GIWResults") -> tuple[Floats, Floats, Floats]:
+    """The scores (n,), the known movement of their mean (n,), and each variable's share (n, p)."""
+    found, spread = results._densities, np.sqrt(2 * len(results._columns))
+    return found.surprise(), -2 * _optimism(results) / spread, found.steps.isolated**2 / spread
+
+
+def _bayes_factors(
+    results: "GIWResults", phase1: int, target: Any, learning: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """As `_error_scores`, for the log Bayes factor of the forecast against the target."""
+    found, optimism, p = results._densities, _optimism(results), len(results._columns)
+    density, isolated = _target_density(results, phase1, target)
+    # The variance that the log Bayes factor gets from the errors of estimation alone.
+    noise = p * (p + 3) / 2 * np.mean(1 / found.steps.df[learning])
+    if (found.log_density - density)[learning].var() < 2 * noise:
+        gain = round(float(np.clip(8 * noise / p, 0.1, 0.5)), 2)
         warn(
-            "In Phase I the forecasts hardly differ from the target, so the Bayes factor is mostly "
-            "estimation error and its limits will miss the run length. Use kind='errors', a longer "
-            "Phase I, or a filter that moves faster, such as discount=0.8.",
+            "In Phase I the forecasts are all but the target itself, so that their Bayes factor "
+            f"would chart noise. The chart's filter has gains of at least {gain:g} instead. To "
+            f"choose for yourself, give the model discount={1 - gain:g} or less, or use "
+            "kind='errors'.",
             DataWarning,
         )
+        start, state = results._first.frozen(), results._last.filter
+        W = (state.axes * np.maximum(state.ratios, gain**2 / (1 - gain))) @ state.axes.T
+        steps = replace(start, filter=start.filter.with_W(W)).advance(results._record.values)[1]
+        found, optimism = Densities(steps, found.scales, found.paper_prior), 0 * optimism
+    shares = (isolated**2 - found.steps.isolated**2) / 2
+    return found.log_density - density, optimism - found.cost_of_learning(), shares

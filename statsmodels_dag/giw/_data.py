@@ -44,7 +44,7 @@ def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
         values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size:
         raise ValueError(
-            f"endog has shape {values.shape}. Give a row for each time and a column for each series."
+            f"endog has shape {values.shape}. Give one row a time and one column a series."
         )
     if np.isinf(values).any():
         i, j = np.argwhere(np.isinf(values))[0].tolist()
@@ -166,7 +166,7 @@ def initial_scales(values: Floats) -> Floats:
 def dependent_columns(differences: Floats) -> list[int]:
     """The first column that earlier ones determine, after those that do so; or none."""
     sizes = np.linalg.norm(differences, axis=0)
-    triangle = np.linalg.qr(differences / np.where(sizes > 0, sizes, 1), mode="r")
+    triangle = linalg.qr(differences / np.where(sizes > 0, sizes, 1), mode="r")[0]
     flat = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-6)
     if not len(flat):
         return []

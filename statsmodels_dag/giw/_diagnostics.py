@@ -184,5 +184,5 @@ def _notes(results: "GIWResults") -> list[str]:
             f"The mode replaced the paper's indefinite estimator {state.indefinite} times."
         )
     if results.msse.isna().any():
-        notes.append("NaN marks what needs more rows: joint forecasts need more rows than columns.")
+        notes.append("NaN marks what needs more rows than columns, or a longer memory for Σ.")
     return notes

@@ -16,7 +16,7 @@ from statsmodels_dag.giw._likelihood import AnyRows, Pair, Score, WholeRows
 
 RATIO_RANGE = (1e-8, 1e6)
 # The gradient is measured in standard errors, so this is a distance from the maximum.
-TOLERANCE = 5e-3
+TOLERANCE = 2e-3
 STEPS_PER_CHART = 20
 
 
@@ -38,7 +38,7 @@ def single_ratio(rows: WholeRows, *, jointly: bool = True) -> float:
         return rows.nobs * spread + len(products) * log_det
 
     # The profile can have a second maximum at w = 0, so a grid picks the bracket.
-    grid = np.linspace(*np.log(RATIO_RANGE), 15)
+    grid = np.log(np.geomspace(*RATIO_RANGE, num=15))
     best = int(np.argmin([deviance(point) for point in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))
@@ -188,7 +188,10 @@ def estimate(values: Floats, phi: float, shrinkage: float, maxiter: int) -> Esti
     rows = WholeRows(complete, phi)
     centre = single_ratio(rows)
     obs_cov = symmetric(rows.cross_products(centre)[0]) / rows.nobs
-    pair = Pair.of(obs_cov, centre * obs_cov)
+    pair = Pair(power(obs_cov, -0.5), np.ones(len(obs_cov)), np.full(len(obs_cov), centre))
+    # Any rotation diagonalises Ω = wΣ. That of the gradient starts the search well, and leaves no
+    # choice to rounding, so that a change of units gives the same path.
+    pair = pair._replace(unmix=pair.unmix @ np.linalg.eigh(rows(pair).level)[1])
     objective = Objective(rows, phi, centre, shrinkage)
     pair, converged, iterations = maximise(objective, pair, maxiter)
     if np.isnan(values).sum() > np.isnan(complete).sum():

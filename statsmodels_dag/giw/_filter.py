@@ -54,6 +54,20 @@ class Step(NamedTuple):
     df: Any
 
 
+def expected_products(error: Floats, cov: Floats, doubt: float) -> Floats:
+    """E[ee'] given the entries of e that are not NaN, as in one step of EM.
+
+    The correlations in `cov` are first shrunk by the share `doubt`, because a regression on few
+    rows makes wild guesses.
+    """
+    used = ~np.isnan(error)
+    cov = (1 - doubt) * cov + doubt * np.diag(cov.diagonal())
+    root = lapack.dtrtri(cholesky(cov[used][:, used]), lower=1)[0]
+    loading = cov[:, used] @ root.T
+    completed = loading @ (root @ error[used])
+    return completed[:, None] * completed + cov - loading @ loading.T
+
+
 @dataclass
 class Filter:
     """The state between two rows. Arrays are replaced, never changed, so copies are cheap.
@@ -188,14 +202,15 @@ class Filter:
             log_det = 2 * np.log(factor.diagonal()).sum()
             if whole:
                 evened = error if steady is None else steady @ error
-                products = evened[:, None] * evened
+                self.spread, self.dof = keep * self.spread + evened[:, None] * evened, dof + 1
             else:
-                # Missing errors enter by their conditional moments, as in one step of EM.
-                loading = spread[:, used] @ root.T
-                completed = loading @ white
-                products = completed[:, None] * completed + (spread - loading @ loading.T) / df
+                products = expected_products(error, spread / df, min(p / df, 1) ** 2)
                 products = symmetric(products if steady is None else steady @ products @ steady.T)
-            self.spread, self.dof, self._basis = keep * self.spread + products, dof + 1, None
+                # The row counts as its observed share. Were it to count in full, S would keep on
+                # confirming its own early guesses.
+                self.dof = dof + float(used.mean())
+                self.spread = (keep * self.spread + products) * self.dof / (dof + 1)
+            self._basis = None
             if self.settings.paper_estimator:
                 self._basis = self._symmetrised()
                 self.indefinite += self._basis is None

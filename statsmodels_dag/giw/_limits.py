@@ -5,8 +5,8 @@ limits are the quantiles of the simulated EWMA that give the average run length 
 """
 
 import numpy as np
-from scipy import optimize, signal
-from statsmodels.tsa.stattools import acovf, levinson_durbin
+from scipy import linalg, optimize, signal
+from statsmodels.tsa.stattools import acovf
 
 from statsmodels_dag._typing import Floats
 
@@ -20,14 +20,23 @@ def ewma(scores: Floats, smoothing: float) -> Floats:
 
 
 def autoregression(scores: Floats) -> Floats:
-    """The lag polynomial of the Yule-Walker fit that AIC chooses. It is always stationary."""
-    n = len(scores)
-    most = min(int(10 * np.log10(n)), n // 10)
-    covariances = acovf(scores, nlag=most, fft=False)
-    _, _, _, variances, coefficients = levinson_durbin(covariances, most, isacov=True)
-    variances[0] = covariances[0]
-    order = int(np.argmin(n * np.log(variances) + 2 * np.arange(most + 1)))
-    return np.append(1.0, -coefficients[1 : order + 1, order])
+    """The lag polynomial of a long Yule-Walker fit, which is always stationary.
+
+    No criterion picks the order: it would drop the many weak correlations that an EWMA adds up.
+    """
+    order = min(int(10 * np.log10(len(scores))), len(scores) // 10)
+    covariances = acovf(scores, nlag=order, fft=False)
+    return np.append(1.0, -linalg.solve_toeplitz(covariances[:-1], covariances[1:]))
+
+
+def shrunken_mean(scores: Floats) -> float:
+    """The mean of scores that should have mean zero, less what chance can explain of it.
+
+    The run length is very sensitive to the mean, and the plain one is noisy.
+    """
+    mean, polynomial = scores.mean(), autoregression(scores)
+    variance = np.convolve(scores, polynomial, "valid").var() / polynomial.sum() ** 2 / len(scores)
+    return float(mean - 2 * variance / mean) if mean**2 > 2 * variance else 0.0
 
 
 def control_limits(

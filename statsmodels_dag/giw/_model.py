@@ -88,10 +88,12 @@ class GIWLocalLevel:
             raise ValueError(
                 f"volatility_discount must lie in (0, 1], such as 0.98, not {delta!r}."
             )
-        self._settings = Settings(float(phi), float(delta), prior == "paper", estimator == "paper")
-        self._W = self._read_W(W, discount)
-        self._source = "given" if discount is None else "discount"
-        self._scales = self._read_scales(scales)
+        self._settings: Settings = Settings(
+            float(phi), float(delta), prior == "paper", estimator == "paper"
+        )
+        self._W: Floats | None = self._read_W(W, discount)
+        self._source: str = "given" if discount is None else "discount"
+        self._scales: Floats = self._read_scales(scales)
 
     def __repr__(self) -> str:
         return f"<GIWLocalLevel: {self.nobs} rows, {self.k_endog} columns>"
@@ -114,7 +116,7 @@ class GIWLocalLevel:
         found = _data.initial_scales(self.endog)
         if given is None and not self._settings.paper_prior:
             for j in np.flatnonzero(np.isnan(found)):
-                count = np.count_nonzero(~np.isnan(self.endog[:, j]))
+                count = int(np.count_nonzero(~np.isnan(self.endog[:, j])))
                 fault = ("has no values", "has only one value", "is constant")[min(count, 2)]
                 raise ValueError(
                     f"Column {self.endog_names[j]!r} {fault}, so it has no scale. Drop it, add "

@@ -434,7 +434,7 @@ class GIWResults(Diagnostics):
         if not pd.api.types.is_scalar(phase1) or isinstance(phase1, bool | float | None):
             raise TypeError(
                 f"phase1 must be a number of rows or a row's label, not a {type(phase1).__name__}. "
-                "For separate tables, fit the first, append the second, and give the first's length."
+                "For separate tables, fit one, append the other, and give the first one's length."
             )
         count = self._position(phase1) + (not isinstance(phase1, Integral))
         return ControlChart(self, count, kind, target, smoothing, run_length)
