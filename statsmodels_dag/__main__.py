@@ -1,0 +1,8 @@
+"""Run the command line, as ``python -m statsmodels_dag``."""
+
+import sys
+
+from statsmodels_dag.cli._main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

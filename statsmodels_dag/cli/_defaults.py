@@ -1,0 +1,176 @@
+"""The clock and the scales: those of the options, or else defaults that suit the data."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataWarning, warn
+from ..intervals._average import time_average
+from ..intervals._clock import Clock
+from ..intervals._scale import Scale
+from ..intervals._stamps import DAY as TICKS_A_DAY
+from ..intervals._stamps import instants, parse_step
+from ..intervals._timeline import candidate_days, inside_hours
+
+Say = Callable[[str], None]
+
+# The layout of Högn and Czado (2005), for a New York trading day.
+HOURS = ("09:30", "16:00")
+SKIP = ("30min", "15min")
+WEEK = Scale("week", "W", pad="195min", order=(1, 1, 1))
+DAY = Scale("day", "D", pad="1h", order=(1, 0, 1))
+FINE_ORDER = (3, 1, 2)
+# The paper's rows, and longer ones for thin markets.
+ROW_LENGTHS = ("3min", "15min", "1h", "D")
+# Extended hours hold a few percent of a stock's trades. More outside means another market.
+MOST_OUTSIDE = 0.1
+# Fewer nodes than this cannot show an AR and an MA coefficient and a variance.
+LEAST_NODES = 4
+
+_SECONDS = {"D": 86_400, "W": 7 * 86_400, "M": 28 * 86_400, "Q": 89 * 86_400, "Y": 365 * 86_400}
+_NAMES = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
+
+
+def clock_for(args: Namespace) -> Clock | None:
+    hours = args.hours
+    if hours is None:
+        hours = HOURS if args.model == "trades" and not args.calendar else ()
+    if not (hours or args.calendar or args.breaks):
+        return None
+    if not hours and args.breaks:
+        raise ValueError("A --break lies within the trading hours, so give --hours as well.")
+    return Clock(
+        *hours, breaks=[pair for pair in args.breaks or () if pair], calendar=args.calendar
+    )
+
+
+def _within(times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
+    moments = instants(times, "us")
+    days = candidate_days(moments, clock, "us", clock._zone(times.tz))
+    count = days.day_from(moments[-1:] // TICKS_A_DAY["us"] + 3)[0]
+    first, stop = inside_hours(moments, days, np.arange(count))[:2]
+    kept = times[np.concatenate([np.arange(*ends) for ends in zip(first, stop, strict=True)])]
+    return kept.tz_convert(clock._zone(times.tz)) if times.tz else kept
+
+
+def times_inside(
+    times: pd.DatetimeIndex, clock: Clock | None, args: Namespace, say: Say
+) -> pd.DatetimeIndex:
+    """The times of the trades that count. Hours that nobody chose may not lose many."""
+    if clock is None:
+        return times
+    inside = _within(times, clock)
+    if not (lost := len(times) - len(inside)):
+        return inside
+    hours = f"{clock.open}-{clock.close}" if clock.open else f"of {clock.calendar}"
+    zone = f" ({clock._zone(times.tz)})" if times.tz else ""
+    fact = f"{lost:,} of {len(times):,} trades lie outside the hours {hours}{zone}"
+    chosen = args.hours or args.calendar
+    if not len(inside) or (lost > MOST_OUTSIDE * len(times) and not chosen):
+        raise ValueError(
+            f"{fact}. Give the market's --hours, or --hours none if it never closes; --tz and "
+            "--file-tz if the times are in another zone; or --model series if these are no trades."
+        )
+    if lost > len(inside):
+        warn(f"{fact}, and are left out. Check --hours, --tz and --file-tz.", DataWarning)
+    else:
+        say(f"{fact}, and are left out.")
+    return inside
+
+
+def _row_length(times: pd.DatetimeIndex, clock: Clock | None, say: Say) -> str:
+    """The shortest of `ROW_LENGTHS` at which most rows hold a trade."""
+    ones = pd.Series(1.0, times)
+    for every in ROW_LENGTHS[:-1]:
+        starts = time_average(ones, every, clock=clock).index
+        if len(np.unique(starts.searchsorted(times, "right"))) >= len(starts) / 2:
+            break
+    else:
+        every = ROW_LENGTHS[-1]
+    if every != ROW_LENGTHS[0]:
+        say(f"Most shorter rows would hold no trade, so a row is {every}. --every sets another.")
+    return every
+
+
+def _seconds(every: str) -> float:
+    span = parse_step(every, "--every")
+    return span.size * (1e-9 if span.unit == "ns" else _SECONDS.get(span.unit, _SECONDS["M"]))
+
+
+def _third(seconds: float) -> str:
+    """The paper's pad, a third of a row, in the largest unit that holds it."""
+    for unit, size in (("min", 60), ("s", 1)):
+        if seconds % (3 * size) == 0:
+            return f"{seconds / (3 * size):.0f}{unit}"
+    return f"{seconds / 3e-6:.0f}us"
+
+
+def _cut_to_size(
+    coarse: Sequence[Scale], times: pd.DatetimeIndex, rows: float, say: Say
+) -> list[Scale]:
+    """The coarse scales that so short a sample can support."""
+    kept: list[Scale] = []
+    for scale in reversed(coarse):
+        nodes = times.tz_localize(None).to_period(scale.every).nunique()
+        if nodes < 2 or nodes >= rows:
+            say(f"The data are too short for a {scale.name} scale, so there is none.")
+            continue
+        if nodes < LEAST_NODES and any(scale.order):
+            say(f"The data cover only {nodes} {scale.name}s, so that scale has white noise.")
+            scale = scale.replace(order=(0, 0, 0))
+        kept.insert(0, scale)
+        rows = nodes
+    return kept
+
+
+def scales_for_trades(
+    times: pd.DatetimeIndex, clock: Clock | None, args: Namespace, say: Say
+) -> list[Scale]:
+    if args.scales:
+        return [Scale(**scale) for scale in args.scales]
+    every = args.every or _row_length(times, clock, say)
+    seconds = _seconds(every)
+    coarse = [scale for scale in (WEEK, DAY) if _SECONDS[scale.every] > seconds]
+    fine = Scale(
+        "fine", every, pad=_third(seconds) if seconds < _SECONDS["D"] else 0, order=FINE_ORDER
+    )
+    return [*_cut_to_size(coarse, times, np.inf, say), fine]
+
+
+def skip_for(clock: Clock | None, args: Namespace) -> tuple | None:
+    if args.skip is not None:
+        return tuple(0 if part == "0" else part for part in args.skip) or None
+    return SKIP if clock is not None else None
+
+
+def scales_for_series(index: pd.Index, args: Namespace, say: Say) -> list[Scale]:
+    """The two calendar units above the rows, with white noise, over ARMA(2, 1) rows."""
+    if args.scales:
+        return [Scale(**scale) for scale in args.scales]
+    row = Scale("row", order=(2, 0, 1))
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        say("The rows have no dates, so there is one scale. Add others as in --scale block:12.")
+        return [row]
+    step = (index[1:] - index[:-1]).median().total_seconds()
+    units = [unit for unit, seconds in _SECONDS.items() if seconds > 1.5 * step][:2]
+    coarse = [Scale(_NAMES[unit], unit) for unit in reversed(units)]
+    return [*_cut_to_size(coarse, index, len(index), say), row]
+
+
+def describe(scales: Sequence[Scale], clock: Clock | None) -> str:
+    """The layout, as the options that would set it."""
+    options = []
+    if clock is not None:
+        options += [f"--hours {clock.open}-{clock.close}"] * bool(clock.open)
+        options += [f"--break {start}-{end}" for start, end in clock.breaks]
+        options += [f"--calendar {clock.calendar}"] * bool(clock.calendar)
+    for scale in scales:
+        parts = [scale.name, *([str(scale.every)] if scale.every else [])]
+        for key, default in (("pad", 0), ("order", (0, 0, 0)), ("seasonal_order", None)):
+            if (value := getattr(scale, key)) != default:
+                parts.append(f"{key}={','.join(map(str, np.atleast_1d(value)))}")
+        parts += [f"weights={scale.weights}"] * (scale.weights != "overlap")
+        options.append("--scale " + ":".join(parts))
+    return " ".join(options)

@@ -1,0 +1,64 @@
+"""Run one command, with each warning and error on one line."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ._options import UsageError, in_flags, parse
+
+
+def say(text: str = "") -> None:
+    """Print at once. If the reader has gone, as `head` does, the files are still written."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _complain(kind: str, message: object) -> None:
+    print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr, flush=True)
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    _complain("warning", in_flags(str(message)))
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, KeyError) and error.args and " " in str(error.args[0]):
+        return str(error.args[0])
+    if isinstance(error, ValueError | TypeError | OSError | ImportError | NotImplementedError):
+        return in_flags(str(error))
+    return f"{error!r}. Run again with --traceback to see where it arose."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return the exit status: 0, 1 for an error, 2 for a bad command."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console's code page may lack a letter of a column's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = None
+    try:
+        args = parse(argv)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("default", UserWarning)
+            from ._run import run
+
+            run(args, say)
+    except UsageError as error:
+        _complain("error", error)
+        return 2
+    except KeyboardInterrupt:
+        _complain("error", "Interrupted.")
+        return 130
+    except Exception as error:
+        if args is not None and args.traceback:
+            raise
+        _complain("error", _describe(error))
+        return 1
+    return 0
