@@ -1,0 +1,285 @@
+"""Fit candidate models and rank them."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from tqdm import tqdm
+
+from .._errors import warn
+from ..models.base._search import Search
+from ..models.dag._model import DAGModel
+from ._select_candidates import Candidate, checked_model, listed, variations
+from ._select_comparable import DiffusePart, observations_differ
+from ._select_nesting import Fit, improve
+
+_COLUMNS = ["llf", "aic", "bic", "delta", "k", "scales", "converged", "note"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Selection:
+    """What `select` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each candidate, best first: `llf`, `aic`, `bic`, `delta` (the criterion less the
+        best one's), `k` (free parameters and diffuse elements), the number of `scales`,
+        `converged`, and a `note` of the variances that are zero or of why there is no fit.
+    results : dict
+        The fitted results by name, best first. ``selection[name]`` gives one.
+    """
+
+    table: pd.DataFrame
+    results: dict[Any, Any]
+
+    @property
+    def best(self) -> Any:
+        """The results of the first row."""
+        if not self.results:
+            name = self.table.index[0]
+            raise ValueError(f"No candidate has a fit. {name!r}: {self.table['note'].iloc[0]}")
+        return next(iter(self.results.values()))
+
+    def __getitem__(self, name: Any) -> Any:
+        if name in self.results:
+            return self.results[name]
+        if name in self.table.index:
+            raise KeyError(f"{name!r} has no fit. {self.table.loc[name, 'note']}")
+        raise KeyError(f"There is no candidate {name!r}. Choose from {list(self.results)}.")
+
+    def __repr__(self) -> str:
+        table = self.table.rename_axis(None)
+        failed = table["llf"].isna()
+        reasons = [f"{name}: {note}" for name, note in table["note"][failed].items()]
+        shown = table.assign(note=table["note"].mask(failed, "no fit; see below"))
+        lines = shown.to_string(float_format="{:.2f}".format).splitlines()
+        return "\n".join([*(line.rstrip() for line in lines), *[""] * bool(reasons), *reasons])
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(float_format="{:.2f}".format)
+
+
+def _check_comparable(candidates: Sequence[Candidate]) -> None:
+    """Refuse what the caller asked for, and set aside what only dropping a scale brought in."""
+    first, reference = None, None
+    for candidate in sorted((c for c in candidates if not c.failure), key=lambda c: not c.asked):
+        first = first or candidate
+        pair = f"{first.name!r} and {candidate.name!r} cannot be ranked"
+        if how := observations_differ(first.model, candidate.model):
+            raise ValueError(
+                f"{pair}, because their observations are not the same: {how}. Build both on the "
+                "same rows, with the same finest scale, skip and missing values."
+            )
+        try:
+            part = DiffusePart(candidate.model)
+        except Exception as error:
+            candidate.fail(error)
+            first = None if reference is None else first
+            continue
+        reference = reference or part
+        if (how := reference.differs(part)) and candidate.asked:
+            raise ValueError(
+                f"{pair}, because their diffuse parts differ: {how}. Give both the same trend, "
+                "root, second differences and seasonal differences, or compare their forecasts "
+                "with backtest."
+            )
+        if how:
+            candidate.failure = (
+                f"Not ranked, because its diffuse part is not that of {first.name!r}: {how}. "
+                "Compare the two with backtest."
+            )
+
+
+class _Fitter:
+    """Fits in rounds. A round reads only earlier rounds, so the threads change no result."""
+
+    def __init__(self, threads: int, maxiter: int | None, bar: Any) -> None:
+        self.threads, self.maxiter, self.bar = threads, maxiter, bar
+        self._interrupted = threading.Event()
+
+    def _tick(self) -> None:
+        if self._interrupted.is_set():
+            raise KeyboardInterrupt
+
+    def _round(self, job: Callable[[Any], None], candidates: Sequence[Candidate]) -> None:
+        def attempt(candidate: Candidate) -> None:
+            try:
+                job(candidate)
+            except Exception as error:
+                candidate.fail(error)
+
+        # The largest go first, so that no thread is left with a long fit at the end.
+        queue = sorted(candidates, key=lambda c: -len(c.model.param_names))
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            for future in as_completed([pool.submit(attempt, c) for c in queue]):
+                future.result()
+                self.bar.update()
+        except BaseException:
+            self._interrupted.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _alone(self, candidate: Candidate) -> None:
+        model, fixed = candidate.model, candidate.fixed
+        if len(fixed) < len(model.param_names):
+            model._check_fittable(fixed)
+        candidate.search = Search(model, fixed, maxiter=self.maxiter, threads=1, tick=self._tick)
+        candidate.summit = model._maximise(candidate.search, None, "bfgs")
+
+    def _from_others(self, live: Sequence[Any], news: Sequence[Any], thorough: bool) -> list[Any]:
+        """Offer the fits of `news` to every candidate. Return those that gained."""
+        fits, before = [Fit(c.model, c.summit) for c in news], [c.summit for c in live]
+
+        def job(c: Any) -> None:
+            others = [fit for fit in fits if fit.model is not c.model]
+            c.summit = improve(c.search, c.summit, others, thorough)
+
+        self._round(job, live)
+        return [c for c, old in zip(live, before, strict=True) if c.summit and c.summit is not old]
+
+    def run(self, candidates: Sequence[Candidate]) -> None:
+        self._round(self._alone, candidates)
+        news = [c for c in candidates if c.summit]
+        # A gain travels one link of a chain of nested models in each round.
+        for turn in range(len(news)):
+            live = [c for c in candidates if c.summit]
+            self.bar.total = self.bar.n + len(live)
+            if not (news := self._from_others(live, news, thorough=turn == 0)):
+                break
+
+
+def _results(candidate: Any) -> Any:
+    model = candidate.model
+    results = model._results_class(model, model._accept(candidate.summit.params, True, True))
+    results._hold(candidate.fixed)
+    results._record(candidate.summit, candidate.search, "bfgs")
+    return results
+
+
+def _row(candidate: Candidate, results: Any) -> dict[str, Any]:
+    model = candidate.model
+    row = {"scales": len(getattr(model, "scales", [0])) if model else None, "converged": False}
+    if results is None:
+        return {**row, "note": candidate.failure}
+    pairs = zip(model._all_parameters, results._params, strict=True)
+    zero = [f"{p.name} = 0" for p, value in pairs if p.kind == "variance" and value == 0]
+    return {
+        **row,
+        **{name: getattr(results, name) for name in ("llf", "aic", "bic")},
+        "k": results.df_model,
+        "converged": bool(results.mle_retvals["converged"]),
+        "note": ", ".join(zero),
+    }
+
+
+def _ranked(candidates: Sequence[Candidate], criterion: str) -> Selection:
+    results = {c.name: _results(c) for c in candidates if c.summit}
+    names = pd.Index([c.name for c in candidates], name="model", tupleize_cols=False)
+    table = pd.DataFrame([_row(c, results.get(c.name)) for c in candidates], names, _COLUMNS)
+    table = table.astype({"k": "Int64", "scales": "Int64"})
+    table["delta"] = table[criterion] - table[criterion].min()
+    table = table.sort_values(criterion, kind="stable")
+    return Selection(table, {name: results[name] for name in table.index if name in results})
+
+
+def select(
+    model: Any,
+    *,
+    orders: Mapping[str, Any] | None = None,
+    pads: Mapping[str, Any] | None = None,
+    lengths: Mapping[str, Any] | None = None,
+    weights: Mapping[str, Any] | None = None,
+    drop: bool | Sequence[str] = True,
+    fixed: Mapping[str, float] | None = None,
+    criterion: str = "aic",
+    maxiter: int | None = None,
+    threads: int | None = None,
+    disp: bool | None = None,
+) -> Selection:
+    """Fit candidate models and rank them by an information criterion.
+
+    Each candidate is fitted as `fit` would, and then from the fits of its neighbours, so none has
+    a lower log-likelihood than one nested in it. The finest scale alone is always among them. A
+    candidate that fails is a row with its reason.
+
+    Parameters
+    ----------
+    model : DAGModel, list or dict
+        A model to vary by the options below, in every combination. Or the candidates themselves,
+        perhaps by name: any of the package's state space models, or pairs ``(model, fixed)``.
+    orders : dict, optional
+        For some scales, a list of (p, d, q), or a grid such as ``(range(3), 1, range(3))``.
+    pads, lengths, weights : dict, optional
+        For some coarser scales, a list of values of their `pad`, `every` or `weights`.
+    drop : bool or list of str
+        The coarser scales that are also left out in turn. By default, all.
+    fixed : dict, optional
+        Parameters to hold at these values, in every candidate that has them.
+    criterion : {"aic", "bic"}
+    maxiter : int, optional
+        The most iterations for each start.
+    threads : int, optional
+        How many candidates are fitted at once; by default one per core, unless the series is
+        short. It changes no result.
+    disp : bool, optional
+        Show progress. By default it shows on a terminal, after two seconds.
+
+    Returns
+    -------
+    Selection
+        With the ranked `table`, the `results` by name, and the `best` of them.
+
+    Raises
+    ------
+    ValueError
+        If the candidates' observations or diffuse parts differ.
+
+    Examples
+    --------
+    >>> choice = dag.select(
+    ...     model, orders={"fine": (range(3), 1, range(3))}, pads={"day": [0, "1h"]}
+    ... )  # doctest: +SKIP
+    >>> print(choice, choice.best.summary())  # doctest: +SKIP
+    """
+    if criterion not in ("aic", "bic"):
+        raise ValueError(f"criterion is {criterion!r}. Give 'aic' or 'bic'.")
+    if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
+        raise ValueError(f"threads is {threads!r}. Give a whole number, 1 or more, or None.")
+    given = {"orders": orders, "lengths": lengths, "pads": pads, "weights": weights}
+    options = {name: {} if value is None else value for name, value in given.items()}
+    several = isinstance(model, Mapping | list | tuple)
+    if not several and isinstance(checked_model(model, "select"), DAGModel):
+        candidates = variations(model, options, drop, fixed)
+    elif drop is not True or any(value is not None for value in given.values()):
+        raise TypeError(
+            "orders, pads, lengths, weights and drop vary the scales of one DAGModel, and select "
+            f"was given a {type(model).__name__}. Leave them out, and list every candidate."
+        )
+    else:
+        candidates = listed(model if several else [model], fixed)
+    _check_comparable(candidates)
+    if live := [candidate for candidate in candidates if not candidate.failure]:
+        with progress_bar("Selecting", " fits", 2 * len(live), disp) as bar:
+            _Fitter(Search(live[0].model, threads=threads).threads, maxiter, bar).run(live)
+    selection = _ranked(candidates, criterion)
+    if not selection.table["converged"].iloc[0]:
+        warn(
+            f"The first candidate, {selection.table.index[0]!r}, did not reach a maximum, so the "
+            "ranking may be wrong. See the table's notes, raise maxiter, or simplify the models.",
+            ConvergenceWarning,
+        )
+    return selection
+
+
+def progress_bar(what: str, unit: str, total: int, disp: bool | None) -> Any:
+    """A bar that shows if `disp`, or by default on a terminal after two seconds."""
+    disable = None if disp is None else not disp
+    return tqdm(None, what, total, False, unit=unit, disable=disable, delay=0 if disp else 2)

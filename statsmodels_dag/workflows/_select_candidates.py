@@ -1,0 +1,250 @@
+"""The models that a selection compares, and their names."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import check_size
+from ..intervals._scale import Scale
+from ..models.base._model import EngineModel
+from ..models.base._search import Search, Summit
+from ..models.dag._model import DAGModel
+
+MAX_CANDIDATES = 1_000
+# Each option of `select`, and the argument of Scale that it varies.
+_FIELDS = {"orders": "order", "lengths": "every", "pads": "pad", "weights": "weights"}
+
+
+@dataclass
+class Candidate:
+    """One row of the table. `failure` says why it has no fit."""
+
+    name: str
+    model: Any
+    fixed: dict[str, float]
+    # False for a model that the selection added by leaving scales out.
+    asked: bool = True
+    failure: str = ""
+    search: Search | None = None
+    summit: Summit | None = None
+
+    def fail(self, error: Exception) -> None:
+        self.failure, self.summit = f"{type(error).__name__}: {error}", None
+
+
+def checked_model(model: Any, function: str) -> EngineModel:
+    """`model`, if it is one of the package's and its rows follow no others."""
+    if isinstance(getattr(model, "model", None), EngineModel):
+        raise TypeError(
+            f"{function} was given results, and estimates the parameters itself. Give the model, "
+            "as in results.model."
+        )
+    if not isinstance(model, EngineModel):
+        raise TypeError(
+            f"{function} was given a {type(model).__name__}. Give a state space model of this "
+            "package, such as a DAGModel, or a mapping from names to such models."
+        )
+    if model._first_row:
+        raise ValueError(
+            f"{function} was given a model from extend(), which holds only the latest rows. Build "
+            "the model on the whole sample."
+        )
+    return model
+
+
+def share_fixed(fixed: Mapping[str, float] | None, models: Sequence[Any]) -> list[dict[str, float]]:
+    """For each model, what `fix_params` holds on it, and those of `fixed` that it has."""
+    fixed = dict(fixed or {})
+    names = list(dict.fromkeys(name for model in models if model for name in model.param_names))
+    if names and (unknown := set(fixed) - set(names)):
+        raise ValueError(f"fixed names {min(unknown)!r}, which no model has. Choose from {names}.")
+    return [
+        {**(model._fixed_params or {}), **_held(fixed, model)} if model else {} for model in models
+    ]
+
+
+def _held(fixed: Mapping[str, float], model: Any) -> dict[str, float]:
+    return {name: float(value) for name, value in fixed.items() if name in model.param_names}
+
+
+def _orders(given: Any) -> list[Any]:
+    """A list as it is, or every combination of a tuple such as (range(3), 1, [0, 1])."""
+    parts = given if isinstance(given, tuple) and len(given) == 3 else ()
+    if not parts or all(isinstance(part, tuple) for part in parts):
+        return list(given) if np.iterable(given) else [given]
+    return list(itertools.product(*(part if np.iterable(part) else [part] for part in parts)))
+
+
+def _versions(scale: Scale, finest: bool, options: Mapping[str, Mapping[str, Any]]) -> list[Scale]:
+    """The scale with every combination of the values to be tried."""
+    axes = {}
+    for option, field in _FIELDS.items():
+        if scale.name not in options[option]:
+            continue
+        if finest and option != "orders":
+            raise ValueError(
+                f"{option} names the finest scale, {scale.name!r}. Its intervals define the "
+                "observations, and likelihoods of different observations cannot be ranked. Vary "
+                "the coarser scales only."
+            )
+        given = options[option][scale.name]
+        if option == "orders":
+            axes[field] = _orders(given)
+        else:
+            axes[field] = list(given) if isinstance(given, list | tuple | range) else [given]
+        if not axes[field]:
+            raise ValueError(f"{option}[{scale.name!r}] is empty. Give at least one value.")
+    _check_count(math.prod(map(len, axes.values())))
+    combinations = itertools.product(*axes.values())
+    return list(
+        dict.fromkeys(scale.replace(**dict(zip(axes, c, strict=True))) for c in combinations)
+    )
+
+
+def _check_count(count: int) -> None:
+    remedy = "Search one scale at a time, or set drop=False."
+    check_size("The selection", count, MAX_CANDIDATES, "candidates", remedy)
+
+
+def _droppable(drop: Any, names: list[str]) -> list[str]:
+    if isinstance(drop, bool | np.bool_):
+        return names[:-1] if drop else []
+    chosen = [drop] if isinstance(drop, str) or not np.iterable(drop) else list(drop)
+    if not set(chosen) <= set(names[:-1]):
+        raise ValueError(f"drop is {drop!r}. Give True, False, or some of {names[:-1]}.")
+    return chosen
+
+
+def _arrangements(model: DAGModel, options: Mapping[str, Any], drop: Any) -> Iterator[list[Scale]]:
+    names = [scale.name for scale in model.scales]
+    for option, given in options.items():
+        if not isinstance(given, Mapping) or not set(given) <= set(names):
+            raise ValueError(
+                f"{option} is {given!r}. Give a dict from some of the scales {names} to the values "
+                "to try."
+            )
+    optional = _droppable(drop, names)
+    versions = [_versions(scale, scale.name == names[-1], options) for scale in model.scales]
+    axes = [[*own, *[None] * (own[0].name in optional)] for own in versions]
+    _check_count(math.prod(map(len, axes)))
+    for chosen in itertools.product(*axes):
+        yield [scale for scale in chosen if scale is not None]
+    if len(optional) < len(names) - 1:
+        yield from ([scale] for scale in versions[-1])
+
+
+def _describer(arrangements: Sequence[Sequence[Scale]]) -> Callable[[Sequence[Scale]], str]:
+    """Names such as "day(1,0,1) pad=1h + fine(3,1,2)", which show only what varies."""
+
+    def settings(scale: Scale) -> dict[str, str]:
+        values = {key: getattr(scale, key) for key in ("every", "pad", "weights")}
+        return {key: "array" if np.ndim(x) else str(x) for key, x in values.items()}
+
+    seen: dict[tuple[str, str], set[str]] = {}
+    for scale in itertools.chain(*arrangements):
+        for key, text in settings(scale).items():
+            seen.setdefault((scale.name, key), set()).add(text)
+
+    def one(scale: Scale) -> str:
+        orders = "".join(str(o).replace(" ", "") for o in (scale.order, scale.seasonal_order) if o)
+        varied = [f" {k}={x}" for k, x in settings(scale).items() if len(seen[scale.name, k]) > 1]
+        return (
+            scale.name + (orders if scale.noise is None else f"({scale.noise!r})") + "".join(varied)
+        )
+
+    return lambda scales: " + ".join(map(one, scales))
+
+
+def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> Candidate:
+    candidate = Candidate(name, None, {}, asked)
+    try:
+        candidate.model = model._with_scales(scales)
+    except Exception as error:
+        candidate.fail(error)
+    return candidate
+
+
+def _with_distinct_names(candidates: list[Candidate]) -> list[Candidate]:
+    taken = set()
+    for candidate in candidates:
+        name, copies = candidate.name, itertools.count(2)
+        while candidate.name in taken:
+            candidate.name = f"{name} #{next(copies)}"
+        taken.add(candidate.name)
+    return candidates
+
+
+def variations(
+    model: DAGModel, options: Mapping[str, Any], drop: Any, fixed: Mapping[str, float] | None
+) -> list[Candidate]:
+    """Every combination of the options, with and without each scale that may be dropped."""
+    arrangements = list(_arrangements(model, options, drop))
+    describe = _describer(arrangements)
+    found = [_built(describe(s), model, s, len(s) == len(model.scales)) for s in arrangements]
+    fixed = {**(model._fixed_params or {}), **(fixed or {})}
+    shares = share_fixed(fixed, [model, *(candidate.model for candidate in found)])[1:]
+    for candidate, share in zip(found, shares, strict=True):
+        candidate.fixed = share
+    return _with_distinct_names(found)
+
+
+def _is_finest_of(single: Candidate, whole: Candidate) -> bool:
+    """Whether `single` is `whole` without its coarser scales."""
+    a, b = single.model, whole.model
+    if not isinstance(a, DAGModel) or single.fixed != _held(whole.fixed, a):
+        return False
+    inputs, others = a._data.inputs, b._data.inputs
+    return (
+        a._specification() == {**b._specification(), "scales": b.scales[-1:]}
+        and inputs.keys() == others.keys()
+        and all(np.array_equal(inputs[key], others[key], equal_nan=True) for key in inputs)
+    )
+
+
+def _titles(models: Sequence[Any]) -> list[str]:
+    describe = _describer([model.scales for model in models if isinstance(model, DAGModel)])
+    regressors_vary = len({tuple(model._regression_names) for model in models}) > 1
+    titles = []
+    for model in models:
+        parts = model._title()
+        if isinstance(model, DAGModel):
+            parts = [describe(model.scales), *parts[len(model.scales) :]]
+        titles.append(" + ".join([*parts, *model._regression_names * regressors_vary]))
+    return titles
+
+
+def listed(given: Any, fixed: Mapping[str, float] | None) -> list[Candidate]:
+    """The caller's own candidates, and the finest scale alone of each that has more."""
+    entries = list(given.values() if isinstance(given, Mapping) else given)
+    if not entries:
+        raise ValueError("select was given no candidates. Give at least one model.")
+    _check_count(len(entries))
+    pairs = [
+        entry if isinstance(entry, tuple) and isinstance(entry[-1], Mapping) else (entry, {})
+        for entry in entries
+    ]
+    models = [checked_model(model, "select") for model, _ in pairs]
+    names = list(given) if isinstance(given, Mapping) else _titles(models)
+    found = []
+    for name, (model, own), share in zip(names, pairs, share_fixed(fixed, models), strict=True):
+        model._validate_can_fix_params(own)
+        if not isinstance(given, Mapping):
+            name += "".join(f", {key}={value:g}" for key, value in own.items())
+        # A copy, because one model may stand for several candidates.
+        found.append(Candidate(name, model._on_rows(model._data), {**share, **_held(own, model)}))
+    for whole in found[: len(entries)]:
+        if isinstance(whole.model, DAGModel) and not any(_is_finest_of(c, whole) for c in found):
+            single = _built(
+                f"{whole.name}, finest alone", whole.model, whole.model.scales[-1:], False
+            )
+            if single.model:
+                single.fixed = _held(whole.fixed, single.model)
+                single.name = (
+                    single.name if isinstance(given, Mapping) else _titles([single.model])[0]
+                )
+            found.append(single)
+    return _with_distinct_names(found)

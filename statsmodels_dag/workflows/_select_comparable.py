@@ -1,0 +1,52 @@
+"""Whether the likelihoods of two models are densities of the same thing."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kalman._matrices import first_state
+from ..kalman._simulate import simulate_paths
+from ..models.base._data import describe_row
+
+
+def observations_differ(a: Any, b: Any) -> str:
+    """How the rows of two models differ, or "" if they do not."""
+    if a.endog.shape != b.endog.shape:
+        return f"their data have the shapes {a.endog.shape} and {b.endog.shape}"
+    if a._labelled and b._labelled and not a._index.equals(b._index):
+        return "their rows have different labels"
+    unequal = ((a.endog != b.endog) & ~(np.isnan(a.endog) & np.isnan(b.endog))).any(axis=1)
+    return f"they differ in {describe_row(int(unequal.argmax()), a._index)}" * bool(unequal.any())
+
+
+class DiffusePart:
+    """The effect A, (observations, elements), of a model's diffuse elements on its observations.
+
+    The diffuse likelihood is the density of the contrasts that A does not reach, less
+    log|A'A| / 2. Two are comparable if the span of A and that volume are both the same.
+    """
+
+    def __init__(self, model: Any) -> None:
+        program = model._program(model.start_params)[0]
+        directions, observed = first_state(program)[2], ~np.isnan(model.endog.ravel())
+        self.basis, self.log_volume = np.empty((observed.sum(), 0)), 0.0
+        if directions.size and observed.any():
+            effects = simulate_paths(program, np.ascontiguousarray(directions.T), None)[0].T
+            lengths = np.linalg.norm(effects[observed], axis=0)
+            unit = effects[observed] / np.where(lengths > 0, lengths, 1)
+            left, values, right = np.linalg.svd(unit, full_matrices=False)
+            kept = values > 1e-9
+            self.basis = left[:, kept]
+            sizes = np.linalg.svd(values[kept, None] * right[kept] * lengths, compute_uv=False)
+            self.log_volume = float(np.log(sizes).sum())
+
+    def differs(self, other: "DiffusePart") -> str:
+        """How the two differ, or "" if they do not."""
+        counts = self.basis.shape[1], other.basis.shape[1]
+        if counts[0] != counts[1]:
+            return "they have {} and {} diffuse elements".format(*counts)
+        if np.linalg.norm(other.basis - self.basis @ (self.basis.T @ other.basis)) > 1e-6:
+            return "their diffuse elements act on the rows in different ways"
+        if abs(self.log_volume - other.log_volume) > 1e-6:
+            return "their diffuse elements are in different units"
+        return ""
