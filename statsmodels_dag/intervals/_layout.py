@@ -234,6 +234,8 @@ class Layout(Rows):
     def average_weights(self, name: str, first_node: int, stop_node: int) -> sparse.csr_matrix:
         """Weights (nodes, rows of `average_span`) by the length that row and node share."""
         level = self._level(name)
+        if level == len(self.scales) - 1 and not isinstance(self._tilings[level], Listed):
+            return sparse.identity(stop_node - first_node, format="csr")
         first, stop = self._rows_under(level, first_node, stop_node)
         nodes = self._tilings[level].bounds(first_node, stop_node)
         block = shares(nodes, self._tilings[-1].bounds(first, stop), "length")

@@ -21,7 +21,7 @@ from ._program import LANES, Carry, Gradient, Information, Program
 # Backward passes read what the filter wrote, a stretch of steps at a time. Up to this size the
 # score's tape is one stretch, written by the first pass. Beyond it, and for smoothing, the filter
 # runs again from checkpoints, in stretches that fit the processor's cache.
-_WHOLE_TAPE_BYTES = 16 * 2**20
+_WHOLE_TAPE_BYTES = 3 * 2**20
 _STRETCH_BYTES = 2**19
 # A diffuse element counts as unseen while its effect on every row, at its `diffuse_scale`, is
 # below this many standard deviations.

@@ -9,12 +9,37 @@ import math
 from typing import Any
 
 from .._typing import Floats
-from ._compile import kernel
+from ._compile import inlined, kernel
 from ._simd import pointer
 
 # A column gains its rank from a row only if what is left of it there, after the earlier columns
 # are taken out, exceeds this share of the column's length. Anything smaller is rounding.
 RANK_TOLERANCE = 1e-9
+
+
+@inlined
+def _absorb_pairs(
+    errors: Floats, variance: Floats, data: Floats, start: int, R: Any, D: Any, norm: Any
+) -> tuple[float, int]:
+    """The rest of `absorb` for one diffuse element that is already seen, in registers."""
+    e, k_data = pointer(errors), data.shape[1]
+    slope, weight, squares = R[1], D[0], D[1]
+    log_sum, product, count = 0.0, 1.0, 0
+    for t in range(start, len(errors)):
+        y = pointer(data)[t * k_data + k_data - 1]
+        if y == y:
+            F, lead = pointer(variance)[t], e[2 * t]
+            count += 1
+            product *= F
+            if not 1e-100 < product < 1e100:
+                log_sum, product = log_sum + math.log(product), 1.0
+            left, share = e[2 * t + 1] - lead * slope, 1.0 / (weight * F + lead * lead)
+            slope += share * lead * left
+            squares += left * left * weight * share
+            weight += lead * lead / F
+    norm[0] += weight - D[0]
+    R[1], D[0], D[1] = slope, weight, squares
+    return log_sum + math.log(product), count
 
 
 @kernel
@@ -39,6 +64,9 @@ def absorb(
     steps, out = len(errors), pointer(rows)
     log_sum, product, count = 0.0, 1.0, 0
     for t in range(steps):
+        if c == 2 and D[0] > 0.0 and not len(rows) + len(history):
+            more, seen = _absorb_pairs(errors, variance, data, t, R, D, norm)
+            return log_sum + more + math.log(product), count + seen
         if len(history):
             for i in range(c * c + c):
                 pointer(history)[t * (c * c + c) + i] = R[i] if i < c * c else D[i - c * c]

@@ -10,8 +10,8 @@ from typing import Any
 from .._typing import Floats
 from ._compile import inlined, kernel
 from ._program import LANES
-from ._simd import add, advance, blend, fma, load, mul, pointer, splat, store
-from ._steps import copy, dot, move_large, move_small, project, tidy, unobserve, weigh
+from ._simd import add, advance, blend, fma, load, mul, pointer, rolled, splat, store
+from ._steps import copy, dot, move_large, move_small, observe, project, tidy, unobserve, weigh
 
 # The columns of the table of blocks.
 FIELDS = 8
@@ -20,19 +20,23 @@ OFFSET, SIZE, T_AT, T_STRIDE, Q_AT, Q_STRIDE, LOW, HIGH = range(FIELDS)
 
 @inlined
 def _move(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any, noise: bool) -> None:
-    # Constant sizes let LLVM unroll the loops over a small block.
-    if k == 4:
+    # Constant sizes let LLVM unroll the loops over a small block and hold it in registers. Each
+    # costs compile time for each constant width, so only the common pairs are spelled out.
+    if k == 4 and W <= 2 * LANES:
         move_small(S, rows, W, b, 4, C, Q, U)
-    elif k == 3:
+    elif k == 3 and W <= 2 * LANES:
         move_small(S, rows, W, b, 3, C, Q, U)
-    elif k == 2:
+    elif k == 2 and W == LANES:
         move_small(S, rows, W, b, 2, C, Q, U)
+    elif k == 1 and W == LANES:
+        move_small(S, rows, W, b, 1, C, Q, U)
     elif k <= LANES:
         move_small(S, rows, W, b, k, C, Q, U)
     else:
         move_large(S, advance(S, b * W), rows, W, b, k, C, U)
         for i in range(k if noise else 0):
             for j in range(k):
+                rolled()
                 S[(b + i) * W + b + j] += Q[i * k + j]
 
 
@@ -60,6 +64,7 @@ def _forward(
             _move(S, m, W, block[OFFSET], block[SIZE], C, Q, U, True)
             if taping:
                 for j in range(block[LOW], block[HIGH]):
+                    rolled()
                     copy(rows, advance(U, j * W), W)
                     rows = advance(rows, W)
         if t & mask == mask:
@@ -68,24 +73,19 @@ def _forward(
             copy(advance(tables, (t - start) * m * W), S, m * W)
         z, y = advance(pointer(design), z_at * count), advance(pointer(data), t * k_data)
         project(g, S, W, states, z, count)
-        F = pointer(obs_var)[h_at]
-        for i in range(count):
+        F, odd = pointer(obs_var)[h_at], 0.0
+        for i in range(0, count - 1, 2):
+            rolled()
             F += z[i] * g[states[i]]
+            odd += z[i + 1] * g[states[i + 1]]
+        F += odd + z[count - 1] * g[states[count - 1]] if count & 1 else odd
         variances[t] = F
         if y[k_data - 1] == y[k_data - 1]:
             if not F > 0.0:
                 return t
-            shrink = splat(-1.0 / F)
-            for c in range(0, W, LANES):
-                gc = load(g, c)
-                for j in range(k_data):
-                    lane = data_at + j - c
-                    gc = blend(lane, lane + 1, add(gc, splat(-y[j])), gc)
-                store(g, c, gc)
-                for i in range(m):
-                    # (g[i] * g[j]) / F keeps P symmetric to the last bit.
-                    store(S, i * W + c, fma(mul(splat(g[i]), gc), shrink, load(S, i * W + c)))
+            observe(S, m, W, g, F, y, data_at, k_data)
         for j in range(columns):
+            rolled()
             errors[t * columns + j] = g[m + j]
         g = advance(g, stride)
         z_at = z_at + 1 if z_at + 1 < len(design) else 0
@@ -103,14 +103,17 @@ def forward(
     varying rows of each move, and S before each observation, unless they are empty.
     """
     W = table.shape[1]
-    if W == 2 * LANES:
+    if W > 2 * LANES:
+        return _forward(W, packed, start, stop, table, work, out, tapes)
+    if W > LANES:
         return _forward(2 * LANES, packed, start, stop, table, work, out, tapes)
-    return _forward(W, packed, start, stop, table, work, out, tapes)
+    return _forward(LANES, packed, start, stop, table, work, out, tapes)
 
 
 @inlined
 def _spread(row: Any, states: Any, values: Any, count: int) -> None:
     for i in range(count):
+        rolled()
         row[states[i]] = values[i]
 
 
@@ -145,11 +148,13 @@ def _backward(
     z_at, h_at = (stop - 1) % len(design), (stop - 1) % len(obs_var)
     _spread(z, states, advance(pointer(design), z_at * count), count)
     for j in range(columns):
+        rolled()
         z[W + m + j] = pointer(seeds[0])[(stop - 1) * columns + j]
     for t in range(stop - 1, start - 1, -1):
         z_next = z_at - 1 if z_at else len(design) - 1
         _spread(ahead, states, advance(pointer(design), z_next * count), count)
         for j in range(columns):
+            rolled()
             ahead[W + m + j] = pointer(seeds[0])[max(t - 1, 0) * columns + j]
         y = pointer(data)[t * k_data + k_data - 1]
         if y == y:
@@ -164,6 +169,7 @@ def _backward(
             h_bar[h_at] += F_bar
             y_bar[t] = -q[size - 1]
             for i in range(count if len(tapes[2]) else 0):
+                rolled()
                 row = advance(pointer(tapes[2]), ((t - start) * m + states[i]) * W)
                 z_bar[z_at * count + i] += dot(row, q, W) + F_bar * g[states[i]]
         if t & mask == mask:
@@ -176,9 +182,11 @@ def _backward(
             for j in range(block[HIGH] - 1, block[LOW] - 1, -1):
                 rows = advance(rows, -W)
                 for i in range(k):
+                    rolled()
                     T_bar[T_at + i * k + j] += dot(advance(M, (b + i) * W), rows, W)
             for i in range(k):
                 for j in range(k):
+                    rolled()
                     Q_bar[Q_at + i * k + j] += M[(b + i) * W + b + j]
             _move(M, size, W, b, k, advance(pointer(Ts), T_at), zeros, U, False)
         z, ahead, z_at = ahead, z, z_next
@@ -205,10 +213,12 @@ def backward(
     `out` gathers T_bar, 2 Q_bar, z_bar (if the tapes hold S), h_bar and y_bar.
     """
     W = table.shape[1]
-    if W == 2 * LANES:
+    if W > 2 * LANES:
+        _backward(W, packed, Ts, start, stop, table, work, variance, tapes, seeds, out)
+    elif W > LANES:
         _backward(2 * LANES, packed, Ts, start, stop, table, work, variance, tapes, seeds, out)
     else:
-        _backward(W, packed, Ts, start, stop, table, work, variance, tapes, seeds, out)
+        _backward(LANES, packed, Ts, start, stop, table, work, variance, tapes, seeds, out)
 
 
 @inlined
@@ -229,13 +239,16 @@ def _answer(
     weigh(s, M, W, h, m)
     own = 0.0
     for i in range(count):
+        rolled()
         own += z[i] * h[states[i]]
     for i in range(m):
+        rolled()
         own += s[i] * h[i]
     pushing = False
     for e in range(pointer(first)[query], pointer(first)[query + 1]):
         k, w = pointer(target)[e], pointer(weight)[e]
         for j in range(columns):
+            rolled()
             means[k * columns + j] += w * (h[m + j] + s[m + j])
         variances[k] += w * w * own
         left[k] -= 1
@@ -248,6 +261,7 @@ def _answer(
                 lane += 1
             lane_of[k], busy[lane] = lane, 1
             for i in range(m):
+                rolled()
                 M[i * W + lane] = 0.0
         if left[k]:
             c = lane & -LANES
@@ -259,8 +273,10 @@ def _answer(
         shares = load(push, c)
         store(push, c, splat(0.0))
         for i in range(m):
+            rolled()
             store(M, i * W + c, fma(splat(s[i]), shares, load(M, i * W + c)))
         for i in range(count):
+            rolled()
             store(M, states[i] * W + c, fma(splat(z[i]), shares, load(M, states[i] * W + c)))
 
 
@@ -301,6 +317,7 @@ def smooth(
             weigh(q, M, W, g, m)
             quadratic = 0.0
             for i in range(m):
+                rolled()
                 quadratic += g[i] * q[i]
             F_bar = 0.5 * inverse * (inverse * quadratic - 1.0)
             for c in range(0, W, LANES):
@@ -316,6 +333,7 @@ def smooth(
             waiting -= 1
             _answer(M, S, m, W, h, order[waiting], targets, tally, out)
         for e in range(first[t + 1] - 1, first[t] - 1, -1):
+            rolled()
             block = advance(pointer(blocks), block_of[e] * FIELDS)
             C = advance(pointer(Ts), block[T_AT] + matrix_of[e] * block[T_STRIDE])
             _move(M, m, W, block[OFFSET], block[SIZE], C, zeros, U, False)

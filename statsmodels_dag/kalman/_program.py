@@ -169,6 +169,9 @@ class Program:
         ``z @ origin`` from the data, so that a large level costs no digits; state means add it.
     carry : optional
         Go on from an earlier run, in place of the initial mean and covariance.
+    state_units : (m,), optional
+        The size of each state, where their units differ. It tells rounding from a real
+        dependence on a diffuse element that the data leave open.
     """
 
     plan: Plan
@@ -182,6 +185,16 @@ class Program:
     initial_mean: Floats | None = None
     origin: Floats | None = None
     carry: Carry | None = field(default=None, repr=False)
+    state_units: Floats | None = None
+
+    @property
+    def units(self) -> Floats:
+        return np.ones(self.plan.k_states) if self.state_units is None else self.state_units
+
+    @property
+    def unit_diffuse(self) -> Floats:
+        """`diffuse`, with each state measured in its unit."""
+        return self.diffuse / self.units[:, None]
 
     def design_at(self, steps: Ints) -> Floats:
         """Whole rows of z, (len(steps), m)."""

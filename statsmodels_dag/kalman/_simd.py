@@ -56,6 +56,33 @@ def pointer(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def registers(_: Any) -> Any:
+    """Room for LANES vectors, which stay in registers where the indices are constants."""
+
+    def body(builder: Any) -> Any:
+        room = cgutils.alloca_once(builder, _DOUBLES, LANES)
+        return builder.bitcast(room, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(), _emit(body)
+
+
+@intrinsic
+def rolled(_: Any) -> Any:
+    """Keep the enclosing loop as it is written. It emits no instruction.
+
+    LLVM would unroll and vectorise each loop of unknown length, which makes these short ones
+    slower and triples the time to compile. It leaves alone a loop with a convergent call.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "readnone"))
+        return context.get_dummy_value()
+
+    return types.none(), build
+
+
+@intrinsic
 def advance(_: Any, base: Any, offset: Any) -> Any:
     return base(base, types.intp), _emit(lambda builder, p, i: builder.gep(p, [i]))
 

@@ -72,22 +72,29 @@ def state_moments(
     program, m = run.program, run.program.plan.k_states
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
     means, covs = _room(program.plan.steps // program.plan.k_endog, k)
-    origin = np.zeros(m) if program.origin is None else program.origin
     stretches = _smoothed(run) if when == "smoothed" else _forwards(run, when == "filtered")
     for rows, cov, columns, solution in stretches:
-        level, size = origin, np.ones(k)
-        if loadings is not None:
-            Z = loadings(rows)
-            cov, columns = Z @ cov @ Z.swapaxes(1, 2), Z @ columns
-            level, size = Z @ origin, np.abs(Z).sum(axis=2)
-        mean, spread, undetermined = solution.resolve(columns, program.diffuse, size)
-        cov = (cov + cov.swapaxes(1, 2)) / 2 + spread @ spread.swapaxes(1, 2)
-        # A value that the data fix exactly has variance zero, give or take rounding.
-        variance = np.maximum(np.einsum("tii->ti", cov), 0)
-        cov[undetermined[:, :, None] | undetermined[:, None, :]] = np.nan
-        np.einsum("tii->ti", cov)[:] = np.where(undetermined, np.inf, variance)
-        means[rows], covs[rows] = np.where(undetermined, np.nan, mean + level), cov
+        Z = None if loadings is None else loadings(rows)
+        means[rows], covs[rows] = resolved(program, cov, columns, solution, Z)
     return Moments(means, covs)
+
+
+def resolved(
+    program: Program, cov: Floats, columns: Floats, solution: Solution, Z: Floats | None = None
+) -> Moments:
+    """Moments of states, or of ``Z @ state``, from those given the diffuse elements."""
+    level = np.zeros(program.plan.k_states) if program.origin is None else program.origin
+    size = program.units
+    if Z is not None:
+        cov, columns = Z @ cov @ Z.swapaxes(1, 2), Z @ columns
+        level, size = Z @ level, np.abs(Z) @ size
+    mean, spread, undetermined = solution.resolve(columns, program.unit_diffuse, size)
+    cov = (cov + cov.swapaxes(1, 2)) / 2 + spread @ spread.swapaxes(1, 2)
+    # A value that the data fix exactly has variance zero, give or take rounding.
+    variance = np.maximum(np.einsum("tii->ti", cov), 0)
+    cov[undetermined[:, :, None] | undetermined[:, None, :]] = np.nan
+    np.einsum("tii->ti", cov)[:] = np.where(undetermined, np.inf, variance)
+    return Moments(np.where(undetermined, np.nan, mean + level), cov)
 
 
 def smoothing_sums(run: Filter) -> Moments:
@@ -118,7 +125,7 @@ def smoothed_autocovariance(run: Filter, transitions: Floats) -> Floats:
         pulled = ahead[..., :m] @ behind
         lead[rows] = np.eye(m) + pulled[..., :m]
         _, spreads[rows], undetermined[rows] = run.solution.resolve(
-            ahead[..., m:] + pulled[..., m:], run.program.diffuse, np.ones(m)
+            ahead[..., m:] + pulled[..., m:], run.program.unit_diffuse, run.program.units
         )
     cov = lead[1:] @ transitions[: max(count - 1, 1)] @ filtered[:-1]
     cov += spreads[1:] @ spreads[:-1].swapaxes(1, 2)

@@ -10,7 +10,20 @@ from typing import Any
 
 from ._compile import inlined
 from ._program import LANES
-from ._simd import add, blend, flush, fma, load, mul, splat, store, total
+from ._simd import (
+    add,
+    advance,
+    blend,
+    flush,
+    fma,
+    load,
+    mul,
+    registers,
+    rolled,
+    splat,
+    store,
+    total,
+)
 
 
 @inlined
@@ -31,10 +44,14 @@ def dot(a: Any, b: Any, W: int) -> float:
 def project(out: Any, S: Any, W: int, states: Any, z: Any, count: int) -> None:
     """out = z' S, for z given on `count` states."""
     for c in range(0, W, LANES):
-        acc = splat(0.0)
-        for i in range(count):
-            acc = fma(splat(z[i]), load(S, states[i] * W + c), acc)
-        store(out, c, acc)
+        even, odd = mul(splat(z[0]), load(S, states[0] * W + c)), splat(-0.0)
+        for i in range(1, count - 1, 2):
+            rolled()
+            odd = fma(splat(z[i]), load(S, states[i] * W + c), odd)
+            even = fma(splat(z[i + 1]), load(S, states[i + 1] * W + c), even)
+        if not count & 1:
+            odd = fma(splat(z[count - 1]), load(S, states[count - 1] * W + c), odd)
+        store(out, c, add(even, odd))
 
 
 @inlined
@@ -43,6 +60,7 @@ def weigh(out: Any, S: Any, W: int, g: Any, rows: int) -> None:
     for c in range(0, W, LANES):
         even, odd = splat(0.0), splat(0.0)
         for i in range(0, rows - 1, 2):
+            rolled()
             even = fma(splat(g[i]), load(S, i * W + c), even)
             odd = fma(splat(g[i + 1]), load(S, (i + 1) * W + c), odd)
         if rows & 1:
@@ -54,6 +72,7 @@ def weigh(out: Any, S: Any, W: int, g: Any, rows: int) -> None:
 def _combine(out: Any, rows: Any, W: int, k: int, C: Any) -> None:
     """out = C' rows, passing over the zeros that fill a large block's C."""
     for c in range(0, k * W, LANES):
+        rolled()
         store(out, c, splat(0.0))
     for j in range(k):
         for a in range(k):
@@ -78,21 +97,30 @@ def move_small(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any
     Vector loads run past the ends of C and Q, into padding or neighbours that `blend` discards.
     """
     base = window(b, k, W)
-    low = b - base
+    low, held = b - base, registers()
+    for j in range(k):
+        store(held, j * LANES, load(C, j * k - low))
     for i in range(rows):
-        acc = mul(splat(S[i * W + b]), load(C, -low))
+        rolled()
+        row = advance(S, i * W)
+        acc = mul(splat(row[b]), load(held, 0))
         for j in range(1, k):
-            acc = fma(splat(S[i * W + b + j]), load(C, j * k - low), acc)
-        store(S, i * W + base, blend(low, low + k, acc, load(S, i * W + base)))
+            acc = fma(splat(row[b + j]), load(held, j * LANES), acc)
+        store(row, base, blend(low, low + k, acc, load(row, base)))
     for c in range(0, W, LANES):
         for j in range(k):
-            store(U, j * W + c, load(S, (b + j) * W + c))
+            store(held, j * LANES, load(S, (b + j) * W + c))
         shift = min(max(c - b, -LANES), k)
         for a in range(k):
-            acc = blend(b - c, b + k - c, load(Q, a * k + shift), splat(0.0))
-            for j in range(k):
-                acc = fma(splat(C[j * k + a]), load(U, j * W + c), acc)
-            store(S, (b + a) * W + c, acc)
+            even, odd = blend(b - c, b + k - c, load(Q, a * k + shift), splat(0.0)), splat(-0.0)
+            for j in range(0, k - 1, 2):
+                even = fma(splat(C[j * k + a]), load(held, j * LANES), even)
+                odd = fma(splat(C[(j + 1) * k + a]), load(held, (j + 1) * LANES), odd)
+            if k & 1:
+                odd = fma(splat(C[(k - 1) * k + a]), load(held, (k - 1) * LANES), odd)
+            store(S, (b + a) * W + c, add(even, odd))
+        for j in range(k):
+            store(U, j * W + c, load(held, j * LANES))
 
 
 @inlined
@@ -101,6 +129,7 @@ def move_large(S: Any, block: Any, rows: int, W: int, b: int, k: int, C: Any, U:
     _combine(U, block, W, k, C)
     for i in range(rows):
         for a in range(k):
+            rolled()
             S[i * W + b + a] = U[a * W + i]
     copy(U, block, k * W)
     _combine(block, U, W, k, C)
@@ -110,9 +139,11 @@ def move_large(S: Any, block: Any, rows: int, W: int, b: int, k: int, C: Any, U:
 def tidy(S: Any, rows: int, W: int) -> None:
     """Restore exact symmetry, and end the decay of mean columns before they turn denormal."""
     for c in range(0, rows * W, LANES):
+        rolled()
         store(S, c, flush(load(S, c)))
     for i in range(rows):
         for j in range(i):
+            rolled()
             S[i * W + j] = S[j * W + i]
 
 
@@ -122,7 +153,39 @@ def unobserve(M: Any, rows: int, W: int, q: Any, z: Any, states: Any, count: int
     for c in range(0, W, LANES):
         zc, qc = load(z, c), load(q, c)
         for i in range(rows):
+            rolled()
             store(M, i * W + c, fma(splat(q[i]), zc, load(M, i * W + c)))
         for i in range(count):
+            rolled()
             at = states[i] * W + c
             store(M, at, fma(splat(z[states[i]]), qc, load(M, at)))
+
+
+@inlined
+def _less_data(g: Any, c: int, y: Any, data_at: int, k_data: int) -> Any:
+    vector = load(g, c)
+    for j in range(k_data):
+        rolled()
+        lane = data_at + j - c
+        vector = blend(lane, lane + 1, add(vector, splat(-y[j])), vector)
+    return store(g, c, vector)
+
+
+@inlined
+def observe(S: Any, m: int, W: int, g: Any, F: float, y: Any, data_at: int, k_data: int) -> None:
+    """Take the data y from g, then S -= g g' / F. Forming g g' first keeps P exactly symmetric."""
+    shrink = splat(-1.0 / F)
+    for c in range(0, W - LANES, 2 * LANES):
+        left = _less_data(g, c, y, data_at, k_data)
+        right = _less_data(g, c + LANES, y, data_at, k_data)
+        for i in range(m):
+            rolled()
+            row, gi = advance(S, i * W + c), splat(g[i])
+            store(row, 0, fma(mul(gi, left), shrink, load(row, 0)))
+            store(row, LANES, fma(mul(gi, right), shrink, load(row, LANES)))
+    if W & LANES:
+        last = _less_data(g, W - LANES, y, data_at, k_data)
+        for i in range(m):
+            rolled()
+            row = advance(S, i * W + W - LANES)
+            store(row, 0, fma(mul(splat(g[i]), last), shrink, load(row, 0)))

@@ -33,7 +33,6 @@ class CoreResults(MLEResults):
 
     def __init__(self, model: "EngineModel", params: Floats) -> None:
         self.model, self.data, self._params = model, model.data, params
-        self.params = self._by_parameter(params.copy())
         self.nobs = self.nobs_effective = model.nobs
         self.k_constant, self._use_t = 0, False
         self._cache: dict[str, Any] = {}
@@ -49,6 +48,10 @@ class CoreResults(MLEResults):
         self._free_params_index = [i for i, name in enumerate(names) if name not in fixed]
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         self.data.param_names = names
+
+    @cached_property
+    def params(self) -> Any:
+        return self._by_parameter(self._params.copy())
 
     @property
     def _results(self) -> Any:
@@ -120,8 +123,9 @@ class CoreResults(MLEResults):
         if solution.known.all():
             return []
         columns = np.column_stack([diffuse, np.zeros(len(diffuse))])
-        unknown = solution.resolve(columns, diffuse, np.ones(len(diffuse)))[2]
-        return [name for name, flag in zip(self.model.state_names, unknown, strict=True) if flag]
+        unknown = solution.resolve(columns, self._program.unit_diffuse, self._program.units)[2]
+        # States beyond the named ones are the model's own business, and never diffuse.
+        return [name for name, flag in zip(self.model.state_names, unknown, strict=False) if flag]
 
     def _warn_if_undetermined(self) -> None:
         if self._undetermined_states:

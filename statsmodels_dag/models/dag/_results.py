@@ -60,10 +60,11 @@ class DAGResults(EngineResults):
         first, stop, first_row, _ = self._average_span(name, steps)
         own = model._grid.average_weights(name, first, stop)
         # An interval that began before any row we hold has no average.
-        cut = np.asarray(own[:, : max(model._first_row - first_row, 0)].sum(axis=1)).ravel() > 0
-        columns = np.maximum(own.indices + (first_row - model._first_row), 0)
-        weights = sparse.csr_matrix((own.data, columns, own.indptr), (stop - first, model.nobs))
-        requests.add_means(("average", name), weights[cut.sum() :], model._regression(self._params))
+        if cut := np.count_nonzero(own.indices[own.indptr[:-1]] < model._first_row - first_row):
+            own = own[cut:]
+        columns = own.indices + (first_row - model._first_row)
+        weights = sparse.csr_matrix((own.data, columns, own.indptr), (own.shape[0], model.nobs))
+        requests.add_means(("average", name), weights, model._regression(self._params))
 
     def _reaching(
         self, stop_row: int, inputs: Mapping[str, Any] | None, name: str = ""
@@ -85,7 +86,7 @@ class DAGResults(EngineResults):
                     for key, width in widths.items()
                 }
             data = data.then(model._blank_rows(count, inputs))
-        return model if data is model._data else start._on_rows(data)
+        return model if data is model._data else start._on_rows(data, _labelled=False)
 
     def _smoothed(self, kind: str, name: str) -> Moments:
         key: Hashable = (kind, name)
@@ -129,7 +130,7 @@ class DAGResults(EngineResults):
             return self._labelled(
                 requests.answers(self._run.data)[name], pd.Index([name]), name, "values"
             )
-        labels = model.graph.labels(name)
+        labels = model._index if name == model.graph.names[-1] else model.graph.labels(name)
         return self._labelled(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
 
     def get_average(self, name: str, steps: int = 0, **inputs: Any) -> Estimate:
@@ -160,7 +161,9 @@ class DAGResults(EngineResults):
             moments = requests.answers(model._adjusted(self._params))["average", name]
         else:
             moments = self._smoothed("average", name)
-        labels = self.model._grid.node_labels(name, stop - len(moments.mean), stop)
+        labels = self.model._index
+        if name != self.model.graph.names[-1] or len(moments.mean) != self.nobs:
+            labels = self.model._grid.node_labels(name, stop - len(moments.mean), stop)
         if (lacking := np.isnan(moments.variance)).any():
             warn(
                 f"{lacking.sum()} of the averages, the first at {labels[lacking.argmax()]}, are "
