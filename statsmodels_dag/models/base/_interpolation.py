@@ -1,0 +1,66 @@
+"""The rows that `interpolate` is asked for, in the models whose rows lie on a regular grid."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats, Ints
+from ._estimate import Estimate
+from ._prediction import PredictingResults
+from ._rows import RowModel
+
+
+def rows_at(model: RowModel, times: Any) -> Ints:
+    """The rows of these labels, in the order given. By default, all rows of the sample.
+
+    Unlike in `get_prediction`, an integer is a label wherever the labels are integers: these are
+    times, and years are the common case. A partial date stands for all its rows.
+    """
+    if times is None:
+        return np.arange(model.nobs)
+    keys = [times] if np.ndim(times) == 0 else times
+    if np.ndim(keys) != 1 or not len(keys) or np.asarray(keys).dtype == bool:
+        raise ValueError(
+            f"times is {times!r}. Give a label of the rows or a list of them; in place of a mask, "
+            "give index[mask]."
+        )
+    index, numbered = pd.Index(keys), model._index.dtype.kind in "iu"
+    if index.dtype.kind == "f":
+        if (between := np.asarray(index) % 1 != 0).any():
+            raise ValueError(
+                f"The time {index[between.argmax()]} is not a row, and this model has values on "
+                "its rows only. Give whole numbers, or use a continuous-time model."
+            )
+        index = index.astype(np.int64)
+    if index.dtype.kind in "iu" and not numbered:
+        return np.array([model._locate(int(key)) for key in index])
+    if index.dtype.kind in "iu" and model._grid.positional:
+        rows = np.asarray(index) - (model._first_row if model._labelled else 0)
+    elif index.dtype.kind in "iumM" or index.dtype == model._index.dtype:
+        rows = model._grid.positions(index) - model._first_row
+    else:
+        ends = [(model._locate(key), model._locate(key, "last")) for key in index]
+        return np.concatenate([np.arange(first, last + 1) for first, last in ends])
+    if rows.min() < 0:
+        raise KeyError(
+            f"{index[rows.argmin()]} lies before the first row, {model._index[0]}. To reach it, "
+            "put missing rows before the sample."
+        )
+    return rows
+
+
+def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
+    """The same results on a sample that missing rows have lengthened to hold `rows`."""
+    model, beyond = results.model, int(rows.max()) + 1 - results.nobs
+    if beyond <= 0:
+        return results
+    return results._on(model._on_rows(model._data.then(model._blank_rows(beyond, inputs))))
+
+
+def interpolated(results: PredictingResults, rows: Ints, mean: Floats, var: Floats) -> Estimate:
+    """The labelled estimate at `rows`, from the values at every row."""
+    index = results.model._index
+    labels = index if np.array_equal(rows, np.arange(len(index))) else index[rows]
+    return results._estimate(mean[rows], var[rows], labels)._warned("interpolated values")
