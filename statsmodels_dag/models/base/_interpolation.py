@@ -56,7 +56,10 @@ def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
     model, beyond = results.model, int(rows.max()) + 1 - results.nobs
     if beyond <= 0:
         return results
-    return results._on(model._on_rows(model._data.then(model._blank_rows(beyond, inputs))))
+    longer = results._on(model._on_rows(model._data.then(model._blank_rows(beyond, inputs))))
+    longer._hold(results._fixed_params)
+    longer._lender = results._lender
+    return longer
 
 
 def interpolated(results: PredictingResults, rows: Ints, mean: Floats, var: Floats) -> Estimate:

@@ -1,0 +1,147 @@
+"""The results of `ARIMA`: single periods from totals and gaps, and the polynomials."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats
+from ..kalman._filter import Filter
+from ..kalman._smoother import Moments, Targets, smooth_targets
+from ._arima_input import checked_spans
+from .base._data import numbers
+from .base._estimate import Estimate
+from .base._interpolation import interpolated, reaching, rows_at
+from .base._results import EngineResults
+
+
+class ARIMAResults(EngineResults):
+    """The results of `ARIMA`."""
+
+    model: Any
+
+    def _named(self, prefix: str) -> Floats:
+        own = slice(self.model._k_regression, None)
+        return self._params[own][[name.startswith(prefix) for name in self.model.param_names[own]]]
+
+    arparams = property(lambda self: self._named("ar.L"))
+    maparams = property(lambda self: self._named("ma.L"))
+    seasonalarparams = property(lambda self: self._named("ar.S."))
+    seasonalmaparams = property(lambda self: self._named("ma.S."))
+
+    def _roots(self, moving_average: bool) -> Any:
+        ar, ma, _ = self.model._noise._polynomials(self._params[self.model._k_regression :])
+        return 1 / np.roots(np.trim_zeros(np.r_[1, ma if moving_average else -ar], "b"))
+
+    @property
+    def arroots(self) -> Any:
+        """The roots of the AR polynomial, seasonal part included and differences not."""
+        return self._roots(False)
+
+    @property
+    def maroots(self) -> Any:
+        """The roots of the MA polynomial, seasonal part included."""
+        return self._roots(True)
+
+    def _holding(self, spans: Any) -> "ARIMAResults":
+        """The same results, with a state that holds enough periods for later rows' `spans`."""
+        if spans is None:
+            return self
+        given = numbers(spans, "spans").reshape(-1, 1)
+        longest = checked_spans(given, np.zeros(len(given), bool), None).max()
+        if longest <= self.model._lags:
+            return self
+        return self._on(self.model._on_rows(self.model._data, _lags=longest))
+
+    def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
+        source = self._holding(inputs.get("spans"))
+        moments = EngineResults._ahead(source, count, signal_only, inputs)
+        if (np.isnan(moments.mean[:, 0]) & np.isfinite(moments.variance[:, 0, 0])).any():
+            raise ValueError(
+                "A forecast sums a period for which exog is NaN or lies before the sample. Give "
+                "exog for every period of its span."
+            )
+        return moments
+
+    def simulate(self, *args: Any, **kwargs: Any) -> Any:
+        """Draw new series at these parameters; see the model's `simulate`.
+
+        Rows of the sample keep their spans, and later rows are single periods unless they are
+        given ``spans=``. The state at the anchor is drawn given the rows before it.
+        """
+        return EngineResults.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
+
+    def _period_regression(self) -> Floats:
+        return self.model._lagged_regressors(0) @ self._params[: self.model._k_regression]
+
+    def _drawn_signal(self) -> tuple[Any, Floats]:
+        """The loadings and the regression of the single periods, for `simulate_smoothed`."""
+        newest = np.eye(1, self.model.k_states)
+        return lambda rows: np.tile(newest, (len(rows), 1, 1)), self._period_regression()
+
+    def _smoothed_periods(self, data: Floats) -> Moments:
+        """The noise in each single period, given that the filter sees `data`."""
+        rows = np.arange(self.nobs)
+        targets = Targets(rows, np.zeros(1, int), np.ones((self.nobs, 1)))
+        return smooth_targets(self._program, data, targets)
+
+    def _variance_from_beta(self) -> Floats | float:
+        """What the error of the coefficients' least squares estimate adds to each period."""
+        model = self.model
+        free = [i for i in self._free_params_index if i < model._k_regression]
+        if not free:
+            return 0.0
+        if model._carried is not None or self._lender is not None:
+            raise ValueError(
+                "beta_uncertainty needs coefficients that were estimated on these rows, and these "
+                "come from other data. Fit the whole sample, as append(refit=True) does."
+            )
+        missing, d = np.isnan(model._centred), self._run.k_diffuse
+        totals = np.where(missing[:, None], np.nan, model._regressors[:, free])
+        solution = Filter(self._program, np.column_stack([totals, self._run.data])).solution
+        if not solution.weight[d:-1].all():
+            raise ValueError(
+                "The data do not determine the regression coefficients, so their uncertainty has "
+                "no bound. Drop the regressor that repeats the others."
+            )
+        spread = np.column_stack([self._smoothed_periods(total).mean for total in totals.T])
+        left = model._lagged_regressors(0)[:, free] - (spread - model._origin)
+        whitened = np.linalg.solve(solution.factor[d:-1, d:-1].T, np.nan_to_num(left).T)
+        return (1 / solution.weight[d:-1]) @ whitened**2
+
+    def interpolate(
+        self, times: Any = None, exog: Any = None, *, beta_uncertainty: bool = False
+    ) -> Estimate:
+        """The value of each single period, given all the data.
+
+        An observed period keeps its value, with a standard error of zero, and the periods of a
+        span add up to its total. A period that the data do not determine is NaN, with an infinite
+        standard error and a warning.
+
+        Parameters
+        ----------
+        times : label or sequence of labels, optional
+            Rows inside the sample or after it. By default, every row of the sample.
+        exog : array_like, optional
+            For the rows from the end of the sample to the last of `times`.
+        beta_uncertainty : bool
+            Let the standard errors allow for the estimation of the regression coefficients, as
+            Chow and Lin's do. By default they take all parameters as known, like forecasts.
+
+        Returns
+        -------
+        Estimate
+            With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+        """
+        rows = rows_at(self.model, times)
+        results = reaching(self, rows, {"exog": exog})
+        model = results.model
+        mean, variance = results._smoothed_periods(results._run.data)
+        mean += results._period_regression()
+        if beta_uncertainty:
+            variance += results._variance_from_beta()
+        # A period whose regressors are not given has no estimate.
+        variance[np.isnan(mean)] = np.inf
+        known = (model._spans == 1) & ~np.isnan(model._centred)
+        mean[known], variance[known] = model.endog[known, 0], 0
+        return interpolated(results, rows, mean, variance)

@@ -1,0 +1,202 @@
+"""Draws given the data, for every model on the engine."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import EstimabilityWarning, warn
+from ..._typing import Bools, Floats, Ints
+from ...kalman._simulation_smoother import Draws, draw_shocks, draw_smoothed
+from ._simulation import generator
+
+_KINDS = ("signal", "states", "observations")
+
+
+def warn_of(undetermined: Bools, index: pd.Index) -> None:
+    if len(rows := np.flatnonzero(undetermined.any(axis=1))):
+        warn(
+            f"The data do not determine what is drawn in {len(rows)} rows, the first at "
+            f"{index[rows[0]]}: it depends on a diffuse starting value that no observation "
+            "reaches. Those draws are NaN.",
+            EstimabilityWarning,
+        )
+
+
+def _per_row(results: Any, by_step: Floats | float) -> Floats:
+    """A value for each step, as (nobs, k_endog, 1)."""
+    return np.broadcast_to(by_step, results.model.endog.size).reshape(results.nobs, -1, 1)
+
+
+def _white_noise(results: Any, count: int, rng: Any) -> Floats:
+    variance = _per_row(results, results._program.obs_var_at(np.arange(results.model.endog.size)))
+    return np.sqrt(variance) * rng.standard_normal((*variance.shape[:2], count))
+
+
+def _labelled(model: Any, cube: Floats, names: list[str], repetitions: int | None) -> Any:
+    if not model._labelled:
+        return cube[..., 0] if repetitions is None else cube
+    columns = (
+        names if repetitions is None else pd.MultiIndex.from_product([names, range(repetitions)])
+    )
+    return pd.DataFrame(cube.reshape(len(cube), -1), model._index, columns)
+
+
+def simulate_smoothed(
+    results: Any, repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
+) -> Any:
+    """Draw whole paths given all the data: the simulation smoother.
+
+    The draws have the smoother's means and variances, and also the right dependence between rows,
+    so they answer questions about a path, such as when it peaked. The parameters are held fixed.
+
+    Parameters
+    ----------
+    repetitions : int, optional
+        How many paths. They are drawn together, which is much faster than one at a time.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same draws every time.
+    kind : {"signal", "states", "observations"}
+        The rows without their observation noise, regression included (for `ARIMA`, the single
+        periods); the states, in the order of ``state_names``; or the observations themselves,
+        which fills the gaps and leaves the observed values as they are.
+
+    Returns
+    -------
+    Series, DataFrame or ndarray
+        Shaped as by `simulate`: an array with repetitions is (nobs, variables, repetitions). What
+        the data do not determine is NaN, with a warning.
+
+    Examples
+    --------
+    >>> paths = res.simulate_smoothed(1000, rng=0)  # doctest: +SKIP
+    >>> paths.idxmax().value_counts()  # when the signal peaked  # doctest: +SKIP
+    """
+    if kind not in _KINDS:
+        raise ValueError(f"kind={kind!r} is unknown. Choose from {_KINDS}.")
+    count = 1 if repetitions is None else repetitions
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
+    model, rng = results.model, generator(rng, {})
+    if kind == "states":
+        draws = draw_smoothed(results._run, count, rng)
+        warn_of(draws.undetermined, model._index)
+        return _labelled(model, draws.values(), model.state_names, repetitions)
+    if kind == "signal" and hasattr(results, "_drawn_signal"):
+        loadings, regression = results._drawn_signal()
+    else:
+        regression = model._regression(results._params)
+
+        def loadings(rows: Ints) -> Floats:
+            return results._loadings(rows, kind == "signal")
+
+    draws = draw_smoothed(results._run, count, rng, loadings)
+    warn_of(draws.undetermined, model._index)
+    cube = draws.values() + _per_row(results, regression)
+    if kind == "observations":
+        endog = model.endog[..., None]
+        cube = np.where(np.isnan(endog), cube + _white_noise(results, count, rng), endog)
+    return model._shaped(cube.reshape(-1, count).T, repetitions)
+
+
+class _Draw:
+    """One joint draw of the states and both disturbances, each worked out when it is asked for."""
+
+    def __init__(self, results: Any, rng: Any) -> None:
+        self.results, self.model, m = results, results.model, results.model.k_states
+
+        def loadings(rows: Ints) -> Floats:
+            signal, states = results._loadings(rows, True), np.tile(np.eye(m), (len(rows), 1, 1))
+            return np.hstack([states, signal, results._loadings(rows, False) - signal])
+
+        draws = draw_smoothed(results._run, 1, rng, loadings)
+        self.states, self.signal, self.coloured = (
+            Draws(*(part[:, at] for part in draws))
+            for at in np.split(np.arange(draws.origin.shape[1]), [m, m + self.model.k_endog])
+        )
+        self.white = _white_noise(results, 1, rng)
+        # A seed of its own, so that asking for the shocks changes no later draw.
+        self.seed = int.from_bytes(rng.bytes(16), "little")
+
+    @cached_property
+    def measurement_disturbance(self) -> Floats:
+        seen = _per_row(self.results, self.model._adjusted(self.results._params))
+        left = np.where(self.signal.undetermined[..., None], np.nan, seen - self.signal.centred)
+        return np.where(np.isnan(seen), self.coloured.values() + self.white, left)[..., 0].T
+
+    @cached_property
+    def state_disturbance(self) -> Floats:
+        params, rng = self.results._params, np.random.default_rng(self.seed)
+        matrices = self.model._row_matrices(params)
+        shocks = self.model._shocks(params, matrices)
+        return draw_shocks(self.states.centred[..., 0], matrices.transition, *shocks, rng).T
+
+
+class SimulationSmoother:
+    """statsmodels' interface to the simulation smoother, for one draw at a time.
+
+    Each call of `simulate` uses the model's latest parameters, as set by ``model.update``, so it
+    can serve as one step of a Gibbs sampler.
+
+    Attributes
+    ----------
+    simulated_state : ndarray (k_states, nobs)
+    simulated_measurement_disturbance : ndarray (k_endog, nobs)
+    simulated_state_disturbance : ndarray (k_posdef, nobs)
+    """
+
+    def __init__(self, model: Any, rng: Any) -> None:
+        self.model, self._rng = model, rng
+        self._latest: _Draw | None = None
+
+    def simulate(self, simulation_output: Any = None, *, rng: Any = None, **options: Any) -> None:
+        """Make a new draw. `rng`, or `random_state`, is a seed or a generator for this one."""
+        rng = options.pop("random_state", rng)
+        if given := [name for name, value in options.items() if value is not None]:
+            raise TypeError(
+                f"simulate() has no option {given[0]!r}. To repeat a draw, give the same rng."
+            )
+        if self.model._current is None:
+            raise ValueError("The model has no parameters yet. Call fit() or update(params) first.")
+        results = self.model._results_class(self.model, self.model._current, "none")
+        self._latest = _Draw(results, self._rng if rng is None else generator(rng, {}))
+        warn_of(self._latest.states.undetermined, self.model._index)
+
+    @property
+    def _draw(self) -> _Draw:
+        if self._latest is None:
+            raise AttributeError("Nothing has been drawn yet. Call simulate() first.")
+        return self._latest
+
+    simulated_state = property(lambda self: self._draw.states.values()[..., 0].T)
+    simulated_measurement_disturbance = property(lambda self: self._draw.measurement_disturbance)
+    simulated_state_disturbance = property(lambda self: self._draw.state_disturbance)
+
+
+def simulation_smoother(
+    model: Any,
+    simulation_output: Any = None,
+    method: str = "kfs",
+    *,
+    rng: Any = None,
+    **options: Any,
+) -> SimulationSmoother:
+    """statsmodels' simulation smoother: call its `simulate`, then read `simulated_state`.
+
+    For many draws at the same parameters, the results' `simulate_smoothed` is much faster.
+
+    Parameters
+    ----------
+    simulation_output, method
+        Accepted as in statsmodels. Every output is available, and both of its methods draw from
+        the same distribution.
+    rng : int or numpy.random.Generator, optional
+        The source of all draws that are not given their own. `random_state` is another name.
+    """
+    rng = generator(rng, options)
+    if method not in ("kfs", "cfa"):
+        raise ValueError(f"method={method!r} is unknown. Leave it out, or give 'kfs' or 'cfa'.")
+    if options:
+        raise TypeError(f"simulation_smoother() has no option {min(options)!r}. Leave it out.")
+    return SimulationSmoother(model, rng)
