@@ -57,7 +57,7 @@ res.plot_level()
 # %% [markdown]
 # ## Two questions, two charts
 #
-# The first chart asks whether the process has left its *target*, the normal distribution of Phase I.
+# The first chart asks whether the process has left its *target*, the normal fitted to Phase I.
 # A process that wanders leaves any fixed target sooner or later, fault or no fault.
 #
 # The second asks whether the process still *moves* as it did: are the forecast errors larger than

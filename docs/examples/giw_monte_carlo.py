@@ -87,8 +87,8 @@ for measure in measures:
 # ## What to look for
 #
 # The mean squared standardised error, MSSE, is 1 if a filter knows how uncertain it is. EM treats
-# its estimates as the truth, and is overconfident when rows are few. IW is honest, but its forecasts
-# and its Σ stop improving, because Ω is no multiple of Σ. GIW closes in on the Kalman filter.
+# its estimates as the truth, and is overconfident when rows are few. IW is honest, but its
+# forecasts and its Σ stop improving, because Ω is no multiple of Σ. GIW nears the Kalman filter.
 
 # %%
 size = (10, 3 * len(widths) + 0.3)

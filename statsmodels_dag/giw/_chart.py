@@ -207,15 +207,15 @@ def _target_density(results: "GIWResults", phase1: int, target: Any) -> tuple[Fl
 
 
 def _settled(results: "GIWResults", phase1: int) -> Bools:
-    """The rows that get a score. The first forecasts rest on too few rows to resemble later ones."""
+    """The rows that get a score. The first forecasts are too rough to resemble later ones."""
     found, p = results._densities, len(results._columns)
     df = found.steps.df
     wait = min(max(df[:phase1].max(initial=0) - p, 0) / 4, 20 * p)
     scored = (df >= p + wait) & ~np.isnan(found.df)
     if not 0 < phase1 <= results.nobs or scored[:phase1].sum() < LEAST_SCORES:
         raise ValueError(
-            f"Phase I is the first {phase1} of {results.nobs} rows. It must lie within the data and "
-            f"hold at least {p + 4 * LEAST_SCORES // 3 + 1} observed rows; hundreds are better."
+            f"Phase I is the first {phase1} of {results.nobs} rows. It must lie within the data "
+            f"and hold at least {p + 4 * LEAST_SCORES // 3 + 1} observed rows; hundreds are better."
         )
     return scored
 

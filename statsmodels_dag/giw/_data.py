@@ -73,7 +73,9 @@ def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
 
 
 def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> Floats:
-    """Values that follow `stop` rows. A Series or a flat array is one row, if p > 1."""
+    """Values that follow `stop` rows. A dict is one row; so is a Series or flat array, if p > 1."""
+    if isinstance(endog, dict):
+        endog = in_order(pd.DataFrame([endog]), columns).to_numpy()
     if len(columns) > 1 and isinstance(endog, pd.Series):
         row = endog.infer_objects().to_frame().T
         endog = row if endog.name is not None else in_order(row, columns).to_numpy()

@@ -61,7 +61,9 @@ def expected_products(error: Floats, cov: Floats, doubt: float) -> Floats:
     rows makes wild guesses.
     """
     used = ~np.isnan(error)
-    cov = (1 - doubt) * cov + doubt * np.diag(cov.diagonal())
+    # A column missing from the start would otherwise be held for ever at the small START_SPREAD.
+    variances = cov.diagonal() if doubt < 1 else np.maximum(cov.diagonal(), 1)
+    cov = (1 - doubt) * cov + doubt * np.diag(variances)
     root = lapack.dtrtri(cholesky(cov[used][:, used]), lower=1)[0]
     loading = cov[:, used] @ root.T
     completed = loading @ (root @ error[used])

@@ -143,13 +143,14 @@ class GIWLocalLevel:
         renew: int | None = None,
         window: int | None = None,
         maxiter: int = 500,
+        disp: bool = False,
     ) -> GIWResults:
         """Estimate W, unless it was given, and run the filter.
 
         Parameters
         ----------
         shrinkage : float, optional
-            Weight of a penalty that draws the eigenvalues of W together, p / 2 by default. It has
+            Weight of a penalty that draws the eigenvalues of W together, p by default. It has
             no effect on one column. 0 is plain maximum likelihood, which overfits many columns.
         renew : int, optional
             Estimate W online, afresh every `renew` rows and from past rows only, also in later
@@ -158,6 +159,8 @@ class GIWLocalLevel:
             The number of latest rows that each renewal uses, by default max(500, 20 p).
         maxiter : int
             The most iterations of one search for W.
+        disp : bool
+            Accepted as in statsmodels. Nothing is printed.
 
         Returns
         -------
@@ -186,7 +189,7 @@ class GIWLocalLevel:
 
     def _read_search(self, shrinkage: Any, renew: Any, window: Any, maxiter: Any) -> Search:
         p = self.k_endog
-        shrinkage = p / 2 if shrinkage is None else shrinkage
+        shrinkage = p if shrinkage is None else shrinkage
         if not (isinstance(shrinkage, Real) and 0 <= float(shrinkage) < np.inf):
             raise ValueError(f"shrinkage must be a finite number from 0 up, not {shrinkage!r}.")
         if window is not None and renew is None:
@@ -212,7 +215,7 @@ class GIWLocalLevel:
         rows = WholeRows(complete, self._settings.phi)
         found = np.flatnonzero(np.nanmax(complete, 0) == np.nanmin(complete, 0))[:1].tolist()
         if not found and rows.nobs > self.k_endog:
-            found = _data.dependent_columns(rows.differences)
+            found = _data.dependent_columns(rows.differences / np.sqrt(rows.diagonal)[:, None])
         if found:
             fault = _data.describe_dependence(found, self._columns)
             if estimating:

@@ -46,6 +46,9 @@ class GIWPrediction:
     def __repr__(self) -> str:
         return "<GIWPrediction: {} rows, {} columns>".format(*self.predicted_mean.shape)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_covariances": self._covariances, "_get_covariances": None}
+
     @cached_property
     def _covariances(self) -> Floats:
         return self._get_covariances()

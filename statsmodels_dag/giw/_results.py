@@ -11,7 +11,7 @@ from scipy import signal
 from statsmodels_dag._errors import MAX_BYTES, check_size
 from statsmodels_dag._typing import Floats
 from statsmodels_dag.giw._chart import ControlChart
-from statsmodels_dag.giw._data import in_order, read_more
+from statsmodels_dag.giw._data import in_order, read_more, read_values
 from statsmodels_dag.giw._densities import Densities, tail_probability
 from statsmodels_dag.giw._diagnostics import Diagnostics
 from statsmodels_dag.giw._filter import Filter, Step
@@ -269,7 +269,9 @@ class GIWResults(Diagnostics):
         With `signal_only`, the intervals are for the level and leave out the observation noise.
         """
         if not isinstance(steps, int | float | np.number):
-            steps = self._position(steps) - self.nobs + 1
+            if (position := self._position(steps)) < self.nobs:
+                raise ValueError(f"{steps!r} lies within the data. Use get_prediction for it.")
+            steps = position - self.nobs + 1
         blank = np.full((self._count(steps, "steps"), len(self._columns)), np.nan)
         last = self._last.frozen()
         ahead = last.advance(blank)[1]
@@ -331,7 +333,7 @@ class GIWResults(Diagnostics):
 
         Parameters
         ----------
-        endog : DataFrame, Series or array_like of shape (m, p) or (p,)
+        endog : DataFrame, Series, dict or array_like of shape (m, p) or (p,)
             New rows, or a single one. Labelled rows go to their place, and may leave a hole.
         refit : bool
             Estimate W again from all the rows, at the same scales, and filter them anew.
@@ -350,9 +352,11 @@ class GIWResults(Diagnostics):
 
     def apply(self, endog: Any) -> "GIWResults":
         """Filter other data with the same columns from a fresh start, at this W and scales."""
-        if isinstance(endog, pd.DataFrame):
-            endog = in_order(endog, self._columns)
-        return self._model(endog, self._last.filter.W).fit()
+        if not isinstance(endog, pd.DataFrame):
+            values, index, _ = read_values(endog)
+            named = values.shape[1] == len(self._columns)
+            endog = pd.DataFrame(values, index, self._columns if named else None)
+        return self._model(in_order(endog, self._columns), self._last.filter.W).fit()
 
     def simulate(
         self,

@@ -1,4 +1,4 @@
-"""The figures of docs/giw.md: ``python -m tests.giw.measure coverage run_length tennessee skab``."""
+"""The figures of docs/giw.md: ``python -m tests.giw.measure [STUDY ...]``."""
 
 import sys
 import warnings
@@ -30,7 +30,8 @@ def coverage():
             found = []
             for seed in range(count):
                 y, *truth = local_level(seed, 1500, p)
-                res = dag.GIWLocalLevel(y[:1000]).fit(shrinkage=shrinkage).append(y[1000:])
+                res = dag.GIWLocalLevel(y[:1000]).fit(shrinkage=shrinkage, maxiter=5000)
+                res = res.append(y[1000:])
                 squares = res.resid.to_numpy() ** 2, kalman_errors(y, *truth) ** 2
                 ours, best = (s.reshape(3, -1)[1:].mean(axis=1) for s in squares)
                 inside = (res.forecasts_pvalue.to_numpy() >= 0.05).reshape(3, -1)[1:].mean(axis=1)

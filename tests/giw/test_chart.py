@@ -19,8 +19,8 @@ def shifted():
     return data, dag.GIWLocalLevel(data[:400]).fit().append(data[400:])
 
 
-def test_limits_match_the_published_ones_for_independent_normal_scores():
-    # Lucas and Saccucci (1990): L = 2.615 at λ = 0.05 gives a run length of 500.
+def test_limits_match_the_tables_for_independent_normal_scores():
+    # The usual tables of the EWMA chart: L = 2.615 at λ = 0.05 gives a run length of 500.
     scores = np.random.default_rng(0).normal(size=50_000)
     expected = 2.615 * np.sqrt(0.05 / 1.95)
     assert_allclose(control_limits(scores, 0.05, 500, True), [-expected, expected], rtol=0.03)

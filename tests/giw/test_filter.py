@@ -86,6 +86,14 @@ def test_one_column_approaches_the_local_level_on_the_nile():
     assert_allclose(res.level.iloc[-1], 798.37, atol=0.01)
 
 
+def test_one_column_approaches_the_local_level_in_a_long_series():
+    y = local_level(0, 1000, 1)[0][:, 0]
+    res, exact = dag.GIWLocalLevel(y).fit(), dag.LocalLevel(y).fit()
+    assert_allclose([res.obs_cov.iloc[0, 0], res.level_cov.iloc[0, 0]], exact.params, rtol=0.005)
+    assert_allclose(res.level["y"], exact.filtered_state[0], atol=1e-3)
+    assert_allclose(res.get_forecast(5).conf_int(), exact.get_forecast(5).conf_int(), atol=0.01)
+
+
 @settings(max_examples=15)
 @given(
     seed=st.integers(0, 10**6),
@@ -160,6 +168,17 @@ def test_forecasts_are_calibrated_with_values_missing():
     assert_allclose(res.msse, 1, atol=0.1)
     assert stats.kstest(res.forecasts_pvalue.dropna(), "uniform").pvalue > 0.01
     assert np.linalg.norm(res.obs_cov - obs_cov) < 0.12 * np.linalg.norm(obs_cov)
+
+
+def test_a_late_column_and_sparse_rows_do_not_distort_the_covariance():
+    y = local_level(0, 400, 3)[0]
+    y[:200, 1] = np.nan
+    assert_allclose(dag.GIWLocalLevel(y, W=0.3).fit().msse, 1, atol=0.25)
+    y, obs_cov, level_cov = local_level(0, 500, 10)
+    y[np.random.default_rng(0).random(y.shape) < 0.5] = np.nan
+    root = inv(linalg.sqrtm(obs_cov))
+    res = dag.GIWLocalLevel(y, W=root @ level_cov @ root, scales=1).fit()
+    assert np.linalg.norm(res.obs_cov - obs_cov) < 0.3 * np.linalg.norm(obs_cov)
 
 
 @pytest.mark.parametrize("p", [10, 50])

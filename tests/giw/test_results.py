@@ -91,6 +91,7 @@ def test_append_takes_rows_in_every_shape(res):
     for longer in (
         res.append(DATA[120:122][["c", "a", "b"]]),
         res.append(first).append(second.rename(None)[::-1]),
+        res.append(first[::-1].to_dict()).append(second),
         res.append(first.tolist()).append(second.to_numpy()[None]),
     ):
         assert_frame_equal(longer.level, batch.level)
@@ -148,6 +149,8 @@ def test_saved_and_pickled_results_carry_on_alike():
         for back in (dag.GIWResults._restored(saved), pickle.loads(pickle.dumps(res))):
             assert_frame_equal(back.get_forecast(3).conf_int(), res.get_forecast(3).conf_int())
             assert_frame_equal(back.append(data[100:]).level, res.append(data[100:]).level)
+            ahead = pickle.loads(pickle.dumps(back.get_forecast(2)))
+            assert_frame_equal(ahead.var_pred_mean, res.get_forecast(2).var_pred_mean)
             assert str(back.summary()) == str(res.summary())
 
 
