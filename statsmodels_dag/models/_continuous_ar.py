@@ -1,0 +1,244 @@
+"""The continuous-time autoregression, observed at any times."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats, Ints
+from ..kalman._program import Gradient, Program
+from ..kalman._smoother import Moments
+from ..noise._continuous import Discretisation
+from ..noise._hurwitz import HurwitzTable, drift_of, from_routh, routh
+from ..noise._parameters import Parameter, Table
+from ._continuous_starts import find_starts, start_at
+from ._irregular import IrregularModel, IrregularResults, whole_number
+from .base._likelihood import _NONE, Pullback
+from .base._search import Search
+
+_MAX_ORDER = 30
+# A mode that decays by more than this exponent over the shortest gap leaves no trace in the data.
+_TOO_FAST = 20
+
+
+class ContinuousARResults(IrregularResults):
+    """The results of `ContinuousAR`. Standard errors of the curve take the parameters as known."""
+
+    @property
+    def _coefficients(self) -> Floats:
+        return self._params[self.model._ar]
+
+    @property
+    def roots(self) -> Any:
+        """The complex roots of s^p - b[p-1] s^(p-1) - ... - b[0], per unit of time, slowest first.
+
+        A root r decays by a factor of e in the time -1 / Re r, and oscillates with the period
+        2π / |Im r|.
+        """
+        roots = np.linalg.eigvals(drift_of(routh(self._coefficients))).astype(complex)
+        return roots[np.lexsort((-roots.imag, -roots.real))]
+
+    def spectrum(self, frequencies: Any = None) -> pd.Series:
+        """The spectral density of the process, without the observation noise.
+
+        Parameters
+        ----------
+        frequencies : array_like, optional
+            In cycles per unit of time. By default from zero to half a cycle per usual gap, or
+            beyond the fastest oscillation.
+
+        Returns
+        -------
+        Series
+            Indexed by frequency. The density is two-sided: its integral over negative and positive
+            frequencies is the variance of the process.
+        """
+        roots = self.roots
+        if frequencies is None:
+            peaks = np.abs(roots.imag) / (2 * np.pi)
+            top = max(0.5 / self.model._gap, 1.25 * peaks.max())
+            frequencies = np.union1d(np.linspace(0, top, 1001), peaks)
+        cycles = np.array(frequencies, float, ndmin=1)
+        if cycles.ndim > 1 or not np.isfinite(cycles).all():
+            raise ValueError(f"frequencies is {frequencies!r}. Give a vector of finite numbers.")
+        gain = np.prod(np.abs(2j * np.pi * cycles[:, None] - roots) ** -2, axis=1)
+        density = self._params[self.model._ar.stop] * gain
+        return pd.Series(density, pd.Index(cycles, name="frequency"), name="spectrum")
+
+    def plot_spectrum(self, frequencies: Any = None, *, ax: Any = None) -> Any:
+        """Plot `spectrum` on a logarithmic scale, and return the Figure."""
+        from ..plots._irregular import plot_spectrum
+
+        density = self.spectrum(frequencies).sort_index()
+        title, unit = self.model._title()[0], "day" if self.model._grid.unit else "unit of time"
+        return plot_spectrum(density.index.to_numpy(), density.to_numpy(), title, unit, ax)
+
+    def _curve(self, codes: Any, derivative: Any) -> Moments:
+        order = self.model.order
+        derivative = whole_number(derivative, f"At order {order}, derivative", 0, order - 1)
+        loadings = np.linalg.matrix_power(drift_of(routh(self._coefficients)), derivative)[0]
+        mean, variance = self._smoothed_at(codes, loadings)
+        return Moments(mean if derivative else mean + self._params[0], variance)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the summary says of convergence, boundaries and undetermined values."""
+        notes, model, decay = super().notes, self.model, -self.roots.real
+        if decay.max() * model._gaps[model._gaps > 0].min(initial=model._gap) > _TOO_FAST:
+            notes.append(
+                f"A root with the real part {-decay.max():.3g} dies out well within the shortest "
+                "gap, so the data only bound it. A lower order may fit as well."
+            )
+        if decay.min() * model._duration < 0.1:
+            notes.append(
+                f"A root with the real part {-decay.min():.3g} hardly decays over the sample: the "
+                "data hold a trend or a steady cycle, on the edge of stationarity."
+            )
+        return notes
+
+
+class ContinuousAR(IrregularModel):
+    """A stationary autoregression in continuous time, observed at any times.
+
+    The data are ``mean + f(t)``, with white noise added on request, where
+
+        f⁽ᵖ⁾(t) = b₀ f(t) + b₁ f′(t) + ... + bₚ₋₁ f⁽ᵖ⁻¹⁾(t) + σ W′(t)
+
+    for a Brownian motion W. The parameters are ``mean``, ``ar.D0`` (b₀), ``ar.D1`` and so on,
+    ``sigma2`` and, with noise, ``obs.sigma2``.
+
+    Parameters
+    ----------
+    endog : array_like (n,)
+        NaN where missing.
+    order : int
+        p. Order 1 is the Ornstein-Uhlenbeck process, and order 2 a damped oscillator.
+    times : array_like (n,), optional
+        Numbers, dates or durations; the last two count in days. By default the index of `endog`,
+        or 0, 1, 2 ... Rows are sorted by time, and if that reorders an array, output is labelled.
+    obs_noise : bool
+        Add white observation noise. Tied times need it.
+
+    Examples
+    --------
+    >>> from statsmodels_dag import ContinuousAR
+    >>> times = [0.0, 0.4, 1.9, 2.0, 3.1, 4.5, 4.7, 6.0]
+    >>> res = ContinuousAR([1.0, 1.3, 2.2, 2.1, 1.4, 0.2, 0.3, 0.9], 1, times=times).fit()
+    >>> res.interpolate([1.0, 7.5]).predicted_mean.shape
+    (2,)
+    """
+
+    _results_class = ContinuousARResults
+
+    def __init__(
+        self, endog: Any, order: int, *, times: Any = None, obs_noise: bool = False
+    ) -> None:
+        self.order = whole_number(order, "order", 1, _MAX_ORDER)
+        if not isinstance(obs_noise, bool | np.bool_):
+            raise ValueError(
+                f"obs_noise is {obs_noise!r}. Give True or False; to set the variance, use "
+                "fit_constrained({'obs.sigma2': value})."
+            )
+        self.obs_noise = bool(obs_noise)
+        super().__init__(endog, times)
+        self._check_unit(220)
+
+    def _specification(self) -> dict[str, Any]:
+        return {"order": self.order, "obs_noise": self.obs_noise}
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        # No transition stretches any state vector.
+        self._plan = replace(self._plan, stable=True)
+        if not self.obs_noise:
+            self._refuse_ties("Pass obs_noise=True")
+
+    @property
+    def state_names(self) -> list[str]:
+        return ["deviation", *(f"orthogonal.D{k}" for k in range(1, self.order))]
+
+    @property
+    def _ar(self) -> slice:
+        return slice(1, 1 + self.order)
+
+    @property
+    def _regression_names(self) -> list[str]:
+        return ["mean"]
+
+    @cached_property
+    def _regressors(self) -> Floats:
+        return np.ones((self.nobs, 1))
+
+    def _regression(self, params: Floats) -> Floats:
+        return np.broadcast_to(params[0], self.nobs)
+
+    def _parameters(self) -> Sequence[Parameter]:
+        start = start_at(self, np.full(self.order, -0.5 / self._gap))
+        table = [
+            Parameter(f"ar.D{k}", b, unit=-b, variance="sigma2")
+            for k, b in enumerate(start[self._ar])
+        ]
+        names = zip(("sigma2", "obs.sigma2"), start[self._ar.stop :], strict=False)
+        return [*table, *(Parameter(name, value, "variance") for name, value in names)]
+
+    @cached_property
+    def _all_parameters(self) -> list[Parameter]:
+        # The likelihood is quadratic in the mean, so numerical derivatives can take steps that
+        # are long enough to survive being added to a large level.
+        unit = max(np.sqrt(self._variance), 1e-3 * abs(self._centre))
+        return [Parameter("mean", self._centre, unit=unit), *self._parameters()]
+
+    def _table(self, fixed: Collection[int] | None = None) -> Table:
+        key = frozenset(self._fixed_params_index or () if fixed is None else fixed)
+        if key not in self._tables:
+            self._tables[key] = HurwitzTable(self._all_parameters, key, self._ar)
+        return self._tables[key]
+
+    def _evaluate(
+        self, params: Floats, score: bool = False, concentrated: Ints = _NONE
+    ) -> tuple[float, Any, Floats]:
+        if len(concentrated):
+            # Any trial mean gives the same result, and one near the data costs no digits.
+            params = np.append(self._centre, params[1:])
+        return super()._evaluate(params, score, concentrated)
+
+    def _starts(self, search: Search) -> list[Floats]:
+        return find_starts(self, search)
+
+    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
+        p = self.order
+        numbers, noise = routh(theta[:p]), theta[p + 1] if self.obs_noise else 0.0
+        if not noise:
+            self._refuse_ties("Give obs.sigma2 a positive value")
+        drift, share = drift_of(numbers), 0.5 / np.prod(numbers)
+        variance, diffusion = theta[p] * share, np.zeros((p, p))
+        diffusion[-1, -1] = 2 * numbers[-1] * variance
+        moves = Discretisation(drift, diffusion, self._gaps)
+        program = Program(
+            self._plan,
+            [moves.transitions],
+            [moves.state_covs],
+            np.ones((1, 1)),
+            np.array([noise]),
+            variance * np.eye(p),
+            np.empty((p, 0)),
+            np.empty(0),
+        )
+
+        def pullback(gradient: Gradient) -> Floats:
+            by_drift, by_diffusion = moves.pullback(gradient.transitions[0], gradient.state_covs[0])
+            by_variance = 2 * numbers[-1] * by_diffusion[-1, -1]
+            if self._carried is None:
+                by_variance += np.trace(gradient.initial_cov)
+            terms = by_drift * drift
+            last = terms[-1, -1] + by_diffusion[-1, -1] * diffusion[-1, -1]
+            by_logs = np.append((np.diag(terms, 1) + np.diag(terms, -1)) / 2, last)
+            # Dividing by b frees the Jacobian of the unit of time.
+            relative = from_routh(numbers)[1].T / theta[:p]
+            by_b = np.linalg.solve(relative, by_logs - variance * by_variance) / theta[:p]
+            return np.array([*by_b, share * by_variance, *gradient.obs_var])[: len(theta)]
+
+        return program, pullback

@@ -1,0 +1,108 @@
+"""Where the search for a continuous-time autoregression begins.
+
+The likelihood has a maximum for almost every way of placing the oscillations. So the orders are
+fitted in turn: each one starts from the order below with one more real root, and from the order
+two below with one more oscillation, at the frequencies where that helps most.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._typing import Floats
+from ..noise._hurwitz import routh
+from .base._data import RowData
+from .base._search import OUTSIDE, Search
+
+if TYPE_CHECKING:
+    from ._continuous_ar import ContinuousAR
+
+# The lower orders are fitted to so many observed rows at most.
+_PILOT_ROWS = 2_000
+_OSCILLATIONS = 3
+
+
+def start_at(model: "ContinuousAR", roots: Any, noise: float = 0.1) -> Floats:
+    """Parameters with these roots, the data's variance, and this share of it as noise."""
+    coefficients = -np.poly(roots).real[:0:-1]
+    driving = 2 * np.prod(routh(coefficients)) * model._variance
+    noises = [noise * model._variance] * model.obs_noise
+    return np.array([model._centre, *coefficients, driving, *noises])
+
+
+def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
+    """The angular frequencies of the highest peaks of the periodogram, on times put into bins."""
+    width = max(model._gap / 4, model._gaps.sum() / 2**15)
+    bins = np.rint(np.cumsum(model._gaps) / width + 0.01).astype(int)
+    size = 4 * int(bins[-1] + 1)
+    power = np.abs(np.fft.rfft(np.bincount(bins, values - values.mean()), size))[: size // 8]
+    tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    return 2 * np.pi / (size * width) * tops[np.argsort(-power[tops])[:count]]
+
+
+def _height(model: "ContinuousAR", start: Floats) -> float:
+    """The log-likelihood once the variances have been scaled to suit the data."""
+    try:
+        run = model._filter(start)[0]
+    except OUTSIDE:
+        return -np.inf
+    n = model._k_observed
+    return run.loglike + (run.squares - n * np.log(run.squares / n) - n) / 2
+
+
+def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) -> list[Floats]:
+    """Starts for the model, given the roots, noise and residuals of every lower order."""
+    rate, order = 1 / model._gap, model.order
+    starts = [model.start_params, start_at(model, np.full(order, -0.1 * rate), 0.5)]
+    roots, noise, _ = fitted[-1]
+    starts += [start_at(model, [*roots, -speed * rate], noise) for speed in (0.5, 10)]
+    if order == 1:
+        return starts
+    roots, noise, residuals = fitted[-2]
+    frequencies = np.r_[
+        _peaks(model, model.endog[:, 0], 3),
+        _peaks(model, residuals, 3) if order > 2 else [],
+        np.pi * rate * np.array([0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.95]),
+    ]
+    trials = []
+    for frequency in frequencies:
+        for damping in (0.02, 0.3):
+            root = frequency * (1j - damping)
+            start = start_at(model, [*roots, root, root.conjugate()], noise)
+            trials.append((_height(model, start), frequency, start))
+    taken: list[float] = []
+    for _, frequency, start in sorted(trials, key=lambda trial: -trial[0]):
+        if len(taken) < _OSCILLATIONS and all(abs(frequency / f - 1) > 0.15 for f in taken):
+            taken.append(frequency)
+            starts.append(start)
+    return starts
+
+
+def _usable(model: "ContinuousAR", params: Floats) -> tuple[Any, float, Floats]:
+    """A fit's roots, share of noise and residuals, moved off the edges where a search stalls."""
+    results = model._results_class(model, params, "none")
+    roots = results.roots
+    decay = np.clip(-roots.real, 0.5 / model._duration, 30 / model._gap)
+    noise = max(params[-1] / model._variance, 1e-3) if model.obs_noise else 0.0
+    return 1j * roots.imag - decay, noise, results.standardized_forecasts_error[0]
+
+
+def find_starts(model: "ContinuousAR", search: Search) -> list[Floats]:
+    """The starts for `search`, the same for the same data in any units."""
+    rows = np.flatnonzero(~np.isnan(model.endog[:, 0]))[:_PILOT_ROWS]
+    grid = replace(model._grid, codes=model._codes[rows], first=0, step=None)
+    alone: dict[str, Any] = {"_first_row": 0, "_before": None, "_carried": None}
+    data, fitted = RowData(model.endog[rows]), [(np.empty(0), 0.1, np.empty(0))]
+    if not np.ptp(data.endog):
+        return [model.start_params]
+    for order in range(1, model.order + 1):
+        pilot = model._on_rows(data, order=order, _grid=grid, _labelled=False, **alone)
+        starts = _candidates(pilot, fitted)
+        if order == model.order and (search.fixed or model._k_observed == len(rows)):
+            return starts
+        summits = Search(pilot, threads=1, maxiter=200, tick=search.tick).explore(starts)
+        fitted.append(_usable(pilot, summits[0].params))
+    distinct = {round(summit.loglike, 1): summit.params for summit in summits[::-1]}
+    best = [distinct[height] for height in sorted(distinct, reverse=True)[:2]]
+    return [model.start_params, *(start_at(model, *_usable(pilot, x)[:2]) for x in best)]
