@@ -1,0 +1,3 @@
+"""Changing volatility for the graph model."""
+
+__all__: list[str] = []

@@ -1,0 +1,77 @@
+"""The specification of a changing variance."""
+
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any
+
+from ..._errors import check_size
+from ...noise._parameters import Parameter
+
+_MAX_LAGS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class FIEGARCH:
+    """Fractionally integrated exponential GARCH, for ``DAGModel(..., volatility=)``.
+
+    The variance of row k's one-step error is that of the constant-variance model times
+    ``exp(x[k] + harmonics[k])``. With e the standardised error and L the lag operator::
+
+        (1 - phi L) (1 - L)**d x[k] = psi (|e[k-1]| - sqrt(2 / pi) + gamma e[k-1])
+
+    The parameters are `vol.phi`, `vol.d`, `vol.psi` and `vol.gamma`. Fixing `vol.d` at zero gives
+    EGARCH, and `vol.psi` at zero a constant variance.
+
+    Parameters
+    ----------
+    lags : int
+        The lag polynomial is cut after so many rows.
+    dist : {"normal", "t"}
+        "t" fits by the Student t quasi-likelihood, with `vol.nu` degrees of freedom and robust
+        standard errors.
+    periodic : int
+        Harmonics of the time of day in the log variance: `vol.cos.1`, `vol.sin.1` and so on.
+
+    Examples
+    --------
+    >>> mod = dag.DAGModel(y, scales, volatility=dag.FIEGARCH(dist="t"))  # doctest: +SKIP
+    >>> mod.fit().conditional_volatility  # doctest: +SKIP
+    >>> egarch = mod.fit_constrained({"vol.d": 0})  # doctest: +SKIP
+    """
+
+    lags: int = 1000
+    dist: str = "normal"
+    periodic: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least in (("lags", 1), ("periodic", 0)):
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+                raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+            object.__setattr__(self, name, int(value))
+        check_size("The volatility", self.lags, _MAX_LAGS, "lags", "Give fewer; 1,000 is usual.")
+        check_size("periodic", self.periodic, 500, "harmonics", "Give fewer; 2 to 4 is usual.")
+        if self.dist not in ("normal", "t"):
+            raise ValueError(f"dist is {self.dist!r}. Give 'normal' or 't'.")
+
+    def _spec(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def _parameters(self) -> list[Parameter]:
+        return [
+            Parameter("vol.phi", 0.1, "correlation"),
+            Parameter("vol.d", 0.4),
+            Parameter("vol.psi", 0.1),
+            Parameter("vol.gamma", 0.0),
+            *([Parameter("vol.nu", 8.0, "positive")] if self.dist == "t" else []),
+            *(
+                Parameter(f"vol.{wave}.{i + 1}", 0.0)
+                for i in range(self.periodic)
+                for wave in ("cos", "sin")
+            ),
+        ]
+
+    def _model_class(self) -> type:
+        from ._model import VolatilityModel
+
+        return VolatilityModel

@@ -1,0 +1,70 @@
+"""Sums over a thousand lags, 64 rows at a time.
+
+Every lag is multiplied out, so nothing is approximated. The speed comes from keeping 64 sums and a
+sliding window of one factor in vector registers: eight multiplications then need one load.
+"""
+
+import math
+from typing import Any
+
+from ..._typing import Floats
+from ...kalman._compile import inlined, kernel
+from ...kalman._program import LANES
+from ...kalman._simd import advance, fma, load, pointer, splat, store
+
+BLOCK = 8 * LANES
+_STRETCH = 1024  # rows of a long sum that stay in the fastest cache
+
+
+@inlined
+def _add_products(out: Any, a: Any, step: int, b: Any, count: int) -> None:
+    """out[i] += a[j * step] * b[i + j], for i < BLOCK and j < count."""
+    s0, s1, s2, s3 = load(out, 0), load(out, 8), load(out, 16), load(out, 24)
+    s4, s5, s6, s7 = load(out, 32), load(out, 40), load(out, 48), load(out, 56)
+    for r in range(min(LANES, count)):
+        b0, b1, b2, b3 = load(b, r), load(b, r + 8), load(b, r + 16), load(b, r + 24)
+        b4, b5, b6 = load(b, r + 32), load(b, r + 40), load(b, r + 48)
+        for j in range(r, count, LANES):
+            x, b7 = splat(a[j * step]), load(b, j + 56)
+            s0, s1, s2, s3 = fma(x, b0, s0), fma(x, b1, s1), fma(x, b2, s2), fma(x, b3, s3)
+            s4, s5, s6, s7 = fma(x, b4, s4), fma(x, b5, s5), fma(x, b6, s6), fma(x, b7, s7)
+            b0, b1, b2, b3, b4, b5, b6 = b1, b2, b3, b4, b5, b6, b7
+    store(out, 0, s0)
+    store(out, 8, s1)
+    store(out, 16, s2)
+    store(out, 24, s3)
+    store(out, 32, s4)
+    store(out, 40, s5)
+    store(out, 48, s6)
+    store(out, 56, s7)
+
+
+@kernel
+def recur(
+    weights: Floats, series: Floats, past: int, gain: Floats, exponential: bool, work: Floats
+) -> None:
+    """In place, y[t] += sum of w[l] y[t - l] + gain[t - 1] f(y[t - 1]), for t < len(gain).
+
+    f(y) is exp(-y / 2) or y, and its term is left out at t = 0. y[t] is ``series[past + t]``, and
+    w[l] is ``weights[BLOCK + l]``. Both arrays have BLOCK zeros at either end of w and after y.
+    """
+    w, y, sums = advance(pointer(weights), BLOCK), advance(pointer(series), past), pointer(work)
+    lags, push = len(weights) - 2 * BLOCK - 1, 0.0
+    for start in range(0, len(gain), BLOCK):
+        for c in range(0, BLOCK, LANES):
+            store(sums, c, load(y, start + c))
+        _add_products(sums, advance(y, start - 1), -1, advance(w, 1), min(lags, past + start))
+        for i in range(min(BLOCK, len(gain) - start)):
+            value = y[start + i] = sums[i] + push
+            push = pointer(gain)[start + i] * (math.exp(-0.5 * value) if exponential else value)
+            for c in range(0, BLOCK, LANES):
+                store(sums, c, fma(splat(value), load(w, c - i), load(sums, c)))
+
+
+@kernel
+def correlate(a: Floats, b: Floats, out: Floats) -> None:
+    """out[i] += sum of a[j] b[i + j]. `out` is whole blocks, and `b` is as long as both together."""
+    for start in range(0, len(a), _STRETCH):
+        left, count = advance(pointer(a), start), min(_STRETCH, len(a) - start)
+        for i in range(0, len(out), BLOCK):
+            _add_products(advance(pointer(out), i), left, 1, advance(pointer(b), start + i), count)

@@ -1,0 +1,298 @@
+"""Results of the graph model with a changing variance."""
+
+import copy
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from ..._typing import Floats
+from ...kalman._filter import Filter, Innovations
+from ...kalman._matrices import first_state
+from ...kalman._program import Program
+from ...kalman._smoother import Moments
+from ...kalman._states import When
+from ..base._diagnostics import autocorrelations
+from ..base._estimate import Estimate
+from ..dag._results import DAGResults
+from ..dag._targets import Requests
+from ._future import Future
+from ._process import Path
+
+if TYPE_CHECKING:
+    from ._model import VolatilityModel
+
+# Above this, a sample of any usual size cannot tell Student's t from the normal.
+_NEARLY_NORMAL = 200
+
+
+class _PairedRequests(Requests):
+    """Means from the program itself, so that they agree with forecasts; variances from `scaled`."""
+
+    scaled: Program
+
+    def answers(self, data: Floats) -> dict[Hashable, Moments]:
+        twin = copy.copy(self)
+        twin.program, twin._loadings = self.scaled, list(self._loadings)
+        means, variances = super().answers(data), Requests.answers(twin, data)
+        return {key: Moments(means[key].mean, variances[key].variance) for key in means}
+
+
+class VolatilityResults(DAGResults):
+    """The results of `DAGModel`, with the conditional volatility and its forecast."""
+
+    model: "VolatilityModel"
+
+    @property
+    def _default_cov_type(self) -> str:  # type: ignore[override]
+        return "robust_approx" if self.model.volatility.dist == "t" else "approx"
+
+    @cached_property
+    def _path(self) -> Path:
+        return self.model._path(self._params, self._run)
+
+    @cached_property
+    def _innovations(self) -> Innovations:
+        return self._path.innovations
+
+    @cached_property
+    def llf(self) -> float:
+        """The log-likelihood, which with ``dist="t"`` is a quasi-likelihood."""
+        return float(self._innovations.loglike.sum())
+
+    @property
+    def conditional_volatility(self) -> Any:
+        """The standard deviation of each row given those before, in the units of the data.
+
+        It is NaN at the diffuse rows, and larger after a gap, which the forecast has to span.
+        """
+        variance = self._innovations.variance
+        return self._series(np.sqrt(np.where(np.isinf(variance), np.nan, variance)), "volatility")
+
+    @property
+    def relative_volatility(self) -> Any:
+        """`conditional_volatility` as a multiple of its value at constant variance."""
+        return self._series(np.exp(self._path.log_factor / 2), "relative_volatility")
+
+    @property
+    def std_resid(self) -> Any:
+        """`resid` divided by `conditional_volatility`. NaN at missing and diffuse rows."""
+        return self._series(self.standardized_forecasts_error[0].copy(), "std_resid")
+
+    @property
+    def volatility_intercept(self) -> float:
+        """The m of Högn and Czado (2005). NaN if the finest scale has no positive `sigma2`."""
+        values = dict(zip(self.model.param_names, self._params, strict=True))
+        sigma2 = values.get(f"{self.model.scales[-1].name}.sigma2", 0)
+        return self.model._process(self._params).intercept(sigma2) if sigma2 else np.nan
+
+    def _series(self, values: Floats, name: str, index: pd.Index | None = None) -> Any:
+        if not self.model._labelled:
+            return values
+        return pd.Series(values, self.model._index if index is None else index, name=name)
+
+    def _carried_into(self, model: Any) -> Any:
+        model._recent = self._path.recent
+        return super()._carried_into(model)
+
+    def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
+        span = self.model._span(self.nobs, self.nobs + count, inputs)
+        self._carried_into(span)
+        constant = DAGResults(span, self._params, "none")
+        mean, cov = constant._row_moments("predicted", signal_only)
+        future = Future(constant._program, first_state(constant._program)[1])
+        factors = self._path.process.expected(span._earlier, span._waves)
+        hidden = span._noise_states if signal_only else slice(0, 0)
+        return Moments(mean, future.variances(cov[:, 0, 0], factors, hidden)[:, None, None])
+
+    def forecast_volatility(self, steps: Any = 1, *, relative: bool = False, **inputs: Any) -> Any:
+        """Forecasts of `conditional_volatility`: the root of each row's expected variance.
+
+        That is the size of a row's own surprise. The standard errors of `get_forecast` also hold
+        the surprises that come before it.
+
+        Parameters
+        ----------
+        steps : int or label
+            So many rows, or up to this date.
+        relative : bool
+            Forecast `relative_volatility` instead.
+        **inputs
+            `loadings` for the new rows, if the model has them and `relative` is False.
+
+        Examples
+        --------
+        >>> res.forecast_volatility(130)  # doctest: +SKIP
+        """
+        model, counted = self.model, isinstance(steps, int | np.integer)
+        count = int(steps) if counted else model._locate(steps, "last") + 1 - self.nobs
+        if count < 1:
+            raise ValueError(
+                f"steps is {steps!r}. Give a positive number of rows, or a later date."
+            )
+        for name, values in model._data.inputs.items():
+            if relative or name == "exog":  # they do not enter the answer
+                inputs.setdefault(name, np.broadcast_to(1.0, (count, values.shape[1])))
+        span = model._on_rows(model._blank_rows(count, inputs), after=model)
+        self._carried_into(span)
+        variance = self._path.process.expected(span._earlier, span._waves)
+        if not relative:
+            variance *= Filter(span._program(self._params)[0], np.zeros(count)).innovations.variance
+        values = np.sqrt(np.where(np.isinf(variance), np.nan, variance))
+        return self._series(values, "relative_" * relative + "volatility", span._index)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        information_set: str = "predicted",
+        signal_only: bool = False,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Estimate:
+        """As for a constant variance, with standard errors that follow the volatility.
+
+        With ``dist="t"`` the intervals for new observations use that distribution.
+        """
+        estimate = super().get_prediction(
+            start, end, dynamic, information_set, signal_only, *args, **kwargs
+        )
+        if information_set == "predicted" and not signal_only:
+            estimate.dist = self._path.process.density.frozen
+        return estimate
+
+    def _smoothing_program(self, model: Any) -> Program:
+        path = self._path
+        known = self.model._first_row + self.nobs - model._first_row
+        earlier = path if known == self.nobs else model._path(self._params)
+        factors = np.exp(earlier.log_factor[:known])
+        if model.nobs > known:
+            factors = np.append(
+                factors, path.process.expected(path.recent, model._waves[:, known:])
+            )
+        return model._scaled_program(self._params, factors)
+
+    def _requests(self, model: Any) -> Requests:
+        requests = _PairedRequests(model._structure, model._program(self._params)[0])
+        requests.scaled = self._smoothing_program(model)
+        return requests
+
+    @cached_property
+    def _scaled(self) -> DAGResults:
+        """The results of the filter whose noises are scaled, for their variances."""
+        results = DAGResults(self.model, self._params, "none")
+        results._run = Filter(self._smoothing_program(self.model), self._run.data)
+        return results
+
+    def _row_moments(self, when: When, signal_only: bool) -> Moments:
+        moments = super()._row_moments(when, signal_only)
+        if when == "predicted" and not signal_only:
+            return moments
+        return Moments(moments.mean, self._scaled._row_moments(when, signal_only).variance)
+
+    def extend(
+        self,
+        endog: Any,
+        exog: Any = None,
+        fit_kwargs: Mapping[str, Any] | None = None,
+        **inputs: Any,
+    ) -> Any:
+        """Results for these later rows alone, given the sample, at a cost that does not grow with it.
+
+        Volatilities, forecasts, and averages from the interval in progress on, equal those after
+        `append`.
+        """
+        results: Any = super().extend(endog, exog, fit_kwargs, **inputs)
+        results.model._scaled_carried = self._scaled._run.carry, self.model.state_names
+        return results
+
+    @property
+    def notes(self) -> list[str]:
+        """What the summary says of convergence, boundaries and the kind of likelihood."""
+        notes = super().notes
+        if self.model.volatility.dist == "t":
+            notes.append(
+                "Student t quasi-likelihood: the filter is still the Gaussian one, and only its "
+                "one-step errors are given heavy tails. The information criteria use it too."
+            )
+            if self._params[self.model.param_names.index("vol.nu")] > _NEARLY_NORMAL:
+                notes.append("vol.nu is so large that the errors are as good as normal.")
+        return notes
+
+    def _summary_rows(self) -> list[tuple[str, list[str]]]:
+        m = self.volatility_intercept
+        return super()._summary_rows() + [("Vol. intercept (m):", [f"{m:.4f}"])] * (m == m)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        start: int | None = None,
+        title: str | None = None,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Summary:
+        """The usual tables, with the paper's m, and notes on what is not determined."""
+        quasi = " (Student t quasi-likelihood)" * (self.model.volatility.dist == "t")
+        return super().summary(alpha, start, title or f"DAGModel Results{quasi}", *args, **kwargs)
+
+    def plot_volatility(
+        self, steps: Any = 0, fig: Any = None, figsize: tuple[float, float] | None = None
+    ) -> Any:
+        """Draw the one-step errors, the relative volatility and the standardised residuals.
+
+        Parameters
+        ----------
+        steps : int or label
+            Also draw the forecast of the volatility, for so many rows or up to this date.
+        fig : Figure, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+        """
+        from ...plots._volatility import plot_volatility
+
+        ahead = np.asarray(self.forecast_volatility(steps, relative=True) if steps else [])
+        half = self._path.process.density.frozen.ppf(0.975) * self.conditional_volatility
+        return plot_volatility(
+            self.model._labels(0, self.nobs + len(ahead)),
+            self.forecasts_error[0],
+            np.asarray(half),
+            np.asarray(self.relative_volatility),
+            ahead,
+            self.standardized_forecasts_error[0],
+            self.model._endog_names[0],
+            fig,
+            figsize,
+        )
+
+    def plot_diagnostics(
+        self,
+        variable: int | str = 0,
+        lags: int = 40,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        """Plot the standardised residuals, their quantiles, and correlograms of them and their squares.
+
+        The quantiles and the squares are also shown at constant variance, so that one sees what
+        the volatility explains. statsmodels' options for its own look are accepted and ignored.
+        """
+        from ...plots._volatility import plot_diagnostics
+
+        name, first = self.model._endog_names[0], self._last_diffuse_row
+        if variable not in (0, name):
+            raise ValueError(f"There is no variable {variable!r}. Give 0 or {name!r}.")
+        values, density = self._residuals()[0], self._path.process.density
+        constant = values * np.exp(self._path.log_factor[first:] / 2)
+        constant /= np.nanstd(constant)
+        lags = min(lags, len(values) - 1)
+        correlations = [autocorrelations(part, lags) for part in (values, values**2, constant**2)]
+        index, dist = self.model._index[first:], (density.frozen, density.name)
+        return plot_diagnostics(values, constant, index, name, dist, correlations, fig, figsize)
