@@ -1,0 +1,3 @@
+"""The tree model: nested intervals, each with one parent."""
+
+__all__: list[str] = []

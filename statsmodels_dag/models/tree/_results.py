@@ -1,0 +1,210 @@
+"""Results of the tree model: its nodes, their averages and the correlation it implies."""
+
+import textwrap
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._errors import MAX_ROWS, check_size
+from ..._typing import Floats
+from ...kalman._smoother import Moments, Targets, smooth_targets
+from ...kalman._tree import Leaves, Sweep
+from ..base._estimate import Estimate
+from ..base._results import EngineResults
+from ..dag._results import DAGResults
+from ._chain import Chain
+
+if TYPE_CHECKING:
+    from ._model import TreeModel
+
+_KINDS = ("average", "node", "contribution")
+
+
+class TreeResults(EngineResults):
+    """The usual statsmodels results, and the estimates of each scale."""
+
+    model: "TreeModel"
+
+    @cached_property
+    def _sweep(self) -> Sweep | None:
+        return self.model._sweep(self._params)
+
+    @cached_property
+    def llf(self) -> float:
+        """The exact diffuse log-likelihood."""
+        return self._sweep.loglike if self._sweep else self._run.loglike
+
+    @cached_property
+    def k_diffuse_states(self) -> int:
+        return int(self.model.root is None) if self._sweep else super().k_diffuse_states
+
+    @cached_property
+    def _undetermined_states(self) -> list[str]:
+        if self._sweep is None:
+            return super()._undetermined_states
+        return [] if self.model._k_observed or self.model.root else ["root"]
+
+    def _level_of(self, name: str) -> int:
+        names = self.model.scale_names
+        if name not in names:
+            raise KeyError(f"There is no scale {name!r}. The scales are {names}, under 'root'.")
+        return names.index(name)
+
+    def _nodes_of(self, level: int, kind: str, steps: int = 0) -> tuple[int, int]:
+        """The nodes to report: after `extend`, those from the first new row on."""
+        model, nesting = self.model, self.model._nesting
+        leaf = min(model._first_leaf + 1, int(model._leaf[0])) if model._first_row else 0
+        first, stop = nesting.nodes(level, leaf, model._stop_leaf)
+        if kind == "average" and not model.mass_balance:
+            # The state no longer holds the leaves before the last one of the earlier rows.
+            first += nesting.leaves_under(level, first, first + 1)[0] < model._first_leaf
+        return int(first), stop + steps
+
+    def _smoothed(self, level: int, kind: str, first: int, stop: int) -> Moments:
+        """Nodes, averages or contributions on one scale. Level -1 is the root."""
+        model = self.model
+        if first == stop:
+            return Moments(np.empty(0), np.empty(0))
+        edges = model._nesting.leaves_under(level, first, stop) if level >= 0 else np.array([0, 1])
+        if kind == "average" and (model.mass_balance or level == len(model._levels) - 1):
+            kind = "node"
+        if kind == "node" and self._sweep:
+            reached = stop <= len(self._sweep.nodes[level + 1].mean)
+            sweep = self._sweep if reached else model._sweep(self._params, edges[-2] + 1)
+            if sweep:
+                mean, variance = sweep.nodes[level + 1]
+                return Moments(mean[first:stop] + model._recipe.level, variance[first:stop])
+        return self._by_engine(level, kind, edges)
+
+    def _by_engine(self, level: int, kind: str, edges: Any) -> Moments:
+        """The same for the nodes between these leaves, from a step in each leaf that is asked."""
+        model, whole = self.model, kind == "average"
+        asked = np.arange(edges[0], edges[-1]) if whole else edges[:-1].clip(model._first_leaf)
+        # An added step is missing, and does not move the observation noise.
+        added = np.setdiff1d(asked, model._leaf)
+        at = np.searchsorted(model._leaf, added)
+        leaves, data = np.insert(model._leaf, at, added), np.insert(model._centred, at, np.nan)
+        passed = np.cumsum(np.insert(np.ones(self.nobs, int), at, 0))
+        rows = (model._first_row - 1 + np.r_[0, passed]).clip(0)
+        levels = model._nesting.levels(model._first_leaf, int(leaves[-1]) + 1)
+        chain = Chain(model._recipe, levels, np.r_[model._first_leaf, leaves], rows)
+        program = chain.system(self._params)[0]
+        if model._carried is not None:
+            program = replace(program, carry=model._carry)
+        columns = slice(-1, None)
+        if level >= 0:
+            own = chain.columns[levels[-1 if whole else level].name]
+            columns = own if kind == "contribution" else slice(own.start, None)
+        steps, weights = np.searchsorted(leaves, asked), None
+        if whole:
+            lengths = levels[-1].lengths[asked - levels[-1].first]
+            node = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+            shares = lengths / np.bincount(node, lengths)[node]
+            weights = sparse.csr_matrix((shares, node, np.arange(len(node) + 1)))
+        loadings = program.design[steps % len(program.design), columns]
+        return smooth_targets(
+            program, data, Targets(steps, chain.plan.seen[columns], loadings, weights)
+        )
+
+    def _reported(self, name: str, kind: str, steps: int = 0) -> Estimate:
+        level = self._level_of(name)
+        first, stop = self._nodes_of(level, kind, steps)
+        moments = self._smoothed(level, kind, first, stop)
+        labels = self.model._nesting.labels(level, first, stop)
+        return self._estimate(*moments, labels, name)._warned(f"{kind}s of {name!r}")
+
+    def get_scale(self, name: str) -> Estimate:
+        """The smoothed nodes of a scale, those without observations too, or the value of "root"."""
+        if name != "root":
+            return self._reported(name, "node")
+        moments = self._smoothed(-1, "node", 0, 1)
+        return self._estimate(*moments, pd.Index([name]), name)._warned("values")
+
+    def get_average(self, name: str, steps: int = 0) -> Estimate:
+        """The smoothed, length-weighted mean of the leaves in each interval of a scale.
+
+        Under mass balance that is the node itself. Without it, a node is the level around which
+        its children scatter, and the two differ.
+
+        Parameters
+        ----------
+        name : str
+        steps : int
+            Intervals to forecast after the one in progress.
+        """
+        if not isinstance(steps, int | np.integer) or steps < 0:
+            raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
+        check_size(f"{steps:,} steps", steps, MAX_ROWS, "nodes", "Ask for fewer.")
+        return self._reported(name, "average", int(steps))
+
+    def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
+        """The model's correlation matrix of rows `start` to `end`, before any data.
+
+        A diffuse root is held fixed, since it has no variance to speak of; a proper one adds its
+        own. By default the rows are the first thousand.
+        """
+        return DAGResults.implied_correlation(self, start, end)  # type: ignore[arg-type]
+
+    def plot_correlation(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
+        """Draw `implied_correlation`, and return the figure."""
+        return DAGResults.plot_correlation(self, start, end, ax=ax)  # type: ignore[arg-type]
+
+    def plot_scales(
+        self,
+        kind: str = "average",
+        alpha: float = 0.05,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw a panel for each scale along the leaves, with intervals, and return the figure.
+
+        Parameters
+        ----------
+        kind : {"average", "node", "contribution"}
+            What `get_average` gives, with each leaf's mean observation; what `get_scale` gives;
+            or each node less its parent.
+        alpha : float
+            The intervals cover with probability 1 - alpha.
+        fig : Figure, optional
+        figsize : (float, float), optional
+        """
+        from ...plots._scales import Panel, plot_scales
+
+        if kind not in _KINDS:
+            raise ValueError(f"kind={kind!r} is unknown. Choose from {list(_KINDS)}.")
+        model, nesting, panels = self.model, self.model._nesting, []
+        finest = nesting.depth - 1
+        low, high = self._nodes_of(finest, "node")
+        for level, name in enumerate(model.scale_names):
+            first, stop = self._nodes_of(level, kind)
+            edges = nesting.leaves_under(level, first, stop) - low if first < stop else np.empty(0)
+            frame = self._reported(name, kind).summary_frame(alpha=alpha)
+            spans = np.column_stack([edges[:-1], edges[1:]])
+            panels.append(Panel(f"{name}: {kind}s", frame, None if level == finest else spans))
+        data: Floats | None = None
+        if kind == "average":
+            leaves = Leaves.of(model.endog[:, 0], model._leaf - low, high - low)
+            data = np.where(leaves.count, leaves.mean, np.nan)
+        index = nesting.labels(finest, low, high)
+        return plot_scales(panels, index, data, model._endog_names[0], alpha, fig, figsize)
+
+    @cached_property
+    def _no_filter(self) -> str | None:
+        """Why the Kalman filter cannot run, if it cannot."""
+        try:
+            self.model._chain_of_rows  # noqa: B018
+        except ValueError as error:
+            return str(error)
+        return None
+
+    def summary(self, *args: Any, **kwargs: Any) -> Any:
+        """The usual tables, and notes on parameters that are on a boundary or not determined."""
+        if not self._no_filter:
+            return super().summary(*args, **kwargs)
+        summary = super().summary(*args[:5], **{**kwargs, "display_diagnostics": False})
+        summary.extra_txt += "\n" + textwrap.fill(f"No residual tests. {self._no_filter}", 78)
+        return summary
