@@ -57,7 +57,7 @@ def _check_outputs(args: Namespace) -> None:
 
 def _text(table: pd.DataFrame) -> str:
     plain = table.rename_axis(index=None, columns=None)
-    formats = {name: "{:#.7g}".format for name in plain.select_dtypes(float)}
+    formats = dict.fromkeys(plain.select_dtypes(float), "{:#.7g}".format)
     return plain.to_string(formatters={**formats, "mean_se": "{:.3g}".format})
 
 

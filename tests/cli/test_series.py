@@ -52,10 +52,12 @@ def test_the_chart_learns_from_phase_one_and_names_the_fault(command, phase1):
     times = pd.date_range("2024-01-01", periods=260, freq="min", name="time")
     frame = pd.DataFrame(values, times, ["a", "=b", "c"])
     frame.to_csv("plant.csv")
-    run = command(f"plant.csv --model chart --phase1 {phase1} --run-length 1000 --out .")
+    run = command(
+        f"plant.csv --model chart --phase1 {phase1} --kind errors --run-length 1000 --out ."
+    )
     assert run.status == 0
     results = dag.GIWLocalLevel(frame[:200]).fit().append(frame[200:])
-    expected = results.control_chart(200, run_length=1000).signals
+    expected = results.control_chart(200, kind="errors", run_length=1000).signals
     signals = table("signals.csv")
     assert list(signals.index) == list(map(str, expected))
     assert signals.loc[str(times[232]), "variable 1"] == "'=b"

@@ -1,0 +1,169 @@
+"""Turn values into JSON and a list of arrays, and back, without naming any class to import.
+
+Whatever JSON lacks is an object whose key ``"$"`` says what it is. The tags are part of the
+file format: add to them, and never change one.
+"""
+
+import datetime
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..intervals._stamps import zone_name
+
+
+class Encoder:
+    """Call it on a value for its JSON. The arrays within are added to `arrays`.
+
+    Parameters
+    ----------
+    other : callable
+        Gives the tag and the fields of an object of any other kind, or raises TypeError.
+    """
+
+    def __init__(self, other: Callable[[Any], tuple[str, dict[str, Any]]]) -> None:
+        self.arrays: list[np.ndarray] = []
+        self._other = other
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+            value = value.item()
+        if isinstance(value, float) and not np.isfinite(value):
+            return {"$": "float", "text": repr(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, list):
+            return [self(item) for item in value]
+        if isinstance(value, Mapping) and all(isinstance(k, str) and k != "$" for k in value):
+            return {key: self(item) for key, item in value.items()}
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            self.arrays.append(value)
+            return {"$": "array", "number": len(self.arrays) - 1}
+        tag, fields = _container(value) or _labels(value) or _time(value) or self._other(value)
+        return {"$": tag, **{key: self(item) for key, item in fields.items()}}
+
+
+def _container(value: Any) -> tuple[str, dict[str, Any]] | None:
+    if isinstance(value, tuple | range):
+        return "tuple", {"items": list(value)}
+    if isinstance(value, Mapping):
+        return "dict", {"items": [list(pair) for pair in value.items()]}
+    if isinstance(value, np.ndarray):
+        return "objects", {"items": value.ravel().tolist(), "shape": list(value.shape)}
+    if sparse.issparse(value):
+        matrix = sparse.csr_matrix(value)
+        parts = {key: getattr(matrix, key) for key in ("data", "indices", "indptr", "shape")}
+        return "sparse", parts
+    if isinstance(value, pd.Series):
+        return "series", {"values": _column(value), "index": value.index, "name": value.name}
+    if isinstance(value, pd.DataFrame):
+        columns = [_column(value.iloc[:, i]) for i in range(value.shape[1])]
+        return "frame", {"values": columns, "index": value.index, "columns": value.columns}
+    return None
+
+
+def _column(column: pd.Series) -> Any:
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy()
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan)
+    return pd.Index(column.array)
+
+
+def _frequency(freq: Any) -> Any:
+    if isinstance(freq, pd.offsets.CustomBusinessDay) and freq.name == "C":
+        week = freq.calendar
+        return {"n": freq.n, "weekmask": week.weekmask.tolist(), "holidays": week.holidays}
+    try:
+        return freq.freqstr if pd.tseries.frequencies.to_offset(freq.freqstr) == freq else None
+    except (AttributeError, ValueError):
+        return None
+
+
+def _labels(index: Any) -> tuple[str, dict[str, Any]] | None:
+    if not isinstance(index, pd.Index):
+        return None
+    if isinstance(index, pd.MultiIndex):
+        return "levels", {"levels": [index.get_level_values(i) for i in range(index.nlevels)]}
+    name = {"name": index.name}
+    if isinstance(index, pd.RangeIndex):
+        return "range", {"start": index.start, "stop": index.stop, "step": index.step, **name}
+    if isinstance(index, pd.PeriodIndex):
+        return "periods", {"ordinals": index.asi8, "freq": index.freqstr, **name}
+    if isinstance(index, pd.DatetimeIndex):
+        zone, freq = zone_name(index.tz), _frequency(index.freq)
+        return "times", {"values": index.values, "tz": zone, "freq": freq, **name}
+    if isinstance(index, pd.TimedeltaIndex):
+        return "durations", {"values": index.values, "freq": _frequency(index.freq), **name}
+    return "index", {"values": index.to_numpy(), **name}
+
+
+def _time(value: Any) -> tuple[str, dict[str, Any]] | None:
+    if isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+        return "date", {"text": value.isoformat()}
+    kinds = (datetime.datetime, datetime.timedelta, np.datetime64, np.timedelta64, pd.Period)
+    return ("label", {"index": pd.Index([value])}) if isinstance(value, kinds) else None
+
+
+def _times(values: np.ndarray, tz: str | None, freq: Any, name: Any) -> pd.DatetimeIndex:
+    index = pd.DatetimeIndex(values, name=name)
+    if tz is not None:
+        index = index.tz_localize("UTC").tz_convert(tz)
+    if isinstance(freq, dict):
+        days = list(freq["holidays"])
+        freq = pd.offsets.CustomBusinessDay(freq["n"], weekmask=freq["weekmask"], holidays=days)
+    try:
+        return pd.DatetimeIndex(index, freq=freq) if freq else index
+    except ValueError:
+        # pandas renames frequencies now and then. The labels still show theirs.
+        return pd.DatetimeIndex(index, freq="infer")
+
+
+def _objects(items: list[Any], shape: list[int]) -> np.ndarray:
+    return np.fromiter(items, object, len(items)).reshape(shape)
+
+
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    "float": lambda text: float(text),
+    "tuple": lambda items: tuple(items),
+    "dict": lambda items: dict(items),
+    "objects": _objects,
+    "sparse": lambda data, indices, indptr, shape: _sparse((data, indices, indptr), shape),
+    "series": lambda values, index, name: pd.Series(values, index, name=name),
+    "frame": lambda values, index, columns: pd.DataFrame(dict(enumerate(values)), index).set_axis(
+        columns, axis=1
+    ),
+    "levels": lambda levels: pd.MultiIndex.from_arrays(levels),
+    "range": pd.RangeIndex,
+    "periods": lambda ordinals, freq, name: pd.PeriodIndex.from_ordinals(
+        ordinals, freq=freq, name=name
+    ),
+    "times": _times,
+    "durations": lambda values, freq, name: pd.TimedeltaIndex(values, freq=freq, name=name),
+    "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
+    "label": lambda index: index[0],
+    "date": lambda text: datetime.date.fromisoformat(text),
+}
+
+
+def _sparse(parts: tuple[Any, ...], shape: tuple[int, int]) -> sparse.csr_matrix:
+    matrix = sparse.csr_matrix(parts, shape)
+    matrix.check_format(full_check=True)
+    return matrix
+
+
+def decode(value: Any, arrays: list[np.ndarray], others: Mapping[str, Callable[..., Any]]) -> Any:
+    """The inverse of `Encoder`. `others` builds the objects of each further tag from their fields."""
+    if isinstance(value, list):
+        return [decode(item, arrays, others) for item in value]
+    if not isinstance(value, dict):
+        return value
+    fields = {key: decode(item, arrays, others) for key, item in value.items() if key != "$"}
+    if "$" not in value:
+        return fields
+    if value["$"] == "array":
+        return arrays[fields["number"]]
+    return (_BUILDERS.get(value["$"]) or others[value["$"]])(**fields)

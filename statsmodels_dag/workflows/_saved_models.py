@@ -1,0 +1,253 @@
+"""What a saved file says of a model or of results, and how they are built again from it.
+
+The keys of these dictionaries are format 1. They hold what the user gave and what the fit found.
+Anything that the filter derives is worked out again on loading, so that the engine may change.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import statsmodels_dag as dag
+
+from ..intervals._grids import Rows
+from ..intervals._layout import Layout
+from ..models.base._data import RowData
+from ..models.base._model import EngineModel
+from ..models.base._results import EngineResults
+from ..noise._contract import Noise
+
+# With PARTS, the only classes that a file can ask for.
+MODELS = (
+    "DAGModel",
+    "TreeModel",
+    "SystemModel",
+    "ARIMA",
+    "ContinuousAR",
+    "SmoothingSpline",
+    "LocalLevel",
+    "GIWLocalLevel",
+)
+PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System")
+# Labels this far beyond the sample must come out the same from the sample's labels alone.
+_ROWS_AHEAD = 400
+
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Code:
+    """The place of the user's own code: `load`'s argument, and the key within it."""
+
+    argument: str
+    key: str | None
+    was: str
+
+
+def public_name(value: Any, names: tuple[str, ...]) -> str | None:
+    """Which of the package's classes this is. A user's subclass is none of them."""
+    for cls in type(value).__mro__:
+        if not cls.__module__.startswith(f"{dag.__name__}."):
+            break
+        if cls.__name__ in names:
+            return cls.__name__
+    return None
+
+
+class Describer:
+    """Describes models and results. `code` gathers the user's functions and noises."""
+
+    def __init__(self) -> None:
+        self.code: dict[Code, Any] = {}
+
+    def __call__(self, value: Any) -> Document:
+        if isinstance(value, dag.GIWResults):
+            return {"model": "GIWLocalLevel", "online": value._saved(), "llf": value.llf}
+        if isinstance(value, EngineResults):
+            return {**self._model(value.model), **_fit(value)}
+        return self._model(value)
+
+    def _model(self, model: Any) -> Document:
+        name = public_name(model, MODELS)
+        if name is None:
+            raise TypeError(
+                f"Cannot save a {type(model).__name__}. Give a model of this package or its "
+                "results, and then the path. For a subclass of your own, use pickle."
+            )
+        if name == "GIWLocalLevel":
+            return {"model": name, **_online_model(model)}
+        if getattr(model, "endog", None) is None:
+            raise ValueError("The data have been removed, and a saved file needs them. Save first.")
+        arguments = {key: self._part(key, item) for key, item in model._specification().items()}
+        return {"model": name, "arguments": arguments, **_rows(model)}
+
+    def _part(self, key: str, value: Any) -> Any:
+        """An argument of the constructor, with a `Code` in place of what cannot be stored."""
+        if key == "scales":
+            return [s.replace(noise=self._noise(s.name, s.noise)) if s.noise else s for s in value]
+        if isinstance(value, Noise):
+            return self._noise("obs", value)
+        if callable(value) and not public_name(value, PARTS):
+            return self._stand_in(key, None, value, getattr(value, "__name__", "function"))
+        return value
+
+    def _noise(self, key: str, noise: Noise) -> Any:
+        if public_name(noise, PARTS):
+            return noise
+        return self._stand_in("noise", key, noise, f"{type(noise).__name__}(...)")
+
+    def _stand_in(self, argument: str, key: str | None, value: Any, was: str) -> Code:
+        code = Code(argument, key, was)
+        self.code[code] = value
+        return code
+
+
+def _rows(model: EngineModel) -> Document:
+    """All rows from the first on, and the parameters at which any earlier ones were filtered."""
+    blocks = [*(data for data, _ in model._history), model._data]
+    stages: list[Document] = []
+    for data, params in model._history:
+        named = dict(zip(model.param_names, params.tolist(), strict=True))
+        if not stages or stages[-1]["params"] != named:
+            stages.append({"rows": 0, "params": named})
+        stages[-1]["rows"] += len(data)
+    count = sum(map(len, blocks))
+    if count != model._first_row + model.nobs:
+        raise ValueError("These rows go on from earlier ones that were not kept. Use pickle.")
+    return {
+        "endog": np.vstack([block.endog for block in blocks]),
+        "inputs": {
+            name: np.vstack([block.inputs[name] for block in blocks]) for name in model._data.inputs
+        },
+        "endog_names": model._endog_names,
+        "exog_names": model._exog_names,
+        "labels": model._grid.labels(0, count) if model._labelled else None,
+        "earlier": stages,
+    }
+
+
+def _fit(results: EngineResults) -> Document:
+    cov, notes = results._covariance
+    return {
+        "params": dict(zip(results.model.param_names, results._params.tolist(), strict=True)),
+        "fixed": list(results.fixed_params),
+        "cov": {
+            "type": results.cov_type,
+            "description": results.cov_kwds["description"],
+            "matrix": cov,
+            "notes": list(notes),
+        },
+        "mle_retvals": results.mle_retvals,
+        "mle_settings": results.mle_settings,
+        "llf": results.llf,
+    }
+
+
+def _online_model(model: Any) -> Document:
+    phi, delta, paper_prior, paper_estimator = model._settings
+    arguments = {
+        "phi": phi,
+        "W": model._W,
+        "volatility_discount": delta,
+        "scales": model._scales,
+        "prior": "paper" if paper_prior else "diffuse",
+        "estimator": "paper" if paper_estimator else "mode",
+    }
+    endog = pd.DataFrame(model.endog, model._rows.labels(0, model.nobs), model._columns)
+    return {"arguments": arguments, "endog": endog, "source_of_W": model._source}
+
+
+def labels_ahead(model: Any) -> pd.Index:
+    """The labels of the rows and of some more."""
+    stop = model._first_row + model.nobs + _ROWS_AHEAD
+    try:
+        return model._grid.labels(0, min(stop, model._grid.limit or stop))
+    except ValueError:  # the labels end, or would pass the last date that pandas holds
+        return model._grid.labels(0, stop - _ROWS_AHEAD)
+
+
+def labels_suffice(document: Document, model: Any) -> bool:
+    """Whether the labels show the grid. They miss, say, the trading days after `until`."""
+    try:
+        twin = _constructed(document)
+    except ValueError:
+        return False
+    if isinstance(model._grid, Layout) and model.clock is not None:
+        days = (grid._timed.timeline.spec()["dates"] for grid in (twin._grid, model._grid))
+        if not np.array_equal(*days):
+            return False
+    return bool(labels_ahead(twin).equals(labels_ahead(model)))
+
+
+def _constructed(document: Document) -> Any:
+    """The model of all the rows."""
+    labels, inputs, arguments = document["labels"], dict(document["inputs"]), document["arguments"]
+    endog = document["endog"]
+    if labels is not None:
+        endog = pd.DataFrame(endog, labels, document["endog_names"])
+        if "exog" in inputs:
+            inputs["exog"] = pd.DataFrame(inputs["exog"], labels, document["exog_names"])
+    grid = document.get("grid")
+    if grid and document["model"] == "DAGModel":
+        inputs["_layout"] = Layout._from_spec(grid, arguments["scales"], arguments["clock"])
+    if document["model"] not in MODELS:
+        raise KeyError(document["model"])
+    model = getattr(dag, document["model"])(endog, **{**inputs, **arguments})
+    changes = {"_exog_names": document["exog_names"]}
+    if grid and "_layout" not in inputs:
+        changes["_grid"] = Rows._from_spec(grid)
+    # An argument such as loadings=2 is a default, from which the rows may since have departed.
+    if changes != {"_exog_names": model._exog_names} or inputs.keys() & arguments.keys():
+        model = model._on_rows(RowData(document["endog"], document["inputs"]), **changes)
+    return model
+
+
+def _in_order(params: dict[str, float], model: Any) -> np.ndarray:
+    if set(params) != set(model.param_names):
+        raise ValueError(
+            f"The file has the parameters {list(params)}, but the model now has "
+            f"{model.param_names}. Give load the system or noise that it was saved with."
+        )
+    return np.array([params[name] for name in model.param_names], float)
+
+
+def _replayed(model: Any, stages: list[Document]) -> tuple[Any, Any]:
+    """The model of the last rows, and the results of the last `extend` on the way to it."""
+    data, results = model._data, None
+    ends = np.cumsum([stage["rows"] for stage in stages]).tolist()
+    if stages:
+        model = model._on_rows(data[: ends[0]])
+    for stage, start, stop in zip(stages, ends, [*ends[1:], len(data)], strict=False):
+        earlier = _results(model, stage["params"], results)
+        results = earlier.extend(data.endog[start:stop], **data[start:stop].inputs)
+        model = results.model
+    return model, results
+
+
+def _results(model: Any, params: dict[str, float], extended: Any) -> Any:
+    values = _in_order(params, model)
+    if extended is not None and np.array_equal(values, extended._params):
+        return extended
+    return model.smooth(values, includes_fixed=True)
+
+
+def rebuild(document: Document) -> Any:
+    """The model or the results that a `Describer` described."""
+    if "online" in document:
+        return dag.GIWResults._restored(document["online"])
+    if document["model"] == "GIWLocalLevel":
+        model = dag.GIWLocalLevel(document["endog"], **document["arguments"])
+        model._source = document["source_of_W"]
+        return model
+    model, extended = _replayed(_constructed(document), document["earlier"])
+    if "params" not in document:
+        return model
+    results, cov = _results(model, document["params"], extended), document["cov"]
+    results._hold({name: document["params"][name] for name in document["fixed"]})
+    order = [list(document["params"]).index(name) for name in model.param_names]
+    results._lender, results._covariance = None, (cov["matrix"][np.ix_(order, order)], cov["notes"])
+    results.cov_type, results.cov_kwds = cov["type"], {"description": cov["description"]}
+    results.mle_retvals, results.mle_settings = document["mle_retvals"], document["mle_settings"]
+    return results

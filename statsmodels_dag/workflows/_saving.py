@@ -1,0 +1,187 @@
+"""Save models and results in a file that holds no code, and that later versions can read."""
+
+import io
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO, Any
+
+import statsmodels_dag as dag
+
+from .._errors import DataWarning, warn
+from ..io._archive import damaged, read_archive, write_archive
+from ..io._values import Encoder, decode
+from ..io._write import atomic_write
+from ..models.base._model import EngineModel
+from ..noise._contract import Noise
+from ._listening import listening
+from ._saved_models import PARTS, Code, Describer, Document, labels_suffice, public_name, rebuild
+
+
+def _fields(value: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(value, Code):
+        return "code", asdict(value)
+    if name := public_name(value, PARTS):
+        return name, value._spec()
+    raise TypeError(
+        f"The model holds {value!r}, and a file cannot store a {type(value).__name__}. Use text, "
+        "numbers or times in its place, or use pickle."
+    )
+
+
+def packed(document: Document) -> bytes:
+    """The bytes of a file. Equal documents give equal bytes."""
+    encoder, stream = Encoder(_fields), io.BytesIO()
+    write_archive(stream, encoder(document), encoder.arrays)
+    return stream.getvalue()
+
+
+def unpacked(stream: IO[bytes], name: str, supply: Callable[[Code], Any]) -> Document:
+    """The document in a file, with what `supply` gives in the place of each piece of code."""
+    content, arrays = read_archive(stream, name)
+    builders = {part: _builder(part) for part in PARTS}
+    builders["code"] = lambda **fields: supply(Code(**fields))
+    try:
+        return decode(content, arrays, builders)
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        raise damaged(name, repr(error)) from error
+
+
+def _builder(part: str) -> Callable[..., Any]:
+    return lambda **fields: getattr(dag, part)(**fields)
+
+
+def _same_likelihood(results: Any, llf: float) -> bool:
+    both_nan = math.isnan(results.llf) and math.isnan(llf)
+    return both_nan or math.isclose(results.llf, llf, rel_tol=1e-8, abs_tol=1e-6)
+
+
+def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
+    """The bytes of a file that has been tried and loads, and the code that it lacks."""
+    describe = Describer()
+    with listening():  # Whatever the model has to say, it said when it was first built.
+        document = {**describe(value), **extra}
+        model = getattr(value, "model", value) if "inputs" in document else None
+
+        def read_back() -> tuple[bytes, Document]:
+            data = packed(document)
+            return data, unpacked(io.BytesIO(data), "The new file", describe.code.__getitem__)
+
+        data, read = read_back()
+        if isinstance(model, EngineModel) and not labels_suffice(read, model):
+            document["grid"] = model._grid._spec()
+            data, read = read_back()
+        twin = rebuild(read)
+        if "llf" in document and not _same_likelihood(twin, document["llf"]):
+            raise ValueError(
+                f"These results would load with a log-likelihood of {twin.llf}, not {value.llf}, "
+                "so nothing was written. If the model was changed in place, build it anew; or "
+                "use pickle."
+            )
+    return data, list(describe.code)
+
+
+def _call(code: list[Code]) -> str:
+    """The arguments of `load` that supply this code."""
+    noises = ", ".join(f"{c.key!r}: {c.was}" for c in code if c.argument == "noise")
+    others = [f"{c.argument}={c.was}" for c in code if c.argument != "noise"]
+    return f"load(path, {', '.join(others + [f'noise={{{noises}}}'] * bool(noises))})"
+
+
+def save(results: Any, path: str | os.PathLike[str]) -> None:
+    """Save results, or a model, in a file that every later version of the package can load.
+
+    The file holds the specification, the data and the parameters, and no pickle. It is loaded
+    once as a check, and then takes the place of `path` in one step, so a failure leaves an
+    earlier file whole.
+
+    Parameters
+    ----------
+    results : results or model
+        Of any model class in the package. A function for `SystemModel` or a `Noise` of your own
+        is code and is not stored: a `DataWarning` says how to give it to `load`.
+    path : str or path
+        By convention it ends in ``.dag``.
+
+    Examples
+    --------
+    >>> dag.save(mod.fit(), "ibm.dag")  # doctest: +SKIP
+    >>> dag.load("ibm.dag").get_forecast(130)  # doctest: +SKIP
+    """
+    data, code = dumped(results)
+    with atomic_write(path) as stream:
+        stream.write(data)
+    if code:
+        warn(f"A file stores no code, so {path} will need yours: {_call(code)}.", DataWarning)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    system: Callable[..., Any] | None = None,
+    noise: Mapping[str, Noise] | None = None,
+) -> Any:
+    """Load the results or the model that `save` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+    system : callable, optional
+        The function from parameters to a `System`, if the `SystemModel` had one.
+    noise : dict, optional
+        Each `Noise` of your own, under the name of its scale, or under "obs".
+
+    Returns
+    -------
+    results or model
+        With the same forecasts, standard errors, fixed parameters and record of convergence.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or of a newer format, or the code is lacking or not the same.
+
+    Examples
+    --------
+    >>> res = dag.load("cycle.dag", noise={"day": Cycle()})  # doctest: +SKIP
+    """
+    if not isinstance(noise, Mapping | None):
+        raise TypeError(f"noise is {noise!r}. Give a dict by scale, as in noise={{'day': ...}}.")
+    supplied: dict[tuple[str, str | None], Any] = {("system", None): system} if system else {}
+    supplied.update({("noise", key): value for key, value in (noise or {}).items()})
+    needed: list[Code] = []
+
+    def supply(code: Code) -> Any:
+        needed.append(code)
+        return supplied.get((code.argument, code.key), code)
+
+    with open(Path(path).expanduser(), "rb") as stream:
+        document = unpacked(stream, str(path), supply)
+    if supplied.keys() != {(code.argument, code.key) for code in needed}:
+        what = "needs code that a file cannot store" if needed else "needs no system or noise"
+        raise ValueError(f"{path} {what}. Call {_call(needed) if needed else 'load(path)'}.")
+    return restored(document, str(path), bool(needed))
+
+
+def restored(document: Document, name: str, has_code: bool = False) -> Any:
+    """What a document describes, checked against the log-likelihood that was saved with it."""
+    try:
+        with listening():
+            value = rebuild(document)
+            same = "llf" not in document or _same_likelihood(value, document["llf"])
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        if has_code:
+            raise
+        raise damaged(name, repr(error)) from error
+    if not same:
+        fact = f"{name} was saved with a log-likelihood of {document['llf']}, now {value.llf}."
+        if has_code:
+            raise ValueError(f"{fact} Give load the same system or noise that the model had.")
+        warn(
+            f"{fact} An exchange calendar, a time zone or the package has changed since, and the "
+            "forecasts with it. Fit again.",
+            DataWarning,
+        )
+    return value

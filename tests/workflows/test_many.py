@@ -1,0 +1,272 @@
+import os
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import statsmodels_dag as dag
+from statsmodels_dag.workflows._listening import listening
+
+serial = partial(dag.fit_many, workers=1)
+AR = partial(dag.ARIMA, order=(1, 1, 0))
+
+
+def walks(count=3, rows=80):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(rows, count)).cumsum(axis=0) + rng.normal(size=(rows, count))
+    index = pd.date_range("2024-01-01", periods=rows, name="time")
+    return pd.DataFrame(values, index, [f"s{i}" for i in range(count)])
+
+
+def files_of(frame, folder):
+    paths = {name: folder / f"{name}.csv" for name in frame}
+    for name, path in paths.items():
+        frame[name].to_csv(path)
+    return paths
+
+
+def test_each_row_is_the_fit_of_that_series():
+    data = walks()
+    table = serial(data, AR, steps=3, fit_kwargs={"cov_type": "opg"})
+    assert list(table.index) == list(data) and (table["error"] == "").all()
+    for name in data:
+        res, row = AR(data[name]).fit(cov_type="opg"), table.loc[name]
+        forecast = res.get_forecast(3)
+        assert table["params"].loc[name].to_dict() == res.params.to_dict()
+        assert table["bse"].loc[name].to_dict() == res.bse.to_dict()
+        assert list(row["forecast"]) == list(forecast.predicted_mean)
+        assert list(row["forecast_se"]) == list(forecast.se_mean)
+        assert table["forecast_start"][name] == pd.Timestamp("2024-03-21")
+        assert (table["llf"][name], table["converged"][name]) == (res.llf, True)
+
+
+def test_vector_series_have_a_column_for_each_variable_and_step():
+    table = serial({"plant": walks(2)}, dag.GIWLocalLevel, steps=2)
+    expected = dag.GIWLocalLevel(walks(2)).fit().forecast(2)
+    assert list(table["forecast"]) == ["s0.1", "s0.2", "s1.1", "s1.2"]
+    np.testing.assert_array_equal(table["forecast"].iloc[0], expected.to_numpy().T.ravel())
+
+
+def test_files_of_trades_get_their_reader(tmp_path):
+    trades = dag.simulate_trades(days=2, seed=1)
+    trades.to_csv(path := tmp_path / "a.csv")
+    scales = [dag.Scale("fine", "15min", order=(0, 1, 0))]
+    model = partial(dag.DAGModel.from_ticks, scales=scales, clock=dag.Clock("09:30", "16:00"))
+    assert serial([path], model)["llf"][str(path)] == pytest.approx(model(trades).fit().llf)
+    with pytest.warns(dag.DataWarning, match="read=dag.read_ticks"):
+        serial([path], lambda trades: model(trades))
+
+
+def test_a_failure_is_a_row_and_loses_nothing_else(tmp_path):
+    good = walks()
+    data = {"absent": tmp_path / "no.csv", "s0": good.s0, "flat": 0 * good.s0, "s1": good.s1}
+    with pytest.warns(dag.DataWarning, match="2 of 4 series failed.*'absent'"):
+        table = serial(data, AR)
+    assert "FileNotFoundError" in table["error"]["absent"] and "constant" in table["error"]["flat"]
+    assert table["params"].loc["flat"].isna().all() and not table["converged"]["flat"]
+    assert_frame_equal(table.loc[["s0", "s1"]], serial(good[["s0", "s1"]], AR))
+
+
+def test_a_forecast_that_fails_keeps_the_parameters():
+    with pytest.warns(dag.DataWarning, match="exog"):
+        table = serial({"a": walks()}, lambda d: dag.LocalLevel(d.s0, d[["s1"]]))
+    assert np.isfinite(table["params", "s1"]["a"])
+
+
+def test_warnings_are_recorded_and_survive_a_resume(tmp_path):
+    for reused in (False, True):
+        with pytest.warns(dag.DataWarning, match="1 of 1 series gave warnings"):
+            model = partial(dag.ARIMA, order=(2, 0, 2))
+            table = serial(walks(1), model, fit_kwargs={"maxiter": 1}, folder=tmp_path)
+        row = table.droplevel(1, axis=1).iloc[0]
+        assert "stopped after" in row["warnings"] and not row["converged"]
+        assert row["reused"] == reused
+
+
+def test_threads_hear_only_their_own_warnings():
+    barrier, found, before = threading.Barrier(2), {}, list(warnings.filters)
+
+    def speak(word):
+        with listening() as found[word]:
+            barrier.wait()
+            warnings.warn(word, stacklevel=1)
+            barrier.wait()
+
+    threads = [threading.Thread(target=speak, args=(word,)) for word in "ab"]
+    for act in (threading.Thread.start, threading.Thread.join):
+        list(map(act, threads))
+    assert found == {"a": ["a"], "b": ["b"]} and warnings.filters == before
+
+
+def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
+    data = walks(4)
+
+    def stopping(series):
+        if series.name == "s2":
+            raise KeyboardInterrupt
+        return AR(series)
+
+    with pytest.raises(KeyboardInterrupt):
+        serial(data, stopping, folder=tmp_path)
+    table = serial(data, AR, folder=tmp_path)
+    assert list(table["reused"]) == [True, True, False, False]
+    expected = serial(data, AR, steps=4)
+    monkeypatch.setattr(dag.ARIMA, "fit", None)
+    again = serial(data, AR, steps=4, folder=tmp_path)
+    assert_frame_equal(again[expected.columns], expected, check_exact=True)
+    assert dag.load(table["file"]["s3"]).llf == table["llf"]["s3"]
+
+
+def test_nothing_stale_is_reused(tmp_path):
+    data = walks(2)
+    paths = files_of(data, tmp_path)
+    order = [0, 1, 1]
+
+    def reused(**options):
+        options = {"read": dag.read_series, "folder": tmp_path / "fits", **options}
+        return serial(paths, lambda y: dag.ARIMA(y, order=tuple(order)), **options)["reused"]
+
+    assert not reused().any() and reused().all()
+    data.iloc[5, 1] += 1e-9
+    files_of(data, tmp_path)
+    assert list(reused()) == [True, False]
+    files_of(data.shift(freq="D"), tmp_path)
+    assert not reused().any()
+    order[0] = 1
+    assert not reused().any()
+    for options in (
+        {"fixed": {"ar.L1": 0.1}},
+        {"fixed": {"ar.L1": 0.2}},
+        {"fit_kwargs": {"cov_type": "opg"}},
+        {"read": lambda path: dag.read_series(path)[1:]},
+        {},
+    ):
+        assert not reused(**options).any() and reused(**options).all()
+    first = min((tmp_path / "fits").iterdir())
+    first.write_bytes(first.read_bytes()[:-40])
+    assert list(reused()) == [False, True]
+
+
+def test_results_that_rest_on_code_are_never_reused(tmp_path):
+    class White(dag.Noise):
+        def parameters(self, variance):
+            return [dag.Parameter("sigma2", variance, "variance")]
+
+        def block(self, params):
+            return dag.NoiseBlock([[0.0]], [params])
+
+    model = partial(dag.DAGModel, scales=[dag.Scale("row", noise=White())])
+    tables = [serial(walks(1), model, folder=tmp_path) for _ in range(2)]
+    assert not tables[1]["reused"].any()
+    assert dag.load(tables[1]["file"]["s0"], noise={"row": White()}).llf == tables[0]["llf"]["s0"]
+
+
+def test_any_key_gets_a_file_of_its_own_inside_the_folder(tmp_path):
+    keys = ["../up", "a/b", "a_b", "A_B", 1, "1", "é" * 300]
+    data = walks(len(keys)).set_axis(keys, axis=1)
+    table = serial(data, dag.LocalLevel, folder=tmp_path)
+    assert {Path(name) for name in table["file"]} == set(tmp_path.iterdir())
+    assert len({name.lower() for name in table["file"]}) == len(keys)
+
+
+def test_progress_counts_the_series(capsys):
+    serial(walks(), dag.LocalLevel, progress=True)
+    assert "3/3" in capsys.readouterr().err
+    serial(walks(), dag.LocalLevel)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        ({}, {}, "empty"),
+        ("a.csv", {}, "list of files"),
+        (walks().s0, {}, "dict of series"),
+        (walks()[["s0", "s0"]], {}, "two columns"),
+        (walks(), {"steps": -1}, "steps"),
+        (walks(), {"workers": 0}, "workers"),
+        (walks(), {"client": "cluster"}, "Client"),
+        (walks(), {"workers": 2, "fit_kwargs": {"callback": threading.Lock()}}, "workers=1"),
+    ],
+)
+def test_bad_arguments(data, options, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        dag.fit_many(data, AR, **options)
+
+
+SCRIPT = """
+import os
+import pandas as pd
+import statsmodels_dag as dag
+
+print("started")
+
+def build(series):
+    if series.name == "s1":
+        os._exit(1)
+    return dag.LocalLevel(series)
+
+table = dag.fit_many(pd.read_pickle("data.pkl"), build, workers=2, folder="fits")
+table.to_pickle("table.pkl")
+"""
+
+
+def test_a_script_needs_no_main_guard_and_outlives_a_crash(tmp_path):
+    data = walks(5)
+    data.to_pickle(tmp_path / "data.pkl")
+    (tmp_path / "script.py").write_text(SCRIPT)
+    run = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert (run.returncode, run.stdout) == (0, "started\n"), run.stderr
+    table = pd.read_pickle(tmp_path / "table.pkl")
+    assert "terminated" in table["error"]["s1"] and "1 of 5 series failed" in run.stderr
+    expected = serial(data.drop(columns="s1"), dag.LocalLevel)
+    assert_frame_equal(table.loc[expected.index, expected.columns], expected, check_exact=True)
+    assert len(list((tmp_path / "fits").iterdir())) == 4
+
+
+# Dask's own shutdown leaves sockets to the garbage collector.
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    paths = files_of(walks(10), tmp_path)
+    log, victim = tmp_path / "log", tmp_path / "victim"
+
+    def read(path):
+        with open(log, "a") as stream:
+            stream.write(f"{os.getpid()} {path.stem}\n")
+        if path.stem == "s5" and not victim.exists():
+            victim.write_text(str(os.getpid()))
+            time.sleep(0.1)
+            os.kill(os.getpid(), 9)
+        return dag.read_series(path)
+
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
+        local_directory=str(tmp_path / "dask"),
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        table = dag.fit_many(paths, AR, steps=3, read=read, client=client, folder=tmp_path / "fits")
+        readers = [line.split() for line in log.read_text().splitlines()]
+        again = dag.fit_many(paths, AR, steps=3, client=client, folder=tmp_path / "fits")
+    expected = serial(paths, AR, steps=3)
+    for found in (table, again):
+        assert_frame_equal(found[expected.columns], expected, check_exact=True)
+    assert again["reused"].all() and not table["reused"].any()
+    first, second = (pid for pid, name in readers if name == "s5")
+    assert first == victim.read_text() != second
+    assert str(os.getpid()) not in {pid for pid, _ in readers}
