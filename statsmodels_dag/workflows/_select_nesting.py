@@ -143,10 +143,11 @@ def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) ->
     best, ends = own, search.explore(list(unique.values()), resize=False)
     heights = [end.loglike for end in ends]
     if ends[0].loglike > own.loglike + _margin(own.loglike):
-        best = max(own, search.finish(ends[0]), key=lambda summit: summit.loglike)
+        top = model._maximise(search, ends[0].params, "bfgs")
+        best = max(own, top, key=lambda summit: summit.loglike)
     if point is not None and best.loglike < floor:
         # Rough climbs count as tied within a tolerance, and tidying a result may lose a trifle.
-        best = search.finish(Summit(point, floor))
+        best = model._maximise(search, point, "bfgs")
         if best.loglike < floor - _margin(floor):
             loglike, _, params = search._evaluate(point, False)
             best = replace(best, params=params, loglike=loglike)

@@ -1,0 +1,307 @@
+"""Rolling-origin forecasts, scored beside a naive one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
+from .._typing import Floats, Ints
+from ..intervals._scale import Scale
+from ..models.dag._model import DAGModel
+from ._backtest_targets import Targets, naive, resolve, schedule
+from ._backtest_walk import Walk
+from ._select import progress_bar
+from ._select_candidates import checked_model, share_fixed
+from ._select_comparable import observations_differ
+
+NAIVE = "naive"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """What `backtest` returns.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        A row for each `model`, `origin` and `step` (and `variable`, if there are several), with
+        the `target`'s label, its `actual` value, the forecast's `mean`, `mean_se`,
+        `mean_ci_lower` and `mean_ci_upper`, and its `log_score`. `scored` is False where the
+        value is missing or some model has no forecast. The naive forecast is the model "naive".
+    params : DataFrame
+        By model and origin, the parameters in use from then on, and whether their fit converged.
+    alpha : float
+        The intervals should cover with probability 1 - alpha.
+    """
+
+    forecasts: pd.DataFrame
+    params: pd.DataFrame
+    alpha: float
+    # The number of the target in each of one model's forecasts.
+    _positions: Ints
+
+    def _scores(self, *keys: str) -> pd.DataFrame:
+        rows = self.forecasts[self.forecasts["scored"]]
+        actual, error = rows["actual"], rows["actual"] - rows["mean"]
+        inside = (rows["mean_ci_lower"] <= actual) & (actual <= rows["mean_ci_upper"])
+        terms = {
+            "rmse": error**2,
+            "mae": error.abs(),
+            "bias": -error,
+            "log_score": rows["log_score"],
+            "coverage": inside.astype(float).where(rows["mean_se"].notna()),
+        }
+        by = [rows[key] for key in ("model", "variable", *keys) if key in rows]
+        groups = pd.DataFrame(terms).groupby(by, observed=True)
+        # A mean over fewer targets than the other models' would not compare with theirs.
+        table = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+        table["rmse"] **= 0.5
+        table.insert(0, "count", groups.size())
+        return table
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """By model: `count`, `rmse`, `mae`, `bias`, `log_score` and `coverage`.
+
+        The bias is the mean of forecast less actual value. The log score is the mean log density
+        of the actual values, so higher is better. All models are scored on the same targets.
+        """
+        return self._scores()
+
+    @property
+    def scores_by_step(self) -> pd.DataFrame:
+        """The same by model and step."""
+        return self._scores("step")
+
+    def plot(
+        self,
+        step: int | None = None,
+        variable: str | None = None,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw the forecasts, and each model's running gain in log score over the naive one.
+
+        Parameters
+        ----------
+        step : int, optional
+            Show the forecasts made so many steps ahead. By default, each target's latest.
+        variable : str, optional
+            Which of several series; by default the first.
+        fig : Figure, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+        """
+        from ..plots._backtest import plot_backtest
+
+        rows = self.forecasts
+        if variable is None and "variable" in rows:
+            variable = rows["variable"].iloc[0]
+        for key, value in (("step", step), ("variable", variable)):
+            if value is not None:
+                if key not in rows or not (rows[key] == value).any():
+                    raise ValueError(f"No forecast has {key}={value!r}. See forecasts for those.")
+                rows = rows[rows[key] == value]
+        # Labels cannot tell the targets apart, because times may be tied.
+        latest = rows.assign(at=self._positions[rows.index % len(self._positions)])
+        latest = latest.drop_duplicates(["model", "at"], keep="last")
+        return plot_backtest(latest, NAIVE, self.alpha, fig, figsize)
+
+    def __repr__(self) -> str:
+        origins, steps = self.forecasts["origin"], int(self.forecasts["step"].max())
+        return (
+            f"{origins.nunique():,} origins from {origins.iloc[0]} to {origins.iloc[-1]}, "
+            f"{steps} step{'s' * (steps > 1)} ahead, {100 * (1 - self.alpha):g}% intervals\n"
+            + self.scores.rename_axis(index={"model": None}).to_string(float_format="{:.4g}".format)
+        )
+
+
+def _named(model: Any) -> dict[Any, Any]:
+    models = dict(model) if isinstance(model, Mapping) else {"model": model}
+    if not models or NAIVE in models:
+        raise ValueError(f"The models are called {list(models)}. Give some, and none {NAIVE!r}.")
+    (name, first), *_ = models.items()
+    for other, candidate in models.items():
+        if how := observations_differ(first, checked_model(candidate, "backtest")):
+            raise ValueError(
+                f"{name!r} and {other!r} cannot share a backtest, because their observations are "
+                f"not the same: {how}. Build both on the same rows."
+            )
+    return models
+
+
+def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
+    if params is None or not isinstance(model, Mapping):
+        return dict.fromkeys(names, params)
+    if not isinstance(params, Mapping) or not set(params) <= set(names):
+        raise ValueError(f"With several models, give params as a dict with keys among {names}.")
+    return {name: params.get(name) for name in names}
+
+
+def _frame(
+    targets: Targets,
+    origins: Ints,
+    moments: Mapping[Any, tuple[Floats, Floats, Any]],
+    variables: list[str],
+    alpha: float,
+) -> tuple[pd.DataFrame, Ints]:
+    shape = moments[NAIVE][0].shape
+    at, step, variable = np.indices(shape).reshape(3, -1)
+    kept = origins[at] + step < len(targets)
+    at, step, variable = at[kept], step[kept], variable[kept]
+    origin = origins[at]
+    actual = targets.actual[origin + step, variable]
+    made = np.isfinite([mean.ravel()[kept] for mean, _, _ in moments.values()]).all(axis=0)
+    if lacking := np.count_nonzero(~made & ~np.isnan(actual)):
+        warn(
+            f"{lacking:,} targets are scored for no model, because the rows before their origins "
+            "do not determine some model's forecast, or the naive one. Give a later start.",
+            EstimabilityWarning,
+        )
+    shared = {
+        "origin": targets.labels[origin],
+        "step": step + 1,
+        **({"variable": np.array(variables)[variable]} if len(variables) > 1 else {}),
+        "target": targets.labels[origin + step],
+        "actual": actual,
+    }
+    frames = []
+    for means, variances, dists in moments.values():
+        mean, spread = means.ravel()[kept], np.sqrt(variances.ravel()[kept])
+        half, density = np.empty((2, len(mean)))
+        for block, dist in dists:
+            part = slice(*np.searchsorted(at, [block.start, block.stop]))
+            half[part] = dist.ppf(1 - alpha / 2) * spread[part]
+            density[part] = dist.logpdf((actual[part] - mean[part]) / spread[part])
+        own = {
+            "mean": mean,
+            "mean_se": spread,
+            "mean_ci_lower": mean - half,
+            "mean_ci_upper": mean + half,
+            "log_score": density - np.log(spread),
+            "scored": made & ~np.isnan(actual),
+        }
+        frames.append(pd.DataFrame({**shared, **own}))
+    frame = pd.concat(frames, ignore_index=True)
+    codes = np.arange(len(frames)).repeat(len(actual))
+    names = pd.Index(list(moments), tupleize_cols=False)
+    frame.insert(0, "model", pd.Categorical.from_codes(codes, names))
+    return frame, origin + step
+
+
+def _estimates(walks: Mapping[Any, Walk], labels: pd.Index) -> pd.DataFrame:
+    keys = [(name, labels[at]) for name, walk in walks.items() for at in walk.estimates]
+    rows = [row for walk in walks.values() for row in walk.estimates.values()]
+    table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(keys, names=["model", "origin"]))
+    table["converged"] = table.pop("converged").astype("boolean")
+    if len(failed := table.index[~table["converged"].fillna(True)]):
+        warn(
+            f"{len(failed)} of the {len(table)} fits did not converge, the first for "
+            f"{failed[0][0]!r} at {failed[0][1]}. Their forecasts are scored all the same; see "
+            "params. Give a later start, or simplify the model.",
+            ConvergenceWarning,
+        )
+    return table
+
+
+def backtest(
+    model: Any,
+    start: Any = 0.5,
+    *,
+    steps: int = 1,
+    scale: str | Scale | None = None,
+    every: int | str | Scale | None = None,
+    refit: int | None = None,
+    params: Any = None,
+    fixed: Mapping[str, float] | None = None,
+    season: int | None = None,
+    alpha: float = 0.05,
+    disp: bool | None = None,
+) -> Backtest:
+    """Forecast from a series of origins with only what was known at each, and score the forecasts.
+
+    The targets are rows, or a scale's averages. An origin is the moment when a target's interval
+    starts, and that target is step 1. A row is known once its padded interval has ended. Parameters
+    are estimated on the rows known at the first origin. Regressors, other inputs of the rows and
+    the trading days count as known beforehand.
+
+    Parameters
+    ----------
+    model : model or dict
+        One of the package's state space models, on the whole sample. Or several, by name.
+    start : float, int or label
+        Where the origins begin: a share of the rows, a row's position, or a date.
+    steps : int
+        Targets to forecast from each origin.
+    scale : str or Scale, optional
+        Forecast the average of the observed rows in each interval of this scale. It need not be
+        one of the model's.
+    every : int, str or Scale, optional
+        Targets from one origin to the next, by default `steps`. Or a scale, or its name, at the
+        start of each of whose intervals is an origin.
+    refit : int, optional
+        Estimate the parameters again at every so many origins, on all rows known by then.
+    params : array_like or dict, optional
+        Use these in place of the first estimate. They must owe nothing to the rows from `start` on.
+        For several models, a dict by model.
+    fixed : dict, optional
+        Parameters to hold at these values while the others are estimated.
+    season : int, optional
+        The naive forecast repeats the latest known target that lies a multiple of `season` before.
+        By default it repeats the last known row.
+    alpha : float
+        The intervals should cover with probability 1 - alpha.
+    disp : bool, optional
+        Show progress. By default it shows on a terminal, after two seconds.
+
+    Returns
+    -------
+    Backtest
+        With `scores`, `scores_by_step`, `forecasts`, `params` and `plot()`.
+
+    Examples
+    --------
+    >>> test = dag.backtest(model, "1990-12-17", scale="day", refit=5)  # doctest: +SKIP
+    >>> test.scores  # doctest: +SKIP
+    """
+    named = _named(model)
+    models, given = list(named.values()), _given_params(params, model, list(named))
+    every = steps if every is None else every
+    counts = {"steps": steps, "refit": refit, "season": season, "every": every}
+    if isinstance(every, str | Scale):
+        every = resolve(counts.pop("every"), models, "every")
+    for name, value in counts.items():
+        whole = isinstance(value, int | np.integer) and not isinstance(value, bool) and value > 0
+        if not whole and (value is not None or name == "steps"):
+            raise ValueError(f"{name} is {value!r}. Give a whole number, 1 or more.")
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
+    intervals = None if scale is None else resolve(scale, models, "scale")
+    # A graph model's grid knows the clock, and the widest padding decides what is known.
+    models.sort(key=lambda model: not isinstance(model, DAGModel))
+    targets = Targets(models[0], intervals)
+    for other in filter(lambda model: isinstance(model, DAGModel), models[1:]):
+        targets.known = np.minimum(targets.known, Targets(other, intervals).known)
+    earlier, origins = schedule(models[0], targets, start, every)  # type: ignore[arg-type]
+    steps = min(steps, len(targets) - int(origins[0]))
+    size = (len(earlier) + len(origins) * (len(models) + 1)) * steps * models[0].k_endog
+    check_size("The backtest", size, MAX_ROWS / 5, "forecasts", "Raise every, or lower steps.")
+
+    walks = {}
+    with progress_bar("Backtesting", " origins", len(origins) * len(models), disp) as bar:
+        for name, held in zip(named, share_fixed(fixed, list(named.values())), strict=True):
+            walks[name] = Walk(named[name], targets, origins, steps, held)
+            walks[name].run(given[name], refit, bar.update)
+    moments = {name: (walk.mean, walk.variance, walk.dists) for name, walk in walks.items()}
+    mean, variance = naive(targets, np.r_[earlier, origins], steps, season)
+    moments[NAIVE] = mean[len(earlier) :], variance[len(earlier) :], [(slice(0, len(mean)), norm)]
+    forecasts, positions = _frame(targets, origins, moments, models[0]._endog_names, alpha)
+    return Backtest(forecasts, _estimates(walks, targets.labels), alpha, positions)

@@ -1,0 +1,171 @@
+"""What a backtest forecasts, when it does so, and which rows are known by then."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._typing import Floats, Ints
+from ..intervals._layout import Layout
+from ..intervals._scale import Scale
+from ..models.dag._model import DAGModel
+
+
+def _layout(model: Any, scale: Scale | None) -> Layout | None:
+    """The model's rows with their padding, and the unpadded intervals of `scale` above them."""
+    if isinstance(model, DAGModel):
+        finest = model.scales[-1].replace(name="rows")
+        return model._grid.with_scales([finest] if scale is None else [scale, finest])
+    if scale is None:
+        return None
+    return Layout(model._grid, [scale, Scale("rows")], None)
+
+
+def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
+    """The bare intervals of a Scale, or of the first of the models' scales with that name."""
+    own = [s for model in models if isinstance(model, DAGModel) for s in model.scales]
+    if isinstance(scale, str):
+        scale = next((s for s in own if s.name == scale), scale)
+    if not isinstance(scale, Scale):
+        raise ValueError(
+            f"{option} is {scale!r}. Give the name of one of the models' scales, which are "
+            f"{list(dict.fromkeys(s.name for s in own))}, or a Scale such as Scale('day', 'D')."
+        )
+    return Scale("intervals", scale.every)
+
+
+class Targets:
+    """The rows, or a scale's averages of the observed rows, that lie wholly in the sample.
+
+    A forecast's origin is the start of a target's unpadded interval.
+
+    Attributes
+    ----------
+    labels : Index
+    actual : (targets, k_endog)
+    weights : (targets, rows) or None
+        None if the targets are the rows.
+    known : (targets,)
+        How many rows have ended, padding and all, when each target starts.
+    first_row, stop_row : (targets,)
+        The rows that each target draws on.
+    """
+
+    def __init__(self, model: Any, scale: Scale | None) -> None:
+        self.endog, count = model.endog, model.nobs
+        layout = _layout(model, scale)
+        self.weights: Any = None
+        if scale is None:
+            self.labels, self.actual = model._index, model.endog
+            self.first_row, self.stop_row = np.arange(count), np.arange(1, count + 1)
+            starts = self.first_row if layout is None else layout._tilings[-1].bounds(0, count)[0]
+        else:
+            assert layout is not None
+            starts = self._average(model, layout, scale.name)
+        ends = self.stop_row if layout is None else layout._tilings[-1].padded(0, count)[1]
+        self.known: Ints = np.searchsorted(ends, starts, "right")
+
+    def _average(self, model: Any, layout: Layout, name: str) -> Ints:
+        if model.k_endog > 1:
+            raise ValueError(
+                f"Averages are of one series, and the model has {model.k_endog}. Leave scale out."
+            )
+        first, stop, first_row, _ = layout.average_span(name, 0, model.nobs)
+        starts, ends = layout._tilings[0].bounds(first, stop)
+        begin, end = layout._tilings[-1].hull(0, model.nobs, False)
+        whole = np.flatnonzero((starts >= begin) & (ends <= end))
+        if not len(whole):
+            raise ValueError("No interval of that scale lies wholly in the sample. Give more rows.")
+        own = layout.average_weights(name, first, stop)[whole]
+        columns = own.indices + first_row
+        self.first_row = np.minimum.reduceat(columns, own.indptr[:-1])
+        self.stop_row = np.maximum.reduceat(columns, own.indptr[:-1]) + 1
+        values = model.endog[:, 0]
+        shares = np.where(np.isnan(values[columns]), 0, own.data)
+        totals = np.add.reduceat(shares, own.indptr[:-1])
+        shares /= np.where(totals > 0, totals, 1).repeat(np.diff(own.indptr))
+        self.weights = sparse.csr_matrix((shares, columns, own.indptr), (len(whole), model.nobs))
+        self.weights.eliminate_zeros()
+        self.actual = np.where(totals > 0, self.weights @ values, np.nan)[:, None]
+        self.labels = layout.node_labels(name, first, stop)[whole]
+        return starts[whole]
+
+    def __len__(self) -> int:
+        return len(self.actual)
+
+    def settled(self, origins: Ints) -> Ints:
+        """How many of the first targets have a known value at each of these origins."""
+        needed = np.where(np.isnan(self.actual).all(axis=1), 0, self.stop_row)
+        if self.weights is not None:
+            some = np.diff(self.weights.indptr) > 0
+            last = np.maximum.reduceat(self.weights.indices, self.weights.indptr[:-1][some])
+            needed[some] = last + 1
+        count = np.searchsorted(np.maximum.accumulate(needed), self.known[origins], "right")
+        return np.minimum(count, origins)
+
+
+def _first_row(model: Any, start: Any) -> int:
+    if isinstance(start, float | np.floating):
+        if not 0 < start < 1:
+            raise ValueError(f"start is {start}. Give a share between 0 and 1, a row or a date.")
+        return int(start * model.nobs)
+    return model._locate(start)
+
+
+def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tuple[Ints, Ints]:
+    """The targets at whose starts forecasts are made: those before `start`, and those from it on.
+
+    The earlier ones only show the naive forecast how large its errors are.
+    """
+    first = int(np.searchsorted(targets.first_row, _first_row(model, start)))
+    if isinstance(every, Scale):
+        layout = _layout(model, every)
+        assert layout is not None
+        rows = layout.node_rows(every.name, *layout.average_span(every.name, 0, model.nobs)[:2])
+        rounded = np.ceil if targets.weights is None else np.floor
+        origins = np.unique(np.searchsorted(targets.first_row, rounded(rows[:, 0])))
+    else:
+        origins = np.arange(first % every, len(targets), every)
+    origins = origins[origins < len(targets)]
+    earlier, origins = origins[origins < first], origins[origins >= first]
+    if not len(origins):
+        raise ValueError(
+            f"Nothing is left to forecast from start={start!r} on: the last target is "
+            f"{targets.labels[-1]}. Give an earlier start."
+        )
+    if np.isnan(targets.endog[: targets.known[origins[0]]]).all():
+        raise ValueError(
+            f"No observation is known at the first origin, {targets.labels[origins[0]]}. Give a "
+            "later start."
+        )
+    return earlier, origins
+
+
+def naive(targets: Targets, origins: Ints, steps: int, season: int | None) -> tuple[Floats, Floats]:
+    """Means and variances (origins, steps, k_endog) of the naive forecast.
+
+    The variance is the mean squared error, at the same step, of those earlier naive forecasts
+    whose targets are known at the origin.
+    """
+    ahead, settled = origins[:, None] + np.arange(steps), targets.settled(origins)[:, None]
+    if season is None:
+        values = pd.DataFrame(targets.endog).ffill()
+        source = np.broadcast_to(targets.known[origins, None] - 1, ahead.shape)
+    else:
+        values = pd.DataFrame(targets.actual).groupby(np.arange(len(targets)) % season).ffill()
+        source = ahead - season * ((ahead - settled) // season + 1)
+    mean = _take(values.to_numpy(), source)
+    squares = (_take(targets.actual, ahead) - mean) ** 2
+    zero = np.zeros((1, *squares.shape[1:]))
+    total = np.concatenate([zero, np.nancumsum(squares, axis=0)])
+    count = np.concatenate([zero, np.cumsum(~np.isnan(squares), axis=0)])
+    past = np.searchsorted(origins, settled - np.arange(steps)), np.arange(steps)
+    return mean, total[past] / np.where(total[past] > 0, count[past], np.nan)
+
+
+def _take(values: Floats, at: Ints) -> Floats:
+    """`values[at]`, and NaN beyond either end."""
+    inside = (at >= 0) & (at < len(values))
+    return np.where(inside[..., None], values[np.where(inside, at, 0)], np.nan)
