@@ -1,0 +1,152 @@
+"""Fitting parameters whose meaning and units only the user's function knows.
+
+The search needs a start of the right size, and for each parameter the size of a large change.
+Both are measured here, from the function's slopes and from the likelihood.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ...noise._parameters import Parameter
+from ..base._search import OUTSIDE, Search, Summit
+from ._compile import arrays_of
+from ._function import SystemFunction, flat
+
+if TYPE_CHECKING:
+    from ._model import SystemModel
+
+_ROUNDS, _ROUND_ITERATIONS = 12, 100
+# A free parameter's unit, in standard errors.
+_UNIT = 10.0
+
+
+def _deviation(loglike: Callable[[float], float], guess: float) -> float | None:
+    """About the change that alters `loglike`, which is zero at 0, by one. None if none does."""
+    step, low, high = guess, 0.0, np.inf
+    for _ in range(16):
+        sides = [value for value in (loglike(step), loglike(-step)) if value > -np.inf]
+        # With both sides the slope cancels, so that this holds away from the maximum too.
+        change = abs(sum(sides)) if sides else np.inf
+        if 0.05 < change < 20:
+            return step / np.sqrt(change) if len(sides) == 2 else step
+        low, high = (step, high) if change < 1 else (low, step)
+        if high < 4 * low:
+            break
+        step *= float(np.clip(1 / np.sqrt(max(change, 1e-8)), 1e-3, 1e3))
+        if not low < step < high:
+            step = np.sqrt(low * high)
+    return low if low and high < np.inf else None
+
+
+def measured(model: "SystemModel", params: Floats, free: Ints) -> list[Parameter]:
+    """The model's parameters, the `free` ones in units that suit the likelihood at `params`."""
+    search, parameters = Search(model), list(model._parameters())
+    centre = search.loglike(params)
+    for i in free if centre > -np.inf else ():
+        parameter, value, axis = parameters[i], params[i], np.eye(len(params))[i]
+        if parameter.kind == "positive":
+            parameters[i] = replace(parameter, start=value)
+        if parameter.kind not in ("free", "variance"):
+            continue
+
+        def along(step: float, axis: Floats = axis) -> float:
+            return search.loglike(params + step * axis) - centre
+
+        size = abs(value) or abs(parameter.start) or 1.0
+        deviation = _deviation(along, size / np.sqrt(model._k_observed + 4))
+        if parameter.kind == "variance":
+            parameters[i] = replace(parameter, start=max(value, deviation or size))
+        elif deviation is None:
+            parameters[i] = replace(parameter, unit=size)
+        else:
+            parameters[i] = replace(parameter, unit=_UNIT * deviation, _count=_UNIT**2)
+    return parameters
+
+
+def _growth(function: SystemFunction, params: Floats, free: Ints) -> Floats:
+    """The rate at which parameters must change for all covariances, and nothing else, to grow."""
+    system = function(params)
+    arrays, slopes = arrays_of(system), function.slopes(params, system)
+    wanted = flat({name: array * name.endswith("cov") for name, array in arrays.items()})
+    entries = np.unique(np.concatenate([slopes[i][0] for i in free]))
+    jacobian = np.zeros((len(entries), len(free)))
+    for column, i in enumerate(free):
+        jacobian[np.searchsorted(entries, slopes[i][0]), column] = slopes[i][1]
+    size = np.abs(flat(arrays)[entries])
+    # A parameter that would fill an entry that is zero stays where it is.
+    jacobian[:, jacobian[size == 0].any(axis=0)] = 0
+    jacobian = jacobian[size > 0] / size[size > 0, None]
+    norms = np.linalg.norm(jacobian, axis=0)
+    norms[norms == 0] = np.inf
+    rate = np.zeros(len(params))
+    target = wanted[entries][size > 0] / size[size > 0]
+    rate[free] = np.linalg.lstsq(jacobian / norms, target, rcond=1e-8)[0] / norms
+    return rate
+
+
+def resized(model: "SystemModel", search: Search, params: Floats) -> Floats:
+    """A start with its covariances scaled to the data, as far as that raises the likelihood.
+
+    Variances, standard deviations and their logarithms all grow at a rate that is linear in the
+    parameter. Two measurements of the rate tell them apart, and give the path in closed form.
+    """
+    function, free = model._function, search.searched
+    for _ in range(10):
+        try:
+            run = model._filter(params)[0]
+            rank = int(run.solution.known.sum())
+            distance = np.log(max(run.squares, 1e-300) / max(model._k_observed - rank, 1))
+            if not 2 < abs(distance) < np.inf:
+                break
+            distance = float(np.clip(distance, -10, 10))
+            rate = _growth(function, params, free)
+            later = _growth(function, params + 0.01 * rate, free)
+        except OUTSIDE:
+            break
+        power = np.divide(later - rate, 0.01 * rate, out=np.zeros(len(rate)), where=rate != 0)
+        power = np.clip(np.round(2 * power) / 2, -1, 1)
+        path = np.divide(
+            np.expm1(power * distance), power, out=np.full(len(rate), distance), where=power != 0
+        )
+        if not search.loglike(params + rate * path) > run.loglike + 1:
+            break
+        params = params + rate * path
+    return params
+
+
+def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -> Summit:
+    """Search in rounds, each in the units that suit the point at which it begins."""
+    start = params = resized(model, search, search.with_fixed(start))
+    best, iterations = None, 0
+    for _ in range(_ROUNDS):
+        inner = Search(
+            model._in_units_at(params, search.searched),
+            search.fixed,
+            maxiter=min(search.maxiter - iterations, _ROUND_ITERATIONS + 20 * len(params)),
+            callback=search.callback,
+            tick=search.tick,
+        )
+        if best is None and method not in ("bfgs", "lbfgs"):
+            summit = inner.run_scipy(params, method)
+        else:
+            summit = inner.run([params], resize=False)
+        iterations += summit.iterations
+        search.evaluations += inner.evaluations
+        gain = np.inf if best is None else summit.loglike - best.loglike
+        if best is None or gain > 0 or (summit.converged and gain > -1e-6):
+            best = summit
+        # A maximum counts once it has been confirmed in units measured at that very point.
+        if iterations >= search.maxiter or gain < 1e-6:
+            break
+        params = best.params
+        if not best.converged and summit.iterations < inner.maxiter:
+            # It ran into the edge of the valid systems. From inside it may find a way along.
+            inside = params + 0.1 * (start - params)
+            params = inside if search.loglike(inside) > -np.inf else params
+    assert best is not None
+    best.iterations, best.maxima = iterations, (best.loglike,)
+    return best
