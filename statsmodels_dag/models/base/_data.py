@@ -91,6 +91,20 @@ class RowData:
         return RowData(placed(self.endog), {name: placed(x) for name, x in self.inputs.items()})
 
 
+# Earlier rows in blocks, each with the parameters at which it was filtered.
+History = tuple[tuple[RowData, Floats], ...]
+_LARGEST_BLOCK = 2**14
+
+
+def remembered(history: History, data: RowData, params: Floats) -> History:
+    """`history` and then `data`. Blocks of like size merge, so a row costs only its values."""
+    while history and len(history[-1][0]) <= len(data) < _LARGEST_BLOCK:
+        if not np.array_equal(history[-1][1], params):
+            break
+        history, data = history[:-1], history[-1][0].then(data)
+    return (*history, (data, params))
+
+
 def read_rows(endog: Any, inputs: Mapping[str, Any]) -> RowData:
     """Check that every input matches `endog` row for row. Inputs that are None are left out."""
     values, index = numbers(endog, "endog"), index_of(endog)

@@ -31,8 +31,12 @@ class DiagnosticResults(CoreResults):
     """Missing rows and the rows of the diffuse phase are left out of every test and plot."""
 
     @cached_property
+    def _tested_rows(self) -> Any:
+        return slice(self._last_diffuse_row, None)
+
+    @cached_property
     def _tested(self) -> Floats:
-        return self.standardized_forecasts_error[:, self._last_diffuse_row :]
+        return self.standardized_forecasts_error[:, self._tested_rows]
 
     def _residuals(self) -> Floats:
         if (count := int((~np.isnan(self._tested)).sum(axis=1).min())) < 6:
@@ -118,5 +122,5 @@ class DiagnosticResults(CoreResults):
         values = self._residuals()[i]
         lags = min(lags, len(values) - 1)
         correlations = autocorrelations(values, lags), autocorrelations(values**2, lags)
-        index = self.model._index[self._last_diffuse_row :]
+        index = self.model._index[self._tested_rows]
         return plot_diagnostics(values, index, names[i], *correlations, fig, figsize)

@@ -59,7 +59,9 @@ def expectation_maximisation(search: Search, start: Floats, shocks: Mapping[str,
         if len(variances) < len(search.searched):
             held = {**search.fixed, **{names[i]: summit.params[i] for i in variances}}
             others = Search(search.model, held, maxiter=5, threads=1, tick=search.tick)
-            moved = others.explore([summit.params], resize=False)[0].params
+            moved = others.explore([summit.params], resize=False, tolerance=_SETTLED / 100)[
+                0
+            ].params
             summit.params = max(summit.params, moved, key=search.loglike)
         summit.iterations += 1
         history.append(search.loglike(summit.params))

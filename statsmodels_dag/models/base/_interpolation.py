@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats, Ints
 from ._estimate import Estimate
 from ._prediction import PredictingResults
@@ -66,4 +67,13 @@ def interpolated(results: PredictingResults, rows: Ints, mean: Floats, var: Floa
     """The labelled estimate at `rows`, from the values at every row."""
     index = results.model._index
     labels = index if np.array_equal(rows, np.arange(len(index))) else index[rows]
-    return results._estimate(mean[rows], var[rows], labels)._warned("interpolated values")
+    mean, var = mean[rows], var[rows]
+    results._estimate(mean, var, labels)._warned("interpolated values")
+    if (lacking := np.isnan(mean) & np.isfinite(var)).any():
+        warn(
+            f"exog is not given for {lacking.sum()} of the interpolated values, the first at "
+            f"{labels[lacking.argmax()]}. They are NaN, with an infinite standard error. Give "
+            "exog for every row, those where endog is missing too.",
+            EstimabilityWarning,
+        )
+    return results._estimate(mean, np.where(lacking, np.inf, var), labels)

@@ -1,15 +1,17 @@
 """The base class of every model on the engine."""
 
+import inspect
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from ..._errors import warn
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...kalman._matrices import RowMatrices, first_state, row_matrices
 from ...kalman._program import Program
 from ._data import check_fittable
@@ -17,6 +19,7 @@ from ._em import expectation_maximisation
 from ._results import EngineResults
 from ._search import Search, Summit
 from ._simulation import SimulatingModel
+from ._simulation_smoother import simulation_smoother
 from ._stock import new_system, shocks_of
 
 # Options of statsmodels' fit that tune approximations or memory, and have nothing to do here.
@@ -33,6 +36,7 @@ class EngineModel(SimulatingModel):
 
     _results_class: type[EngineResults] = EngineResults
     _current: Floats | None = None
+    simulation_smoother = simulation_smoother
 
     def _specification(self) -> dict[str, Any]:
         """The constructor's keywords, without the data and whatever is given row by row."""
@@ -60,6 +64,8 @@ class EngineModel(SimulatingModel):
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
+        if isinstance(exog, pd.DataFrame):
+            exog = self._formula_columns(exog)
         given = {"exog": exog, **kwargs}
         for name in self._data.inputs.keys() - self._input_defaults.keys():
             if given.get(name) is None and not (name in kwargs and name != "exog"):
@@ -68,7 +74,40 @@ class EngineModel(SimulatingModel):
                 )
         if exog is None:
             del given["exog"]
-        return type(self)(endog, **{**self._specification(), **given})
+        model = type(self)(endog, **{**self._specification(), **given})
+        model._formula = self._formula
+        return model
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Any:
+        """The model of a formula such as ``"demand ~ temperature + C(holiday)"``.
+
+        `kwargs` are the constructor's other arguments. The intercept is left out where a diffuse
+        level takes its place. Forecasts then take a table of the variables as `exog`.
+        """
+        if "exog" not in inspect.signature(cls.__init__).parameters:
+            raise NotImplementedError(f"{cls.__name__} has no regressors, so it takes no formula.")
+        from patsy import EvalEnvironment
+
+        from ._formula import Formula
+
+        rows = data if subset is None else data.loc[subset]
+        parsed = Formula(formula, rows, EvalEnvironment.capture(1))
+        endog, exog = parsed.endog.squeeze(axis=1), parsed.exog
+        model = cls(endog, exog=exog if exog.size else None, **kwargs)
+        if "Intercept" in exog and len(model._collinear(np.arange(1))):
+            exog = exog.drop(columns="Intercept")
+            model = cls(endog, exog=exog if exog.size else None, **kwargs)
+        model._formula, model.formula = parsed, formula
+        return model
+
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """The results' `predict` at these parameters."""
+        return self.smooth(params).predict(*args, **kwargs)
+
+    def information(self, params: Any) -> Floats:
+        """The observed information: minus the Hessian, summed over the rows."""
+        return -self.nobs * self.hessian(params)
 
     def fit(
         self,
@@ -159,13 +198,18 @@ class EngineModel(SimulatingModel):
             return search.run([start], resize=False)
         return search.run(self._starts(search) if len(search.searched) else [self.start_params])
 
+    def _collinear(self, regressors: Ints) -> Ints:
+        """Those that add nothing to the diffuse columns and the regressors before them."""
+        run = self._filter(self.start_params, regressors)[0]
+        return regressors[run.solution.weight[run.k_diffuse : -1] == 0]
+
     def _check_fittable(self, fixed: dict[str, float]) -> None:
         free = [i for i, name in enumerate(self.param_names) if name not in fixed]
-        program = self._program(self.start_params)[0]
-        check_fittable(self.endog, len(free) + program.diffuse.shape[1], self._index)
+        check_fittable(self.endog, len(free), self._index)
         concentrated = np.array([i for i in free if i < self._k_regression], int)
         run = self._filter(self.start_params, concentrated)[0]
-        lost = concentrated[run.solution.weight[run.k_diffuse : -1] == 0]
+        check_fittable(self.endog, len(free) + int(run.solution.known.sum()), self._index)
+        lost = self._collinear(concentrated) if len(concentrated) else concentrated
         if len(lost):
             raise ValueError(
                 f"The regressor {self.param_names[lost[0]]!r} is a combination of the regressors "

@@ -1,6 +1,7 @@
 """The results of every model on the engine, and their summary."""
 
 import textwrap
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,11 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from ._diagnostics import DiagnosticResults
+from ._hypotheses import HypothesisResults
+from ._news import AttributingResults
+from ._rows import cached_names
 from ._search import Search, Summit
-from ._states import StateResults
+from ._simulation_smoother import simulate_smoothed
 
 
 def _stamp(label: Any) -> str:
@@ -19,8 +23,37 @@ def _stamp(label: Any) -> str:
     return f"{label:g}" if isinstance(label, float) else str(label)
 
 
-class EngineResults(StateResults, DiagnosticResults):
+class _Hollow:
+    """What is left of a model after `remove_data`: its names."""
+
+    endog = exog = _formula = None
+
+    def __init__(self, model: Any) -> None:
+        for name in (
+            "param_names",
+            "state_names",
+            "endog_names",
+            "exog_names",
+            "_labelled",
+            "_regression_names",
+        ):
+            setattr(self, name, getattr(model, name))
+        names = model.param_names
+        self.data = SimpleNamespace(param_names=names, cov_names=names, xnames=model.exog_names)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        raise ValueError(
+            "This needs the data, which remove_data() has dropped. Build the model again and call "
+            "its smooth() with these params."
+        )
+
+
+class EngineResults(AttributingResults, HypothesisResults, DiagnosticResults):
     """An ``MLEResults`` whose attributes are computed on first use."""
+
+    simulate_smoothed = simulate_smoothed
 
     def _record(self, summit: Summit, search: Search, method: str) -> None:
         self.mle_retvals = {
@@ -45,6 +78,45 @@ class EngineResults(StateResults, DiagnosticResults):
             notes.append(self._undetermined_note())
         return notes
 
+    @property
+    def mlefit(self) -> Any:
+        """The optimiser's side of the fit: unconstrained `params`, `mle_retvals`, `mle_settings`."""
+        unconstrained = self.model._table(self._fixed_params_index).unconstrain(self._params)
+        return SimpleNamespace(
+            params=unconstrained[self._free_params_index],
+            mle_retvals=self.mle_retvals,
+            mle_settings=self.mle_settings,
+        )
+
+    def initialize(self, *args: Any, **kwargs: Any) -> None:
+        """Does not apply."""
+        raise NotImplementedError(
+            "Results belong to one model and one set of parameters. Use model.smooth(params)."
+        )
+
+    def remove_data(self) -> None:
+        """Drop everything that has a value per row, to make a small pickle.
+
+        The parameters, their standard errors and tests, the information criteria and the summary
+        stay. The model is left as it is for its other users, and these results let go of it.
+        """
+        if isinstance(self.model, _Hollow):
+            return
+        names = (
+            "params",
+            "llf",
+            "k_diffuse_states",
+            "nobs_diffuse",
+            "_covariance",
+            "_undetermined_states",
+        )
+        kept = {name: getattr(self, name) for name in names}
+        kept["_last_summary"], hollow = self.summary(), _Hollow(self.model)
+        for cls in type(self).__mro__:
+            for name in cached_names(cls):
+                self.__dict__.pop(name, None)
+        self.__dict__.update(kept, model=hollow, data=hollow.data, _cache={}, _lender=None)
+
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         """Further rows for the top right of the summary."""
         return []
@@ -61,6 +133,8 @@ class EngineResults(StateResults, DiagnosticResults):
     ) -> Summary:
         """The usual tables, and notes on parameters that are on a boundary or not determined."""
         model, summary = self.model, Summary()
+        if isinstance(model, _Hollow) and alpha == 0.05:
+            return self._last_summary
         lines = [model_name] if isinstance(model_name, str) else model_name or model._title()
         left = [
             ("Dep. Variable:", [textwrap.shorten(", ".join(model._endog_names), 40)]),

@@ -2,25 +2,25 @@
 
 import copy
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
-from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats, Ints
 from ...intervals._rows import regular_rows
 from ...kalman._program import Carry
-from ._data import RowData, column_names, index_of, numbers, read_rows
+from ._data import History, RowData, column_names, index_of, numbers, read_rows
+from ._refusals import Refusals
 
 Self = TypeVar("Self", bound="RowModel")
 
 
-class RowModel(MLEModel):
+class RowModel(Refusals):
     """A model on rows ``_first_row`` to ``_first_row + nobs`` of an endless grid `_grid`.
 
     Forecasts, simulations, `append` and `extend` all use shallow copies of the model on other
@@ -40,6 +40,9 @@ class RowModel(MLEModel):
     # The value of an input in new rows for which the caller gives none.
     _input_defaults: Mapping[str, float] = MappingProxyType({})
     _multivariate = False
+    _formula: Any = None
+    # After `extend`, the rows before these. Only `save` reads them.
+    _history: History = ()
 
     def __init__(
         self, endog: Any, exog: Any = None, *, grid: tuple[Any, Ints] | None = None, **inputs: Any
@@ -133,7 +136,7 @@ class RowModel(MLEModel):
         """This model on other data: from the same first row, or from the end of `after`."""
         model = copy.copy(self)
         for cls in type(self).__mro__:
-            for name in _cached_names(cls):
+            for name in cached_names(cls):
                 model.__dict__.pop(name, None)
         model.__dict__.update(changes)
         if after is not None:
@@ -163,7 +166,7 @@ class RowModel(MLEModel):
                     f"Pass {name}= with shape ({count}, {own.shape[1]})."
                 )
             if name == "exog" and isinstance(value, pd.DataFrame):
-                named = value.rename(columns=str)
+                named = self._formula_columns(value).rename(columns=str)
                 value = named[self._exog_names] if {*self._exog_names} <= {*named} else value
             array = numbers(np.full(count, value) if np.ndim(value) == 0 else value, name)
             if count == 1 and array.size == own.shape[1]:
@@ -175,6 +178,16 @@ class RowModel(MLEModel):
                 )
             inputs[name] = array
         return inputs
+
+    def _formula_columns(self, exog: pd.DataFrame) -> pd.DataFrame:
+        """The regressors that the model's formula, if it has one, makes of a table of variables."""
+        if self._formula is None or {*self._exog_names} <= {*exog}:
+            return exog
+        return self._formula.regressors(exog)[self._exog_names]
+
+    def prepare_data(self) -> tuple[Floats, Floats | None]:
+        """Copies of `endog` and `exog`, with holes in the index as missing rows."""
+        return self.endog.copy(), None if self.exog is None else self.exog.copy()
 
     def _blank_rows(self, count: int, inputs: Mapping[str, Any]) -> RowData:
         """`count` missing rows after the sample."""
@@ -228,10 +241,6 @@ def _continues(endog: Any) -> bool:
     return index is not None and index.dtype.kind in "iu" and index[0] > 0
 
 
-_CACHED: dict[type, list[str]] = {}
-
-
-def _cached_names(cls: type) -> list[str]:
-    if cls not in _CACHED:
-        _CACHED[cls] = [k for k, v in vars(cls).items() if isinstance(v, cached_property)]
-    return _CACHED[cls]
+@cache
+def cached_names(cls: type) -> list[str]:
+    return [name for name, value in vars(cls).items() if isinstance(value, cached_property)]

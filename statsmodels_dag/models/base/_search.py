@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -159,22 +160,25 @@ class Search:
     def _ma(self) -> list[int]:
         return [i for run in self.table.ma for i in range(run.start, run.stop)]
 
-    def _climb(self, start: Floats, resize: bool) -> Summit:
+    def _climb(self, start: Floats, resize: bool, tolerance: float) -> Summit:
         usable = self._usable(start) if resize else self.with_fixed(start)
         if usable is None or self.loglike(usable) == -np.inf:
             return Summit(start, -np.inf)
         summit = Summit(usable, -np.inf, start=usable)
-        self._descend(summit, _ROUGH)
+        self._descend(summit, tolerance)
         return summit
 
-    def explore(self, starts: Sequence[Floats], *, resize: bool = True) -> list[Summit]:
+    def explore(
+        self, starts: Sequence[Floats], *, resize: bool = True, tolerance: float = _ROUGH
+    ) -> list[Summit]:
         """Climb roughly from each start. Return the ends, highest first."""
+        climb = partial(self._climb, resize=resize, tolerance=tolerance)
         if min(self.threads, len(starts)) == 1:
-            summits = [self._climb(start, resize) for start in starts]
+            summits = list(map(climb, starts))
         else:
             with ThreadPoolExecutor(self.threads) as pool:
                 try:
-                    summits = list(pool.map(self._climb, starts, [resize] * len(starts)))
+                    summits = list(pool.map(climb, starts))
                 except BaseException:
                     self._cancelled = True
                     raise

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
+from ..._errors import warn
 from ..._typing import Floats
 from ...kalman._smoother import Moments
 from ...kalman._states import When, smoothed_autocovariance, smoothing_sums, state_moments
@@ -134,7 +136,28 @@ class StateResults(PredictingResults):
     @cached_property
     def filter_results(self) -> Any:
         """The output of the stock smoother on ``model.ssm``, with the stock tolerances."""
-        return self.model.smooth(self._params, includes_fixed=True, return_ssm=True)
+        stock = self.model.smooth(self._params, includes_fixed=True, return_ssm=True)
+        if not np.isclose(stock.llf, self.llf, rtol=1e-6, atol=1e-4):
+            warn(
+                f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
+                f"{self.llf:.4f}: its tolerances are absolute, and it knows no changing volatility. "
+                "Use the attributes of the results themselves, and not filter_results.",
+                PrecisionWarning,
+            )
+        return stock
+
+    # The engine has no such matrices. They depend on neither the data nor the variances.
+    forecasts_error_diffuse_cov = property(
+        lambda self: self.filter_results.forecasts_error_diffuse_cov
+    )
+    predicted_diffuse_state_cov = property(
+        lambda self: self.filter_results.predicted_diffuse_state_cov
+    )
+
+    @property
+    def smoothing_error(self) -> Floats:
+        """Durbin and Koopman's u (k_endog, nobs): minus the derivative of `llf` by each value."""
+        return -self._run.score().endog.reshape(self.nobs, -1).T
 
     @property
     def smoother_results(self) -> Any:
