@@ -51,11 +51,21 @@ def expectation_maximisation(search: Search, start: Floats, shocks: Mapping[str,
             length = min(length / 4, 1e3)
         return twice
 
+    def onto_boundary(params: Floats) -> Floats:
+        """EM only creeps towards a variance of zero, so a maximum there is tried directly."""
+        for i in variances:
+            edge = np.where(np.arange(len(params)) == i, 0, params)
+            if params[i] and search.loglike(edge) > search.loglike(params):
+                params = edge if search.evaluate(edge, True)[1][i] < 0 else params
+        return params
+
     summit = Summit(search.with_fixed(start), -np.inf)
     search.table.check(summit.params)
     history = [search.loglike(summit.params)]
     while summit.iterations < search.maxiter:
         summit.params = cycle(summit.params) if variances else summit.params
+        if len(history) > 1 and history[-1] - history[-2] < 1e-2:
+            summit.params = onto_boundary(summit.params)
         if len(variances) < len(search.searched):
             held = {**search.fixed, **{names[i]: summit.params[i] for i in variances}}
             others = Search(search.model, held, maxiter=5, threads=1, tick=search.tick)

@@ -10,7 +10,7 @@ from ...kalman._matrices import first_state
 from ...kalman._smoother import Moments, Targets, smooth_targets
 from ...kalman._states import When
 from ._covariance import CovarianceResults
-from ._data import remembered
+from ._data import RowData, remembered
 from ._estimate import Estimate
 from ._simulation import draw, generator
 
@@ -224,7 +224,10 @@ class PredictingResults(CovarianceResults):
         """
         data, grid = self.model._new_rows(endog, {"exog": exog, **inputs}, extending=True)
         model = self.model._on_rows(data, after=self.model, _grid=grid)
-        model._history = remembered(self.model._history, self.model._data, self._params)
+        past = self.model._data
+        if (codes := getattr(self.model, "_codes", None)) is not None:
+            past = RowData(past.endog, {"codes": codes[:, None]})  # irregular times
+        model._history = remembered(self.model._history, past, self._params)
         self._carried_into(model)
         return self._applied(model, False, fit_kwargs)
 
