@@ -10,7 +10,7 @@
 # - **Kalman** is told the truth, so no filter can beat it on new rows.
 #
 # The default run is small. `python giw_monte_carlo.py --full` runs p = 10, 50 and 100 with N = 100,
-# 500 and 1,000 rows. `--replications 100` then matches the paper, and takes most of an hour.
+# 500 and 1,000 rows. `--replications 100` then matches the paper, and takes an hour or so.
 
 # %%
 import argparse
