@@ -74,7 +74,7 @@ def _column(column: pd.Series) -> Any:
 
 
 def _frequency(freq: Any) -> Any:
-    if isinstance(freq, pd.offsets.CustomBusinessDay) and freq.name == "C":
+    if type(freq) is pd.offsets.CustomBusinessDay:
         week = freq.calendar
         return {"n": freq.n, "weekmask": week.weekmask.tolist(), "holidays": week.holidays}
     try:
@@ -95,9 +95,10 @@ def _labels(index: Any) -> tuple[str, dict[str, Any]] | None:
         return "periods", {"ordinals": index.asi8, "freq": index.freqstr, **name}
     if isinstance(index, pd.DatetimeIndex):
         zone, freq = zone_name(index.tz), _frequency(index.freq)
-        return "times", {"values": index.values, "tz": zone, "freq": freq, **name}
+        instants = index.asi8.view(f"M8[{index.unit}]")  # in UTC, if there is a zone
+        return "times", {"values": instants, "tz": zone, "freq": freq, **name}
     if isinstance(index, pd.TimedeltaIndex):
-        return "durations", {"values": index.values, "freq": _frequency(index.freq), **name}
+        return "durations", {"values": index.to_numpy(), "freq": _frequency(index.freq), **name}
     return "index", {"values": index.to_numpy(), **name}
 
 
@@ -156,7 +157,7 @@ def _sparse(parts: tuple[Any, ...], shape: tuple[int, int]) -> sparse.csr_matrix
 
 
 def decode(value: Any, arrays: list[np.ndarray], others: Mapping[str, Callable[..., Any]]) -> Any:
-    """The inverse of `Encoder`. `others` builds the objects of each further tag from their fields."""
+    """The inverse of `Encoder`. `others` builds each further tag's object from its fields."""
     if isinstance(value, list):
         return [decode(item, arrays, others) for item in value]
     if not isinstance(value, dict):

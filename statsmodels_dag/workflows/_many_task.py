@@ -13,6 +13,7 @@ import pandas as pd
 
 from .. import __version__
 from ..models.base._model import EngineModel
+from ..models.dag._model import DAGModel
 from ._listening import listening
 from ._saved_models import Describer
 from ._saving import dumped, packed, restored, unpacked
@@ -88,7 +89,7 @@ class Job:
         """
         describe = Describer()
         document = {**describe(model), "fixed": self.fixed, "fit": self.fit_kwargs}
-        if isinstance(model, EngineModel):
+        if isinstance(model, DAGModel):  # The labels may not show all the trading days.
             document["grid"] = model._grid._spec()
         try:
             digest = hashlib.sha256(__version__.encode() + packed(document)).hexdigest()

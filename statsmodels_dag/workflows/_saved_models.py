@@ -4,6 +4,7 @@ The keys of these dictionaries are format 1. They hold what the user gave and wh
 Anything that the filter derives is worked out again on loading, so that the engine may change.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +14,12 @@ import pandas as pd
 import statsmodels_dag as dag
 
 from ..intervals._grids import Rows
+from ..intervals._irregular import IrregularRows
 from ..intervals._layout import Layout
 from ..models.base._data import RowData
 from ..models.base._model import EngineModel
 from ..models.base._results import EngineResults
+from ..models.tree._placement import ScatteredRows
 from ..noise._contract import Noise
 
 # With PARTS, the only classes that a file can ask for.
@@ -30,7 +33,7 @@ MODELS = (
     "LocalLevel",
     "GIWLocalLevel",
 )
-PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System")
+PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter")
 # Labels this far beyond the sample must come out the same from the sample's labels alone.
 _ROWS_AHEAD = 400
 
@@ -80,21 +83,24 @@ class Describer:
             return {"model": name, **_online_model(model)}
         if getattr(model, "endog", None) is None:
             raise ValueError("The data have been removed, and a saved file needs them. Save first.")
-        arguments = {key: self._part(key, item) for key, item in model._specification().items()}
-        return {"model": name, "arguments": arguments, **_rows(model)}
+        given = dict(model._specification())
+        given.pop("times", None)
+        span = {"root_span": given.pop("_root_span")} if "_root_span" in given else {}
+        arguments = {key: self._part(key, item) for key, item in given.items()}
+        return {"model": name, "arguments": arguments, **span, **_rows(model)}
 
     def _part(self, key: str, value: Any) -> Any:
         """An argument of the constructor, with a `Code` in place of what cannot be stored."""
-        if key == "scales":
-            return [s.replace(noise=self._noise(s.name, s.noise)) if s.noise else s for s in value]
-        if isinstance(value, Noise):
-            return self._noise("obs", value)
+        if isinstance(value, list | tuple) and any(isinstance(s, dag.Scale) for s in value):
+            return [s.replace(noise=self._noise(s.name, s.noise)) for s in value]
+        if key == "noise" and isinstance(value, Mapping):
+            return {name: self._noise(name, noise) for name, noise in value.items()}
         if callable(value) and not public_name(value, PARTS):
             return self._stand_in(key, None, value, getattr(value, "__name__", "function"))
-        return value
+        return self._noise("obs", value)
 
-    def _noise(self, key: str, noise: Noise) -> Any:
-        if public_name(noise, PARTS):
+    def _noise(self, key: str, noise: Any) -> Any:
+        if not isinstance(noise, Noise) or public_name(noise, PARTS):
             return noise
         return self._stand_in("noise", key, noise, f"{type(noise).__name__}(...)")
 
@@ -116,6 +122,10 @@ def _rows(model: EngineModel) -> Document:
     count = sum(map(len, blocks))
     if count != model._first_row + model.nobs:
         raise ValueError("These rows go on from earlier ones that were not kept. Use pickle.")
+    times = _times(model, count)
+    labels = None
+    if model._labelled:
+        labels = model._grid.labels(0, count) if times is None else times
     return {
         "endog": np.vstack([block.endog for block in blocks]),
         "inputs": {
@@ -123,9 +133,22 @@ def _rows(model: EngineModel) -> Document:
         },
         "endog_names": model._endog_names,
         "exog_names": model._exog_names,
-        "labels": model._grid.labels(0, count) if model._labelled else None,
+        "labels": labels,
+        "times": times,
         "earlier": stages,
     }
+
+
+def _times(model: Any, count: int) -> pd.Index | None:
+    """The time of each row, for the models that take them as `times`."""
+    grid = model._grid
+    if isinstance(grid, ScatteredRows):
+        return grid.labels(0, count)
+    if not isinstance(grid, IrregularRows) or (grid.positional and grid.step == 1):
+        return None
+    earlier = [data.inputs["codes"][:, 0] for data, _ in model._history]
+    times = grid.decode(np.concatenate([*earlier, model._codes]))
+    return pd.DatetimeIndex(times, freq=grid.step) if isinstance(grid.step, str) else times
 
 
 def _fit(results: EngineResults) -> Document:
@@ -159,44 +182,55 @@ def _online_model(model: Any) -> Document:
     return {"arguments": arguments, "endog": endog, "source_of_W": model._source}
 
 
-def labels_ahead(model: Any) -> pd.Index:
+def _labels_ahead(model: Any) -> pd.Index:
     """The labels of the rows and of some more."""
-    stop = model._first_row + model.nobs + _ROWS_AHEAD
+    stop = model._first_row + model.nobs
+    if isinstance(model._grid, IrregularRows):
+        return model._grid.labels(stop - 1, stop)
     try:
-        return model._grid.labels(0, min(stop, model._grid.limit or stop))
-    except ValueError:  # the labels end, or would pass the last date that pandas holds
-        return model._grid.labels(0, stop - _ROWS_AHEAD)
+        return model._grid.labels(0, min(stop + _ROWS_AHEAD, model._grid.limit or np.inf))
+    except ValueError:  # They would pass the last date that pandas can hold.
+        return model._grid.labels(0, stop)
+
+
+def same_rows(twin: Any, model: Any) -> bool:
+    """Whether two models have the same rows, in the sample and after it."""
+    if isinstance(model._grid, Layout) and model._grid.clock is not None:
+        days = (grid._timed.timeline.spec()["dates"] for grid in (twin._grid, model._grid))
+        if not np.array_equal(*days):
+            return False
+    return bool(_labels_ahead(twin).equals(_labels_ahead(model)))
 
 
 def labels_suffice(document: Document, model: Any) -> bool:
     """Whether the labels show the grid. They miss, say, the trading days after `until`."""
+    if document["times"] is not None or document["labels"] is None:
+        return True
     try:
-        twin = _constructed(document)
+        return same_rows(_constructed(document), model)
     except ValueError:
         return False
-    if isinstance(model._grid, Layout) and model.clock is not None:
-        days = (grid._timed.timeline.spec()["dates"] for grid in (twin._grid, model._grid))
-        if not np.array_equal(*days):
-            return False
-    return bool(labels_ahead(twin).equals(labels_ahead(model)))
 
 
 def _constructed(document: Document) -> Any:
     """The model of all the rows."""
-    labels, inputs, arguments = document["labels"], dict(document["inputs"]), document["arguments"]
-    endog = document["endog"]
+    name, labels, arguments = document["model"], document["labels"], document["arguments"]
+    endog, inputs, grid = document["endog"], dict(document["inputs"]), document.get("grid")
+    if name not in MODELS:
+        raise KeyError(name)
     if labels is not None:
         endog = pd.DataFrame(endog, labels, document["endog_names"])
         if "exog" in inputs:
             inputs["exog"] = pd.DataFrame(inputs["exog"], labels, document["exog_names"])
-    grid = document.get("grid")
-    if grid and document["model"] == "DAGModel":
+    if document["times"] is not None:
+        inputs["times"] = document["times"]
+    if "root_span" in document:
+        inputs["_root_span"] = document["root_span"]
+    if grid and name == "DAGModel":
         inputs["_layout"] = Layout._from_spec(grid, arguments["scales"], arguments["clock"])
-    if document["model"] not in MODELS:
-        raise KeyError(document["model"])
-    model = getattr(dag, document["model"])(endog, **{**inputs, **arguments})
+    model = getattr(dag, name)(endog, **{**inputs, **arguments})
     changes = {"_exog_names": document["exog_names"]}
-    if grid and "_layout" not in inputs:
+    if grid and name != "DAGModel":
         changes["_grid"] = Rows._from_spec(grid)
     # An argument such as loadings=2 is a default, from which the rows may since have departed.
     if changes != {"_exog_names": model._exog_names} or inputs.keys() & arguments.keys():
@@ -213,7 +247,7 @@ def _in_order(params: dict[str, float], model: Any) -> np.ndarray:
     return np.array([params[name] for name in model.param_names], float)
 
 
-def _replayed(model: Any, stages: list[Document]) -> tuple[Any, Any]:
+def _replayed(model: Any, stages: list[Document], times: pd.Index | None) -> tuple[Any, Any]:
     """The model of the last rows, and the results of the last `extend` on the way to it."""
     data, results = model._data, None
     ends = np.cumsum([stage["rows"] for stage in stages]).tolist()
@@ -221,7 +255,8 @@ def _replayed(model: Any, stages: list[Document]) -> tuple[Any, Any]:
         model = model._on_rows(data[: ends[0]])
     for stage, start, stop in zip(stages, ends, [*ends[1:], len(data)], strict=False):
         earlier = _results(model, stage["params"], results)
-        results = earlier.extend(data.endog[start:stop], **data[start:stop].inputs)
+        when = {} if times is None else {"times": times[start:stop]}
+        results = earlier.extend(data.endog[start:stop], **data[start:stop].inputs, **when)
         model = results.model
     return model, results
 
@@ -241,7 +276,7 @@ def rebuild(document: Document) -> Any:
         model = dag.GIWLocalLevel(document["endog"], **document["arguments"])
         model._source = document["source_of_W"]
         return model
-    model, extended = _replayed(_constructed(document), document["earlier"])
+    model, extended = _replayed(_constructed(document), document["earlier"], document["times"])
     if "params" not in document:
         return model
     results, cov = _results(model, document["params"], extended), document["cov"]

@@ -14,16 +14,29 @@ from .._errors import DataWarning, warn
 from ..io._archive import damaged, read_archive, write_archive
 from ..io._values import Encoder, decode
 from ..io._write import atomic_write
-from ..models.base._model import EngineModel
 from ..noise._contract import Noise
 from ._listening import listening
-from ._saved_models import PARTS, Code, Describer, Document, labels_suffice, public_name, rebuild
+from ._saved_models import (
+    PARTS,
+    Code,
+    Describer,
+    Document,
+    labels_suffice,
+    public_name,
+    rebuild,
+    same_rows,
+)
 
 
 def _fields(value: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(value, Code):
         return "code", asdict(value)
-    if name := public_name(value, PARTS):
+    name = public_name(value, PARTS)
+    if name == "Parameter":
+        return name, {key: item for key, item in asdict(value).items() if key[0] != "_"}
+    if name == "System":
+        return name, {**value._spec(), "times": value._times}
+    if name:
         return name, value._spec()
     raise TypeError(
         f"The model holds {value!r}, and a file cannot store a {type(value).__name__}. Use text, "
@@ -50,7 +63,14 @@ def unpacked(stream: IO[bytes], name: str, supply: Callable[[Code], Any]) -> Doc
 
 
 def _builder(part: str) -> Callable[..., Any]:
-    return lambda **fields: getattr(dag, part)(**fields)
+    def build(**fields: Any) -> Any:
+        times = fields.pop("times", None)
+        value = getattr(dag, part)(**fields)
+        if part == "System":
+            value._times = times  # from_continuous sets them
+        return value
+
+    return build
 
 
 def _same_likelihood(results: Any, llf: float) -> bool:
@@ -70,15 +90,15 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
             return data, unpacked(io.BytesIO(data), "The new file", describe.code.__getitem__)
 
         data, read = read_back()
-        if isinstance(model, EngineModel) and not labels_suffice(read, model):
+        if model is not None and not labels_suffice(read, model):
             document["grid"] = model._grid._spec()
             data, read = read_back()
         twin = rebuild(read)
-        if "llf" in document and not _same_likelihood(twin, document["llf"]):
+        same = model is None or same_rows(getattr(twin, "model", twin), model)
+        if not same or ("llf" in document and not _same_likelihood(twin, document["llf"])):
             raise ValueError(
-                f"These results would load with a log-likelihood of {twin.llf}, not {value.llf}, "
-                "so nothing was written. If the model was changed in place, build it anew; or "
-                "use pickle."
+                "The file would not load to the same rows and likelihood, so it was not written. "
+                "If the model was changed in place, build it anew; otherwise use pickle."
             )
     return data, list(describe.code)
 

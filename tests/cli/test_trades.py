@@ -163,6 +163,16 @@ def test_the_plot_is_written(command, write_trades, tmp_path):
     assert (tmp_path / "new" / "scales.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_results_with_volatility_are_saved(command, write_trades):
+    write_trades(days=6)
+    fixed = "--fix vol.d=0 --fix vol.gamma=0 --fix vol.nu=8"
+    run = command(f"trades.csv {SMALL} --volatility --dist t {fixed} --save fit.dag")
+    assert run.status == 0
+    results = dag.load("fit.dag")
+    assert results.model.volatility == dag.FIEGARCH(dist="t")
+    assert results.llf == pytest.approx(loglike(run.out), abs=1e-3)
+
+
 def test_help_imports_nothing_heavy():
     arguments = [sys.executable, "-X", "importtime", "-m", "statsmodels_dag", "--help"]
     run = subprocess.run(arguments, capture_output=True, text=True, check=True)

@@ -1,0 +1,52 @@
+"""Fitting many series on two cores, against a plain loop on one."""
+
+import tempfile
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import statsmodels_dag as dag
+from tests.benchmarks.harness import Row, show, side_by_side
+
+SERIES, DAYS = 48, 63
+SCALES = [
+    dag.Scale("week", "W", pad="195min", order=(1, 1, 1)),
+    dag.Scale("day", "D", pad="1h", order=(1, 0, 1)),
+    dag.Scale("fine", "3min", pad="1min", order=(3, 1, 2)),
+]
+MODEL = partial(
+    dag.DAGModel.from_ticks,
+    scales=SCALES,
+    clock=dag.Clock("09:30", "16:00"),
+    skip=("30min", "15min"),
+)
+
+
+def run():
+    trades = {seed: dag.simulate_trades(days=DAYS, seed=seed) for seed in range(SERIES)}
+    found = {}
+
+    def loop(series=trades):
+        found["loop"] = []
+        with threadpool_limits(1):
+            for one in series.values():
+                results = MODEL(one).fit(threads=1, disp=False)
+                found["loop"].append((results.llf, results.bse, results.get_forecast(1)))
+
+    def many(folder):
+        found["many"] = dag.fit_many(trades, MODEL, workers=2, folder=folder, progress=False)
+
+    loop({0: trades[0]})  # compiles, or loads the compiled code
+    with tempfile.TemporaryDirectory() as folder:
+        two = partial(many, folder)
+        alone, first, again = side_by_side(loop, two, two, rounds=1, warm=False)
+    np.testing.assert_allclose(found["many"]["llf"], [row[0] for row in found["loop"]], rtol=1e-9)
+    assert found["many"]["reused"].all()
+    work = f"`fit_many`, {SERIES} stocks of {DAYS} simulated days"
+    for what, seconds in (
+        ("on two cores, starting and saving included", first),
+        ("resumed", again),
+    ):
+        measured = f"{alone / seconds:.1f} × ({show(seconds)} against {show(alone)})"
+        yield Row(f"{work}, {what}, against a loop on one core", measured)
