@@ -76,7 +76,7 @@ class Siblings:
 class Leaves(NamedTuple):
     """All that the likelihood needs of the observations."""
 
-    count: Floats  # in each leaf
+    counts: Floats  # in each leaf
     mean: Floats  # zero where there is none
     squares: float  # around the leaves' means
 
@@ -151,7 +151,7 @@ class Sweep:
         root_var: float | None,
     ) -> None:
         self.levels, self.variances, self.obs_var, self.leaves = levels, variances, obs_var, leaves
-        count = leaves.count
+        count = leaves.counts
         self._repeats = count.sum() - np.count_nonzero(count)
         self.squares = self._log_det = 0.0
         if self._repeats:
@@ -216,7 +216,7 @@ class Sweep:
         return b[0], parent_noise
 
     def _join(self, mean: Floats, noise: Floats) -> tuple[float, float, Floats, Floats]:
-        """The root's mean and variance, and r and N of its observations, of which one may be exact."""
+        """The root's mean and variance, and r and N of its observations. One may be exact."""
         best = int(noise.argmin())
         if noise[best] == np.inf:
             return 0.0, np.inf, np.zeros(len(mean)), np.zeros(len(mean))
@@ -267,7 +267,7 @@ class Sweep:
             shared = pulled @ pulled.T - crossed[:, 1:].sum(axis=2)
             shared += np.einsum("ibg,kbg->ik", explained, crossed)
             score[j] = level.diagonal @ (r**2 - N) + np.vdot(level.coupling, shared)
-        score[-1] = (r**2 - N) @ (1 / np.maximum(self.leaves.count, 1))
+        score[-1] = (r**2 - N) @ (1 / np.maximum(self.leaves.counts, 1))
         if self._repeats:
             score[-1] += (self.leaves.squares / self.obs_var - self._repeats) / self.obs_var
         if root_var == np.inf:
@@ -278,6 +278,25 @@ class Sweep:
     def nodes(self) -> list[Moments]:
         """The root, then each level, given all the data."""
         return self._down[0]
+
+    def averages(self, level: int, lengths: Sequence[Floats]) -> Moments:
+        """The mean of the leaves beneath each node of a level, where the noise is independent.
+
+        `lengths` are those of each level's nodes. Given the data and a node, that mean is a slope
+        times the node plus an independent error, and both pass up from the children.
+        """
+        mean = self.nodes[-1].mean
+        slope, error = np.ones(len(mean)), np.zeros(len(mean))
+        for j in range(len(self.levels) - 1, level, -1):
+            below, own, count = self.levels[j], self._groups[j].own, len(mean)
+            weights = lengths[j][:count]
+            starts = below.starts[below.starts < count]
+            whole = np.add.reduceat(weights, starts)
+            error = error + slope**2 * (self.variances[j] * below.diagonal * own)[:count]
+            error = np.add.reduceat(weights**2 * error, starts) / whole**2
+            slope = np.add.reduceat(weights * slope * own[:count], starts) / whole
+            mean = np.add.reduceat(weights * mean, starts) / whole
+        return Moments(mean, slope**2 * self.nodes[level + 1].variance[: len(mean)] + error)
 
     @property
     def score(self) -> Floats:

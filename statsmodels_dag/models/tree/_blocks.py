@@ -122,8 +122,8 @@ class ScaleNoise:
             if stop > len(variances) > 1 and not self.repeating:
                 raise ValueError(
                     f"variances has {len(variances)} values for scale {level.name!r}, and this "
-                    f"needs {stop}. Give one for each node, with its later siblings and those to be "
-                    "forecast."
+                    f"needs {stop}. Give one for each node, with its later siblings and those "
+                    "to be forecast."
                 )
             variances = np.take(variances, np.arange(level.first, stop) % len(variances))
         return white_noise(level, self.balanced, variances)
@@ -169,7 +169,7 @@ def _one_at_a_time(level: Level) -> tuple[Floats, Floats]:
     """T and Q that draw balanced siblings in turn with two states, however many there are.
 
     The states are a node's noise, and what the later siblings must make up to balance the group,
-    over the norm of their lengths. Each move rotates that debt and a fresh shock into the next pair.
+    over the norm of their lengths. A move rotates that debt and a fresh shock into the next pair.
     """
     lengths, norm, after = remaining(level)
     sine, cosine = lengths / norm, after / norm

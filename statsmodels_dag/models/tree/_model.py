@@ -108,9 +108,10 @@ class TreeModel(EngineModel):
         replaced = obs_noise is not None and np.array_equal(obs_order, (0, 0, 0))  # type: ignore[arg-type]
         self._obs = _observation_noise(None if replaced else obs_order, obs_noise)
         rows = len(numbers(endog, "endog"))
-        self._nesting, *grid = place(index_of(endog), rows, branching, times, lengths, _root_span)
+        index = index_of(endog)
+        self._nesting, grid, positions = place(index, rows, branching, times, lengths, _root_span)
         self._recipe: Any = None
-        super().__init__(endog, grid=(grid[0], grid[1]))
+        super().__init__(endog, grid=(grid, positions))
 
     @property
     def scale_names(self) -> list[str]:
@@ -174,7 +175,7 @@ class TreeModel(EngineModel):
             if given is not None:
                 # Variances that cannot be balanced are refused now, and not at the first use.
                 scales[-1].siblings(level)
-        obs = self._obs and add_source(parameters, "obs", self._obs, starts[-1], self.nobs)
+        obs = add_source(parameters, "obs", self._obs, starts[-1], self.nobs) if self._obs else None
         white = self._obs == WHITE
         mean, variance = self.root or (first, None)
         return Recipe(tuple(scales), None if white else obs, white, variance, mean), parameters
@@ -220,15 +221,12 @@ class TreeModel(EngineModel):
     def _tree(self) -> tuple[list[Siblings], Leaves]:
         return self._tree_on(self._levels)
 
-    def _sweep(self, params: Floats, stop_leaf: int = 0) -> Sweep | None:
-        """The two sweeps over at least so many leaves, or None where the engine must run."""
+    def _sweep(self, params: Floats, levels: list[Level] | None = None) -> Sweep | None:
+        """The two sweeps, perhaps over a longer tree, or None where the engine must run."""
         recipe = self._recipe
         if not recipe.white or self._first_row:
             return None
-        if stop_leaf > self._levels[-1].sizes.sum():
-            siblings, leaves = self._tree_on(self._nesting.levels(0, stop_leaf))
-        else:
-            siblings, leaves = self._tree
+        siblings, leaves = self._tree if levels is None else self._tree_on(levels)
         obs_var = float(params[-1]) if recipe.white_obs else 0.0
         try:
             return Sweep(siblings, params, obs_var, leaves, recipe.root_var)
@@ -263,7 +261,7 @@ class TreeModel(EngineModel):
     def _shock_counts(self) -> dict[str, float]:
         """Noise that no observation feels is left out, which lengthens EM's steps."""
         counts, recipe = {}, self._recipe
-        seen = self._gathered(self._centred, self._levels).count > 0
+        seen = self._gathered(self._centred, self._levels).counts > 0
         for j, level in reversed(list(enumerate(self._levels))):
             scale, noise = recipe.scales[j], recipe.scales[j].source.noise
             children = np.add.reduceat(seen.astype(int), level.starts)

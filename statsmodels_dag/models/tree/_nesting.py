@@ -169,16 +169,16 @@ class Nesting:
 
     def nodes(self, level: int, first_leaf: int, stop_leaf: int) -> tuple[int, int]:
         """The range of nodes above these leaves."""
-        hull = self._leaf_tiling.hull(first_leaf, stop_leaf, False)
-        return self.layout._tilings[level].touching(*hull, False)
+        start, end = self._leaf_tiling.hull(first_leaf, stop_leaf, False)
+        return self.layout._tilings[level].touching(start, end, False)
 
     def leaves_under(self, level: int, first: int, stop: int) -> Ints:
         """The first leaf of nodes `first` to `stop`, and then the leaf after them."""
         starts, ends = self._bounds(level, first, stop)
         if len(starts) < stop - first:
             raise ValueError(
-                f"Scale {self.scales[level].name!r} has {first + len(starts)} nodes, and this needs "
-                f"{stop}. Give a branching or bounds that cover those to be forecast too."
+                f"Scale {self.scales[level].name!r} has {first + len(starts)} nodes, and this "
+                f"needs {stop}. Give a branching or bounds that cover those to be forecast too."
             )
         tiling = self._leaf_tiling
         return np.r_[tiling.tile(starts), tiling.tile(ends[-1:] - 1) + 1] - tiling.shift

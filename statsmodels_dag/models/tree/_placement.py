@@ -1,6 +1,7 @@
 """Placing observations in leaves: regular rows, or rows at any times."""
 
 import contextlib
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,7 @@ def _scattered_layout(scales: tuple[Scale, ...], times: pd.Index) -> Layout:
 
 
 def _read_tree(given: Any, lengths: Any) -> tuple[tuple[Scale, ...], Branching | None]:
-    if isinstance(given, str) or not np.iterable(given) or not len(given):
+    if isinstance(given, str) or not isinstance(given, Collection) or not len(given):
         raise ValueError(
             f"branching is {given!r}. Give the children per node on each scale, such as (4, 6, 6), "
             "or a list of Scale."

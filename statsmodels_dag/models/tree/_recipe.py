@@ -81,8 +81,8 @@ def add_source(
 
 def start_variances(levels: Sequence[Level], leaves: Leaves) -> Floats:
     """The mean square of plain means around their parents', by level, and that within leaves."""
-    seen, mean = leaves.count > 0, leaves.mean
-    squares = [leaves.squares / max(leaves.count.sum() - seen.sum(), 1)]
+    seen, mean = leaves.counts > 0, leaves.mean
+    squares = [leaves.squares / max(leaves.counts.sum() - seen.sum(), 1)]
     for j in reversed(range(len(levels))):
         level = levels[j]
         count = np.add.reduceat(seen.astype(int), level.starts)

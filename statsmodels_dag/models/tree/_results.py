@@ -72,12 +72,21 @@ class TreeResults(EngineResults):
         edges = model._nesting.leaves_under(level, first, stop) if level >= 0 else np.array([0, 1])
         if kind == "average" and (model.mass_balance or level == len(model._levels) - 1):
             kind = "node"
-        if kind == "node" and self._sweep:
-            reached = stop <= len(self._sweep.nodes[level + 1].mean)
-            sweep = self._sweep if reached else model._sweep(self._params, edges[-2] + 1)
-            if sweep:
+        if kind != "contribution" and self._sweep:
+            levels = model._levels
+            sweep: Sweep | None = self._sweep
+            # A node needs one leaf to be in the tree, and its average needs them all.
+            needed = int(edges[-2] + 1 if kind == "node" else edges[-1])
+            if needed > len(levels[-1].lengths):
+                levels = model._nesting.levels(0, needed)
+                sweep = model._sweep(self._params, levels)
+            if sweep is None:
+                return self._by_engine(level, kind, edges)
+            if kind == "node":
                 mean, variance = sweep.nodes[level + 1]
-                return Moments(mean[first:stop] + model._recipe.level, variance[first:stop])
+            else:
+                mean, variance = sweep.averages(level, [own.lengths for own in levels])
+            return Moments(mean[first:stop] + model._recipe.level, variance[first:stop])
         return self._by_engine(level, kind, edges)
 
     def _by_engine(self, level: int, kind: str, edges: Any) -> Moments:
@@ -147,11 +156,11 @@ class TreeResults(EngineResults):
         A diffuse root is held fixed, since it has no variance to speak of; a proper one adds its
         own. By default the rows are the first thousand.
         """
-        return DAGResults.implied_correlation(self, start, end)  # type: ignore[arg-type]
+        return DAGResults.implied_correlation(self, start, end)
 
     def plot_correlation(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
         """Draw `implied_correlation`, and return the figure."""
-        return DAGResults.plot_correlation(self, start, end, ax=ax)  # type: ignore[arg-type]
+        return DAGResults.plot_correlation(self, start, end, ax=ax)
 
     def plot_scales(
         self,
@@ -183,14 +192,33 @@ class TreeResults(EngineResults):
             first, stop = self._nodes_of(level, kind)
             edges = nesting.leaves_under(level, first, stop) - low if first < stop else np.empty(0)
             frame = self._reported(name, kind).summary_frame(alpha=alpha)
-            spans = np.column_stack([edges[:-1], edges[1:]])
+            spans = np.column_stack([edges[:-1], edges[1:]]).astype(float)
             panels.append(Panel(f"{name}: {kind}s", frame, None if level == finest else spans))
         data: Floats | None = None
         if kind == "average":
             leaves = Leaves.of(model.endog[:, 0], model._leaf - low, high - low)
-            data = np.where(leaves.count, leaves.mean, np.nan)
+            data = np.where(leaves.counts, leaves.mean, np.nan)
         index = nesting.labels(finest, low, high)
         return plot_scales(panels, index, data, model._endog_names[0], alpha, fig, figsize)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the summary says of convergence, boundaries and undetermined values."""
+        model, notes = self.model, super().notes
+        for level in model._levels:
+            if model.mass_balance and level.sizes.max() == 1:
+                notes = [note for note in notes if not note.startswith(f"{level.name}.sigma2 is")]
+                notes.append(
+                    f"{level.name}.sigma2: not determined, because each node of that scale is an "
+                    "only child, which has no noise under mass balance."
+                )
+        confounded = any("obs.sigma2" in note and "flat" in note for note in notes)
+        if confounded and model._gathered(model._centred, model._levels).counts.max() == 1:
+            notes.append(
+                "With one observation to a leaf, the observation noise looks like the leaves' own. "
+                "Fix obs.sigma2 with fit_constrained, or give obs_order=None."
+            )
+        return notes
 
     @cached_property
     def _no_filter(self) -> str | None:

@@ -15,7 +15,7 @@ _ROUNDING = 1e-10
 
 
 def inflation(sizes: Ints) -> Floats:
-    """k / (k - 1), which gives k balanced siblings a mean variance of one. An only child has none."""
+    """k / (k - 1), which gives k balanced siblings a mean variance of one; 0 for an only child."""
     return np.where(sizes > 1, sizes / np.maximum(sizes - 1, 1), 0)
 
 

@@ -50,13 +50,11 @@ def check(case):
 
 
 @given(white_cases)
-@settings(max_examples=40)
 def test_two_sweeps(case):
     assert check(case)._sweep is not None
 
 
 @given(any_cases)
-@settings(max_examples=40)
 def test_coloured_noise(case):
     check(case)
 
@@ -135,3 +133,24 @@ def test_given_variances_are_refused_just_where_indefinite(seed, k):
             dag.TreeModel(np.arange(k), (k,), **options)
     else:
         assert np.isfinite(dag.TreeModel(np.arange(k), (k,), **options).loglike([1, 1]))
+
+
+@pytest.mark.parametrize("balanced", [True, False])
+def test_a_cross_covariance_and_vector_observation_noise(balanced):
+    rng = np.random.default_rng(0)
+    y, lengths = rng.standard_normal(12), np.array([1.0, 2, 4]) * rng.uniform(1, 2, (4, 1))
+    y[[0, 4, 5]] = np.nan
+    own, D = dense.white([3], lengths[0], balanced), np.array([[0.3, 0.1], [-0.2, 0.4]])
+    cross = own @ rng.uniform(-0.15, 0.15, (3, 3)) @ own
+    B = cross @ np.linalg.pinv(own, 1e-10)
+    covs = [
+        dense.white([4], lengths.sum(axis=1), balanced),
+        2 * dense.vector_ar([3] * 4, np.ones(12), False, B, own - B @ own @ B.T),
+    ]
+    obs_cov = dense.vector_ar([2] * 6, np.ones(12), False, D, 0.5 * np.eye(2))
+    twin = dense.DenseTree([[4], [3] * 4], lengths.ravel(), covs, np.arange(12), obs_cov)
+    options = {"cross_cov": {"scale2": cross}, "obs_noise": dag.VectorAR(2, transition=D)}
+    model = dag.TreeModel(y, (4, 3), mass_balance=balanced, lengths=lengths.ravel(), **options)
+    res = model.smooth([1, 2, 0.5])
+    assert_allclose(res.llf, twin.loglike(y), rtol=1e-10)
+    close(res.get_scale("scale2"), twin.given(y, twin.nodes[2]))
