@@ -19,6 +19,8 @@ from ._system import System
 # A forecast variance this far below the variances before it may be all rounding. It is, if it
 # changes by the given share when the filter runs in another unit.
 _SUSPECT, _UNRELIABLE, _OTHER_UNIT = 1e-8, 1e-4, 1.37
+# In standard deviations of the noise.
+_FAR = 300
 
 
 def window(matrices: Floats, start: int, stop: int) -> Floats:
@@ -123,11 +125,29 @@ class Stretch:
         return out
 
 
+def engine_gradient(run: Filter, design: bool) -> Gradient:
+    """The run's score, with no digits lost to a diffuse level far from zero."""
+    program, estimate = run.program, run.solution.coefficients[:-1]
+    if program.carry is not None or (np.abs(estimate) < _FAR * program.diffuse_scale).all():
+        return run.score(design=design)
+    # The score squares the diffuse elements' distance from the initial mean. Moving that mean
+    # along the diffuse directions changes no result.
+    centred = replace(program, initial_mean=program.initial_mean + program.diffuse @ estimate)
+    gradient = Filter(centred, run.data, for_score=True).score(design=design)
+    return gradient._replace(diffuse=gradient.diffuse + np.outer(gradient.initial_mean, estimate))
+
+
 def checked_run(
     program: Program, data: Floats, sizes: Sizes, names: list[str], for_score: bool
 ) -> Filter:
     """The filter, refused if a forecast variance is zero or cannot be told from zero."""
-    run, p = Filter(program, data, for_score=for_score), program.plan.k_endog
+    try:
+        run, p = Filter(program, data, for_score=for_score), program.plan.k_endog
+    except SingularForecast as error:
+        raise SingularForecast(
+            f"{error} The variance is singular wherever earlier values fix a value exactly, as at "
+            "tied times or with more series than noises."
+        ) from None
     observed = ~np.isnan(data).reshape(-1, p)
     variance = run.variance.reshape(-1, p)
     largest = np.maximum(np.where(observed, variance, 0).max(axis=0), sizes.spread**2)

@@ -118,6 +118,17 @@ def resized(model: "SystemModel", search: Search, params: Floats) -> Floats:
     return params
 
 
+def _polish(search: Search, summit: Summit) -> None:
+    """One more Newton step. What gradient is left would make a curved ridge look like a peak."""
+    point = summit.point
+    if point is None or not summit.converged:
+        return
+    if np.array_equal(search._params(point.x)[0], summit.params):
+        params = search._params(point.x - point.inverse @ point.gradient)[0]
+        if (loglike := search.loglike(params)) >= summit.loglike - 1e-13 * abs(summit.loglike):
+            summit.params, summit.loglike = params, loglike
+
+
 def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -> Summit:
     """Search in rounds, each in the units that suit the point at which it begins."""
     start = params = resized(model, search, search.with_fixed(start))
@@ -134,6 +145,7 @@ def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -
             summit = inner.run_scipy(params, method)
         else:
             summit = inner.run([params], resize=False)
+        _polish(inner, summit)
         iterations += summit.iterations
         search.evaluations += inner.evaluations
         gain = np.inf if best is None else summit.loglike - best.loglike

@@ -1,5 +1,6 @@
 """The model of any system that a user writes down."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +16,7 @@ from ..base._data import RowData, index_of, numbers, typical_variance
 from ..base._likelihood import _NONE, Pullback
 from ..base._search import Search, Summit
 from ._checks import is_diagonal
-from ._compile import Stretch, checked_run, noise_is_state
+from ._compile import Stretch, checked_run, engine_gradient, noise_is_state
 from ._fit import maximise, measured
 from ._function import Slope, SystemFunction, flat, moved_entries
 from ._results import SystemResults
@@ -162,7 +163,7 @@ class SystemModel(ShockModel):
         # A correlation has a derivative even where it is zero, which needs the noise as a state.
         correlates = not is_diagonal(moved["obs_cov"]) and self._carried is None
         run = self._filtered(system, True, correlates)
-        gradient = run.score(design=bool(moved["design"].any()))
+        gradient = engine_gradient(run, bool(moved["design"].any()))
         return run.loglike, self._pullback(params, system, slopes)(gradient), params
 
     def _in_units_at(self, params: Floats, free: Ints) -> "SystemModel":
@@ -188,8 +189,9 @@ class SystemModel(ShockModel):
 
     def _check_fittable(self, fixed: dict[str, float]) -> None:
         # The checks run the filter at the start, which a variance of zero may not survive.
-        if (self.start_params == self._table(()).start).all():
-            super()._check_fittable(fixed)
+        function = copy.copy(self._function)
+        function.start = self._table(()).start
+        ShockModel._check_fittable(self._on_rows(self._data, _function=function), fixed)
 
     def _next_row(self) -> Any:
         return self._on_rows(self._data[-1:].hidden(), after=self, _unobserved=True)

@@ -34,6 +34,16 @@ class ShockModel(EngineModel):
         matrices = obs_transitions(system) if name == "obs_transition" else system._stacks[name]
         return window(matrices, self._stretch.first + shift, self._stretch.stop + shift)
 
+    def _row_matrices(self, params: Floats) -> RowMatrices:
+        system = self._function(params)
+        Z, H, T = (self._own(system, name) for name in ("design", "obs_cov", "transition"))
+        first, stop = self._stretch.first, self._stretch.stop
+        return RowMatrices(Z, H, T, window(system._state_noise, first, stop))
+
+    def _shocks(self, params: Floats, matrices: RowMatrices) -> tuple[Floats, Floats]:
+        system = self._function(params)
+        return self._own(system, "selection"), self._own(system, "state_cov")
+
     @property
     def _shock_names(self) -> list[str]:
         selection = self._function.first._stacks["selection"]
