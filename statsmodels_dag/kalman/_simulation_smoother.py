@@ -79,12 +79,12 @@ def draw_smoothed(
             # The smoothed state is A + P r for each column: diffuse, simulated, then the data.
             columns = ahead[at, :, m:] + ahead[at, :, :m] @ behind[at, :, m:]
             columns[..., d:-1] = states[rows] - columns[..., d:-1] - columns[..., :d] @ delta
-            level, size = origin, np.ones(k)
+            level, size = origin, program.units
             if loadings is not None:
                 Z = loadings(rows)
-                columns, level, size = Z @ columns, Z @ origin, np.abs(Z).sum(axis=2)
+                columns, level, size = Z @ columns, Z @ origin, np.abs(Z) @ size
             own = columns[..., np.r_[:d, -1]]
-            mean, _, out.undetermined[rows] = run.solution.resolve(own, program.diffuse, size)
+            mean, _, out.undetermined[rows] = run.solution.resolve(own, program.unit_diffuse, size)
             out.centred[rows, :, done : done + batch] = mean[..., None] + columns[..., d:-1]
             out.origin[rows] = level
     return out

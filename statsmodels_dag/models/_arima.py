@@ -15,7 +15,7 @@ from ..noise._parameters import Parameter
 from ._arima_input import checked_orders, checked_spans, trend_degrees
 from ._arima_results import ARIMAResults
 from .base._data import RowData, describe_row, first_observed, typical_variance
-from .base._likelihood import Pullback
+from .base._likelihood import _NONE, Pullback
 from .base._model import EngineModel
 from .base._search import Search
 
@@ -83,8 +83,8 @@ class ARIMA(EngineModel):
     --------
     Months from quarterly totals, which stand in every third row, and a monthly indicator:
 
-    >>> res = dag.ARIMA(totals, indicator, order=(1, 0, 0), spans=3, trend="c").fit()  # doctest: +SKIP
-    >>> res.interpolate().summary_frame()  # doctest: +SKIP
+    >>> mod = dag.ARIMA(totals, indicator, (1, 0, 0), spans=3, trend="c")  # doctest: +SKIP
+    >>> mod.fit().interpolate().summary_frame()  # doctest: +SKIP
     """
 
     _results_class = ARIMAResults
@@ -137,7 +137,7 @@ class ARIMA(EngineModel):
         if lacking.any():
             row = int(lacking.argmax())
             raise ValueError(
-                f"{describe_row(row, self._index).capitalize()} sums {self._spans[row]} periods, "
+                f"The total in {describe_row(row, self._index)} sums {self._spans[row]} periods, "
                 "and exog is not given for all of them. Give a row for every period, with endog "
                 "NaN where no total ends."
             )
@@ -247,17 +247,24 @@ class ARIMA(EngineModel):
     def _rough_beta(self) -> Floats:
         return self._filter(self.start_params, np.arange(self._k_regression))[0].beta
 
-    def _evaluate(self, params: Floats, score: bool = False, *args: Any, **kwargs: Any) -> Any:
-        concentrated = args[0] if args else kwargs.get("concentrated", ())
+    def _evaluate(
+        self, params: Floats, score: bool = False, concentrated: Ints = _NONE
+    ) -> tuple[float, Any, Floats]:
         if len(concentrated):
             # Any values serve. With these the filter sees small numbers, so a large mean does not
             # leave rounding noise in the likelihood that is being climbed.
             params = params.copy()
             params[concentrated] = self._rough_beta[concentrated]
-        return super()._evaluate(params, score, *args, **kwargs)
+        return super()._evaluate(params, score, concentrated)
 
     def _starts(self, search: Search) -> list[Floats]:
         plain, k = self.start_params, self._k_regression
+        (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
+        # Further maxima come from roots that nearly cancel, from what totals and gaps hide, and
+        # from short samples.
+        dense = self._spans.max() == 1 and self._k_observed > max(200, 0.8 * self.nobs)
+        if dense and not (p + P and q + Q):
+            return [plain]
         shapes = [np.r_[plain[:k], shape] for shape in self._noise._shapes()]
         return [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
 

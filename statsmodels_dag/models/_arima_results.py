@@ -1,6 +1,7 @@
 """The results of `ARIMA`: single periods from totals and gaps, and the polynomials."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ class ARIMAResults(EngineResults):
     def maroots(self) -> Any:
         """The roots of the MA polynomial, seasonal part included."""
         return self._roots(True)
+
+    @cached_property
+    def _tested_rows(self) -> Any:
+        """With totals, or where no two neighbours are observed, a lag counts observations."""
+        rows = np.arange(self._last_diffuse_row, self.nobs)
+        observed = rows[~np.isnan(self.model._centred[rows])]
+        apart = (self.model._spans[observed] > 1).any() or 1 not in np.diff(observed)
+        return observed if apart else rows
 
     def _holding(self, spans: Any) -> "ARIMAResults":
         """The same results, with a state that holds enough periods for later rows' `spans`."""
@@ -140,8 +149,6 @@ class ARIMAResults(EngineResults):
         mean += results._period_regression()
         if beta_uncertainty:
             variance += results._variance_from_beta()
-        # A period whose regressors are not given has no estimate.
-        variance[np.isnan(mean)] = np.inf
         known = (model._spans == 1) & ~np.isnan(model._centred)
         mean[known], variance[known] = model.endog[known, 0], 0
         return interpolated(results, rows, mean, variance)

@@ -150,5 +150,5 @@ class LocalLevel(EngineModel):
         self._check_fittable(dict.fromkeys(self.param_names[-1:], 0.0))
         profile = Profile(self)
         with np.errstate(divide="ignore"):
-            values = [profile.at(psi)[0] for psi in np.log(ratios).ravel()]
+            values = [profile.at(psi, False).loglike for psi in np.log(ratios).ravel()]
         return np.reshape(values, ratios.shape)[()]

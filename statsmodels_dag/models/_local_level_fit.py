@@ -1,7 +1,7 @@
 """Fitting the local level model by its concentrated likelihood, a search over psi = log q."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -23,7 +23,13 @@ _GAIN, _BOUNDARY_LOSS = 1e-13, 1e-7
 class Ascent(Summit):
     """A summit with the way to it: psi, the score and the log-likelihood of each iteration."""
 
-    history: tuple[tuple[float, float, float], ...] = ()
+    path: tuple[tuple[float, float, float], ...] = ()
+
+
+class Value(NamedTuple):
+    loglike: float
+    score: float  # the derivative by psi
+    params: Floats
 
 
 class Profile:
@@ -31,54 +37,60 @@ class Profile:
 
     def __init__(self, model: "LocalLevel") -> None:
         self.model, self.evaluations = model, 0
+        rows = np.flatnonzero(~np.isnan(model._centred))
+        self._observed = model._centred[rows], np.diff(rows).astype(float)
+        self._freedom = len(rows) - 1
 
-    def at(self, psi: float) -> tuple[float, Floats]:
-        """The log-likelihood, and the parameters that have it."""
-        model, k = self.model, self.model._k_regression
-        variances = model._variance * expit(np.array([-psi, psi]))
-        run = model._filter(np.r_[np.zeros(k), variances], np.arange(k))[0]
-        self.evaluations += 1
-        freedom = model._k_observed - 1
-        scale = run.squares / freedom
-        loglike = run.loglike + (run.squares - freedom * (1 + np.log(scale))) / 2
-        return float(loglike), np.r_[run.beta, scale * variances]
+    def at(self, psi: float, score: bool = True) -> Value:
+        """The value at `psi`, which may be infinite. Without `score`, that may be left NaN."""
+        from ._local_level_kernel import concentrated_sums
 
-    def slope(self, params: Floats) -> float:
-        """The derivative by psi, at parameters from `at`, where that by the scale is zero."""
         self.evaluations += 1
-        irregular, level = params[-2:]
-        by_irregular, by_level = self.model._evaluate(params, True)[1][-2:]
-        return float((by_level - by_irregular) * level * irregular / (level + irregular))
+        shares, n = expit(np.array([-psi, psi])), self._freedom
+        if self.model._k_regression:
+            return self._with_regressors(shares, score)
+        logs, squares, by_logs, by_squares = concentrated_sums(*self._observed, *shares)
+        loglike = -((n + 1) * np.log(2 * np.pi) + n + n * np.log(squares / n) + logs) / 2
+        return Value(loglike, -(n * by_squares / squares + by_logs) / 2, squares / n * shares)
+
+    def _with_regressors(self, shares: Floats, score: bool) -> Value:
+        model, k, n = self.model, self.model._k_regression, self._freedom
+        run = model._filter(np.r_[np.zeros(k), model._variance * shares], np.arange(k))[0]
+        loglike = run.loglike + (run.squares - n * (1 + np.log(run.squares / n))) / 2
+        total = model._variance * run.squares / n
+        params = np.r_[run.beta, total * shares]
+        # At the best scale and coefficients, their own changes add nothing to the derivative.
+        by_irregular, by_level = model._score(params)[-2:] if score else (np.nan, np.nan)
+        return Value(loglike, (by_level - by_irregular) * total * shares.prod(), params)
 
 
 def _climb(profile: Profile, psi: float, search: Search) -> Ascent:
     """BFGS, which in one dimension is the secant method. Its first step is the score itself."""
-    loglike, params = profile.at(psi)
-    score, inverse = profile.slope(params), 1.0
-    history = [(psi, score, loglike)]
-    while not (converged := inverse * score**2 / 2 < _GAIN) and len(history) <= search.maxiter:
+    (loglike, score, params), inverse = profile.at(psi), 1.0
+    path = [(psi, score, loglike)]
+    while not (converged := inverse * score**2 / 2 < _GAIN) and len(path) <= search.maxiter:
         step = float(np.clip(inverse * score, -_STEP, _STEP))
         # Near the top the values differ by rounding alone, and the score decides.
         floor = loglike - 1e-12 * (abs(loglike) + profile.model.nobs)
-        while (trial := profile.at(psi + step))[0] < floor:
+        while (trial := profile.at(psi + step)).loglike < floor:
             step /= 2
-        (loglike, params), before = trial, score
-        psi, score = psi + step, profile.slope(params)
+        before, psi = score, psi + step
+        loglike, score, params = trial
         concave = (before - score) * step > 0
         inverse = step / (before - score) if concave else _STEP / max(abs(score), _GAIN)
-        history.append((psi, score, loglike))
+        path.append((psi, score, loglike))
         if search.callback:
             search.callback(np.array([psi]))
         if search.tick:
             search.tick()
         # A zero variance lies at an infinite psi, and the score tells what is left on the way.
         if abs(psi) > _HIGHEST and psi * score > 0 and abs(score) < 1e-3:
-            edge, on_edge = profile.at(np.copysign(np.inf, psi))
+            edge, _, on_edge = profile.at(np.copysign(np.inf, psi), False)
             if edge >= loglike - _BOUNDARY_LOSS and edge - loglike > abs(score) / 2 - 1e-6:
-                history.append((np.copysign(np.inf, psi), 0.0, edge))
+                path.append((np.copysign(np.inf, psi), 0.0, edge))
                 loglike, params, converged = edge, on_edge, True
                 break
-    return Ascent(params, loglike, len(history) - 1, converged, history=tuple(history))
+    return Ascent(params, loglike, len(path) - 1, converged, path=tuple(path))
 
 
 def maximise(profile: Profile, search: Search, start: Floats | None) -> Ascent:
@@ -96,9 +108,9 @@ def maximise(profile: Profile, search: Search, start: Floats | None) -> Ascent:
         ascents = [_climb(profile, 0.0, search)]
         if ascents[0].converged:
             grid = np.arange(_HIGHEST, lowest - _SPACING, -_SPACING)
-            values = np.array([-np.inf, *(profile.at(psi)[0] for psi in grid), -np.inf])
+            values = np.array([-np.inf, *(profile.at(psi, False).loglike for psi in grid), -np.inf])
             peaks = grid[(values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])]
-            found = np.clip(ascents[0].history[-1][0], grid[-1], grid[0])
+            found = np.clip(ascents[0].path[-1][0], grid[-1], grid[0])
             ascents += [
                 _climb(profile, psi, search) for psi in peaks if abs(psi - found) > _SPACING
             ]

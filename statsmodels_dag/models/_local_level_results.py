@@ -56,11 +56,11 @@ def _critical(alpha: float) -> float:
 class LocalLevelResults(EngineResults):
     """The results of `LocalLevel`. Its tables are labelled even where the input was an array."""
 
-    _history: tuple[tuple[float, float, float], ...] = ()
+    _path: tuple[tuple[float, float, float], ...] = ()
 
     def _record(self, summit: Summit, search: Search, method: str) -> None:
         super()._record(summit, search, method)
-        self._history = summit.history if isinstance(summit, Ascent) else ()
+        self._path = summit.path if isinstance(summit, Ascent) else ()
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         return [("Signal to noise (q):", [f"{self.q:.4g}"])]
@@ -74,12 +74,12 @@ class LocalLevelResults(EngineResults):
     @property
     def iterations(self) -> pd.DataFrame:
         """The search of the concentrated likelihood: `q`, `psi` = log q, `score` and `loglike`."""
-        if not self._history:
+        if not self._path:
             raise AttributeError(
                 "These results have no iterations of the concentrated likelihood. They come from "
                 "fit() with its default method, a diffuse start and no fixed parameter."
             )
-        frame = pd.DataFrame(self._history, columns=["psi", "score", "loglike"])
+        frame = pd.DataFrame(self._path, columns=["psi", "score", "loglike"])
         frame.insert(0, "q", np.exp(frame["psi"]))
         return frame.rename_axis("iteration")
 

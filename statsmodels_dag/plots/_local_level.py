@@ -65,7 +65,8 @@ def _histogram(ax: Any, values: np.ndarray) -> None:
     grid = np.linspace(-reach, reach, 200)
     if len(np.unique(values)) > 1:
         bins = int(np.clip(2 * np.sqrt(len(values)), 10, 60))
-        ax.hist(values, bins, (-reach, reach), density=True, color=style.ESTIMATE, alpha=0.35)
+        edges = np.linspace(-reach, reach, bins + 1)
+        ax.hist(values, edges, density=True, color=style.ESTIMATE, alpha=0.35)
         ax.plot(grid, gaussian_kde(values)(grid), color=style.ESTIMATE, label="estimate")
     ax.plot(grid, norm.pdf(grid), color=style.ALERT, label="N(0, 1)")
     style.finish(ax, "Density", "standard deviations", legend=True)

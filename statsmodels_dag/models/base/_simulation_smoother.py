@@ -29,6 +29,10 @@ def _per_row(results: Any, by_step: Floats | float) -> Floats:
     return np.broadcast_to(by_step, results.model.endog.size).reshape(results.nobs, -1, 1)
 
 
+def _part(draws: Draws, at: slice) -> Draws:
+    return Draws(*(values[:, at] for values in draws))
+
+
 def _white_noise(results: Any, count: int, rng: Any) -> Floats:
     variance = _per_row(results, results._program.obs_var_at(np.arange(results.model.endog.size)))
     return np.sqrt(variance) * rng.standard_normal((*variance.shape[:2], count))
@@ -80,7 +84,7 @@ def simulate_smoothed(
         raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
     model, rng = results.model, generator(rng, {})
     if kind == "states":
-        draws = draw_smoothed(results._run, count, rng)
+        draws = _part(draw_smoothed(results._run, count, rng), slice(model.k_states))
         warn_of(draws.undetermined, model._index)
         return _labelled(model, draws.values(), model.state_names, repetitions)
     if kind == "signal" and hasattr(results, "_drawn_signal"):
@@ -104,16 +108,18 @@ class _Draw:
     """One joint draw of the states and both disturbances, each worked out when it is asked for."""
 
     def __init__(self, results: Any, rng: Any) -> None:
-        self.results, self.model, m = results, results.model, results.model.k_states
+        self.results, self.model = results, results.model
+        m, p = self.model.k_states, self.model.k_endog
+        # The engine may hold further states after the model's own.
+        own = np.eye(m, results._program.plan.k_states)
 
         def loadings(rows: Ints) -> Floats:
-            signal, states = results._loadings(rows, True), np.tile(np.eye(m), (len(rows), 1, 1))
+            signal, states = results._loadings(rows, True), np.tile(own, (len(rows), 1, 1))
             return np.hstack([states, signal, results._loadings(rows, False) - signal])
 
         draws = draw_smoothed(results._run, 1, rng, loadings)
         self.states, self.signal, self.coloured = (
-            Draws(*(part[:, at] for part in draws))
-            for at in np.split(np.arange(draws.origin.shape[1]), [m, m + self.model.k_endog])
+            _part(draws, at) for at in (slice(m), slice(m, m + p), slice(m + p, None))
         )
         self.white = _white_noise(results, 1, rng)
         # A seed of its own, so that asking for the shocks changes no later draw.
@@ -127,10 +133,9 @@ class _Draw:
 
     @cached_property
     def state_disturbance(self) -> Floats:
-        params, rng = self.results._params, np.random.default_rng(self.seed)
-        matrices = self.model._row_matrices(params)
-        shocks = self.model._shocks(params, matrices)
-        return draw_shocks(self.states.centred[..., 0], matrices.transition, *shocks, rng).T
+        matrices = self.model._state_equation(self.results._params)
+        rng = np.random.default_rng(self.seed)
+        return draw_shocks(self.states.centred[..., 0], *matrices, rng).T
 
 
 class SimulationSmoother:
