@@ -176,7 +176,7 @@ class ContinuousAR(IrregularModel):
         return np.broadcast_to(params[0], self.nobs)
 
     def _parameters(self) -> Sequence[Parameter]:
-        start = start_at(self, np.full(self.order, -0.5 / self._gap))
+        start = start_at(self, np.full(self.order, -0.5 * self.order / self._gap))
         table = [
             Parameter(f"ar.D{k}", b, unit=-b, variance="sigma2")
             for k, b in enumerate(start[self._ar])

@@ -32,13 +32,20 @@ def start_at(model: "ContinuousAR", roots: Any, noise: float = 0.1) -> Floats:
 
 
 def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
-    """The angular frequencies of the highest peaks of the periodogram, on times put into bins."""
-    width = max(model._gap / 4, model._gaps.sum() / 2**15)
+    """The angular frequencies of the highest peaks of the periodogram, on times put into bins.
+
+    Irregular times can show a cycle shorter than two gaps. Such a peak counts only if it stands
+    above all slower ones, because otherwise it may be an alias of one of them.
+    """
+    width = max(model._gap / 16, model._gaps.sum() / 2**15)
     bins = np.rint(np.cumsum(model._gaps) / width + 0.01).astype(int)
-    size = 4 * int(bins[-1] + 1)
+    size = 4 * 2 ** int(bins[-1]).bit_length()
     power = np.abs(np.fft.rfft(np.bincount(bins, values - values.mean()), size))[: size // 8]
     tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    return 2 * np.pi / (size * width) * tops[np.argsort(-power[tops])[:count]]
+    frequencies, power = 2 * np.pi / (size * width) * tops, power[tops]
+    slow = frequencies * model._gap < np.pi
+    kept = slow | (power > 1.05 * power[slow].max(initial=0))
+    return frequencies[kept][np.argsort(-power[kept])[:count]]
 
 
 def _height(model: "ContinuousAR", start: Floats) -> float:
@@ -54,7 +61,9 @@ def _height(model: "ContinuousAR", start: Floats) -> float:
 def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) -> list[Floats]:
     """Starts for the model, given the roots, noise and residuals of every lower order."""
     rate, order = 1 / model._gap, model.order
-    starts = [model.start_params, start_at(model, np.full(order, -0.1 * rate), 0.5)]
+    starts = [model.start_params]
+    if model.obs_noise:
+        starts.append(start_at(model, np.full(order, -0.05 * order * rate), 0.5))
     roots, noise, _ = fitted[-1]
     starts += [start_at(model, [*roots, -speed * rate], noise) for speed in (0.5, 10)]
     if order == 1:

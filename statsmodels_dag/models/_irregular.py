@@ -156,11 +156,10 @@ class IrregularModel(EngineModel):
         self._inputs_for(len(data), inputs)
         if data.endog.shape[1] > 1:
             raise ValueError(f"The new rows have {data.endog.shape[1]} columns; the model has 1.")
-        times, stop = _times_of(endog, given, len(data)), self._first_row + self.nobs
+        times = _times_of(endog, given, len(data))
         if times is None or (given is None and _counts_rows(times)):
-            times = self._labels(self.nobs, self.nobs + len(data))
-        start = stop - 1 if extending else self._grid.first
-        grid, at = self._following(times, start, "apply() for revised data")
+            return data, self._grid
+        grid, at = self._following(times, self._grid.first, "apply() for revised data")
         return RowData(data.endog[at]), grid
 
     def _simulated_span(self, row: int, count: int, inputs: Mapping[str, Any]) -> Any:

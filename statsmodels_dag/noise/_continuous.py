@@ -22,7 +22,7 @@ from ._parameters import Infeasible
 _REACH, _TERMS = 0.25, 14
 # Where gaps are many, the series is re-expanded about whole numbers of steps, the anchors, so
 # that most gaps need no doubling. An anchor costs as much as some dozens of gaps.
-_MOST_ANCHORS, _GAPS_PER_ANCHOR = 256, 64
+_MANY_GAPS, _MOST_ANCHORS, _GAPS_PER_ANCHOR = 500, 256, 64
 
 
 def discretise(drift: Floats, diffusion_cov: Floats, gaps: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +47,7 @@ def discretise(drift: Floats, diffusion_cov: Floats, gaps: Floats) -> tuple[Floa
         A ValueError: the drift is so explosive over some gap that T or Q overflows.
     """
     done = Discretisation(drift, diffusion_cov, gaps)
-    return done.transitions, done.state_covs
+    return plain(done.transitions), done.state_covs
 
 
 class Discretisation:
@@ -77,6 +77,7 @@ class Discretisation:
         self._drift = drift * self._step
         self._series = _series(self._drift, (cov + cov.T) * (self._step / 2))
         count = int(min(longest / self._step + 1, _MOST_ANCHORS, n // _GAPS_PER_ANCHOR))
+        count = count if n >= _MANY_GAPS else 1
         self._anchors = self._step * np.arange(count)
         self._table = _padded(self._series[None])
         if count > 1:
@@ -92,14 +93,21 @@ class Discretisation:
     def _evaluate(self, table: Floats, gaps: Floats) -> tuple[Floats, Floats]:
         from ._continuous_kernels import evaluate
 
-        T, Q = np.empty((2, len(gaps), *self._drift.shape))
-        failed = evaluate(table, gaps, 1 / self._step, T, Q, np.empty((4, table.shape[2])))
+        # The margins are what the filter needs to read the stacks without copying them.
+        room = np.empty(2 * len(gaps) * self._drift.size + 4 * LANES)
+        room[: 2 * LANES] = room[-2 * LANES :] = 0
+        T, Q = room[2 * LANES : -2 * LANES].reshape(2, len(gaps), *self._drift.shape)
+        failed = evaluate(table, gaps, 1 / self._step, (T, Q), *self._scratch(0))
         if failed >= 0:
             raise Infeasible(
                 f"The state overflows over the gap of {gaps[failed]:g}: the drift is too "
                 "explosive for it. Check the drift and its unit of time."
             )
-        return T, Q
+        return T.swapaxes(1, 2), Q
+
+    def _scratch(self, doublings: int) -> tuple[Floats, Floats]:
+        m = len(self._drift)
+        return np.zeros((2, _whole(2 * m * m))), np.zeros((7 + 2 * doublings, m, _whole(m)))
 
     def _gather(self, table: Floats, gaps: Floats, by_T: Floats, by_Q: Floats) -> Floats:
         """From derivatives by T and Q to those by the table's series, (anchors, terms, 2, m, m)."""
@@ -107,9 +115,9 @@ class Discretisation:
 
         out, m = np.zeros_like(table), len(self._drift)
         doublings = max(math.frexp(gaps.max(initial=0) / self._step)[1], 0)
-        work = np.zeros((doublings + 6, table.shape[2]))
-        gather(table, gaps, 1 / self._step, plain(by_T), plain(by_Q), work, out)
-        return out[..., : 2 * m * m].reshape(len(table), -1, 2, m, m)
+        by = plain(by_T), plain(by_Q)
+        gather(table, gaps, 1 / self._step, by, *self._scratch(doublings), out)
+        return out[..., : 2 * m * m].reshape(len(table), -1, 2, m, m).swapaxes(3, 4).copy()
 
     def pullback(self, by_transitions: Floats, by_state_covs: Floats) -> tuple[Floats, Floats]:
         """From a scalar's derivatives by T and Q to those by the drift and the diffusion.
@@ -153,9 +161,13 @@ def _series(drift: Floats, cov: Floats) -> Floats:
     return series
 
 
+def _whole(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
 def _padded(series: Floats) -> Floats:
-    """(anchors, terms, width): T's entries and then Q's, in whole vectors."""
-    flat = series.reshape(*series.shape[:2], -1)
-    table = np.zeros((*flat.shape[:2], -(-flat.shape[2] // LANES) * LANES))
+    """(anchors, terms, width): the entries of T transposed and then of Q, in whole vectors."""
+    flat = series.swapaxes(3, 4).reshape(*series.shape[:2], -1)
+    table = np.zeros((*flat.shape[:2], _whole(flat.shape[2])))
     table[..., : flat.shape[2]] = flat
     return table
