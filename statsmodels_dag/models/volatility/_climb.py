@@ -1,13 +1,16 @@
 """Maximising a likelihood that has corners, and regions where it overflows."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._errors import DataWarning, warn
 from ..._typing import Floats
 from ..base._search import OUTSIDE, Search, Summit
-from ._process import Overflow
+from ._process import Overflow, Path
 
 if TYPE_CHECKING:
     from ._model import VolatilityModel
@@ -15,10 +18,16 @@ if TYPE_CHECKING:
 # The likelihood can have a maximum with long memory, and another with short, persistent memory.
 _LONG = {"vol.phi": 0.1, "vol.d": 0.45, "vol.psi": 0.2}
 _SHORT = {"vol.phi": 0.95, "vol.d": 0.0, "vol.psi": 0.1}
+# Iterations before the starts are compared, or the curvature is measured anew. Further ones only
+# creep along parameters that the data hardly determine.
+_SCOUTING = 60
+_PIECES = 12
 # A maximum at a corner counts as reached if the smooth piece beside it rises no further than this.
 _CORNER_GAIN = 1e-2
 # The distance, in the search's units, within which an overflow disqualifies a maximum.
 _MARGIN = 1e-4
+# A log variance this far below its median, a thousandth of the usual volatility, has collapsed.
+_COLLAPSE = 14.0
 
 
 def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
@@ -46,34 +55,93 @@ def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
     ]
 
 
-def finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
+def collapse_note(model: "VolatilityModel", path: Path) -> str | None:
+    """What to say if the variance has collapsed along a run of equal observations.
+
+    Their errors vanish, so the likelihood rises with whatever makes the variance fall faster.
+    """
+    rows = np.flatnonzero(path.used)
+    if not len(rows):
+        return None
+    log_factor, values = path.log_factor[rows], model.endog[rows, 0]
+    lowest = int(log_factor.argmin())
+    if log_factor[lowest] > np.median(log_factor) - _COLLAPSE:
+        return None
+    # The variance is lowest at the run's last row, or at the one that ends it.
+    inside = max(lowest - 1, 0)
+    differing = np.flatnonzero(np.abs(values - values[inside]) > 1e-14 * abs(values[inside]))
+    first = differing[differing < inside].max(initial=-1) + 1
+    stop = differing[differing > inside].min(initial=len(rows))
+    if stop - first < 5:
+        return None
+    return (
+        f"The {stop - first} observations from {model._index[rows[first]]} to "
+        f"{model._index[rows[stop - 1]]} are all equal. The variance collapses there, and those "
+        "rows rule the estimates. If the market was closed or the sensor stuck, make them NaN, or "
+        "give the Clock a calendar."
+    )
+
+
+def maximise(model: "VolatilityModel", search: Search, starts: list[Floats]) -> Summit:
+    """Climb a little from each start, and from the highest to the top."""
+    with _limited(search, _SCOUTING) as scout:
+        summits = scout.explore(starts, resize=False, tolerance=1e-3)
+    best = _finish(model, search, summits[0])
+    best.maxima = (best.loglike, *(summit.loglike for summit in summits[1:]))
+    return best
+
+
+@contextmanager
+def _limited(search: Search, iterations: int) -> Iterator[Search]:
+    """A copy of the search that stops early, and whose evaluations count."""
+    short = copy.copy(search)
+    short.maxiter = min(iterations, search.maxiter)
+    yield short
+    search.evaluations = short.evaluations
+
+
+def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
     """Climb to full precision and confirm the maximum.
 
     The absolute value puts a corner wherever an error is zero, and a curvature measured across
-    one means nothing. So the last steps are taken on the smooth piece on which the errors keep
-    their signs, and are kept if they raise the true likelihood.
+    one means nothing. So the last steps are taken on a smooth piece, on which the errors keep
+    their signs, and are kept if they raise the true likelihood. Where the maximum lies on corners,
+    the pieces to either side overshoot it, and their average closes in on it.
     """
-    for _ in range(6):
-        piece = copy.copy(search)
-        piece.model = model._smooth_piece(summit.params)
-        top = piece.finish(Summit(summit.params, summit.loglike, summit.iterations))
-        search.evaluations = piece.evaluations
-        reached = search.loglike(top.params)
-        gained = reached - summit.loglike
-        if gained > -_CORNER_GAIN / 100:
-            summit = Summit(top.params, reached, top.iterations)
-        summit.converged = top.converged and top.loglike - summit.loglike < _CORNER_GAIN
-        if abs(top.loglike - reached) < 1e-7 or summit.iterations >= search.maxiter:
+    path, iterations, averaged = model._path(summit.params), summit.iterations, 1
+    signs = path.signs
+    for _ in range(_PIECES):
+        if collapse_note(model, path):
             break
-        if gained < 1e-6:
-            if summit.converged:
+        with _limited(search, iterations + _SCOUTING) as piece:
+            piece.model = model._with_signs(signs)
+            if piece.loglike(summit.params) == -np.inf:
                 break
-            # The piece's top lies across corners that matter: go on along the true likelihood.
-            before, summit.point = summit.loglike, None
-            search._descend(summit, 1e-9)
-            if summit.loglike - before < 1e-6:
+            top = piece.finish(Summit(summit.params, summit.loglike, iterations))
+        reached, iterations = search.loglike(top.params), top.iterations
+        gained = reached - summit.loglike
+        # The piece's top has its parameters put on their boundaries, which is worth a trifle.
+        if gained > -1e-4:
+            summit = Summit(top.params, reached)
+        gap = abs(top.loglike - summit.loglike)
+        summit.converged = top.converged and gap < _CORNER_GAIN
+        if (summit.converged and gap < _CORNER_GAIN / 10) or iterations >= search.maxiter:
+            break
+        if gained < -1:
+            # The piece has led far astray, so go on along the true likelihood.
+            with _limited(search, _SCOUTING) as further:
+                ahead = further.explore([summit.params], resize=False)[0]
+            if ahead.loglike < summit.loglike + 1e-4:
                 break
-    summit.converged = summit.converged and not _beside_overflow(model, search, summit.params)
+            summit, iterations, gained = ahead, iterations + ahead.iterations, np.inf
+        path = model._path(summit.params)
+        averaged = 1 if gained > _CORNER_GAIN else averaged + 1
+        latest = path if averaged == 1 else model._path(top.params)
+        signs = signs + (latest.signs - signs) / averaged
+    summit.iterations = iterations
+    if note := collapse_note(model, model._path(summit.params)):
+        warn(note, DataWarning)
+    summit.converged &= not (note or _beside_overflow(model, search, summit.params))
     return summit
 
 

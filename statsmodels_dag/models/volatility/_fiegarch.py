@@ -19,8 +19,8 @@ class FIEGARCH:
 
         (1 - phi L) (1 - L)**d x[k] = psi (|e[k-1]| - sqrt(2 / pi) + gamma e[k-1])
 
-    The parameters are `vol.phi`, `vol.d`, `vol.psi` and `vol.gamma`. Fixing `vol.d` at zero gives
-    EGARCH, and `vol.psi` at zero a constant variance.
+    The parameters are `vol.phi` and `vol.d`, both inside (-1, 1), `vol.psi` and `vol.gamma`. Fixing
+    `vol.d` at zero gives EGARCH, and `vol.psi` at zero a constant variance.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ class FIEGARCH:
     def _parameters(self) -> list[Parameter]:
         return [
             Parameter("vol.phi", 0.1, "correlation"),
-            Parameter("vol.d", 0.4),
+            Parameter("vol.d", 0.4, "correlation"),
             Parameter("vol.psi", 0.1),
             Parameter("vol.gamma", 0.0),
             *([Parameter("vol.nu", 8.0, "positive")] if self.dist == "t" else []),

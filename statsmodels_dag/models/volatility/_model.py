@@ -39,6 +39,11 @@ class VolatilityModel(DAGModel):
     _signs: Floats | None = None
     _state_given = False
 
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        if kwargs.get("volatility", True) is None:  # as in clone(endog, volatility=None)
+            return DAGModel(*args, **kwargs)
+        return super().__new__(cls)
+
     def _prepare(self) -> None:
         super()._prepare()
         harmonics = self.volatility.periodic
@@ -92,10 +97,10 @@ class VolatilityModel(DAGModel):
     def _innovations(self, params: Floats) -> Innovations:
         return self._path(params).innovations
 
-    def _smooth_piece(self, params: Floats) -> "VolatilityModel":
-        """The model with the errors held to their signs at `params`, which has no corners."""
+    def _with_signs(self, signs: Floats) -> "VolatilityModel":
+        """The model with the errors held to these signs, whose likelihood has no corners."""
         piece = copy.copy(self)
-        piece._signs = self._path(params).signs
+        piece._signs = signs
         return piece
 
     def _information(
@@ -103,7 +108,7 @@ class VolatilityModel(DAGModel):
     ) -> Floats:
         # A corner adds nothing to the expected curvature, but would wreck a numerical derivative.
         if self._signs is None:
-            return self._smooth_piece(params)._information(params, method, moved)
+            return self._with_signs(self._path(params).signs)._information(params, method, moved)
         path = self._path(params)
         density = path.process.density
         if method != "oim" or not isinstance(density, StudentT):
@@ -132,6 +137,17 @@ class VolatilityModel(DAGModel):
                 "Lower periodic, or use shorter rows."
             )
 
+    def _shock_counts(self) -> dict[str, float]:
+        # EM needs shocks of constant variance.
+        return {}
+
+    def simulation_smoother(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        """Not offered: with a changing variance, the states given the data are not Gaussian."""
+        raise NotImplementedError(
+            "Draws given all the data are exact only at constant variance. Use the model without "
+            "volatility for them, or simulate(anchor='end') for draws of the future."
+        )
+
     def _starts(self, search: Search) -> list[Floats]:
         return _climb.starts(self, search)
 
@@ -139,13 +155,8 @@ class VolatilityModel(DAGModel):
         if not len(search.searched):
             return super()._maximise(search, start, method)
         if method not in ("bfgs", "lbfgs"):
-            summits = [super()._maximise(search, start, method)]
-        else:
-            starts = self._starts(search) if start is None else [start]
-            summits = search.explore(starts, resize=False)
-        best = _climb.finish(self, search, summits[0])
-        best.maxima = (best.loglike, *(summit.loglike for summit in summits[1:]))
-        return best
+            start = super()._maximise(search, start, method).params
+        return _climb.maximise(self, search, self._starts(search) if start is None else [start])
 
     def _scaled_program(self, params: Floats, factors: Floats) -> Program:
         """The program in which all noise that enters at a row is scaled by that row's factor."""

@@ -34,8 +34,8 @@ def checked(log_variance: Floats) -> Floats:
         row = np.nonzero(~(np.abs(log_variance) < _LARGEST))[-1].min()
         raise Overflow(
             f"The variance overflows after {row} rows at these parameters. Give a smaller, "
-            "positive vol.psi, vol.gamma between -1 and 1 and vol.d below 1, or look for an "
-            "outlier just before that row."
+            "positive vol.psi and a vol.gamma between -1 and 1, or look for an outlier or a run "
+            "of equal values just before that row."
         )
     return log_variance
 

@@ -19,6 +19,7 @@ from ..base._diagnostics import autocorrelations
 from ..base._estimate import Estimate
 from ..dag._results import DAGResults
 from ..dag._targets import Requests
+from ._climb import collapse_note
 from ._future import Future
 from ._process import Path
 
@@ -194,6 +195,10 @@ class VolatilityResults(DAGResults):
             return moments
         return Moments(moments.mean, self._scaled._row_moments(when, signal_only).variance)
 
+    def simulate_smoothed(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        """Not offered: with a changing variance, the states given the data are not Gaussian."""
+        return self.model.simulation_smoother()
+
     def extend(
         self,
         endog: Any,
@@ -214,6 +219,8 @@ class VolatilityResults(DAGResults):
     def notes(self) -> list[str]:
         """What the summary says of convergence, boundaries and the kind of likelihood."""
         notes = super().notes
+        if note := collapse_note(self.model, self._path):
+            notes.append(note)
         if self.model.volatility.dist == "t":
             notes.append(
                 "Student t quasi-likelihood: the filter is still the Gaussian one, and only its "
