@@ -136,7 +136,8 @@ def _parameters(results: Any) -> pd.DataFrame:
 def _graph_report(results: Any, args: Namespace, last: int) -> Report:
     names = results.model.graph.names
     what = "log price" if args.model == "trades" else "signal"
-    shown, tables = [], {"parameters": partial(_parameters, results)}
+    shown = []
+    tables: dict[str, Callable[..., Any]] = {"parameters": partial(_parameters, results)}
     for name in names:
         averages = results.get_average(name, steps=1).summary_frame()
         title = f"Latest {name} averages of the {what}; the last is a forecast"

@@ -18,7 +18,7 @@ def plot_backtest(
     fig, (top, bottom) = style.get_panels(
         fig, 2, figsize=figsize or (style.WIDTH, 5.6), sharex=True, height_ratios=[3, 2]
     )
-    models = {name: rows for name, rows in forecasts.groupby("model", observed=True)}
+    models = dict(iter(forecasts.groupby("model", observed=True)))
     base = models.pop(naive)
     x, scored = np.arange(len(base)), base["scored"].to_numpy()
     marks = {"marker": "o", "markersize": 3} if len(x) <= _MARKED else {}

@@ -290,7 +290,7 @@ def backtest(
     targets = Targets(models[0], intervals)
     for other in filter(lambda model: isinstance(model, DAGModel), models[1:]):
         targets.known = np.minimum(targets.known, Targets(other, intervals).known)
-    earlier, origins = schedule(models[0], targets, start, every)  # type: ignore[arg-type]
+    earlier, origins = schedule(models[0], targets, start, every)
     steps = min(steps, len(targets) - int(origins[0]))
     size = (len(earlier) + len(origins) * (len(models) + 1)) * steps * models[0].k_endog
     check_size("The backtest", size, MAX_ROWS / 5, "forecasts", "Raise every, or lower steps.")

@@ -43,6 +43,7 @@ def _as_mapping(data: Any) -> Any:
             repeated = data.columns[data.columns.duplicated()][0]
             raise ValueError(f"data has two columns named {repeated!r}. Give each its own name.")
     elif not isinstance(data, Mapping):
+        paths: list[Any]
         paths = list(data) if isinstance(data, Iterable) and not _is_path(data) else [None]
         if not all(map(_is_path, paths)):
             raise TypeError(

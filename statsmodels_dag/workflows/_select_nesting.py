@@ -149,7 +149,7 @@ def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) ->
         # Rough climbs count as tied within a tolerance, and tidying a result may lose a trifle.
         best = model._maximise(search, point, "bfgs")
         if best.loglike < floor - _margin(floor):
-            loglike, _, params = search._evaluate(point, False)
+            loglike, _, params = search.evaluate(point, False)
             best = replace(best, params=params, loglike=loglike)
     others = sorted([*(own.maxima or [own.loglike]), *heights], reverse=True)[1:]
     best.maxima = (best.loglike, *others)

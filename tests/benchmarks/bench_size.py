@@ -39,9 +39,10 @@ def long_model(rows):
     by_day = np.repeat(lfilter([1], [1, -0.6], 1e-3 * rng.standard_normal(days)), 130)[:rows]
     values = 4.6 + steps.cumsum() + by_day
     values[(np.arange(rows) + 5) % 130 < 15] = np.nan
-    times = pd.bdate_range("1990-01-01", periods=days).to_numpy()[:, None] + pd.timedelta_range(
-        "9h30min", periods=130, freq="3min"
-    ).to_numpy()
+    times = (
+        pd.bdate_range("1990-01-01", periods=days).to_numpy()[:, None]
+        + pd.timedelta_range("9h30min", periods=130, freq="3min").to_numpy()
+    )
     return dag.DAGModel(pd.Series(values, times.ravel()[:rows]), SCALES, clock=CLOCK)
 
 
@@ -68,7 +69,9 @@ def run():
         yield Row(work, f"{many / few:.1f} ×", "at most 12 ×", many / few <= 12)
     del models
 
-    idle, few, many = (float(python(WHOLE_JOB.format(rows=n) + PEAK).stdout) for n in (1_300, 10**5, 10**6))
+    idle, few, many = (
+        float(python(WHOLE_JOB.format(rows=n) + PEAK).stdout) for n in (1_300, 10**5, 10**6)
+    )
     work = "Peak memory of fit, summary, nodes, averages and forecast, a million rows"
     yield Row(work, f"{many:.0f} MB", "1,000 MB (aim 400)", many < 1000)
     measured = f"{many / few:.1f} × ({(many - idle) / (few - idle):.1f} × above the {idle:.0f} MB of a tiny fit)"

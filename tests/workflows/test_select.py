@@ -171,7 +171,7 @@ def test_nothing_converges_or_nothing_fits():
         dag.select(dag.DAGModel(series(), [BLOCK, ROW]), maxiter=1)
     with pytest.warns(ConvergenceWarning):
         choice = dag.select(dag.DAGModel(np.ones(40), [BLOCK, ROW]))
-    with pytest.raises(ValueError, match="No candidate has a fit.*constant"):
+    with pytest.raises(ValueError, match=r"No candidate has a fit.*constant"):
         _ = choice.best
 
 
