@@ -281,6 +281,11 @@ class EngineModel(SimulatingModel):
         """The stacks (rows or 1, ...) of statsmodels' selection and state_cov."""
         return shocks_of(matrices, self._selection(params[self._k_regression :]))
 
+    def _state_equation(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+        """The stacks (rows or 1, ...) of transition, selection and state_cov of the named states."""
+        matrices = self._row_matrices(params)
+        return matrices.transition, *self._shocks(params, matrices)
+
     @cached_property
     def _stock(self) -> dict[str, Any]:
         return {}
