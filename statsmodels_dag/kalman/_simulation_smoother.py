@@ -14,13 +14,13 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Bools, Floats, Ints
+from ._columns import COLUMNS, smooth_beside
 from ._filter import Filter
 from ._matrices import first_state
 from ._simulate import simulate_paths, square_root
-from ._smoother import smoothed_tables
 
-# The most draws that share a run, and the most simulated states that are held at a time.
-_COLUMNS, _HELD = 48, 2**23
+# The most simulated states that are held at a time.
+_HELD = 2**23
 
 
 class Draws(NamedTuple):
@@ -46,15 +46,6 @@ def _simulated(run: Filter, count: int, rng: Any) -> tuple[Floats, Floats]:
     return series.T, states[:, :: program.plan.k_endog].transpose(1, 2, 0)
 
 
-def _diffuse_estimates(run: Filter, wide: Filter) -> Floats:
-    """The estimate (d, count) of the diffuse elements from each simulated column on its own."""
-    d, spread, observed = run.k_diffuse, run.solution.spread, ~np.isnan(run.data[:, -1])
-    errors = wide.errors[observed]
-    # Times `spread`, the diffuse columns are orthonormal, so no condition number is squared.
-    basis = errors[:, :d] @ spread / wide.variance[observed, None]
-    return -spread @ (basis.T @ errors[:, d:-1])
-
-
 def draw_smoothed(
     run: Filter, count: int, rng: Any, loadings: Callable[[Ints], Floats] | None = None
 ) -> Draws:
@@ -62,30 +53,22 @@ def draw_smoothed(
 
     `run` has no regressors. `loadings` returns (len(rows), k, m).
     """
-    program, plan, d = run.program, run.program.plan, run.k_diffuse
-    m, p, n = plan.k_states, plan.k_endog, plan.steps // plan.k_endog
+    program, plan = run.program, run.program.plan
+    m, n = plan.k_states, plan.steps // plan.k_endog
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
     check_size("The draws", 8 * n * k * count, MAX_BYTES, "bytes", "Ask for fewer repetitions.")
     out = Draws(np.empty((n, k, count)), np.empty((n, k)), np.empty((n, k), bool))
     origin = np.zeros(m) if program.origin is None else program.origin
-    batch = int(np.clip(_HELD // (plan.steps * m), 1, _COLUMNS))
+    batch = int(np.clip(_HELD // (plan.steps * m), 1, COLUMNS))
     for done in range(0, count, batch):
         series, states = _simulated(run, min(batch, count - done), rng)
-        wide = Filter(program, np.column_stack([series, run.data]), spare=1)
-        delta = _diffuse_estimates(run, wide)
-        for start, stop, ahead, behind in smoothed_tables(wide):
-            at = slice(-start % p, stop - start, p)
-            rows = np.arange(start, stop)[at] // p
-            # The smoothed state is A + P r for each column: diffuse, simulated, then the data.
-            columns = ahead[at, :, m:] + ahead[at, :, :m] @ behind[at, :, m:]
-            columns[..., d:-1] = states[rows] - columns[..., d:-1] - columns[..., :d] @ delta
-            level, size = origin, program.units
+        for rows, smoothed, own in smooth_beside(run, series):
+            errors, level, size = states[rows] - smoothed, origin, program.units
             if loadings is not None:
                 Z = loadings(rows)
-                columns, level, size = Z @ columns, Z @ origin, np.abs(Z) @ size
-            own = columns[..., np.r_[:d, -1]]
+                errors, own, level, size = Z @ errors, Z @ own, Z @ origin, np.abs(Z) @ size
             mean, _, out.undetermined[rows] = run.solution.resolve(own, program.unit_diffuse, size)
-            out.centred[rows, :, done : done + batch] = mean[..., None] + columns[..., d:-1]
+            out.centred[rows, :, done : done + batch] = mean[..., None] + errors
             out.origin[rows] = level
     return out
 

@@ -28,7 +28,7 @@ class UnitVectors(np.random.RandomState):
 
 @pytest.fixture
 def exact_moments(monkeypatch):
-    monkeypatch.setattr(_simulation_smoother, "_COLUMNS", NORMALS)
+    monkeypatch.setattr(_simulation_smoother, "COLUMNS", NORMALS)
 
     def moments(res, kind):
         draws = np.asarray(res.simulate_smoothed(NORMALS, UnitVectors(), kind=kind))
