@@ -125,6 +125,8 @@ def _polish(search: Search, summit: Summit) -> None:
         return
     if np.array_equal(search._params(point.x)[0], summit.params):
         params = search._params(point.x - point.inverse @ point.gradient)[0]
+        # Rounding in the step must not lift a variance off its boundary.
+        params[summit.params == 0] = 0
         if (loglike := search.loglike(params)) >= summit.loglike - 1e-13 * abs(summit.loglike):
             summit.params, summit.loglike = params, loglike
 
