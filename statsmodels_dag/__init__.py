@@ -5,7 +5,39 @@ the package loads neither numba nor matplotlib.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import giw as giw
+    from ._errors import DataWarning as DataWarning
+    from ._errors import EstimabilityWarning as EstimabilityWarning
+    from .giw._model import GIWLocalLevel as GIWLocalLevel
+    from .giw._results import GIWResults as GIWResults
+    from .intervals._average import time_average as time_average
+    from .intervals._clock import Clock as Clock
+    from .intervals._scale import Scale as Scale
+    from .io._series import read_series as read_series
+    from .io._ticks import read_ticks as read_ticks
+    from .models._arima import ARIMA as ARIMA
+    from .models._continuous_ar import ContinuousAR as ContinuousAR
+    from .models._local_level import LocalLevel as LocalLevel
+    from .models._spline import SmoothingSpline as SmoothingSpline
+    from .models.dag._model import DAGModel as DAGModel
+    from .models.dag._results import DAGResults as DAGResults
+    from .models.dag._simulated import simulate_trades as simulate_trades
+    from .models.system._model import SystemModel as SystemModel
+    from .models.system._system import System as System
+    from .models.tree._model import TreeModel as TreeModel
+    from .models.volatility._fiegarch import FIEGARCH as FIEGARCH
+    from .noise._contract import Noise as Noise
+    from .noise._contract import NoiseBlock as NoiseBlock
+    from .noise._parameters import Parameter as Parameter
+    from .noise._vector_ar import VectorAR as VectorAR
+    from .workflows._backtest import backtest as backtest
+    from .workflows._many import fit_many as fit_many
+    from .workflows._saving import load as load
+    from .workflows._saving import save as save
+    from .workflows._select import select as select
 
 __version__ = "0.1.0"
 

@@ -96,7 +96,7 @@ class ARIMANoise(Noise):
 
     def _shapes(self) -> list[Floats]:
         (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
-        shapes = []
+        shapes: list[Floats] = []
         # Nearly cancelling roots at either end of the spectrum are where further maxima hide.
         for ar, ma in [(0.9, -0.6), (-0.8, 0.6), (0.3, 0.7), (0.3, -0.8)] if p + q + P + Q else []:
             shape = np.zeros(p + q + P + Q + 1)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -90,7 +90,9 @@ class Table:
             [p.start if p.kind in ("variance", "positive") else p.unit for p in parameters], float
         )
         kinds = np.array([p.kind for p in parameters], str)
-        self._of = {kind: np.flatnonzero(kinds == kind) for kind in _RANGES if kind in kinds}
+        self._of: dict[str, Any] = {
+            kind: np.flatnonzero(kinds == kind) for kind in _RANGES if kind in kinds
+        }
         self.ar, self.ma = self._runs("ar"), self._runs("ma")
         self._mapped_ar = [run for run in self.ar if self._is_free(run)]
 
@@ -183,7 +185,7 @@ class Table:
                 yield changed
 
     def without_errors(self, params: Floats) -> dict[str, list[int]]:
-        """Notes on free parameters whose standard error would mean nothing, with their positions."""
+        """Notes on free parameters whose standard error would mean nothing, with positions."""
         notes: dict[str, list[int]] = {}
 
         def note(wording: str, positions: Collection[int]) -> None:

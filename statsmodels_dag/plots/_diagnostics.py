@@ -64,7 +64,12 @@ def plot_diagnostics(
     edges = np.linspace(-4.5, 4.5, int(np.clip(2 * np.sqrt(len(observed)), 10, 61)))
     weights = np.full(len(observed), 1 / (len(observed) * (edges[1] - edges[0])))
     histogram.hist(
-        observed, edges, weights=weights, color=style.ESTIMATE, alpha=0.6, label="residuals"
+        observed,
+        edges.tolist(),
+        weights=weights,
+        color=style.ESTIMATE,
+        alpha=0.6,
+        label="residuals",
     )
     grid = np.linspace(-4.5, 4.5, 200)
     histogram.plot(grid, norm.pdf(grid), color=style.ALERT, label="N(0, 1)")

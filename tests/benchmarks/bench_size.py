@@ -16,7 +16,8 @@ from .harness import Row, side_by_side
 
 PEAK = """
 import resource, sys
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+unit = 1 if sys.platform == "darwin" else 1024
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
 """
 WHOLE_JOB = """
 from tests.benchmarks.bench_size import long_model, smooth_all
@@ -74,7 +75,8 @@ def run():
     )
     work = "Peak memory of fit, summary, nodes, averages and forecast, a million rows"
     yield Row(work, f"{many:.0f} MB", "1,000 MB (aim 400)", many < 1000)
-    measured = f"{many / few:.1f} × ({(many - idle) / (few - idle):.1f} × above the {idle:.0f} MB of a tiny fit)"
+    above = (many - idle) / (few - idle)
+    measured = f"{many / few:.1f} × ({above:.1f} × above the {idle:.0f} MB of a tiny fit)"
     yield Row("The same, over 100,000 rows", measured, "at most 12 ×", many / few <= 12)
 
     with tempfile.TemporaryDirectory() as cache:

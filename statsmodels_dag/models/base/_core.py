@@ -147,7 +147,7 @@ class CoreResults(MLEResults):
         return design.reshape(len(rows), p, -1)
 
     def _signal_moments(self, when: When, signal_only: bool) -> Moments:
-        """Means (nobs, k_endog) and covariances of ``z @ x``, which lacks regression and white noise."""
+        """Means (nobs, k_endog) and covariances of ``z @ x``: no regression, no white noise."""
         return state_moments(self._run, when, lambda rows: self._loadings(rows, signal_only))
 
     def _row_moments(self, when: When, signal_only: bool) -> Moments:

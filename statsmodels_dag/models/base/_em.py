@@ -40,7 +40,7 @@ def expectation_maximisation(search: Search, start: Floats, shocks: Mapping[str,
         path = np.sqrt([params[variances], once[variances], twice[variances]])
         pace, bend = path[1] - path[0], path[2] - 2 * path[1] + path[0]
         unit = np.where(path[0] > 0, path[0], 1)
-        length = np.linalg.norm(pace / unit) / max(np.linalg.norm(bend / unit), 1e-300)
+        length = np.linalg.norm(pace / unit) / max(float(np.linalg.norm(bend / unit)), 1e-300)
         while 1 < length < np.inf:
             leap = twice.copy()
             leap[variances] = (path[0] + 2 * length * pace + length**2 * bend) ** 2

@@ -20,7 +20,7 @@ class AttributingResults(StateResults):
     _linear = True
 
     def _weights(self, steps: Ints, rows: range, of_states: bool, states: Any = None) -> Floats:
-        """The weights (rows, k, steps) in the smoothed states, or in the part of rows that `states` give."""
+        """The weights (rows, k, steps) in the smoothed states, or in the rows through `states`."""
         if not self._linear:
             raise NotImplementedError(
                 "Under a changing volatility the estimates are not linear in the data, so no "
@@ -110,7 +110,8 @@ class AttributingResults(StateResults):
         sizes = [(res.nobs, res.model._k_observed) for res in (self, other)]
         if kind not in ("previous", "updated") and (kind is not None or sizes[0] == sizes[1]):
             raise ValueError(
-                "Which data are the later cannot be told. Pass comparison_type='previous' or 'updated'."
+                "Which data are the later cannot be told. Pass comparison_type='previous' or "
+                "'updated'."
             )
         later = kind == "updated" if kind else sizes[1] > sizes[0]
         previous, updated = (self, other) if later else (other, self)

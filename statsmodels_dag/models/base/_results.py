@@ -80,7 +80,7 @@ class EngineResults(AttributingResults, HypothesisResults, DiagnosticResults):
 
     @property
     def mlefit(self) -> Any:
-        """The optimiser's side of the fit: unconstrained `params`, `mle_retvals`, `mle_settings`."""
+        """The optimiser's side: unconstrained `params`, `mle_retvals`, `mle_settings`."""
         unconstrained = self.model._table(self._fixed_params_index).unconstrain(self._params)
         return SimpleNamespace(
             params=unconstrained[self._free_params_index],

@@ -58,6 +58,7 @@ class RowModel(Refusals):
         self._endog_names = column_names(endog, self.k_endog, "y")
         self._exog_names = column_names(exog, self.k_exog, "x") if self.k_exog else []
         self._labelled = index_of(endog) is not None
+        self._grid: Any
         self._grid, positions = grid or regular_rows(index_of(endog), len(data))
         self._first_row = 0
         # For rows that go on from earlier ones: what `_boundary` said there, and the filter's
@@ -86,8 +87,9 @@ class RowModel(Refusals):
         TimeSeriesModel.__init__(self, endog, exog, hasconst=False)
         self.endog, self.exog = data.endog, data.inputs.get("exog")
         self._init_kwargs: dict[str, Any] = {}
-        self._has_fixed_params, self._fixed_params, self._params_index = False, None, None
-        self._fixed_params_index = self._free_params_index = None
+        self._fixed_params: Any = None
+        self._fixed_params_index: Any = None
+        self._has_fixed_params, self._params_index, self._free_params_index = False, None, None
         self._prepare()
 
     def _handle_data(self, endog: Any, exog: Any, *args: Any, **kwargs: Any) -> Any:
@@ -121,7 +123,7 @@ class RowModel(Refusals):
     def _locate(self, key: Any, side: str = "first") -> int:
         """The row of a label. An integer is a position, from the end if it is negative."""
         if isinstance(key, int | np.integer):
-            row = int(key) + self.nobs * (key < 0)
+            row = int(key) + self.nobs * bool(key < 0)
         else:
             row = self._grid.locate(key, side) - self._first_row
         if row < 0:
@@ -201,7 +203,7 @@ class RowModel(Refusals):
     def _new_rows(
         self, endog: Any, inputs: Mapping[str, Any], extending: bool
     ) -> tuple[RowData, Any]:
-        """Observations that follow the sample, with any rows between them missing, and their grid."""
+        """Observations that follow the sample, with any rows between missing, and their grid."""
         index = None if self._grid.positional and not _continues(endog) else index_of(endog)
         index = index if self._labelled else None
         if self.k_endog > 1 and np.ndim(endog) == 1:

@@ -140,18 +140,27 @@ class StateResults(PredictingResults):
         if not np.isclose(stock.llf, self.llf, rtol=1e-6, atol=1e-4):
             warn(
                 f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
-                f"{self.llf:.4f}: its tolerances are absolute, and it knows no changing volatility. "
-                "Use the attributes of the results themselves, and not filter_results.",
+                f"{self.llf:.4f}: its tolerances are absolute, and it knows no changing "
+                "volatility. Use the attributes of the results themselves, not filter_results.",
                 PrecisionWarning,
             )
         return stock
 
-    # The engine has no such matrices. They depend on neither the data nor the variances.
+    @cached_property
+    def _stock_filtered(self) -> Any:
+        """For the diffuse covariances, which the engine has no use for.
+
+        They depend on neither the data nor the variances. As in statsmodels, they are None where
+        nothing is diffuse.
+        """
+        self.model.update(self._params, includes_fixed=True)
+        return self.model.ssm.filter()
+
     forecasts_error_diffuse_cov = property(
-        lambda self: self.filter_results.forecasts_error_diffuse_cov
+        lambda self: self._stock_filtered.forecasts_error_diffuse_cov
     )
     predicted_diffuse_state_cov = property(
-        lambda self: self.filter_results.predicted_diffuse_state_cov
+        lambda self: self._stock_filtered.predicted_diffuse_state_cov
     )
 
     @property

@@ -248,7 +248,9 @@ class DAGModel(EngineModel):
                         Parameter(f"{scale.name}.weight.{i}", start, "share", _count=nodes)
                     )
                 shares[scale.name] = slice(first, len(parameters))
-        obs = self._obs and add("obs", self._obs, typical_variance(self.endog[:, 0]) / 4, self.nobs)
+        obs = None
+        if self._obs:
+            obs = add("obs", self._obs, typical_variance(self.endog[:, 0]) / 4, self.nobs)
         white = self._obs == ARIMANoise((0, 0, 0))
         level = first_observed(values) if self.trend != "n" and self.root is None else 0.0
         recipe = Recipe(
@@ -275,7 +277,8 @@ class DAGModel(EngineModel):
         if any(s.exog is not None for s in above):
             raise ValueError(
                 f"Scale {scale.name!r} has weights='estimate', and regressors on it or above it "
-                "would change with those weights. Put the regressors on the rows, or fix the weights."
+                "would change with those weights. Put the regressors on the rows, or fix the "
+                "weights."
             )
         return weights
 
@@ -313,8 +316,8 @@ class DAGModel(EngineModel):
         if changed is not None and (extending or self._first_row):
             raise ValueError(
                 f"{changed:%Y-%m-%d} was not foreseen as a holiday or as a trading day, and that "
-                "changes the weights of past rows. Use append() on the whole sample, which rebuilds "
-                "the graph, or give the Clock a calendar, as in calendar='XNYS'."
+                "changes the weights of past rows. Use append() on the whole sample, which "
+                "rebuilds the graph, or give the Clock a calendar, as in calendar='XNYS'."
             )
         return layout
 
@@ -357,7 +360,7 @@ class DAGModel(EngineModel):
         return {s.name: node_regressors(s, self.graph) for s in self.scales if s.exog is not None}
 
     @cached_property
-    def _regression_names(self) -> list[str]:  # type: ignore[override]
+    def _regression_names(self) -> list[str]:
         return self._exog_names + [n for _, names in self._node_regressors.values() for n in names]
 
     @cached_property
@@ -390,7 +393,7 @@ class DAGModel(EngineModel):
 
     def _shock_blocks(self, theta: Floats) -> dict[str, Floats]:
         """The selection of each track, and last that of the root and trend, which have no shock."""
-        blocks = {}
+        blocks: dict[str, Floats] = {}
         for name, track in self._structure.tracks.items():
             source = track.source
             single = source.noise._selection(theta[source.at])

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..._errors import EstimabilityWarning, warn
+from ..._typing import Floats
 from ...kalman._program import Program
 from ...kalman._smoother import Moments
 from ..base._data import RowData
@@ -45,7 +46,8 @@ class DAGResults(EngineResults):
         return Requests(model._structure, self._smoothing_program(model))
 
     def _add_nodes(self, requests: Requests, model: "DAGModel", name: str) -> None:
-        effects, at = {}, model.k_exog
+        effects: dict[str, Floats] = {}
+        at = model.k_exog
         for scale, (values, names) in model._node_regressors.items():
             effects[scale] = values @ self._params[at : at + len(names)]
             at += len(names)
@@ -114,8 +116,8 @@ class DAGResults(EngineResults):
         return cache[key]
 
     def _labelled(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
-        estimate = self._estimate(*(part[: len(index)] for part in moments), index, name)
-        return estimate._warned(what)
+        mean, variance = (part[: len(index)] for part in moments)
+        return self._estimate(mean, variance, index, name)._warned(what)
 
     def get_scale(self, name: str) -> Estimate:
         """The smoothed nodes of a scale, or the value of "root" or the slope of "trend".
@@ -267,7 +269,7 @@ class DAGResults(EngineResults):
             raise ValueError(f"kind={kind!r} is unknown. Choose from {list(getters)}.")
         model, panels = self.model, []
         for name in model.graph.names:
-            frame = getters[kind](name).summary_frame(alpha=alpha)  # type: ignore[operator]
+            frame = getters[kind](name).summary_frame(alpha=alpha)
             rows = None
             if kind != "contribution" and name != model.graph.names[-1]:
                 first = (
@@ -287,7 +289,7 @@ class DAGResults(EngineResults):
         fit_kwargs: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> "DAGResults":
-        """Results for these later rows alone, given the sample, at a cost that does not grow with it.
+        """Results for these later rows alone, at a cost that does not grow with the sample.
 
         Forecasts, and averages from the interval in progress on, equal those after `append`.
         """

@@ -132,7 +132,8 @@ class Track:
     def slots(self, rows: Ints, nodes: Ints) -> Ints:
         """Where in `node_states` each of these nodes lies at each of these rows."""
         group, place = self.source.noise._groups(nodes.astype(int) + self.first)
-        return (self.newest[rows] - group) * self.source.noise._width + place
+        moves_ago: Ints = np.subtract(self.newest[rows], group)
+        return moves_ago * self.source.noise._width + place
 
     def nearest_rows(self, rows: Ints, nodes: Ints) -> Ints:
         """For each node, the row nearest to the given one at which the state holds it."""

@@ -52,7 +52,8 @@ class EstimatedWeights:
     def pullback(self, by_matrix: sparse.csr_matrix, count: int) -> Floats:
         parents = self.pattern.indices[self.left]
         change = by_matrix[self.children, parents] - by_matrix[self.children, parents + 1]
-        return np.bincount(np.minimum(self.place, count - 1), np.asarray(change).ravel(), count)
+        places = np.minimum(self.place, count - 1)
+        return np.bincount(places, np.asarray(change).ravel(), count).astype(float)
 
 
 def descents(links: Sequence[sparse.csr_matrix]) -> list[sparse.csr_matrix]:

@@ -1,6 +1,7 @@
 """The paper's layout, and random small graphs with their dense twins."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -116,7 +117,7 @@ def random_case(seed, extras=True):
             params, regression = [beta, *params], exog @ beta
         if rng.random() < 0.3:
             loadings = rng.uniform(0.5, 2, total)
-    weights = [reference.overlap_weights(c, p) for p, c in zip(padded, padded[1:], strict=False)]
+    weights = [reference.overlap_weights(c, p) for p, c in pairwise(padded)]
     dense = reference.DenseGraph(
         weights,
         noises,

@@ -1,5 +1,7 @@
 """Random small graphs against dense Gaussian algebra."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -91,7 +93,7 @@ def test_extend_and_append_equal_the_whole_sample(case, cuts):
         return
     extended = appended = case.model(cuts[0]).smooth(case.params)
     llf = extended.llf
-    for start, stop in zip(cuts, cuts[1:], strict=False):
+    for start, stop in pairwise(cuts):
         extended = extended.extend(case.y[start:stop], **case.inputs(start, stop))
         appended = appended.append(case.y[start:stop], **case.inputs(start, stop))
         llf += extended.llf
