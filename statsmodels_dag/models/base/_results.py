@@ -1,6 +1,7 @@
 """The results of every model on the engine, and their summary."""
 
 import textwrap
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -117,6 +118,11 @@ class EngineResults(AttributingResults, HypothesisResults, DiagnosticResults):
                 self.__dict__.pop(name, None)
         self.__dict__.update(kept, model=hollow, data=hollow.data, _cache={}, _lender=None)
 
+    @cached_property
+    def _no_filter(self) -> str | None:
+        """Why the Kalman filter cannot run, in a model that has another way to its likelihood."""
+        return None
+
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         """Further rows for the top right of the summary."""
         return []
@@ -162,9 +168,11 @@ class EngineResults(AttributingResults, HypothesisResults, DiagnosticResults):
             _keep_digits(
                 summary.tables[-1], np.column_stack([self._params, self.bse, self.conf_int(alpha)])
             )
-        if display_diagnostics and (~np.isnan(self._tested)).sum(axis=1).min() >= 6:
-            self._add_diagnostics(summary)
         notes = [self.cov_kwds["description"], *self.notes]
+        if self._no_filter:
+            notes.append(f"No residual tests. {self._no_filter}")
+        elif display_diagnostics and (~np.isnan(self._tested)).sum(axis=1).min() >= 6:
+            self._add_diagnostics(summary)
         wrapped = [
             textwrap.fill(f"[{i}] {text}", 78, subsequent_indent="    ")
             for i, text in enumerate(notes, 1)

@@ -1,6 +1,5 @@
 """Results of the tree model: its nodes, their averages and the correlation it implies."""
 
-import textwrap
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -222,17 +221,8 @@ class TreeResults(EngineResults):
 
     @cached_property
     def _no_filter(self) -> str | None:
-        """Why the Kalman filter cannot run, if it cannot."""
         try:
             self.model._chain_of_rows  # noqa: B018
         except ValueError as error:
             return str(error)
         return None
-
-    def summary(self, *args: Any, **kwargs: Any) -> Any:
-        """The usual tables, and notes on parameters that are on a boundary or not determined."""
-        if not self._no_filter:
-            return super().summary(*args, **kwargs)
-        summary = super().summary(*args[:5], **{**kwargs, "display_diagnostics": False})
-        summary.extra_txt += "\n" + textwrap.fill(f"No residual tests. {self._no_filter}", 78)
-        return summary

@@ -5,6 +5,7 @@ Where it can, a check compares with statsmodels' own smoother on `ssm`, or with 
 
 import io
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -258,7 +259,10 @@ def news(s, name):
     assert_allclose(
         news.update_impacts + news.revision_detailed_impacts, news.total_impacts, atol=1e-8
     )
-    assert "2024" in str(news.summary())
+    with warnings.catch_warnings():
+        # statsmodels' own table uses options that newer pandas deprecates.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        assert "2024" in str(news.summary())
 
 
 @check(RESULTS, "get_smoothed_decomposition")
@@ -294,6 +298,9 @@ STOCK_ARRAYS = [
 @check(RESULTS, *STOCK_ARRAYS)
 def stock_array(s, name):
     ours, stock = getattr(s.res, name), getattr(s.stock, name)
+    if stock is None:
+        assert ours is None and s.res.k_diffuse_states == 0
+        return
     assert ours.shape == stock.shape
     # Stock leaves zeros at missing rows, and reorders a row that is partly missing.
     rows = [t for t in range(5, N - 1) if np.isfinite(s.model.endog[t]).all()]
@@ -332,7 +339,8 @@ def stock_results(s, name):
     "k_diffuse_states",
 )
 def criteria(s, name):
-    res, k = s.res, len(s.params) + np.linalg.matrix_rank(s.stock.initial_diffuse_state_cov)
+    res, diffuse = s.res, s.stock.initial_diffuse_state_cov
+    k = len(s.params) + (0 if diffuse is None else np.linalg.matrix_rank(diffuse))
     assert (res.df_model, res.df_resid, res.k_diffuse_states) == (k, N - k, k - len(s.params))
     penalties = [2 * k, 2 * k * N / (N - k - 1), k * np.log(N), 2 * k * np.log(np.log(N))]
     assert_allclose([res.aic, res.aicc, res.bic, res.hqic], np.array(penalties) - 2 * res.llf)

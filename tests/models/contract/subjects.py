@@ -26,10 +26,12 @@ def bivariate(params):
 
 
 SCALES = [dag.Scale("week", "W", pad="1D"), dag.Scale("day", order=(0, 1, 0))]
+NESTED = [dag.Scale("block", 8), dag.Scale("pair", 2)]
 BUILDERS = {
     "DAGModel": lambda y, x: dag.DAGModel(y, SCALES, x, obs_order=(0, 0, 0)),
     "FIEGARCH": lambda y, x: dag.DAGModel(y, SCALES[1:], x, volatility=dag.FIEGARCH(lags=20)),
-    "TreeModel": lambda y, x: dag.TreeModel(y, [dag.Scale("fortnight", 8), dag.Scale("pair", 2)]),
+    # Under mass balance a longer sample has a longer root, and so is another model.
+    "TreeModel": lambda y, x: dag.TreeModel(y, NESTED, mass_balance=False),
     "SystemModel": lambda y, x: dag.SystemModel(y, bivariate, [0.5, 0.3, 1.0, 1.0]),
     "ARIMA": lambda y, x: dag.ARIMA(y, x, order=(1, 1, 0)),
     "LocalLevel": lambda y, x: dag.LocalLevel(y, x),
