@@ -10,8 +10,19 @@ from typing import Any
 from .._typing import Floats
 from ._compile import inlined, kernel
 from ._program import LANES
-from ._simd import add, advance, blend, fma, load, mul, pointer, rolled, splat, store
-from ._steps import copy, dot, move_large, move_small, observe, project, tidy, unobserve, weigh
+from ._simd import advance, blend, fma, load, pointer, rolled, splat, store
+from ._steps import (
+    copy,
+    dot,
+    move_large,
+    move_small,
+    observe,
+    project,
+    smooth_over,
+    tidy,
+    unobserve,
+    weigh,
+)
 
 # The columns of the table of blocks.
 FIELDS = 8
@@ -313,17 +324,7 @@ def smooth(
         if y == y:
             _spread(z, states, advance(pointer(design), t % len(design) * count), count)
             g = advance(pointer(tapes[0]), (t - start) * W)
-            inverse = 1.0 / pointer(variance)[t]
-            weigh(q, M, W, g, m)
-            quadratic = 0.0
-            for i in range(m):
-                rolled()
-                quadratic += g[i] * q[i]
-            F_bar = 0.5 * inverse * (inverse * quadratic - 1.0)
-            for c in range(0, W, LANES):
-                both = add(load(q, c), blend(m - c, W, load(g, c), splat(0.0)))
-                store(q, c, fma(splat(F_bar), load(z, c), mul(splat(-inverse), both)))
-            unobserve(M, m, W, q, z, states, count)
+            smooth_over(M, m, W, g, pointer(variance)[t], q, z, states, count)
         if t & mask == mask:
             tidy(M, m, W)
         if len(out[2]):

@@ -144,7 +144,7 @@ def tidy(S: Any, rows: int, W: int) -> None:
     for i in range(rows):
         for j in range(i):
             rolled()
-            S[i * W + j] = S[j * W + i]
+            S[i * W + j] = S[j * W + i] = 0.5 * (S[i * W + j] + S[j * W + i])
 
 
 @inlined
@@ -159,6 +159,30 @@ def unobserve(M: Any, rows: int, W: int, q: Any, z: Any, states: Any, count: int
             rolled()
             at = states[i] * W + c
             store(M, at, fma(splat(z[states[i]]), qc, load(M, at)))
+
+
+@inlined
+def smooth_over(
+    M: Any, m: int, W: int, g: Any, F: float, q: Any, z: Any, states: Any, count: int
+) -> None:
+    """Take M = [-N | r] back over an observation: N <- L'NL + zz'/F and r <- L'r + ze/F.
+
+    L = I - gz'/F is applied to one side and then to the other. Where one variance is k times
+    another, that leaves smoothed variances an error of order k, and the symmetric update one of k².
+    """
+    weigh(q, M, W, g, m)
+    shrink = splat(-1.0 / F)
+    for c in range(0, W, LANES):
+        pull, left = mul(shrink, load(z, c)), blend(m - c, W, load(g, c), load(z, c))
+        for i in range(m):
+            rolled()
+            row = store(M, i * W + c, fma(splat(q[i]), pull, load(M, i * W + c)))
+            left = fma(splat(g[i]), row, left)
+        left = mul(shrink, left)
+        for i in range(count):
+            rolled()
+            at = states[i] * W + c
+            store(M, at, fma(splat(z[states[i]]), left, load(M, at)))
 
 
 @inlined
