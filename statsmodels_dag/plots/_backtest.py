@@ -12,7 +12,12 @@ _MARKED = 150
 
 
 def plot_backtest(
-    forecasts: pd.DataFrame, naive: str, alpha: float, fig: Any, figsize: tuple[float, float] | None
+    forecasts: pd.DataFrame,
+    naive: str,
+    series_name: str,
+    alpha: float,
+    fig: Any,
+    figsize: tuple[float, float] | None,
 ) -> Any:
     """`forecasts` has one row for each model and target, in the order of the targets."""
     fig, (top, bottom) = style.get_panels(
@@ -28,9 +33,13 @@ def plot_backtest(
             style.band(top, x, rows["mean_ci_lower"], rows["mean_ci_upper"])
         style.line(top, x, rows["mean"], color=style.color(i), label=str(name))
         gain = rows["log_score"].to_numpy() - base["log_score"].to_numpy()
-        style.line(bottom, x, np.nancumsum(np.where(scored, gain, 0)), color=style.color(i))
+        gain = np.where(scored, gain, 0)
+        # Until it has errors to learn from, the naive forecast has no density: a gap, not a tie.
+        style.line(bottom, x, np.nancumsum(gain) + 0 * gain, color=style.color(i))
     bottom.axhline(0, color=style.DATA, linewidth=0.8)
-    style.finish(top, f"Forecasts and {100 * (1 - alpha):g}% interval", legend=True)
+    whose = f" of {next(iter(models))!r}" * (len(models) > 1)
+    title = f"Forecasts, and the {100 * (1 - alpha):g}% interval{whose}"
+    style.finish(top, title, ylabel=series_name, legend=True)
     style.finish(bottom, "Gain over the naive forecast", ylabel="cumulative log score")
     style.time_axis(bottom, pd.Index(base["target"]))
     return fig

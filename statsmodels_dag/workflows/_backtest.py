@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,9 @@ from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from .._typing import Floats, Ints
 from ..intervals._scale import Scale
 from ..models.dag._model import DAGModel
+from ._arguments import check_counts, checked_model, progress_bar, share_fixed
 from ._backtest_targets import Targets, naive, resolve, schedule
 from ._backtest_walk import Walk
-from ._select import progress_bar
-from ._select_candidates import checked_model, share_fixed
 from ._select_comparable import observations_differ
 
 NAIVE = "naive"
@@ -44,6 +44,7 @@ class Backtest:
     alpha: float
     # The number of the target in each of one model's forecasts.
     _positions: Ints
+    _series_name: str
 
     def _scores(self, *keys: str) -> pd.DataFrame:
         rows = self.forecasts[self.forecasts["scored"]]
@@ -113,13 +114,14 @@ class Backtest:
         # Labels cannot tell the targets apart, because times may be tied.
         latest = rows.assign(at=self._positions[rows.index % len(self._positions)])
         latest = latest.drop_duplicates(["model", "at"], keep="last")
-        return plot_backtest(latest, NAIVE, self.alpha, fig, figsize)
+        return plot_backtest(latest, NAIVE, variable or self._series_name, self.alpha, fig, figsize)
 
     def __repr__(self) -> str:
         origins, steps = self.forecasts["origin"], int(self.forecasts["step"].max())
+        count, first, last = origins.nunique(), origins.iloc[0], origins.iloc[-1]
         return (
-            f"{origins.nunique():,} origins from {origins.iloc[0]} to {origins.iloc[-1]}, "
-            f"{steps} step{'s' * (steps > 1)} ahead, {100 * (1 - self.alpha):g}% intervals\n"
+            (f"{count:,} origins from {first} to {last}, " if count > 1 else f"Origin {first}, ")
+            + f"{steps} step{'s' * (steps > 1)} ahead, {100 * (1 - self.alpha):g}% intervals\n"
             + self.scores.rename_axis(index={"model": None}).to_string(float_format="{:.4g}".format)
         )
 
@@ -128,9 +130,9 @@ def _named(model: Any) -> dict[Any, Any]:
     models = dict(model) if isinstance(model, Mapping) else {"model": model}
     if not models or NAIVE in models:
         raise ValueError(f"The models are called {list(models)}. Give some, and none {NAIVE!r}.")
-    (name, first), *_ = models.items()
-    for other, candidate in models.items():
-        if how := observations_differ(first, checked_model(candidate, "backtest")):
+    (name, first), *others = ((key, checked_model(m, "backtest")) for key, m in models.items())
+    for other, candidate in others:
+        if how := observations_differ(first, candidate):
             raise ValueError(
                 f"{name!r} and {other!r} cannot share a backtest, because their observations are "
                 f"not the same: {how}. Build both on the same rows."
@@ -140,9 +142,14 @@ def _named(model: Any) -> dict[Any, Any]:
 
 def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
     if params is None or not isinstance(model, Mapping):
-        return dict.fromkeys(names, params)
+        params = dict.fromkeys(names, params)
     if not isinstance(params, Mapping) or not set(params) <= set(names):
         raise ValueError(f"With several models, give params as a dict with keys among {names}.")
+    if any(hasattr(given, "model") for given in params.values()):
+        raise TypeError(
+            "params was given results. Give their params, if they were fitted on rows before "
+            "start alone. Otherwise leave params out."
+        )
     return {name: params.get(name) for name in names}
 
 
@@ -160,6 +167,12 @@ def _frame(
     origin = origins[at]
     actual = targets.actual[origin + step, variable]
     made = np.isfinite([mean.ravel()[kept] for mean, _, _ in moments.values()]).all(axis=0)
+    if not (made & ~np.isnan(actual)).any():
+        raise ValueError(
+            "No forecast can be scored: each target is missing, or the rows before its origin do "
+            "not determine some model's forecast, or the naive one. Give a later start, a shorter "
+            "season or other origins."
+        )
     if lacking := np.count_nonzero(~made & ~np.isnan(actual)):
         warn(
             f"{lacking:,} targets are scored for no model, because the rows before their origins "
@@ -238,7 +251,8 @@ def backtest(
     model : model or dict
         One of the package's state space models, on the whole sample. Or several, by name.
     start : float, int or label
-        Where the origins begin: a share of the rows, a row's position, or a date.
+        Where the origins begin: a share of the rows, a row's position, or a date. A date without
+        a row, such as a holiday, stands for the next row.
     steps : int
         Targets to forecast from each origin.
     scale : str or Scale, optional
@@ -248,7 +262,8 @@ def backtest(
         Targets from one origin to the next, by default `steps`. Or a scale, or its name, at the
         start of each of whose intervals is an origin.
     refit : int, optional
-        Estimate the parameters again at every so many origins, on all rows known by then.
+        Estimate the parameters again at every so many origins, on all rows known by then and
+        starting from the last estimate.
     params : array_like or dict, optional
         Use these in place of the first estimate. They must owe nothing to the rows from `start` on.
         For several models, a dict by model.
@@ -274,16 +289,16 @@ def backtest(
     """
     named = _named(model)
     models, given = list(named.values()), _given_params(params, model, list(named))
-    every = steps if every is None else every
-    counts = {"steps": steps, "refit": refit, "season": season, "every": every}
+    if steps is None:
+        raise ValueError("steps is None. Give a whole number, 1 or more.")
+    check_counts(steps=steps, refit=refit, season=season)
     if isinstance(every, str | Scale):
-        every = resolve(counts.pop("every"), models, "every")
-    for name, value in counts.items():
-        whole = isinstance(value, int | np.integer) and not isinstance(value, bool) and value > 0
-        if not whole and (value is not None or name == "steps"):
-            raise ValueError(f"{name} is {value!r}. Give a whole number, 1 or more.")
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
+        every = resolve(every, models, "every")
+    else:
+        check_counts(every=every)
+        every = every or steps
+    if not (isinstance(alpha, Real) and 0 < alpha < 1):
+        raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1, such as 0.05.")
     intervals = None if scale is None else resolve(scale, models, "scale")
     # A graph model's grid knows the clock, and the widest padding decides what is known.
     models.sort(key=lambda model: not isinstance(model, DAGModel))
@@ -303,5 +318,6 @@ def backtest(
     moments = {name: (walk.mean, walk.variance, walk.dists) for name, walk in walks.items()}
     mean, variance = naive(targets, np.r_[earlier, origins], steps, season)
     moments[NAIVE] = mean[len(earlier) :], variance[len(earlier) :], [(slice(0, len(mean)), norm)]
-    forecasts, positions = _frame(targets, origins, moments, models[0]._endog_names, alpha)
-    return Backtest(forecasts, _estimates(walks, targets.labels), alpha, positions)
+    variables = models[0]._endog_names
+    forecasts, positions = _frame(targets, origins, moments, variables, alpha)
+    return Backtest(forecasts, _estimates(walks, targets.labels), alpha, positions, variables[0])

@@ -1,6 +1,8 @@
 """What a backtest forecasts, when it does so, and which rows are known by then."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -10,30 +12,33 @@ from scipy import sparse
 from .._typing import Floats, Ints
 from ..intervals._layout import Layout
 from ..intervals._scale import Scale
-from ..models.dag._model import DAGModel
 
 
 def _layout(model: Any, scale: Scale | None) -> Layout | None:
     """The model's rows with their padding, and the unpadded intervals of `scale` above them."""
-    if isinstance(model, DAGModel):
-        finest = model.scales[-1].replace(name="rows")
-        return model._grid.with_scales([finest] if scale is None else [scale, finest])
+    grid = model._grid
     if scale is None:
-        return None
-    return Layout(model._grid, [scale, Scale("rows")], None)
+        return grid.with_scales(grid.scales[-1:]) if isinstance(grid, Layout) else None
+    finest = grid.scales[-1] if isinstance(grid, Layout) else Scale("rows")
+    if finest.name == scale.name:
+        finest = finest.replace(name=f"rows of {scale.name}")
+    if isinstance(grid, Layout):
+        return grid.with_scales([scale, finest])
+    return Layout(grid, [scale, finest], None)
 
 
 def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
     """The bare intervals of a Scale, or of the first of the models' scales with that name."""
-    own = [s for model in models if isinstance(model, DAGModel) for s in model.scales]
+    own = [s for model in models if isinstance(model._grid, Layout) for s in model._grid.scales]
     if isinstance(scale, str):
         scale = next((s for s in own if s.name == scale), scale)
     if not isinstance(scale, Scale):
+        names = list(dict.fromkeys(s.name for s in own))
         raise ValueError(
-            f"{option} is {scale!r}. Give the name of one of the models' scales, which are "
-            f"{list(dict.fromkeys(s.name for s in own))}, or a Scale such as Scale('day', 'D')."
+            f"{option} is {scale!r}. Give a Scale such as Scale('day', 'D')"
+            + (f", or the name of one of the models' scales, {names}." if names else ".")
         )
-    return Scale("intervals", scale.every)
+    return Scale(scale.name, scale.every)
 
 
 class Targets:
@@ -107,11 +112,29 @@ class Targets:
 
 
 def _first_row(model: Any, start: Any) -> int:
-    if isinstance(start, float | np.floating):
-        if not 0 < start < 1:
-            raise ValueError(f"start is {start}. Give a share between 0 and 1, a row or a date.")
+    """A date on which no row starts, such as a holiday, stands for the next row."""
+    if isinstance(start, float | np.floating) and 0 < start < 1:
         return int(start * model.nobs)
-    return model._locate(start)
+    if isinstance(start, int | np.integer) and not isinstance(start, bool):
+        if not -model.nobs <= start < model.nobs:
+            raise ValueError(
+                f"start is {start}, and there are {model.nobs:,} rows. A whole number is a row's "
+                "position, never its label. Give a position, a share between 0 and 1, or a date."
+            )
+        return int(start) % model.nobs
+    if start is not None and not isinstance(start, Number | np.bool_):
+        with suppress(KeyError):
+            return model._locate(start)
+        if isinstance(index := model._index, pd.DatetimeIndex):
+            with suppress(TypeError, ValueError):
+                time = pd.Timestamp(start)
+                if time is not pd.NaT:
+                    labels = index if time.tz else index.tz_localize(None)
+                    return int(np.count_nonzero(labels < time))
+    raise ValueError(
+        f"start is {start!r}. Give a share between 0 and 1, a row's position, or a date among "
+        f"the labels, which run from {model._index[0]} to {model._index[-1]}."
+    )
 
 
 def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tuple[Ints, Ints]:
@@ -139,6 +162,11 @@ def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tu
         raise ValueError(
             f"No observation is known at the first origin, {targets.labels[origins[0]]}. Give a "
             "later start."
+        )
+    if np.isnan(targets.actual[origins[0] :]).all():
+        raise ValueError(
+            f"Every value from the first origin on, {targets.labels[origins[0]]}, is missing, so "
+            "no forecast can be scored. Give an earlier start."
         )
     return earlier, origins
 

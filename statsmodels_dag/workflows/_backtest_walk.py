@@ -68,20 +68,37 @@ class Walk:
                 first += done
                 tick(done)
 
+    def _fit(self, count: int) -> tuple[Any, Any]:
+        """As with `append(refit=True)`, a later fit starts from the last estimate."""
+        head = _before(self.model, count)
+        warm = self.results is not None and head.param_names == self.results.model.param_names
+        with head.fix_params(self.fixed):
+            start = self.results._params if warm else None
+            return head, head.fit(start, includes_fixed=True, disp=False, warn_convergence=False)
+
     def _estimate(self, i: int, params: Any) -> None:
         model, count, converged = self.model, int(self.known[i]), None
         if params is None:
-            head = _before(model, count)
-            warm = self.results is not None and head.param_names == self.results.model.param_names
-            with head.fix_params(self.fixed):
-                start = self.results._params if warm else None
-                fitted = head.fit(start, includes_fixed=True, disp=False, warn_convergence=False)
+            try:
+                head, fitted = self._fit(count)
+            except ValueError as error:
+                raise ValueError(
+                    f"The model cannot be fitted on the {count:,} rows that are known at the "
+                    f"origin {self.targets.labels[self.origins[i]]}, so a later start may help. "
+                    f"{error}"
+                ) from error
             params, converged = fitted._params, fitted.mle_retvals["converged"]
         if converged is None or not isinstance(model, DAGModel):
             head = model._on_rows(model._data[:count])
         params = head._accept(params, True, True)
         self.results = head._results_class(head, params, "none")
         values = dict(zip(head.param_names, params, strict=True))
+        for name, held in self.fixed.items():
+            if converged is None and values[name] != held:
+                raise ValueError(
+                    f"params gives {name} as {values[name]:g}, and it is fixed at {held:g}. Make "
+                    "them agree, or leave one out."
+                )
         self.estimates[int(self.origins[i])] = {**values, "converged": converged}
 
     def _distribution(self) -> Any:

@@ -1,20 +1,19 @@
 """Fit candidate models and rank them."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from tqdm import tqdm
 
 from .._errors import warn
 from ..models.base._search import Search
 from ..models.dag._model import DAGModel
-from ._select_candidates import Candidate, checked_model, listed, variations
+from ._arguments import check_counts, checked_model, progress_bar
+from ._select_candidates import Candidate, listed, variations
 from ._select_comparable import DiffusePart, observations_differ
 from ._select_nesting import Fit, improve
 
@@ -52,6 +51,9 @@ class Selection:
         if name in self.table.index:
             raise KeyError(f"{name!r} has no fit. {self.table.loc[name, 'note']}")
         raise KeyError(f"There is no candidate {name!r}. Choose from {list(self.results)}.")
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.results)
 
     def __repr__(self) -> str:
         table = self.table.rename_axis(None)
@@ -166,7 +168,8 @@ def _results(candidate: Any) -> Any:
 
 def _row(candidate: Candidate, results: Any) -> dict[str, Any]:
     model = candidate.model
-    row = {"scales": len(getattr(model, "scales", [0])) if model else None, "converged": False}
+    scales = getattr(model, "scales", None) or getattr(model, "scale_names", ["rows"])
+    row = {"scales": len(scales) if model else None, "converged": False}
     if results is None:
         return {**row, "note": candidate.failure}
     pairs = zip(model._all_parameters, results._params, strict=True)
@@ -251,8 +254,7 @@ def select(
     """
     if criterion not in ("aic", "bic"):
         raise ValueError(f"criterion is {criterion!r}. Give 'aic' or 'bic'.")
-    if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
-        raise ValueError(f"threads is {threads!r}. Give a whole number, 1 or more, or None.")
+    check_counts(maxiter=maxiter, threads=threads)
     given = {"orders": orders, "lengths": lengths, "pads": pads, "weights": weights}
     options = {name: {} if value is None else value for name, value in given.items()}
     several = isinstance(model, Mapping | list | tuple)
@@ -270,16 +272,13 @@ def select(
         with progress_bar("Selecting", " fits", 2 * len(live), disp) as bar:
             _Fitter(Search(live[0].model, threads=threads).threads, maxiter, bar).run(live)
     selection = _ranked(candidates, criterion)
-    if not selection.table["converged"].iloc[0]:
+    name, first = next(selection.table.iterrows())
+    if not selection.results:
+        warn(f"No candidate has a fit. {name!r}: {first['note']}", ConvergenceWarning)
+    elif not first["converged"]:
         warn(
-            f"The first candidate, {selection.table.index[0]!r}, did not reach a maximum, so the "
-            "ranking may be wrong. See the table's notes, raise maxiter, or simplify the models.",
+            f"The first candidate, {name!r}, did not reach a maximum, so the ranking may be "
+            "wrong. Raise maxiter, or simplify the models.",
             ConvergenceWarning,
         )
     return selection
-
-
-def progress_bar(what: str, unit: str, total: int, disp: bool | None) -> Any:
-    """A bar that shows if `disp`, or by default on a terminal after two seconds."""
-    disable = None if disp is None else not disp
-    return tqdm(None, what, total, False, unit=unit, disable=disable, delay=0 if disp else 2)

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._errors import check_size
 from ..intervals._scale import Scale
-from ..models.base._model import EngineModel
 from ..models.base._search import Search, Summit
 from ..models.dag._model import DAGModel
+from ._arguments import checked_fixed, checked_model, held_by, share_fixed
 
 MAX_CANDIDATES = 1_000
 # Each option of `select`, and the argument of Scale that it varies.
@@ -36,47 +36,18 @@ class Candidate:
         self.failure, self.summit = f"{type(error).__name__}: {error}", None
 
 
-def checked_model(model: Any, function: str) -> EngineModel:
-    """`model`, if it is one of the package's and its rows follow no others."""
-    if isinstance(getattr(model, "model", None), EngineModel):
-        raise TypeError(
-            f"{function} was given results, and estimates the parameters itself. Give the model, "
-            "as in results.model."
-        )
-    if not isinstance(model, EngineModel):
-        raise TypeError(
-            f"{function} was given a {type(model).__name__}. Give a state space model of this "
-            "package, such as a DAGModel, or a mapping from names to such models."
-        )
-    if model._first_row:
-        raise ValueError(
-            f"{function} was given a model from extend(), which holds only the latest rows. Build "
-            "the model on the whole sample."
-        )
-    return model
-
-
-def share_fixed(fixed: Mapping[str, float] | None, models: Sequence[Any]) -> list[dict[str, float]]:
-    """For each model, what `fix_params` holds on it, and those of `fixed` that it has."""
-    fixed = dict(fixed or {})
-    names = list(dict.fromkeys(name for model in models if model for name in model.param_names))
-    if names and (unknown := set(fixed) - set(names)):
-        raise ValueError(f"fixed names {min(unknown)!r}, which no model has. Choose from {names}.")
-    return [
-        {**(model._fixed_params or {}), **_held(fixed, model)} if model else {} for model in models
-    ]
-
-
-def _held(fixed: Mapping[str, float], model: Any) -> dict[str, float]:
-    return {name: float(value) for name, value in fixed.items() if name in model.param_names}
-
-
 def _orders(given: Any) -> list[Any]:
-    """A list as it is, or every combination of a tuple such as (range(3), 1, [0, 1])."""
-    parts = given if isinstance(given, tuple) and len(given) == 3 else ()
-    if not parts or all(isinstance(part, tuple) for part in parts):
-        return list(given) if np.iterable(given) else [given]
+    """A list of orders as it is, or every combination of a grid such as (range(3), 1, [0, 1])."""
+    parts = list(given) if np.iterable(given) else [given]
+    if len(parts) != 3 or all(np.shape(p) == (3,) and not isinstance(p, range) for p in parts):
+        return parts
     return list(itertools.product(*(part if np.iterable(part) else [part] for part in parts)))
+
+
+def _values(given: Any) -> list[Any]:
+    """The values to try. A string, an array of bounds and a matrix of weights are one value."""
+    several = np.iterable(given) and not isinstance(given, str) and getattr(given, "ndim", 1) == 1
+    return list(given) if several else [given]
 
 
 def _versions(scale: Scale, finest: bool, options: Mapping[str, Mapping[str, Any]]) -> list[Scale]:
@@ -92,10 +63,7 @@ def _versions(scale: Scale, finest: bool, options: Mapping[str, Mapping[str, Any
                 "the coarser scales only."
             )
         given = options[option][scale.name]
-        if option == "orders":
-            axes[field] = _orders(given)
-        else:
-            axes[field] = list(given) if isinstance(given, list | tuple | range) else [given]
+        axes[field] = _orders(given) if option == "orders" else _values(given)
         if not axes[field]:
             raise ValueError(f"{option}[{scale.name!r}] is empty. Give at least one value.")
     _check_count(math.prod(map(len, axes.values())))
@@ -163,6 +131,7 @@ def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> 
     candidate = Candidate(name, None, {}, asked)
     try:
         candidate.model = model._with_scales(scales)
+        candidate.model._formula = model._formula
     except Exception as error:
         candidate.fail(error)
     return candidate
@@ -185,7 +154,7 @@ def variations(
     arrangements = list(_arrangements(model, options, drop))
     describe = _describer(arrangements)
     found = [_built(describe(s), model, s, len(s) == len(model.scales)) for s in arrangements]
-    fixed = {**(model._fixed_params or {}), **(fixed or {})}
+    fixed = {**(model._fixed_params or {}), **checked_fixed(fixed)}
     shares = share_fixed(fixed, [model, *(candidate.model for candidate in found)])[1:]
     for candidate, share in zip(found, shares, strict=True):
         candidate.fixed = share
@@ -195,7 +164,7 @@ def variations(
 def _is_finest_of(single: Candidate, whole: Candidate) -> bool:
     """Whether `single` is `whole` without its coarser scales."""
     a, b = single.model, whole.model
-    if not isinstance(a, DAGModel) or single.fixed != _held(whole.fixed, a):
+    if not isinstance(a, DAGModel) or single.fixed != held_by(a, whole.fixed):
         return False
     inputs, others = a._data.inputs, b._data.inputs
     return (
@@ -217,34 +186,36 @@ def _titles(models: Sequence[Any]) -> list[str]:
     return titles
 
 
-def listed(given: Any, fixed: Mapping[str, float] | None) -> list[Candidate]:
+def _entry(entry: Any) -> tuple[Any, dict[str, float]]:
+    """A model, and the values that the caller holds in it alone."""
+    model, own = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
+    checked_model(model, "select")._validate_can_fix_params(own := checked_fixed(own))
+    return model, own
+
+
+def listed(given: Any, fixed: Any) -> list[Candidate]:
     """The caller's own candidates, and the finest scale alone of each that has more."""
-    entries = list(given.values() if isinstance(given, Mapping) else given)
+    named = isinstance(given, Mapping)
+    entries = [_entry(entry) for entry in (given.values() if named else given)]
     if not entries:
         raise ValueError("select was given no candidates. Give at least one model.")
     _check_count(len(entries))
-    pairs = [
-        entry if isinstance(entry, tuple) and isinstance(entry[-1], Mapping) else (entry, {})
-        for entry in entries
+    shares = share_fixed(fixed, [model for model, _ in entries])
+    names = list(given) if named else [""] * len(entries)
+    # Copies, because one model may stand for several candidates.
+    found = [
+        Candidate(name, model._on_rows(model._data), {**share, **own})
+        for name, (model, own), share in zip(names, entries, shares, strict=True)
     ]
-    models = [checked_model(model, "select") for model, _ in pairs]
-    names = list(given) if isinstance(given, Mapping) else _titles(models)
-    found = []
-    for name, (model, own), share in zip(names, pairs, share_fixed(fixed, models), strict=True):
-        model._validate_can_fix_params(own)
-        if not isinstance(given, Mapping):
-            name += "".join(f", {key}={value:g}" for key, value in own.items())
-        # A copy, because one model may stand for several candidates.
-        found.append(Candidate(name, model._on_rows(model._data), {**share, **_held(own, model)}))
-    for whole in found[: len(entries)]:
+    owns = [own for _, own in entries]
+    for whole, own in zip(list(found), list(owns), strict=True):
         if isinstance(whole.model, DAGModel) and not any(_is_finest_of(c, whole) for c in found):
-            single = _built(
-                f"{whole.name}, finest alone", whole.model, whole.model.scales[-1:], False
-            )
-            if single.model:
-                single.fixed = _held(whole.fixed, single.model)
-                single.name = (
-                    single.name if isinstance(given, Mapping) else _titles([single.model])[0]
-                )
-            found.append(single)
+            name = f"{whole.name}, finest alone" if named else "finest alone"
+            found.append(single := _built(name, whole.model, whole.model.scales[-1:], False))
+            single.fixed = held_by(single.model, whole.fixed) if single.model else {}
+            owns.append({key: own[key] for key in own if key in single.fixed})
+    if not named:
+        built = [(c, own) for c, own in zip(found, owns, strict=True) if c.model]
+        for (c, own), title in zip(built, _titles([c.model for c, _ in built]), strict=True):
+            c.name = title + "".join(f", {key}={value:g}" for key, value in own.items())
     return _with_distinct_names(found)

@@ -242,6 +242,38 @@ def test_averages_over_a_scale_that_the_model_lacks():
     np.testing.assert_allclose(own(test, "level")[FORECAST], own(test, "walk")[FORECAST], rtol=1e-6)
 
 
+@pytest.mark.parametrize("start", ["2002-02-16", "2002-02-18", pd.Timestamp("2002-02-15 17:00")])
+def test_a_start_while_the_market_is_closed_means_the_next_open(trades, start):
+    test = dag.backtest(from_ticks(trades), start, params=PARAMS)
+    assert test.forecasts["origin"].iloc[0] == pd.Timestamp("2002-02-19 09:30")
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+def test_averages_of_a_tree(balanced):
+    y, scales = series(48), [dag.Scale("day", "D"), dag.Scale("row", "3h")]
+    model = dag.TreeModel(y, scales, mass_balance=balanced, obs_order=None)
+    test = dag.backtest(model, 24, scale="day", params=[0.7, 0.4])
+
+    def siblings(k):
+        return k / (k - 1) * (np.eye(k) - 1 / k) if balanced else np.eye(k)
+
+    cov = 0.7 * np.kron(siblings(6), np.ones((8, 8))) + 0.4 * np.kron(np.eye(6), siblings(8))
+    joint, day = Joint(np.zeros(48), cov, np.ones((48, 1))), np.arange(48) // 8
+    assert len(own(test)) == 3
+    for k, row in enumerate(own(test).itertuples(), 3):
+        mean, variance = joint.given(
+            np.eye(48), np.where(day < k, y, np.nan), [day == k] / np.r_[8]
+        )
+        assert (row.mean, row.mean_se**2) == pytest.approx((mean[0], variance[0, 0]))
+
+
+def test_the_plot_shows_no_gain_while_the_naive_forecast_has_no_density(pyplot):
+    test = dag.backtest(dag.LocalLevel(series()), 40, season=40, params=[1, 1])
+    top, bottom = test.plot().axes
+    assert top.get_ylabel() == "y"
+    assert np.isnan(bottom.lines[0].get_ydata()).tolist() == [True] + [False] * 79
+
+
 def test_undetermined_forecasts_are_scored_for_no_model():
     y = series(40)
     y.iloc[1:30:4] = np.nan
@@ -256,11 +288,21 @@ def test_undetermined_forecasts_are_scored_for_no_model():
     ("options", "message"),
     [
         ({"start": 0}, "No observation is known"),
-        ({"start": 500}, "Nothing is left"),
+        ({"start": "2021-01-01"}, "Nothing is left"),
+        ({"start": 1920}, "never its label"),
+        ({"start": "soon"}, "a date among the labels"),
+        ({"start": None}, "start is None"),
+        ({"start": True}, "start is True"),
+        ({"start": 2}, "on the 2 rows that are known.*Too few rows"),
+        ({"season": 500}, "No forecast can be scored"),
+        ({"every": 0}, "every is 0"),
+        ({"alpha": "5%"}, "alpha is '5%'"),
+        ({"params": [1, 1], "fixed": {"sigma2.level": 0}}, "it is fixed at 0"),
+        ({"scale": dag.Scale("minute", "1min")}, "'minute'.*shorter intervals"),
         ({"start": 1.5}, "share between 0 and 1"),
         ({"steps": 0}, "steps is 0"),
         ({"refit": True}, "refit is True"),
-        ({"every": "day"}, "name of one of the models' scales"),
+        ({"every": "day"}, "Give a Scale"),
         ({"scale": dag.Scale("year", "Y")}, "wholly in the sample"),
         ({"alpha": 95}, "alpha is 95"),
         ({"fixed": {"nothing": 1}}, "no model has"),
@@ -276,5 +318,9 @@ def test_bad_models():
     y = series()
     with pytest.raises(TypeError, match="was given results"):
         dag.backtest(dag.LocalLevel(y).fit())
+    with pytest.raises(TypeError, match="params was given results"):
+        dag.backtest(dag.LocalLevel(y), params=dag.LocalLevel(y[:60]).fit())
+    with pytest.raises(ValueError, match="is missing, so no forecast can be scored"):
+        dag.backtest(dag.LocalLevel(y.where(np.arange(len(y)) < 50)))
     with pytest.raises(ValueError, match="observations are not the same"):
         dag.backtest({"a": dag.LocalLevel(y), "b": dag.LocalLevel(2 * y)})

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import cho_factor, cho_solve, toeplitz
 from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.sarimax import SARIMAX
@@ -12,6 +13,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import statsmodels_dag as dag
 from statsmodels_dag.models.base._search import Summit
 from statsmodels_dag.workflows._select_nesting import Fit, embed
+from tests.reference.graph import arima, overlap_weights
 
 BLOCK, ROW = dag.Scale("block", 8), dag.Scale("row", order=(1, 0, 0))
 
@@ -35,6 +37,8 @@ def test_it_finds_the_length_of_the_coarser_scale():
     np.testing.assert_allclose(table["aic"], 2 * table["k"].astype(int) - 2 * table["llf"])
     np.testing.assert_allclose(table["delta"], table["aic"] - choice.best.aic)
     assert choice.best is choice[table.index[0]]
+    assert list(choice) == list(table.index)
+    assert "row(1,0,0)" in choice
     assert choice.best.llf == pytest.approx(dag.DAGModel(series(), [BLOCK, ROW]).fit().llf)
     assert "block.sigma2" in str(choice.best.summary())
     assert repr(pickle.loads(pickle.dumps(choice))) == repr(choice)
@@ -61,6 +65,46 @@ def test_dropping_scales_always_leaves_the_finest_alone(drop, kept):
     model = dag.DAGModel(series(), [dag.Scale("a", 24), dag.Scale("b", 8), dag.Scale("row")])
     results = dag.select(model, drop=drop).results.values()
     assert sorted("".join(r.model.graph.names[:-1]) for r in results) == sorted(kept)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ((1, 0, 0), ["(1,0,0)"]),
+        ([1, 0, 0], ["(1,0,0)"]),
+        ([range(2), 0, 0], ["(0,0,0)", "(1,0,0)"]),
+        (((0, 1), (0,), (0,)), ["(0,0,0)", "(1,0,0)"]),
+        (([0, 0, 0], [1, 0, 0], [0, 1, 0]), ["(0,0,0)", "(0,1,0)", "(1,0,0)"]),
+        (np.array([[0, 0, 0], [1, 0, 0]]), ["(0,0,0)", "(1,0,0)"]),
+    ],
+)
+def test_ways_to_write_orders(given, meant):
+    choice = dag.select(dag.DAGModel(series(n=48), [ROW]), orders={"row": given})
+    assert sorted(choice) == [f"row{order}" for order in meant]
+
+
+def test_values_in_an_array_and_bounds_as_one_value():
+    model = dag.DAGModel(series(n=48), [BLOCK, dag.Scale("row")])
+    counts = dag.select(model, lengths={"block": np.array([4, 8])})
+    bounds = dag.select(model, lengths={"block": np.arange(0, 48, 8)[:, None] + [0, 8]})
+    assert (len(counts.table), len(bounds.table)) == (3, 2)
+    assert bounds.best.llf == pytest.approx(counts["block(0,0,0) every=8 + row(0,0,0)"].llf)
+
+
+def test_candidates_keep_their_formula():
+    data = pd.DataFrame({"y": series(), "x": np.cos(np.arange(240))})
+    model = dag.DAGModel.from_formula("y ~ np.exp(x)", data, scales=[BLOCK, ROW])
+    future = pd.DataFrame({"x": [3.0]})
+    expected = model.fit().forecast(1, exog=future)
+    np.testing.assert_allclose(dag.select(model).best.forecast(1, exog=future), expected, 1e-6)
+
+
+def test_names_show_regressors_and_fixed_values():
+    y, scales = series(), [BLOCK, dag.Scale("row")]
+    plain, x = dag.DAGModel(y, scales), pd.Series(np.cos(np.arange(240)), name="x")
+    choice = dag.select([plain, dag.DAGModel(y, scales, x), (plain, {"row.sigma2": 1})])
+    endings = ["", " + x", ", row.sigma2=1"]
+    assert set(choice) == {f"{a}row(0,0,0){b}" for a in ("", "block(0,0,0) + ") for b in endings}
 
 
 def nested(small, large):
@@ -169,7 +213,7 @@ def test_a_failed_candidate_is_a_row_with_its_reason():
 def test_nothing_converges_or_nothing_fits():
     with pytest.warns(ConvergenceWarning, match="did not reach a maximum"):
         dag.select(dag.DAGModel(series(), [BLOCK, ROW]), maxiter=1)
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning, match=r"No candidate has a fit.*constant"):
         choice = dag.select(dag.DAGModel(np.ones(40), [BLOCK, ROW]))
     with pytest.raises(ValueError, match=r"No candidate has a fit.*constant"):
         _ = choice.best
@@ -219,6 +263,9 @@ def test_the_finest_scale_alone_is_not_ranked_if_its_diffuse_part_differs():
         ({"fixed": {"row.ma.L1": 1}}, "no model has"),
         ({"criterion": "fit"}, "criterion is"),
         ({"threads": 0}, "threads is"),
+        ({"maxiter": "many"}, "maxiter is"),
+        ({"fixed": ["row.sigma2"]}, "names of parameters to numbers"),
+        ({"fixed": {"row.sigma2": "one"}}, "names of parameters to numbers"),
     ],
 )
 def test_bad_options(options, message):
@@ -229,6 +276,8 @@ def test_bad_options(options, message):
 def test_bad_models():
     with pytest.raises(TypeError, match="was given a Series"):
         dag.select(series())
+    with pytest.raises(TypeError, match="was given a tuple"):
+        dag.select([()])
     with pytest.raises(TypeError, match="vary the scales of one DAGModel"):
         dag.select([dag.DAGModel(series(), [ROW])], orders={"row": [(1, 0, 0)]})
 
@@ -241,6 +290,20 @@ def test_real_trades(data_file):
     ]
     trades, clock = dag.read_ticks(data_file("trades/ibm-1999.csv")), dag.Clock("09:30", "16:00")
     model = dag.DAGModel.from_ticks(trades, scales, clock=clock, skip=("30min", "15min"))
-    table = dag.select(model, drop=False).table
-    assert table["scales"].tolist() == [1, 3]
-    np.testing.assert_allclose(table["llf"], [14_005.31, 14_009.15], atol=0.01)
+    choice = dag.select(model, drop=["week"])
+    assert choice.table["scales"].tolist() == [2, 1, 3]
+    np.testing.assert_allclose(choice.table["llf"][1:], [14_005.31, 14_009.15], atol=0.01)
+    # Day and fine beat the finest scale alone by a hair, so dense algebra confirms that fit.
+    y, params, nodes = model.endog[:, 0], choice.best.params.to_numpy(), 390 * np.arange(23)
+    rows = 3 * np.arange(len(y))
+    weights = overlap_weights(np.c_[rows - 1, rows + 4].clip(0), np.c_[nodes - 60, nodes + 450])
+    cov = weights @ arima(23, (1, 0, 1), params[:3]).cov @ weights.T
+    impulse = lfilter([1, *params[6:8]], [1, *-params[3:6]], np.eye(1, len(y))[0])
+    steps = params[8] * toeplitz(np.correlate(impulse, impulse, "full")[len(y) - 1 :])
+    steps[0, 1:] = steps[1:, 0] = 0
+    seen = ~np.isnan(y)
+    root = cho_factor((cov + steps.cumsum(0).cumsum(1))[np.ix_(seen, seen)])
+    columns = np.c_[np.ones(seen.sum()), y[seen] - np.nanmean(y)]
+    (a, b), (_, c) = columns.T @ cho_solve(root, columns)
+    deviance = seen.sum() * np.log(2 * np.pi) + 2 * np.log(np.diag(root[0])).sum() + np.log(a)
+    assert choice.best.llf == pytest.approx(-(deviance + c - b**2 / a) / 2, abs=1e-5)
