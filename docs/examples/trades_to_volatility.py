@@ -47,8 +47,8 @@ def model(p, q, above=(week, day), **options):
 # ## Models 1 to 8
 #
 # Model 1 has all four scales. The paper found the hours' variance to be nearly zero, dropped that
-# scale, and went on to vary the orders of the finest. Overlapping averages of a random walk have
-# a first MA coefficient near 1, and from Model 5 on it is held there.
+# scale, and went on to vary the orders of the finest. The overlap of the rows makes their first MA
+# coefficient large. The paper estimated it near 1, and from Model 5 on holds it there.
 #
 # `select` fits them all. It also adds each model's finest scale alone, a plain ARIMA model, which
 # the paper did not try: if that comes first, the coarser scales do not earn their parameters.

@@ -1,6 +1,7 @@
 """FIEGARCH with 1,000 lags against constant variance, on a simulation of the paper's size."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,8 @@ def run():
         model = constant.clone(constant.data.orig_endog, volatility=spec)
         for work, method in (("likelihood", "loglike"), ("score", "score")):
             ours, peer = side_by_side(
-                lambda f=getattr(model, method), p=params: f(p),
-                lambda f=getattr(constant, method): f(mean),
+                partial(getattr(model, method), params),
+                partial(getattr(constant, method), mean),
                 rounds=60,
             )
             yield Row(

@@ -10,7 +10,8 @@ import numpy as np
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
 from ..base._search import OUTSIDE, Search, Summit
-from ._process import Overflow, Path
+from ._notes import collapse_note, flaw
+from ._process import Overflow
 
 if TYPE_CHECKING:
     from ._model import VolatilityModel
@@ -26,8 +27,6 @@ _PIECES = 12
 _CORNER_GAIN = 1e-2
 # The distance, in the search's units, within which an overflow disqualifies a maximum.
 _MARGIN = 1e-4
-# A log variance this far below its median, a thousandth of the usual volatility, has collapsed.
-_COLLAPSE = 14.0
 
 
 def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
@@ -55,39 +54,31 @@ def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
     ]
 
 
-def collapse_note(model: "VolatilityModel", path: Path) -> str | None:
-    """What to say if the variance has collapsed along a run of equal observations.
-
-    Their errors vanish, so the likelihood rises with whatever makes the variance fall faster.
-    """
-    rows = np.flatnonzero(path.used)
-    if not len(rows):
-        return None
-    log_factor, values = path.log_factor[rows], model.endog[rows, 0]
-    lowest = int(log_factor.argmin())
-    if log_factor[lowest] > np.median(log_factor) - _COLLAPSE:
-        return None
-    # The variance is lowest at the run's last row, or at the one that ends it.
-    inside = max(lowest - 1, 0)
-    differing = np.flatnonzero(np.abs(values - values[inside]) > 1e-14 * abs(values[inside]))
-    first = differing[differing < inside].max(initial=-1) + 1
-    stop = differing[differing > inside].min(initial=len(rows))
-    if stop - first < 5:
-        return None
-    return (
-        f"The {stop - first} observations from {model._index[rows[first]]} to "
-        f"{model._index[rows[stop - 1]]} are all equal. The variance collapses there, and those "
-        "rows rule the estimates. If the market was closed or the sensor stuck, make them NaN, or "
-        "give the Clock a calendar."
-    )
-
-
 def maximise(model: "VolatilityModel", search: Search, starts: list[Floats]) -> Summit:
-    """Climb a little from each start, and from the highest to the top."""
+    """Climb a little from each start, and from the highest to the top.
+
+    Where the recursion is unstable, the likelihood has ridges that rise by chance and are no
+    estimates. A start that leads there gives way to the next.
+    """
     with _limited(search, _SCOUTING) as scout:
         summits = scout.explore(starts, resize=False, tolerance=1e-3)
-    best = _finish(model, search, summits[0])
-    best.maxima = (best.loglike, *(summit.loglike for summit in summits[1:]))
+    ends = [summit.loglike for summit in summits]
+    best = summits[0] = _finish(model, search, summits[0])
+    ends[0], path = best.loglike, model._path(best.params)
+    if not path.stable and not collapse_note(model, path):
+        floor = search.loglike(search.with_fixed(starts[0]))
+        for i in range(1, len(summits)):
+            if ends[i] < floor:
+                break
+            other = _finish(model, search, summits[i])
+            ends[i] = other.loglike
+            if model._path(other.params).stable:
+                best, path = other, model._path(other.params)
+                break
+    best.maxima = tuple(sorted(ends, reverse=True))
+    if note := flaw(model, path):
+        warn(note, DataWarning)
+    best.converged &= not (note or _beside_overflow(model, search, best.params))
     return best
 
 
@@ -111,7 +102,7 @@ def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
     path, iterations, averaged = model._path(summit.params), summit.iterations, 1
     signs = path.signs
     for _ in range(_PIECES):
-        if collapse_note(model, path):
+        if flaw(model, path):
             break
         with _limited(search, iterations + _SCOUTING) as piece:
             piece.model = model._with_signs(signs)
@@ -139,9 +130,6 @@ def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
         latest = path if averaged == 1 else model._path(top.params)
         signs = signs + (latest.signs - signs) / averaged
     summit.iterations = iterations
-    if note := collapse_note(model, model._path(summit.params)):
-        warn(note, DataWarning)
-    summit.converged &= not (note or _beside_overflow(model, search, summit.params))
     return summit
 
 

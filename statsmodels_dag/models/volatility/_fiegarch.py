@@ -20,7 +20,9 @@ class FIEGARCH:
         (1 - phi L) (1 - L)**d x[k] = psi (|e[k-1]| - sqrt(2 / pi) + gamma e[k-1])
 
     The parameters are `vol.phi` and `vol.d`, both inside (-1, 1), `vol.psi` and `vol.gamma`. Fixing
-    `vol.d` at zero gives EGARCH, and `vol.psi` at zero a constant variance.
+    `vol.d` at zero gives EGARCH, and `vol.psi` at zero a constant variance. The results gain
+    `conditional_volatility`, `relative_volatility`, `std_resid`, `volatility_intercept`,
+    `forecast_volatility` and `plot_volatility`.
 
     Parameters
     ----------
@@ -71,7 +73,8 @@ class FIEGARCH:
             ),
         ]
 
-    def _model_class(self) -> type:
+    @staticmethod
+    def _model_class() -> type:
         from ._model import VolatilityModel
 
         return VolatilityModel

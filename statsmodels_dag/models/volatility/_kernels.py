@@ -63,7 +63,7 @@ def recur(
 
 @kernel
 def correlate(a: Floats, b: Floats, out: Floats) -> None:
-    """out[i] += sum of a[j] b[i + j]. `out` is whole blocks, and `b` is as long as both together."""
+    """out[i] += sum of a[j] b[i + j]. `out` is whole blocks; `b` is as long as both together."""
     for start in range(0, len(a), _STRETCH):
         left, count = advance(pointer(a), start), min(_STRETCH, len(a) - start)
         for i in range(0, len(out), BLOCK):

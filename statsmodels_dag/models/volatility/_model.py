@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,14 +12,15 @@ from ..._typing import Bools, Floats, Ints
 from ...kalman._filter import Filter, Innovations
 from ...kalman._gls_adjoint import adjusted_score
 from ...kalman._matrices import first_state
-from ...kalman._program import Carry, Program
+from ...kalman._program import Carry
 from ...noise._parameters import Parameter
 from ..base._search import Search, Summit
 from ..dag._model import DAGModel
 from . import _climb
 from ._densities import StudentT
+from ._fiegarch import FIEGARCH
 from ._future import Future
-from ._process import Path, Process, Recent
+from ._process import Overflow, Path, Process, Recent
 from ._results import VolatilityResults
 
 
@@ -45,6 +45,8 @@ class VolatilityModel(DAGModel):
         return super().__new__(cls)
 
     def _prepare(self) -> None:
+        if not isinstance(self.volatility, FIEGARCH):
+            raise TypeError("volatility is a class. Give dag.FIEGARCH(), with the parentheses.")
         super()._prepare()
         harmonics = self.volatility.periodic
         self._waves = np.empty((0, self.nobs))
@@ -81,7 +83,17 @@ class VolatilityModel(DAGModel):
 
     def _path(self, params: Floats, run: Filter | None = None) -> Path:
         process, constant = self._process(params), (run or self._filter(params)[0]).innovations
-        return Path(process, self._earlier, self._waves, constant, self._observed, self._signs)
+        try:
+            return Path(process, self._earlier, self._waves, constant, self._observed, self._signs)
+        except Overflow as error:
+            raise Overflow(self._index[error.row]) from None
+
+    def smooth(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """Results at the given parameters. It is an error if the variance overflows at them."""
+        results = super().smooth(params, *args, **kwargs)
+        if isinstance(results, VolatilityResults):
+            results._path = self._path(results._params, results._run)
+        return results
 
     def _evaluate(
         self, params: Floats, score: bool = False, concentrated: Ints | None = None
@@ -141,7 +153,7 @@ class VolatilityModel(DAGModel):
         # EM needs shocks of constant variance.
         return {}
 
-    def simulation_smoother(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+    def simulation_smoother(self, *args: Any, **kwargs: Any) -> Any:
         """Not offered: with a changing variance, the states given the data are not Gaussian."""
         raise NotImplementedError(
             "Draws given all the data are exact only at constant variance. Use the model without "
@@ -157,21 +169,6 @@ class VolatilityModel(DAGModel):
         if method not in ("bfgs", "lbfgs"):
             start = super()._maximise(search, start, method).params
         return _climb.maximise(self, search, self._starts(search) if start is None else [start])
-
-    def _scaled_program(self, params: Floats, factors: Floats) -> Program:
-        """The program in which all noise that enters at a row is scaled by that row's factor."""
-        model = copy.copy(self)
-        if self._carried is not None:
-            model._carried = self._scaled_carried
-            vars(model).pop("_carry", None)
-        program = model._program(params)[0]
-        plan, covs = program.plan, []
-        by_move = np.repeat(factors, np.diff(plan.first_move))
-        for block, cov in enumerate(program.state_covs):
-            own = by_move[plan.move_block == block]
-            check_size("Smoothing", len(own) * cov.nbytes, MAX_BYTES, "bytes", "Use fewer rows.")
-            covs.append(own[:, None, None] * cov if len(own) else cov)
-        return replace(program, state_covs=covs, obs_var=program.obs_var * factors)
 
     def _given_state(self, state: Any, span: Any, count: int) -> Floats:
         span._state_given = True
@@ -190,7 +187,7 @@ class VolatilityModel(DAGModel):
             )
         size = 64 * len(first) * self.nobs
         check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer rows or repetitions.")
-        cov = np.zeros((self.k_states, self.k_states))
+        cov: Floats = np.zeros((self.k_states, self.k_states))
         if self._carried is not None and not self._state_given:
             # What the data leave unknown of the state belongs to the errors, and is scaled too.
             mean, cov, _ = first_state(program)

@@ -15,11 +15,24 @@ from ._lags import lag_slopes, lag_weights, lagged_products, recursion
 
 # Beyond this log variance, a variance or a squared error no longer fits a float.
 _LARGEST = 600.0
+# A recursion that magnifies a disturbance by more than this has a likelihood of narrow ridges.
+_UNSTABLE = 100.0
 _LOG_2PI = math.log(2 * math.pi)
 
 
 class Overflow(Infeasible):
-    """The log variance runs away."""
+    """The log variance runs away at this row, given by its number or its label."""
+
+    def __init__(self, row: Any) -> None:
+        super().__init__(row)
+        self.row = row
+
+    def __str__(self) -> str:
+        return (
+            f"The variance overflows at row {self.row} with these parameters. Look for an outlier "
+            "or a run of equal values just before it, and make them NaN. Otherwise fit again, or "
+            "give a smaller, positive vol.psi and a vol.gamma between -1 and 1."
+        )
 
 
 class Recent(NamedTuple):
@@ -31,12 +44,7 @@ class Recent(NamedTuple):
 
 def checked(log_variance: Floats) -> Floats:
     if not -_LARGEST < log_variance.min() <= log_variance.max() < _LARGEST:
-        row = np.nonzero(~(np.abs(log_variance) < _LARGEST))[-1].min()
-        raise Overflow(
-            f"The variance overflows after {row} rows at these parameters. Give a smaller, "
-            "positive vol.psi and a vol.gamma between -1 and 1, or look for an outlier or a run "
-            "of equal values just before that row."
-        )
+        raise Overflow(int(np.nonzero(~(np.abs(log_variance) < _LARGEST))[-1].min()))
     return log_variance
 
 
@@ -56,6 +64,13 @@ class Process:
     def intercept(self, sigma2: float) -> float:
         """The m of Högn and Czado, whose recursion is in the log of the finest scale's variance."""
         return float((1 - self.weights.sum()) * math.log(sigma2) - self.psi * NORMAL_MEAN_SIZE)
+
+    @property
+    def backlash(self) -> float:
+        """The most that an error of one standard deviation lowers any later log variance."""
+        response = recursion(self.weights, np.eye(1, min(self.lags, 50) + 1)[0])
+        slopes = self.psi * (1 + self.gamma), self.psi * (1 - self.gamma)
+        return max(-float(np.outer(slopes, response).min()), 0.0)
 
     def _unshocked(self, recent: Recent, waves: Floats) -> tuple[Floats, Floats]:
         """The log variance if no further shock came, and its response to one at lags 1, 2, ...."""
@@ -145,6 +160,17 @@ class Path:
         lags = self.process.lags
         shock = float(self.process.shock(self.errors[-1])) if self.used[-1] else 0.0
         return Recent(np.append(self.before.memory, self._x[-lags:])[-lags:], shock)
+
+    @property
+    def stable(self) -> bool:
+        """Whether a disturbance of x stays about as small as it would without feedback.
+
+        A change in x changes the next standardised error, and so the next x. With a negative psi,
+        or after an outlier, that loop can grow without limit: the recursion is not invertible.
+        """
+        weights, ones = self.process.weights, np.ones(len(self.errors))
+        with_feedback = recursion(weights, ones, gain=-0.5 * self._slope * self.errors)
+        return bool(abs(with_feedback).max() < _UNSTABLE * abs(recursion(weights, ones)).max())
 
     @property
     def loglike(self) -> Floats:

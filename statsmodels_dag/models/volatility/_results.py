@@ -11,6 +11,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..._typing import Floats
 from ...kalman._filter import Filter, Innovations
+from ...kalman._gls_adjoint import adjusted_score
 from ...kalman._matrices import first_state
 from ...kalman._program import Program
 from ...kalman._smoother import Moments
@@ -19,15 +20,13 @@ from ..base._diagnostics import autocorrelations
 from ..base._estimate import Estimate
 from ..dag._results import DAGResults
 from ..dag._targets import Requests
-from ._climb import collapse_note
+from . import _notes
 from ._future import Future
 from ._process import Path
+from ._scaled import ScaledModel
 
 if TYPE_CHECKING:
     from ._model import VolatilityModel
-
-# Above this, a sample of any usual size cannot tell Student's t from the normal.
-_NEARLY_NORMAL = 200
 
 
 class _PairedRequests(Requests):
@@ -46,10 +45,19 @@ class VolatilityResults(DAGResults):
     """The results of `DAGModel`, with the conditional volatility and its forecast."""
 
     model: "VolatilityModel"
+    _linear = False
+    # Set by `remove_data`: the notes and the paper's m.
+    _kept: tuple[list[str], float] | None = None
 
     @property
     def _default_cov_type(self) -> str:  # type: ignore[override]
         return "robust_approx" if self.model.volatility.dist == "t" else "approx"
+
+    def _covariance_by(self, cov_type: str) -> tuple[Floats, list[str]]:
+        if _notes.flaw(self.model, self._path):
+            # The likelihood is too jagged there for a curvature, and `notes` says why.
+            return np.full((len(self._params),) * 2, np.nan), []
+        return super()._covariance_by(cov_type)
 
     @cached_property
     def _path(self) -> Path:
@@ -86,6 +94,8 @@ class VolatilityResults(DAGResults):
     @property
     def volatility_intercept(self) -> float:
         """The m of Högn and Czado (2005). NaN if the finest scale has no positive `sigma2`."""
+        if self._kept:
+            return self._kept[1]
         values = dict(zip(self.model.param_names, self._params, strict=True))
         sigma2 = values.get(f"{self.model.scales[-1].name}.sigma2", 0)
         return self.model._process(self._params).intercept(sigma2) if sigma2 else np.nan
@@ -100,8 +110,17 @@ class VolatilityResults(DAGResults):
         return super()._carried_into(model)
 
     def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
-        span = self.model._span(self.nobs, self.nobs + count, inputs)
-        self._carried_into(span)
+        return self._from_row(self.nobs, self.nobs + count, signal_only, inputs)
+
+    def _from_row(
+        self, row: int, stop: int, signal_only: bool, inputs: Mapping[str, Any]
+    ) -> Moments:
+        """Forecasts of the rows from `row` to `stop`, given those before."""
+        model = self.model
+        span = model._span(row, stop, inputs)
+        if row:
+            head = self if row == self.nobs else self._on(model._on_rows(model._data[:row]))
+            head._carried_into(span)
         constant = DAGResults(span, self._params, "none")
         mean, cov = constant._row_moments("predicted", signal_only)
         future = Future(constant._program, first_state(constant._program)[1])
@@ -152,21 +171,36 @@ class VolatilityResults(DAGResults):
         dynamic: Any = False,
         information_set: str = "predicted",
         signal_only: bool = False,
-        *args: Any,
-        **kwargs: Any,
+        index: Any = None,
+        exog: Any = None,
+        **inputs: Any,
     ) -> Estimate:
         """As for a constant variance, with standard errors that follow the volatility.
 
         With ``dist="t"`` the intervals for new observations use that distribution.
         """
         estimate = super().get_prediction(
-            start, end, dynamic, information_set, signal_only, *args, **kwargs
+            start, end, dynamic, information_set, signal_only, index, exog, **inputs
         )
+        if dynamic is not False and dynamic is not None:
+            # Hidden rows are not missing ones: each has a surprise, which moves the volatility.
+            model, variance = self.model, estimate._var_pred_mean
+            first = 0 if start is None else model._locate(start)
+            offset = 0 if dynamic is True else dynamic
+            cut = first + offset if isinstance(offset, int | np.integer) else model._locate(offset)
+            cut, stop = max(cut, 0), first + len(variance)
+            if cut < min(stop, self.nobs):
+                given = {"exog": exog, **inputs}
+                later = self._from_row(cut, stop, signal_only, given).variance[:, 0, 0]
+                variance[max(cut - first, 0) :] = later[max(first - cut, 0) :]
         if information_set == "predicted" and not signal_only:
             estimate.dist = self._path.process.density.frozen
         return estimate
 
     def _smoothing_program(self, model: Any) -> Program:
+        return self._scaled_model(model)._program(self._params)[0]
+
+    def _scaled_model(self, model: Any) -> ScaledModel:
         path = self._path
         known = self.model._first_row + self.nobs - model._first_row
         earlier = path if known == self.nobs else model._path(self._params)
@@ -175,7 +209,7 @@ class VolatilityResults(DAGResults):
             factors = np.append(
                 factors, path.process.expected(path.recent, model._waves[:, known:])
             )
-        return model._scaled_program(self._params, factors)
+        return ScaledModel.of(model, factors, path)
 
     def _requests(self, model: Any) -> Requests:
         requests = _PairedRequests(model._structure, model._program(self._params)[0])
@@ -185,9 +219,32 @@ class VolatilityResults(DAGResults):
     @cached_property
     def _scaled(self) -> DAGResults:
         """The results of the filter whose noises are scaled, for their variances."""
-        results = DAGResults(self.model, self._params, "none")
-        results._run = Filter(self._smoothing_program(self.model), self._run.data)
-        return results
+        return DAGResults(self._scaled_model(self.model), self._params, "none")
+
+    def _state(self, when: When) -> Moments:
+        return Moments(super()._state(when).mean, self._scaled._state(when).variance)
+
+    smoothed_state_autocov = property(lambda self: self._scaled.smoothed_state_autocov)
+    smoothed_state_disturbance_cov = property(
+        lambda self: self._scaled.smoothed_state_disturbance_cov
+    )
+    smoothed_measurement_disturbance_cov = property(
+        lambda self: self._scaled.smoothed_measurement_disturbance_cov
+    )
+
+    @property
+    def smoothing_error(self) -> Floats:
+        """Minus the derivative of `llf` by each value, (1, nobs)."""
+        return -adjusted_score(self._run, *self._path.pullback()[:2]).endog[None]
+
+    @property
+    def filter_results(self) -> Any:
+        """Not offered: statsmodels' own filter knows no changing variance."""
+        raise NotImplementedError(
+            "statsmodels' own filter knows no changing volatility, so its likelihood and variances "
+            "would be wrong. Use the attributes of the results themselves, or "
+            "model.smooth(params, return_ssm=True) for the filter at constant variance."
+        )
 
     def _row_moments(self, when: When, signal_only: bool) -> Moments:
         moments = super()._row_moments(when, signal_only)
@@ -195,7 +252,7 @@ class VolatilityResults(DAGResults):
             return moments
         return Moments(moments.mean, self._scaled._row_moments(when, signal_only).variance)
 
-    def simulate_smoothed(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+    def simulate_smoothed(self, *args: Any, **kwargs: Any) -> Any:
         """Not offered: with a changing variance, the states given the data are not Gaussian."""
         return self.model.simulation_smoother()
 
@@ -206,7 +263,7 @@ class VolatilityResults(DAGResults):
         fit_kwargs: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> Any:
-        """Results for these later rows alone, given the sample, at a cost that does not grow with it.
+        """Results for these later rows alone, given the sample, at a cost independent of it.
 
         Volatilities, forecasts, and averages from the interval in progress on, equal those after
         `append`.
@@ -218,17 +275,19 @@ class VolatilityResults(DAGResults):
     @property
     def notes(self) -> list[str]:
         """What the summary says of convergence, boundaries and the kind of likelihood."""
-        notes = super().notes
-        if note := collapse_note(self.model, self._path):
-            notes.append(note)
-        if self.model.volatility.dist == "t":
-            notes.append(
-                "Student t quasi-likelihood: the filter is still the Gaussian one, and only its "
-                "one-step errors are given heavy tails. The information criteria use it too."
-            )
-            if self._params[self.model.param_names.index("vol.nu")] > _NEARLY_NORMAL:
-                notes.append("vol.nu is so large that the errors are as good as normal.")
+        if self._kept:
+            return list(self._kept[0])
+        notes = super().notes + _notes.notes(self.model, self._path)
+        maxima = (self.mle_retvals or {}).get("maxima", ())
+        if self._path.stable and max(maxima, default=-np.inf) > self.llf + 0.01:
+            notes.append(_notes.PASSED_OVER)
         return notes
+
+    def remove_data(self) -> None:
+        """Drop everything that has a value per row. The summary, the notes and m stay."""
+        kept = self.notes, self.volatility_intercept
+        super().remove_data()
+        self._kept = kept
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         m = self.volatility_intercept
@@ -243,7 +302,7 @@ class VolatilityResults(DAGResults):
         **kwargs: Any,
     ) -> Summary:
         """The usual tables, with the paper's m, and notes on what is not determined."""
-        quasi = " (Student t quasi-likelihood)" * (self.model.volatility.dist == "t")
+        quasi = " (Student t quasi-likelihood)" * ("vol.nu" in self.model.param_names)
         return super().summary(alpha, start, title or f"DAGModel Results{quasi}", *args, **kwargs)
 
     def plot_volatility(
@@ -286,7 +345,7 @@ class VolatilityResults(DAGResults):
         figsize: tuple[float, float] | None = None,
         **kwargs: Any,
     ) -> Any:
-        """Plot the standardised residuals, their quantiles, and correlograms of them and their squares.
+        """Plot the standardised residuals, their quantiles, and their and their squares' ACF.
 
         The quantiles and the squares are also shown at constant variance, so that one sees what
         the volatility explains. statsmodels' options for its own look are accepted and ignored.
@@ -296,6 +355,8 @@ class VolatilityResults(DAGResults):
         name, first = self.model._endog_names[0], self._last_diffuse_row
         if variable not in (0, name):
             raise ValueError(f"There is no variable {variable!r}. Give 0 or {name!r}.")
+        if not isinstance(lags, int | np.integer) or lags < 1:
+            raise ValueError(f"lags is {lags!r}. Give a whole number, 1 or more.")
         values, density = self._residuals()[0], self._path.process.density
         constant = values * np.exp(self._path.log_factor[first:] / 2)
         constant /= np.nanstd(constant)

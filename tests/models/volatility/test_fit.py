@@ -13,18 +13,15 @@ WALK = [dag.Scale("row", order=(0, 1, 0))]
 
 
 def ibm(path, dist, **options):
-    volatility = dist and dag.FIEGARCH(dist=dist)
-    options |= {"clock": CLOCK, "skip": ("30min", "15min"), "volatility": volatility}
+    options |= {"clock": CLOCK, "skip": ("30min", "15min"), "volatility": dag.FIEGARCH(dist=dist)}
     return dag.DAGModel.from_ticks(dag.read_ticks(path), PAPER_SCALES, **options)
 
 
-def test_gains_on_ibm_1990(data_file):
-    path = data_file("trades/ibm-1990.csv")
-    normal = ibm(path, "normal").fit()
-    student = ibm(path, "t").fit([*normal.params, 8])
-    for res, gain in ((normal, 779), (student, 1065)):
-        assert res.mle_retvals["converged"]
-        assert res.llf - 43_505.07 >= gain
+@pytest.mark.parametrize(("dist", "gain"), [("normal", 779), ("t", 1065)])
+def test_gains_on_ibm_1990(data_file, dist, gain):
+    res = ibm(data_file("trades/ibm-1990.csv"), dist).fit()
+    assert res.mle_retvals["converged"]
+    assert res.llf - 43_505.07 >= gain
 
 
 @pytest.mark.parametrize(("dist", "gain"), [("normal", 291), ("t", 537)])
@@ -34,6 +31,13 @@ def test_gains_on_ibm_1999_and_its_early_close(data_file, dist, gain):
         res = model.fit(warn_convergence=False)
     assert res.llf - 14_009.15 >= gain
     assert not res.mle_retvals["converged"]
+
+
+def test_ibm_1999_converges_without_its_early_close(data_file):
+    model = ibm(data_file("trades/ibm-1999.csv"), "normal", until="1999-12-31 13:00")
+    res = model.fit()
+    assert res.mle_retvals["converged"] and res.bse.filter(like="vol").notna().all()
+    assert res.llf - model.clone(model.data.orig_endog, volatility=None).fit().llf >= 291
 
 
 def test_the_papers_parameters_are_recovered():
@@ -51,12 +55,21 @@ def test_egarch_estimates_and_errors_against_arch(dist):
     errors = plain.scaled_errors(draws, 0.9, 0, 0.3, -0.3, 1)
     model = dag.DAGModel(errors, [dag.Scale("row")], trend="n", volatility=dag.FIEGARCH(dist=dist))
     ours = model.fit_constrained({"vol.d": 0})
-    peer = arch.arch_model(errors, mean="Zero", vol="EGARCH", o=1, dist=dist)
+
+    class FromItsMean(arch.univariate.EGARCH):
+        """Starts where x = 0, which moves with the parameters."""
+
+        def compute_variance(self, parameters, resids, sigma2, backcast, var_bounds):
+            start = parameters[0] / (1 - parameters[3] or 1)
+            return super().compute_variance(parameters, resids, sigma2, start, var_bounds)
+
+    peer = arch.arch_model(errors, mean="Zero", dist=dist)
+    peer.volatility = FromItsMean(1, 1, 1)
     cov_type = "classic" if dist == "normal" else "robust"
-    theirs = peer.fit(disp="off", backcast=ours.params[0], cov_type=cov_type)
+    theirs = peer.fit(disp="off", tol=1e-10, cov_type=cov_type)
     names, at = ["beta[1]", "alpha[1]", *["nu"] * (dist == "t")], [1, 3, *[5] * (dist == "t")]
-    assert_allclose(ours.llf, theirs.loglikelihood, atol=2e-3)
-    assert_allclose(ours.params[at], theirs.params[names], rtol=5e-3)
+    assert_allclose(ours.llf, theirs.loglikelihood, atol=1e-5, rtol=0)
+    assert_allclose(ours.params[at], theirs.params[names], rtol=1e-3)
     assert_allclose(ours.bse[at], theirs.std_err[names], rtol=0.03)
     assert_allclose(np.diag(ours.cov_params_oim)[at] ** 0.5, ours.bse[at], rtol=0.25)
 
@@ -83,7 +96,7 @@ def test_the_search_steps_back_from_overflow(monkeypatch):
             raise
 
     monkeypatch.setattr(type(model), "_evaluate", counting)
-    res = model.fit([30, 0.8, 0.6, 0.9, 0.0])
+    res = model.fit([1, 0.99, 0.8, 0.05, 0.0])
     assert overflows
     assert res.mle_retvals["converged"]
     assert_allclose(res.llf, best.llf, atol=1e-4)
@@ -95,7 +108,7 @@ def test_a_search_that_ends_beside_overflow_has_not_converged(monkeypatch):
 
     def walled(self, params, *args):
         if params[3] > wall:
-            raise Overflow
+            raise Overflow(0)
         return evaluate(self, params, *args)
 
     monkeypatch.setattr(type(model), "_evaluate", walled)

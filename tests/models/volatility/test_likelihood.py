@@ -138,11 +138,16 @@ def test_bad_specifications(options):
         dag.FIEGARCH(**options)
 
 
+def test_the_class_is_not_a_specification():
+    with pytest.raises(TypeError, match="parentheses"):
+        dag.DAGModel(series(), SCALES, volatility=dag.FIEGARCH)
+
+
 def test_bad_parameters():
     model = dag.DAGModel(series(), SCALES, volatility=dag.FIEGARCH(dist="t"))
     with pytest.raises(ValueError, match="above 2"):
         model.loglike(parameters(model, nu=2))
-    with pytest.raises(ValueError, match="overflows after"):
+    with pytest.raises(ValueError, match="overflows at row 2024-01-01"):
         model.loglike(parameters(model, psi=300))
 
 

@@ -7,8 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import statsmodels_dag as dag
+from tests.reference.dense import differences
 
 from . import plain
 from .cases import (
@@ -67,6 +69,69 @@ def test_forecast_variance_against_dense_algebra():
     assert_allclose(res.forecast_volatility(steps), np.diag(root) * np.sqrt(factors), rtol=1e-8)
     assert_allclose(res.forecast(steps), mean)
     assert_allclose(res.get_average("row", steps).predicted_mean[-steps:], mean)
+
+
+@pytest.mark.parametrize("options", [{}, {"signal_only": True}, {"information_set": "smoothed"}])
+def test_dynamic_predictions_are_forecasts(options):
+    endog, exog = series(), np.arange(205.0) % 3
+    spec = {"obs_order": (0, 0, 0), "volatility": dag.FIEGARCH(periodic=1)}
+    model = dag.DAGModel(endog, SCALES, exog[:200], **spec)
+    res = model.smooth(parameters(model))
+    head = res.apply(endog[:180], exog[:180])
+    expected = head.get_prediction(170, 204, exog=exog[180:], **options)
+    same(res.get_prediction(170, 204, 10, exog=exog[200:], **options), expected)
+    same(res.get_prediction(190, 204, endog.index[180], exog=exog[200:], **options), expected, 15)
+    later = head.extend(endog[180:], exog[180:200])
+    same(later.get_prediction(0, 24, True, exog=exog[200:], **options), expected, 25)
+
+
+def test_variances_of_states_against_statsmodels():
+    model = dag.DAGModel(
+        series(),
+        [dag.Scale("row", order=(1, 0, 0))],
+        trend="n",
+        obs_order=(0, 0, 0),
+        volatility=dag.FIEGARCH(),
+    )
+    res = model.smooth([0.8, 0.5, 0.3, *VOL.values()])
+    factors = np.r_[res.relative_volatility, res.forecast_volatility(relative=True)] ** 2
+    stock = KalmanSmoother(1, 1, design=[[1]], transition=[[0.8]], selection=[[1]], tolerance=0)
+    stock.bind(series().to_numpy().copy())
+    stock["obs_cov"] = 0.3 * factors[None, None, :-1]
+    stock["state_cov"] = 0.5 * factors[None, None, 1:]
+    stock.initialize_known([0], [[0.5 / (1 - 0.8**2)]])
+    expected, seen = stock.smooth(), series().notna()
+    for when in ("predicted", "filtered", "smoothed"):
+        name = f"{when}_state_cov"
+        assert_allclose(getattr(res, name)[0, 0], getattr(expected, name)[0, 0])
+    for name in ("state_autocov", "state_disturbance_cov", "measurement_disturbance_cov"):
+        ours, theirs = (getattr(side, f"smoothed_{name}") for side in (res, expected))
+        assert_allclose(ours[0, 0, seen], theirs[0, 0, seen])
+    assert_allclose(res.get_scale("row").var_pred_mean, expected.smoothed_state_cov[0, 0])
+    constant = constant_results(model, res.params.to_numpy())
+    assert_allclose(res.smoothed_state, constant.smoothed_state)
+    later = res.apply(series()[:150]).extend(series()[150:])
+    assert_allclose(later.predicted_state_cov, res.predicted_state_cov[..., 150:])
+
+
+def test_smoothing_error_is_the_slope_by_each_value():
+    endog = series(25, gaps=False)
+    res = results(endog, dist="t")
+    slopes = differences(lambda y: res.apply(pd.Series(y, endog.index)).llf, endog.to_numpy(), 1e-5)
+    assert_allclose(res.smoothing_error[0], -slopes, rtol=1e-5, atol=1e-7)
+
+
+def test_what_presupposes_a_constant_variance_is_refused():
+    res = results()
+    for call in (
+        res.simulate_smoothed,
+        res.get_smoothed_decomposition,
+        lambda: res.news(res.append([10.0]), start=199, periods=2),
+        lambda: res.filter_results,
+        lambda: res.smoother_results,
+    ):
+        with pytest.raises(NotImplementedError, match="volatility"):
+            call()
 
 
 def test_expected_variance_against_quadrature():
@@ -148,8 +213,6 @@ def test_forecast_arguments():
     assert_allclose(res.forecast_volatility(1), res.get_forecast(1, exog=[1.0]).se_mean)
     with pytest.raises(ValueError, match="positive number"):
         res.forecast_volatility(0)
-    with pytest.raises(NotImplementedError, match="constant variance"):
-        res.simulate_smoothed()
 
 
 def test_the_papers_intercept():
@@ -167,6 +230,16 @@ def test_summary_and_pickle():
     assert "quasi" not in str(results().summary())
 
 
+def test_remove_data_keeps_what_the_summary_shows():
+    res = results(dist="t")
+    before = str(res.summary()), res.notes, res.volatility_intercept
+    res.remove_data()
+    res = pickle.loads(pickle.dumps(res))
+    assert (str(res.summary()), res.notes, res.volatility_intercept) == before
+    with pytest.raises(ValueError, match="remove_data"):
+        res.forecast_volatility()
+
+
 def test_plots(pyplot):
     res = results(dist="t")
     forecast = res.plot_volatility(10).axes[1].lines[-1].get_ydata()
@@ -174,3 +247,5 @@ def test_plots(pyplot):
     figure = res.plot_diagnostics()
     assert figure.axes[1].get_title("left") == "Student t(6) Q-Q"
     figure.canvas.draw()
+    with pytest.raises(ValueError, match="1 or more"):
+        res.plot_diagnostics(lags=0)
