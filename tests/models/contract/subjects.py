@@ -84,7 +84,7 @@ def subject(name):
     y = pd.Series(20 + level + rng.normal(size=n) + x * (name in WITH_EXOG), INDEX, name="y")
     if name == "FIEGARCH":
         blank = BUILDERS[name](y, x)
-        y = 20 + blank.simulate([1.0, 1.0, 0.3, 0.3, 0.6, -0.2], n, rng=1)
+        y = 20 + blank.simulate([1.0, 1.0, 0.3, 0.3, 0.6, -0.2], n, rng=2)
     if name == "SystemModel":
         other = (
             0.5 * (20 + level)
