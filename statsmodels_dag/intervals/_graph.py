@@ -37,6 +37,7 @@ class Graph:
     ) -> None:
         self.names = tuple(scale.name for scale in layout.scales)
         self._layout, self._first, self._size, self._weights = layout, first, size, weights
+        self._labels: dict[str, pd.Index] = {}
 
     def _nodes(self, name: str) -> tuple[int, int]:
         self._layout._level(name)
@@ -44,7 +45,9 @@ class Graph:
 
     def labels(self, name: str) -> pd.Index:
         """The label of each node of a scale: the start of its unpadded interval."""
-        return self._layout.node_labels(name, *self._nodes(name))
+        if name not in self._labels:
+            self._labels[name] = self._layout.node_labels(name, *self._nodes(name))
+        return self._labels[name].view()
 
     def intervals(self, name: str) -> pd.DataFrame:
         """The intervals of a scale's nodes.

@@ -31,19 +31,19 @@ class Targets:
     steps: Ints
     states: Ints
     loadings: Floats
-    weights: sparse.csr_matrix | None = None
+    weights: sparse.spmatrix | None = None
 
     @cached_property
-    def _weights(self) -> sparse.csr_matrix:
+    def _weights(self) -> sparse.csc_matrix:
         if self.weights is None:
-            return sparse.identity(len(self.steps), format="csr")
-        weights = sparse.csr_matrix(self.weights)
+            return sparse.identity(len(self.steps), format="csc")
+        weights = sparse.csc_matrix(self.weights)
         weights.sum_duplicates()
         return weights
 
     @cached_property
     def arrays(self) -> tuple[Any, ...]:
-        weights = self._weights
+        weights = self._weights.tocsr()
         return (
             plain(np.argsort(self.steps, kind="stable"), np.int32),
             plain(self.steps, np.int32),
@@ -57,13 +57,12 @@ class Targets:
     @cached_property
     def terms(self) -> Ints:
         """How many queries each target sums."""
-        counts = np.bincount(self._weights.indices, minlength=self._weights.shape[1])
-        return counts.astype(np.int32)
+        return np.diff(self._weights.indptr).astype(np.int32)
 
     @cached_property
     def lanes(self) -> int:
         """The most sums that are under way at one step."""
-        sums = self._weights[:, np.flatnonzero(self.terms > 1)].tocsc()
+        sums = self._weights[:, np.flatnonzero(self.terms > 1)]
         if not sums.nnz:
             return 0
         steps, starts = self.steps[sums.indices], sums.indptr[:-1]

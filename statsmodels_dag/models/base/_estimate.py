@@ -34,10 +34,13 @@ class Estimate(PredictionResults):
         return super()._wrap_pandas(value, name, self._names if columns is None else columns)
 
     @property
-    def se_mean(self) -> Any:
+    def _variances(self) -> Floats:
         variance = self._var_pred_mean
-        diagonal = variance if variance.ndim == 1 else np.einsum("tii->ti", variance)
-        return self._wrap_pandas(np.sqrt(diagonal), "mean_se")
+        return variance if variance.ndim == 1 else np.einsum("tii->ti", variance)
+
+    @property
+    def se_mean(self) -> Any:
+        return self._wrap_pandas(np.sqrt(self._variances), "mean_se")
 
     def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
         """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
@@ -65,7 +68,7 @@ class Estimate(PredictionResults):
 
     def _warned(self, what: str, skip: int = 0) -> "Estimate":
         """Warn if any value after the first `skip` is not determined."""
-        unknown = np.isinf(np.asarray(self.se_mean).reshape(-1, len(self._names))).any(axis=1)
+        unknown = np.isinf(self._variances.reshape(-1, len(self._names))).any(axis=1)
         if len(rows := skip + np.flatnonzero(unknown[skip:])):
             first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]
             warn(

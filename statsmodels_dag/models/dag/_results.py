@@ -38,6 +38,14 @@ class DAGResults(EngineResults):
         """
         return {}
 
+    @cached_property
+    def _undetermined_states(self) -> list[str]:
+        model, structure = self.model, self.model._structure
+        if model._k_observed and structure.only_root_is_diffuse:
+            # Any observation determines it, so the filter need not run to tell.
+            return []
+        return super()._undetermined_states
+
     def _smoothing_program(self, model: "DAGModel") -> Program:
         """The program to smooth with, for a model on these rows and perhaps some more."""
         return model._program(self._params)[0]
@@ -119,6 +127,13 @@ class DAGResults(EngineResults):
         mean, variance = (part[: len(index)] for part in moments)
         return self._estimate(mean, variance, index, name)._warned(what)
 
+    def _node_labels(self, name: str, first: int, stop: int) -> pd.Index:
+        model, (low, high) = self.model, self.model.graph._nodes(name)
+        if not low <= first <= stop <= high:
+            return model._grid.node_labels(name, first, stop)
+        held = model._index if name == model.graph.names[-1] else model.graph.labels(name)
+        return held[first - low : stop - low]
+
     def get_scale(self, name: str) -> Estimate:
         """The smoothed nodes of a scale, or the value of "root" or the slope of "trend".
 
@@ -132,7 +147,7 @@ class DAGResults(EngineResults):
             return self._labelled(
                 requests.answers(self._run.data)[name], pd.Index([name]), name, "values"
             )
-        labels = model._index if name == model.graph.names[-1] else model.graph.labels(name)
+        labels = self._node_labels(name, *model.graph._nodes(name))
         return self._labelled(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
 
     def get_average(self, name: str, steps: int = 0, **inputs: Any) -> Estimate:
@@ -163,9 +178,7 @@ class DAGResults(EngineResults):
             moments = requests.answers(model._adjusted(self._params))["average", name]
         else:
             moments = self._smoothed("average", name)
-        labels = self.model._index
-        if name != self.model.graph.names[-1] or len(moments.mean) != self.nobs:
-            labels = self.model._grid.node_labels(name, stop - len(moments.mean), stop)
+        labels = self._node_labels(name, stop - len(moments.mean), stop)
         if (lacking := np.isnan(moments.variance)).any():
             warn(
                 f"{lacking.sum()} of the averages, the first at {labels[lacking.argmax()]}, are "

@@ -115,11 +115,13 @@ class Structure:
             for name, link in zip(self.graph.names, self._links, strict=False)
         ]
 
+    @property
+    def _weights_sum_to_one(self) -> bool:
+        return all(isinstance(scale.weights, str) for scale in self.graph._layout.scales[:-1])
+
     def root_share(self, weights: sparse.csr_matrix | None) -> Floats | float:
         """The root's weight in nodes with these weights on the coarsest scale."""
-        if weights is None or all(
-            isinstance(s.weights, str) for s in self.graph._layout.scales[:-1]
-        ):
+        if weights is None or self._weights_sum_to_one:
             return 1.0
         return np.asarray(weights.sum(axis=1)).ravel()
 
@@ -182,6 +184,12 @@ class Structure:
         at_root = np.arange(m) == m - k
         mean = at_root * (recipe.root[0] if recipe.root else 0.0)
         return diffuse, sizes, mean, at_root * recipe.level if recipe.level else None
+
+    @property
+    def only_root_is_diffuse(self) -> bool:
+        """Whether nothing else is, and every row draws on the root in full."""
+        plain = self.loadings is None and self._weights_sum_to_one and self.statics == ["root"]
+        return plain and not any(track.source.diffuse.size for track in self.tracks.values())
 
     @cached_property
     def _loading_square(self) -> float:
