@@ -1,10 +1,10 @@
 """Print pip constraints that hold the numerical libraries at the floors in setup.cfg."""
 
-import configparser
+import re
+from pathlib import Path
 
-HELD = ("statsmodels", "numpy", "scipy", "pandas", "numba")
+# pyarrow is among them because its newer releases fail to import beside NumPy 1.
+HELD = "statsmodels|numpy|scipy|pandas|numba|pyarrow"
 
-config = configparser.ConfigParser()
-config.read("setup.cfg")
-floors = dict(line.split(">=") for line in config["options"]["install_requires"].split())
-print("\n".join(f"{name}=={floors[name]}" for name in HELD))
+for name, floor in re.findall(rf"^ +({HELD})>=(\S+)$", Path("setup.cfg").read_text(), re.MULTILINE):
+    print(f"{name}=={floor}")
