@@ -90,7 +90,15 @@ class ContinuousARResults(IrregularResults):
         if decay.max() * model._gaps[model._gaps > 0].min(initial=model._gap) > _TOO_FAST:
             notes.append(
                 f"A root with the real part {-decay.max():.3g} dies out well within the shortest "
-                "gap, so the data only bound it. A lower order may fit as well."
+                "gap, so the data only bound it. A lower order may fit as well"
+                + ("." if model.obs_noise else ", and obs_noise=True better.")
+            )
+        steps, fastest = model._gaps / model._gap, self.roots.imag.max()
+        if fastest * model._gap > np.pi and np.allclose(steps, np.rint(steps), 0, 1e-3):
+            notes.append(
+                f"A root oscillates with the period {2 * np.pi / fastest:.3g}, and the times lie "
+                f"on a grid of {model._gap:g}. There the cycle cannot be told from a slower one or "
+                "from noise, so do not trust it between the rows."
             )
         if decay.min() * model._duration < 0.1:
             notes.append(

@@ -68,6 +68,10 @@ def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) 
     starts += [start_at(model, [*roots, -speed * rate], noise) for speed in (0.5, 10)]
     if order == 1:
         return starts
+    if order > 3:
+        # One start owes nothing to the lower orders: broad oscillations across the spectrum.
+        spread = np.pi * rate * (1j * (np.arange(order // 2) + 0.5) - 0.3) / (order // 2)
+        starts.append(start_at(model, [*spread, *spread.conj(), *[-rate] * (order % 2)], noise))
     roots, noise, residuals = fitted[-2]
     frequencies = np.r_[
         _peaks(model, model.endog[:, 0], 3),

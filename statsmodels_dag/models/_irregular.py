@@ -7,22 +7,36 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
+from .._errors import warn
 from .._typing import Floats, Ints
 from ..intervals._irregular import IrregularRows, read_times
+from ..kalman._filter import Filter, SingularForecast
 from ..kalman._program import Plan
 from ..kalman._smoother import Moments, Targets, smooth_targets
 from ..noise._parameters import Infeasible
 from .base._data import RowData, index_of, numbers, read_rows
 from .base._estimate import Estimate
+from .base._likelihood import _NONE, Pullback
 from .base._model import EngineModel
-from .base._results import EngineResults
+from .base._rounding import GuardedResults
+
+# Where the forecast variances span less than this factor, rounding is harmless. Elsewhere it is
+# measured, by a second run at variances nudged by this share, and may reach this relative size.
+_SAFE_RATIO, _NUDGE, _ROUNDING = 1e6, 1e-9, 1e-3
+_UNEVEN = (
+    "The gaps are so uneven for this order, or the noise is so small, that rounding {}. Fit the "
+    "stretches on the two sides of a long gap apart, merge times that nearly tie, or lower the "
+    "order."
+)
 
 
 def whole_number(value: Any, what: str, low: int, high: int) -> int:
     whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
     if not (whole and low <= value <= high):
-        raise ValueError(f"{what} is {value!r}. Give a whole number from {low} to {high}.")
+        given = f"an array of {np.size(value)} values" if np.size(value) > 4 else repr(value)
+        raise ValueError(f"{what} is {given}. Give a whole number from {low} to {high}.")
     return int(value)
 
 
@@ -124,6 +138,20 @@ class IrregularModel(EngineModel):
                 f"time has one value. {remedy}, or merge them with series.groupby(level=0).mean()."
             )
 
+    def _filter(
+        self, params: Floats, concentrated: Ints = _NONE, for_score: bool = False
+    ) -> tuple[Filter, Pullback]:
+        try:
+            return super()._filter(params, concentrated, for_score)
+        except SingularForecast as error:
+            if not params[self._is_variance].any():
+                raise
+            raise SingularForecast(_UNEVEN.format("leaves a row no forecast variance")) from error
+
+    @property
+    def _is_variance(self) -> list[bool]:
+        return [parameter.kind == "variance" for parameter in self._all_parameters]
+
     def _title(self) -> list[str]:
         unit = ["time in days"] if self._grid.unit else []
         return [f"{type(self).__name__}({self.order})", *unit]
@@ -208,10 +236,44 @@ def _counts_rows(index: pd.Index) -> bool:
     return isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
 
 
-class IrregularResults(EngineResults):
+class IrregularResults(GuardedResults):
     """Results that can be asked about any time."""
 
     model: Any
+
+    @cached_property
+    def _nudged(self) -> Any:
+        """Results that differ from these by little but rounding, where that could matter."""
+        variance = self._run.variance[~np.isnan(self.model.endog[:, 0])]
+        if not len(variance) or variance.max() < _SAFE_RATIO * variance.min():
+            return None
+        params = self._params * (1 + _NUDGE * np.array(self.model._is_variance))
+        return type(self)(self.model, params, "none")
+
+    def _warn_if_undetermined(self) -> None:
+        super()._warn_if_undetermined()
+        if self._nudged is not None:
+            rows = ~np.isnan(self.model.endog[:, 0])
+            errors = np.abs(self._nudged._run.variance[rows] / self._run.variance[rows] - 1)
+            self._warn_of_rounding(errors > _ROUNDING, self.model._codes[rows], "the likelihood")
+
+    def _warn_of_rounding(self, spoilt: Any, codes: Any, what: str) -> None:
+        if spoilt.any():
+            first = self.model._grid.decode(codes[spoilt][:1])[0]
+            warn(_UNEVEN.format(f"spoils {what}, first at the time {first}"), PrecisionWarning)
+
+    def _checked_curve(self, codes: Any, derivative: Any) -> Moments:
+        """`_curve`, with a warning where rounding is no longer small beside the band."""
+        curve, model = self._curve(codes, derivative), self.model
+        if self._nudged is not None:
+            other = self._nudged._curve(codes, derivative)
+            # A curve without noise has no band at its rows.
+            floor = _ROUNDING * np.sqrt(model._variance) / model._gap**derivative
+            se, other_se = np.sqrt(np.maximum([curve.variance, other.variance], 0))
+            with np.errstate(invalid="ignore"):
+                errors = np.maximum(np.abs(curve.mean - other.mean), np.abs(se - other_se))
+                self._warn_of_rounding(errors > _ROUNDING * (se + floor), codes, "the curve's band")
+        return curve
 
     def _curve(self, codes: Any, derivative: Any) -> Moments:
         """The smoothed signal, or a derivative of it, at these times."""
@@ -251,7 +313,7 @@ class IrregularResults(EngineResults):
         """
         model = self.model
         codes = model._codes if times is None else model._grid.encode(read_times(times))
-        mean, variance = self._curve(codes, derivative)
+        mean, variance = self._checked_curve(codes, derivative)
         if not signal_only:
             if derivative:
                 raise ValueError("A derivative is never observed. Leave signal_only out.")

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.special import factorial
 
-from .._errors import DataWarning, warn
 from .._typing import Floats
 from ..kalman._program import Gradient, Program
 from ..kalman._smoother import Moments
@@ -20,8 +19,6 @@ from .base._likelihood import Pullback
 from .base._search import OUTSIDE, Search, Summit
 
 _MAX_ORDER = 8
-# The filter loses as many digits as the largest forecast variance has over the smallest.
-_SAFE_RATIO = 1e11
 
 
 def _unit_moves(order: int, gaps: Floats) -> tuple[Floats, Floats]:
@@ -53,17 +50,6 @@ class SplineResults(IrregularResults):
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         return [("Penalty (lam)", [f"{self.lam:.5g}"]), ("Effective df", [f"{self.edf:.2f}"])]
-
-    def _warn_if_undetermined(self) -> None:
-        super()._warn_if_undetermined()
-        variance = self._run.variance[~np.isnan(self.model.endog[:, 0])]
-        if len(variance) and (ratio := variance.max() / variance.min()) > _SAFE_RATIO:
-            warn(
-                f"The gaps are so uneven that the forecast variances differ by a factor of "
-                f"{ratio:.0e}, and rounding may spoil the curve and its band beside the longest "
-                "gap. Fit the stretches on its two sides apart, or lower the order.",
-                DataWarning,
-            )
 
     def _curve(self, codes: Any, derivative: Any) -> Moments:
         model, p = self.model, self.model.order
@@ -178,6 +164,9 @@ class SmoothingSpline(IrregularModel):
         signal, noise = self._with_bandwidth(self._gap)
         if self.lam is not None:
             name, start = ("obs.sigma2", noise) if self.lam else ("sigma2", signal)
+            # Under a small penalty the noise starts small, so that the signal's variance does not
+            # start far beyond the data's.
+            start = min(start, signal * self.lam) if self.lam else start
             start = start if self._anchor_params is None else self._anchor_params[0]
             return [Parameter(name, start, "variance")]
         if self._anchor_params is not None:
