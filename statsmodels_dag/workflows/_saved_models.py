@@ -49,6 +49,22 @@ class Code:
     was: str
 
 
+@dataclass(frozen=True)
+class FormulaRecord:
+    """What a file keeps of a formula. A formula is code, so this one is never evaluated."""
+
+    text: str
+    terms: dict[str, list[str]]
+
+    @property
+    def remedy(self) -> str:
+        columns = [name for names in self.terms.values() for name in names]
+        return f"Give exog the columns that the formula {self.text!r} makes: {columns}."
+
+    def regressors(self, data: pd.DataFrame) -> pd.DataFrame:
+        raise ValueError(f"A loaded model does not run its formula, which is code. {self.remedy}")
+
+
 def public_name(value: Any, names: tuple[str, ...]) -> str | None:
     """Which of the package's classes this is. A user's subclass is none of them."""
     for cls in type(value).__mro__:
@@ -69,6 +85,8 @@ class Describer:
         if isinstance(value, dag.GIWResults):
             return {"model": "GIWLocalLevel", "online": value._saved(), "llf": value.llf}
         if isinstance(value, EngineResults):
+            if value.model.endog is None:
+                raise ValueError("A saved file needs the data. Save before calling remove_data().")
             return {**self._model(value.model), **_fit(value)}
         return self._model(value)
 
@@ -81,13 +99,14 @@ class Describer:
             )
         if name == "GIWLocalLevel":
             return {"model": name, **_online_model(model)}
-        if getattr(model, "endog", None) is None:
-            raise ValueError("The data have been removed, and a saved file needs them. Save first.")
         given = dict(model._specification())
         given.pop("times", None)
         span = {"root_span": given.pop("_root_span")} if "_root_span" in given else {}
         arguments = {key: self._part(key, item) for key, item in given.items()}
-        return {"model": name, "arguments": arguments, **span, **_rows(model)}
+        document = {"model": name, "arguments": arguments, **span, **_rows(model)}
+        if model._formula is not None:
+            document["formula"] = {"text": model._formula.text, "terms": model._formula.terms}
+        return document
 
     def _part(self, key: str, value: Any) -> Any:
         """An argument of the constructor, with a `Code` in place of what cannot be stored."""
@@ -277,6 +296,9 @@ def rebuild(document: Document) -> Any:
         model._source = document["source_of_W"]
         return model
     model, extended = _replayed(_constructed(document), document["earlier"], document["times"])
+    if "formula" in document:
+        model._formula = FormulaRecord(**document["formula"])
+        model.formula = model._formula.text
     if "params" not in document:
         return model
     results, cov = _results(model, document["params"], extended), document["cov"]

@@ -14,6 +14,7 @@ from .._errors import DataWarning, warn
 from ..io._archive import damaged, read_archive, write_archive
 from ..io._values import Encoder, decode
 from ..io._write import atomic_write
+from ..models.base._formula import Formula
 from ..noise._contract import Noise
 from ._listening import listening
 from ._saved_models import (
@@ -21,6 +22,7 @@ from ._saved_models import (
     Code,
     Describer,
     Document,
+    FormulaRecord,
     labels_suffice,
     public_name,
     rebuild,
@@ -121,7 +123,8 @@ def save(results: Any, path: str | os.PathLike[str]) -> None:
     ----------
     results : results or model
         Of any model class in the package. A function for `SystemModel` or a `Noise` of your own
-        is code and is not stored: a `DataWarning` says how to give it to `load`.
+        is code and is not stored: a `DataWarning` says how to give it to `load`. A formula is
+        kept as text, and the loaded model takes the columns that it makes.
     path : str or path
         By convention it ends in ``.dag``.
 
@@ -135,6 +138,10 @@ def save(results: Any, path: str | os.PathLike[str]) -> None:
         stream.write(data)
     if code:
         warn(f"A file stores no code, so {path} will need yours: {_call(code)}.", DataWarning)
+    formula = getattr(getattr(results, "model", results), "_formula", None)
+    if isinstance(formula, Formula) and not {*formula.exog} <= {*formula._data}:
+        remedy = FormulaRecord(formula.text, formula.terms).remedy
+        warn(f"A file stores no code, so {path} will not run the formula. {remedy}", DataWarning)
 
 
 def load(

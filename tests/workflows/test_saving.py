@@ -124,6 +124,21 @@ def test_fixed_parameters_stay_fixed_in_a_refit(tmp_path):
     assert refitted.fixed_params == ["sigma2.level"] and refitted.params["sigma2.level"] == 0.25
 
 
+def test_a_formula_is_kept_as_text_and_never_run(tmp_path):
+    y = daily()
+    data = pd.DataFrame({"y": y, "x": noise(len(y)), "g": np.arange(len(y)) % 3})
+    results = dag.ARIMA.from_formula("y ~ np.abs(x) + C(g)", data, order=(1, 1, 0)).fit()
+    with pytest.warns(dag.DataWarning, match="will not run the formula"):
+        dag.save(results, tmp_path / "x.dag")
+    loaded = through_a_file(dag.load(tmp_path / "x.dag"), tmp_path)
+    # The raw table has as many columns as there are regressors, so it could pass for them.
+    with pytest.raises(ValueError, match=r"columns that the formula.*np\.abs\(x\)"):
+        loaded.forecast(2, exog=data[:2])
+    made = results.model.data.orig_exog[:2]
+    np.testing.assert_allclose(loaded.forecast(2, exog=made), results.forecast(2, exog=data[:2]))
+    pd.testing.assert_frame_equal(loaded.wald_test_terms().table, results.wald_test_terms().table)
+
+
 HOLIDAY = pd.offsets.CustomBusinessDay(holidays=["2024-01-03", "2024-01-18"])
 INDEXES = {
     "holidays": pd.date_range("2024-01-01", periods=12, freq=HOLIDAY),
@@ -202,6 +217,10 @@ def test_what_cannot_be_stored_is_refused(tmp_path):
     for value in (LocalLevel(walk()), LocalLevel(walk()).smooth([1, 1]), "name.dag", walk()):
         with pytest.raises(TypeError, match="Cannot save"):
             dag.save(value, tmp_path / "x.dag")
+    emptied = dag.LocalLevel(walk()).smooth([1.0, 1.0])
+    emptied.remove_data()
+    with pytest.raises(ValueError, match="before calling remove_data"):
+        dag.save(emptied, tmp_path / "x.dag")
     changed = dag.LocalLevel(walk()).smooth([1.0, 1.0])
     assert np.isfinite(changed.llf)
     changed.model.initial = (0.0, 1.0)
