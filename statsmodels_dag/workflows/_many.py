@@ -42,13 +42,21 @@ def _as_mapping(data: Any) -> Any:
         if data.columns.has_duplicates:
             repeated = data.columns[data.columns.duplicated()][0]
             raise ValueError(f"data has two columns named {repeated!r}. Give each its own name.")
+        if dated := [name for name, dtype in data.dtypes.items() if dtype.kind in "mM"]:
+            raise ValueError(
+                f"The column {dated[0]!r} of data holds times, and each column is fitted as a "
+                f"series. Make it the index, with data.set_index({dated[0]!r})."
+            )
+    elif isinstance(data, pd.core.groupby.GroupBy):
+        data = dict(iter(data))
     elif not isinstance(data, Mapping):
         paths: list[Any]
         paths = list(data) if isinstance(data, Iterable) and not _is_path(data) else [None]
         if not all(map(_is_path, paths)):
             raise TypeError(
-                f"data is a {type(data).__name__} that names no series. Give a dict of series or "
-                "of files, a DataFrame with a series in each column, or a list of files."
+                f"data is of type {type(data).__name__} and names no series. Give a dict of series "
+                "or of files, a DataFrame with a series in each column, a groupby, or a list of "
+                "files."
             )
         data = {os.fspath(path): path for path in paths}
     if not len(data.keys()):
@@ -138,9 +146,9 @@ def fit_many(
 
     Parameters
     ----------
-    data : mapping, DataFrame or iterable of paths
-        Series or files by name, a series in each column, or files. A file is read by the process
-        that fits it.
+    data : mapping, DataFrame, groupby or iterable of paths
+        Series or files by name, a series in each column or in each group, or files. A file is read
+        by the process that fits it.
     model : callable
         Builds the model of one series: a class such as ``dag.LocalLevel``, a
         ``functools.partial`` of a class or of ``DAGModel.from_ticks``, or any function.
@@ -183,6 +191,8 @@ def fit_many(
             f"model is a {type(model).__name__}. Give the data first, and then what builds a model "
             "from one series, as in functools.partial(dag.ARIMA, order=(1, 1, 1))."
         )
+    if not (read is None or callable(read)):
+        raise TypeError(f"read is {read!r}. Give a function of a path, such as dag.read_series.")
     data = _as_mapping(data)
     keys = list(data.keys())
     _check_count("steps", steps, 0)
@@ -196,6 +206,8 @@ def fit_many(
     workers = min(workers, len(keys))
     paths = []
     if folder is not None:
+        if Path(folder).expanduser().is_file():
+            raise NotADirectoryError(f"{folder} is a file. Give folder the name of a folder.")
         Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
         paths = [Path(folder).expanduser() / _file_name(key) for key in keys]
 

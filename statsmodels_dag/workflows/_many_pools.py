@@ -79,7 +79,10 @@ def on_processes(job: Job, task: Task, count: int, workers: int) -> Outcomes:
                 else:
                     yield number, _outcome(future)
     finally:
-        for pool in [*idle, *(pool for _, pool in running.values())]:
+        # A killed process leaves its semaphores behind, which Python reports at exit.
+        for pool in idle:
+            pool.shutdown(wait=False)
+        for _, pool in running.values():
             pool.shutdown(kill_workers=True)
 
 

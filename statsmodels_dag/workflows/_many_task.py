@@ -80,6 +80,8 @@ class Job:
         options = dict(self.fit_kwargs)
         if isinstance(model, EngineModel):
             options = {"threads": self.threads, "disp": False, **options}
+        elif self.fixed:
+            raise TypeError(f"A {type(model).__name__} has no parameters to fix. Leave fixed out.")
         return model.fit_constrained(self.fixed, **options) if self.fixed else model.fit(**options)
 
     def _fingerprint(self, model: Any) -> str | None:
@@ -128,7 +130,13 @@ def _estimates(results: Any) -> Row:
 def _forecasts(results: Any, steps: int) -> Row:
     if not steps:
         return {}
-    forecast = results.get_forecast(steps)
+    try:
+        forecast = results.get_forecast(steps)
+    except ValueError as error:
+        raise ValueError(
+            f"The fit is done, but not the forecast: {error} To fit without forecasts, give "
+            "steps=0."
+        ) from error
     mean = pd.DataFrame(forecast.predicted_mean)
     labelled = isinstance(forecast.predicted_mean, pd.Series | pd.DataFrame)
     row: Row = {("forecast_start", ""): mean.index[0] if labelled else results.nobs}

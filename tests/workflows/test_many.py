@@ -48,6 +48,11 @@ def test_each_row_is_the_fit_of_that_series():
         assert (table["llf"][name], table["converged"][name]) == (res.llf, True)
 
 
+def test_groups_of_a_long_table_are_series():
+    long = walks().melt(ignore_index=False, var_name="shop")
+    assert_frame_equal(serial(long.groupby("shop")["value"], AR), serial(walks(), AR))
+
+
 def test_vector_series_have_a_column_for_each_variable_and_step():
     table = serial({"plant": walks(2)}, dag.GIWLocalLevel, steps=2)
     expected = dag.GIWLocalLevel(walks(2)).fit().forecast(2)
@@ -76,7 +81,7 @@ def test_a_failure_is_a_row_and_loses_nothing_else(tmp_path):
 
 
 def test_a_forecast_that_fails_keeps_the_parameters():
-    with pytest.warns(dag.DataWarning, match="exog"):
+    with pytest.warns(dag.DataWarning, match="exog.*steps=0"):
         table = serial({"a": walks()}, lambda d: dag.LocalLevel(d.s0, d[["s1"]]))
     assert np.isfinite(table["params", "s1"]["a"])
 
@@ -191,6 +196,8 @@ def test_progress_counts_the_series(capsys):
         ("a.csv", {}, "list of files"),
         (walks().s0, {}, "dict of series"),
         (walks()[["s0", "s0"]], {}, "two columns"),
+        (walks().reset_index(), {}, r"set_index\('time'\)"),
+        (walks(), {"read": "csv"}, "function of a path"),
         (walks(), {"steps": -1}, "steps"),
         (walks(), {"workers": 0}, "workers"),
         (walks(), {"client": "cluster"}, "Client"),
