@@ -11,6 +11,7 @@ import pandas as pd
 import statsmodels_dag as dag
 
 from ..intervals._rows import usable_labels
+from ..workflows._listening import listening
 from . import _defaults as defaults
 from ._defaults import Say
 from ._options import given, reading
@@ -42,8 +43,14 @@ def _read_series(args: Namespace, say: Say) -> Any:
             raise ValueError(
                 f"The times in {args.file} are {steps.min():g} to {steps.max():g} apart, and "
                 f"--model {args.model} needs even steps. To ignore the times, give --time none "
-                "and --columns."
+                "and --columns. In Python, SmoothingSpline and ContinuousAR take uneven times."
             )
+    if data.index.has_duplicates:
+        raise ValueError(
+            f"{args.file} has several rows at {data.index[data.index.duplicated()][0]}, and "
+            f"--model {args.model} takes one for each time. For trades, give --model trades. To "
+            "ignore the times, give --time none and --columns."
+        )
     what = f"{data.shape[1]} columns" if data.ndim > 1 else data.name
     say(f"Read {len(data):,} rows of {what} from {args.file}.")
     return data
@@ -56,13 +63,33 @@ def _graph_options(args: Namespace) -> dict[str, Any]:
     return options
 
 
+def _read_trades(args: Namespace) -> pd.DataFrame:
+    try:
+        return dag.read_ticks(args.file, **reading(args))
+    except ValueError as error:
+        if reading(args) or not _holds_series(args.file):
+            raise
+        raise ValueError(
+            f"{error} If these are no trades, give --model series, level or chart."
+        ) from error
+
+
+def _holds_series(path: str) -> bool:
+    try:
+        with listening():
+            dag.read_series(path)
+    except ValueError:
+        return False
+    return True
+
+
 def _trades_model(args: Namespace, say: Say) -> Any:
     clock = defaults.clock_for(args)
     if args.file is None:
         trades = dag.simulate_trades(days=SIMULATED_DAYS, seed=0)
         say(f"No file was given, so these are {len(trades):,} simulated trades.")
     else:
-        trades = dag.read_ticks(args.file, **reading(args))
+        trades = _read_trades(args)
         say(f"Read {len(trades):,} trades from {args.file}.")
     times = defaults.times_inside(trades.index, clock, args, say)
     scales = defaults.scales_for_trades(times, clock, args, say)
@@ -121,6 +148,12 @@ def _phase1(data: Any, text: str) -> int:
 def _fit_chart(data: Any, args: Namespace) -> Any:
     # Fitted to Phase I alone, so that a fault has no say in what counts as normal.
     count = _phase1(data, args.phase1)
+    trusted = pd.DataFrame(data.iloc[:count])
+    if len(constant := trusted.columns[trusted.nunique() < 2]):
+        raise ValueError(
+            f"The column {constant[0]!r} does not vary in the {count:,} rows of Phase I. Leave it "
+            "out with --columns, or give a longer --phase1."
+        )
     results = dag.GIWLocalLevel(data.iloc[:count], **given(args, "discount")).fit()
     args.phase1_rows = len(results.level)  # holes in the index are rows too
     return results.append(data.iloc[count:])

@@ -1,6 +1,7 @@
 """The options of the command line. Nothing heavy is imported here, so that --help is quick."""
 
 import argparse
+import difflib
 import re
 import shlex
 from collections.abc import Callable, Sequence
@@ -66,6 +67,12 @@ def _count(text: str) -> int:
     if int(text) < 1:
         raise ValueError(text)
     return int(text)
+
+
+def _weight(text: str) -> float:
+    if not 0 < float(text) <= 1:
+        raise ValueError(text)
+    return float(text)
 
 
 def _integers(text: str) -> tuple[int, ...]:
@@ -184,7 +191,8 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     add("--phase1", "N", "the number of first rows that are in control, or the last's time", chart)
     text = "target (the default), or errors for a process that may drift"
     add("--kind", "KIND", text, chart, choices=("target", "errors"))
-    add("--smoothing", "X", "the weight of the newest row (0.05)", chart, type=float)
+    weight = _form("a number above 0, and 1 at most", _weight)
+    add("--smoothing", "X", "the weight of the newest row (0.05)", chart, type=weight)
     add("--run-length", "N", "the mean number of rows to a false signal (370)", chart, type=float)
     add("--discount", "X", "the level's discount factor, else estimated", chart, type=float)
 
@@ -209,10 +217,19 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     return given(args, *READING, *READING_TRADES, *READING_SERIES)
 
 
+def _unknown(word: str, options: Sequence[str]) -> str:
+    if not word.startswith("-"):
+        return f"{word} is one argument too many. Give one FILE, and quote a value with blanks."
+    near = difflib.get_close_matches(word.split("=")[0], [*options, "--model", "--traceback"], 1)
+    return f"There is no option {word}. " + (f"Did you mean {near[0]}?" if near else "See --help.")
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command, and refuse any option that would have no effect."""
     parser, serves = _build()
-    args = parser.parse_args(argv)
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        raise UsageError(_unknown(unknown[0], [option for option, _ in serves.values()]))
     for name in given(args, *serves):
         option, models = serves[name]
         if args.model not in models:
@@ -238,6 +255,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def in_flags(message: str) -> str:
     """Rewrite the Python keywords in a message as options, as symbol="A" to --symbol A."""
     own = ("obs_order", "run_length", "until")
+    message = re.sub(r"`(calendar|skip|until)`", r"--\1", message)
     names = "|".join([*READING, *READING_TRADES, *READING_SERIES, *own])
 
     def option(match: re.Match[str]) -> str:

@@ -56,9 +56,13 @@ def _check_outputs(args: Namespace) -> None:
 
 
 def _text(table: pd.DataFrame) -> str:
-    plain = table.rename_axis(index=None, columns=None)
+    plain = table.rename_axis(index=None, columns=None).copy()
+    if "mean_se" in plain:
+        # Of a value that is known exactly, the standard error is rounding, far below what shows.
+        plain["mean_se"] = plain["mean_se"].mask(plain["mean_se"] < 1e-9 * plain["mean"].abs(), 0)
     formats = dict.fromkeys(plain.select_dtypes(float), "{:#.7g}".format)
-    return plain.to_string(formatters={**formats, "mean_se": "{:.3g}".format})
+    formats["mean_se"] = lambda se: f"{se:.0f}" if 100 <= se < 1e7 else f"{se:.3g}"
+    return plain.to_string(formatters=formats)
 
 
 def _write_figure(figure: Any, path: str) -> None:

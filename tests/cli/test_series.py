@@ -62,3 +62,14 @@ def test_the_chart_learns_from_phase_one_and_names_the_fault(command, phase1):
     assert list(signals.index) == list(map(str, expected))
     assert signals.loc[str(times[232]), "variable 1"] == "'=b"
     assert "leaves some rows" in command("plant.csv --model chart --phase1 260").err[0]
+
+
+def test_a_file_of_other_data_points_to_the_other_models(command):
+    values = np.random.default_rng(0).normal(size=30)
+    times = pd.date_range("2024-01-01", periods=30, name="time")
+    frame = pd.DataFrame({"flow": values, "fault": 1.0 * (np.arange(30) > 20)}, times)
+    frame.to_csv("y.csv")
+    assert "--model series, level or chart" in command("y.csv").err[0]
+    assert "'fault' does not vary" in command("y.csv --model chart --phase1 15").err[0]
+    pd.concat([frame, frame[-1:]]).to_csv("twice.csv")
+    assert "several rows at 2024-01-30" in command("twice.csv --model level --columns flow").err[-1]

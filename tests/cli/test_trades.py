@@ -122,6 +122,10 @@ def test_keywords_become_flags_but_names_stay():
     [
         ("absent.csv", 1, "absent.csv"),
         ("trades.csv --bogus", 2, "--bogus"),
+        ("trades.csv --modle level", 2, "Did you mean --model?"),
+        ("trades.csv other.csv", 2, "Give one FILE"),
+        ("trades.csv --until yesterday", 1, "--until is 'yesterday'"),
+        ("trades.csv --model chart --phase1 9 --smoothing 3", 2, "1 at most"),
         ("trades.csv --scale day:D:order=x", 2, "day:D:pad=1h"),
         ("trades.csv --scale day:D:colour=1", 2, "--scale"),
         ("trades.csv --scale fine:3min --scale day:D", 1, "coarse to fine"),
