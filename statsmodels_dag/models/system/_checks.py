@@ -27,6 +27,8 @@ def any_covariance() -> Iterator[None]:
 
 
 def real_array(given: Any, name: str) -> Floats:
+    if given is None:
+        raise ValueError(f"{name} is None. Give a number or a matrix, zero if need be.")
     try:
         array = np.asarray(given)
         if array.dtype.kind != "c":

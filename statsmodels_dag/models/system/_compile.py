@@ -12,13 +12,14 @@ import numpy as np
 from ..._typing import Floats
 from ...kalman._filter import Filter, SingularForecast
 from ...kalman._program import Gradient, Plan, Program
+from ...kalman._rounding import OTHER_UNIT, in_other_unit
 from ._checks import is_diagonal
 from ._sizes import Sizes
 from ._system import System
 
 # A forecast variance this far below the variances before it may be all rounding. It is, if it
 # changes by the given share when the filter runs in another unit.
-_SUSPECT, _UNRELIABLE, _OTHER_UNIT = 1e-8, 1e-4, 1.37
+_SUSPECT, _UNRELIABLE = 1e-8, 1e-4
 # In standard deviations of the noise.
 _FAR = 300
 
@@ -98,7 +99,7 @@ class Stretch:
     def gradient(self, system: System, gradient: Gradient) -> dict[str, Floats]:
         """A program's gradient as that by each of `arrays_of(system)`."""
         m, p, low = system.k_states, system.k_endog, self.first - self.follows
-        out = {name: np.zeros(array.shape) for name, array in arrays_of(system).items()}
+        out: dict[str, Floats] = {name: np.zeros(x.shape) for name, x in arrays_of(system).items()}
 
         def add(name: str, values: Floats, start: int = 0) -> None:
             if name in out:
@@ -132,6 +133,7 @@ def engine_gradient(run: Filter, design: bool) -> Gradient:
         return run.score(design=design)
     # The score squares the diffuse elements' distance from the initial mean. Moving that mean
     # along the diffuse directions changes no result.
+    assert program.initial_mean is not None
     centred = replace(program, initial_mean=program.initial_mean + program.diffuse @ estimate)
     gradient = Filter(centred, run.data, for_score=True).score(design=design)
     return gradient._replace(diffuse=gradient.diffuse + np.outer(gradient.initial_mean, estimate))
@@ -154,17 +156,8 @@ def checked_run(
     suspect = observed & (variance < _SUSPECT * largest)
     if not suspect.any():
         return run
-    carry = program.carry
-    rescaled = replace(
-        program,
-        state_covs=[_OTHER_UNIT * covs for covs in program.state_covs],
-        obs_var=_OTHER_UNIT * program.obs_var,
-        initial_cov=_OTHER_UNIT * program.initial_cov,
-        diffuse_scale=np.sqrt(_OTHER_UNIT) * program.diffuse_scale,
-        carry=carry and carry._replace(cov=_OTHER_UNIT * carry.cov),
-    )
     try:
-        again = Filter(rescaled, data).variance.reshape(-1, p) / _OTHER_UNIT
+        again = Filter(in_other_unit(program), data).variance.reshape(-1, p) / OTHER_UNIT
         suspect &= ~(np.abs(again - variance) <= _UNRELIABLE * variance)
     except SingularForecast:
         suspect &= variance / largest <= (variance / largest)[suspect].min()

@@ -30,7 +30,11 @@ def read_times(times: Any, unit: Any) -> tuple[pd.Index, Floats]:
     # Subtracting before any conversion keeps a nanosecond between two large stamps.
     if labels.dtype.kind not in "mM":
         return labels, np.diff(labels.to_numpy()).astype(float)
-    length = pd.NaT if isinstance(unit, int | float) else pd.Timedelta(unit)
+    try:
+        counted = f"1{unit}" if isinstance(unit, str) and unit.isalpha() else unit
+        length = pd.NaT if isinstance(unit, int | float | np.number) else pd.Timedelta(counted)
+    except ValueError:
+        length = pd.NaT
     if not length > pd.Timedelta(0):
         raise ValueError(f"unit is {unit!r}. Give a positive duration, such as '1h' or '1D'.")
     return labels, np.asarray((labels[1:] - labels[:-1]) / length, float)

@@ -131,6 +131,31 @@ def _polish(search: Search, summit: Summit) -> None:
             summit.params, summit.loglike = params, loglike
 
 
+def _refuse_exact_fit(model: "SystemModel", params: Floats) -> None:
+    """A series that the system can match without noise sends the likelihood to infinity."""
+    variance = model._filter(params)[0].variance.reshape(model.endog.shape)
+    size = np.fmax(np.fmax.reduce(np.abs(model.endog)), model._magnitude)
+    exact = (~np.isnan(model.endog) & (variance < (1e-13 * size) ** 2)).any(axis=0)
+    if exact.any():
+        raise ValueError(
+            f"The system can match {model._endog_names[exact.argmax()]} exactly, as it can a "
+            "constant series, so the likelihood has no maximum. Drop that series, or fix its "
+            "noise at a positive variance."
+        )
+
+
+def _off_idle_zeros(search: Search, summit: Summit) -> None:
+    """A variance that changes nothing has not been estimated as zero, so it is not left there."""
+    for i in search.searched:
+        parameter = search.table.parameters[i]
+        if parameter.kind == "variance" and summit.params[i] == 0:
+            lifted = summit.params.copy()
+            # The start may be in any unit, so it takes far larger values to show no effect.
+            lifted[i] = 1e30 * parameter.start
+            if abs(search.loglike(lifted) - summit.loglike) < 1e-10 * search.model.nobs:
+                summit.params[i] = parameter.start
+
+
 def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -> Summit:
     """Search in rounds, each in the units that suit the point at which it begins."""
     start = params = resized(model, search, search.with_fixed(start))
@@ -147,6 +172,8 @@ def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -
             summit = inner.run_scipy(params, method)
         else:
             summit = inner.run([params], resize=False)
+        if not summit.converged:
+            _refuse_exact_fit(model, summit.params)
         _polish(inner, summit)
         iterations += summit.iterations
         search.evaluations += inner.evaluations
@@ -162,5 +189,6 @@ def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -
             inside = params + 0.1 * (start - params)
             params = inside if search.loglike(inside) > -np.inf else params
     assert best is not None
+    _off_idle_zeros(search, best)
     best.iterations, best.maxima = iterations, (best.loglike,)
     return best

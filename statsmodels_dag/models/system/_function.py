@@ -5,7 +5,7 @@ nothing and is mostly linear or quadratic, is differenced. A complex step would 
 goes wrong in silence on `abs` and on assignment into a real array.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -94,7 +94,13 @@ class SystemFunction:
             raise ValueError("system is a function, so give start_params: one value per parameter.")
         entries = _read_parameters(start, names)
         self.start = np.array([e.start if isinstance(e, Parameter) else e[1] for e in entries])
-        self.first = self._call(self.start)
+        try:
+            self.first = self._call(self.start)
+        except (IndexError, TypeError) as error:
+            raise TypeError(
+                f"The function fails at start_params: {error}. It is called with one array, here "
+                f"{self.start}, which has a position for each value of start_params."
+            ) from error
         self._shapes = _shapes(self.first)
         self.parameters = [
             entry if isinstance(entry, Parameter) else self._inferred(i, *entry)
@@ -109,7 +115,7 @@ class SystemFunction:
         with np.errstate(all="ignore"):
             system = self.given(params.copy())
         if not isinstance(system, System):
-            raise TypeError(f"The function returned a {type(system).__name__}. Return a System.")
+            raise TypeError(f"it returned a {type(system).__name__}, and must return a System")
         return system
 
     def __call__(self, params: Floats) -> System:
@@ -130,6 +136,23 @@ class SystemFunction:
                 f"start_params it has {self._shapes.get(name)}. {hint}"
             )
         return system
+
+    def check_start(self, fixed: Collection[str]) -> None:
+        """Refuse a start on the edge where the default start turns from diffuse to stationary."""
+        for i, parameter in enumerate(self.parameters):
+            for step in () if parameter.name in fixed else (-1e-6, 1e-6):
+                moved = self.start.copy()
+                moved[i] += step * (abs(moved[i]) or 1.0)
+                try:
+                    beside = self._call(moved)
+                except (ValueError, ArithmeticError):
+                    continue
+                if beside.diffuse.shape != self.first.diffuse.shape:
+                    raise ValueError(
+                        f"At the start, {parameter.name} = {self.start[i]:g}, the system turns "
+                        "from stationary to diffuse, and the two likelihoods cannot be compared. "
+                        "Start at a stationary value, or give the System diffuse=True."
+                    )
 
     def _exists(self, i: int, value: float) -> bool:
         try:

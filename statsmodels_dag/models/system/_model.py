@@ -72,7 +72,8 @@ class SystemModel(ShockModel):
         if values.shape[1] != first.k_endog:
             raise ValueError(
                 f"endog has shape {values.shape}, but design has shape {first.design.shape}, for "
-                f"{first.k_endog} series. Give endog as (rows, series), and design a row for each."
+                f"{first.k_endog} series. Give endog as (rows, series), and design a row for each. "
+                "A design that varies has time last: for regressors X, it is X.T[None]."
             )
         self.k_states = m = first.k_states
         names = [f"state.{i}" for i in range(m)] if state_names is None else state_names
@@ -188,6 +189,7 @@ class SystemModel(ShockModel):
         return maximise(self, search, np.where(at_zero, table.start, given), method)
 
     def _check_fittable(self, fixed: dict[str, float]) -> None:
+        self._function.check_start(fixed)
         # The checks run the filter at the start, which a variance of zero may not survive.
         function = copy.copy(self._function)
         function.start = self._table(()).start

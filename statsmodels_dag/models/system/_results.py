@@ -12,7 +12,7 @@ from ...kalman._smoother import Moments
 from ...kalman._states import When, smoothed_autocovariance, smoothing_sums, state_moments
 from ..base._core import CoreResults
 from ..base._estimate import Estimate
-from ..base._results import EngineResults
+from ..base._rounding import GuardedResults
 from ..base._states import _time_last
 from ._system import System
 from ._windows import Windows
@@ -29,7 +29,7 @@ def _given_sums(cov: Floats, pull: Floats, r: Floats, N: Floats) -> Moments:
     return Moments((pull @ r[:, :, None])[:, :, 0], left)
 
 
-class SystemResults(EngineResults):
+class SystemResults(GuardedResults):
     """statsmodels' results, with the signal, the noise, and fixed-point and fixed-lag smoothers.
 
     Attributes
@@ -61,6 +61,7 @@ class SystemResults(EngineResults):
         return Moments(moments.mean[:, :m], moments.variance[:, :m, :m])
 
     def _state(self, when: When) -> Moments:
+        self._warn_if_rounded(when)
         key = f"{when} state"
         if key not in self._cache:
             moments = self._own_states(state_moments(self._run, when))
@@ -136,6 +137,7 @@ class SystemResults(EngineResults):
         Where a value is observed, it is the sum of this and the signal. Where it is missing,
         coloured or correlated noise is estimated from its neighbours.
         """
+        self._warn_if_rounded()
         return self._estimate(*self._measurement_disturbance, self.model._index)
 
     @cached_property
@@ -166,7 +168,11 @@ class SystemResults(EngineResults):
         """
         at = self.model._locate(row)
         if at >= self.nobs:
-            raise ValueError(f"row={row!r} is beyond the {self.nobs} rows. Give one inside them.")
+            raise ValueError(
+                f"row={row!r} is beyond the {self.nobs} rows. Give one inside them. An integer is "
+                "a position, so write a label such as a year as a string."
+            )
+        self._warn_if_rounded()
         moments, early = self._windows.fixed_point(at), self._last_diffuse_row - 1 - at
         return self._state_estimate(moments, self.model._index[at:], early)
 
@@ -178,5 +184,6 @@ class SystemResults(EngineResults):
         """
         if not isinstance(lag, int | np.integer) or lag < 0:
             raise ValueError(f"lag is {lag!r}. Give a whole number of rows, zero or more.")
+        self._warn_if_rounded("smoothed" if lag else "filtered")
         moments, early = self._windows.fixed_lag(int(lag)), self._last_diffuse_row - 1 - lag
         return self._state_estimate(moments, self.model._index, early)

@@ -26,9 +26,17 @@ def _directions(diffuse: Any, m: int, why: str) -> Floats:
         return np.zeros((1, m, 0))
     if isinstance(diffuse, bool | np.bool_):
         diffuse = np.full(m, diffuse)
+    if isinstance(diffuse, str):
+        raise ValueError(f"diffuse is {diffuse!r}. Give True, a mask of the states, or a matrix.")
     columns = stack(diffuse, "diffuse", (m, None), why, timed=False)
-    if np.ndim(diffuse) == 1 and np.asarray(diffuse).dtype == bool:
-        return np.eye(m)[None, :, np.asarray(diffuse)]
+    given = np.asarray(diffuse)
+    if given.ndim == 1 and given.dtype == bool:
+        return np.eye(m)[None, :, given]
+    if given.ndim == 1 and given.dtype.kind in "iu" and {*given} <= {0, 1} and given.sum() > 1:
+        raise ValueError(
+            f"diffuse is {given.tolist()}, which could be a mask or one direction. For a mask give "
+            f"{(given == 1).tolist()}, and for one direction the column {given[:, None].tolist()}."
+        )
     return columns
 
 
@@ -38,7 +46,7 @@ def read_start(
     """Check the caller's start and fill in what is left out. The two stacks are the dynamics."""
     m = transition.shape[1]
     why = f"the system has {m} states"
-    centre = np.zeros((1, m, 1))
+    centre: Floats = np.zeros((1, m, 1))
     if mean is not None:
         centre = stack(mean, "initial_state", (m, 1), why, timed=False)
     directions = _directions(diffuse, m, why)

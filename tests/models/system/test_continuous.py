@@ -113,3 +113,12 @@ def test_bad_times_are_named(times, message):
 def test_tied_times_without_noise_are_named():
     with pytest.raises(ValueError, match=r"Row [28] has .*singular"):
         SystemModel(Y, matern(TIMES, obs_cov=None)).loglike()
+
+
+def test_the_unit_of_time_is_a_duration_or_its_name():
+    times = pd.to_datetime(["2020-01-01 00:00", "2020-01-01 03:00"])
+    for unit in ("h", "60min", pd.Timedelta(hours=1)):
+        close(System.from_continuous(1, 0, 2, times, unit=unit).state_cov, [[6]])
+    for unit in ("x", 1, "-1h"):
+        with pytest.raises(ValueError, match="positive duration"):
+            System.from_continuous(1, 0, 2, times, unit=unit)

@@ -134,3 +134,22 @@ def test_a_parameter_that_the_data_do_not_determine_is_named():
 def test_a_search_cut_short_says_so():
     with pytest.warns(ConvergenceWarning):
         assert not SystemModel(NILE, local_level, [1, 1]).fit(maxiter=1).mle_retvals["converged"]
+
+
+def separate_levels(p):
+    return System(np.eye(2), np.eye(2), np.diag(p[:2]), obs_cov=np.diag(p[2:]), diffuse=True)
+
+
+@pytest.mark.parametrize("value", [0.0, 5.0])
+def test_one_constant_series_among_others_is_named(value):
+    y = np.column_stack([NILE[:30], np.full(30, value)])
+    with pytest.raises(ValueError, match="can match y2 exactly"):
+        SystemModel(y, separate_levels, [1, 1, 1, 1]).fit(maxiter=80)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_dag.EstimabilityWarning")
+def test_the_variances_of_an_unobserved_series_are_not_called_zero():
+    y = np.column_stack([NILE, np.full(100, np.nan)])
+    res = SystemModel(y, separate_levels, [1, 1, 1, 1], list("abcd")).fit()
+    assert res.notes[0].startswith("b, d: not determined")
+    np.testing.assert_allclose(res.params[[2, 0]], [15098.52, 1469.176], 1e-5)

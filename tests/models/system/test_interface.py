@@ -26,6 +26,9 @@ Y = np.random.default_rng(0).normal(size=(12, 2))
         ({"obs_transition": np.ones((3, 3))}, "obs_transition has shape"),
         ({"initial_state": [1, 2, 3]}, "initial_state has shape"),
         ({"diffuse": np.ones((3, 1))}, "diffuse has shape"),
+        ({"diffuse": [1, 1]}, r"a mask or one direction.*\[True, True\].*\[\[1\], \[1\]\]"),
+        ({"diffuse": "all"}, "Give True"),
+        ({"state_cov": None}, "state_cov is None"),
         ({"initial_state_cov": np.ones((2, 2, 4))}, "initial_state_cov has shape"),
         ({"initial_state_cov": "diffuse"}, "or 'stationary'"),
         ({"state_cov": [[1, 2], [2, 1]]}, "state_cov is not positive semidefinite"),
@@ -58,7 +61,10 @@ def test_correlations_that_cannot_hold_together_are_named():
         ((Y[:, 0], local_level), "give start_params"),
         ((Y[:, 0], local_level, [1, 1], ["a"]), "one name for each"),
         ((Y[:, 0], local_level, [1, -1]), "state_cov is not positive"),
-        ((Y[:, 0], lambda p: None, [1]), "Return a System"),
+        ((Y[:, 0], lambda p: None, [1]), "must return a System"),
+        ((Y[:, 0], local_level, [1]), "fails at start_params.*one array"),
+        ((Y[:, 0], lambda h, q: local_level([h, q]), [1, 1]), "called with one array"),
+        ((Y[:, 0], System(Y, np.eye(2), np.eye(2))), r"X\.T\[None\]"),
         ((Y, TWO), "Give a System"),
         ((Y[:, 0], System(1, np.ones((1, 1, 10)), 1)), "Give transition at least 11"),
     ],
@@ -83,6 +89,10 @@ def test_a_start_that_changes_its_kind_is_refused():
     model = SystemModel(Y[:, 0], lambda p: System(1, p[0], 1), [0.5])
     with pytest.raises(ValueError, match="say how it starts"):
         model.loglike([1.0])
+    model = SystemModel(Y[:, 0], lambda p: System(1, p[0], p[1]), {"phi": 1, "q": 1})
+    with pytest.raises(ValueError, match=r"phi = 1.*Start at a stationary value"):
+        model.fit()
+    close(model.fit_constrained({"phi": 1}).params[1], np.mean(np.diff(Y[:, 0]) ** 2), 1e-6)
 
 
 def test_a_system_is_a_copy_and_read_only():

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given as for_all
 from hypothesis import settings
 from hypothesis import strategies as st
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from statsmodels_dag import System, SystemModel
 
@@ -132,3 +133,20 @@ def test_a_small_forecast_variance_that_is_real_is_kept():
     variances, errors = np.r_[1, q], np.diff(y, prepend=0)
     expected = -(np.log(2 * np.pi * variances) + errors**2 / variances).sum() / 2
     close(SystemModel(y, system).loglike(), expected)
+
+
+@pytest.mark.parametrize("huge", [1e7, 1e8, 1e9, 1e10])
+def test_a_huge_initial_variance_is_right_or_announced(huge):
+    y, trend = np.sin(np.arange(40.0)), ([1, 0], [[1, 1], [0, 1]], np.diag([0, 1.0]))
+    limit = SystemModel(y, System(*trend, obs_cov=1)).smooth().smoothed_state_cov
+
+    def started_at(variance):
+        system = System(*trend, obs_cov=1, initial_state_cov=variance * np.eye(2))
+        return SystemModel(y, system).smooth()
+
+    close(started_at(2e5).smoothed_state_cov, limit, 1e-4)
+    res = started_at(huge)
+    close(res.filtered_state_cov[..., -1], limit[..., -1], 1e-6)
+    for output in (lambda: res.smoothed_state_cov, res.get_signal, res.get_noise):
+        with pytest.warns(PrecisionWarning, match="spoilt the smoothed variances.*diffuse start"):
+            output()
