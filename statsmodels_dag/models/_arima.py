@@ -12,7 +12,7 @@ from .._typing import Floats, Ints
 from ..kalman._program import Gradient, Plan, Program
 from ..noise._arima import ARIMANoise
 from ..noise._parameters import Parameter
-from ._arima_input import checked_orders, checked_spans, trend_degrees
+from ._arima_input import check_layout, checked_orders, checked_spans, trend_degrees
 from ._arima_results import ARIMAResults
 from .base._data import RowData, describe_row, first_observed, typical_variance
 from .base._likelihood import _NONE, Pullback
@@ -104,6 +104,7 @@ class ARIMA(EngineModel):
         self.seasonal_periods = self.seasonal_order[3] * any(self.seasonal_order[:3])
         self.trend = trend if trend is None or isinstance(trend, str) else np.ravel(trend).tolist()
         self._degrees = trend_degrees(trend, self.order[1] + self.seasonal_order[1])
+        check_layout(endog, exog, spans)
         self._lags = 1
         # What the first rows settle for good: the data's level, and the size of their changes.
         self._sizes: tuple[float, float] | None = None
@@ -276,5 +277,11 @@ class ARIMA(EngineModel):
         return ["shock"]
 
     def _title(self) -> list[str]:
-        longest = self._spans[~np.isnan(self._centred)].max(initial=1)
-        return [repr(self._noise), *[f"totals of up to {longest} periods"] * int(longest > 1)]
+        rows = np.flatnonzero(~np.isnan(self._centred))
+        spans, lines = self._spans[rows], [repr(self._noise)]
+        if spans.max(initial=1) > 1:
+            overlap = "overlapping " * bool((spans[1:] > np.diff(rows)).any())
+            lines.append(
+                f"{overlap}totals of {'up to ' * bool(np.ptp(spans))}{spans.max()} periods"
+            )
+        return lines

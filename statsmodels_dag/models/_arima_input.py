@@ -5,11 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import MAX_STATES, check_size
+from .._errors import MAX_STATES, DataWarning, check_size, warn
 from .._typing import Bools, Floats, Ints
-from .base._data import describe_row
+from .base._data import describe_row, index_of
 
 _TRENDS = {None: [], "n": [], "c": [1], "t": [0, 1], "ct": [1, 1], "ctt": [1, 1, 1]}
+# Rows that are this many days apart are often totals of so many shorter periods.
+_COARSE = {"weeks": (7, (5, 7)), "quarters": (91, (3,)), "years": (365, (4, 12))}
+_LAYOUT = (
+    "Give endog a row for every single period, with each total in the last row of its span and "
+    "NaN in the others."
+)
 
 
 def _counts(given: Any, name: str, letters: str) -> Any:
@@ -66,3 +72,26 @@ def checked_spans(given: Floats, observed: Bools, index: pd.Index) -> Ints:
         )
     check_size("The longest span", spans.max(), MAX_STATES, "states", "Use longer periods.")
     return spans.astype(int)
+
+
+def check_layout(endog: Any, exog: Any, spans: Any) -> None:
+    """Catch totals that come a row apiece, where the model needs a row for each single period."""
+    if spans is None or not np.ndim(endog):
+        return
+    if np.ndim(exog) and len(exog) > len(endog):
+        raise ValueError(f"exog has {len(exog)} rows and endog has {len(endog)}. {_LAYOUT}")
+    index = index_of(endog)
+    if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
+        return
+    if isinstance(index, pd.PeriodIndex):
+        # Periods state their length, so holes between them do not make them longer.
+        index = pd.period_range(index.min(), periods=2, freq=index.freq).to_timestamp()
+    apart = pd.Series(index.sort_values()).diff().min() / pd.Timedelta(days=1)
+    for name, (days, usual) in _COARSE.items():
+        if spans in usual and abs(apart - days) < 0.03 * days:
+            warn(
+                f"The rows of endog are {name}, so spans={spans} makes each value a sum of {spans} "
+                f"{name}. Are they totals of shorter periods? {_LAYOUT} If such sums are meant, "
+                "give spans one value per row.",
+                DataWarning,
+            )

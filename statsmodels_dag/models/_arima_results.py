@@ -13,10 +13,10 @@ from ._arima_input import checked_spans
 from .base._data import numbers
 from .base._estimate import Estimate
 from .base._interpolation import interpolated, reaching, rows_at
-from .base._results import EngineResults
+from .base._rounding import GuardedResults
 
 
-class ARIMAResults(EngineResults):
+class ARIMAResults(GuardedResults):
     """The results of `ARIMA`."""
 
     model: Any
@@ -64,7 +64,7 @@ class ARIMAResults(EngineResults):
 
     def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
         source = self._holding(inputs.get("spans"))
-        moments = EngineResults._ahead(source, count, signal_only, inputs)
+        moments = GuardedResults._ahead(source, count, signal_only, inputs)
         if (np.isnan(moments.mean[:, 0]) & np.isfinite(moments.variance[:, 0, 0])).any():
             raise ValueError(
                 "A forecast sums a period for which exog is NaN or lies before the sample. Give "
@@ -78,7 +78,7 @@ class ARIMAResults(EngineResults):
         Rows of the sample keep their spans, and later rows are single periods unless they are
         given ``spans=``. The state at the anchor is drawn given the rows before it.
         """
-        return EngineResults.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
+        return GuardedResults.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
 
     def _period_regression(self) -> Floats:
         return self.model._lagged_regressors(0) @ self._params[: self.model._k_regression]
@@ -144,6 +144,7 @@ class ARIMAResults(EngineResults):
         """
         rows = rows_at(self.model, times)
         results = reaching(self, rows, {"exog": exog})
+        results._warn_if_rounded()
         model = results.model
         mean, variance = results._smoothed_periods(results._run.data)
         mean += results._period_regression()

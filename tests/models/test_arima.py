@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 from statsmodels.datasets import macrodata
 from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import statsmodels_dag as dag
@@ -204,6 +205,17 @@ def test_disaggregation_equals_the_classical_formulas(method):
     assert 0.85 < np.mean(abs(estimate.predicted_mean - months) < 1.96 * estimate.se_mean) <= 1
 
 
+def test_parameters_are_recovered_from_annual_then_quarterly_then_monthly_values():
+    months, indicator, _ = quarterly(n=1440)
+    spans, rows = np.repeat([12, 3, 1], 480), np.arange(1440)
+    Z, observed = sums(spans), rows % spans == spans - 1
+    y = np.where(observed, Z @ months, np.nan)
+    res = dag.ARIMA(y, indicator.to_numpy(), (1, 0, 0), spans=spans, trend="c").fit()
+    assert (abs(res.params - [50, 2, 0.8, 1]) < 3 * res.bse).all()
+    assert (res.bse < [0.5, 0.03, 0.03, 0.07]).all()
+    assert_allclose((Z @ res.interpolate().predicted_mean)[observed], y[observed], atol=1e-9)
+
+
 def test_residual_tests_count_lags_in_totals():
     _, indicator, totals = quarterly()
     res = dag.ARIMA(totals, indicator, (0, 1, 0), spans=3).fit()
@@ -271,6 +283,35 @@ def test_a_period_without_regressors_has_no_estimate():
     with pytest.warns(dag.EstimabilityWarning, match="exog is not given for 1 .* 2000-05"):
         errors = res.interpolate().se_mean
     assert errors.tolist() == [0] * 4 + [np.inf] + [0] * 7
+    with pytest.warns(dag.EstimabilityWarning, match="exog is not given for 1 .* 2000-05"):
+        assert res.simulate_smoothed(rng=0).isna().sum() == 1
+
+
+def test_totals_that_come_a_row_apiece_are_noticed():
+    _, x, totals = quarterly()
+    by_month, title = totals.dropna(), "overlapping totals of 3 periods"
+    by_quarter = by_month.set_axis(by_month.index.asfreq("Q"))
+    with pytest.raises(ValueError, match="a row for every single period"):
+        dag.ARIMA(by_quarter, x, spans=3)
+    for y in (by_quarter, by_month.to_timestamp()):
+        with pytest.warns(dag.DataWarning, match="a sum of 3 quarters"):
+            dag.ARIMA(y, spans=3)
+    assert title in str(dag.ARIMA(by_quarter, spans=np.full(40, 3)).fit().summary())
+    # Monthly periods keep their length, so the holes between the totals are missing months.
+    res = dag.ARIMA(by_month, spans=3).fit()
+    assert res.nobs == 118
+    assert title not in str(res.summary())
+
+
+def test_a_gap_that_costs_the_smoother_its_digits_is_announced():
+    def across(gap):
+        y = np.r_[np.sin(np.arange(10)), np.full(gap, np.nan), np.cos(np.arange(10))]
+        return dag.ARIMA(y, order=(0, 2, 0)).smooth([1.0]).interpolate().var_pred_mean
+
+    # The model and the pattern of gaps read the same backwards.
+    assert_allclose(across(100), across(100)[::-1], rtol=1e-5)
+    with pytest.warns(PrecisionWarning, match="very long gap"):
+        across(3000)
 
 
 def test_bad_input_is_named():

@@ -39,7 +39,7 @@ def sums(spans):
 
 
 def local_level(n, irregular, level, initial=None):
-    """The joint of the first level, n changes and n irregulars, and the maps to each of the three."""
+    """The joint of the first level, n changes and n irregulars, and the map to each of them."""
     first = Joint(np.zeros(1), np.zeros((1, 1)), np.ones((1, 1)))
     if initial is not None:
         first = proper(initial[1], initial[0])

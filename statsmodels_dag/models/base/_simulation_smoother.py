@@ -30,7 +30,7 @@ def _per_row(results: Any, by_step: Floats | float) -> Floats:
 
 
 def _part(draws: Draws, at: slice) -> Draws:
-    return Draws(*(values[:, at] for values in draws))
+    return Draws(draws.centred[:, at], draws.origin[:, at], draws.undetermined[:, at])
 
 
 def _white_noise(results: Any, count: int, rng: Any) -> Floats:
@@ -80,7 +80,7 @@ def simulate_smoothed(
     if kind not in _KINDS:
         raise ValueError(f"kind={kind!r} is unknown. Choose from {_KINDS}.")
     count = 1 if repetitions is None else repetitions
-    if not isinstance(count, int | np.integer) or count < 1:
+    if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
         raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
     model, rng = results.model, generator(rng, {})
     if kind == "states":
@@ -101,6 +101,14 @@ def simulate_smoothed(
     if kind == "observations":
         endog = model.endog[..., None]
         cube = np.where(np.isnan(endog), cube + _white_noise(results, count, rng), endog)
+    lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)
+    if lacking.any():
+        warn(
+            f"exog is not given for {lacking.sum()} of the drawn rows, the first at "
+            f"{model._index[lacking.argmax()]}. Those draws are NaN. Give exog for every row, "
+            "those where endog is missing too.",
+            EstimabilityWarning,
+        )
     return model._shaped(cube.reshape(-1, count).T, repetitions)
 
 
@@ -133,9 +141,9 @@ class _Draw:
 
     @cached_property
     def state_disturbance(self) -> Floats:
-        matrices = self.model._state_equation(self.results._params)
+        transition, selection, cov = self.model._state_equation(self.results._params)
         rng = np.random.default_rng(self.seed)
-        return draw_shocks(self.states.centred[..., 0], *matrices, rng).T
+        return draw_shocks(self.states.centred[..., 0], transition, selection, cov, rng).T
 
 
 class SimulationSmoother:
