@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Floats
 from ..kalman._program import Plan, Program
-from ..noise._parameters import Parameter
+from ..noise._parameters import Infeasible, Parameter
 from ._local_level_fit import Profile, maximise
 from ._local_level_results import LocalLevelResults
 from .base._data import first_observed, typical_variance
@@ -15,12 +15,15 @@ from .base._likelihood import Pullback
 from .base._model import EngineModel
 from .base._search import Search, Summit
 
+# A known start's variance this many times the noises' leaves the next rows five digits.
+_VAGUEST = 1e11
+
 
 def _checked_initial(initial: Any) -> tuple[float, float] | None:
     if initial is None:
         return None
     try:
-        mean, variance = map(float, initial)
+        mean, variance = map(float, () if isinstance(initial, str) else initial)
     except (TypeError, ValueError):
         mean = variance = np.nan
     if not (np.isfinite(mean) and 0 <= variance < np.inf):
@@ -95,6 +98,12 @@ class LocalLevel(EngineModel):
 
     def _system(self, theta: Floats) -> tuple[Program, Pullback]:
         (mean, variance), k_diffuse = self.initial or (0.0, 0.0), int(self.initial is None)
+        if variance > _VAGUEST * theta.sum() > 0:
+            raise Infeasible(
+                f"The initial variance {variance:g} is {variance / theta.sum():.0e} times the "
+                "noises' variances, which rounding would swamp. Leave out `initial`: the diffuse "
+                "start is the exact limit."
+            )
         program = Program(
             self._plan,
             transitions=[np.ones((1, 1, 1))],
@@ -113,6 +122,16 @@ class LocalLevel(EngineModel):
     def _concentrates(self) -> bool:
         """Whether scaling both variances scales the whole model."""
         return self.initial is None and self._carried is None
+
+    def _check_fittable(self, fixed: dict[str, float]) -> None:
+        super()._check_fittable(fixed)
+        pinned = self.initial == (self.endog[0, 0], 0) and self._carried is None
+        if pinned and "sigma2.irregular" not in fixed:
+            raise ValueError(
+                "initial fixes the first level at the first observation, so the likelihood grows "
+                "without end as sigma2.irregular falls to zero. Give the start a positive "
+                "variance, or leave out `initial`."
+            )
 
     def _starts(self, search: Search) -> list[Floats]:
         starts = np.tile(self.start_params, (3, 1))

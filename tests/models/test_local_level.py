@@ -145,6 +145,12 @@ def test_the_diffuse_start_is_that_of_the_book(fitted):
     assert table.loc[1871, "D"] == pytest.approx(table.loc[1871, "N"])
 
 
+def test_the_vaguest_known_start_gives_the_diffuse_results():
+    vague, diffuse = (dag.LocalLevel(NILE, initial=x).smooth(BOOK) for x in ((0, 1e15), None))
+    columns = ["filtered_level", "filtered_level_var", "smoothed_level", "smoothed_level_var"]
+    assert_allclose(vague.table()[columns], diffuse.table()[columns], rtol=1e-4)
+
+
 @pytest.mark.parametrize("when", ["smoothed", "filtered", "predicted"])
 @pytest.mark.parametrize("params", [(1.3, 0.4), (0.0, 0.7), (2.0, 0.0)])
 @pytest.mark.parametrize("initial", [None, (0.0, 3.0)])
@@ -246,6 +252,9 @@ def test_bad_input_is_named(fitted):
     for call, error, words in [
         (lambda: dag.LocalLevel(NILE, initial=(0, -1)), ValueError, "mean, variance"),
         (lambda: dag.LocalLevel(NILE, initial=5), ValueError, "mean, variance"),
+        (lambda: dag.LocalLevel(NILE, initial="12"), ValueError, "mean, variance"),
+        (lambda: dag.LocalLevel(NILE, initial=(0, 1e20)).fit(), ValueError, "diffuse start"),
+        (lambda: dag.LocalLevel(NILE, initial=(1120, 0)).fit(), ValueError, "without end"),
         (lambda: dag.LocalLevel(np.ones(9)).fit(), ValueError, "constant"),
         (lambda: dag.LocalLevel([1.0, 2.0]).fit(), ValueError, "Too few"),
         (lambda: dag.LocalLevel(NILE, np.ones(100)).fit(), ValueError, "no constant"),
