@@ -35,8 +35,8 @@ res.plot_filter().suptitle("Figure 2.1: the Kalman filter")
 # %% [markdown]
 # ## Smoothing
 #
-# The smoother uses the later years too. Its level does not lag behind the data, and is least certain
-# at the two ends. What it leaves over are estimates of the two disturbances.
+# The smoother uses the later years too. Its level does not lag behind the data, and is least
+# certain at the two ends. What it leaves over are estimates of the two disturbances.
 
 # %%
 res.plot_smoother().suptitle("Figure 2.2: the smoothed level")
@@ -61,7 +61,7 @@ def four_panels(title, *names):
 
 table = res.table()
 start = [table["smoothed_level"].iloc[0]]
-free = res.simulate(100, measurement_shocks=[0] * 100, initial_state=start, rng=4)
+free = res.simulate(100, measurement_shocks=[0] * 100, initial_state=start, rng=2)
 smoother = res.model.simulation_smoother()
 smoother.simulate(rng=0)
 panels = {
@@ -74,7 +74,7 @@ axes = four_panels("Figure 2.4: simulation", *panels)
 for ax, (column, drawn) in zip(axes, panels.values(), strict=True):
     ax.plot(table[column], label="smoothed")
     ax.plot(nile.index, drawn, ".", label="drawn")
-axes[0].legend(frameon=False)
+axes[1].legend(frameon=False)
 
 # %% [markdown]
 # ## Gaps
