@@ -12,6 +12,7 @@ from ._compile import inlined, kernel
 from ._program import LANES
 from ._simd import advance, blend, fma, load, pointer, rolled, splat, store
 from ._steps import (
+    add_square,
     copy,
     dot,
     move_large,
@@ -41,14 +42,12 @@ def _move(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any, noi
         move_small(S, rows, W, b, 2, C, Q, U)
     elif k == 1 and W == LANES:
         move_small(S, rows, W, b, 1, C, Q, U)
-    elif k <= LANES:
+    elif k <= LANES or W == LANES:
         move_small(S, rows, W, b, k, C, Q, U)
     else:
         move_large(S, advance(S, b * W), rows, W, b, k, C, U)
-        for i in range(k if noise else 0):
-            for j in range(k):
-                rolled()
-                S[(b + i) * W + b + j] += Q[i * k + j]
+        if noise:
+            add_square(advance(S, b * W + b), W, Q, k, k)
 
 
 @inlined
@@ -195,10 +194,13 @@ def _backward(
                 for i in range(k):
                     rolled()
                     T_bar[T_at + i * k + j] += dot(advance(M, (b + i) * W), rows, W)
-            for i in range(k):
-                for j in range(k):
-                    rolled()
-                    Q_bar[Q_at + i * k + j] += M[(b + i) * W + b + j]
+            if k > LANES and W > LANES:
+                add_square(advance(Q_bar, Q_at), k, advance(M, b * W + b), W, k)
+            else:
+                for i in range(k):
+                    for j in range(k):
+                        rolled()
+                        Q_bar[Q_at + i * k + j] += M[(b + i) * W + b + j]
             _move(M, size, W, b, k, advance(pointer(Ts), T_at), zeros, U, False)
         z, ahead, z_at = ahead, z, z_next
         h_at = h_at - 1 if h_at else len(obs_var) - 1

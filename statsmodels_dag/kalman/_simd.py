@@ -157,6 +157,46 @@ def flush(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def nonzero(_: Any, value: Any) -> Any:
+    """A bit for each lane that is not zero."""
+
+    def body(builder: Any, v: Any) -> Any:
+        lanes = builder.fcmp_unordered("!=", v, _DOUBLES(None))
+        return builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(_vector), _emit(body)
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.int64(types.int64), _emit(lambda builder, x: builder.cttz(x, ir.IntType(1)(1)))
+
+
+@intrinsic
+def transpose(_: Any, target: Any, source: Any, stride: Any) -> Any:
+    """Write a square of LANES rows, `stride` apart, as the columns of another."""
+
+    def body(builder: Any, to: Any, of: Any, step: Any) -> Any:
+        offsets = [builder.mul(step, step.type(i)) for i in range(LANES)]
+        rows = [builder.load(_address(builder, of, at), align=8) for at in offsets]
+        order = ir.VectorType(ir.IntType(32), LANES)
+        # Each round swaps one bit of the row's number with that bit of the lane's.
+        for bit in (1, 2, 4):
+            low = [j + (LANES - bit) * bool(j & bit) for j in range(LANES)]
+            picks = order(low), order([j + bit for j in low])
+            rows = [
+                builder.shuffle_vector(rows[i & ~bit], rows[i | bit], picks[bool(i & bit)])
+                for i in range(LANES)
+            ]
+        for at, row in zip(offsets, rows, strict=True):
+            builder.store(row, _address(builder, to, at), align=8)
+        return to
+
+    return target(target, source, types.intp), _emit(body)
+
+
+@intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 

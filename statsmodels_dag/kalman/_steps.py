@@ -17,12 +17,15 @@ from ._simd import (
     flush,
     fma,
     load,
+    lowest_bit,
     mul,
+    nonzero,
     registers,
     rolled,
     splat,
     store,
     total,
+    transpose,
 )
 
 
@@ -75,12 +78,26 @@ def _combine(out: Any, rows: Any, W: int, k: int, C: Any) -> None:
         rolled()
         store(out, c, splat(0.0))
     for j in range(k):
-        for a in range(k):
-            share = C[j * k + a]
-            if share != 0.0:
+        for first in range(0, k, LANES):
+            bits = nonzero(blend(0, k - first, load(C, j * k + first), splat(0.0)))
+            while bits:
+                a = first + lowest_bit(bits)
+                bits &= bits - 1
+                share = splat(C[j * k + a])
                 for c in range(0, W, LANES):
-                    sofar = load(out, a * W + c)
-                    store(out, a * W + c, fma(splat(share), load(rows, j * W + c), sofar))
+                    rolled()
+                    store(out, a * W + c, fma(share, load(rows, j * W + c), load(out, a * W + c)))
+
+
+@inlined
+def add_square(target: Any, stride: int, source: Any, source_stride: int, k: int) -> None:
+    """target += source, for k × k parts of two tables and k > LANES."""
+    for i in range(k):
+        for first in range(0, k, LANES):
+            rolled()
+            c = min(first, k - LANES)
+            new = blend(first - c, LANES, load(source, i * source_stride + c), splat(0.0))
+            store(target, i * stride + c, add(load(target, i * stride + c), new))
 
 
 @inlined
@@ -127,10 +144,12 @@ def move_small(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any
 def move_large(S: Any, block: Any, rows: int, W: int, b: int, k: int, C: Any, U: Any) -> None:
     """S <- T S T' in O(nonzeros of T * W). `block` points at row b. U as in `move_small`."""
     _combine(U, block, W, k, C)
-    for i in range(rows):
-        for a in range(k):
+    for row in range(0, rows, LANES):
+        for column in range(0, k, LANES):
             rolled()
-            S[i * W + b + a] = U[a * W + i]
+            # The last squares overlap the ones before.
+            i, a = min(row, rows - LANES), min(column, k - LANES)
+            transpose(advance(S, i * W + b + a), advance(U, a * W + i), W)
     copy(U, block, k * W)
     _combine(block, U, W, k, C)
 
