@@ -251,8 +251,8 @@ def backtest(
     model : model or dict
         One of the package's state space models, on the whole sample. Or several, by name.
     start : float, int or label
-        Where the origins begin: a share of the rows, a row's position, or a date. A date without
-        a row, such as a holiday, stands for the next row.
+        Where the origins begin: a share of the rows, a row's position, or a date. A date on which
+        no target starts, such as a holiday, stands for the next target.
     steps : int
         Targets to forecast from each origin.
     scale : str or Scale, optional
@@ -265,8 +265,8 @@ def backtest(
         Estimate the parameters again at every so many origins, on all rows known by then and
         starting from the last estimate.
     params : array_like or dict, optional
-        Use these in place of the first estimate. They must owe nothing to the rows from `start` on.
-        For several models, a dict by model.
+        Use these in place of the first estimate. They must owe nothing to what was unknown at the
+        first origin. For several models, a dict by model.
     fixed : dict, optional
         Parameters to hold at these values while the others are estimated.
     season : int, optional

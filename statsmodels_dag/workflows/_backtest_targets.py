@@ -111,30 +111,31 @@ class Targets:
         return np.minimum(count, origins)
 
 
-def _first_row(model: Any, start: Any) -> int:
-    """A date on which no row starts, such as a holiday, stands for the next row."""
+def _first_target(model: Any, targets: Targets, start: Any) -> int:
+    """A date on which no target starts, such as a holiday, stands for the next target."""
+    row, labels = None, targets.labels
     if isinstance(start, float | np.floating) and 0 < start < 1:
-        return int(start * model.nobs)
-    if isinstance(start, int | np.integer) and not isinstance(start, bool):
+        row = int(start * model.nobs)
+    elif isinstance(start, int | np.integer) and not isinstance(start, bool):
         if not -model.nobs <= start < model.nobs:
             raise ValueError(
                 f"start is {start}, and there are {model.nobs:,} rows. A whole number is a row's "
                 "position, never its label. Give a position, a share between 0 and 1, or a date."
             )
-        return int(start) % model.nobs
-    if start is not None and not isinstance(start, Number | np.bool_):
-        with suppress(KeyError):
-            return model._locate(start)
-        if isinstance(index := model._index, pd.DatetimeIndex):
-            with suppress(TypeError, ValueError):
-                time = pd.Timestamp(start)
-                if time is not pd.NaT:
-                    labels = index if time.tz else index.tz_localize(None)
-                    return int(np.count_nonzero(labels < time))
-    raise ValueError(
-        f"start is {start!r}. Give a share between 0 and 1, a row's position, or a date among "
-        f"the labels, which run from {model._index[0]} to {model._index[-1]}."
-    )
+        row = int(start) % model.nobs
+    elif start is not None and not isinstance(start, Number | np.bool_):
+        with suppress(KeyError, TypeError, ValueError):
+            if not isinstance(labels, pd.DatetimeIndex):
+                row = model._locate(start)
+            elif (time := pd.Timestamp(getattr(start, "start_time", start))) is not pd.NaT:
+                later = (labels if time.tz else labels.tz_localize(None)) >= time
+                return int(np.append(later, True).argmax())
+    if row is None:
+        raise ValueError(
+            f"start is {start!r}. Give a share between 0 and 1, a row's position, or a date among "
+            f"the labels, which run from {model._index[0]} to {model._index[-1]}."
+        )
+    return int(np.searchsorted(targets.first_row, row))
 
 
 def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tuple[Ints, Ints]:
@@ -142,7 +143,7 @@ def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tu
 
     The earlier ones only show the naive forecast how large its errors are.
     """
-    first = int(np.searchsorted(targets.first_row, _first_row(model, start)))
+    first = _first_target(model, targets, start)
     if isinstance(every, Scale):
         layout = _layout(model, every)
         assert layout is not None

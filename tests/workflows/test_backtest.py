@@ -130,6 +130,38 @@ def test_changing_the_future_changes_no_forecast(trades, moment, options):
     pd.testing.assert_frame_equal(a.params[fitted], b.params[fitted], check_exact=True)
 
 
+DAY, ROW = dag.Scale("day", "D"), dag.Scale("row", order=(1, 0, 0))
+KINDS = {
+    "tree": lambda y: dag.TreeModel(y, [DAY, dag.Scale("row", "3h")], obs_order=None),
+    "weights": lambda y: dag.DAGModel(y, [DAY.replace(pad="3h", weights="estimate"), ROW]),
+    "volatility": lambda y: dag.DAGModel(y, [ROW], volatility=dag.FIEGARCH(lags=5)),
+    "totals": lambda y: dag.ARIMA(y.where([False, True] * 48), order=(0, 1, 0), spans=[1, 2] * 48),
+}
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_future_reaches_no_kind_of_model(kind):
+    y = series(96)
+    changed = y.where(np.arange(96) < 80, y + 2)
+    fixed = {"vol.d": 0, "vol.gamma": 0, "vol.phi": 0.5} if kind == "volatility" else None
+    a, b = (
+        dag.backtest(KINDS[kind](values), 72, scale=DAY, fixed=fixed).forecasts
+        for values in (y, changed)
+    )
+    made = a["origin"] <= y.index[80]
+    np.testing.assert_array_equal(a[made][FORECAST], b[made][FORECAST])
+    assert not np.allclose(a[~made]["mean"][:1], b[~made]["mean"][:1])
+
+
+def test_the_widest_pad_decides_for_all_models():
+    y = series()
+    models = {"level": dag.LocalLevel(y), "padded": dag.DAGModel(y, [ROW.replace(pad="4h")])}
+    test = dag.backtest(models, 100, params={"level": [0, 1]})
+    for name in ("level", "naive"):
+        np.testing.assert_allclose(own(test, name)["mean"], y.shift(3)[100:])
+
+
 TIMES = np.random.default_rng(0).uniform(0.5, 2, 60).cumsum()
 OTHERS = {
     "local level": lambda y: dag.LocalLevel(y),
@@ -246,6 +278,19 @@ def test_averages_over_a_scale_that_the_model_lacks():
 def test_a_start_while_the_market_is_closed_means_the_next_open(trades, start):
     test = dag.backtest(from_ticks(trades), start, params=PARAMS)
     assert test.forecasts["origin"].iloc[0] == pd.Timestamp("2002-02-19 09:30")
+
+
+def test_a_year_that_starts_within_a_row():
+    y = series(160).set_axis(pd.date_range("2020-01-04", periods=160, freq="7D"))
+    options = {"scale": dag.Scale("year", "Y"), "params": [1, 1]}
+    row = own(dag.backtest(dag.LocalLevel(y), "2022", **options)).iloc[0]
+    assert row["origin"] == pd.Timestamp("2022-01-01")
+    row = own(dag.backtest(dag.LocalLevel(y), "2021", **options)).iloc[0]
+    assert row["origin"] == pd.Timestamp("2021-01-01")
+    assert row["actual"] == pytest.approx(y.resample("D").ffill()["2021"].mean())
+    # The week from 26 December has not ended by then.
+    known = dag.LocalLevel(y[:"2020-12-19"]).smooth([1, 1])
+    assert row["mean"] == pytest.approx(known.forecast(1).item())
 
 
 @pytest.mark.parametrize("balanced", [False, True])
