@@ -160,12 +160,13 @@ _STEPS = (
 
 def _date_ticks(times: np.ndarray, most: int) -> tuple[np.ndarray, list[str]]:
     """Positions in `times` at which a round calendar period begins, and their labels."""
+    gap = np.diff(times).min() if len(times) > 1 else np.timedelta64(0, "ms")
     for unit, count, form in _STEPS:  # noqa: B007
         # Day 4 of the epoch is a Monday, and its year 30 is the year 2000.
         shift = {"D": 4, "Y": 30}.get(unit, 0)
         periods = (times.astype(f"M8[{unit}]").view("i8") - shift) // count
         at = np.flatnonzero(np.diff(periods)) + 1
-        if len(at) <= most:
+        if len(at) <= most and 2 * np.array(count, f"m8[{unit}]").astype("m8[ms]") > gap:
             break
     if len(at) < 2 or at[0] > 0.6 * (at[1] - at[0]):
         at = np.r_[0, at]
