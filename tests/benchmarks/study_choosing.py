@@ -1,37 +1,48 @@
-"""The figures of docs/choosing.md: python -m tests.benchmarks.study_choosing DATA_FOLDER"""
+"""The figures of docs/choosing.md: python -m tests.benchmarks.study_choosing DATA_FOLDER PART
+
+PART is "trades" or "demand". Without it, both run.
+"""
 
 import sys
-from pathlib import Path
+
+import pandas as pd
 
 import statsmodels_dag as dag
 
-from .study_data import demand_scales, ibm, less_weekly_mean, victoria
+from .study_data import FULL, NARROW, STRETCH, demand_scales, ibm, less_weekly_mean, victoria
 
 
-def main(folder):
+def trades(folder):
     for year in (1990, 1999):
         choice = dag.select(ibm(folder, year))
         print(f"\nibm-{year}.csv\n{choice}")
-        print(*choice["week(1,1,1) + day(1,0,1) + fine(3,1,2)"].notes, sep="\n")
+        print(*choice["week(1,1,1) + day(1,0,1) + fine(3,1,2)"].notes, sep="\n", flush=True)
 
-    demand = victoria(folder)
+
+def demand(folder):
+    """Every whole stretch of 170 days in turn, so that none is picked for its result."""
     arrangements = {
-        "narrow overlaps": demand_scales((2, 0, 1)),
-        "full-width overlaps": demand_scales((2, 0, 1), "12h", "84h"),
-        "full-width linear ramps": demand_scales((2, 0, 1), "12h", "84h", "linear"),
-        "one scale, ARMA(4, 3)": [dag.Scale("row", order=(4, 0, 3))],
+        "narrow overlap": demand_scales(NARROW, "overlap"),
+        "narrow linear": demand_scales(NARROW, "linear"),
+        "full overlap": demand_scales(FULL, "overlap"),
+        "full linear": demand_scales(FULL, "linear"),
+        "ARMA(4,3)": [dag.Scale("row", order=(4, 0, 3))],
+        "ARMA(2,1)": [dag.Scale("row", order=(2, 0, 1))],
     }
-    models = {name: dag.DAGModel(demand, scales) for name, scales in arrangements.items()}
-    print(f"\nvic_elec.csv\n{dag.select(models)}")
-
-    print("\nLog-likelihood lost by one start from zero coefficients")
-    taylor = less_weekly_mean(dag.read_series(Path(folder) / "series/taylor.csv"))
-    for name, series in (("vic_elec.csv", demand), ("taylor.csv", taylor)):
-        for label, scales in arrangements.items():
-            model = dag.DAGModel(series, scales)
-            single = model.fit(model.start_params, warn_convergence=False)
-            print(f"{name:14}{label:26}{model.fit().llf - single.llf:8.2f}")
+    whole, gains = victoria(folder), {}
+    for first in range(0, len(whole) - STRETCH + 1, STRETCH):
+        series = less_weekly_mean(whole[first : first + STRETCH])
+        models = {name: dag.DAGModel(series, scales) for name, scales in arrangements.items()}
+        table = dag.select(models).table
+        if stuck := list(table.index[~table["converged"]]):
+            print(f"From {series.index[0]:%Y-%m-%d}, not converged: {stuck}")
+        llf = table["llf"][list(models)]
+        gains[f"{series.index[0]:%Y-%m-%d}"] = llf.drop("ARMA(2,1)") - llf["ARMA(2,1)"]
+    print("\nvic_elec.csv: gain in log-likelihood over ARMA(2,1) alone")
+    print(pd.DataFrame(gains).T.to_string(float_format="{:.1f}".format))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    parts = {"trades": trades, "demand": demand}
+    for part in sys.argv[2:] or parts:
+        parts[part](sys.argv[1])

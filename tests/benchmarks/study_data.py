@@ -11,7 +11,9 @@ MODEL_6 = [
     dag.Scale("day", "D", pad="1h", order=(1, 0, 1)),
     dag.Scale("fine", "3min", pad="1min", order=(3, 1, 2)),
 ]
-WEEK = 336  # half hours
+DAY = 48  # half hours
+STRETCH = 170 * DAY
+NARROW, FULL = ("6h", "1h"), ("84h", "12h")
 
 
 def ibm(folder, year, scales=MODEL_6, **options):
@@ -20,22 +22,22 @@ def ibm(folder, year, scales=MODEL_6, **options):
     return dag.DAGModel.from_ticks(trades, scales, clock=clock, skip=("30min", "15min"), **options)
 
 
+def victoria(folder):
+    path = Path(folder) / "series/vic_elec.csv"
+    return dag.read_series(path, time="Time", columns="Demand", tz="Australia/Melbourne")
+
+
 def less_weekly_mean(demand, known=None):
-    """Log demand less its mean, over the first `known` rows, at the same time of the week."""
-    values, phase = np.log(demand), np.arange(len(demand)) % WEEK
+    """Log demand less its mean, over the first `known` rows, at the same local time of the week."""
+    values, at = np.log(demand), demand.index
+    phase = np.asarray(DAY * at.day_of_week + 2 * at.hour + at.minute // 30)
     return values - values[:known].groupby(phase[:known]).mean().to_numpy()[phase]
 
 
-def victoria(folder, known=None):
-    """170 days from Monday 9 April 2012, in which the clocks do not change."""
-    path = Path(folder) / "series/vic_elec.csv"
-    demand = dag.read_series(path, time="Time", columns="Demand", tz="Australia/Melbourne")
-    return less_weekly_mean(demand["2012-04-09":"2012-09-25"], known)
-
-
-def demand_scales(order, day_pad="1h", week_pad="6h", weights="overlap"):
+def demand_scales(pads, weights):
+    """`pads` are the week's and the day's."""
     return [
-        dag.Scale("week", "W", pad=week_pad, order=(1, 0, 0), weights=weights),
-        dag.Scale("day", "D", pad=day_pad, order=(1, 0, 0), weights=weights),
-        dag.Scale("row", order=order),
+        dag.Scale("week", "W", pad=pads[0], order=(1, 0, 0), weights=weights),
+        dag.Scale("day", "D", pad=pads[1], order=(1, 0, 0), weights=weights),
+        dag.Scale("row", order=(2, 0, 1)),
     ]
