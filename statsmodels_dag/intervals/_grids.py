@@ -90,9 +90,10 @@ class Rows:
         labels = self._take(rows)
         inside = rows[(labels >= ends[0]) & (labels <= ends[1])]
         if not len(inside):
+            nearest = [*labels[labels < ends[0]][-1:], *labels[labels > ends[1]][:1]]
             raise KeyError(
-                f"No row is labelled {key!r}. The rows start at {self.labels(0, 1)[0]}, and the "
-                f"nearest are {labels[1]} and {labels[2]}."
+                f"No row is labelled {key!r}. The rows start at {self.labels(0, 1)[0]}. Nearest: "
+                f"{' and '.join(map(str, nearest))}."
             )
         return int(inside[0] if side == "first" else inside[-1])
 

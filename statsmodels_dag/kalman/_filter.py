@@ -156,12 +156,21 @@ class Filter:
             checkpoints.append(self._table.copy())
             failed = forward(self.packed, start, stop, self._table, work, out, tapes)
             if failed >= 0:
-                raise SingularForecast(
-                    f"Row {failed // self.program.plan.k_endog} has a forecast variance of "
-                    f"{self.variance[failed]:g} at these parameters, where it must be positive. "
-                    "Give at least one source of noise a positive, finite variance."
-                )
+                raise self._singular(failed)
         return checkpoints
+
+    def _singular(self, step: int) -> SingularForecast:
+        remedy = "Give at least one source of noise a positive, finite variance."
+        earlier = self.variance[:step]
+        if step and earlier.max() > 1e12 * earlier.min():
+            remedy = (
+                f"An earlier one was {earlier.max():.0e}, which may have cost the filter all its "
+                "digits. Split the series at a very long gap, or difference it less."
+            )
+        return SingularForecast(
+            f"Row {step // self.program.plan.k_endog} has a forecast variance of "
+            f"{self.variance[step]:g} at these parameters, where it must be positive. {remedy}"
+        )
 
     def table(self, rows: int) -> Floats:
         table = _aligned(rows, self.width)

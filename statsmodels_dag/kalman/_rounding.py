@@ -52,8 +52,8 @@ def smoothing_errors(run: Filter) -> Floats:
     """
     program, plan = run.program, run.program.plan
     observed = ~np.isnan(run.data[:, -1]).reshape(-1, plan.k_endog)
-    forecast = np.ma.array(run.variance.reshape(observed.shape), mask=~observed)
-    if not (forecast.max(axis=0) > _HARMLESS * forecast.min(axis=0)).filled(False).any():
+    forecast = np.where(observed, run.variance.reshape(observed.shape), np.nan).T
+    if not (np.fmax.reduce(forecast, 1) > _HARMLESS * np.fmin.reduce(forecast, 1)).any():
         return np.zeros(len(observed))
     steps = np.arange(plan.steps)
     targets = Targets(steps, plan.seen, program.design[steps % len(program.design)])
@@ -62,6 +62,6 @@ def smoothing_errors(run: Filter) -> Floats:
         other = smooth_columns(in_other_unit(program), run.data, targets)[2].reshape(own.shape)
     except SingularForecast:
         return np.ones(len(observed))
-    usual = np.ma.median(forecast, axis=0).filled(np.inf)
+    usual = np.ma.median(np.ma.masked_invalid(forecast), axis=1).filled(np.inf)
     measured = np.abs(other / OTHER_UNIT - own) / np.maximum(np.abs(own), usual)
     return np.maximum(measured.max(axis=1), _loss_at_start(run, observed, usual))

@@ -1,6 +1,6 @@
 """Smoothed sums of states, with exact variances, in memory that is linear in the steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -124,9 +124,13 @@ def smooth_columns(
     return run, means, variances
 
 
-def smooth_targets(program: Program, data: Floats, targets: Targets) -> Moments:
-    """The targets' means and variances given all the data."""
+def smooth_targets(
+    program: Program, data: Floats, targets: Targets, check: Callable[[Filter], Any] | None = None
+) -> Moments:
+    """The targets' means and variances given all the data. `check` is shown the filter's run."""
     run, columns, variance = smooth_columns(program, data, targets)
+    if check:
+        check(run)
     size = np.empty(0) if run.solution.known.all() else targets.size
     mean, spread, undetermined = run.solution.resolve(columns, program.diffuse, size)
     variance += np.einsum("ij,ij->i", spread, spread)

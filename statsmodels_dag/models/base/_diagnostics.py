@@ -118,6 +118,8 @@ class DiagnosticResults(CoreResults):
             raise ValueError(
                 f"There is no variable {variable!r}. Give a position, or one of {names}."
             )
+        if not isinstance(lags, int | np.integer) or lags < 1:
+            raise ValueError(f"lags is {lags!r}. Give a whole number, 1 or more.")
         i = names.index(variable) if isinstance(variable, str) else variable
         values = self._residuals()[i]
         lags = min(lags, len(values) - 1)

@@ -175,7 +175,8 @@ class EngineModel(SimulatingModel):
         if not summit.converged and kwargs.get("warn_convergence", True):
             warn(
                 f"The search stopped after {summit.iterations} iterations without reaching a "
-                "maximum. Fit again from these parameters, raise maxiter, or simplify the model.",
+                "maximum. If no other warning gives the cause, fit again from these parameters, "
+                "raise maxiter, or simplify the model.",
                 ConvergenceWarning,
             )
         if return_params:

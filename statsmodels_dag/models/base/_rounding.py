@@ -6,6 +6,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..._errors import warn
 from ..._typing import Floats
+from ...kalman._filter import Filter
 from ...kalman._rounding import smoothing_errors
 from ...kalman._smoother import Moments
 from ...kalman._states import When
@@ -23,9 +24,17 @@ class GuardedResults(EngineResults):
         return smoothing_errors(self._run)
 
     def _warn_if_rounded(self, when: When = "smoothed") -> None:
-        if when != "smoothed" or not (errors := self._smoothing_errors).max() > _TOLERATED:
+        if when == "smoothed":
+            self._warn_of_errors(self._smoothing_errors)
+
+    def _check_run(self, run: Filter) -> None:
+        """The same for a run that the smoother has just used, on these rows and perhaps more."""
+        self._warn_of_errors(smoothing_errors(run))
+
+    def _warn_of_errors(self, errors: Floats) -> None:
+        if not errors.max() > _TOLERATED:
             return
-        worst = describe_row(int(errors.argmax()), self.model._index)
+        worst = describe_row(min(int(errors.argmax()), self.nobs - 1), self.model._index)
         warn(
             f"Rounding has spoilt the smoothed variances at and near {worst}, where the relative "
             f"error is of the order of {errors.max():.0e}. The cause is a forecast variance far "

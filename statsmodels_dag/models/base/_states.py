@@ -140,8 +140,8 @@ class StateResults(PredictingResults):
         if not np.isclose(stock.llf, self.llf, rtol=1e-6, atol=1e-4):
             warn(
                 f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
-                f"{self.llf:.4f}: its tolerances are absolute, and it knows no changing "
-                "volatility. Use the attributes of the results themselves, not filter_results.",
+                f"{self.llf:.4f}: its tolerances are absolute. Use the attributes of the results "
+                "themselves, not filter_results.",
                 PrecisionWarning,
             )
         return stock

@@ -14,7 +14,7 @@ from ...kalman._program import Program
 from ...kalman._smoother import Moments
 from ..base._data import RowData
 from ..base._estimate import Estimate
-from ..base._results import EngineResults
+from ..base._rounding import GuardedResults
 from ._targets import Requests
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _ONE_PASS_ROWS = 300_000
 
 
-class DAGResults(EngineResults):
+class DAGResults(GuardedResults):
     """The usual statsmodels results, and the estimates of each scale."""
 
     model: "DAGModel"
@@ -51,7 +51,7 @@ class DAGResults(EngineResults):
         return model._program(self._params)[0]
 
     def _requests(self, model: "DAGModel") -> Requests:
-        return Requests(model._structure, self._smoothing_program(model))
+        return Requests(model._structure, self._smoothing_program(model), self._check_run)
 
     def _add_nodes(self, requests: Requests, model: "DAGModel", name: str) -> None:
         effects: dict[str, Floats] = {}

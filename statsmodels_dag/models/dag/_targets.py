@@ -1,12 +1,13 @@
 """Nodes and averages as sums of states, for the smoother."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._typing import Bools, Floats, Ints
+from ...kalman._filter import Filter
 from ...kalman._program import Program
 from ...kalman._smoother import Moments, Targets, smooth_targets
 from ._structure import Structure
@@ -27,8 +28,10 @@ def _identity(size: int) -> sparse.csr_matrix:
 class Requests:
     """Values to be smoothed in one pass. All averages share the queries of the rows' signal."""
 
-    def __init__(self, structure: Structure, program: Program) -> None:
-        self.structure, self.program = structure, program
+    def __init__(
+        self, structure: Structure, program: Program, check: Callable[[Filter], None]
+    ) -> None:
+        self.structure, self.program, self._check = structure, program, check
         self._steps: list[Ints] = []
         self._loadings: list[Floats] = []
         self._requests: dict[Hashable, _Request] = {}
@@ -122,7 +125,7 @@ class Requests:
             unknown = whole.T @ np.isnan(loadings).any(axis=1) > 0
             loadings = np.nan_to_num(loadings)
         targets = Targets(steps, self.program.plan.seen, loadings, whole)
-        mean, variance = smooth_targets(self.program, data, targets)
+        mean, variance = smooth_targets(self.program, data, targets, self._check)
         if unknown is not None:
             mean[unknown] = variance[unknown] = np.nan
         answers = {}

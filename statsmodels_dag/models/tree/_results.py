@@ -13,7 +13,7 @@ from ..._typing import Floats
 from ...kalman._smoother import Moments, Targets, smooth_targets
 from ...kalman._tree import Leaves, Sweep
 from ..base._estimate import Estimate
-from ..base._results import EngineResults
+from ..base._rounding import GuardedResults
 from ..dag._results import DAGResults
 from ._chain import Chain
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _KINDS = ("average", "node", "contribution")
 
 
-class TreeResults(EngineResults):
+class TreeResults(GuardedResults):
     """The usual statsmodels results, and the estimates of each scale."""
 
     model: "TreeModel"
@@ -114,9 +114,8 @@ class TreeResults(EngineResults):
             shares = lengths / np.bincount(node, lengths)[node]
             weights = sparse.csr_matrix((shares, node, np.arange(len(node) + 1)))
         loadings = program.design[steps % len(program.design), columns]
-        return smooth_targets(
-            program, data, Targets(steps, chain.plan.seen[columns], loadings, weights)
-        )
+        targets = Targets(steps, chain.plan.seen[columns], loadings, weights)
+        return smooth_targets(program, data, targets, self._check_run)
 
     def _reported(self, name: str, kind: str, steps: int = 0) -> Estimate:
         level = self._level_of(name)

@@ -212,7 +212,8 @@ class VolatilityResults(DAGResults):
         return ScaledModel.of(model, factors, path)
 
     def _requests(self, model: Any) -> Requests:
-        requests = _PairedRequests(model._structure, model._program(self._params)[0])
+        program = model._program(self._params)[0]
+        requests = _PairedRequests(model._structure, program, self._check_run)
         requests.scaled = self._smoothing_program(model)
         return requests
 

@@ -35,6 +35,7 @@ NEVER = {
 }
 REFUSED = {name: set() if name in WITH_EXOG else {"from_formula"} for name in BUILDERS}
 REFUSED["FIEGARCH"] |= {"news", "get_smoothed_decomposition", "simulation_smoother"}
+REFUSED["FIEGARCH"] |= {"filter_results", "smoother_results"}
 
 
 def test_every_model_class_is_a_subject():

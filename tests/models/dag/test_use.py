@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 import statsmodels_dag as dag
 
@@ -96,6 +97,24 @@ def test_a_million_rows_keep_covariances_sound():
         assert (cov == cov.T).all() and np.linalg.eigvalsh(cov)[0] > -1e-13 * np.abs(cov).max()
     table = last._run._table[:, :11]
     assert_allclose(table, table.T, rtol=0, atol=1e-15 * np.abs(table).max())
+
+
+def test_smoothed_variances_that_rounding_has_spoilt_are_announced():
+    y = np.random.default_rng(0).normal(size=3100)
+    y[50:3050] = np.nan
+    res = dag.DAGModel(y, [dag.Scale("block", 10), dag.Scale("row", order=(0, 2, 0))]).smooth(
+        [1, 1]
+    )
+    with pytest.warns(PrecisionWarning, match="near row 30"):
+        res.get_average("block")
+
+
+def test_a_label_outside_the_rows_names_the_nearest():
+    res = dag.DAGModel(hourly(), TWO).smooth([1, 0.5, 1])
+    with pytest.raises(KeyError, match=r"Nearest: 2024-01-01 00:00:00\."):
+        res.predict("2023-06-01")
+    with pytest.raises(KeyError, match="05:00:00 and 2024-01-02 06:00:00"):
+        res.predict("2024-01-02 05:30")
 
 
 def test_a_seed_repeats_and_leaves_the_global_state_alone():
