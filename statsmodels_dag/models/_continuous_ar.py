@@ -38,7 +38,9 @@ class ContinuousARResults(IrregularResults):
         A root r decays by a factor of e in the time -1 / Re r, and oscillates with the period
         2π / |Im r|.
         """
-        roots = np.linalg.eigvals(drift_of(routh(self._coefficients))).astype(complex)
+        # Unlike the drift's eigenvalues, these keep a slow root's digits beside a very fast one.
+        roots = np.roots([1, *-self._coefficients[::-1]]).astype(complex)
+        roots.real = np.minimum(roots.real, -0.0)
         return roots[np.lexsort((-roots.imag, -roots.real))]
 
     def spectrum(self, frequencies: Any = None) -> pd.Series:

@@ -106,7 +106,8 @@ def find_starts(model: "ContinuousAR", search: Search) -> list[Floats]:
     rows = np.flatnonzero(~np.isnan(model.endog[:, 0]))[:_PILOT_ROWS]
     grid = replace(model._grid, codes=model._codes[rows], first=0, step=None)
     alone: dict[str, Any] = {"_first_row": 0, "_before": None, "_carried": None}
-    data, fitted = RowData(model.endog[rows]), [(np.empty(0), 0.1, np.empty(0))]
+    data = RowData(model.endog[rows])
+    fitted: list[tuple[Any, float, Floats]] = [(np.empty(0), 0.1, np.empty(0))]
     if not np.ptp(data.endog):
         return [model.start_params]
     for order in range(1, model.order + 1):

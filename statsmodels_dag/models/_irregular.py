@@ -26,9 +26,9 @@ from .base._rounding import GuardedResults
 # measured, by a second run at variances nudged by this share, and may reach this relative size.
 _SAFE_RATIO, _NUDGE, _ROUNDING = 1e6, 1e-9, 1e-3
 _UNEVEN = (
-    "The gaps are so uneven for this order, or the noise is so small, that rounding {}. Fit the "
-    "stretches on the two sides of a long gap apart, merge times that nearly tie, or lower the "
-    "order."
+    "The gaps are so uneven for this order, or the data so free of noise, that rounding {}. Fit "
+    "the stretches on the two sides of a long gap apart, merge times that nearly tie, or lower "
+    "the order."
 )
 
 
@@ -66,6 +66,8 @@ class IrregularModel(EngineModel):
     order: int
 
     def __init__(self, endog: Any, times: Any) -> None:
+        if getattr(getattr(endog, "dtype", None), "kind", "f") in "mM":
+            raise ValueError("endog holds times. Give the values first, and the times as times=.")
         values = numbers(endog, "endog")
         index = _times_of(endog, times, len(values))
         positional = index is None or (times is None and _counts_rows(index))

@@ -203,6 +203,13 @@ def test_published_mean_without_noise(data_file):
     assert_allclose(mean, 495.5, rtol=2e-3)
 
 
+@pytest.mark.parametrize("roots", [[-3.6, -5e16], [-0.1 + 2j, -0.1 - 2j, -7, -1e15]], ids=str)
+def test_a_very_fast_root_leaves_the_others_their_digits(roots):
+    res = ContinuousAR(simulated(20), len(roots)).smooth([3, *coefficients(roots), 1e32])
+    assert_allclose(res.roots, roots, rtol=1e-6)
+    assert "dies out" in " ".join(res.notes) and "hardly decays" not in " ".join(res.notes)
+
+
 def test_a_cycle_that_even_times_cannot_show_is_noted():
     y = simulated(20).to_numpy()
     notes = [

@@ -199,6 +199,7 @@ def test_plot(pyplot):
         (lambda: SmoothingSpline([1, 2, 4]).fit(), "Too few rows"),
         (lambda: SmoothingSpline(np.arange(9.0)).fit(), "exactly"),
         (lambda: SmoothingSpline([1, np.inf, 3]), "infinite in row 1"),
+        (lambda: SmoothingSpline(pd.date_range("2024", periods=3), times=[1, 2, 4]), "holds times"),
         (lambda: SmoothingSpline(np.ones((5, 2))), "one series"),
     ],
 )
