@@ -60,7 +60,7 @@ def _text(table: pd.DataFrame) -> str:
     if "mean_se" in plain:
         # Of a value that is known exactly, the standard error is rounding, far below what shows.
         plain["mean_se"] = plain["mean_se"].mask(plain["mean_se"] < 1e-9 * plain["mean"].abs(), 0)
-    formats = dict.fromkeys(plain.select_dtypes(float), "{:#.7g}".format)
+    formats: dict[str, Any] = dict.fromkeys(plain.select_dtypes(float), "{:#.7g}".format)
     formats["mean_se"] = lambda se: f"{se:.0f}" if 100 <= se < 1e7 else f"{se:.3g}"
     return plain.to_string(formatters=formats)
 
