@@ -104,7 +104,7 @@ def sorted_labels(index: pd.Index) -> pd.Index:
         raise ValueError(
             f"The label {ordered[same.argmax()]} is a duplicate, and a row holds one value. Merge "
             "repeats with series.groupby(level=0).mean() or time_average; if the clocks went "
-            "back, give the index its time zone."
+            "back, give the index its time zone. For trades, use DAGModel.from_ticks."
         )
     return ordered
 

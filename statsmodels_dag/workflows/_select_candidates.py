@@ -131,7 +131,6 @@ def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> 
     candidate = Candidate(name, None, {}, asked)
     try:
         candidate.model = model._with_scales(scales)
-        candidate.model._formula = model._formula
     except Exception as error:
         candidate.fail(error)
     return candidate

@@ -53,6 +53,11 @@ class Estimate(PredictionResults):
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, standard error and interval of one variable, by position or name."""
+        if endog not in (*self._names, *range(-len(self._names), len(self._names))):
+            raise ValueError(
+                f"There is no variable {endog!r}. Give a position or one of {self._names}, and "
+                "give the level by keyword, as in alpha=0.1."
+            )
         k, i = len(self._names), self._names.index(endog) if isinstance(endog, str) else endog
         ends = np.asarray(self.conf_int(alpha))
         columns = {
@@ -68,7 +73,7 @@ class Estimate(PredictionResults):
 
     def _warned(self, what: str, skip: int = 0) -> "Estimate":
         """Warn if any value after the first `skip` is not determined."""
-        unknown = np.isinf(self._variances.reshape(-1, len(self._names))).any(axis=1)
+        unknown: Any = np.isinf(self._variances.reshape(-1, len(self._names))).any(axis=1)
         if len(rows := skip + np.flatnonzero(unknown[skip:])):
             first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]
             warn(

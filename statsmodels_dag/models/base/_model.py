@@ -283,7 +283,7 @@ class EngineModel(SimulatingModel):
         return shocks_of(matrices, self._selection(params[self._k_regression :]))
 
     def _state_equation(self, params: Floats) -> tuple[Floats, Floats, Floats]:
-        """The stacks (rows or 1, ...) of transition, selection and state_cov of the named states."""
+        """Stacks (rows or 1, ...) of transition, selection and state_cov of the named states."""
         matrices = self._row_matrices(params)
         return matrices.transition, *self._shocks(params, matrices)
 

@@ -179,9 +179,7 @@ class PredictingResults(CovarianceResults):
 
     def _applied(self, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> Any:
         options = dict(fit_kwargs or {})
-        if model.param_names != self.model.param_names and len(model.param_names) != len(
-            self._params
-        ):
+        if len(model.param_names) != len(self._params):
             raise ValueError(
                 f"The new data give the parameters {model.param_names}, where these results have "
                 f"{self.model.param_names}. Give the same regressors."
@@ -241,4 +239,5 @@ class PredictingResults(CovarianceResults):
         **kwargs: Any,
     ) -> Any:
         """Results for unrelated data, with this specification and these parameters."""
-        return self._applied(self.model.clone(endog, exog, **kwargs), refit, fit_kwargs)
+        model = self.model.clone(endog, self.model._own_columns(exog), **kwargs)
+        return self._applied(model, refit, fit_kwargs)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from ..._errors import MAX_ROWS, check_size
+from ..._errors import MAX_ROWS, DataWarning, check_size, warn
 from ..._typing import Floats, Ints
 from ...intervals._rows import regular_rows
 from ...kalman._program import Carry
@@ -167,9 +167,8 @@ class RowModel(Refusals):
                     f"The model has {name}, so it needs {name} for the {count} new rows too. "
                     f"Pass {name}= with shape ({count}, {own.shape[1]})."
                 )
-            if name == "exog" and isinstance(value, pd.DataFrame):
-                named = self._formula_columns(value).rename(columns=str)
-                value = named[self._exog_names] if {*self._exog_names} <= {*named} else value
+            if name == "exog":
+                value = self._own_columns(value)
             array = numbers(np.full(count, value) if np.ndim(value) == 0 else value, name)
             if count == 1 and array.size == own.shape[1]:
                 array = array.reshape(1, -1)
@@ -186,6 +185,24 @@ class RowModel(Refusals):
         if self._formula is None or {*self._exog_names} <= {*exog}:
             return exog
         return self._formula.regressors(exog)[self._exog_names]
+
+    def _own_columns(self, exog: Any) -> Any:
+        """From a table of new regressors, the model's own in its order."""
+        if not (isinstance(exog, pd.DataFrame) and self.k_exog):
+            return exog
+        names, named = self._exog_names, self._formula_columns(exog).rename(columns=str)
+        if {*names} <= {*named}:
+            return named[names]
+        both_named = exog.columns.inferred_type == "string" and names != column_names(
+            None, self.k_exog, "x"
+        )
+        if both_named and exog.shape[1] == self.k_exog:
+            warn(
+                f"exog has the columns {list(named)}, and the model's regressors are {names}. They "
+                "are matched by position. Rename the columns if that is right.",
+                DataWarning,
+            )
+        return exog
 
     def prepare_data(self) -> tuple[Floats, Floats | None]:
         """Copies of `endog` and `exog`, with holes in the index as missing rows."""
@@ -213,7 +230,8 @@ class RowModel(Refusals):
         data = read_rows(endog, self._inputs_for(len(numbers(endog, "endog")), inputs))
         if data.endog.shape[1] != self.k_endog:
             raise ValueError(
-                f"The new rows have {data.endog.shape[1]} columns; the model has {self.k_endog}."
+                f"The new rows have {data.endog.shape[1]} columns; the model has {self.k_endog}. "
+                "Give values like the sample's. Trades must first become rows, by from_ticks."
             )
         if index is None:
             return data, self._grid

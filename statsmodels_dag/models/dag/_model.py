@@ -198,7 +198,9 @@ class DAGModel(EngineModel):
         inputs = {name: values for name, values in self._data.inputs.items() if name != "exog"}
         options = {**inputs, **self._specification(), "scales": scales, **changes}
         layout = self._grid.with_scales(scales)
-        return DAGModel(self.data.orig_endog, exog=self.data.orig_exog, _layout=layout, **options)
+        model = DAGModel(self.data.orig_endog, exog=self.data.orig_exog, _layout=layout, **options)
+        model._formula = self._formula
+        return model
 
     def _prepare(self) -> None:
         self.graph: Graph = self._grid.graph(self._first_row, self._first_row + self.nobs)

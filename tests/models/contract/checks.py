@@ -262,6 +262,7 @@ def news(s, name):
     with warnings.catch_warnings():
         # statsmodels' own table uses options that newer pandas deprecates.
         warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", FutureWarning)
         assert "2024" in str(news.summary())
 
 

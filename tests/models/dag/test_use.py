@@ -117,6 +117,17 @@ def test_a_label_outside_the_rows_names_the_nearest():
         res.predict("2024-01-02 05:30")
 
 
+def test_new_regressors_are_matched_by_name():
+    y = hourly(3)
+    x = pd.DataFrame(np.random.default_rng(1).normal(size=(72, 2)), y.index, ["heat", "wind"])
+    res, swapped = dag.DAGModel(y, TWO, x).smooth([1, -2, 1, 0.5, 1]), x[["wind", "heat"]]
+    assert res.apply(y, swapped).llf == res.llf
+    expected = res.forecast(2, exog=x[:2].to_numpy())
+    assert res.forecast(2, exog=swapped[:2]).equals(expected)
+    with pytest.warns(dag.DataWarning, match="matched by position"):
+        assert res.forecast(2, exog=x[:2].add_prefix("next_")).equals(expected)
+
+
 def test_a_seed_repeats_and_leaves_the_global_state_alone():
     res = dag.DAGModel(hourly(), TWO).smooth([1, 0.5, 1])
     before = pickle.dumps(np.random.get_state())  # noqa: NPY002
