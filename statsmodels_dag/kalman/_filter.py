@@ -57,7 +57,14 @@ def _aligned(*shape: int) -> Floats:
 
 def flatten(stacks: Sequence[Floats]) -> Floats:
     """Stacks end to end, with room either side for vector loads that overrun."""
-    padding = np.zeros(2 * LANES)
+    padding, stack, room = np.zeros(2 * LANES), stacks[0], stacks[0].base
+    # A lone stack that was made with such room around it is read where it lies.
+    if len(stacks) == 1 and isinstance(room, np.ndarray) and room.ndim == 1:
+        start = (stack.ctypes.data - room.ctypes.data) // 8 - len(padding)
+        stop = start + stack.size + 2 * len(padding)
+        usable = all(array.flags.carray and array.dtype == float for array in (stack, room))
+        if usable and start >= 0 and stop <= len(room):
+            return room[start:stop]
     return np.concatenate([padding, *[stack.ravel() for stack in stacks], padding])
 
 

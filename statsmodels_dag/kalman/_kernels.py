@@ -10,6 +10,7 @@ from typing import Any
 from .._typing import Floats
 from ._compile import inlined, kernel
 from ._program import LANES
+from ._sharp import SHARP, put_row, row_before, sharpen
 from ._simd import advance, blend, fma, load, pointer, rolled, splat, store
 from ._steps import (
     add_square,
@@ -51,6 +52,12 @@ def _move(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any, noi
 
 
 @inlined
+def _sharp_below(blocks: Any, count: int) -> float:
+    """The share of noise below which a step is sharp. Only a changing system has such steps."""
+    return SHARP if count == 1 and pointer(blocks)[Q_STRIDE] else -1.0
+
+
+@inlined
 def _forward(
     W: int, packed: Any, start: int, stop: int, table: Floats, work: Floats, out: Any, tapes: Any
 ) -> int:
@@ -65,7 +72,7 @@ def _forward(
     g = gains if len(tapes[0]) else advance(U, m * W)
     stride = W if len(tapes[0]) else 0
     z_at, h_at = start % len(design), start % len(obs_var)
-    data_at = m + columns - k_data
+    data_at, sharp = m + columns - k_data, _sharp_below(blocks, count)
     for t in range(start, stop):
         for e in range(first[t], first[t + 1]):
             block = advance(pointer(blocks), block_of[e] * FIELDS)
@@ -94,6 +101,8 @@ def _forward(
             if not F > 0.0:
                 return t
             observe(S, m, W, g, F, y, data_at, k_data)
+            if pointer(obs_var)[h_at] < sharp * F and z[0]:
+                sharpen(S, m, W, g, states[0], z[0], pointer(obs_var)[h_at] / F)
         for j in range(columns):
             rolled()
             errors[t * columns + j] = g[m + j]
@@ -145,7 +154,7 @@ def _backward(
     first, block_of, matrix_of = pointer(first_move), pointer(move_block), pointer(move_matrix)
     states, count, size = pointer(seen), len(seen), len(table)
     columns, k_data = seeds[0].shape[1], data.shape[1]
-    m = size - columns
+    m, sharp = size - columns, _sharp_below(blocks, count)
     T_bar, Q_bar, z_bar = pointer(out[0]), pointer(out[1]), pointer(out[2])
     h_bar, y_bar = pointer(out[3]), pointer(out[4])
     rows = advance(pointer(tapes[1]), tapes[1].size)
@@ -175,7 +184,13 @@ def _backward(
             for c in range(0, W, LANES):
                 rest = fma(splat(-inverse), load(q, c), load(z, W + c))
                 store(q, c, fma(splat(F_bar), load(z, c), rest))
+            s, share = states[0], pointer(obs_var)[h_at] * inverse
+            if share < sharp:
+                row_before(U, M, size, W, g, s, z[s] * inverse, share)
+                U[s] += 2.0 * z[s] * z[s] * pointer(seeds[1])[t]
             unobserve(M, size, W, q, z, states, count)
+            if share < sharp:
+                put_row(M, size, W, s, U, z[s], advance(z, W), m)
             h_bar[h_at] += F_bar
             y_bar[t] = -q[size - 1]
             for i in range(count if len(tapes[2]) else 0):
@@ -313,11 +328,11 @@ def smooth(
     The table is M = [-N | r | lanes], with an r for each mean column. `out` gathers the targets'
     means and variances, and M as it is just before each step's observation, unless empty.
     """
-    first_move, move_block, move_matrix, blocks, seen, design, _, data, mask, _, _ = packed
+    first_move, move_block, move_matrix, blocks, seen, design, obs_var, data, mask, _, _ = packed
     first, block_of, matrix_of = pointer(first_move), pointer(move_block), pointer(move_matrix)
     order, step_of = pointer(targets[0]), pointer(targets[1])
     states, count, k_data = pointer(seen), len(seen), data.shape[1]
-    m, W = table.shape
+    (m, W), sharp = table.shape, _sharp_below(blocks, count)
     M, U = pointer(table), pointer(work)
     q = advance(U, m * W)
     z, h, zeros = advance(q, W), advance(q, 2 * W), advance(q, 5 * W + LANES)
@@ -326,7 +341,14 @@ def smooth(
         if y == y:
             _spread(z, states, advance(pointer(design), t % len(design) * count), count)
             g = advance(pointer(tapes[0]), (t - start) * W)
-            smooth_over(M, m, W, g, pointer(variance)[t], q, z, states, count)
+            s, F = states[0], pointer(variance)[t]
+            share = pointer(obs_var)[t % len(obs_var)] / F
+            if share < sharp:
+                row_before(U, M, m, W, g, s, z[s] / F, share)
+                U[s] -= z[s] * z[s] / F
+            smooth_over(M, m, W, g, F, q, z, states, count)
+            if share < sharp:
+                put_row(M, m, W, s, U, -z[s] / F, g, m)
         if t & mask == mask:
             tidy(M, m, W)
         if len(out[2]):

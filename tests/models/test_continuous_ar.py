@@ -102,10 +102,7 @@ def test_a_long_gap_parts_the_sample_at_the_right_place():
     assert_allclose(apart.filter_results.llf_obs, apart.llf_obs, rtol=1e-9)
 
 
-LOST = pytest.mark.xfail(strict=True, reason="The filter's update leaves rounding in P's seen row.")
-
-
-@pytest.mark.parametrize("gap", [1e-4, *(pytest.param(gap, marks=LOST) for gap in (1e-7, 1e-10))])
+@pytest.mark.parametrize("gap", [1e-4, 1e-7, 1e-10])
 def test_a_very_short_gap_without_noise(gap):
     """Against 60-digit algebra on the covariance of the double root -r."""
     times, y = np.array([-2, -1, 0, gap, 1.5, 2]), np.array([0.3, -0.4, 0, 0.8 * gap, 1, 0.6])

@@ -107,7 +107,6 @@ def test_units_change_no_fitted_value(order, unit, start, scale, level):
     assert_allclose(curve.se_mean / scale, expected.se_mean, rtol=1e-6)
 
 
-@pytest.mark.xfail(strict=True, reason="The filter's update leaves rounding in P's seen row.")
 def test_a_very_long_gap():
     """Against 90-digit algebra, in which a variance of 1e40 stands in for the diffuse start."""
     times, y = simulated(12)
