@@ -63,6 +63,7 @@ class Infeasible(ValueError):
     """The parameters lie outside the model. The optimiser steps back; a caller gets the error."""
 
 
+_UNIT_ROOT = 1e-6
 _RANGES = {
     "variance": (lambda v: v >= 0, "zero or more"),
     "positive": (lambda v: v > 0, "above zero"),
@@ -171,6 +172,17 @@ class Table:
                 params[self.names.index(name)] *= factor
         return params
 
+    def off_unit_roots(self, params: Floats) -> Floats:
+        """With every free AR root at least `_UNIT_ROOT` from the unit circle.
+
+        Nearer than that, the stationary start is so wide that the smoother loses its digits.
+        """
+        params = params.copy()
+        for run in self._mapped_ar:
+            if (root := polynomials.largest_inverse_root(-params[run])) > 1 - _UNIT_ROOT:
+                params[run] *= ((1 - _UNIT_ROOT) / root) ** np.arange(1, run.stop - run.start + 1)
+        return params
+
     def boundaries(self, params: Floats) -> Iterator[Floats]:
         """Points on the boundary that are near `params`, each changed in one respect."""
         for kind in ("variance", "share"):
@@ -206,7 +218,7 @@ class Table:
                 note(f"{{}} is {params[i]:.0f}, on its boundary.", [i])
         for runs, sign, letters in ((self.ma, 1, "MA"), (self.ar, -1, "AR")):
             for run in runs:
-                if abs(polynomials.largest_inverse_root(sign * params[run]) - 1) < 1e-6:
+                if abs(polynomials.largest_inverse_root(sign * params[run]) - 1) < 2 * _UNIT_ROOT:
                     wording = f"{{}}: on the boundary, with an {letters} root on the unit circle."
                     note(wording, range(run.start, run.stop))
         return notes

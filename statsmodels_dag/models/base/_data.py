@@ -18,6 +18,9 @@ def numbers(data: Any, what: str) -> Floats:
     """A float array (rows, columns) that shares no memory with `data`."""
     if np.iscomplexobj(data):
         raise ValueError(f"{what} holds complex numbers. Give real ones.")
+    types = data.dtypes if isinstance(data, pd.DataFrame) else [getattr(data, "dtype", None)]
+    if any(getattr(dtype, "kind", None) == "M" for dtype in types):
+        raise ValueError(f"{what} holds dates, and must hold numbers. Make the dates its index.")
     try:
         if isinstance(data, pd.Series | pd.DataFrame):
             values = data.to_numpy(float, copy=True, na_value=np.nan)

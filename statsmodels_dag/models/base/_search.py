@@ -25,6 +25,8 @@ OUTSIDE = (Infeasible, SingularForecast, np.linalg.LinAlgError)
 _ROUGH, _FINE, _CONVERGED = 1e-4, 1e-13, 1e-5
 # The optimiser stops short of a boundary. It is taken if it loses no more than this.
 _BOUNDARY_LOSS = 1e-6
+# It runs right up to an AR unit root, and steps back from there if that loses no more than this.
+_UNIT_ROOT_LOSS = 1e-3
 _MAXITER, _LAP = 2_000, 25
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
@@ -218,6 +220,9 @@ class Search:
             if edge is None:
                 break
             params = edge
+        inside = self.table.off_unit_roots(params)
+        if (inside != params).any() and self.loglike(inside) >= floor - _UNIT_ROOT_LOSS:
+            params = inside
         summit.loglike, _, summit.params = self.evaluate(params, False)
         return summit
 

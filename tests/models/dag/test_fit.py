@@ -176,6 +176,19 @@ def test_intervals_cover():
     assert 0.92 < np.mean(forecasts) < 0.975
 
 
+def test_an_ar_root_that_runs_to_one_is_named_and_spoils_no_average():
+    rng = np.random.default_rng(2)
+    y = np.repeat(rng.normal(size=40).cumsum() + np.arange(40), 10) + rng.normal(size=400)
+    y[0] = np.nan
+    fits = [
+        dag.DAGModel(y, [dag.Scale("block", 10, order=order), dag.Scale("row")]).fit()
+        for order in ((1, 0, 0), (0, 1, 0))
+    ]
+    assert "block.ar.L1: on the boundary, with an AR root" in fits[0].notes[0]
+    assert fits[0].llf == pytest.approx(fits[1].llf, abs=1e-3)
+    assert_allclose(*(res.get_average("block", 1).se_mean for res in fits), rtol=1e-3, atol=1e-4)
+
+
 def test_cancelling_parameters_are_named():
     y = np.random.default_rng(0).normal(size=200)
     res = dag.DAGModel(y, [dag.Scale("row")], obs_order=(0, 0, 0)).fit()

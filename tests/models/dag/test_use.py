@@ -169,6 +169,7 @@ def spoiled(row, value):
         ({"endog": hourly() * 0 + 2}, r"constant: every value equals 2, as in row 0"),
         ({"endog": spoiled(5, np.inf)}, r"infinite in row 5 \(2024-01-01 05:00"),
         ({"endog": hourly().astype(str) + "x"}, "must hold numbers"),
+        ({"endog": hourly().index.to_series()}, "holds dates"),
         ({"endog": hourly() * 1e40}, "Change its unit"),
         ({"endog": pd.concat([hourly()] * 2, axis=1)}, "2 columns"),
         ({"scales": [dag.Scale("day", "D"), dag.Scale("week", "W"), TWO[1]]}, "coarse to fine"),
