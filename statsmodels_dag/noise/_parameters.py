@@ -63,7 +63,7 @@ class Infeasible(ValueError):
     """The parameters lie outside the model. The optimiser steps back; a caller gets the error."""
 
 
-_UNIT_ROOT = 1e-6
+_UNIT_ROOT = 1e-5
 _RANGES = {
     "variance": (lambda v: v >= 0, "zero or more"),
     "positive": (lambda v: v > 0, "above zero"),
@@ -172,16 +172,18 @@ class Table:
                 params[self.names.index(name)] *= factor
         return params
 
-    def off_unit_roots(self, params: Floats) -> Floats:
-        """With every free AR root at least `_UNIT_ROOT` from the unit circle.
+    def off_unit_roots(self, params: Floats) -> Iterator[Floats]:
+        """Points with the free AR roots drawn back from the unit circle, the farthest first.
 
-        Nearer than that, the stationary start is so wide that the smoother loses its digits.
+        Very near it, the stationary start is so wide that the smoother loses its digits.
         """
-        params = params.copy()
-        for run in self._mapped_ar:
-            if (root := polynomials.largest_inverse_root(-params[run])) > 1 - _UNIT_ROOT:
-                params[run] *= ((1 - _UNIT_ROOT) / root) ** np.arange(1, run.stop - run.start + 1)
-        return params
+        roots = [(run, polynomials.largest_inverse_root(-params[run])) for run in self._mapped_ar]
+        for radius in (1 - _UNIT_ROOT, 1 - _UNIT_ROOT / 10):
+            if beyond := [(run, root) for run, root in roots if root > radius]:
+                changed = params.copy()
+                for run, root in beyond:
+                    changed[run] *= (radius / root) ** np.arange(1, run.stop - run.start + 1)
+                yield changed
 
     def boundaries(self, params: Floats) -> Iterator[Floats]:
         """Points on the boundary that are near `params`, each changed in one respect."""

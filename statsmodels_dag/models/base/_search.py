@@ -221,8 +221,7 @@ class Search:
                 break
             params = edge
         inside = self.table.off_unit_roots(params)
-        if (inside != params).any() and self.loglike(inside) >= floor - _UNIT_ROOT_LOSS:
-            params = inside
+        params = next((p for p in inside if self.loglike(p) >= floor - _UNIT_ROOT_LOSS), params)
         summit.loglike, _, summit.params = self.evaluate(params, False)
         return summit
 
