@@ -1,7 +1,6 @@
 """Smoothed sums of states, with exact variances, in memory that is linear in the steps."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,63 +19,54 @@ class Moments(NamedTuple):
     variance: Floats
 
 
-@dataclass(frozen=True)
+def _most_at_once(steps: Ints, sums: sparse.csc_matrix) -> int:
+    """The most of these sums that are under way at one step."""
+    if not sums.nnz:
+        return 0
+    steps, starts = steps[sums.indices], sums.indptr[:-1]
+    first = np.sort(np.minimum.reduceat(steps, starts))
+    last = np.sort(np.maximum.reduceat(steps, starts))
+    return int((np.arange(1, len(first) + 1) - np.searchsorted(last, first)).max())
+
+
 class Targets:
     """Weighted sums of queries, where query i is ``loadings[i] @ x[states]`` at ``steps[i]``.
 
-    `weights` is (queries, targets), by default the identity. The smoother's cost grows with the
-    number of sums that are under way at one step, not with their length.
+    `weights` is (queries, targets), by default the identity. The smoother's cost grows with
+    `lanes`, the number of sums that are under way at one step, and not with their length.
     """
 
-    steps: Ints
-    states: Ints
-    loadings: Floats
-    weights: sparse.spmatrix | None = None
-
-    @cached_property
-    def _weights(self) -> sparse.csc_matrix:
-        if self.weights is None:
-            return sparse.identity(len(self.steps), format="csc")
-        weights = sparse.csc_matrix(self.weights)
-        weights.sum_duplicates()
-        return weights
+    def __init__(
+        self, steps: Ints, states: Ints, loadings: Floats, weights: sparse.spmatrix | None = None
+    ) -> None:
+        self.steps, self.states, self.loadings = steps, states, loadings
+        if weights is None:
+            weights = sparse.identity(len(steps), format="csc")
+        by_target = sparse.csc_matrix(weights)
+        by_target.sum_duplicates()
+        self.terms = np.diff(by_target.indptr).astype(np.int32)
+        self.lanes = _most_at_once(steps, by_target[:, np.flatnonzero(self.terms > 1)])
+        self.weights = by_target.tocsr()
 
     @cached_property
     def arrays(self) -> tuple[Any, ...]:
-        weights = self._weights.tocsr()
         return (
             plain(np.argsort(self.steps, kind="stable"), np.int32),
             plain(self.steps, np.int32),
             plain(self.states, np.int64),
             plain(self.loadings),
-            plain(weights.indptr, np.int32),
-            plain(weights.indices, np.int32),
-            plain(weights.data),
+            plain(self.weights.indptr, np.int32),
+            plain(self.weights.indices, np.int32),
+            plain(self.weights.data),
         )
-
-    @cached_property
-    def terms(self) -> Ints:
-        """How many queries each target sums."""
-        return np.diff(self._weights.indptr).astype(np.int32)
-
-    @cached_property
-    def lanes(self) -> int:
-        """The most sums that are under way at one step."""
-        sums = self._weights[:, np.flatnonzero(self.terms > 1)]
-        if not sums.nnz:
-            return 0
-        steps, starts = self.steps[sums.indices], sums.indptr[:-1]
-        first = np.sort(np.minimum.reduceat(steps, starts))
-        last = np.sort(np.maximum.reduceat(steps, starts))
-        return int((np.arange(1, len(first) + 1) - np.searchsorted(last, first)).max())
 
     def of(self, state: Floats) -> Floats:
         """The targets' values if the state were always `state`."""
-        return self._weights.T @ (self.loadings @ state[self.states])
+        return self.weights.T @ (self.loadings @ state[self.states])
 
     @property
     def size(self) -> Floats:
-        return abs(self._weights).T @ np.abs(self.loadings).sum(axis=1)
+        return abs(self.weights).T @ np.abs(self.loadings).sum(axis=1)
 
 
 _NO_TARGETS = Targets(np.empty(0, int), np.empty(0, int), np.empty((0, 0)))

@@ -15,9 +15,12 @@ from tests.models.dag.cases import CLOCK, PAPER, SCALES
 from .harness import Row, side_by_side
 
 PEAK = """
-import resource, sys
-unit = 1 if sys.platform == "darwin" else 1024
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
+import pathlib, resource
+# On Linux, ru_maxrss starts from the peak of the parent process.
+if (status := pathlib.Path("/proc/self/status")).exists():
+    print(int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 WHOLE_JOB = """
 from tests.benchmarks.bench_size import long_model, smooth_all

@@ -1,6 +1,6 @@
 """Results of the graph model: nodes, averages and each scale's part in the rows."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,10 +19,6 @@ from ._targets import Requests
 
 if TYPE_CHECKING:
     from ._model import DAGModel
-
-# Up to this many rows, one pass smooths all scales and averages. Beyond it, each gets its own
-# pass, which holds less at a time.
-_ONE_PASS_ROWS = 300_000
 
 
 class DAGResults(GuardedResults):
@@ -98,30 +94,34 @@ class DAGResults(GuardedResults):
             data = data.then(model._blank_rows(count, inputs))
         return model if data is model._data else start._on_rows(data, _labelled=False)
 
+    def _asking(self, wanted: list[tuple[str, str]]) -> tuple[Requests, Floats]:
+        """The requests for these nodes and averages, and the data of the rows that they need."""
+        averaged = [name for kind, name in wanted if kind == "average"]
+        stop_row = max((self._average_span(name)[3] for name in averaged), default=0)
+        model = self._reaching(stop_row, None, averaged[0] if averaged else "")
+        requests = self._requests(model)
+        for kind, name in wanted:
+            if kind == "average":
+                self._add_average(requests, model, name, 0)
+            else:
+                self._add_nodes(requests, model, name)
+        return requests, model._adjusted(self._params)
+
     def _smoothed(self, kind: str, name: str) -> Moments:
-        key: Hashable = (kind, name)
+        """One pass serves every scale, except after `extend`, where each has its own past."""
+        model, names = self.model, self.model.graph.names
         cache = self._cache.setdefault("smoothed", {})
-        if key not in cache:
-            names = self.model.graph.names
-            wanted = [(k, n) for k in ("nodes", "average") for n in names]
-            if self.nobs > _ONE_PASS_ROWS or self.model._first_row:
-                wanted = [(kind, name)]
-            averaged = [n for k, n in wanted if k == "average"]
-            stop_row = max((self._average_span(n)[3] for n in averaged), default=0)
-            model = self._reaching(stop_row, None, averaged[0] if averaged else "")
-            requests = self._requests(model)
-            # Where the finest nodes are the signal itself, one set of queries serves both.
-            plain = not (model._data.inputs or model.trend == "ct" or model._k_regression)
-            twin = plain and len(wanted) > 1
-            for k, n in wanted:
-                if k == "average":
-                    self._add_average(requests, model, n, 0)
-                elif not (twin and n == names[-1]):
-                    self._add_nodes(requests, model, n)
-            cache.update(requests.answers(model._adjusted(self._params)))
-            if twin:
-                cache["nodes", names[-1]] = cache["average", names[-1]]
-        return cache[key]
+        wanted = [(k, n) for k in ("nodes", "average") for n in names]
+        if model._first_row:
+            wanted = [(kind, name)]
+        elif not (model._data.inputs or model.trend == "ct" or model._k_regression):
+            # The finest nodes are then the signal itself.
+            wanted.remove(("nodes", names[-1]))
+            kind = "average" if name == names[-1] else kind
+        if (kind, name) not in cache:
+            requests, data = self._asking(wanted)
+            cache.update(requests.answers(data))
+        return cache[kind, name]
 
     def _labelled(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
         mean, variance = (part[: len(index)] for part in moments)

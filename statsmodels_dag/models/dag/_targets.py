@@ -1,12 +1,13 @@
 """Nodes and averages as sums of states, for the smoother."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Bools, Floats, Ints
+from ..._typing import Floats, Ints
 from ...kalman._filter import Filter
 from ...kalman._program import Program
 from ...kalman._smoother import Moments, Targets, smooth_targets
@@ -16,8 +17,7 @@ from ._weights import descents
 
 
 class _Request(NamedTuple):
-    first_query: int
-    weights: sparse.spmatrix  # (queries from first_query on, targets)
+    targets: int
     shift: Floats | float  # the regression's part
 
 
@@ -34,6 +34,8 @@ class Requests:
         self.structure, self.program, self._check = structure, program, check
         self._steps: list[Ints] = []
         self._loadings: list[Floats] = []
+        # For each request, its first query and the weights (queries from there on, targets).
+        self._weights: list[tuple[int, sparse.spmatrix]] = []
         self._requests: dict[Hashable, _Request] = {}
         self._signal: int | None = None
 
@@ -42,6 +44,12 @@ class Requests:
         self._steps.append(steps)
         self._loadings.append(loadings)
         return first
+
+    def _request(
+        self, key: Hashable, first: int, weights: sparse.spmatrix, shift: Floats | float
+    ) -> None:
+        self._weights.append((first, weights))
+        self._requests[key] = _Request(weights.shape[1], shift)
 
     def _ask_rows(self, columns: slice) -> int:
         """One query for each row: these columns of its design."""
@@ -54,7 +62,7 @@ class Requests:
     def add_part(self, key: Hashable, name: str) -> None:
         """The part of every row that is due to one track, the root or the trend."""
         first = self._ask_rows(self.structure.columns[name])
-        self._requests[key] = _Request(first, _identity(self.structure.rows), 0.0)
+        self._request(key, first, _identity(self.structure.rows), 0.0)
 
     def add_means(
         self, key: Hashable, weights: sparse.spmatrix, regression: Floats | float
@@ -64,14 +72,12 @@ class Requests:
             finest = self.structure.columns[self.structure.graph.names[-1]]
             self._signal = self._ask_rows(slice(finest.start, None))
         shift = weights @ regression if np.ndim(regression) else 0.0
-        self._requests[key] = _Request(self._signal, weights.T, shift)
+        self._request(key, self._signal, weights.T, shift)
 
     def add_root(self, key: Hashable, name: str) -> None:
         loadings = np.zeros((1, self.program.design.shape[1]))
         loadings[0, self.structure.columns[name]] = 1
-        self._requests[key] = _Request(
-            self._ask(np.zeros(1, np.int32), loadings), _identity(1), 0.0
-        )
+        self._request(key, self._ask(np.zeros(1, np.int32), loadings), _identity(1), 0.0)
 
     def add_nodes(
         self, key: Hashable, name: str, links: list[sparse.csr_matrix], effects: dict[str, Floats]
@@ -103,33 +109,53 @@ class Requests:
                 shift += weights @ effects[above]
         if structure.statics:
             loadings[:, structure.columns["root"].start] = structure.root_share(chain[0])
-        self._requests[key] = _Request(first, _identity(count)[np.concatenate(owners)], shift)
+        self._request(key, first, _identity(count)[np.concatenate(owners)], shift)
 
-    def answers(self, data: Floats) -> dict[Hashable, Moments]:
-        """NaN where an input that a value needs, such as a regressor, is not known."""
-        steps = np.concatenate(self._steps)
-        loadings = self._loadings[0] if len(self._loadings) == 1 else np.vstack(self._loadings)
-        self._loadings.clear()
+    def _stacked_loadings(self) -> Floats:
+        parts, design = self._loadings, self.program.design
+        if len(parts) == 1:
+            return parts.pop()
+        stacked = np.vstack(parts)
+        for part, end in zip(parts, np.cumsum([len(part) for part in parts]), strict=True):
+            if part is design:
+                self.program = replace(self.program, design=stacked[end - len(part) : end])
+        parts.clear()
+        return stacked
+
+    def _stacked_weights(self, queries: int) -> sparse.csc_matrix:
         blocks = []
-        for first, weights, _ in self._requests.values():
+        while self._weights:
+            first, weights = self._weights.pop(0)
             block = weights.tocsc()
-            shape = (len(steps), block.shape[1])
+            shape = (queries, block.shape[1])
             blocks.append(
                 sparse.csc_matrix((block.data, block.indices + first, block.indptr), shape)
             )
-        whole = sparse.hstack(blocks, "csc")
-        ends = np.cumsum([block.shape[1] for block in blocks])
-        del blocks
-        unknown: Bools | None = None
-        if self.structure.loadings is not None and np.isnan(loadings).any():
-            unknown = whole.T @ np.isnan(loadings).any(axis=1) > 0
-            loadings = np.nan_to_num(loadings)
-        targets = Targets(steps, self.program.plan.seen, loadings, whole)
-        mean, variance = smooth_targets(self.program, data, targets, self._check)
-        if unknown is not None:
+        return sparse.hstack(blocks, "csc")
+
+    def _smooth(self, data: Floats, targets: Targets) -> Moments:
+        return smooth_targets(self.program, data, targets, self._check)
+
+    def answers(self, data: Floats) -> dict[Hashable, Moments]:
+        """NaN where an input that a value needs, such as a regressor, is not known.
+
+        This uses the requests up. Each large array is let go as soon as it has served, which
+        sets the peak memory of a long series.
+        """
+        loaded = self.structure.loadings is not None
+        del self.structure
+        steps, loadings = np.concatenate(self._steps), self._stacked_loadings()
+        lacking = None
+        if loaded and np.isnan(loadings).any():
+            lacking, loadings = np.isnan(loadings).any(axis=1), np.nan_to_num(loadings)
+        seen = self.program.plan.seen
+        targets = Targets(steps, seen, loadings, self._stacked_weights(len(steps)))
+        mean, variance = self._smooth(data, targets)
+        if lacking is not None:
+            unknown = targets.weights.T @ lacking > 0
             mean[unknown] = variance[unknown] = np.nan
-        answers = {}
-        for (key, request), end in zip(self._requests.items(), ends, strict=True):
-            part = slice(end - request.weights.shape[1], end)
-            answers[key] = Moments(mean[part] + request.shift, variance[part] + 0 * request.shift)
+        answers, at = {}, 0
+        for key, (count, shift) in self._requests.items():
+            part, at = slice(at, at + count), at + count
+            answers[key] = Moments(mean[part] + shift, variance[part] + 0 * shift)
         return answers

@@ -1,7 +1,6 @@
 """Results of the graph model with a changing variance."""
 
-import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from ...kalman._filter import Filter, Innovations
 from ...kalman._gls_adjoint import adjusted_score
 from ...kalman._matrices import first_state
 from ...kalman._program import Program
-from ...kalman._smoother import Moments
+from ...kalman._smoother import Moments, Targets, smooth_targets
 from ...kalman._states import When
 from ..base._diagnostics import autocorrelations
 from ..base._estimate import Estimate
@@ -34,11 +33,9 @@ class _PairedRequests(Requests):
 
     scaled: Program
 
-    def answers(self, data: Floats) -> dict[Hashable, Moments]:
-        twin = copy.copy(self)
-        twin.program, twin._loadings = self.scaled, list(self._loadings)
-        means, variances = super().answers(data), Requests.answers(twin, data)
-        return {key: Moments(means[key].mean, variances[key].variance) for key in means}
+    def _smooth(self, data: Floats, targets: Targets) -> Moments:
+        variance = smooth_targets(self.scaled, data, targets, self._check).variance
+        return Moments(smooth_targets(self.program, data, targets).mean, variance)
 
 
 class VolatilityResults(DAGResults):
