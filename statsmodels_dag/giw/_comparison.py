@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_dag._blas import one_thread
 from statsmodels_dag._errors import warn
 from statsmodels_dag._typing import Floats
 from statsmodels_dag.giw._algebra import covariance, symmetric
@@ -104,6 +105,7 @@ def kalman_filter(endog: Any, obs_cov: Any, level_cov: Any, *, phi: float = 1.0)
     )
 
 
+@one_thread
 def fit_inverse_wishart(endog: Any, *, phi: float = 1.0) -> GIWResults:
     """The conjugate filter, in which Ω = wΣ, with w by maximum likelihood.
 
@@ -131,6 +133,7 @@ def fit_inverse_wishart(endog: Any, *, phi: float = 1.0) -> GIWResults:
     return model._fit_single_ratio(model._read_search(None, None, None, 500))
 
 
+@one_thread
 def fit_em(
     endog: Any, *, phi: float = 1.0, tol: float = 1e-3, maxiter: int = 2000
 ) -> KalmanResults:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_dag._blas import one_thread
 from statsmodels_dag._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_size, warn
 from statsmodels_dag._typing import Floats
 from statsmodels_dag.giw import _data
@@ -136,6 +137,7 @@ class GIWLocalLevel:
             )
         return scales
 
+    @one_thread
     def fit(
         self,
         *,

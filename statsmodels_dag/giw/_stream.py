@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from statsmodels_dag._blas import one_thread
 from statsmodels_dag._errors import EstimabilityWarning, warn
 from statsmodels_dag._typing import Floats
 from statsmodels_dag.giw._data import dependent_columns
@@ -60,6 +61,7 @@ class Stream:
     recent: Floats
     count: int = 0
 
+    @one_thread
     def advance(
         self, values: Floats, watch: Callable[[Filter], None] | None = None
     ) -> tuple["Stream", Step]:
