@@ -1,7 +1,8 @@
-"""Sums over a thousand lags, 64 rows at a time.
+"""Sums over a thousand lags, 32 rows at a time.
 
-Every lag is multiplied out, so nothing is approximated. The speed comes from keeping 64 sums and a
-sliding window of one factor in vector registers: eight multiplications then need one load.
+Every lag is multiplied out, so nothing is approximated. The speed comes from keeping 32 sums and a
+sliding window of one factor in vector registers: four multiplications then need one load. More
+sums would not fit the registers of AVX2.
 """
 
 import math
@@ -12,7 +13,7 @@ from ...kalman._compile import inlined, kernel
 from ...kalman._program import LANES
 from ...kalman._simd import advance, fma, load, pointer, splat, store
 
-BLOCK = 8 * LANES
+BLOCK = 4 * LANES
 _STRETCH = 1024  # rows of a long sum that stay in the fastest cache
 
 
@@ -20,23 +21,16 @@ _STRETCH = 1024  # rows of a long sum that stay in the fastest cache
 def _add_products(out: Any, a: Any, step: int, b: Any, count: int) -> None:
     """out[i] += a[j * step] * b[i + j], for i < BLOCK and j < count."""
     s0, s1, s2, s3 = load(out, 0), load(out, 8), load(out, 16), load(out, 24)
-    s4, s5, s6, s7 = load(out, 32), load(out, 40), load(out, 48), load(out, 56)
     for r in range(min(LANES, count)):
-        b0, b1, b2, b3 = load(b, r), load(b, r + 8), load(b, r + 16), load(b, r + 24)
-        b4, b5, b6 = load(b, r + 32), load(b, r + 40), load(b, r + 48)
+        b0, b1, b2 = load(b, r), load(b, r + 8), load(b, r + 16)
         for j in range(r, count, LANES):
-            x, b7 = splat(a[j * step]), load(b, j + 56)
+            x, b3 = splat(a[j * step]), load(b, j + 24)
             s0, s1, s2, s3 = fma(x, b0, s0), fma(x, b1, s1), fma(x, b2, s2), fma(x, b3, s3)
-            s4, s5, s6, s7 = fma(x, b4, s4), fma(x, b5, s5), fma(x, b6, s6), fma(x, b7, s7)
-            b0, b1, b2, b3, b4, b5, b6 = b1, b2, b3, b4, b5, b6, b7
+            b0, b1, b2 = b1, b2, b3
     store(out, 0, s0)
     store(out, 8, s1)
     store(out, 16, s2)
     store(out, 24, s3)
-    store(out, 32, s4)
-    store(out, 40, s5)
-    store(out, 48, s6)
-    store(out, 56, s7)
 
 
 @kernel
