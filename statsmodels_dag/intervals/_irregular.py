@@ -20,7 +20,7 @@ def read_times(times: Any, what: str = "times") -> pd.Index:
         times = times.iloc[:, 0] if isinstance(times, pd.DataFrame) else np.ravel(times)
     if np.ndim(times) > 1 or not np.size(times):
         raise ValueError(f"{what} has shape {np.shape(times)}. Give one time or a vector of them.")
-    index = as_times(pd.Index(times if np.ndim(times) else [np.asarray(times)[()]]).infer_objects())
+    index = as_times(pd.Index(times if np.ndim(times) else np.reshape(times, 1)).infer_objects())
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     kind = index.dtype.kind

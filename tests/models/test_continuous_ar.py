@@ -248,7 +248,7 @@ def test_forecasts_append_extend_and_apply():
     for res in (whole, head.append(y.iloc[20:]), extended, head.apply(y)):
         pd.testing.assert_frame_equal(res.get_forecast(times=later).summary_frame(), expected)
     assert_allclose(extended.llf, whole.llf_obs[25:].sum())
-    assert_allclose(extended.interpolate().conf_int(), whole.interpolate().conf_int()[25:])
+    assert_allclose(extended.interpolate().conf_int(), whole.interpolate().conf_int().iloc[25:])
     assert_allclose(whole.predict(information_set="smoothed"), whole.interpolate().predicted_mean)
     assert pickle.loads(pickle.dumps(extended)).llf == extended.llf
 
