@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag import Clock, Scale
+from statsmodels_dag import Clock, DAGModel, Scale
 from statsmodels_dag.intervals._ticks import rows_from_ticks
 
 from .harness import Row, show, side_by_side
@@ -33,8 +33,7 @@ def simulated_trades(n, days, resolution):
 
 def ours_and_pandas(trades):
     def ours():
-        endog, layout = rows_from_ticks(trades, SCALES, CLOCK, ("30min", "15min"))
-        layout.graph(0, len(endog))
+        DAGModel.from_ticks(trades, SCALES, clock=CLOCK, skip=("30min", "15min"))
 
     def peer():
         # A new index each time, or pandas would remember that it is sorted.
@@ -49,7 +48,7 @@ def run():
     for resolution, ties in (("us", "few ties"), ("s", "nine in ten tied")):
         ours, peer = seconds[resolution] = ours_and_pandas(simulated_trades(10**7, 189, resolution))
         yield Row(
-            f"Rows and graph from 10 million trades, {ties}",
+            f"`from_ticks` on 10 million trades, {ties}",
             f"{ours / peer:.2f} × resample().mean() ({show(ours)} against {show(peer)})",
             "at most 3 × (aim 1 ×)",
             ours <= 3 * peer,
