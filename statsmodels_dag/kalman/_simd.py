@@ -151,7 +151,9 @@ def flush(_: Any, value: Any) -> Any:
     def body(builder: Any, v: Any) -> Any:
         below = builder.fcmp_ordered("<", v, _DOUBLES([1e-140] * LANES))
         above = builder.fcmp_ordered(">", v, _DOUBLES([-1e-140] * LANES))
-        return builder.select(builder.and_(below, above), _DOUBLES(None), v)
+        # A product, since a choice between values would become a slow masked store.
+        kept = builder.select(builder.and_(below, above), _DOUBLES(None), _DOUBLES([1.0] * LANES))
+        return builder.fmul(kept, v)
 
     return _vector(_vector), _emit(body)
 

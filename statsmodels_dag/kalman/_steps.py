@@ -116,14 +116,16 @@ def move_small(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any
     base = window(b, k, W)
     low, held = b - base, registers()
     for j in range(k):
-        store(held, j * LANES, load(C, j * k - low))
+        store(held, j * LANES, blend(low, low + k, load(C, j * k - low), splat(0.0)))
+    # A blend of the result would become a masked store, which is very slow on AMD's AVX2.
+    others = blend(low, low + k, splat(0.0), splat(1.0))
     for i in range(rows):
         rolled()
         row = advance(S, i * W)
-        acc = mul(splat(row[b]), load(held, 0))
-        for j in range(1, k):
+        acc = mul(others, load(row, base))
+        for j in range(k):
             acc = fma(splat(row[b + j]), load(held, j * LANES), acc)
-        store(row, base, blend(low, low + k, acc, load(row, base)))
+        store(row, base, acc)
     for c in range(0, W, LANES):
         for j in range(k):
             store(held, j * LANES, load(S, (b + j) * W + c))
