@@ -36,7 +36,9 @@ def _read_series(args: Namespace, say: Say) -> Any:
             f"{args.file} has {len(names)} columns of values, and --model {args.model} takes one. "
             f'Choose from {listed}, as in columns="{names[0]}".'
         )
-    if usable_labels(data.index, len(data)) is None and len(data) > 2:
+    with listening():
+        labels = usable_labels(data.index, len(data))
+    if labels is None and len(data) > 2:
         # The models would pass over such times, and take the rows to be evenly spaced.
         steps = np.diff(data.index)
         if np.ptp(steps) > 0.1 * np.median(steps):

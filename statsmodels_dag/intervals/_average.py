@@ -112,7 +112,8 @@ def observations(
     series: pd.Series, volume: Any, clock: Clock | None, unit: str, prices: bool = False
 ) -> Observations:
     """Check and sort a series, and drop its NaN. `prices` must be positive."""
-    what, index = "price" if prices else "value", as_times(series.index)
+    what = "price" if prices else "value"
+    index = as_times(series.index, local=not (clock and clock.tz))
     if not len(series):
         raise ValueError(f"There are no {what}s to average: the data have no rows.")
     if not isinstance(index, pd.DatetimeIndex):

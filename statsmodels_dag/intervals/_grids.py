@@ -70,6 +70,11 @@ class Rows:
         if (off := np.asarray(self._take(np.maximum(rows, 0)) != index)).any():
             row = max(int(rows[off.argmax()]), 0)
             near = ", ".join(map(str, self.labels(row, row + 2)))
+            if index[off.argmax()] < self.labels(0, 1)[0]:
+                raise ValueError(
+                    f"The label {index[off.argmax()]} lies before the rows, which start {near} ... "
+                    "Drop it, or put missing rows before the sample."
+                )
             raise ValueError(
                 f"The label {index[off.argmax()]} is off the grid of the rows, which "
                 f"{'runs' if row else 'starts'} {near} ... Correct or drop it, or put irregular "

@@ -125,8 +125,11 @@ class IrregularRows(Rows):
 
     def locate(self, key: Any, side: str = "first") -> int:
         """The first or last row at a time, or within a period such as ``"1999-12"``."""
+        if np.ndim(key):
+            raise TypeError("start and end are one time each. For a list, use interpolate(times).")
         try:
-            ends = self.encode(self._extent(key) if self.dated else read_times([key, key]))
+            time = float(key) if isinstance(key, str) and self.unit is None else key
+            ends = self.encode(self._extent(key) if self.dated else read_times([time, time]))
         except (TypeError, ValueError) as error:
             example = self.decode(self.codes[:1])[0]
             raise KeyError(f"{key!r} is not a time like {example}. {error}") from None

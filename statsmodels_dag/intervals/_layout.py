@@ -16,11 +16,12 @@ from ._arrange import arrange, check_memory, checked_scales, orphan, reach, unit
 from ._clock import Clock
 from ._graph import Graph
 from ._grids import Rows
+from ._matching import wall_days
 from ._rows import regular_rows, usable_labels
 from ._scale import Scale
 from ._stamps import Span, in_zone
-from ._tiling import Listed
-from ._timed import TimedRows, as_timed, clock_rows, wall_rows
+from ._tiling import Listed, Periods
+from ._timed import TimedRows, as_timed, clock_rows, dates_of, wall_rows
 from ._weights import assemble, shares
 
 # Edges computed at a time: few enough to stay in the cache, and to bound the temporaries.
@@ -48,7 +49,7 @@ class Layout(Rows):
         scales = checked_scales(scales, clock)
         if n == 0:
             raise ValueError("The series has no rows.")
-        every, index = scales[-1]._every, usable_labels(index, n)
+        every, index = scales[-1]._every, usable_labels(index, n, zoned=bool(clock and clock.tz))
         if isinstance(every, int) and every > 1:
             raise ValueError(
                 f"The series is finer than the finest scale, {scales[-1]!r}, and each value must "
@@ -137,6 +138,22 @@ class Layout(Rows):
         if self.scales[level]._timed:
             return self._stamps(starts)
         return self._take(self._tilings[-1].tile(starts))
+
+    def trading_days(self, labels: pd.Index) -> pd.DatetimeIndex:
+        """The date that each label belongs to: its own, or the next from an evening open on."""
+        if self.clock is None:
+            return wall_days(labels)
+        line = self._timed.timeline
+        return pd.DatetimeIndex(dates_of(in_zone(labels, line.tz), line).astype("M8[D]"))
+
+    def periods(self, name: str, days: pd.DatetimeIndex) -> Ints | None:
+        """A number for the week, month ... of each date, or None if the scale has no such unit."""
+        level = self._level(name)
+        span = self.scales[level]._every
+        if not isinstance(span, Span) or span.unit in ("ns", "D"):
+            return None
+        dates = days.to_numpy("M8[D]").astype(np.int64)
+        return Periods(self._timed.timeline, span)._period_of(dates)
 
     def graph(self, start: int, stop: int) -> Graph:
         """The graph of rows `start` to `stop` and their ancestors."""

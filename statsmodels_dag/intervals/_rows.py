@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import MAX_ROWS, check_size
+from .._errors import MAX_ROWS, DataWarning, check_size, warn
 from .._typing import Ints
 from ._grids import (
     BusinessRows,
@@ -35,7 +35,8 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
     Parameters
     ----------
     index : Index or None
-        The labels, in any order. Those that are neither times nor whole numbers are ignored.
+        The labels, in any order. Those that are neither times nor whole numbers are ignored, and
+        so are a table's row numbers if they are out of order.
     n : int
         The number of values.
 
@@ -47,7 +48,7 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
         Rows that do not occur are holes.
     """
     index = usable_labels(index, n)
-    if index is None:
+    if index is None or _reordered(index):
         return IntegerRows(positional=True), np.arange(n)
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return IntegerRows(first=index.start, step=index.step, name=index.name), np.arange(n)
@@ -69,7 +70,33 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
             f"The {n:,} labels are irregular: a grid that holds them all has {count:,} rows, "
             "nearly all empty. Put the data on a coarser grid with time_average."
         )
+    if count > 2 * n and _row_numbers(index):
+        warn(
+            f"The index's numbers are taken as times, so {count - n:,} of {count:,} rows are "
+            "missing. If they are left over from a larger table, make the dates the index, or use "
+            "reset_index(drop=True).",
+            DataWarning,
+        )
     return rows, positions
+
+
+def _row_numbers(index: pd.Index) -> bool:
+    """Whether the labels may only be a table's row numbers: unnamed integers, and no years."""
+    plain = index.dtype.kind in "iu" and index.name is None and not index.hasnans
+    return plain and not 1500 <= index.min() <= index.max() <= 2200
+
+
+def _reordered(index: pd.Index) -> bool:
+    """Whether the labels are row numbers that sorting the table has left out of order."""
+    if index.is_monotonic_increasing or not _row_numbers(index):
+        return False
+    warn(
+        f"The index, which starts {', '.join(map(str, index[:3]))}, is out of order and has no "
+        "name, so it is ignored and the rows are taken as they come. Confirm that with "
+        "reset_index(drop=True), or use sort_index() if the numbers are times.",
+        DataWarning,
+    )
+    return True
 
 
 def check_rows(count: int, ordered: pd.Index) -> None:
@@ -78,18 +105,29 @@ def check_rows(count: int, ordered: pd.Index) -> None:
     check_size(what, count, MAX_ROWS, "rows", "Use longer intervals, or check those two labels.")
 
 
-def usable_labels(index: pd.Index | None, n: int) -> pd.Index | None:
-    """`index` as times or whole numbers, or None where it is neither."""
+def usable_labels(index: pd.Index | None, n: int, *, zoned: bool = False) -> pd.Index | None:
+    """`index` as times or whole numbers, or None where it is neither.
+
+    `zoned` says that the caller knows the time zone, whatever offsets the labels have.
+    """
     if index is None or n == 0 or isinstance(index, pd.MultiIndex):
         return None
     if len(index) != n:
         raise ValueError(f"The index has {len(index):,} labels for {n:,} values.")
-    index = as_times(index)
+    index = as_times(index, local=not zoned)
     if index.dtype.kind == "f":
         # Years often arrive as floats. Other floats are measurements, and no grid.
         steps = np.diff(values := index.to_numpy(dtype=float, na_value=np.nan))
         whole = np.isfinite(values).all() and not np.any(values % 1) and np.all(steps > 0)
-        return index.astype(np.int64) if whole and 1 in steps else None
+        if whole and 1 in steps:
+            return index.astype(np.int64)
+        if n > 2 and steps.min() > 0 and steps.max() > 1.5 * steps.min():
+            warn(
+                f"The index steps by {steps.min():g} to {steps.max():g}, but its values are taken "
+                "as successive rows. Put missing rows in the gaps, or pass an array to confirm.",
+                DataWarning,
+            )
+        return None
     return index if index.dtype.kind in "iumM" or isinstance(index, pd.PeriodIndex) else None
 
 

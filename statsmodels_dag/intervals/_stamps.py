@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._errors import DataWarning, warn
 from .._typing import Ints
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
@@ -146,21 +147,32 @@ def in_zone(index: pd.Index, tz: Any) -> pd.DatetimeIndex:
     return index.tz_convert(tz)
 
 
-def as_times(index: pd.Index) -> pd.Index:
-    """A DatetimeIndex if the labels are date objects or ISO strings; otherwise `index`."""
+def as_times(index: pd.Index, *, local: bool = False) -> pd.Index:
+    """A DatetimeIndex if the labels are date objects or ISO strings; otherwise `index`.
+
+    Labels with several offsets come in UTC, with a warning if the caller needs `local` days.
+    """
     if index.dtype.kind not in "OM" or isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         return index
     first = index[0] if len(index) else None
+    mixed = False
     if isinstance(first, datetime.date):
-        zones = {str(getattr(label, "tzinfo", None)) for label in index}
-        return pd.DatetimeIndex(pd.to_datetime(index, utc=len(zones) > 1))
-    if isinstance(first, str) and re.match(r"\d{4}-\d\d(-\d\d|$)", first):
+        mixed = len({str(getattr(label, "tzinfo", None)) for label in index}) > 1
+        index = pd.DatetimeIndex(pd.to_datetime(index, utc=mixed))
+    elif isinstance(first, str) and re.match(r"\d{4}-\d\d(-\d\d|$)", first):
         zoned = bool(re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", first))
         mixed = zoned and len({str(label)[-5:] for label in index}) > 1
         try:
-            return pd.to_datetime(index, format="ISO8601", utc=mixed)
+            index = pd.to_datetime(index, format="ISO8601", utc=mixed)
         except ValueError:
-            pass
+            return index
+    if mixed and local:
+        warn(
+            f"The labels, such as {first}, have several offsets and no time zone. They are read in "
+            "UTC, so a day runs from midnight UTC. For local days, name the zone, as in "
+            "pd.to_datetime(index, utc=True).tz_convert('Europe/Paris').",
+            DataWarning,
+        )
     return index
 
 

@@ -81,7 +81,7 @@ class TimedRows(Rows):
         if self.span.unit == "ns":
             return super().positions(index)
         line, index = self.timeline, self._conform(index)
-        dates = _dates(index, line)
+        dates = dates_of(index, line)
         if self.span.unit != "D":
             return self._periods(index, self._tiles._period_of(dates))
         days = line.day_from(dates)
@@ -112,7 +112,7 @@ class TimedRows(Rows):
         if line.length(self.span) > line.day_length:
             return self, None
         index = self._conform(index)
-        new = distinct(_dates(index, line))
+        new = distinct(dates_of(index, line))
         today = int(line.day_of(self._tiles.edge(np.array([max(nrows - 1, 0)])))[0])
         settled = max(today, len(line.dates) - 1)
         past, known = line.date(np.array([today, settled]))
@@ -137,7 +137,7 @@ class TimedRows(Rows):
         return cls(line, Span(*spec["span"]), spec["phase"], spec["name"], spec["shown"])
 
 
-def _dates(index: pd.DatetimeIndex, line: WallTime) -> Ints:
+def dates_of(index: pd.DatetimeIndex, line: WallTime) -> Ints:
     """The trading date of each label: its own, or the next from an evening open on."""
     wall = to_wall(instants(index, line.unit), line.unit, line.tz)
     evening = min(int(line._regular[0]), 0) if isinstance(line, TradingTime) else 0
@@ -147,7 +147,8 @@ def _dates(index: pd.DatetimeIndex, line: WallTime) -> Ints:
 def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
     """The time that each row of a dated grid covers, in ticks no coarser than `unit`.
 
-    As in pandas, a Sunday closes its week, unless the labels are known to be `at_starts`.
+    As in pandas, a Friday or a Sunday closes its week, unless the labels are known to be
+    `at_starts`.
     """
     if isinstance(rows, TimedRows):
         return rows
@@ -176,7 +177,7 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
         return TimedRows(line, Span("D", rows.step), **labelled)
     if isinstance(rows, WallRows) and rows.step % DAY[rows.unit] == 0:
         date, size = rows.first // DAY[rows.unit], rows.step // DAY[rows.unit]
-        if size % 7 == 0 and (date + 3) % 7 == 6 and not at_starts:
+        if size % 7 == 0 and (date + 3) % 7 in (4, 6) and not at_starts:
             date -= size - 1
         return TimedRows(WallTime(np.array([date]), unit, rows.tz), Span("D", size), **labelled)
     # Rows that keep step with the local clock are of one length only on that clock.
@@ -189,7 +190,8 @@ def _too_fine(ordered: pd.Index, at: int) -> ValueError:
     return ValueError(
         f"The series is finer than the finest scale: {ordered[at]} and {ordered[at + 1]} are less "
         "than one of its intervals apart, and each value must be one of its nodes. Average the "
-        "series first with time_average, or add a scale with every=None at the end."
+        "series first with time_average, or end the list with a scale that has every=None. If such "
+        "a scale comes earlier, the scales are in the wrong order."
     )
 
 
@@ -252,7 +254,7 @@ def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> t
     times = in_zone(ordered, tz)
     moments = instants(times, unit)
     days = candidate_days(moments, clock, unit, tz)
-    dates = _dates(times, days)
+    dates = dates_of(times, days)
     if span is None and np.diff(dates).all():
         span = _whole_days(dates)
     if span is not None and span.unit != "ns":

@@ -83,10 +83,21 @@ def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     index = index_of(endog)
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         return
+    seen = index[pd.DataFrame(endog).notna().any(axis=1).to_numpy()]
     if isinstance(index, pd.PeriodIndex):
         # Periods state their length, so holes between them do not make them longer.
         index = pd.period_range(index.min(), periods=2, freq=index.freq).to_timestamp()
     apart = pd.Series(index.sort_values()).diff().min() / pd.Timedelta(days=1)
+    months = round(apart / 30.4) if apart > 27 else 0
+    calendar = (months, spans) in ((1, 3), (1, 12), (3, 4)) and len(seen) > 1
+    if calendar and ((seen.month - 1) % (months * spans) < months).all():
+        warn(
+            f"Every total stands in the first row of a {'quarter' if spans == 3 else 'year'}, "
+            f"as {seen[0]} does, and is taken as the sum of the {spans} rows that end there. "
+            f"For calendar periods, move the totals {spans - 1} rows on, with shift(). If "
+            "they are where they should be, give spans one value per row.",
+            DataWarning,
+        )
     for name, (days, usual) in _COARSE.items():
         if spans in usual and abs(apart - days) < 0.03 * days:
             warn(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import EstimabilityWarning, warn
 from .._typing import Floats
 from ..kalman._filter import Filter
 from ..kalman._smoother import Moments, Targets, smooth_targets
@@ -43,6 +44,38 @@ class ARIMAResults(GuardedResults):
     def maroots(self) -> Any:
         """The roots of the MA polynomial, seasonal part included."""
         return self._roots(True)
+
+    @cached_property
+    def _zigzag(self) -> str:
+        """A caution if a free AR part alternates in sign, which totals of even spans cancel."""
+        model = self.model
+        spans = model._spans[~np.isnan(model._centred)]
+        free = any(n.startswith("ar.L") and n not in self.fixed_params for n in model.param_names)
+        if not (self.mle_retvals and free) or (spans % 2).any():
+            return ""
+        inverse = 1 / self.arroots
+        if not ((inverse.real < -0.5) & (np.abs(inverse.imag) < 0.1)).any():
+            return ""
+        return (
+            "The AR part alternates in sign, and totals over an even number of periods hardly "
+            "show that, so single periods may zigzag for no good reason. Compare "
+            "fit_constrained({'ar.L1': 0}) or order=(0, 1, 0), and prefer those unless the "
+            "log-likelihood is clearly lower."
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What the summary says of convergence, boundaries and undetermined values."""
+        notes, model = super().notes, self.model
+        if self._no_filter or not model._k_observed:
+            return notes
+        periods = model.endog[:, 0] / model._spans
+        has_mean = model._noise.k_roots or model._k_regression
+        if not has_mean and abs(np.nanmean(periods)) > 2 * np.nanstd(periods) > 0:
+            notes.append(
+                "The model has mean zero, and the data do not. For a mean, give trend='c'."
+            )
+        return notes + [self._zigzag] * bool(self._zigzag)
 
     @cached_property
     def _tested_rows(self) -> Any:
@@ -145,6 +178,8 @@ class ARIMAResults(GuardedResults):
         rows = rows_at(self.model, times)
         results = reaching(self, rows, {"exog": exog})
         results._warn_if_rounded()
+        if self._zigzag:
+            warn(self._zigzag, EstimabilityWarning)
         model = results.model
         mean, variance = results._smoothed_periods(results._run.data)
         mean += results._period_regression()

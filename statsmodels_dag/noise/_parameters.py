@@ -1,6 +1,6 @@
 """One table of parameters per model: names, constraints, start values and boundaries."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, Literal, get_args
@@ -64,6 +64,8 @@ class Infeasible(ValueError):
 
 
 _UNIT_ROOT = 1e-5
+# A slope of the log-likelihood below this, over a variance's usual size, is none.
+_LEVEL = 1e-4
 _RANGES = {
     "variance": (lambda v: v >= 0, "zero or more"),
     "positive": (lambda v: v > 0, "above zero"),
@@ -198,8 +200,13 @@ class Table:
                 changed[run] = polynomials.onto_unit_circle(params[run])
                 yield changed
 
-    def without_errors(self, params: Floats) -> dict[str, list[int]]:
-        """Notes on free parameters whose standard error would mean nothing, with positions."""
+    def without_errors(
+        self, params: Floats, score: Callable[[], Floats] | None = None
+    ) -> dict[str, list[int]]:
+        """Notes on free parameters whose standard error would mean nothing, with positions.
+
+        The `score` tells a variance that the data push to zero from one that they leave open.
+        """
         notes: dict[str, list[int]] = {}
 
         def note(wording: str, positions: Collection[int]) -> None:
@@ -207,11 +214,18 @@ class Table:
             if new := [i for i in positions if i not in noted]:
                 notes[wording.format(", ".join(self.names[i] for i in new))] = new
 
-        for i in self._of.get("variance", ()):
-            if params[i] == 0:
-                note("{} is zero, on its boundary: the data show no such noise.", [i])
-                driven = [j for j, p in enumerate(self.parameters) if p.variance == self.names[i]]
-                note(f"{{}}: not determined, because {self.names[i]} is zero.", driven)
+        zeros = [i for i in self._of.get("variance", ()) if params[i] == 0]
+        slopes = score() if score and set(zeros) - self.fixed else np.full(len(params), np.inf)
+        for i in zeros:
+            if abs(slopes[i]) * self.units[i] < _LEVEL:
+                note(
+                    "{}: not determined. It stands at zero, but the likelihood is flat there, and "
+                    "averages and forecasts may depend on it.",
+                    [i],
+                )
+            note("{} is zero, on its boundary: the data show no such noise.", [i])
+            driven = [j for j, p in enumerate(self.parameters) if p.variance == self.names[i]]
+            note(f"{{}}: not determined, because {self.names[i]} is zero.", driven)
         for i in self._of.get("share", ()):
             if params[i] in (0, 1):
                 note(f"{{}} is {params[i]:g}, on its boundary.", [i])

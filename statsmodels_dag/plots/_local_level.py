@@ -16,7 +16,10 @@ def _path(ax: Any, values: pd.Series, title: str, zero: bool = False) -> None:
         ax.axhline(0, color=style.DATA, linewidth=0.8)
     # A marker shows a value that stands alone between gaps.
     marker = {"marker": ".", "markersize": 3} if zero and len(values) < 400 else {}
-    style.line(ax, np.arange(len(values)), values.where(np.isfinite(values)), **marker)
+    values = values.where(np.isfinite(values))
+    if values.max() - values.min() < 1e-9 * values.abs().max():
+        values = values * 0 + values.mean()  # or the axis would magnify a constant's rounding
+    style.line(ax, np.arange(len(values)), values, **marker)
     style.time_axis(ax, values.index)
     style.finish(ax, title)
 

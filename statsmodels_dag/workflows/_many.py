@@ -48,6 +48,11 @@ def _as_mapping(data: Any) -> Any:
                 f"series. Make it the index, with data.set_index({dated[0]!r})."
             )
     elif isinstance(data, pd.core.groupby.GroupBy):
+        if data.obj.index.dtype.kind in "iu" and data.obj.index.name is None:
+            raise ValueError(
+                "The groups are labelled by the row numbers of the long table, which are not "
+                'times. Make the times its index first, as in table.set_index("date").groupby(...).'
+            )
         data = dict(iter(data))
     elif not isinstance(data, Mapping):
         paths: list[Any]
@@ -138,7 +143,7 @@ def fit_many(
     folder: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     client: Any = None,
-    progress: bool | None = None,
+    disp: bool | None = None,
 ) -> pd.DataFrame:
     """Fit one specification to many series, and return a table of parameters and forecasts.
 
@@ -168,7 +173,7 @@ def fit_many(
         process. A script needs no ``if __name__ == "__main__"``.
     client : dask.distributed.Client, optional
         Run on its cluster, in place of local processes.
-    progress : bool, optional
+    disp : bool, optional
         Show a bar. By default it shows on a terminal.
 
     Returns
@@ -232,7 +237,7 @@ def fit_many(
     else:
         outcomes = pools.on_cluster(job, task, len(keys), client)
     rows: list[Row] = [{} for _ in keys]
-    hidden, failed = None if progress is None else not progress, 0
+    hidden, failed = None if disp is None else not disp, 0
     bar = tqdm(total=len(keys), desc="Fitting", unit=" series", disable=hidden)
     with bar, closing(outcomes):
         for number, outcome in outcomes:

@@ -218,7 +218,14 @@ def same_rows(twin: Any, model: Any) -> bool:
         days = (grid._timed.timeline.spec()["dates"] for grid in (twin._grid, model._grid))
         if not np.array_equal(*days):
             return False
-    return bool(_labels_ahead(twin).equals(_labels_ahead(model)))
+    ours, theirs = _labels_ahead(twin), _labels_ahead(model)
+    if getattr(ours, "tz", None) and getattr(theirs, "tz", None):
+        # One zone from two libraries compares as two, so compare instants and clock readings.
+        return all(
+            drop(ours, None).equals(drop(theirs, None))
+            for drop in (pd.DatetimeIndex.tz_convert, pd.DatetimeIndex.tz_localize)
+        )
+    return bool(ours.equals(theirs))
 
 
 def labels_suffice(document: Document, model: Any) -> bool:

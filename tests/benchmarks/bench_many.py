@@ -35,7 +35,7 @@ def run():
                 found["loop"].append((results.llf, results.bse, results.get_forecast(1)))
 
     def many(folder):
-        found["many"] = dag.fit_many(trades, MODEL, workers=2, folder=folder, progress=False)
+        found["many"] = dag.fit_many(trades, MODEL, workers=2, folder=folder, disp=False)
 
     loop({0: trades[0]})  # compiles, or loads the compiled code
     with tempfile.TemporaryDirectory() as folder:

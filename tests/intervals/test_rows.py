@@ -46,7 +46,7 @@ def test_dates_with_or_without_a_frequency(freq, tz):
         pd.period_range("1990", periods=30, freq="Y"),
         pd.period_range("1990-01-01", periods=30, freq="2h"),
         pd.Index(np.arange(1871, 1901), name="year"),
-        pd.RangeIndex(10, 160, 5),
+        pd.RangeIndex(10, 160, 5, name="t"),
         pd.timedelta_range("1s", periods=30, freq="2s"),
         pd.date_range("2021-03-26", periods=30, freq="6h").tz_localize("Europe/Berlin"),
         pd.date_range("2020-01-01", periods=30, freq="MS") + pd.Timedelta(days=14),
@@ -65,7 +65,7 @@ def test_rare_frequencies(freq):
     check_grid(full, full[:20], np.arange(20))
 
 
-@pytest.mark.parametrize("index", [None, pd.Index(list("cab")), pd.Index([0.5, 0.7, 2.0])])
+@pytest.mark.parametrize("index", [None, pd.Index(list("cab")), pd.Index([0.5, 0.7, 0.9])])
 def test_labels_that_are_no_times_give_positions(index):
     rows, positions = regular_rows(index, 3)
     assert rows.positional and not rows.dated
@@ -111,7 +111,7 @@ def test_bad_labels(index, message):
 def test_new_labels_must_fit():
     rows = regular_rows(HOURS, 20)[0]
     for index, message in (
-        (HOURS - pd.Timedelta("1h"), "starts 2021-01-01"),
+        (HOURS - pd.Timedelta("1h"), "before the rows, which start 2021-01-01"),
         (HOURS.tz_localize("UTC"), "time zone"),
         (pd.RangeIndex(3), "must be times"),
     ):

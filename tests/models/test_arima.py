@@ -337,3 +337,29 @@ def test_bad_input_is_named():
     ]:
         with pytest.raises(ValueError, match=words):
             call()
+
+
+def test_a_zigzag_that_even_totals_hide_is_announced():
+    changes = macrodata.load_pandas().data[:200].diff().fillna(0)
+    truth, totals = changes["realgdp"].to_numpy(), np.full(200, np.nan)
+    totals[3::4] = truth.reshape(-1, 4).sum(axis=1)
+    model = dag.ARIMA(totals, changes["realcons"].to_numpy(), (1, 0, 0), spans=4, trend="c")
+    res = model.fit()
+    assert "alternates in sign" in res.notes[-1]
+    with pytest.warns(dag.EstimabilityWarning, match="zigzag"):
+        zigzag = res.interpolate().predicted_mean
+    remedy = model.fit_constrained({"ar.L1": 0}).interpolate().predicted_mean
+    assert np.std(remedy - truth) < 0.7 * np.std(zigzag - truth)
+
+
+def test_totals_in_the_first_month_of_their_quarter_are_announced():
+    quarters = pd.Series(np.arange(8.0), pd.period_range("2000Q1", periods=8, freq="Q"))
+    first = quarters.set_axis(quarters.index.asfreq("M", "start"))
+    with pytest.warns(dag.DataWarning, match="first row of a quarter.*2 rows on"):
+        dag.ARIMA(first, order=(0, 1, 0), spans=3)
+
+
+def test_a_missing_constant_is_noted():
+    y = 13 + np.random.default_rng(0).normal(size=100)
+    assert "trend='c'" in dag.ARIMA(y, order=(1, 0, 0)).fit().notes[-1]
+    assert not dag.ARIMA(y, order=(1, 0, 0), trend="c").fit().notes

@@ -51,6 +51,8 @@ def test_each_row_is_the_fit_of_that_series():
 def test_groups_of_a_long_table_are_series():
     long = walks().melt(ignore_index=False, var_name="shop")
     assert_frame_equal(serial(long.groupby("shop")["value"], AR), serial(walks(), AR))
+    with pytest.raises(ValueError, match=r"row numbers of the long table.*set_index"):
+        serial(long.reset_index().groupby("shop")["value"], AR)
 
 
 def test_vector_series_have_a_column_for_each_variable_and_step():
@@ -183,7 +185,7 @@ def test_any_key_gets_a_file_of_its_own_inside_the_folder(tmp_path):
 
 
 def test_progress_counts_the_series(capsys):
-    serial(walks(), dag.LocalLevel, progress=True)
+    serial(walks(), dag.LocalLevel, disp=True)
     assert "3/3" in capsys.readouterr().err
     serial(walks(), dag.LocalLevel)
     assert capsys.readouterr().err == ""

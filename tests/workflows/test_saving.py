@@ -134,8 +134,8 @@ def test_a_formula_is_kept_as_text_and_never_run(tmp_path):
     # The raw table has as many columns as there are regressors, so it could pass for them.
     with pytest.raises(ValueError, match=r"columns that the formula.*np\.abs\(x\)"):
         loaded.forecast(2, exog=data[:2])
-    made = results.model.data.orig_exog[:2]
-    np.testing.assert_allclose(loaded.forecast(2, exog=made), results.forecast(2, exog=data[:2]))
+    made, raw = (t[:2].reset_index(drop=True) for t in (results.model.data.orig_exog, data))
+    np.testing.assert_allclose(loaded.forecast(2, exog=made), results.forecast(2, exog=raw))
     pd.testing.assert_frame_equal(loaded.wald_test_terms().table, results.wald_test_terms().table)
 
 

@@ -71,7 +71,7 @@ class CovarianceResults(CoreResults):
         """
         model, params = self.model, self._params
         table = model._table(self._fixed_params_index)
-        noted = table.without_errors(params)
+        noted = table.without_errors(params, lambda: model._evaluate(params, True)[1])
         cov, notes = np.full((len(params), len(params)), np.nan), list(noted)
         moved = sorted(set(self._free_params_index).difference(*noted.values()))
         if cov_type == "none" or not moved:

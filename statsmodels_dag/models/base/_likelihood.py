@@ -27,6 +27,8 @@ class LikelihoodModel(RowModel):
 
     # Set where parameters enter the design, so that `_system`'s pullback needs that derivative.
     _design_varies = False
+    # Set where all variances are in the squared unit of the data, so that they can be compared.
+    _variances_share_a_unit = False
 
     def _parameters(self) -> Sequence[Parameter]:
         """The table of theta."""

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from tqdm import tqdm
 
@@ -64,8 +63,7 @@ class EngineModel(SimulatingModel):
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
-        if isinstance(exog, pd.DataFrame):
-            exog = self._formula_columns(exog)
+        exog = self._formula_columns(exog)
         given = {"exog": exog, **kwargs}
         for name in self._data.inputs.keys() - self._input_defaults.keys():
             if given.get(name) is None and not (name in kwargs and name != "exog"):

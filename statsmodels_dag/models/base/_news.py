@@ -15,6 +15,19 @@ from ._data import RowData
 from ._states import StateResults
 
 
+class _NumberedNews(NewsResults):
+    """statsmodels' table writes text over its labels, which pandas 3 refuses of numbers."""
+
+    def summary_impacts(self, impact_date: Any = None, *args: Any, **kwargs: Any) -> Any:
+        impacts = self.impacts.loc[
+            (slice(None) if impact_date is None else impact_date, slice(None)), :
+        ]
+        width = impacts.index.levels[0].astype(str).str.len().max()
+        impacts = impacts.rename(index=lambda label: str(label).rjust(width), level=0)
+        twin: Any = SimpleNamespace(**vars(self), impacts=impacts)
+        return NewsResults.summary_impacts(twin, None, *args, **kwargs)
+
+
 class AttributingResults(StateResults):
     # Whether smoothed values are linear in the data, which weights presuppose.
     _linear = True
@@ -213,7 +226,8 @@ class AttributingResults(StateResults):
         if return_raw:
             return raw
         labels = model._labels(rows.start, rows.stop)
-        return NewsResults(raw, self, updated, previous, impacted_variable, tolerance, labels)
+        kind = _NumberedNews if labels.dtype.kind in "iuf" else NewsResults
+        return kind(raw, self, updated, previous, impacted_variable, tolerance, labels)
 
 
 def _impact_rows(

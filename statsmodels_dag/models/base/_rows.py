@@ -3,24 +3,24 @@
 import copy
 from collections.abc import Mapping
 from functools import cache, cached_property
-from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from ..._errors import MAX_ROWS, DataWarning, check_size, warn
+from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats, Ints
 from ...intervals._rows import regular_rows
 from ...kalman._program import Carry
 from ._data import History, RowData, column_names, index_of, numbers, read_rows
+from ._inputs import NewInputs
 from ._refusals import Refusals
 
 Self = TypeVar("Self", bound="RowModel")
 
 
-class RowModel(Refusals):
+class RowModel(NewInputs, Refusals):
     """A model on rows ``_first_row`` to ``_first_row + nobs`` of an endless grid `_grid`.
 
     Forecasts, simulations, `append` and `extend` all use shallow copies of the model on other
@@ -37,10 +37,7 @@ class RowModel(Refusals):
         Further values given row by row, such as loadings. They lie in ``self._data.inputs``.
     """
 
-    # The value of an input in new rows for which the caller gives none.
-    _input_defaults: Mapping[str, float] = MappingProxyType({})
     _multivariate = False
-    _formula: Any = None
     # After `extend`, the rows before these. Only `save` reads them.
     _history: History = ()
 
@@ -151,59 +148,6 @@ class RowModel(Refusals):
     def _k_observed(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.endog)))
 
-    def _inputs_for(self, count: int, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The caller's inputs for `count` new rows, in the form that this model has them."""
-        given = {name: value for name, value in given.items() if value is not None}
-        if unknown := set(given) - set(self._data.inputs):
-            raise TypeError(
-                f"{min(unknown)} was given for new rows, but the model was built without it. "
-                "Leave it out."
-            )
-        inputs = {}
-        for name, own in self._data.inputs.items():
-            value = given.get(name, self._input_defaults.get(name))
-            if value is None:
-                raise ValueError(
-                    f"The model has {name}, so it needs {name} for the {count} new rows too. "
-                    f"Pass {name}= with shape ({count}, {own.shape[1]})."
-                )
-            if name == "exog":
-                value = self._own_columns(value)
-            array = numbers(np.full(count, value) if np.ndim(value) == 0 else value, name)
-            if count == 1 and array.size == own.shape[1]:
-                array = array.reshape(1, -1)
-            if array.shape != (count, own.shape[1]):
-                raise ValueError(
-                    f"{name} has shape {array.shape}, and the new rows need "
-                    f"({count}, {own.shape[1]}). Give one row of it for each."
-                )
-            inputs[name] = array
-        return inputs
-
-    def _formula_columns(self, exog: pd.DataFrame) -> pd.DataFrame:
-        """The regressors that the model's formula, if it has one, makes of a table of variables."""
-        if self._formula is None or {*self._exog_names} <= {*exog}:
-            return exog
-        return self._formula.regressors(exog)[self._exog_names]
-
-    def _own_columns(self, exog: Any) -> Any:
-        """From a table of new regressors, the model's own in its order."""
-        if not (isinstance(exog, pd.DataFrame) and self.k_exog):
-            return exog
-        names, named = self._exog_names, self._formula_columns(exog).rename(columns=str)
-        if {*names} <= {*named}:
-            return named[names]
-        both_named = exog.columns.inferred_type == "string" and names != column_names(
-            None, self.k_exog, "x"
-        )
-        if both_named and exog.shape[1] == self.k_exog:
-            warn(
-                f"exog has the columns {list(named)}, and the model's regressors are {names}. They "
-                "are matched by position. Rename the columns if that is right.",
-                DataWarning,
-            )
-        return exog
-
     def prepare_data(self) -> tuple[Floats, Floats | None]:
         """Copies of `endog` and `exog`, with holes in the index as missing rows."""
         return self.endog.copy(), None if self.exog is None else self.exog.copy()
@@ -227,7 +171,8 @@ class RowModel(Refusals):
             endog, index = np.asarray(endog)[None], None
         if isinstance(endog, pd.DataFrame) and {*self._endog_names} == {*map(str, endog)}:
             endog = endog.rename(columns=str)[self._endog_names]
-        data = read_rows(endog, self._inputs_for(len(numbers(endog, "endog")), inputs))
+        count = len(numbers(endog, "endog"))
+        data = read_rows(endog, self._inputs_for(count, inputs, index_of(endog)))
         if data.endog.shape[1] != self.k_endog:
             raise ValueError(
                 f"The new rows have {data.endog.shape[1]} columns; the model has {self.k_endog}. "

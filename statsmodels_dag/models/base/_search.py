@@ -27,6 +27,8 @@ _ROUGH, _FINE, _CONVERGED = 1e-4, 1e-13, 1e-5
 _BOUNDARY_LOSS = 1e-6
 # It runs right up to an AR unit root, and steps back from there if that loses no more than this.
 _UNIT_ROOT_LOSS = 1e-3
+# A variance below this share of another is lost in the filter's rounding.
+_VANISHED = 1e-13
 _MAXITER, _LAP = 2_000, 25
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
@@ -195,8 +197,27 @@ class Search:
             )
         return sorted(summits, key=lambda summit: -min(summit.loglike, best - 1e-3))
 
+    def _check_bounded(self, summit: Summit) -> None:
+        """Refuse a climb that gains without end as some variances vanish beside the others."""
+        at = np.array([i for i, p in enumerate(self.table.parameters) if p.kind == "variance"], int)
+        params, largest = summit.params.copy(), summit.params[at].max(initial=0)
+        vanished = np.intersect1d(at[params[at] < _VANISHED * largest], self.searched)
+        if not len(vanished):
+            return
+        params[vanished] = 100 * _VANISHED * largest
+        if -np.inf < self.loglike(params) < summit.loglike - 10:
+            names = ", ".join(self.table.names[i] for i in vanished)
+            raise ValueError(
+                f"The likelihood grows without limit as {names} goes to zero: the other noises "
+                "fit endog exactly. A series that only repeats its value within the intervals of a "
+                "coarser scale does that. Keep one value for each such interval, or fix the "
+                "variance with fit_constrained."
+            )
+
     def finish(self, summit: Summit) -> Summit:
         """Climb to full precision, confirm the maximum by its curvature, and tidy the result."""
+        if self.model._variances_share_a_unit:
+            self._check_bounded(summit)
         summit.converged = not len(self.searched)
         for _ in range(8 * bool(len(self.searched))):
             point = summit.point = summit.point or self._point(summit.params)

@@ -32,7 +32,9 @@ from ._track import Source
 from ._weights import EstimatedWeights, descents
 
 
-def _observation_noise(order: Any, noise: Noise | None) -> Noise | None:
+def _observation_noise(order: Any, noise: Noise | bool | None) -> Noise | None:
+    if isinstance(noise, bool):
+        noise = ARIMANoise((0, 0, 0)) if noise else None
     if order is None:
         return noise
     if noise is not None:
@@ -85,8 +87,8 @@ class DAGModel(EngineModel):
         rows, with a diffuse slope per row. "n" has neither.
     volatility : FIEGARCH, optional
         Lets the variance of the one-step errors change.
-    obs_noise : Noise, optional
-        Any other observation noise, in place of `obs_order`.
+    obs_noise : Noise or bool, optional
+        Any other observation noise, in place of `obs_order`. True is white noise.
     root : (mean, variance), optional
         A normal prior for the root. By default it is diffuse.
 
@@ -103,6 +105,7 @@ class DAGModel(EngineModel):
     """
 
     _results_class = DAGResults
+    _variances_share_a_unit = True
 
     def __new__(cls, *args: Any, volatility: Any = None, **kwargs: Any) -> "DAGModel":
         if volatility is not None and cls is DAGModel:
@@ -122,7 +125,7 @@ class DAGModel(EngineModel):
         loadings: Any = None,
         trend: str = "c",
         volatility: Any = None,
-        obs_noise: Noise | None = None,
+        obs_noise: Noise | bool | None = None,
         root: tuple[float, float] | None = None,
         _layout: Layout | None = None,
     ) -> None:

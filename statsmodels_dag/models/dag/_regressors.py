@@ -1,45 +1,39 @@
 """Regressors on the nodes of a scale."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...intervals._graph import Graph
+from ...intervals._matching import dated, only_one_in, rows_by_date
 from ...intervals._scale import Scale
-from ..base._data import column_names, numbers
+from ..base._data import column_names, index_of, numbers
 
 
-def _by_date(given: Any, labels: pd.DatetimeIndex) -> Any:
-    """The row of `given` for each label, or -1: by period, by time, or failing that by day."""
-    index = given.index
-    if not index.is_unique:
-        raise ValueError(f"A scale's exog has {index[index.duplicated()][0]} twice. Keep one row.")
-    wall = labels.tz_localize(None)
-    if isinstance(index, pd.PeriodIndex):
-        return index.get_indexer(wall.to_period(index.freq))
-    if index.tz is None or labels.tz is None:
-        index, labels = index.tz_localize(None), wall
-    rows = index.get_indexer(labels)
-    by_day = (index == index.normalize()).all()
-    return np.where(rows < 0, index.get_indexer(labels.normalize()), rows) if by_day else rows
+def _by_date(index: pd.Index, name: str, graph: Graph, what: str) -> Ints:
+    """The row for each node, or -1. Any one date within a week or a month stands for it."""
+    layout, labels = graph._layout, graph.labels(name)
+    days = layout.trading_days(labels)
+    rows = rows_by_date(index, labels, days, what)
+    if isinstance(index, pd.DatetimeIndex) and (wanted := layout.periods(name, days)) is not None:
+        given = layout.periods(name, layout.trading_days(index))
+        assert given is not None
+        rows = np.where(rows < 0, only_one_in(given, wanted), rows)
+    return rows
 
 
 def node_regressors(scale: Scale, graph: Graph) -> tuple[Floats, list[str]]:
     """The values (nodes of `graph`, k), NaN where none is given, and their names."""
     given, labels, first = scale.exog, graph.labels(scale.name), graph._first[scale.name]
+    what = f"The exog of scale {scale.name!r}"
+    rows: Ints
     if callable(given):
         given, rows = given(labels), np.arange(len(labels))
-    elif isinstance(
-        getattr(given, "index", None), pd.DatetimeIndex | pd.PeriodIndex
-    ) and isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
-        rows = _by_date(
-            given, labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
-        )
+    elif (index := dated(index_of(given))) is not None and dated(labels) is not None:
+        rows = _by_date(index, scale.name, graph, what)
     else:
         rows = np.arange(first, first + len(labels))
-    values = numbers(given, f"The exog of scale {scale.name!r}")
+    values = numbers(given, what)
     padded = np.vstack([values, np.full(values.shape[1], np.nan)])
     names = [f"{scale.name}.{name}" for name in column_names(given, values.shape[1], "x")]
     return padded[np.minimum(rows, len(values))], names

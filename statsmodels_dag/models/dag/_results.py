@@ -162,15 +162,15 @@ class DAGResults(GuardedResults):
         steps : int
             Intervals to forecast after the one in progress.
         **inputs
-            `exog` or `loadings`, if the model has them, for the rows beyond the sample. Rows
-            past those needed are ignored.
+            `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
+            may start with the sample, and rows past those needed are ignored.
         """
         if not isinstance(steps, int | np.integer) or steps < 0:
             raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
         _, stop, _, stop_row = self._average_span(name, steps)
         count = stop_row - self.model._first_row - self.nobs
         if steps or inputs:
-            inputs = {key: x[:count] if np.ndim(x) else x for key, x in inputs.items()}
+            inputs = {key: self.model._enough_of(key, x, count) for key, x in inputs.items()}
             model = self._reaching(stop_row, inputs, name)
             model._check_regressors(slice(model.nobs - count, None))
             requests = self._requests(model)

@@ -56,8 +56,8 @@ class TreeModel(EngineModel):
         A normal prior for the root. By default it is diffuse.
     obs_order : (p, 0, q) or None
         ARMA noise from one observation to the next. The default is white; None means no noise.
-    obs_noise : Noise, optional
-        Any other observation noise, in place of `obs_order`.
+    obs_noise : Noise or bool, optional
+        Any other observation noise, in place of `obs_order`. True is white noise, False none.
     noise : dict, optional
         For scales by name, an order (p, d, q) or a `Noise`, as a `Scale` would give them. Under
         mass balance it runs from one group of siblings to the next, in each of their contrasts.
@@ -83,6 +83,7 @@ class TreeModel(EngineModel):
     """
 
     _results_class = TreeResults
+    _variances_share_a_unit = True
 
     def __init__(
         self,
@@ -94,7 +95,7 @@ class TreeModel(EngineModel):
         lengths: Any = None,
         root: tuple[float, float] | None = None,
         obs_order: tuple[int, int, int] | None = (0, 0, 0),
-        obs_noise: Noise | None = None,
+        obs_noise: Noise | bool | None = None,
         noise: Mapping[str, Any] | None = None,
         variances: Mapping[str, Any] | None = None,
         cross_cov: Mapping[str, Any] | None = None,

@@ -205,7 +205,8 @@ class TreeResults(GuardedResults):
         model, notes = self.model, super().notes
         for level in model._levels:
             if model.mass_balance and level.sizes.max() == 1:
-                notes = [note for note in notes if not note.startswith(f"{level.name}.sigma2 is")]
+                own = f"{level.name}.sigma2 is", f"{level.name}.sigma2: not"
+                notes = [note for note in notes if not note.startswith(own)]
                 notes.append(
                     f"{level.name}.sigma2: not determined, because each node of that scale is an "
                     "only child, which has no noise under mass balance."

@@ -202,3 +202,32 @@ def test_progress_shows_on_request_and_not_off_a_terminal(capsys):
     assert "Fitting" not in capsys.readouterr().err
     model.fit(disp=True)
     assert "Fitting" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("every", ["W", "1h"])
+def test_a_variance_that_the_data_leave_open_is_not_called_absent(every):
+    hours = pd.date_range("2024-01-01", periods=168, freq="h")
+    y = pd.Series(np.random.default_rng(0).normal(size=168), hours)
+    model = dag.DAGModel(y, [dag.Scale("coarse", every), dag.Scale("hour")])
+    res, other = (model.fit_constrained({"coarse.sigma2": v}) for v in (0, 0.3))
+    assert res.llf == pytest.approx(other.llf, abs=1e-8)
+    for found in (model.fit(), model.smooth(res.params)):
+        assert "not determined" in found.notes[0]
+        assert "no such noise" not in " ".join(found.notes)
+
+
+@pytest.mark.parametrize("days", [10, 40])
+@pytest.mark.parametrize("kind", [dag.DAGModel, dag.TreeModel])
+def test_a_daily_series_filled_forward_to_hours_is_refused(kind, days):
+    hours = pd.date_range("2024-01-01", periods=24 * days, freq="h")
+    y = pd.Series(np.random.default_rng(0).normal(size=days).repeat(24), hours)
+    scales = [dag.Scale("day", "D")] + [dag.Scale("hour")] * (kind is dag.DAGModel)
+    with pytest.raises(ValueError, match=r"without limit as \w+.sigma2 goes to zero"):
+        kind(y, scales).fit()
+
+
+def test_obs_noise_may_be_a_switch_as_in_the_continuous_model():
+    y, scales = np.arange(12.0) % 5, [dag.Scale("block", 4), dag.Scale("row", order=(0, 1, 0))]
+    white = dag.DAGModel(y, scales, obs_order=(0, 0, 0)).loglike([1, 2, 3])
+    assert dag.DAGModel(y, scales, obs_noise=True).loglike([1, 2, 3]) == white
+    assert "obs.sigma2" not in dag.TreeModel(y, (3, 4), obs_noise=False).param_names

@@ -174,9 +174,7 @@ def test_a_scales_regressors_must_reach_far_enough():
     with pytest.raises(ValueError, match=r"'week' has no value for node 3 \(2024-01-22"):
         dag.DAGModel(hourly(20), [week, hour]).smooth([1, 1, 1]).forecast(48)
     with pytest.raises(ValueError, match="no value for node 0"):
-        dag.DAGModel(
-            hourly(20), [week.replace(exog=pd.Series(SALE, WEEKS.end_time.normalize())), hour]
-        )
+        dag.DAGModel(hourly(20), [week.replace(exog=pd.Series(SALE, WEEKS + 1)), hour])
 
 
 def test_an_average_in_progress_needs_its_regressors():

@@ -123,9 +123,10 @@ def test_new_regressors_are_matched_by_name():
     res, swapped = dag.DAGModel(y, TWO, x).smooth([1, -2, 1, 0.5, 1]), x[["wind", "heat"]]
     assert res.apply(y, swapped).llf == res.llf
     expected = res.forecast(2, exog=x[:2].to_numpy())
-    assert res.forecast(2, exog=swapped[:2]).equals(expected)
+    later = swapped[:2].set_axis(expected.index)
+    assert res.forecast(2, exog=later).equals(expected)
     with pytest.warns(dag.DataWarning, match="matched by position"):
-        assert res.forecast(2, exog=x[:2].add_prefix("next_")).equals(expected)
+        assert res.forecast(2, exog=later[list(x)].add_prefix("next_")).equals(expected)
 
 
 def test_a_seed_repeats_and_leaves_the_global_state_alone():

@@ -1,0 +1,47 @@
+"""Finding the rows of a labelled table, such as regressors, that belong to given labels."""
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Ints
+from ._stamps import as_times
+
+
+def dated(index: pd.Index | None) -> pd.Index | None:
+    """`index` as timestamps or periods, or None if it holds no dates."""
+    index = None if index is None or isinstance(index, pd.MultiIndex) else as_times(index)
+    return index if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
+
+
+def wall_days(labels: pd.Index) -> pd.DatetimeIndex:
+    """The local date on which each timestamp or period starts."""
+    starts = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    return starts.tz_localize(None).normalize()
+
+
+def rows_by_date(index: pd.Index, labels: pd.Index, days: pd.Index, what: str) -> Ints:
+    """The row of `index` for each label, or -1: by period, by time, or failing that by day.
+
+    `days` are the dates that the labels belong to, which differ from their own after an evening
+    open.
+    """
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    wall = labels.tz_localize(None)
+    if isinstance(index, pd.DatetimeIndex) and (index.tz is None or labels.tz is None):
+        index, labels = index.tz_localize(None), wall
+    if not index.is_unique:
+        raise ValueError(f"{what} has {index[index.duplicated()][0]} twice. Keep one row.")
+    if isinstance(index, pd.PeriodIndex):
+        within_a_day = isinstance(index.freq, pd.offsets.Tick) and index.freq.rule_code != "D"
+        return index.get_indexer((wall if within_a_day else days).to_period(index.freq))
+    rows, own_days = index.get_indexer(labels), wall_days(index)
+    if (own_days == index.tz_localize(None)).all():
+        return np.where(rows < 0, own_days.get_indexer(days), rows)
+    return rows
+
+
+def only_one_in(periods: Ints, wanted: Ints) -> Ints:
+    """For each wanted period, the place of the one entry of `periods` that equals it, or -1."""
+    alone = np.flatnonzero(~pd.Index(periods).duplicated(keep=False))
+    return np.append(alone, -1)[pd.Index(periods[alone]).get_indexer(wanted)]
