@@ -129,6 +129,8 @@ def decode(data: bytes, encoding: str | None, path: Path) -> tuple[str, str | No
             f"{path} is damaged, or is not a table in text, Parquet or .xlsx form. "
             "Save it as one of those."
         )
+    if not text.isascii():  # Files that were joined end to end each bring their mark.
+        text = text.replace("\n\ufeff", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), guess
 
 

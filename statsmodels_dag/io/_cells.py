@@ -23,7 +23,8 @@ VOLUME_NAMES = frozenset(
     menge""".split()  # noqa: SIM905
 )
 SYMBOL_NAMES = frozenset(
-    "symbol sym symroot ticker instrument ric isin permno pair uniqueid".split()  # noqa: SIM905
+    """symbol sym symroot ticker instrument ric isin permno pair uniqueid stock security asset
+    coin productid company""".split()  # noqa: SIM905
 )
 USUAL_NAMES = (
     TIME_NAMES | PRICE_NAMES | QUOTE_NAMES | VOLUME_NAMES | SYMBOL_NAMES | {"year", "value"}

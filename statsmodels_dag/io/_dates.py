@@ -175,6 +175,14 @@ def _plain_date(date: str) -> str:
     return " ".join(re.sub(r"[-/.,年月日]|(?<=\d{4})m", " ", date).split())
 
 
+def fiscal_years(text: pd.Series) -> pd.Index | None:
+    """The first years of labels such as 2001/02 and 2002/03, which would pass for months."""
+    if not re.fullmatch(r"\d{4}[-/](?:\d\d){1,2}", text.iloc[0]) or text.nunique() < 2:
+        return None
+    first, second = (pd.to_numeric(part, errors="coerce") for part in (text.str[:4], text.str[5:]))
+    return pd.Index(first.to_numpy()) if ((second - first) % 100 == 1).all() else None
+
+
 def exact_numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
     """A column of numeric times, as integers if they are whole: floats would lose nanoseconds."""
     column = table.cells[name]
@@ -218,6 +226,18 @@ def compact(values: np.ndarray, months: bool = False) -> pd.DatetimeIndex | None
     return None if times.isna().mean() > (0.5 if len(middle) <= 8 else 0) else times
 
 
+def _periods(values: np.ndarray) -> pd.DatetimeIndex | None:
+    """Numbers such as 202401 or 20241, if they run like months or quarters over a new year."""
+    for base, count, months in ((100, 12, 1), (10, 4, 3)):
+        if not 1800 * base <= values.min() <= values.max() < 2101 * base:
+            continue
+        year, part = np.divmod(values, base)
+        if np.ptp(year) and set(np.unique(part)) == set(range(1, count + 1)):
+            since = (12 * (year - 1970) + months * (part - 1)).astype("int64")
+            return pd.DatetimeIndex(since.astype("datetime64[M]").astype("datetime64[s]"))
+    return None
+
+
 def from_numbers(
     table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
 ) -> Stamps:
@@ -230,6 +250,8 @@ def from_numbers(
         return Stamps(pd.DatetimeIndex(since.astype("datetime64[ms]")))
     if time_format == "number" and not dated:
         return Stamps(pd.Index(values))
+    if time_format is None and (periods := _periods(values)) is not None:
+        return Stamps(periods)
     if time_format not in UNITS and (times := compact(values, says_date)) is not None:
         table.refuse(name, times.isna(), 'is not a date. Correct it, or pass time_format="number".')
         return Stamps(times)

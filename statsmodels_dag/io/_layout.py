@@ -37,7 +37,9 @@ def split(lines: Iterable[str], sep: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     line = 1
     for cells in reader:
-        yield line, [cell.strip() for cell in cells]
+        # A cell keeps its line breaks, which are the only trace of a quote that is not closed.
+        blanks = " \t" if reader.line_num > line else None
+        yield line, [cell.strip(blanks) for cell in cells]
         line = reader.line_num + 1
 
 
@@ -107,9 +109,8 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
         filled = sum(not _is_missing(cell) for cell in cells)
         if filled < max(len(used) - 1, min(len(used), 2)) and not (cells[0] == "" and filled):
             return False
-        return not values(cells) or (
-            _cells.key(cells[0]) in _cells.TIME_NAMES and 0 in valued and len(cells) == width
-        )
+        timed = _cells.key(cells[0]) in _cells.TIME_NAMES | {"year"}
+        return not values(cells) or (timed and 0 in valued and len(cells) == width)
 
     if header is not None and header != "none":
         return Layout(_names(rows[0][1], width), width, rows[0][0] + 1, valued, [])

@@ -1,22 +1,19 @@
 """Load a text, Parquet or Excel file as a table of cells."""
 
 import csv
-import datetime
 import io
 import os
-import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from statsmodels_dag._errors import DataWarning, require, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._bytes import decode, unpack
-from statsmodels_dag.io._layout import SAMPLE_LINES, find_layout
-from statsmodels_dag.io._rows import careful_cells, with_header, with_names
+from statsmodels_dag.io._rows import with_names
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._text import from_text
+from statsmodels_dag.io._workbook import from_workbook
 
 
 def load_table(
@@ -39,7 +36,7 @@ def load_table(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{file} is an old or locked Excel workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        table = _from_workbook(data, file, header, sheet)
+        table = from_workbook(data, file, header, sheet)
     elif sheet is not None:
         raise ValueError(f'{file} is not an Excel workbook, so leave out sheet="{sheet}".')
     elif data.startswith(b"PAR1\x15"):
@@ -89,53 +86,3 @@ def _plain(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "m":
         column = (pd.Timestamp(0) + column).dt.time
     return column.astype(str).astype(object).where(column.notna())
-
-
-def _from_workbook(
-    data: bytes, path: Path, header: str | int | None, sheet: str | int | None
-) -> Table:
-    openpyxl = require("openpyxl", "files", "Reading an Excel workbook")
-    with warnings.catch_warnings():
-        # They are about styles and extensions, which hold no data.
-        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-        try:
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        except (KeyError, SyntaxError, OSError) as error:
-            raise ValueError(f"{path} is a damaged workbook ({error}). Copy it again.") from error
-        for page in book.worksheets:
-            page.reset_dimensions()  # Some writers record a size that is too small.
-        page = _choose_sheet(book.worksheets, sheet, path)
-        grid = [[_cell_text(cell) for cell in row] for row in page.values]
-    width = max(map(len, grid), default=0)
-    rows = [(line, row + [""] * (width - len(row))) for line, row in enumerate(grid, 1)]
-    layout = find_layout(rows[:SAMPLE_LINES], header, path)
-    table = Table(pd.DataFrame(), path, unit="row")
-    return with_header(table, careful_cells(rows, layout, table), rows[:SAMPLE_LINES], layout)
-
-
-def _choose_sheet(pages: list[Any], sheet: str | int | None, path: Path) -> Any:
-    if sheet is None:
-        # Empty sheets and sheets of notes are no rivals.
-        pages = [page for page in pages if _has_data(page)] or pages[:1]
-        found = pages
-    else:
-        found = [page for page in pages if _cells.fold(page.title) == _cells.fold(str(sheet))]
-        found = found or [page for j, page in enumerate(pages, 1) if str(j) == str(sheet)]
-    if len(found) != 1:
-        raise ValueError(
-            f"{path} has the sheets {_cells.listing(page.title for page in pages)}. "
-            f'Choose one of them, as in sheet="{pages[0].title}".'
-        )
-    return found[0]
-
-
-def _has_data(page: Any) -> bool:
-    return any(_cells.is_value(_cell_text(cell)) for row in page.values for cell in row)
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, datetime.timedelta):
-        cell = (datetime.datetime.min + cell).time() if cell.days == 0 else cell
-    text = "" if cell is None else str(cell).strip()
-    # The zero keeps the number 1.234 from being mistaken for 1234 with a thousands point.
-    return text + "0" if isinstance(cell, float) and _cells.GROUPED.fullmatch(text) else text

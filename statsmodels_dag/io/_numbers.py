@@ -1,6 +1,7 @@
 """Read a column of cells as numbers, in whichever convention the file proves to be in use."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from statsmodels_dag._typing import Floats
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._table import Table
+
+Markers = str | float | Sequence[str | float] | None
 
 # Full-width forms, the typographic minus, and the blanks and apostrophes between thousands.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -29,7 +32,7 @@ def read_numbers(
     table: Table,
     name: str,
     decimal: str | None = None,
-    missing: str | None = None,
+    missing: Markers = None,
     remedy: str | None = None,
 ) -> Floats:
     """A column as floats, with NaN for missing cells. Any other cell that is no number is refused.
@@ -38,24 +41,23 @@ def read_numbers(
     ----------
     decimal : {".", ",", None}
         The decimal mark, if the caller gave one.
-    missing : str, optional
-        One more marker of a missing value.
+    missing : str or list, optional
+        More markers of a missing value.
     remedy : str, optional
         What to advise about a cell that is no number, in place of marking it as missing.
     """
     column = table.cells[name]
-    marker = None if missing is None else _tidy(str(missing))
+    markers = {_tidy(str(m)) for m in np.ravel(np.array(missing, object)) if m is not None}
     if column.dtype.kind in "iuf":
         values = column.to_numpy(dtype=float, copy=True)
     else:
-        values = _from_text(table, name, decimal, marker, remedy)
-    for mark, grammar in _GRAMMARS.items():
-        if marker and grammar.fullmatch(marker):
+        values = _from_text(table, name, decimal, markers, remedy)
+    for marker in markers:
+        if mark := next((m for m in _GRAMMARS if _GRAMMARS[m].fullmatch(marker)), None):
             values[values == float(marker.translate(_TO_PYTHON[mark]))] = np.nan
-            break
     table.refuse(
         name,
-        np.isinf(values) & (marker != "inf"),
+        np.isinf(values) & ("inf" not in markers),
         'is not finite. Correct it, or pass missing="inf" to read it as missing.',
     )
     return np.where(np.isinf(values), np.nan, values)
@@ -66,7 +68,7 @@ def _tidy(cell: str) -> str:
 
 
 def _from_text(
-    table: Table, name: str, decimal: str | None, marker: str | None, remedy: str | None
+    table: Table, name: str, decimal: str | None, markers: set[str], remedy: str | None
 ) -> Floats:
     codes, distinct = pd.factorize(table.cells[name])
     cells = dict(enumerate(_tidy(str(cell)) for cell in distinct.tolist()))
@@ -76,7 +78,7 @@ def _from_text(
     cells = {
         i: cell
         for i, cell in cells.items()
-        if cell not in _cells.MISSING and cell != marker and values[i] != np.inf
+        if cell not in _cells.MISSING and cell not in markers and values[i] != np.inf
     }
     if set(cells.values()) <= {"true", "false"}:
         cells = {i: str(int(cell == "true")) for i, cell in cells.items()}
@@ -129,4 +131,4 @@ def _settle(table: Table, cells: list[str]) -> str | None:
     if any("," in cell for cell in cells) or table.sep == ";":
         return None
     # Whole numbers beside 1.200 are what a spreadsheet with thousands points would write.
-    return None if table.sep == "\t" and not all("." in cell for cell in cells) else "."
+    return None if table.sep in ("\t", "") and not all("." in cell for cell in cells) else "."

@@ -1,6 +1,7 @@
 """Read a file that holds one series, or several side by side."""
 
 import os
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,12 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._numbers import Markers, read_numbers
+from statsmodels_dag.io._symbols import keep_symbol
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
+
+_ABOUT_A_NUMBER = re.compile(rf"[<>]? ?(?:{_cells.NUMBER.pattern})(?:k|mn?|bn?)?", re.IGNORECASE)
 
 
 def read_series(
@@ -24,7 +28,7 @@ def read_series(
     file_tz: str | None = None,
     time_format: str | None = None,
     decimal: str | None = None,
-    missing: str | None = None,
+    missing: Markers = None,
     header: str | int | None = None,
     sep: str | None = None,
     encoding: str | None = None,
@@ -78,7 +82,7 @@ def read_series(
         encoding=encoding,
         sheet=sheet,
     )
-    table.keep_symbol(symbol)
+    keep_symbol(table, symbol)
     chosen = None if columns is None else table.columns(columns, "columns")
     when = find_time(table, time, dated=False)
     if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
@@ -97,6 +101,8 @@ def read_series(
             decimal=decimal,
             dated=False,
         )
+        if symbol != "none":
+            _check_one_series(table, times, when)
         _check_times(table, times, when)
         frame = frame.set_axis(times).iloc[time_order(times)]
         label = when[0] if len(when) == 1 else "time"
@@ -132,10 +138,10 @@ def _value_columns(table: Table, when: list[str]) -> list[str]:
     if empty:
         warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
     wordy = [name for name in others if name not in (*names, *labels)]
-    if wordy := [n for n in wordy if any(map(_cells.NUMBER.fullmatch, table.sample(n)))]:
+    if wordy := [n for n in wordy if any(map(_ABOUT_A_NUMBER.fullmatch, table.sample(n)))]:
         warn(
             f"{table.path}: left out the columns {_cells.listing(wordy)}, which hold mostly text. "
-            f'To read the numbers in them, name them, as in columns="{wordy[0]}".',
+            f'Name one, as in columns="{wordy[0]}", to see which cell is no number.',
             DataWarning,
         )
     return names
@@ -147,21 +153,28 @@ def _counts_rows(table: Table) -> bool:
     return called and bool((pd.to_numeric(first, errors="coerce").diff().iloc[1:] == 1).all())
 
 
+def _check_one_series(table: Table, times: pd.Index, when: list[str]) -> None:
+    """Refuse a panel: repeated times that a column of labels or identifiers tells apart."""
+    if times.is_unique:
+        return
+    distinct = times.nunique()
+    for name in table.names:
+        identifies = {"id", "code", "station", "gvkey"} & set(_cells.words(name))
+        if name in when or (table.is_numeric(name) and not identifies):
+            continue
+        labels = table.cells[name]
+        stacked = 2 * (len(times) - distinct) >= distinct >= labels.nunique()
+        if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
+            raise ValueError(
+                f'{table.path} holds several series, told apart by column "{name}": '
+                f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
+                f'symbol="{name}={labels.iloc[0]}".'
+            )
+
+
 def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
-    """Speak up where the rows may not be one series."""
+    """Speak up where the times repeat or are out of order."""
     repeated = times.duplicated()
-    if repeated.any():
-        for name in table.names:
-            if name in when or table.is_numeric(name):
-                continue
-            labels = table.cells[name]
-            stacked = 2 * repeated.sum() >= times.nunique() >= labels.nunique()
-            if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
-                raise ValueError(
-                    f'{table.path} holds several series, told apart by column "{name}": '
-                    f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
-                    f'symbol="{name}={labels.iloc[0]}".'
-                )
     if isinstance(times, pd.DatetimeIndex):
         table.notice(
             table.cells.index[repeated],

@@ -11,8 +11,6 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 
-_CODES = ("symbol", "ticker", "permno", "uniqueid", "instrument", "ric")
-
 
 @dataclass
 class Table:
@@ -58,7 +56,7 @@ class Table:
 
     def column(self, given: str | int, option: str) -> str:
         """The column that a caller means by a name in any case, or by a position from 1."""
-        found = self._matches(str(given))
+        found = self.matches(str(given))
         if len(found) != 1:
             raise ValueError(
                 f'{self.path}: {option}="{given}" matches {len(found) or "none"} of the columns '
@@ -69,12 +67,12 @@ class Table:
     def columns(self, given: str | int | Sequence[str | int], option: str) -> list[str]:
         """The columns in a list, or in text such as "a,b" or the range "2:9"."""
         if isinstance(given, str):
-            given = [given] if self._matches(given) else given.split(",")
+            given = [given] if self.matches(given) else given.split(",")
         elif isinstance(given, int):
             given = [given]
         found = []
         for item in map(str, given):
-            if item.count(":") == 1 and not self._matches(item):
+            if item.count(":") == 1 and not self.matches(item):
                 ends = [self.names.index(self.column(end, option)) for end in item.split(":")]
                 found += self.names[min(ends) : max(ends) + 1]
             else:
@@ -83,7 +81,8 @@ class Table:
             raise ValueError(f"{option} is empty. Choose from {_cells.listing(self.names)}.")
         return list(dict.fromkeys(found))
 
-    def _matches(self, given: str) -> list[str]:
+    def matches(self, given: str) -> list[str]:
+        """The columns that a name or a position could mean."""
         for form in (str, _cells.fold):
             if found := [name for name in self.names if form(name) == form(given)]:
                 return found
@@ -140,45 +139,3 @@ class Table:
             count = "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
             where = f"{'' if len(lines) == 1 else 'first at '}{self.unit} {lines[0]}"
             warn(f"{self.path}: " + message.replace("{}", f"{count} ({where})", 1), DataWarning)
-
-    def keep_symbol(self, symbol: str | None) -> None:
-        """Keep the rows of one symbol, given as "IBM" or, with its column, as "station=Basel"."""
-        found = self.called(_cells.SYMBOL_NAMES)
-        if symbol is None:  # Numbers under a name like "pair" are more likely measurements.
-            found = [n for n in found if _cells.key(n) in _CODES or not self.is_numeric(n)]
-        wanted = None if symbol is None else str(symbol)
-        if wanted and "=" in wanted and self._matches(wanted.split("=")[0]):
-            name, wanted = wanted.split("=", 1)
-            found = [self.column(name, "symbol")]
-        elif not self.named:
-            found = [name for name in self.names if self._holds_tickers(name)][:1]
-        if not found:
-            if wanted is not None:
-                raise ValueError(
-                    f"{self.path} has no column of symbols among {_cells.listing(self.names)}. "
-                    f'Name it too, as in symbol="COLUMN={wanted}".'
-                )
-            return
-        name = min(found, key=lambda name: _cells.key(name) not in ("symbol", "ticker"))
-        codes, labels = pd.factorize(self.cells[name], use_na_sentinel=False)
-        shown = ["" if pd.isna(label) else str(label).strip() for label in labels]
-        folded = [_cells.fold(label) for label in shown]
-        choice = _cells.listing(sorted(set(shown)))
-        if wanted is None:
-            if len(set(folded) - {""}) > 1:
-                raise ValueError(
-                    f'{self.path} holds several symbols in column "{name}": {choice}. '
-                    f'Choose one, as in symbol="{shown[0]}".'
-                )
-        elif _cells.fold(wanted) not in folded:
-            raise ValueError(f'{self.path} has no symbol "{wanted}". Choose from {choice}.')
-        else:
-            self.cells = self.cells[(np.array(folded) == _cells.fold(wanted))[codes]]
-        self.symbols = name
-
-    def _holds_tickers(self, name: str) -> bool:
-        # Single letters are exchange codes, and the words are the sides of a trade.
-        cells = set(self.sample(name)) - {"BUY", "SELL", "BID", "ASK", "TRUE", "FALSE"}
-        return any(len(cell) > 1 for cell in cells) and all(
-            cell.isupper() and cell[0].isalpha() and not _cells.is_value(cell) for cell in cells
-        )

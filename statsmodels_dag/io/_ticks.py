@@ -9,8 +9,9 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._numbers import Markers, read_numbers
 from statsmodels_dag.io._spikes import find_spikes
+from statsmodels_dag.io._symbols import check_one_security, keep_symbol
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
 
@@ -32,7 +33,7 @@ def read_ticks(
     drop_spikes: bool = False,
     keep_cancelled: bool = False,
     decimal: str | None = None,
-    missing: str | None = None,
+    missing: Markers = None,
     header: str | int | None = None,
     sep: str | None = None,
     encoding: str | None = None,
@@ -55,7 +56,8 @@ def read_ticks(
     volume : str, optional
         The column of volumes, or ``"none"`` to read none.
     symbol : str, optional
-        The symbol to keep, as ``"IBM"``, or with its column, as ``"code=IBM"``.
+        The symbol to keep, as ``"IBM"``, or with its column, as ``"code=IBM"``. ``"none"``
+        keeps all the rows.
     tz : str, optional
         The time zone of the result. Times that have a zone are converted to it, and times that
         have none are taken to be in it. By default, times read as they do in the file.
@@ -71,8 +73,8 @@ def read_ticks(
         Keep the rows that a TAQ correction code marks as cancelled or as a cancellation.
     decimal : {".", ","}, optional
         The decimal mark.
-    missing : str, optional
-        A marker of missing values besides the usual ones, such as ``"-999"``.
+    missing : str or list, optional
+        Markers of missing values besides the usual ones, such as ``"-999"``.
     header : str, optional
         The number of the line with the column names, counted from 1, or ``"none"``.
     sep : str, optional
@@ -105,7 +107,7 @@ def read_ticks(
         encoding=encoding,
         sheet=sheet,
     )
-    table.keep_symbol(symbol)
+    keep_symbol(table, symbol)
     when = find_time(table, time, dated=True)
     if not when:
         raise ValueError(
@@ -143,7 +145,11 @@ def read_ticks(
             "found no time of day for {} with the date of an earlier row. If a column holds it, "
             f'name both, as in time="{when[0]},COLUMN"; if none does, pass time="{when[0]}".',
         )
-    trades = pd.DataFrame(values, index=times.rename("time")).iloc[time_order(times)]
+    order = time_order(times)
+    if symbol != "none":
+        others = [name for name in table.names if name not in (*when, *roles.values())]
+        check_one_security(table, others, values["price"], order)
+    trades = pd.DataFrame(values, index=times.rename("time")).iloc[order]
     return _without_spikes(trades, table) if drop_spikes else trades
 
 
@@ -153,7 +159,7 @@ def _find_roles(
     price: str | int | None,
     volume: str | int | None,
     decimal: str | None,
-    missing: str | None,
+    missing: Markers,
 ) -> dict[str, str]:
     """The columns of the price and, if there is one, the volume."""
     if not table.named:
@@ -188,7 +194,7 @@ def _find_roles(
     return {role: roles[role] for role in given if role in roles}
 
 
-def _name_columns(table: Table, when: list[str], decimal: str | None, missing: str | None) -> None:
+def _name_columns(table: Table, when: list[str], decimal: str | None, missing: Markers) -> None:
     """Name the columns of a file without a header, where their values show what they are."""
     numeric = [name for name in table.names if name not in when and table.is_numeric(name)]
     if len(numeric) not in (2, 4, 5):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_dag._typing import Ints
-from statsmodels_dag.io import _cells, _dates
+from statsmodels_dag.io import _beside, _cells, _dates
 from statsmodels_dag.io._dates import Stamps
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._zones import check_zone, place
@@ -141,6 +141,8 @@ def read_time(
     check_zone(tz, "tz")
     check_zone(file_tz, "file_tz")
     typed = len(names) == 1 and table.cells[names[0]].dtype.kind == "M"
+    half = None if "%p" in str(time_format) else _beside.half_day_column(table)
+    names = [name for name in names if name != half] or names
     if time_format and "%" in time_format and not typed:
         text = _dates.as_text(table, names[0])
         for name in names[1:]:
@@ -162,6 +164,10 @@ def read_time(
                 'Leave the zone out, or say what they count, as in time_format="s".'
             )
         return times
+    times = _beside.with_half_day(table, half, times) if half else times
+    times = _beside.with_milliseconds(table, names, times) if dated else times
+    if tz is None and file_tz is None and stamps.offsets is None:
+        _beside.announce_zone_column(table)
     says_utc = any({"utc", "gmt"} & set(_cells.words(name)) for name in names)
     if says_utc and times.tz is None and stamps.offsets is None:
         times = times.tz_localize("UTC")
@@ -186,7 +192,14 @@ def _one_column(
             'is a time of day without a date. Name both columns, as in time="date,time", or pass '
             'time_format="%H:%M:%S" to put all the rows on 1 January 1900.',
         )
-    return _dates.from_text(table, name, _dates.as_text(table, name), time_format)
+    text = _dates.as_text(table, name)
+    if time_format is None and not dated and (years := _dates.fiscal_years(text)) is not None:
+        message = (
+            f'read {{}} such as "{text.iloc[0]}" as fiscal years, labelled by their first year.'
+        )
+        table.notice(table.cells.index, message)
+        return Stamps(years)
+    return _dates.from_text(table, name, text, time_format)
 
 
 def _several_columns(

@@ -127,3 +127,40 @@ def test_column_that_is_mostly_text_is_announced(file):
 def test_cell_too_narrow_for_its_number_is_not_a_comment(file):
     with pytest.raises(ValueError, match='line 3, column "x": "####"'):
         read_series(file("x\n1\n####\n3\n"))
+
+
+def test_several_markers_of_missing_values(file):
+    path = file("t,y\n1,-999\n2,-99.0\n3,2.5\n")
+    np.testing.assert_array_equal(read_series(path, missing=["-999", -99]), [np.nan, np.nan, 2.5])
+
+
+def test_a_column_of_abbreviated_numbers_is_not_left_out_in_silence(file):
+    with pytest.warns(DataWarning, match='left out the columns "vol"'):
+        assert read_series(file("t,y,vol\n1,2.5,1.5M\n2,3.5,870.2K\n")).name == "y"
+
+
+def test_columns_may_be_named_by_numbers(file):
+    assert list(read_series(file("year,10,20\n2001,1.5,2.5\n2002,1.6,2.6\n"))) == ["10", "20"]
+
+
+def test_joined_files_each_with_a_byte_order_mark(file):
+    parts = ["\ufeffdate,y\n2024-01-01,1.5\n", "\ufeffdate,y\n2024-01-02,2.5\n"]
+    assert read_series(file("".join(parts))).tolist() == [1.5, 2.5]
+
+
+def test_a_lone_quote_does_not_swallow_a_row(file):
+    text = 'date,y,note\n2024-01-01,1.5,a\n2024-01-02,2.5,"\n2024-01-03,3.5,"\n2024-01-04,4.5,b\n'
+    with pytest.raises(ValueError, match="line 3: a quote opens here"):
+        read_series(file(text))
+
+
+def test_workbook_with_text_and_formulas_in_place_of_numbers(tmp_path):
+    openpyxl = pytest.importorskip("openpyxl")
+    path, book = tmp_path / "book.xlsx", openpyxl.Workbook()
+    for row in (["t", "text", "sum"], [1, "1.234", 1], [2, "987", "=C2+1"], [3, "2.500", 3]):
+        book.active.append(row)
+    book.save(path)
+    with pytest.warns(DataWarning, match=r"1 row \(row 3\) with formulas"):
+        with pytest.raises(ValueError, match="thousands separator"):
+            read_series(path)
+        assert read_series(path, decimal=",")["text"].tolist() == [1234, 987, 2500]

@@ -218,3 +218,44 @@ def test_a_date_is_read_rightly_or_refused(tmp_path_factory, seconds, pattern):
             read_ticks(path)
     else:
         assert list(read_ticks(path).index) == list(times)
+
+
+@pytest.mark.parametrize("head", ["date,time,half,price\n", ""])
+def test_a_column_of_am_and_pm_is_applied(file, head):
+    rows = ["12:05:00,AM", "9:30:00,AM", "12:10:00,PM", "1:15:00,PM"]
+    path = file(head + "".join(f"2024-03-01,{row},10.5\n" for row in rows))
+    assert read_ticks(path).index.hour.tolist() == [0, 9, 12, 13]
+    assert read_ticks(path, time="1,2,3").index.hour.tolist() == [0, 9, 12, 13]
+
+
+def test_a_column_of_milliseconds_is_applied_if_it_counts_up(file):
+    text = "time,ms,price\n2024-03-01 10:00:01,{},10.5\n2024-03-01 10:00:01,250,10.6\n"
+    text += "2024-03-01 10:00:02,7,10.6\n"
+    assert read_ticks(file(text.format(5))).index.microsecond.tolist() == [5000, 250_000, 7000]
+    assert read_ticks(file(text.format(900))).index.microsecond.tolist() == [0, 0, 0]
+
+
+def test_a_column_of_offsets_is_announced(file):
+    path = file("time,GMT Offset,price\n2024-03-01 15:00:01,-5,10.5\n")
+    with pytest.warns(DataWarning, match='"GMT Offset".*not applied'):
+        read_ticks(path)
+    assert read_ticks(path, file_tz="UTC", tz="America/New_York").index[0].hour == 10
+
+
+@pytest.mark.parametrize(
+    ("head", "freq", "label"),
+    [("", "MS", "{0.year}{0.month:02}"), ("period", "QS", "{0.year}{0.quarter}")],
+)
+def test_numbers_that_run_like_months_or_quarters(file, head, freq, label):
+    dates = pd.date_range("1926-07-01", periods=15, freq=freq)
+    path = file(f"{head},value\n" + "".join(f"{label.format(day)},1.5\n" for day in dates))
+    assert read_series(path).index.tolist() == dates.tolist()
+    assert read_series(path, time_format="number").index.dtype.kind == "i"
+
+
+def test_fiscal_years_are_not_months(file):
+    with pytest.warns(DataWarning, match="fiscal years"):
+        series = read_series(file("year,tax\n2001/02,1.5\n2002/03,2.5\n2003/04,3.5\n"))
+    assert series.index.tolist() == [2001, 2002, 2003]
+    months = read_series(file("month,tax\n2001/02,1.5\n2001/03,2.5\n"))
+    assert months.index.month.tolist() == [2, 3]
