@@ -2,9 +2,11 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from inspect import signature
 
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.stattools import adfuller
 
 from .._errors import DataWarning, warn
 from ..intervals._average import time_average
@@ -13,6 +15,7 @@ from ..intervals._scale import Scale
 from ..intervals._stamps import DAY as TICKS_A_DAY
 from ..intervals._stamps import instants, parse_step
 from ..intervals._timeline import candidate_days, inside_hours
+from ..workflows._listening import listening
 
 Say = Callable[[str], None]
 
@@ -28,6 +31,8 @@ ROW_LENGTHS = ("3min", "15min", "1h", "D")
 MOST_OUTSIDE = 0.1
 # Fewer nodes than this cannot show an AR and an MA coefficient and a variance.
 LEAST_NODES = 4
+# The fewest and the most rows on which to test for a unit root.
+ROWS_TESTED = (20, 20_000)
 
 _SECONDS = {"D": 86_400, "W": 7 * 86_400, "M": 28 * 86_400, "Q": 89 * 86_400, "Y": 365 * 86_400}
 _NAMES = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
@@ -145,11 +150,25 @@ def skip_for(clock: Clock | None, args: Namespace) -> tuple | None:
     return SKIP if clock is not None else None
 
 
-def scales_for_series(index: pd.Index, args: Namespace, say: Say) -> list[Scale]:
-    """The two calendar units above the rows, with white noise, over ARMA(2, 1) rows."""
+def _wanders(series: pd.Series) -> bool:
+    """Whether a Dickey-Fuller test at 5% leaves a unit root standing."""
+    values = series.dropna().to_numpy()[-ROWS_TESTED[1] :]
+    if len(values) < ROWS_TESTED[0] or not np.ptp(np.diff(values)):
+        return False
+    # Newer statsmodels warns unless the type of the result is chosen.
+    choice = {"result_object": False} if "result_object" in signature(adfuller).parameters else {}
+    with listening():
+        return bool(adfuller(values, **choice)[1] > 0.05)
+
+
+def scales_for_series(series: pd.Series, args: Namespace, say: Say) -> list[Scale]:
+    """The two calendar units above the rows, with white noise, over ARMA(2, 1) rows or changes."""
     if args.scales:
         return [Scale(**scale) for scale in args.scales]
-    row = Scale("row", order=(2, 0, 1))
+    index, row = series.index, Scale("row", order=(2, 0, 1))
+    if _wanders(series):
+        say("The series does not seem to return to a mean, so the rows are differenced.")
+        row = row.replace(order=(2, 1, 1))
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         say("The rows have no dates, so there is one scale. Add others as in --scale block:12.")
         return [row]

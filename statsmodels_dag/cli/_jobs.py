@@ -107,7 +107,7 @@ def _trades_model(args: Namespace, say: Say) -> Any:
 
 def _series_model(args: Namespace, say: Say) -> Any:
     clock, series = defaults.clock_for(args), _read_series(args, say)
-    scales = defaults.scales_for_series(series.index, args, say)
+    scales = defaults.scales_for_series(series, args, say)
     say(f"Layout: {defaults.describe(scales, clock)}")
     return dag.DAGModel(series, scales, clock=clock, **_graph_options(args))
 
@@ -134,6 +134,10 @@ def _phase1(data: Any, text: str) -> int:
     count = 0
     if text.isdigit():
         count = int(text)
+        if count >= len(data) and data.index.dtype.kind in "iuf":  # a label, such as a year
+            count = int((data.index <= count).sum())
+        elif count >= len(data) and isinstance(data.index, pd.DatetimeIndex):
+            count = int((data.index.year <= count).sum())
     elif isinstance(data.index, pd.DatetimeIndex):
         try:
             count = len(data.loc[:text])

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ._options import UsageError, in_flags, parse
@@ -22,8 +23,10 @@ def _complain(kind: str, message: object) -> None:
     print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr, flush=True)
 
 
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    _complain("warning", in_flags(str(message)))
+def _show_warning(shown: set[str], message: Warning | str, *where: Any, **more: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        _complain("warning", in_flags(str(message)))
 
 
 def _describe(error: Exception) -> str:
@@ -45,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(argv)
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             warnings.simplefilter("default", UserWarning)
             from ._run import run
 

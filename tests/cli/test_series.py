@@ -73,3 +73,17 @@ def test_a_file_of_other_data_points_to_the_other_models(command):
     assert "'fault' does not vary" in command("y.csv --model chart --phase1 15").err[0]
     pd.concat([frame, frame[-1:]]).to_csv("twice.csv")
     assert "several rows at 2024-01-30" in command("twice.csv --model level --columns flow").err[-1]
+
+
+def test_a_trending_series_is_differenced(command):
+    values = 100 + np.random.default_rng(0).normal(0.5, 1, 120).cumsum()
+    pd.Series(values, pd.RangeIndex(1901, 2021, name="year"), name="y").to_csv("y.csv")
+    run = command("y.csv --model series --steps 1 --out .")
+    assert "row:order=2,1,1" in run.out
+    assert table("forecast.csv").loc[2021, "mean"] == pytest.approx(values[-1], abs=3)
+
+
+def test_phase_one_may_end_at_a_year(command):
+    values = np.random.default_rng(0).normal(size=(120, 2))
+    pd.DataFrame(values, pd.RangeIndex(1901, 2021, name="year"), ["a", "b"]).to_csv("y.csv")
+    assert "in the 25 rows after" in command("y.csv --model chart --kind errors --phase1 1995").out
