@@ -196,7 +196,12 @@ def _target_density(results: "GIWResults", phase1: int, target: Any) -> tuple[Fl
     seen = np.flatnonzero(~np.isnan(values[:phase1]).all(axis=1))
     for rows in (np.arange(phase1, len(values)), *np.array_split(seen, FOLDS)):
         sample = values[np.setdiff1d(seen, rows)]
-        complete = np.nan_to_num(filled(sample))
+        if len(empty := columns[np.isnan(sample).all(axis=0)]):
+            raise ValueError(
+                f"Column {empty.tolist()[0]!r} is missing over nine tenths of Phase I or more, "
+                "so no target can be fitted. Drop it, give a target, or use kind='errors'."
+            )
+        complete = filled(sample)
         if dependent := _data.dependent_columns(complete - complete[0]):
             raise ValueError(
                 f"{_data.describe_dependence(dependent, columns)} over nine tenths of Phase I or "

@@ -83,25 +83,34 @@ class GIWPrediction:
             raise KeyError(f"There is no column {endog!r}. Choose from {list(columns)}.")
         return frames[endog if endog in frames else columns[endog]]
 
-    def _joint_df(self, row: int, count: int) -> float:
-        df = float(joint_df(self.df.iloc[row], count, self._paper_prior))
-        if np.isnan(df):
-            raise ValueError(
-                f"A joint forecast of {count} columns needs at least as many observed rows, and "
-                f"there are about {self.df.iloc[row]:.0f}. Add rows, or use conf_int."
-            )
-        return df
-
     def joint(self, row: int = 0) -> Any:
         """The joint distribution of the row at this position, as a scipy ``multivariate_t``."""
         mean = self.predicted_mean.iloc[row].to_numpy()
-        df = self._joint_df(row, len(mean))
-        return stats.multivariate_t(mean, self._covariances[row] * self.df.iloc[row] / df, df=df)
+        df = float(joint_df(self.df.iloc[row], len(mean), self._paper_prior))
+        if np.isnan(df):
+            raise ValueError(
+                f"A joint forecast of {len(mean)} columns needs at least as many observed rows, "
+                f"and there are about {self.df.iloc[row]:.0f}. Add rows, or use conf_int."
+            )
+        shape = self._covariances[row] * self.df.iloc[row] / df
+        if np.isnan(mean).any():
+            name = self.predicted_mean.columns[np.isnan(mean).argmax()]
+            raise ValueError(f"Column {name!r} has no value before this row. Take a later row.")
+        try:
+            return stats.multivariate_t(mean, shape, df=df)
+        except np.linalg.LinAlgError:
+            spread = np.sqrt(shape.diagonal())
+            raise ValueError(
+                f"The columns' standard errors run from {spread.min():.3g} to {spread.max():.3g}, "
+                "and scipy takes their covariance for singular. Put the columns in like units, or "
+                "use contains and var_pred_mean."
+            ) from None
 
     def contains(self, values: Any, alpha: float = 0.05) -> pd.Series:
         """Whether each row of `values` (steps, p) lies in its joint 1 − alpha region.
 
-        The region of a partly missing row is that of its observed columns.
+        The region of a partly missing row is that of its observed columns. The answer is NA in
+        the first rows, which have no region yet.
         """
         _check_alpha(alpha)
         mean = self.predicted_mean
@@ -114,10 +123,11 @@ class GIWPrediction:
         inside = pd.Series(pd.NA, mean.index, dtype="boolean", name="inside")
         scales = self.se_mean.to_numpy()
         for t, error in enumerate((table - mean.to_numpy()) / scales):
-            if len(used := np.flatnonzero(~np.isnan(error))):
+            used = np.flatnonzero(~np.isnan(error))
+            df = joint_df(self.df.iloc[t], len(used), self._paper_prior)
+            if not np.isnan(df):
                 unit = self._covariances[t] / np.outer(scales[t], scales[t])
                 distance = error[used] @ np.linalg.solve(unit[used][:, used], error[used])
-                df = np.asarray(self._joint_df(t, len(used)))
                 inside.iloc[t] = (
                     tail_probability(distance / self.df.iloc[t], len(used), df) >= alpha
                 )

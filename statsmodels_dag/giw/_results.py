@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import signal
+from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from statsmodels_dag._errors import MAX_BYTES, check_size
 from statsmodels_dag._typing import Floats
@@ -221,7 +222,10 @@ class GIWResults(Diagnostics):
 
         if kind == "forecast":
             keep(start.filter.copy())
-        start.advance(values, keep)
+        steps = start.advance(values, keep)[1]
+        # Before a column's first value, the filter holds only a placeholder for it.
+        unseen = np.isnan(steps.forecast if kind == "forecast" else steps.level)[skip:]
+        matrices[unseen[:, :, None] | unseen[:, None, :]] = np.nan
         return matrices
 
     def get_cov(self, kind: str = "obs") -> pd.DataFrame:
@@ -237,7 +241,8 @@ class GIWResults(Diagnostics):
         -------
         DataFrame of shape (n · p, p)
             Indexed by row and column name, as by ``DataFrame.rolling().cov()``: ``.loc[row]`` is a
-            matrix, and ``.xs("a", level=1)["b"]`` one entry through time.
+            matrix, and ``.xs("a", level=1)["b"]`` one entry through time. NaN before a
+            column's first value.
         """
         matrices = self._replay(self._first, self._record.values, kind)
         return stacked(matrices, self._index, self._columns)
@@ -340,23 +345,33 @@ class GIWResults(Diagnostics):
         """
         last, values, steps = self._advance(endog)
         longer = GIWResults(self._first, last, Record(values, steps, self._chain), self._origin)
-        if not refit:
-            return longer
-        model = self._model(longer._frame(longer._record.values), None)
-        return model.fit(shrinkage=last.search.shrinkage, maxiter=last.search.maxiter)
+        return self._refitted(longer._frame(longer._record.values)) if refit else longer
+
+    def _refitted(self, endog: pd.DataFrame) -> "GIWResults":
+        search = self._last.search
+        if search.renew:
+            raise ValueError(
+                f"W is renewed every {search.renew} rows, and refit=True would end that. Leave "
+                "refit out, or fit a new GIWLocalLevel."
+            )
+        return self._model(endog, None).fit(shrinkage=search.shrinkage, maxiter=search.maxiter)
 
     def extend(self, endog: Any) -> "GIWResults":
         """As `append`, but the results hold only the new rows, so memory never grows."""
         last, values, steps = self._advance(endog)
         return GIWResults(self._last, last, Record(values, steps), self._origin)
 
-    def apply(self, endog: Any) -> "GIWResults":
-        """Filter other data with the same columns from a fresh start, at this W and scales."""
+    def apply(self, endog: Any, refit: bool = False) -> "GIWResults":
+        """Filter other data with the same columns from a fresh start, at this W and scales.
+
+        With `refit`, W is estimated from those data.
+        """
         if not isinstance(endog, pd.DataFrame):
             values, index, _ = read_values(endog)
             named = values.shape[1] == len(self._columns)
             endog = pd.DataFrame(values, index, self._columns if named else None)
-        return self._model(in_order(endog, self._columns), self._last.filter.W).fit()
+        endog = in_order(endog, self._columns)
+        return self._refitted(endog) if refit else self._model(endog, self._last.filter.W).fit()
 
     def simulate(
         self,
@@ -418,7 +433,8 @@ class GIWResults(Diagnostics):
         Parameters
         ----------
         phase1 : int or label
-            The number of first rows that are in control, or the label of the last of them.
+            The number of first rows that are in control, or the label of the last of them. Holes
+            in the index count as rows, so a label is the safer choice.
         kind : {"target", "errors"}
             "target" charts the log Bayes factor of the forecast against a fixed normal target.
             "errors" charts the size of the forecast errors, and suits a process that may drift.
@@ -438,10 +454,20 @@ class GIWResults(Diagnostics):
         if not pd.api.types.is_scalar(phase1) or isinstance(phase1, bool | float | None):
             raise TypeError(
                 f"phase1 must be a number of rows or a row's label, not a {type(phase1).__name__}. "
-                "For separate tables, fit one, append the other, and give the first one's length."
+                "For separate tables, fit one, append the other, and give the first's last label."
             )
         count = self._position(phase1) + (not isinstance(phase1, Integral))
         return ControlChart(self, count, kind, target, smoothing, run_length)
+
+    def save(self, fname: Any) -> None:
+        """Pickle to a path or file, as statsmodels does. `statsmodels_dag.save` lasts longer."""
+        save_pickle(self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> "GIWResults":
+        """Read what `save` wrote. A pickle can run code, so load only files that you trust."""
+        results: GIWResults = load_pickle(fname)
+        return results
 
     def _saved(self) -> dict[str, Any]:
         """These results as plain values, arrays and pandas objects."""

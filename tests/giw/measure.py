@@ -41,17 +41,43 @@ def coverage():
             show(p, name, f"{old:.1%}", span, f"{error:.3f}", f"{new:.1%}", f"{new_error:.3f}")
 
 
+def volatility(p=5, delta=0.95, rows=150):
+    show("Σ", "Prior", "One column", "Joint")
+    law = dag.giw.singular_beta(delta / (1 - delta) + p - 1, 1, dim=p)
+    for name in ("Constant", "By evolution (13)"):
+        found = {"diffuse": [], "paper": []}
+        for seed in range(100):
+            rng, precision, roots = np.random.default_rng(seed), np.eye(p), []
+            for _ in range(rows):
+                precision = precision if name == "Constant" else law.evolve(precision, rng)
+                roots.append(np.linalg.cholesky(np.linalg.inv(precision)))
+            steps, noise = np.einsum("tij,ktj->kti", roots, rng.normal(size=(2, rows, p)))
+            y = np.sqrt(0.1) * steps.cumsum(axis=0) + noise
+            for prior, shares in found.items():
+                options = {"W": 0.1, "volatility_discount": delta, "prior": prior}
+                res = dag.GIWLocalLevel(y, **options).fit()
+                lower, upper = np.split(res.get_prediction(50).conf_int().to_numpy(), 2, axis=1)
+                alone = (lower < y[50:]) & (y[50:] < upper)
+                shares.append([alone.mean(), (res.forecasts_pvalue[50:] >= 0.05).mean()])
+        for prior, shares in found.items():
+            show(name, prior, *(f"{share:.1%}" for share in np.mean(shares, axis=0)))
+
+
 def run_length():
     show("Process", "Chart", "Mean run length", "Middle 80% of Phase I samples")
-    for name, phi, kinds in (
-        ("Local level", 1.0, ["errors"]),
-        ("AR(1) level, φ = 0.8", 0.8, ["target", "errors"]),
-        ("White noise", 0.0, ["target", "errors"]),
+    both = ["target", "errors"]
+    for name, phi, kinds, delta, renew in (
+        ("Local level", 1.0, ["errors"], None, None),
+        ("AR(1) level, φ = 0.8", 0.8, both, None, None),
+        ("White noise", 0.0, both, None, None),
+        ("AR(1) level, `volatility_discount=0.98`", 0.8, both, 0.98, None),
+        ("AR(1) level, `renew=100`", 0.8, both, None, 100),
     ):
         counts = []
         for seed in range(100, 160):
             y = local_level(seed, 5000, 5, phi)[0]
-            res = dag.GIWLocalLevel(y[:1000]).fit().append(y[1000:])
+            model = dag.GIWLocalLevel(y[:1000], volatility_discount=delta)
+            res = model.fit(renew=renew).append(y[1000:])
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*gains of at least", dag.DataWarning)
                 counts.append([run_lengths(res.control_chart(1000, kind=kind)) for kind in kinds])
@@ -109,6 +135,6 @@ def skab():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (coverage, run_length, tennessee, skab)}
+    studies = {f.__name__: f for f in (coverage, volatility, run_length, tennessee, skab)}
     for name in sys.argv[1:] or studies:
         studies[name]()

@@ -108,8 +108,11 @@ def test_positive_definite_online_and_unit_free(seed, p, phi, delta, missing):
     y[rng.random(y.shape) < missing] = np.nan
     options = {"phi": phi, "W": random_cov(rng, p), "volatility_discount": delta}
     res = dag.GIWLocalLevel(y, **options).fit()
+    seen = np.logical_or.accumulate(~np.isnan(y))
     for kind in ("obs", "level", "forecast", "state"):
-        assert np.linalg.eigvalsh(matrices(res, kind)).min() > 0
+        lag = int(kind == "forecast")
+        for cov, used in zip(matrices(res, kind)[lag:], seen, strict=False):
+            assert (np.linalg.eigvalsh(cov[used][:, used]) > 0).all()
 
     online = dag.GIWLocalLevel(y[:1], scales=res.scales, **options).fit()
     for row in y[1:]:

@@ -228,3 +228,37 @@ def test_doubtful_input_is_announced_and_a_wild_value_loses_nothing(res):
     with pytest.raises(ValueError, match="column 'b' has had an error of over a million"):
         res.append([[0, 1e200, 0], [0, 0, 0]])
     assert res.append(DATA[120:]).llf == before
+
+
+def test_a_column_has_no_covariance_before_its_first_value():
+    late = DATA[:60].copy()
+    late.iloc[:10, 1] = np.nan
+    res = dag.GIWLocalLevel(late, discount=0.9).fit()
+    for kind, first in (("obs", 10), ("forecast", 11)):
+        variances = res.get_cov(kind).xs("b", level=1)["b"]
+        assert variances.isna().tolist() == [row < first for row in range(60)]
+    inside = res.get_prediction().contains(late)
+    assert inside.isna().tolist() == res.forecasts_pvalue.isna().tolist()
+    assert (inside == (res.forecasts_pvalue >= 0.05)).all()
+    with pytest.raises(ValueError, match="'b' has no value before"):
+        res.get_prediction().joint(8)
+    late.iloc[:50, 1] = np.nan
+    with pytest.raises(ValueError, match="'b' is missing over"):
+        dag.GIWLocalLevel(late, discount=0.9).fit().control_chart(50)
+
+
+def test_joint_names_unlike_units():
+    with pytest.raises(ValueError, match="like units"):
+        dag.GIWLocalLevel(DATA * [1e9, 1, 1e-3]).fit().get_forecast().joint()
+
+
+def test_refit_estimates_w_anew_unless_it_is_being_renewed(res):
+    fresh = dag.GIWLocalLevel(DATA[60:], scales=res.scales).fit()
+    assert_frame_equal(res.apply(DATA[60:], refit=True).W, fresh.W)
+    with pytest.raises(ValueError, match="renewed every 50 rows"):
+        dag.GIWLocalLevel(DATA[:120]).fit(renew=50).append(DATA[120:], refit=True)
+
+
+def test_save_and_load_as_in_statsmodels(res, tmp_path):
+    res.save(tmp_path / "results.pickle")
+    assert_frame_equal(dag.GIWResults.load(tmp_path / "results.pickle").forecast(), res.forecast())
