@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 FOLDS = 10
 LEAST_SCORES = 30
+LEAST_RENEWALS = 10
 
 
 def normal_density(values: Floats, mean: Floats, cov: Floats) -> tuple[Floats, Floats]:
@@ -100,6 +101,7 @@ class ControlChart:
         first = np.arange(len(index)) < phase1
         scored = _settled(results, phase1)
         learning = scored & first
+        _check_renewals(results, phase1)
         if kind == "errors":
             scores, drift, shares = _error_scores(results)
         else:
@@ -223,6 +225,17 @@ def _settled(results: "GIWResults", phase1: int) -> Bools:
             f"and hold at least {p + 4 * LEAST_SCORES // 3 + 1} observed rows; hundreds are better."
         )
     return scored
+
+
+def _check_renewals(results: "GIWResults", phase1: int) -> None:
+    renew = results._last.search.renew
+    if renew and results._first.count + phase1 < LEAST_RENEWALS * renew:
+        warn(
+            f"W is renewed every {renew} rows, so much of Phase I ran on its first guess, and the "
+            "rate of false signals may be far from the one asked for. Fit Phase I without renew, "
+            f"or make it {LEAST_RENEWALS} times as long as renew.",
+            DataWarning,
+        )
 
 
 def _optimism(results: "GIWResults") -> Floats:

@@ -126,3 +126,9 @@ def test_tennessee_eastman(data_file):
             assert rows[rows >= 160][0] < 170
     # Fault 4 is a step in the temperature of the cooling water, which its valve makes up for.
     assert chart.explain().loc[1120:, "variable 1"].iloc[0] == "y51"
+
+
+def test_a_phase_one_with_few_renewals_is_announced(shifted):
+    res = dag.GIWLocalLevel(shifted[0]).fit(renew=200)
+    with pytest.warns(dag.DataWarning, match="renewed every 200 rows"):
+        res.control_chart(400, kind="errors")
