@@ -114,7 +114,8 @@ def test_years_as_text_and_years_before_the_sample():
         dag.LocalLevel(y).smooth([1, 1]).interpolate(1940)
 
 
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # from statsmodels
+# statsmodels' own table makes calls that pandas deprecates.
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 def test_news_on_numbered_rows_has_a_summary():
     y = noise(range(1950, 2000))
     news = dag.LocalLevel(y.iloc[:-2]).smooth([1, 1]).news(y, impact_date="2003")
@@ -122,7 +123,11 @@ def test_news_on_numbered_rows_has_a_summary():
 
 
 def test_a_zone_from_dateutil_is_saved(tmp_path):
-    res = dag.DAGModel(noise(HOURS.tz_localize("dateutil/Europe/Berlin")), DAYS).smooth([1, 1])
+    try:
+        hours = HOURS.tz_localize("dateutil/Europe/Berlin")
+    except AttributeError:
+        pytest.skip("this pandas cannot use the zones of this dateutil")
+    res = dag.DAGModel(noise(hours), DAYS).smooth([1, 1])
     dag.save(res, tmp_path / "model")
     ours, theirs = res.forecast(3000), dag.load(tmp_path / "model").forecast(3000)
     assert_allclose(ours, theirs)
