@@ -225,7 +225,7 @@ class GIWResults(Diagnostics):
         steps = start.advance(values, keep)[1]
         # Before a column's first value, the filter holds only a placeholder for it.
         unseen = np.isnan(steps.forecast if kind == "forecast" else steps.level)[skip:]
-        matrices[unseen[:, :, None] | unseen[:, None, :]] = np.nan
+        matrices[unseen] = matrices.swapaxes(1, 2)[unseen] = np.nan
         return matrices
 
     def get_cov(self, kind: str = "obs") -> pd.DataFrame:

@@ -11,7 +11,7 @@ from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._load import load_table
 from statsmodels_dag.io._numbers import Markers, read_numbers
-from statsmodels_dag.io._symbols import keep_symbol
+from statsmodels_dag.io._symbols import check_one_series, keep_symbol
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
 
@@ -102,7 +102,7 @@ def read_series(
             dated=False,
         )
         if symbol != "none":
-            _check_one_series(table, times, when)
+            check_one_series(table, times, when)
         _check_times(table, times, when)
         frame = frame.set_axis(times).iloc[time_order(times)]
         label = when[0] if len(when) == 1 else "time"
@@ -151,25 +151,6 @@ def _counts_rows(table: Table) -> bool:
     first = table.cells.iloc[:, 0]
     called = _cells.key(table.names[0]) in ("rownames", "row", "index", "id", "unnamed0")
     return called and bool((pd.to_numeric(first, errors="coerce").diff().iloc[1:] == 1).all())
-
-
-def _check_one_series(table: Table, times: pd.Index, when: list[str]) -> None:
-    """Refuse a panel: repeated times that a column of labels or identifiers tells apart."""
-    if times.is_unique:
-        return
-    distinct = times.nunique()
-    for name in table.names:
-        identifies = {"id", "code", "station", "gvkey"} & set(_cells.words(name))
-        if name in when or (table.is_numeric(name) and not identifies):
-            continue
-        labels = table.cells[name]
-        stacked = 2 * (len(times) - distinct) >= distinct >= labels.nunique()
-        if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
-            raise ValueError(
-                f'{table.path} holds several series, told apart by column "{name}": '
-                f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
-                f'symbol="{name}={labels.iloc[0]}".'
-            )
 
 
 def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:

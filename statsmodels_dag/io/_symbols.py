@@ -11,6 +11,8 @@ _CODES = ("symbol", "ticker", "permno", "uniqueid", "instrument", "ric")
 _NO_TICKERS = {"BUY", "SELL", "BID", "ASK", "TRUE", "FALSE", "AM", "PM"}
 _SIDES = {"buy", "sell", "bid", "ask", "b", "s", "true", "false", "1", "-1"}
 _ROWS_CHECKED = 100_000
+# The least change of the log price that can be a hop to another security.
+_LEAST_HOP = 0.02
 
 
 def keep_symbol(table: Table, symbol: str | None) -> None:
@@ -51,17 +53,21 @@ def _symbol_column(table: Table, wanted: str | None) -> tuple[str | None, str | 
     elif wanted is None:  # Numbers under a name like "pair" are more likely measurements.
         found = [n for n in found if _cells.key(n) in _CODES or not table.is_numeric(n)]
     if wanted is not None:
-        texts = [n for n in table.names if table.cells[n].dtype.kind == "O"]
-        for group in (found, [n for n in texts if not any(map(_cells.is_value, table.sample(n)))]):
-            if holding := [name for name in group if _holds(table, name, wanted)]:
-                found = holding
-                break
+        found = (
+            [n for n in found if _holds(table, n, wanted)]
+            or [n for n in table.names if _is_text(table, n) and _holds(table, n, wanted)]
+            or found
+        )
         if not found:
             raise ValueError(
                 f"{table.path} has no column of symbols among {_cells.listing(table.names)}. "
                 f'Name it too, as in symbol="COLUMN={wanted}".'
             )
     return min(found, key=lambda n: _cells.key(n) not in ("symbol", "ticker"), default=None), wanted
+
+
+def _is_text(table: Table, name: str) -> bool:
+    return table.cells[name].dtype.kind == "O" and not any(map(_cells.is_value, table.sample(name)))
 
 
 def _holds(table: Table, name: str, wanted: str) -> bool:
@@ -94,7 +100,7 @@ def check_one_security(table: Table, names: list[str], prices: Floats, order: In
     rows = np.arange(len(prices))[order][:_ROWS_CHECKED]
     logs = pd.Series(np.log(prices[rows]))
     moves = logs.diff().abs().to_numpy()[1:]
-    if not (moves > 0.02).any():
+    if not (moves > _LEAST_HOP).any():
         return
     for name in names:
         column = table.cells[name].iloc[rows]
@@ -106,9 +112,28 @@ def check_one_security(table: Table, names: list[str], prices: Floats, order: In
         if not interleaved or {_cells.fold(str(label)) for label in labels} <= _SIDES:
             continue
         within = logs.groupby(codes).diff().abs().quantile(0.75)
-        if np.median(moves[hops]) > max(0.02, 10 * within):
+        if np.median(moves[hops]) > max(_LEAST_HOP, 10 * within):
             raise ValueError(
                 f"{table.path} seems to hold several securities: the price goes with column "
                 f'"{name}", which has {_cells.listing(labels)}. Choose one, as in '
                 f'symbol="{name}={labels[0]}", or pass symbol="none" to keep all the rows.'
+            )
+
+
+def check_one_series(table: Table, times: pd.Index, when: list[str]) -> None:
+    """Refuse a panel: repeated times that a column of labels or identifiers tells apart."""
+    if times.is_unique:
+        return
+    distinct = times.nunique()
+    for name in table.names:
+        identifies = {"id", "code", "station", "gvkey"} & set(_cells.words(name))
+        if name in when or (table.is_numeric(name) and not identifies):
+            continue
+        labels = table.cells[name]
+        stacked = 2 * (len(times) - distinct) >= distinct >= labels.nunique()
+        if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
+            raise ValueError(
+                f'{table.path} holds several series, told apart by column "{name}": '
+                f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
+                f'symbol="{name}={labels.iloc[0]}".'
             )

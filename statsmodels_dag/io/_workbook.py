@@ -30,12 +30,12 @@ def from_workbook(
         for page in book.worksheets:
             page.reset_dimensions()  # Some writers record a size that is too small.
         page = _choose_sheet(book.worksheets, sheet, path)
-        grid = [[_cell_text(cell) for cell in row] for row in page.values]
+        grid, valueless = _read_sheet(page)
         unsaved = []
-        if any("" in row for row in grid):
+        if valueless:
             formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[page.title]
             formulas.reset_dimensions()
-            unsaved = _unsaved_formulas(page, formulas)
+            unsaved = _rows_with_formulas(formulas, valueless)
     table = Table(pd.DataFrame(), path, unit="row")
     table.notice(
         unsaved,
@@ -48,15 +48,23 @@ def from_workbook(
     return with_header(table, careful_cells(rows, layout, table), rows[:SAMPLE_LINES], layout)
 
 
-def _unsaved_formulas(values: Any, formulas: Any) -> list[int]:
-    """The rows with a formula that has no value. One that gives empty text has the type "str"."""
+def _read_sheet(page: Any) -> tuple[list[list[str]], dict[int, list[int]]]:
+    """The cells as text, and by row number the columns that have no saved value."""
+    grid, valueless = [], {}
+    for line, row in enumerate(page.rows, 1):
+        grid.append([_cell_text(cell.value) for cell in row])
+        # A formula that gives empty text has no value either, but it has the type "str".
+        if columns := [j for j, c in enumerate(row) if c.value is None and c.data_type == "n"]:
+            valueless[line] = columns
+    return grid, valueless
+
+
+def _rows_with_formulas(page: Any, columns: dict[int, list[int]]) -> list[int]:
+    """The numbers of the rows that have a formula in one of their `columns`."""
     return [
         line
-        for line, pair in enumerate(zip(values.rows, formulas.rows, strict=True), 1)
-        if any(
-            formula.data_type == "f" and cell.value is None and cell.data_type == "n"
-            for cell, formula in zip(*pair, strict=True)
-        )
+        for line, row in enumerate(page.rows, 1)
+        if any(row[j].data_type == "f" for j in columns.get(line, ()))
     ]
 
 
