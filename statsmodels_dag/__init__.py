@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .intervals._average import time_average as time_average
     from .intervals._clock import Clock as Clock
     from .intervals._scale import Scale as Scale
-    from .io._series import read_series as read_series
-    from .io._ticks import read_ticks as read_ticks
+    from .io import read_series as read_series
+    from .io import read_ticks as read_ticks
     from .models._arima import ARIMA as ARIMA
     from .models._continuous_ar import ContinuousAR as ContinuousAR
     from .models._local_level import LocalLevel as LocalLevel
@@ -45,8 +45,8 @@ _HOMES = {
     "Clock": "intervals._clock",
     "Scale": "intervals._scale",
     "time_average": "intervals._average",
-    "read_ticks": "io._ticks",
-    "read_series": "io._series",
+    "read_ticks": "io",
+    "read_series": "io",
     "Noise": "noise._contract",
     "NoiseBlock": "noise._contract",
     "Parameter": "noise._parameters",

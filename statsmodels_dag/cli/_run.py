@@ -10,7 +10,7 @@ import pandas as pd
 import statsmodels_dag as dag
 
 from .._errors import require
-from ..io._write import atomic_write, write_csv
+from ..io import atomic_write, write_csv
 from . import _jobs as jobs
 from ._defaults import Say
 

@@ -16,7 +16,7 @@ from tqdm import tqdm
 import statsmodels_dag as dag
 
 from .._errors import DataWarning, warn
-from ..io._write import atomic_write
+from ..io import atomic_write
 from . import _many_pools as pools
 from ._many_task import Job, Outcome, Row, failure
 

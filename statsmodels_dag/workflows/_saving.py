@@ -11,9 +11,9 @@ from typing import IO, Any
 import statsmodels_dag as dag
 
 from .._errors import DataWarning, warn
+from ..io import atomic_write
 from ..io._archive import damaged, read_archive, write_archive
 from ..io._values import Encoder, decode
-from ..io._write import atomic_write
 from ..models.base._formula import Formula
 from ..noise._contract import Noise
 from ._listening import listening
