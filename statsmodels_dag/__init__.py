@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from .intervals._scale import Scale as Scale
     from .io import read_series as read_series
     from .io import read_ticks as read_ticks
-    from .models._arima import ARIMA as ARIMA
-    from .models._continuous_ar import ContinuousAR as ContinuousAR
-    from .models._local_level import LocalLevel as LocalLevel
-    from .models._spline import SmoothingSpline as SmoothingSpline
+    from .models.arima._model import ARIMA as ARIMA
+    from .models.continuous._ar import ContinuousAR as ContinuousAR
+    from .models.continuous._spline import SmoothingSpline as SmoothingSpline
     from .models.dag._model import DAGModel as DAGModel
     from .models.dag._results import DAGResults as DAGResults
     from .models.dag._simulated import simulate_trades as simulate_trades
+    from .models.local_level._model import LocalLevel as LocalLevel
     from .models.system._model import SystemModel as SystemModel
     from .models.system._system import System as System
     from .models.tree._model import TreeModel as TreeModel
@@ -58,10 +58,10 @@ _HOMES = {
     "TreeModel": "models.tree._model",
     "System": "models.system._system",
     "SystemModel": "models.system._model",
-    "ARIMA": "models._arima",
-    "ContinuousAR": "models._continuous_ar",
-    "SmoothingSpline": "models._spline",
-    "LocalLevel": "models._local_level",
+    "ARIMA": "models.arima._model",
+    "ContinuousAR": "models.continuous._ar",
+    "SmoothingSpline": "models.continuous._spline",
+    "LocalLevel": "models.local_level._model",
     "GIWLocalLevel": "giw._model",
     "GIWResults": "giw._results",
     "select": "workflows._select",

@@ -9,13 +9,17 @@ import pandas as pd
 from statsmodels.tsa.stattools import adfuller
 
 from .._errors import DataWarning, warn
-from ..intervals._average import time_average
-from ..intervals._clock import Clock
-from ..intervals._scale import Scale
-from ..intervals._stamps import DAY as TICKS_A_DAY
-from ..intervals._stamps import instants, parse_step
-from ..intervals._timeline import candidate_days, inside_hours
-from ..workflows._listening import listening
+from ..intervals import DAY as TICKS_A_DAY
+from ..intervals import (
+    Clock,
+    Scale,
+    candidate_days,
+    inside_hours,
+    instants,
+    parse_step,
+    time_average,
+)
+from ..workflows import listening
 
 Say = Callable[[str], None]
 

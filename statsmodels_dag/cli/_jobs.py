@@ -10,8 +10,8 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from ..intervals._rows import usable_labels
-from ..workflows._listening import listening
+from ..intervals import usable_labels
+from ..workflows import listening
 from . import _defaults as defaults
 from ._defaults import Say
 from ._options import given, reading
@@ -191,7 +191,7 @@ def _level_report(results: Any, args: Namespace, last: int) -> Report:
     level, model = results.interpolate().summary_frame(), results.model
 
     def figure() -> Any:
-        from ..plots._scales import Panel, plot_scales
+        from ..plots import Panel, plot_scales
 
         panel, name = Panel("Local level", level), model._endog_names[0]
         return plot_scales([panel], level.index, model.endog[:, 0], name, 0.05, None, (10, 4))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from statsmodels_dag._typing import Floats
+from .._typing import Floats
 
 
 def symmetric(matrix: Floats) -> Floats:

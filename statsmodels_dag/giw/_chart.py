@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag._typing import Bools, Floats
-from statsmodels_dag.giw import _data
-from statsmodels_dag.giw._algebra import covariance
-from statsmodels_dag.giw._densities import Densities
-from statsmodels_dag.giw._estimate import filled
-from statsmodels_dag.giw._likelihood import LOG_2PI
-from statsmodels_dag.giw._limits import LONGEST_RUN, control_limits, ewma, shrunken_mean
+from .._errors import DataWarning, warn
+from .._typing import Bools, Floats
+from . import _data
+from ._algebra import covariance
+from ._densities import Densities
+from ._estimate import filled
+from ._likelihood import LOG_2PI
+from ._limits import LONGEST_RUN, control_limits, ewma, shrunken_mean
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from statsmodels_dag.giw._results import GIWResults
+    from ._results import GIWResults
 
 FOLDS = 10
 LEAST_SCORES = 30
@@ -157,7 +157,7 @@ class ControlChart:
 
     def plot(self, ax: "Axes | None" = None, figsize: Any = None) -> "Figure":
         """Draw the statistic, the limits and the signals, and return the figure."""
-        from statsmodels_dag.plots._giw import plot_chart
+        from ..plots import plot_chart
 
         name = "log Bayes factor" if self.kind == "target" else "size of the errors"
         named = self.explain(1)["variable 1"]

@@ -8,16 +8,16 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_dag._blas import one_thread
-from statsmodels_dag._errors import warn
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import covariance, symmetric
-from statsmodels_dag.giw._data import by_column, read_table
-from statsmodels_dag.giw._estimate import single_ratio
-from statsmodels_dag.giw._likelihood import LOG_2PI, Pair, WholeRows
-from statsmodels_dag.giw._model import GIWLocalLevel
-from statsmodels_dag.giw._results import GIWResults
-from statsmodels_dag.giw._stream import least_rows
+from .._blas import one_thread
+from .._errors import warn
+from .._typing import Floats
+from ._algebra import covariance, symmetric
+from ._data import by_column, read_table
+from ._estimate import single_ratio
+from ._likelihood import LOG_2PI, Pair, WholeRows
+from ._model import GIWLocalLevel
+from ._results import GIWResults
+from ._stream import least_rows
 
 
 @dataclass(frozen=True, repr=False)

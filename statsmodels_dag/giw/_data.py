@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from statsmodels_dag._typing import Floats, Ints
-from statsmodels_dag.intervals._rows import (
+from .._typing import Floats, Ints
+from ..intervals import (
     Rows,
     check_rows,
     regular_rows,

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._filter import Step
+from .._typing import Floats
+from ._filter import Step
 
 
 def joint_df(df: Floats, count: Floats | int, paper_prior: bool) -> Floats:

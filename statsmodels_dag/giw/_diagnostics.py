@@ -12,14 +12,14 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import steady_gain
-from statsmodels_dag.giw._estimate import RATIO_RANGE
+from .._typing import Floats
+from ._algebra import steady_gain
+from ._estimate import RATIO_RANGE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from statsmodels_dag.giw._results import GIWResults
+    from ._results import GIWResults
 
 LEAST_RESIDUALS = 8
 MOST_PANELS = 6
@@ -138,7 +138,7 @@ class Diagnostics:
         figsize: Any = None,
     ) -> "Figure":
         """One column's standardised errors: in time, as a histogram, Q-Q plot and correlogram."""
-        from statsmodels_dag.plots._diagnostics import plot_diagnostics
+        from ..plots import plot_diagnostics
 
         scores = self._frame(self._densities.normal_scores).iloc[:, _positions(self, variable)[0]]
         if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
@@ -157,7 +157,7 @@ class Diagnostics:
         self: Any, variables: Any = None, fig: "Figure | None" = None, figsize: Any = None
     ) -> "Figure":
         """The data, the filtered level and its 95% band, for a list of columns or the first six."""
-        from statsmodels_dag.plots._giw import plot_levels
+        from ..plots import plot_levels
 
         chosen = _positions(self, variables)
         widths = self.level_se.mul(stats.t.isf(0.025, self._record.steps.df + 1), axis=0)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import multigammaln
 
-from statsmodels_dag._errors import EstimabilityWarning, warn
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import covariance, power, symmetric
+from .._errors import EstimabilityWarning, warn
+from .._typing import Floats
+from ._algebra import covariance, power, symmetric
 
 
 def geometric_mean(A: Floats, S: Floats) -> Floats:

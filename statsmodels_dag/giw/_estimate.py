@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import power, symmetric
-from statsmodels_dag.giw._likelihood import AnyRows, Pair, Score, WholeRows
+from .._typing import Floats
+from ._algebra import power, symmetric
+from ._likelihood import AnyRows, Pair, Score, WholeRows
 
 RATIO_RANGE = (1e-8, 1e6)
 # The gradient is measured in standard errors, so this is a distance from the maximum.

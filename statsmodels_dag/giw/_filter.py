@@ -13,8 +13,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import cholesky, spectrum, steady_gain, symmetric
+from .._typing import Floats
+from ._algebra import cholesky, spectrum, steady_gain, symmetric
 
 PAPER_DF = 0.01
 # Much more widens the regions of nearly collinear columns for long. Much less lets the gain swing

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from statsmodels_dag._errors import MAX_BYTES, check_size
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._algebra import cholesky
+from .._errors import MAX_BYTES, check_size
+from .._typing import Floats
+from ._algebra import cholesky
 
 LOG_2PI = float(np.log(2 * np.pi))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize, signal
 from statsmodels.tsa.stattools import acovf
 
-from statsmodels_dag._typing import Floats
+from .._typing import Floats
 
 SIMULATED_ROWS = 3_000_000
 LONGEST_RUN = 10_000

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_dag._blas import one_thread
-from statsmodels_dag._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_size, warn
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw import _data
-from statsmodels_dag.giw._algebra import covariance
-from statsmodels_dag.giw._estimate import estimate, filled, single_ratio
-from statsmodels_dag.giw._filter import Filter, Settings
-from statsmodels_dag.giw._likelihood import WholeRows
-from statsmodels_dag.giw._results import GIWResults, Origin
-from statsmodels_dag.giw._stream import Record, Search, Stream, least_rows
+from .._blas import one_thread
+from .._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_size, warn
+from .._typing import Floats
+from . import _data
+from ._algebra import covariance
+from ._estimate import estimate, filled, single_ratio
+from ._filter import Filter, Settings
+from ._likelihood import WholeRows
+from ._results import GIWResults, Origin
+from ._stream import Record, Search, Stream, least_rows
 
 RATIO_BEFORE_RENEWAL = 0.1
 

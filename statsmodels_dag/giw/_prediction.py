@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._data import read_values
-from statsmodels_dag.giw._densities import joint_df, tail_probability
+from .._typing import Floats
+from ._data import read_values
+from ._densities import joint_df, tail_probability
 
 
 def _check_alpha(alpha: float) -> None:

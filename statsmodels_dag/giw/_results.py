@@ -9,19 +9,19 @@ import pandas as pd
 from scipy import signal
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from statsmodels_dag._errors import MAX_BYTES, check_size
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._chart import ControlChart
-from statsmodels_dag.giw._data import in_order, read_more, read_values
-from statsmodels_dag.giw._densities import Densities, tail_probability
-from statsmodels_dag.giw._diagnostics import Diagnostics
-from statsmodels_dag.giw._filter import Filter, Step
-from statsmodels_dag.giw._prediction import GIWPrediction, stacked
-from statsmodels_dag.giw._stream import Record, Stream
-from statsmodels_dag.intervals._rows import Rows
+from .._errors import MAX_BYTES, check_size
+from .._typing import Floats
+from ..intervals import Rows
+from ._chart import ControlChart
+from ._data import in_order, read_more, read_values
+from ._densities import Densities, tail_probability
+from ._diagnostics import Diagnostics
+from ._filter import Filter, Step
+from ._prediction import GIWPrediction, stacked
+from ._stream import Record, Stream
 
 if TYPE_CHECKING:
-    from statsmodels_dag.giw._model import GIWLocalLevel
+    from ._model import GIWLocalLevel
 
 KINDS = ("obs", "level", "forecast", "state")
 
@@ -99,7 +99,7 @@ class GIWResults(Diagnostics):
         return self._model(self._frame(self._record.values), self._last.filter.W)
 
     def _model(self, endog: Any, W: Floats | None) -> "GIWLocalLevel":
-        from statsmodels_dag.giw._model import GIWLocalLevel
+        from ._model import GIWLocalLevel
 
         return GIWLocalLevel._like(self._last, endog, W)
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_dag._blas import one_thread
-from statsmodels_dag._errors import EstimabilityWarning, warn
-from statsmodels_dag._typing import Floats
-from statsmodels_dag.giw._data import dependent_columns
-from statsmodels_dag.giw._estimate import estimate, filled
-from statsmodels_dag.giw._filter import Filter, Settings, Step
-from statsmodels_dag.giw._likelihood import WholeRows
-from statsmodels_dag.intervals._rows import Rows
+from .._blas import one_thread
+from .._errors import EstimabilityWarning, warn
+from .._typing import Floats
+from ..intervals import Rows
+from ._data import dependent_columns
+from ._estimate import estimate, filled
+from ._filter import Filter, Settings, Step
+from ._likelihood import WholeRows
 
 
 class Search(NamedTuple):

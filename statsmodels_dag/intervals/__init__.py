@@ -1,3 +1,18 @@
 """Time: clocks, scales, the graph of intervals and time averages."""
 
+from ._arrange import checked_scales, unit_for
+from ._average import time_average
+from ._clock import Clock
+from ._graph import Graph
+from ._grids import IntegerRows, Rows
+from ._irregular import IrregularRows, read_times
+from ._layout import Layout
+from ._matching import dated, only_one_in, rows_by_date, wall_days
+from ._rows import check_rows, regular_rows, sorted_labels, usable_labels
+from ._scale import Scale
+from ._stamps import DAY, Span, as_times, instants, parse_step, zone_name
+from ._ticks import rows_from_ticks
+from ._timed import TimedRows
+from ._timeline import candidate_days, from_midnight, inside_hours
+
 __all__: list[str] = []

@@ -95,7 +95,7 @@ class Graph:
         -------
         Figure
         """
-        from ..plots._graph import plot_graph
+        from ..plots import plot_graph
 
         return plot_graph(self, start, end, ax)
 

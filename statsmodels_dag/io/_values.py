@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..intervals._stamps import zone_name
+from ..intervals import zone_name
 
 
 class Encoder:

@@ -13,8 +13,7 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
-from ..kalman._filter import plain
-from ..kalman._program import LANES
+from ..kalman import LANES, plain
 from ._parameters import Infeasible
 
 # Over one step the fastest mode changes by at most this share, and so many terms after an

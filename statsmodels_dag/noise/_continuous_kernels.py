@@ -10,8 +10,8 @@ import math
 from typing import Any
 
 from .._typing import Floats
+from ..kalman import LANES
 from ..kalman._compile import inlined, kernel
-from ..kalman._program import LANES
 from ..kalman._simd import add, advance, fma, load, mul, pointer, rolled, splat, store
 
 

@@ -1,3 +1,12 @@
 """Pictures. matplotlib is imported when the first one is drawn."""
 
+from ._backtest import plot_backtest
+from ._correlation import plot_correlation
+from ._diagnostics import plot_diagnostics
+from ._giw import plot_chart, plot_levels
+from ._graph import plot_graph
+from ._irregular import plot_curve, plot_spectrum
+from ._scales import Panel, plot_scales
+from ._volatility import plot_volatility, plot_volatility_diagnostics
+
 __all__: list[str] = []

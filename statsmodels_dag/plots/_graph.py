@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import require
 from .._typing import Floats
-from ..intervals._graph import Graph
+from ..intervals import Graph
 from ._style import DATA, INK, WIDTH, color, finish, get_axes, time_axis
 
 if TYPE_CHECKING:

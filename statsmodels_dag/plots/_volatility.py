@@ -42,7 +42,7 @@ def plot_volatility(
     return fig
 
 
-def plot_diagnostics(
+def plot_volatility_diagnostics(
     values: Floats,
     constant: Floats,
     index: pd.Index,

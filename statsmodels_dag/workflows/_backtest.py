@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from .._typing import Floats, Ints
-from ..intervals._scale import Scale
+from ..intervals import Scale
 from ..models.dag._model import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar, share_fixed
 from ._backtest_targets import Targets, naive, resolve, schedule
@@ -101,7 +101,7 @@ class Backtest:
         -------
         Figure
         """
-        from ..plots._backtest import plot_backtest
+        from ..plots import plot_backtest
 
         rows = self.forecasts
         if variable is None and "variable" in rows:

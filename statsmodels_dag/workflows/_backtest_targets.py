@@ -10,8 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Floats, Ints
-from ..intervals._layout import Layout
-from ..intervals._scale import Scale
+from ..intervals import Layout, Scale
 
 
 def _layout(model: Any, scale: Scale | None) -> Layout | None:

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..kalman import _smoother
-from ..kalman._matrices import moves_before
-from ..kalman._states import state_moments
-from ..models._irregular import IrregularModel
+from ..kalman import _smoother, moves_before, state_moments
+from ..models.continuous._irregular import IrregularModel
 from ..models.dag._model import DAGModel
 from ._backtest_targets import Targets
 

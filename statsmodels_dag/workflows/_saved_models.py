@@ -13,14 +13,12 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from ..intervals._grids import Rows
-from ..intervals._irregular import IrregularRows
-from ..intervals._layout import Layout
+from ..intervals import IrregularRows, Layout, Rows
 from ..models.base._data import RowData
 from ..models.base._model import EngineModel
 from ..models.base._results import EngineResults
 from ..models.tree._placement import ScatteredRows
-from ..noise._contract import Noise
+from ..noise import Noise
 
 # With PARTS, the only classes that a file can ask for.
 MODELS = (

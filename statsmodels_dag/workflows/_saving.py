@@ -15,7 +15,7 @@ from ..io import atomic_write
 from ..io._archive import damaged, read_archive, write_archive
 from ..io._values import Encoder, decode
 from ..models.base._formula import Formula
-from ..noise._contract import Noise
+from ..noise import Noise
 from ._listening import listening
 from ._saved_models import (
     PARTS,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import check_size
-from ..intervals._scale import Scale
+from ..intervals import Scale
 from ..models.base._search import Search, Summit
 from ..models.dag._model import DAGModel
 from ._arguments import checked_fixed, checked_model, held_by, share_fixed

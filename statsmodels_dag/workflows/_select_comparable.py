@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kalman._matrices import first_state
-from ..kalman._simulate import simulate_paths
+from ..kalman import first_state, simulate_paths
 from ..models.base._data import describe_row
 
 

@@ -9,10 +9,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats
-from ...kalman._filter import Filter, Innovations
-from ...kalman._program import Program
-from ...kalman._smoother import Moments
-from ...kalman._states import When, state_moments
+from ...kalman import Filter, Innovations, Moments, Program, When, state_moments
 
 if TYPE_CHECKING:
     from ._model import EngineModel

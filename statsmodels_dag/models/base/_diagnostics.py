@@ -111,7 +111,7 @@ class DiagnosticResults(CoreResults):
         The correlogram shows the squared residuals too, whose correlation means that the variance
         changes. statsmodels' options for the look of its own plot are accepted and ignored.
         """
-        from ...plots._diagnostics import plot_diagnostics
+        from ...plots import plot_diagnostics
 
         names = self.model._endog_names
         if variable not in (names if isinstance(variable, str) else range(len(names))):

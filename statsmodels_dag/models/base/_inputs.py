@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import DataWarning, warn
-from ...intervals._matching import dated, rows_by_date, wall_days
+from ...intervals import dated, rows_by_date, wall_days
 from ._data import RowData, column_names, index_of, numbers
 
 

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ...kalman._filter import Filter, Innovations
-from ...kalman._program import Gradient, Program
-from ...noise._derivatives import directional
-from ...noise._parameters import Parameter, Table
+from ...kalman import Filter, Gradient, Innovations, Program
+from ...noise import Parameter, Table, directional
 from ._rows import RowModel
 
 Pullback = Callable[[Gradient], Floats]

@@ -11,8 +11,7 @@ from tqdm import tqdm
 
 from ..._errors import warn
 from ..._typing import Floats, Ints
-from ...kalman._matrices import RowMatrices, first_state, row_matrices
-from ...kalman._program import Program
+from ...kalman import Program, RowMatrices, first_state, row_matrices
 from ._data import check_fittable
 from ._em import expectation_maximisation
 from ._results import EngineResults

@@ -9,8 +9,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEResults
 from statsmodels.tsa.statespace.news import NewsResults
 
 from ..._typing import Floats, Ints
-from ...kalman._columns import smoothing_weights
-from ...kalman._states import state_moments
+from ...kalman import smoothing_weights, state_moments
 from ._data import RowData
 from ._states import StateResults
 

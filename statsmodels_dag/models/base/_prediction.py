@@ -6,9 +6,7 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman._matrices import first_state
-from ...kalman._smoother import Moments, Targets, smooth_targets
-from ...kalman._states import When
+from ...kalman import Moments, Targets, When, first_state, smooth_targets
 from ._covariance import CovarianceResults
 from ._data import RowData, remembered
 from ._estimate import Estimate

@@ -6,10 +6,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..._errors import warn
 from ..._typing import Floats
-from ...kalman._filter import Filter
-from ...kalman._rounding import smoothing_errors
-from ...kalman._smoother import Moments
-from ...kalman._states import When
+from ...kalman import Filter, Moments, When, smoothing_errors
 from ._data import describe_row
 from ._results import EngineResults
 

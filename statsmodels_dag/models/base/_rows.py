@@ -11,8 +11,8 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats, Ints
-from ...intervals._rows import regular_rows
-from ...kalman._program import Carry
+from ...intervals import regular_rows
+from ...kalman import Carry
 from ._data import History, RowData, column_names, index_of, numbers, read_rows
 from ._inputs import NewInputs
 from ._refusals import Refusals

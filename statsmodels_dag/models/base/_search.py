@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman._filter import SingularForecast
-from ...noise._parameters import Infeasible
+from ...kalman import SingularForecast
+from ...noise import Infeasible
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
 
 if TYPE_CHECKING:

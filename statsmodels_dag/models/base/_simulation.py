@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ..._typing import Floats
-from ...kalman._matrices import first_state
-from ...kalman._simulate import simulate_paths, square_root
+from ...kalman import first_state, simulate_paths, square_root
 from ._likelihood import LikelihoodModel
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Bools, Floats, Ints
-from ...kalman._simulation_smoother import Draws, draw_shocks, draw_smoothed
+from ...kalman import Draws, draw_shocks, draw_smoothed
 from ._simulation import generator
 
 _KINDS = ("signal", "states", "observations")

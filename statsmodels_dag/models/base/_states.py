@@ -9,8 +9,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..._errors import warn
 from ..._typing import Floats
-from ...kalman._smoother import Moments
-from ...kalman._states import When, smoothed_autocovariance, smoothing_sums, state_moments
+from ...kalman import Moments, When, smoothed_autocovariance, smoothing_sums, state_moments
 from ._prediction import PredictingResults
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
 
 from ..._typing import Floats
-from ...kalman._matrices import RowMatrices
+from ...kalman import RowMatrices
 
 
 class StockSystem(SimulationSmoother):

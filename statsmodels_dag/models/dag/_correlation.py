@@ -6,9 +6,7 @@ import numpy as np
 
 from ..._errors import check_size
 from ..._typing import Floats
-from ...kalman._filter import Filter
-from ...kalman._matrices import moves_before
-from ...kalman._program import Program
+from ...kalman import Filter, Program, moves_before
 
 _MAX_ROWS = 5_000
 

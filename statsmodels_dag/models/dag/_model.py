@@ -10,16 +10,9 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ..._typing import Floats
-from ...intervals._clock import Clock
-from ...intervals._graph import Graph
-from ...intervals._layout import Layout
-from ...intervals._scale import Scale
-from ...intervals._ticks import rows_from_ticks
-from ...kalman._filter import Filter
-from ...kalman._program import Program
-from ...noise._arima import ARIMANoise
-from ...noise._contract import Noise
-from ...noise._parameters import Parameter
+from ...intervals import Clock, Graph, Layout, Scale, rows_from_ticks
+from ...kalman import Filter, Program
+from ...noise import ARIMANoise, Noise, Parameter
 from ..base._data import first_observed, index_of, numbers, typical_variance
 from ..base._likelihood import Pullback
 from ..base._model import EngineModel

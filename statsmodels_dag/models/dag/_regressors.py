@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ...intervals._graph import Graph
-from ...intervals._matching import dated, only_one_in, rows_by_date
-from ...intervals._scale import Scale
+from ...intervals import Graph, Scale, dated, only_one_in, rows_by_date
 from ..base._data import column_names, index_of, numbers
 
 

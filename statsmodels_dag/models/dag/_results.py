@@ -10,8 +10,7 @@ from scipy import sparse
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats
-from ...kalman._program import Program
-from ...kalman._smoother import Moments
+from ...kalman import Moments, Program
 from ..base._data import RowData
 from ..base._estimate import Estimate
 from ..base._rounding import GuardedResults
@@ -249,7 +248,7 @@ class DAGResults(GuardedResults):
 
     def plot_correlation(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
         """Draw `implied_correlation`, and return the figure."""
-        from ...plots._correlation import plot_correlation
+        from ...plots import plot_correlation
 
         return plot_correlation(self.implied_correlation(start, end), ax)
 
@@ -271,7 +270,7 @@ class DAGResults(GuardedResults):
         fig : Figure, optional
         figsize : (float, float), optional
         """
-        from ...plots._scales import Panel, plot_scales
+        from ...plots import Panel, plot_scales
 
         getters = {
             "average": self.get_average,

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
-from ...intervals._graph import Graph
-from ...kalman._program import Gradient, Plan, Program
+from ...intervals import Graph
+from ...kalman import Gradient, Plan, Program
 from ._track import Position, Source, Track, entry_rows
 from ._weights import EstimatedWeights, descents
 

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats, Ints
-from ...kalman._filter import Filter
-from ...kalman._program import Program
-from ...kalman._smoother import Moments, Targets, smooth_targets
+from ...kalman import Filter, Moments, Program, Targets, smooth_targets
 from ._structure import Structure
 from ._track import entry_rows
 from ._weights import descents

@@ -8,8 +8,7 @@ from scipy import sparse
 
 from ..._errors import MAX_STATES, check_size
 from ..._typing import Floats, Ints
-from ...noise._contract import Noise
-from ...noise._parameters import Table
+from ...noise import Noise, Table
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats
-from ...intervals._graph import Graph
+from ...intervals import Graph
 
 
 class EstimatedWeights:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...noise._parameters import Infeasible
+from ...noise import Infeasible
 
 # In a covariance scaled to a unit diagonal, an asymmetry or a negative eigenvalue up to this size
 # is the rounding of whatever computed it.

@@ -10,9 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman._filter import Filter, SingularForecast
-from ...kalman._program import Gradient, Plan, Program
-from ...kalman._rounding import OTHER_UNIT, in_other_unit
+from ...kalman import OTHER_UNIT, Filter, Gradient, Plan, Program, SingularForecast, in_other_unit
 from ._checks import is_diagonal
 from ._sizes import Sizes
 from ._system import System

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import linalg
 
 from ..._typing import Floats
-from ...intervals._stamps import as_times
+from ...intervals import as_times
 
 
 def read_times(times: Any, unit: Any) -> tuple[pd.Index, Floats]:

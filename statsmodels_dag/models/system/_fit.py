@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...noise._parameters import Parameter
+from ...noise import Parameter
 from ..base._search import OUTSIDE, Search, Summit
 from ._compile import arrays_of
 from ._function import SystemFunction, flat

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ...noise._parameters import Infeasible, Parameter, Table
+from ...noise import Infeasible, Parameter, Table
 from ._checks import any_covariance, real_array
 from ._compile import arrays_of
 from ._system import System

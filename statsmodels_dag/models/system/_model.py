@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ...kalman._filter import Filter
-from ...kalman._program import Program
-from ...noise._parameters import Parameter
+from ...kalman import Filter, Program
+from ...noise import Parameter
 from ..base._data import RowData, index_of, numbers, typical_variance
 from ..base._likelihood import _NONE, Pullback
 from ..base._search import Search, Summit

@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from ...kalman._matrices import moves_before
-from ...kalman._smoother import Moments
-from ...kalman._states import When, smoothed_autocovariance, smoothing_sums, state_moments
+from ...kalman import (
+    Moments,
+    When,
+    moves_before,
+    smoothed_autocovariance,
+    smoothing_sums,
+    state_moments,
+)
 from ..base._core import CoreResults
 from ..base._estimate import Estimate
 from ..base._rounding import GuardedResults

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Ints
-from ...intervals._grids import Rows
-from ...intervals._rows import regular_rows
+from ...intervals import Rows, regular_rows
 from ._system import System
 
 

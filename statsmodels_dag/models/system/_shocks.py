@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman._matrices import RowMatrices, first_state
-from ...kalman._simulate import square_root
+from ...kalman import RowMatrices, first_state, square_root
 from ..base._model import EngineModel
 from ..base._simulation import draw
 from ..base._stock import new_system

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Floats
-from ...noise._parameters import Infeasible
+from ...noise import Infeasible
 from ._checks import covariance, stack
 
 # From some states' transition (or drift) and noise to their stationary covariance, if any.

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from ...noise._parameters import Infeasible
-from ...noise._stationary import stationary_cov
+from ...noise import Infeasible, stationary_cov
 from ._checks import any_covariance, covariance, square, stack
 from ._continuous import read_times, settled_continuous
 from ._start import read_start
@@ -202,7 +201,7 @@ class System:
         >>> system.state_cov.ravel()
         array([2., 0., 6.])
         """
-        from ...noise._continuous import discretise
+        from ...noise import discretise
 
         A = square(drift, "drift", timed=False)
         R, why = _selection(selection, A.shape[1])

@@ -13,10 +13,7 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats, Ints
-from ...kalman._filter import Filter
-from ...kalman._gls import Solution
-from ...kalman._matrices import moves_before
-from ...kalman._smoother import Moments
+from ...kalman import Filter, Moments, Solution, moves_before
 from ...kalman._states import _forwards, resolved
 
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, MAX_STATES, check_size
 from ..._typing import Floats, Ints
-from ...kalman._tree import Siblings
-from ...noise._arima import ARIMANoise
-from ...noise._contract import Pullback
+from ...kalman import Siblings
+from ...noise import ARIMANoise, Pullback
 from ..dag._track import Source
 from ._nesting import Level
 from ._siblings import contrasts, inflation, remaining, white_noise

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kalman._program import Gradient, Plan, Program
+from ...kalman import Gradient, Plan, Program
 from ..dag._track import Source
 from ._blocks import ScaleNoise, observation_block
 from ._nesting import Level, ancestors

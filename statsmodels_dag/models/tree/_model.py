@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kalman._program import Program
-from ...kalman._tree import Degenerate, Leaves, Siblings, Sweep
-from ...noise._contract import Noise
-from ...noise._parameters import Parameter
+from ...kalman import Degenerate, Leaves, Program, Siblings, Sweep
+from ...noise import Noise, Parameter
 from ..base._data import RowData, check_fittable, first_observed, index_of, numbers, read_rows
 from ..base._likelihood import _NONE, Pullback
 from ..base._model import EngineModel

@@ -10,8 +10,7 @@ import pandas as pd
 
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats, Ints
-from ...intervals._layout import Layout
-from ...intervals._scale import Scale
+from ...intervals import Layout, Scale
 
 
 @dataclass(frozen=True)

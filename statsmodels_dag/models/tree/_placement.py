@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Ints
-from ...intervals._arrange import checked_scales, unit_for
-from ...intervals._grids import IntegerRows, Rows
-from ...intervals._layout import Layout
-from ...intervals._scale import Scale
-from ...intervals._stamps import Span, as_times, instants
-from ...intervals._timed import TimedRows
-from ...intervals._timeline import from_midnight
+from ...intervals import (
+    IntegerRows,
+    Layout,
+    Rows,
+    Scale,
+    Span,
+    TimedRows,
+    as_times,
+    checked_scales,
+    from_midnight,
+    instants,
+    unit_for,
+)
 from ._nesting import Branching, Nesting, check_nested
 
 _FINER_ROWS = Scale("(rows)")

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...intervals._scale import Scale
-from ...kalman._tree import Leaves
-from ...noise._arima import ARIMANoise
-from ...noise._contract import Noise
-from ...noise._parameters import Parameter
+from ...intervals import Scale
+from ...kalman import Leaves
+from ...noise import ARIMANoise, Noise, Parameter
 from ..dag._track import Source
 from ._blocks import WHITE
 from ._nesting import Level

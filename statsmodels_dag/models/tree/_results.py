@@ -10,8 +10,7 @@ from scipy import sparse
 
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats
-from ...kalman._smoother import Moments, Targets, smooth_targets
-from ...kalman._tree import Leaves, Sweep
+from ...kalman import Leaves, Moments, Sweep, Targets, smooth_targets
 from ..base._estimate import Estimate
 from ..base._rounding import GuardedResults
 from ..dag._results import DAGResults
@@ -179,7 +178,7 @@ class TreeResults(GuardedResults):
         fig : Figure, optional
         figsize : (float, float), optional
         """
-        from ...plots._scales import Panel, plot_scales
+        from ...plots import Panel, plot_scales
 
         if kind not in _KINDS:
             raise ValueError(f"kind={kind!r} is unknown. Choose from {list(_KINDS)}.")

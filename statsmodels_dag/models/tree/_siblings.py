@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ...kalman._tree import Siblings
-from ...noise._vector_ar import VectorAR
+from ...kalman import Siblings
+from ...noise import VectorAR
 from ._nesting import Level
 
 # Departures from balance or definiteness below this share are rounding.

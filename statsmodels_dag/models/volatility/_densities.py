@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..._typing import Floats
-from ...noise._parameters import Infeasible
+from ...noise import Infeasible
 
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 

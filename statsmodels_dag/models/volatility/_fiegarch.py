@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from ..._errors import check_size
-from ...noise._parameters import Parameter
+from ...noise import Parameter
 
 _MAX_LAGS = 1_000_000
 

@@ -9,8 +9,8 @@ import math
 from typing import Any
 
 from ..._typing import Floats
+from ...kalman import LANES
 from ...kalman._compile import inlined, kernel
-from ...kalman._program import LANES
 from ...kalman._simd import advance, fma, load, pointer, splat, store
 
 BLOCK = 4 * LANES

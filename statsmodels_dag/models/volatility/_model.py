@@ -9,11 +9,8 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Bools, Floats, Ints
-from ...kalman._filter import Filter, Innovations
-from ...kalman._gls_adjoint import adjusted_score
-from ...kalman._matrices import first_state
-from ...kalman._program import Carry
-from ...noise._parameters import Parameter
+from ...kalman import Carry, Filter, Innovations, adjusted_score, first_state
+from ...noise import Parameter
 from ..base._search import Search, Summit
 from ..dag._model import DAGModel
 from . import _climb

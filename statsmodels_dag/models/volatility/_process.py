@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..._typing import Floats
-from ...kalman._filter import Innovations
-from ...noise._parameters import Infeasible
+from ...kalman import Innovations
+from ...noise import Infeasible
 from ._densities import NORMAL_MEAN_SIZE, Normal, StudentT
 from ._fiegarch import FIEGARCH
 from ._lags import lag_slopes, lag_weights, lagged_products, recursion

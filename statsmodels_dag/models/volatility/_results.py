@@ -9,12 +9,17 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from ..._typing import Floats
-from ...kalman._filter import Filter, Innovations
-from ...kalman._gls_adjoint import adjusted_score
-from ...kalman._matrices import first_state
-from ...kalman._program import Program
-from ...kalman._smoother import Moments, Targets, smooth_targets
-from ...kalman._states import When
+from ...kalman import (
+    Filter,
+    Innovations,
+    Moments,
+    Program,
+    Targets,
+    When,
+    adjusted_score,
+    first_state,
+    smooth_targets,
+)
 from ..base._diagnostics import autocorrelations
 from ..base._estimate import Estimate
 from ..dag._results import DAGResults
@@ -319,7 +324,7 @@ class VolatilityResults(DAGResults):
         -------
         Figure
         """
-        from ...plots._volatility import plot_volatility
+        from ...plots import plot_volatility
 
         ahead = np.asarray(self.forecast_volatility(steps, relative=True) if steps else [])
         half = self._path.process.density.frozen.ppf(0.975) * self.conditional_volatility
@@ -348,7 +353,7 @@ class VolatilityResults(DAGResults):
         The quantiles and the squares are also shown at constant variance, so that one sees what
         the volatility explains. statsmodels' options for its own look are accepted and ignored.
         """
-        from ...plots._volatility import plot_diagnostics
+        from ...plots import plot_volatility_diagnostics
 
         name, first = self.model._endog_names[0], self._last_diffuse_row
         if variable not in (0, name):
@@ -361,4 +366,6 @@ class VolatilityResults(DAGResults):
         lags = min(lags, len(values) - 1)
         correlations = [autocorrelations(part, lags) for part in (values, values**2, constant**2)]
         index, dist = self.model._index[first:], (density.frozen, density.name)
-        return plot_diagnostics(values, constant, index, name, dist, correlations, fig, figsize)
+        return plot_volatility_diagnostics(
+            values, constant, index, name, dist, correlations, fig, figsize
+        )

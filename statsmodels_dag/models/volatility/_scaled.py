@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
-from ...kalman._program import Program
+from ...kalman import Program
 from ..dag._model import DAGModel
 from ._process import Path
 

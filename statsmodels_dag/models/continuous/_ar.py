@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats, Ints
-from ..kalman._program import Gradient, Program
-from ..kalman._smoother import Moments
-from ..noise._continuous import Discretisation
-from ..noise._hurwitz import HurwitzTable, drift_of, from_routh, routh
-from ..noise._parameters import Parameter, Table
-from ._continuous_starts import find_starts, start_at
+from ..._typing import Floats, Ints
+from ...kalman import Gradient, Moments, Program
+from ...noise import Discretisation, HurwitzTable, Parameter, Table, drift_of, from_routh, routh
+from ..base._likelihood import _NONE, Pullback
+from ..base._search import Search
 from ._irregular import IrregularModel, IrregularResults, whole_number
-from .base._likelihood import _NONE, Pullback
-from .base._search import Search
+from ._starts import find_starts, start_at
 
 _MAX_ORDER = 30
 # A mode that decays by more than this exponent over the shortest gap leaves no trace in the data.
@@ -72,7 +69,7 @@ class ContinuousARResults(IrregularResults):
 
     def plot_spectrum(self, frequencies: Any = None, *, ax: Any = None) -> Any:
         """Plot `spectrum` on a logarithmic scale, and return the Figure."""
-        from ..plots._irregular import plot_spectrum
+        from ...plots import plot_spectrum
 
         density = self.spectrum(frequencies).sort_index()
         title, unit = self.model._title()[0], "day" if self.model._grid.unit else "unit of time"

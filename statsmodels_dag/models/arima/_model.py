@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from ..kalman._program import Gradient, Plan, Program
-from ..noise._arima import ARIMANoise
-from ..noise._parameters import Parameter
-from ._arima_input import check_layout, checked_orders, checked_spans, trend_degrees
-from ._arima_results import ARIMAResults
-from .base._data import RowData, describe_row, first_observed, typical_variance
-from .base._likelihood import _NONE, Pullback
-from .base._model import EngineModel
-from .base._search import Search
+from ..._typing import Floats, Ints
+from ...kalman import Gradient, Plan, Program
+from ...noise import ARIMANoise, Parameter
+from ..base._data import RowData, describe_row, first_observed, typical_variance
+from ..base._likelihood import _NONE, Pullback
+from ..base._model import EngineModel
+from ..base._search import Search
+from ._input import check_layout, checked_orders, checked_spans, trend_degrees
+from ._results import ARIMAResults
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..kalman._program import Plan, Program
-from ..noise._parameters import Infeasible, Parameter
-from ._local_level_fit import Profile, maximise
-from ._local_level_results import LocalLevelResults
-from .base._data import first_observed, typical_variance
-from .base._likelihood import Pullback
-from .base._model import EngineModel
-from .base._search import Search, Summit
+from ..._typing import Floats
+from ...kalman import Plan, Program
+from ...noise import Infeasible, Parameter
+from ..base._data import first_observed, typical_variance
+from ..base._likelihood import Pullback
+from ..base._model import EngineModel
+from ..base._search import Search, Summit
+from ._fit import Profile, maximise
+from ._results import LocalLevelResults
 
 # A known start's variance this many times the noises' leaves the next rows five digits.
 _VAGUEST = 1e11

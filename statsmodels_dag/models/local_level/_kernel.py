@@ -6,8 +6,8 @@ ratio, a single pass over scalars that carries the derivative along is many time
 
 import math
 
-from .._typing import Floats
-from ..kalman._compile import kernel
+from ..._typing import Floats
+from ...kalman._compile import kernel
 
 
 @kernel

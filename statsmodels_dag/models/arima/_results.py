@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import EstimabilityWarning, warn
-from .._typing import Floats
-from ..kalman._filter import Filter
-from ..kalman._smoother import Moments, Targets, smooth_targets
-from ._arima_input import checked_spans
-from .base._data import numbers
-from .base._estimate import Estimate
-from .base._interpolation import interpolated, reaching, rows_at
-from .base._rounding import GuardedResults
+from ..._errors import EstimabilityWarning, warn
+from ..._typing import Floats
+from ...kalman import Filter, Moments, Targets, smooth_targets
+from ..base._data import numbers
+from ..base._estimate import Estimate
+from ..base._interpolation import interpolated, reaching, rows_at
+from ..base._rounding import GuardedResults
+from ._input import checked_spans
 
 
 class ARIMAResults(GuardedResults):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import MAX_STATES, DataWarning, check_size, warn
-from .._typing import Bools, Floats, Ints
-from .base._data import describe_row, index_of
+from ..._errors import MAX_STATES, DataWarning, check_size, warn
+from ..._typing import Bools, Floats, Ints
+from ..base._data import describe_row, index_of
 
 _TRENDS = {None: [], "n": [], "c": [1], "t": [0, 1], "ct": [1, 1], "ctt": [1, 1, 1]}
 # Rows that are this many days apart are often totals of so many shorter periods.

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from .._typing import Floats
-from .base._search import Search, Summit
+from ..._typing import Floats
+from ..base._search import Search, Summit
 
 if TYPE_CHECKING:
-    from ._local_level import LocalLevel
+    from ._model import LocalLevel
 
 # In units of psi: the longest step, the spacing of the scan for other maxima, and its upper end.
 _STEP, _SPACING, _HIGHEST = 4.0, 2.0, 6.0
@@ -43,7 +43,7 @@ class Profile:
 
     def at(self, psi: float, score: bool = True) -> Value:
         """The value at `psi`, which may be infinite. Without `score`, that may be left NaN."""
-        from ._local_level_kernel import concentrated_sums
+        from ._kernel import concentrated_sums
 
         self.evaluations += 1
         shares, n = expit(np.array([-psi, psi])), self._freedom

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..noise._hurwitz import routh
-from .base._data import RowData
-from .base._search import OUTSIDE, Search
+from ..._typing import Floats
+from ...noise import routh
+from ..base._data import RowData
+from ..base._search import OUTSIDE, Search
 
 if TYPE_CHECKING:
-    from ._continuous_ar import ContinuousAR
+    from ._ar import ContinuousAR
 
 # The lower orders are fitted to so many observed rows at most.
 _PILOT_ROWS = 2_000

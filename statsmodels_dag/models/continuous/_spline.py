@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import factorial
 
-from .._typing import Floats
-from ..kalman._program import Gradient, Program
-from ..kalman._smoother import Moments
-from ..kalman._states import smoothing_sums
-from ..noise._continuous import discretise
-from ..noise._parameters import Parameter
+from ..._typing import Floats
+from ...kalman import Gradient, Moments, Program, smoothing_sums
+from ...noise import Parameter, discretise
+from ..base._likelihood import Pullback
+from ..base._search import OUTSIDE, Search, Summit
 from ._irregular import IrregularModel, IrregularResults, whole_number
-from .base._likelihood import Pullback
-from .base._search import OUTSIDE, Search, Summit
 
 _MAX_ORDER = 8
 

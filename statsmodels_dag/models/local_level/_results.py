@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from .._errors import MAX_BYTES, check_size
-from .._typing import Floats
-from ..kalman._states import When
-from ._local_level_fit import Ascent
-from .base._estimate import Estimate
-from .base._interpolation import interpolated, reaching, rows_at
-from .base._results import EngineResults
-from .base._search import Search, Summit
+from ..._errors import MAX_BYTES, check_size
+from ..._typing import Floats
+from ...kalman import When
+from ..base._estimate import Estimate
+from ..base._interpolation import interpolated, reaching, rows_at
+from ..base._results import EngineResults
+from ..base._search import Search, Summit
+from ._fit import Ascent
 
 # The book's symbol for each column of the table.
 SYMBOLS = {
@@ -278,7 +278,7 @@ class LocalLevelResults(EngineResults):
         return frame.set_axis(self.model._index[observed[peaks + 1]])
 
     def _plot(self, name: str, fig: Any, figsize: Any, *args: Any) -> Any:
-        from ..plots import _local_level
+        from ...plots import _local_level
 
         table = self.table()
         # The level is drawn against what it explains.

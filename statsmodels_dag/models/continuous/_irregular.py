@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import PrecisionWarning
 
-from .._errors import warn
-from .._typing import Floats, Ints
-from ..intervals._irregular import IrregularRows, read_times
-from ..kalman._filter import Filter, SingularForecast
-from ..kalman._program import Plan
-from ..kalman._smoother import Moments, Targets, smooth_targets
-from ..noise._parameters import Infeasible
-from .base._data import RowData, index_of, numbers, read_rows
-from .base._estimate import Estimate
-from .base._likelihood import _NONE, Pullback
-from .base._model import EngineModel
-from .base._rounding import GuardedResults
+from ..._errors import warn
+from ..._typing import Floats, Ints
+from ...intervals import IrregularRows, read_times
+from ...kalman import Filter, Moments, Plan, SingularForecast, Targets, smooth_targets
+from ...noise import Infeasible
+from ..base._data import RowData, index_of, numbers, read_rows
+from ..base._estimate import Estimate
+from ..base._likelihood import _NONE, Pullback
+from ..base._model import EngineModel
+from ..base._rounding import GuardedResults
 
 # Where the forecast variances span less than this factor, rounding is harmless. Elsewhere it is
 # measured, by a second run at variances nudged by this share, and may reach this relative size.
@@ -356,7 +354,7 @@ class IrregularResults(GuardedResults):
 
         The curve is drawn at `times`, by default densely across the sample.
         """
-        from ..plots._irregular import plot_curve
+        from ...plots import plot_curve
 
         model = self.model
         grid, codes = model._grid, model._codes

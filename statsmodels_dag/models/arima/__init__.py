@@ -1,0 +1,3 @@
+"""Seasonal ARIMA with gaps and totals."""
+
+__all__: list[str] = []

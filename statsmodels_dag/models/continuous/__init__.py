@@ -1,0 +1,3 @@
+"""Models in continuous time, for irregular observations."""
+
+__all__: list[str] = []

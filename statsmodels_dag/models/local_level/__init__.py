@@ -1,0 +1,3 @@
+"""The local level model."""
+
+__all__: list[str] = []
