@@ -33,10 +33,10 @@ if TYPE_CHECKING:
     from .noise._contract import NoiseBlock as NoiseBlock
     from .noise._parameters import Parameter as Parameter
     from .noise._vector_ar import VectorAR as VectorAR
+    from .saving._files import load as load
+    from .saving._files import save as save
     from .workflows._backtest import backtest as backtest
     from .workflows._many import fit_many as fit_many
-    from .workflows._saving import load as load
-    from .workflows._saving import save as save
     from .workflows._select import select as select
 
 __version__ = "0.1.0"
@@ -67,8 +67,8 @@ _HOMES = {
     "select": "workflows._select",
     "backtest": "workflows._backtest",
     "fit_many": "workflows._many",
-    "save": "workflows._saving",
-    "load": "workflows._saving",
+    "save": "saving._files",
+    "load": "saving._files",
     "DataWarning": "_errors",
     "EstimabilityWarning": "_errors",
 }

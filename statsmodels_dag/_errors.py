@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from types import FrameType, ModuleType
 
@@ -18,8 +21,28 @@ class EstimabilityWarning(UserWarning):
     """The data do not determine a value, so it is NaN with an infinite standard error."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """The messages that this thread gives to `warn`, which are then not shown.
+
+    Python's own filters are shared by all threads, so they are left alone.
+    """
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first frame outside the package, which is the caller's own line."""
+    if (messages := _COLLECTED.get()) is not None:
+        messages.append(message)
+        return
     frame: FrameType | None = sys._getframe(1)
     level = 2
     while frame and frame.f_globals.get("__name__", "").startswith((__package__, "functools")):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.stattools import adfuller
 
-from .._errors import DataWarning, warn
+from .._errors import DataWarning, collect_warnings, warn
 from ..intervals import DAY as TICKS_A_DAY
 from ..intervals import (
     Clock,
@@ -19,7 +19,6 @@ from ..intervals import (
     parse_step,
     time_average,
 )
-from ..workflows import listening
 
 Say = Callable[[str], None]
 
@@ -161,7 +160,7 @@ def _wanders(series: pd.Series) -> bool:
         return False
     # Newer statsmodels warns unless the type of the result is chosen.
     choice = {"result_object": False} if "result_object" in signature(adfuller).parameters else {}
-    with listening():
+    with collect_warnings():
         return bool(adfuller(values, **choice)[1] > 0.05)
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
+from .._errors import collect_warnings
 from ..intervals import usable_labels
-from ..workflows import listening
 from . import _defaults as defaults
 from ._defaults import Say
 from ._options import given, reading
@@ -36,7 +36,7 @@ def _read_series(args: Namespace, say: Say) -> Any:
             f"{args.file} has {len(names)} columns of values, and --model {args.model} takes one. "
             f'Choose from {listed}, as in columns="{names[0]}".'
         )
-    with listening():
+    with collect_warnings():
         labels = usable_labels(data.index, len(data))
     if labels is None and len(data) > 2:
         # The models would pass over such times, and take the rows to be evenly spaced.
@@ -78,7 +78,7 @@ def _read_trades(args: Namespace) -> pd.DataFrame:
 
 def _holds_series(path: str) -> bool:
     try:
-        with listening():
+        with collect_warnings():
             dag.read_series(path)
     except ValueError:
         return False

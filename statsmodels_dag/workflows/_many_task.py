@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from .._errors import collect_warnings
 from ..models.base._model import EngineModel
 from ..models.dag._model import DAGModel
-from ._listening import listening
-from ._saved_models import Describer
-from ._saving import dumped, packed, restored, unpacked
+from ..saving import Describer, dumped, packed, restored, unpacked
+from ._thread_warnings import thread_warnings
 
 # A row of the table, by the two levels of its columns.
 Row = dict[tuple[str, Any], Any]
@@ -49,7 +49,7 @@ class Job:
         """Fit one series, or reuse the `saved` results. What was done before an error is kept."""
         row: Row = {}
         file, said = None, list[str]()
-        with listening() as heard:
+        with thread_warnings() as heard:
             try:
                 model = self._build(source)
                 key = self._fingerprint(model) if self.saving else None
@@ -107,7 +107,7 @@ def _reusable(saved: bytes | None, key: str | None) -> tuple[Any, list[str]]:
     try:
         document = unpacked(io.BytesIO(saved), "The saved file", lambda code: code)
         if document.get("many", {}).get("key") == key:
-            with listening() as changes:
+            with collect_warnings() as changes:
                 results = restored(document, "The saved file")
             if not changes:
                 return results, document["many"]["warnings"]

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import statsmodels_dag as dag
-from statsmodels_dag.workflows._listening import listening
+from statsmodels_dag.workflows._thread_warnings import thread_warnings
 
 serial = partial(dag.fit_many, workers=1)
 AR = partial(dag.ARIMA, order=(1, 1, 0))
@@ -98,11 +99,12 @@ def test_warnings_are_recorded_and_survive_a_resume(tmp_path):
         assert row["reused"] == reused
 
 
+@pytest.mark.filterwarnings("always")
 def test_threads_hear_only_their_own_warnings():
     barrier, found, before = threading.Barrier(2), {}, list(warnings.filters)
 
     def speak(word):
-        with listening() as found[word]:
+        with thread_warnings() as found[word]:
             barrier.wait()
             warnings.warn(word, stacklevel=1)
             barrier.wait()
@@ -111,6 +113,34 @@ def test_threads_hear_only_their_own_warnings():
     for act in (threading.Thread.start, threading.Thread.join):
         list(map(act, threads))
     assert found == {"a": ["a"], "b": ["b"]} and warnings.filters == before
+
+
+def test_another_threads_filters_hold_during_a_run():
+    inside, done, before = threading.Event(), threading.Event(), list(warnings.filters)
+
+    def model(y):
+        inside.set()
+        done.wait(30)
+        return dag.LocalLevel(y)
+
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(serial, walks(1), model)
+        try:
+            assert inside.wait(30) and warnings.filters == before
+            with pytest.raises(UserWarning):
+                warnings.warn("mine", stacklevel=1)
+        finally:
+            done.set()
+    assert run.result()["error"].tolist() == [""]
+
+
+def test_a_warning_of_the_callers_own_function_is_recorded():
+    def model(y):
+        warnings.warn(f"{y.name} is odd", stacklevel=1)
+        return dag.LocalLevel(y)
+
+    with pytest.warns(dag.DataWarning, match="2 of 2 series gave warnings"):
+        assert serial(walks(2), model)["warnings"].tolist() == ["s0 is odd", "s1 is odd"]
 
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):

@@ -15,8 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import statsmodels_dag as dag
-from statsmodels_dag.workflows._saving import dumped, packed, restored, unpacked
-from tests.workflows.saved_cases import (
+from statsmodels_dag.saving import dumped, packed, restored, unpacked
+from tests.saving.saved_cases import (
     CASES,
     FOLDER,
     Cycle,

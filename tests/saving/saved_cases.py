@@ -1,6 +1,6 @@
 """Results of every model class on simulated data, and the files of format 1 made from them.
 
-``python -m tests.workflows.saved_cases`` writes the files of cases that have none yet. The files
+``python -m tests.saving.saved_cases`` writes the files of cases that have none yet. The files
 that exist stand for users' files, so they are never written again.
 """
 

@@ -10,14 +10,12 @@ from typing import IO, Any
 
 import statsmodels_dag as dag
 
-from .._errors import DataWarning, warn
+from .._errors import DataWarning, collect_warnings, warn
 from ..io import atomic_write
-from ..io._archive import damaged, read_archive, write_archive
-from ..io._values import Encoder, decode
 from ..models.base._formula import Formula
 from ..noise import Noise
-from ._listening import listening
-from ._saved_models import (
+from ._archive import damaged, read_archive, write_archive
+from ._documents import (
     PARTS,
     Code,
     Describer,
@@ -28,6 +26,7 @@ from ._saved_models import (
     rebuild,
     same_rows,
 )
+from ._values import Encoder, decode
 
 
 def _fields(value: Any) -> tuple[str, dict[str, Any]]:
@@ -83,7 +82,7 @@ def _same_likelihood(results: Any, llf: float) -> bool:
 def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
     """The bytes of a file that has been tried and loads, and the code that it lacks."""
     describe = Describer()
-    with listening():  # Whatever the model has to say, it said when it was first built.
+    with collect_warnings():  # Whatever the model has to say, it said when it was first built.
         document = {**describe(value), **extra}
         model = getattr(value, "model", value) if "inputs" in document else None
 
@@ -195,7 +194,7 @@ def load(
 def restored(document: Document, name: str, has_code: bool = False) -> Any:
     """What a document describes, checked against the log-likelihood that was saved with it."""
     try:
-        with listening():
+        with collect_warnings():
             value = rebuild(document)
             same = "llf" not in document or _same_likelihood(value, document["llf"])
     except (LookupError, TypeError, ValueError, AttributeError) as error:
