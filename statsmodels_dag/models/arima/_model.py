@@ -1,7 +1,6 @@
 """Seasonal ARIMA with any gaps and with totals over several periods (Ansley and Kohn 1985)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -9,50 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kalman import Gradient, Plan, Program
-from ...noise import ARIMANoise, Parameter
+from ...blocks import Assembly, PeriodNoise, Periods, assemble
+from ...kalman import Program
+from ...noise import Parameter
 from ..base._data import RowData, describe_row, first_observed, typical_variance
 from ..base._likelihood import _NONE, Pullback
 from ..base._model import EngineModel
 from ..base._search import Search
 from ._input import check_layout, checked_orders, checked_spans, trend_degrees
 from ._results import ARIMAResults
-
-
-@dataclass(frozen=True, repr=False)
-class _Periods(ARIMANoise):
-    """ARIMA noise whose state holds at least the last `held` periods."""
-
-    held: int = 1
-
-    @cached_property
-    def k_lags(self) -> int:
-        return max(self.k_roots, self.held)
-
-    @cached_property
-    def lead(self) -> int:
-        """How many periods before the first row the noise starts, so that every lag is real."""
-        return self.k_lags - max(self.k_roots, 1)
-
-    @cached_property
-    def diffuse(self) -> Floats:
-        """The start's response to SARIMAX's diffuse states, which fix the likelihood's constant.
-
-        Those are the series and its differences before the first row. Where the data determine
-        them all, the plain lags would give the same likelihood; where they do not, another.
-        """
-        d, (_, D, _, s), k = self.order[1], self.seasonal_order, self.k_roots
-        basis, difference, row = np.zeros((k, k)), np.ones(1), 0
-        for period in [1] * d + [s] * D:
-            for lag in range(period):
-                basis[row + lag, lag : lag + len(difference)] = difference
-            difference = np.convolve(difference, np.r_[1, np.zeros(period - 1), -1])
-            row += period
-        directions = np.zeros((len(self._template), k))
-        if k:
-            shift = np.linalg.matrix_power(self._template[:k, :k], 1 - self.lead)
-            directions[:k] = np.round(shift @ np.linalg.inv(basis))
-        return directions
 
 
 class ARIMA(EngineModel):
@@ -118,7 +82,8 @@ class ARIMA(EngineModel):
         given, values = self._data.inputs["spans"], self.endog[:, 0]
         self._spans: Ints = checked_spans(given, ~np.isnan(values), self._index)
         self._seen_spans |= frozenset(np.unique(given[given > 0]).astype(int).tolist())
-        self._noise = _Periods(self.order, self.seasonal_order, max(self._lags, self._spans.max()))
+        held = max(self._lags, self._spans.max())
+        self._noise = PeriodNoise(self.order, self.seasonal_order, held)
         self._lags = int(self._noise.k_lags)
         self.k_states = self._lags + self._noise.k_predictor
         if self._sizes is None:
@@ -201,21 +166,9 @@ class ARIMA(EngineModel):
         return self.endog[:, 0] - self._origin * self._spans
 
     @cached_property
-    def _design(self) -> Floats:
-        spans = self._spans[:1] if np.ptp(self._spans) == 0 else self._spans
-        return (np.arange(spans.max()) < spans[:, None]).astype(float)
-
-    @cached_property
-    def _plan(self) -> Plan:
-        early = self._noise.lead if self._before is None else 1
-        return Plan.build(
-            [self.k_states],
-            [np.r_[np.zeros(early, int), 1 : self.nobs]],
-            self.nobs,
-            seen=np.arange(self._design.shape[1]),
-            varying=[self._noise._varying(self.k_states)],
-            stable=True,
-        )
+    def _assembly(self) -> Assembly:
+        periods = Periods(self._noise, self._spans, self._origin, self._before is not None)
+        return assemble([periods], self.nobs)
 
     @property
     def state_names(self) -> list[str]:
@@ -225,23 +178,7 @@ class ARIMA(EngineModel):
         return self._noise.parameters(self._variance)
 
     def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        T, Q, P, pullback = self._noise._linearised(theta)
-        program = Program(
-            self._plan,
-            transitions=[T[None]],
-            state_covs=[Q[None]],
-            design=self._design,
-            obs_var=np.zeros(1),
-            initial_cov=P,
-            diffuse=self._noise.diffuse,
-            diffuse_scale=np.full(self._noise.k_roots, np.sqrt(Q[0, 0]) or 1.0),
-            origin=self._origin * (np.arange(len(T)) < self._lags) if self._origin else None,
-        )
-
-        def to_theta(by: Gradient) -> Floats:
-            return pullback(by.transitions[0][0], by.state_covs[0][0], by.initial_cov)
-
-        return program, to_theta
+        return self._assembly.system(theta)
 
     @cached_property
     def _rough_beta(self) -> Floats:
@@ -269,7 +206,7 @@ class ARIMA(EngineModel):
         return [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
 
     def _selection(self, theta: Floats) -> Floats:
-        return self._noise._selection(theta)[:, None]
+        return self._assembly.selection(theta)
 
     @property
     def _shock_names(self) -> list[str]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from ..._typing import Floats
+from ...blocks import WHITE, add_source, checked_root, observation_noise
 from ...intervals import Clock, Graph, Layout, Scale, rows_from_ticks
 from ...kalman import Filter, Program
 from ...noise import ARIMANoise, Noise, Parameter
@@ -21,36 +21,7 @@ from ._regressors import lacking_error, node_regressors
 from ._results import DAGResults
 from ._starts import scale_variance, starts
 from ._structure import Boundary, Recipe, Structure
-from ._track import Source
 from ._weights import EstimatedWeights, descents
-
-
-def _observation_noise(order: Any, noise: Noise | bool | None) -> Noise | None:
-    if isinstance(noise, bool):
-        noise = ARIMANoise((0, 0, 0)) if noise else None
-    if order is None:
-        return noise
-    if noise is not None:
-        raise ValueError("Both obs_order and obs_noise are given. Give one or the other.")
-    counts = np.asarray(order)
-    if counts.shape != (3,) or counts.dtype.kind not in "iu" or counts.min() < 0 or counts[1]:
-        raise ValueError(
-            f"obs_order is {order!r}. Give (p, 0, q): observation noise is stationary, and a unit "
-            "root belongs on a scale."
-        )
-    return ARIMANoise((int(counts[0]), 0, int(counts[2])))
-
-
-def _checked_root(root: Any, trend: str) -> tuple[float, float] | None:
-    if trend not in ("n", "c", "ct"):
-        raise ValueError(f"trend is {trend!r}. Give 'c' (a root), 'ct' (and a slope) or 'n'.")
-    if root is None:
-        return None
-    if trend == "n" or np.shape(root) != (2,) or not (np.isfinite(root).all() and root[1] >= 0):
-        raise ValueError(
-            f"root is {root!r} with trend={trend!r}. Give (mean, variance), and trend 'c' or 'ct'."
-        )
-    return float(root[0]), float(root[1])
 
 
 class DAGModel(EngineModel):
@@ -122,9 +93,9 @@ class DAGModel(EngineModel):
         root: tuple[float, float] | None = None,
         _layout: Layout | None = None,
     ) -> None:
-        self.trend, self.root = trend, _checked_root(root, trend)
+        self.trend, self.root = trend, checked_root(root, trend)
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
-        self._obs = _observation_noise(obs_order, obs_noise)
+        self._obs = observation_noise(obs_order, obs_noise)
         if loadings is not None and np.ndim(loadings) == 0:
             self._input_defaults = {"loadings": loadings}
         rows = len(numbers(endog, "endog"))
@@ -208,7 +179,7 @@ class DAGModel(EngineModel):
         if fresh and (dropped := self._redundant()):
             self._recipe = replace(self._recipe, dropped=dropped)
             self._structure = Structure(self._recipe, self.graph, loadings, None)
-        self.k_states = self._structure.plan.k_states
+        self.k_states = self._structure.assembly.plan.k_states
         self._design_varies = bool(self._recipe.shares)
         if self._node_regressors:
             self._check_regressors(~np.isnan(self.endog[:, 0]))
@@ -225,20 +196,11 @@ class DAGModel(EngineModel):
             values = values / np.where(typical, loadings[:, 0], np.nan)
         parameters: list[Parameter] = []
         sources, shares = [], {}
-
-        def add(name: str, noise: Noise, variance: float, count: int) -> Source:
-            source = Source.of(name, noise, variance, len(parameters))
-            for p in source.table.parameters:
-                driver = p.variance and f"{name}.{p.variance}"
-                parameters.append(
-                    replace(p, name=f"{name}.{p.name}", variance=driver, _count=count)
-                )
-            return source
-
         for scale in self.scales:
             noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
             nodes = self.graph._size[scale.name]
-            sources.append(add(scale.name, noise, scale_variance(values, nodes), nodes))
+            variance = scale_variance(values, nodes)
+            sources.append(add_source(parameters, scale.name, noise, variance, nodes))
             if isinstance(scale.weights, str) and scale.weights == "estimate":
                 first = len(parameters)
                 for i, start in enumerate(self._estimable_weights(scale).start(), 1):
@@ -248,8 +210,9 @@ class DAGModel(EngineModel):
                 shares[scale.name] = slice(first, len(parameters))
         obs = None
         if self._obs:
-            obs = add("obs", self._obs, typical_variance(self.endog[:, 0]) / 4, self.nobs)
-        white = self._obs == ARIMANoise((0, 0, 0))
+            variance = typical_variance(self.endog[:, 0]) / 4
+            obs = add_source(parameters, "obs", self._obs, variance, self.nobs)
+        white = self._obs == WHITE
         level = first_observed(values) if self.trend != "n" and self.root is None else 0.0
         recipe = Recipe(
             tuple(sources),
@@ -340,17 +303,17 @@ class DAGModel(EngineModel):
 
     @property
     def state_names(self) -> list[str]:
-        return list(self._structure.state_names)
+        return list(self._structure.assembly.state_names)
 
     @property
     def _noise_states(self) -> slice:
-        return self._structure.plan.slices[0] if self._recipe.obs else slice(0, 0)
+        return self._structure.assembly.noise_states
 
     @cached_property
     def _centred(self) -> Floats:
         if not self._recipe.level:
             return self.endog[:, 0]
-        root = self._structure.design[:, self._structure.columns["root"].start]
+        root = self._structure.assembly.design[:, self._structure.columns["root"].start]
         return self.endog[:, 0] - self._recipe.level * root
 
     @cached_property
@@ -389,32 +352,12 @@ class DAGModel(EngineModel):
         span._check_regressors(slice(self.nobs - start, None))
         return span
 
-    def _shock_blocks(self, theta: Floats) -> dict[str, Floats]:
-        """The selection of each track, and last that of the root and trend, which have no shock."""
-        blocks: dict[str, Floats] = {}
-        for name, track in self._structure.tracks.items():
-            source = track.source
-            single = source.noise._selection(theta[source.at])
-            own = np.eye(source.size) if single is None else single[:, None]
-            blocks[name] = np.eye(track.size, source.size) @ own
-        return blocks
-
     def _selection(self, theta: Floats) -> Floats:
-        # Columns run coarse to fine, as the parameters do; the state runs the other way.
-        blocks = list(self._shock_blocks(theta).values())
-        selection = np.zeros((self.k_states, sum(block.shape[1] for block in blocks)))
-        whole = block_diag(*[block[:, ::-1] for block in blocks])[:, ::-1]
-        selection[: len(whole)] = whole
-        return selection
+        return self._structure.assembly.selection(theta)
 
     @property
     def _shock_names(self) -> list[str]:
-        blocks = self._shock_blocks(self.start_params[self._k_regression :])
-        return [
-            name if block.shape[1] == 1 else f"{name}.{i + 1}"
-            for name, block in reversed(blocks.items())
-            for i in range(block.shape[1])
-        ]
+        return self._structure.assembly.shock_names(self.start_params[self._k_regression :])
 
     def _title(self) -> list[str]:
         lines = [f"{source.name}: {source.noise!r}" for source in self._recipe.sources]

@@ -113,7 +113,12 @@ class DAGResults(GuardedResults):
         wanted = [(k, n) for k in ("nodes", "average") for n in names]
         if model._first_row:
             wanted = [(kind, name)]
-        elif not (model._data.inputs or model.trend == "ct" or model._k_regression):
+        elif not (
+            model._data.inputs
+            or model.trend == "ct"
+            or model._k_regression
+            or model._structure.further
+        ):
             # The finest nodes are then the signal itself.
             wanted.remove(("nodes", names[-1]))
             kind = "average" if name == names[-1] else kind
@@ -191,7 +196,7 @@ class DAGResults(GuardedResults):
     @cached_property
     def _part_names(self) -> list[str]:
         model = self.model
-        names = [*model._structure.statics, *model.graph.names]
+        names = [*model._structure.statics, *model.graph.names, *model._structure.further]
         return names + ["exog"] * bool(model._k_regression) + ["obs"] * bool(model._obs)
 
     def _part(self, name: str) -> Moments:

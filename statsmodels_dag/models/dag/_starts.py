@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._typing import Floats
+from ...blocks import Source
 from ..base._data import typical_variance
 from ..base._search import Search
-from ._track import Source
 
 if TYPE_CHECKING:
     from ._model import DAGModel

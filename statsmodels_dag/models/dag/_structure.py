@@ -1,18 +1,16 @@
 """A graph's rows as a program for the engine: a sum of one block per scale, and the root."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
+from ...blocks import Block, Position, Root, Source, Track, WhiteNoise, assemble, entry_rows
 from ...intervals import Graph
-from ...kalman import Gradient, Plan, Program
-from ._track import Position, Source, Track, entry_rows
+from ...kalman import Gradient, Program
 from ._weights import EstimatedWeights, descents
 
 
@@ -29,6 +27,8 @@ class Recipe:
     root: tuple[float, float] | None  # the mean and variance of a proper root
     level: float  # taken from the data along a diffuse root
     rows: int  # of the sample, which sets the size of a typical slope
+    # Further parts of the signal. Each makes its block from the rows' graph and loadings.
+    further: tuple[Callable[[Graph, Floats | None], Block], ...] = ()
     dropped: tuple[int, ...] = ()  # redundant diffuse columns
 
 
@@ -44,8 +44,11 @@ class Structure:
     ----------
     tracks : dict
         By name, in the order of the state.
+    further, statics : list of str
+        The parts of the signal that follow the scales: the recipe's, and "root" and "trend".
+    assembly
     columns : dict
-        The columns of the design that belong to each track, to "root" and to "trend".
+        The columns of the design that belong to each track and to each of those parts.
     """
 
     def __init__(
@@ -59,41 +62,31 @@ class Structure:
             for name in recipe.shares
         }
         self._links = [graph.weights(name) for name in names[:-1]]
+        chain = descents(self._links)
         # Weights of both signs could cancel, and hide a node that is in use.
-        pattern = descents([abs(link) if link.data.min() < 0 else link for link in self._links])
+        signed = any(link.data.min() < 0 for link in self._links)
+        pattern = descents([abs(link) for link in self._links]) if signed else chain
         self._pattern = pattern if self.estimated else []
         self.tracks: dict[str, Track] = {}
-        placed = list(zip(recipe.sources, [*pattern, None], strict=True))[::-1]
-        for source, weights in [(recipe.obs, None)] * bool(recipe.obs) + placed:
-            assert source is not None
-            first = graph._first.get(source.name, self.first_row)
-            position = before.tracks[source.name] if before else None
-            self.tracks[source.name] = Track(source, weights, first, self.rows, position)
+        if recipe.obs:
+            self.tracks["obs"] = Track.along_rows(recipe.obs, self.first_row, self.rows)
+        placed = list(zip(recipe.sources, [*chain, None], [*pattern, None], strict=True))
+        for source, weights, reach in reversed(placed):
+            first, position = graph._first[source.name], before and before.tracks[source.name]
+            self.tracks[source.name] = Track(
+                source, weights, first, self.rows, position, loadings, reach
+            )
+        further = [make(graph, loadings) for make in recipe.further]
+        self.further = [name for block in further for name in block.parts]
         self.statics = ["root", "trend"][: {"n": 0, "c": 1, "ct": 2}[recipe.trend]]
-        self.plan = self._plan()
-        widths = [len(track.node_states) for track in self.tracks.values()] + [1] * len(
-            self.statics
-        )
-        ends = np.cumsum(widths).tolist()
-        parts = zip([*self.tracks, *self.statics], widths, ends, strict=True)
-        self.columns = {name: slice(end - width, end) for name, width, end in parts}
-        check_size("The design", 8 * self.rows * ends[-1], MAX_BYTES, "bytes", "Use a smaller pad.")
-        signed = any(link.data.min() < 0 for link in self._links)
-        self.design = self._design(descents(self._links) if signed else pattern)
-
-    def _plan(self) -> Plan:
-        tracks, static = list(self.tracks.values()), [len(self.statics)] * bool(self.statics)
-        offsets = np.cumsum([0, *(track.size for track in tracks)])
-        seen = [offset + track.node_states for offset, track in zip(offsets, tracks, strict=False)]
-        return Plan.build(
-            [track.size for track in tracks] + static,
-            [track.moves for track in tracks] + [None] * len(static),
-            self.rows,
-            seen=np.concatenate([*seen, offsets[-1] + np.arange(len(self.statics))]),
-            varying=[t.source.noise._varying(t.source.size) for t in tracks]
-            + [(0, 0)] * len(static),
-            stable=all(track.source.noise._stable for track in tracks),
-        )
+        blocks = [*self.tracks.values(), *further]
+        if recipe.white is not None:
+            square = 1.0 if loadings is None else float(np.mean(np.nan_to_num(loadings) ** 2))
+            blocks.insert(0, WhiteNoise(recipe.white, square or 1.0))
+        if self.statics:
+            blocks.append(Root(self._root_design(chain), recipe.root, recipe.level, recipe.rows))
+        self.assembly = assemble(blocks, self.rows, recipe.dropped)
+        self.columns = self.assembly.columns
 
     @property
     def end(self) -> Boundary:
@@ -101,10 +94,6 @@ class Structure:
             {name: track.end for name, track in self.tracks.items()},
             {name: weights.end for name, weights in self.estimated.items()},
         )
-
-    @cached_property
-    def state_names(self) -> list[str]:
-        return [name for track in self.tracks.values() for name in track.state_names] + self.statics
 
     def links(self, theta: Floats) -> list[sparse.csr_matrix]:
         """Each scale's weights on its children, with the estimated ones in place."""
@@ -125,22 +114,22 @@ class Structure:
             return 1.0
         return np.asarray(weights.sum(axis=1)).ravel()
 
-    def _design(self, chain: Sequence[sparse.csr_matrix]) -> Floats:
-        design, rows = np.zeros((self.rows, len(self.plan.seen))), np.arange(self.rows)
-        by_name = dict(zip(self.graph.names, chain, strict=False))
-        for name, track in self.tracks.items():
-            part = design[:, self.columns[name]]
-            if name in by_name:
-                at = entry_rows(by_name[name])
-                part[at, track.slots(at, by_name[name].indices)] = by_name[name].data
-            else:
-                part[rows, track.slots(rows, rows)] = 1
-        if self.statics:
-            design[:, self.columns["root"].start] = self.root_share(chain[0] if chain else None)
+    def _root_design(self, chain: Sequence[sparse.csr_matrix]) -> Floats:
+        design = np.empty((self.rows, len(self.statics)))
+        design[:, 0] = self.root_share(chain[0] if chain else None)
         if self.loadings is not None:
-            design[:, self.columns[self.graph.names[-1]].start :] *= self.loadings
+            design[:, :1] *= self.loadings
         if "trend" in self.statics:
-            design[:, -1] = self.first_row + rows
+            design[:, 1] = self.first_row + np.arange(self.rows)
+        return design
+
+    def _design(self, links: Sequence[sparse.csr_matrix]) -> Floats:
+        """The design under other weights."""
+        design, chain = self.assembly.design.copy(), descents(links)
+        for name, weights in zip(self.graph.names, chain, strict=False):
+            design[:, self.columns[name]] = self.tracks[name].design_of(weights)
+        if self.statics and not self._weights_sum_to_one:
+            design[:, self.columns["root"].start :] = self._root_design(chain)
         return design
 
     def _by_shares(self, links: list[sparse.csr_matrix], by_design: Floats, out: Floats) -> None:
@@ -163,91 +152,25 @@ class Structure:
                 )
             passed = by_chain @ links[j].T
 
-    @cached_property
-    def _start(self) -> tuple[Floats, Floats, Floats, Floats | None]:
-        """The diffuse columns and their typical sizes, the initial mean and the origin.
-
-        The root comes first and then the scales from coarse to fine, the order in which columns
-        are kept if some are redundant.
-        """
-        m, recipe, k = self.plan.k_states, self.recipe, len(self.statics)
-        columns = [np.eye(m)[:, m - k + (recipe.root is not None) :]]
-        for track, part in reversed(
-            list(zip(self.tracks.values(), self.plan.slices, strict=False))
-        ):
-            columns.append(np.zeros((m, track.source.diffuse.shape[1])))
-            columns[-1][part.start : part.start + track.source.size] = track.source.diffuse
-        diffuse = np.delete(np.hstack(columns), recipe.dropped, axis=1)
-        sizes = 1 / np.abs(diffuse).max(axis=0)
-        if "trend" in self.statics:
-            sizes[diffuse[-1] != 0] /= recipe.rows
-        at_root = np.arange(m) == m - k
-        mean = at_root * (recipe.root[0] if recipe.root else 0.0)
-        return diffuse, sizes, mean, at_root * recipe.level if recipe.level else None
-
     @property
     def only_root_is_diffuse(self) -> bool:
         """Whether nothing else is, and every row draws on the root in full."""
         plain = self.loadings is None and self._weights_sum_to_one and self.statics == ["root"]
-        return plain and not any(track.source.diffuse.size for track in self.tracks.values())
-
-    @cached_property
-    def _loading_square(self) -> float:
-        return (
-            1.0
-            if self.loadings is None
-            else float(np.mean(np.nan_to_num(self.loadings) ** 2)) or 1.0
+        return plain and not any(
+            block.diffuse is not None and block.diffuse.size for block in self.assembly.blocks[:-1]
         )
 
     def system(self, theta: Floats) -> tuple[Program, Callable[[Gradient], Floats]]:
-        recipe, plan = self.recipe, self.plan
-        transitions, state_covs = [], []
-        pullbacks: list[Any] = []
-        initial_cov = np.zeros((plan.k_states, plan.k_states))
-        obs_var = np.zeros(1) if recipe.white is None else theta[recipe.white : recipe.white + 1]
-        variance = obs_var[0] / self._loading_square
-        for track, part in zip(self.tracks.values(), plan.slices, strict=False):
-            source = track.source
-            T, Q, P, pullback = source.noise._linearised(theta[source.at], source.table)
-            own = slice(part.start, part.start + source.size)
-            transitions.append(track.padded(T, transition=True))
-            state_covs.append(track.padded(Q))
-            initial_cov[own, own] = P
-            pullbacks.append((source, own, pullback))
-            variance += Q[0, 0]
-        if k := len(self.statics):
-            transitions.append(np.eye(k)[None])
-            state_covs.append(np.zeros((1, k, k)))
-            initial_cov[-k, -k] = recipe.root[1] if recipe.root else 0
-        links = self.links(theta) if self.estimated else []
-        diffuse, sizes, mean, origin = self._start
-        program = Program(
-            plan,
-            transitions,
-            state_covs,
-            self._design(descents(links)) if links else self.design,
-            obs_var,
-            initial_cov,
-            diffuse,
-            sizes * (np.sqrt(variance) or 1.0),
-            mean,
-            origin,
-        )
+        """Estimated weights enter the design of several blocks at once, so they are added here."""
+        program, pullback = self.assembly.system(theta[: self.recipe.k_theta])
+        if not self.estimated:
+            return program, pullback
+        links = self.links(theta)
 
         def to_theta(by: Gradient) -> Floats:
-            out = np.zeros(recipe.k_theta)
-            for (source, own, pullback), by_T, by_Q in zip(
-                pullbacks, by.transitions, by.state_covs, strict=False
-            ):
-                k = source.size
-                out[source.at] = pullback(
-                    by_T[0, :k, :k], by_Q[0, :k, :k], by.initial_cov[own, own]
-                )
-            if recipe.white is not None:
-                out[recipe.white] = by.obs_var[0]
-            if links:
-                assert by.design is not None
-                self._by_shares(links, by.design, out)
+            assert by.design is not None
+            out = pullback(by)
+            self._by_shares(links, by.design, out)
             return out
 
-        return program, to_theta
+        return replace(program, design=self._design(links)), to_theta

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats, Ints
+from ...blocks import entry_rows
 from ...kalman import Filter, Moments, Program, Targets, smooth_targets
 from ._structure import Structure
-from ._track import entry_rows
 from ._weights import descents
 
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ...blocks import WHITE, Assembly, checked_root, observation_noise
 from ...kalman import Degenerate, Leaves, Program, Siblings, Sweep
 from ...noise import Noise, Parameter
 from ..base._data import RowData, check_fittable, first_observed, index_of, numbers, read_rows
 from ..base._likelihood import _NONE, Pullback
 from ..base._model import EngineModel
 from ..base._search import Search
-from ..dag._model import _checked_root, _observation_noise
-from ._blocks import WHITE, ScaleNoise
-from ._chain import Chain, Recipe
+from ._chain import Recipe, chain
 from ._nesting import Level
 from ._placement import ScatteredRows, place, sorted_times
-from ._recipe import add_source, by_scale, checked_variances, scale_noise, start_variances
+from ._recipe import add_proper_source, by_scale, checked_variances, scale_noise, start_variances
 from ._results import TreeResults
+from ._scale_noise import ScaleNoise
 
 _OPTIONS = ("branching", "mass_balance", "lengths", "root", "obs_order", "obs_noise")
 _BY_SCALE = ("noise", "variances", "cross_cov")
@@ -102,10 +102,10 @@ class TreeModel(EngineModel):
         if mass_balance not in (True, False):
             raise ValueError(f"mass_balance is {mass_balance!r}. Give True or False.")
         self.branching, self.mass_balance, self.lengths = branching, bool(mass_balance), lengths
-        self.root, self.obs_order, self.obs_noise = _checked_root(root, "c"), obs_order, obs_noise
+        self.root, self.obs_order, self.obs_noise = checked_root(root, "c"), obs_order, obs_noise
         self.noise, self.variances, self.cross_cov = noise, variances, cross_cov
         replaced = obs_noise is not None and np.array_equal(obs_order, (0, 0, 0))  # type: ignore[arg-type]
-        self._obs = _observation_noise(None if replaced else obs_order, obs_noise)
+        self._obs = observation_noise(None if replaced else obs_order, obs_noise)
         rows = len(numbers(endog, "endog"))
         index = index_of(endog)
         self._nesting, grid, positions = place(index, rows, branching, times, lengths, _root_span)
@@ -168,16 +168,23 @@ class TreeModel(EngineModel):
             once = repeating and len(levels[0].sizes) == 1
             given = checked_variances(options["variances"].get(scale.name), level, once)
             unit = 1.0 if given is None else float(given.mean()) or 1.0
-            source = add_source(parameters, scale.name, noise, start / unit, len(level.lengths))
+            source = add_proper_source(
+                parameters, scale.name, noise, start / unit, len(level.lengths)
+            )
             widest = int(level.sizes.max())
             scales.append(ScaleNoise(source, self.mass_balance, widest, given, repeating))
             if given is not None:
                 # Variances that cannot be balanced are refused now, and not at the first use.
                 scales[-1].siblings(level)
-        obs = add_source(parameters, "obs", self._obs, starts[-1], self.nobs) if self._obs else None
+        obs = (
+            add_proper_source(parameters, "obs", self._obs, starts[-1], self.nobs)
+            if self._obs
+            else None
+        )
         white = self._obs == WHITE
         mean, variance = self.root or (first, None)
-        return Recipe(tuple(scales), None if white else obs, white, variance, mean), parameters
+        coloured, at = (None, len(parameters) - 1) if white else (obs, None)
+        return Recipe(tuple(scales), coloured, at, variance, mean), parameters
 
     def _parameters(self) -> list[Parameter]:
         return self._theta_table
@@ -195,9 +202,9 @@ class TreeModel(EngineModel):
         return self.endog[:, 0] - (0 if self.root else self._recipe.level)
 
     @cached_property
-    def _chain_of_rows(self) -> Chain:
+    def _chain_of_rows(self) -> Assembly:
         rows = np.arange(self._first_row - 1, self._first_row + self.nobs).clip(0)
-        return Chain(self._recipe, self._levels, np.r_[self._first_leaf, self._leaf], rows)
+        return chain(self._recipe, self._levels, np.r_[self._first_leaf, self._leaf], rows)
 
     def _system(self, theta: Floats) -> tuple[Program, Pullback]:
         return self._chain_of_rows.system(theta)
@@ -226,7 +233,7 @@ class TreeModel(EngineModel):
         if not recipe.white or self._first_row:
             return None
         siblings, leaves = self._tree if levels is None else self._tree_on(levels)
-        obs_var = float(params[-1]) if recipe.white_obs else 0.0
+        obs_var = 0.0 if recipe.white_obs is None else float(params[recipe.white_obs])
         try:
             return Sweep(siblings, params, obs_var, leaves, recipe.root_var)
         except Degenerate:

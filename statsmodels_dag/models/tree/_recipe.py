@@ -1,17 +1,15 @@
 """From the caller's options to each scale's noise, the parameters and their start values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._typing import Floats
+from ...blocks import WHITE, Source, add_source
 from ...intervals import Scale
 from ...kalman import Leaves
 from ...noise import ARIMANoise, Noise, Parameter
-from ..dag._track import Source
-from ._blocks import WHITE
 from ._nesting import Level
 from ._siblings import from_cross_cov
 
@@ -61,19 +59,16 @@ def scale_noise(scale: Scale, level: Level, options: Mapping[str, Any], balanced
     return own
 
 
-def add_source(
+def add_proper_source(
     parameters: list[Parameter], name: str, noise: Noise, variance: float, count: int
 ) -> Source:
     """Append a noise's parameters under its name."""
-    source = Source.of(name, noise, variance, len(parameters))
+    source = add_source(parameters, name, noise, variance, count)
     if source.diffuse.size:
         raise ValueError(
             f"The noise of {name!r}, {noise!r}, starts diffuse, and in a tree only the root does. "
             "Use at most one ordinary difference, or DAGModel."
         )
-    for p in source.table.parameters:
-        driver = p.variance and f"{name}.{p.variance}"
-        parameters.append(replace(p, name=f"{name}.{p.name}", variance=driver, _count=count))
     return source
 
 

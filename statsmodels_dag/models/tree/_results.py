@@ -14,7 +14,7 @@ from ...kalman import Leaves, Moments, Sweep, Targets, smooth_targets
 from ..base._estimate import Estimate
 from ..base._rounding import GuardedResults
 from ..dag._results import DAGResults
-from ._chain import Chain
+from ._chain import chain
 
 if TYPE_CHECKING:
     from ._model import TreeModel
@@ -98,13 +98,13 @@ class TreeResults(GuardedResults):
         passed = np.cumsum(np.insert(np.ones(self.nobs, int), at, 0))
         rows = (model._first_row - 1 + np.r_[0, passed]).clip(0)
         levels = model._nesting.levels(model._first_leaf, int(leaves[-1]) + 1)
-        chain = Chain(model._recipe, levels, np.r_[model._first_leaf, leaves], rows)
-        program = chain.system(self._params)[0]
+        blocks = chain(model._recipe, levels, np.r_[model._first_leaf, leaves], rows)
+        program = blocks.system(self._params)[0]
         if model._carried is not None:
             program = replace(program, carry=model._carry)
         columns = slice(-1, None)
         if level >= 0:
-            own = chain.columns[levels[-1 if whole else level].name]
+            own = blocks.columns[levels[-1 if whole else level].name]
             columns = own if kind == "contribution" else slice(own.start, None)
         steps, weights = np.searchsorted(leaves, asked), None
         if whole:
@@ -113,7 +113,7 @@ class TreeResults(GuardedResults):
             shares = lengths / np.bincount(node, lengths)[node]
             weights = sparse.csr_matrix((shares, node, np.arange(len(node) + 1)))
         loadings = program.design[steps % len(program.design), columns]
-        targets = Targets(steps, chain.plan.seen[columns], loadings, weights)
+        targets = Targets(steps, blocks.plan.seen[columns], loadings, weights)
         return smooth_targets(program, data, targets, self._check_run)
 
     def _reported(self, name: str, kind: str, steps: int = 0) -> Estimate:

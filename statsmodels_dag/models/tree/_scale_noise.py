@@ -1,69 +1,30 @@
-"""Each kind of noise in a tree as one block of the engine's state."""
+"""The block of the state that each kind of noise in a tree needs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import MAX_BYTES, MAX_STATES, check_size
 from ..._typing import Floats, Ints
+from ...blocks import WHITE, Block, CopiedLevel, ScaledLevel, Source
 from ...kalman import Siblings
-from ...noise import ARIMANoise, Pullback
-from ..dag._track import Source
 from ._nesting import Level
 from ._siblings import contrasts, inflation, remaining, white_noise
-
-WHITE = ARIMANoise((0, 0, 0))
-
-
-class Block(NamedTuple):
-    """A noise along some steps. Arrays of places begin with one for the state before them."""
-
-    turns: Ints  # the number of the move that brought each place's value
-    design: Floats  # (steps, first states)
-    varying: tuple[int, int]
-    # The parameters -> stacks of T and Q by move, the first covariance, and their pullback.
-    matrices: Callable[[Floats], tuple[Floats, Floats, Floats, Pullback]]
 
 
 def _one_hot(places: Ints, width: int) -> Floats:
     return 1.0 * (places[:, None] == np.arange(width))
 
 
-def _scaled(turns: Ints, design: Floats, transitions: Floats, covs: Floats) -> Block:
-    """A block whose only parameter multiplies its covariances."""
-    first = covs[turns[0] % len(covs)]
-
-    def matrices(theta: Floats) -> tuple[Floats, Floats, Floats, Pullback]:
-        def pullback(_: Floats, by_covs: Floats, by_first: Floats) -> Floats:
-            return np.array([np.vdot(by_covs, covs) + np.vdot(by_first, first)])
-
-        return transitions, theta[0] * covs, theta[0] * first, pullback
-
-    return Block(turns, design, (0, 0), matrices)
-
-
-def copied(source: Source, copies: int, turns: Ints, design: Floats) -> Block:
-    """Independent copies of a noise, interleaved so that their values are the first states."""
-    eye, size = np.eye(copies), source.size
-
-    def matrices(theta: Floats) -> tuple[Floats, Floats, Floats, Pullback]:
-        T, Q, P, own = source.noise._linearised(theta, source.table)
-
-        def pullback(*by_matrices: Floats) -> Floats:
-            shape = (size, copies, size, copies)
-            return own(*(np.einsum("iaja->ij", by.reshape(shape)) for by in by_matrices))
-
-        return np.kron(T, eye)[None], np.kron(Q, eye)[None], np.kron(P, eye), pullback
-
-    low, high = source.noise._varying(size)
-    return Block(turns, design, (low * copies, high * copies), matrices)
+def state_names(source: Source) -> list[str]:
+    return [f"{source.name}.{name}" for name in source.noise._state_names(source.size)]
 
 
 def observation_block(source: Source, rows: Ints) -> Block:
+    """`rows` has the row at which the state stands at first, and then that of each step."""
     turns, places = source.noise._groups(rows)
-    return copied(source, 1, turns, _one_hot((places + 0 * rows)[1:], source.noise._width))
+    design = _one_hot((places + 0 * rows)[1:], source.noise._width)
+    return CopiedLevel(source, state_names(source), turns, design)
 
 
 @dataclass(frozen=True)
@@ -129,24 +90,26 @@ class ScaleNoise:
 
     def block(self, level: Level, nodes: Ints) -> Block:
         """The block of steps that lie beneath these nodes."""
+        own, one = (self.source, self.state_names), np.ones((1, 1))
         if self.white and not self.balanced:
             covs = np.ones(1) if self.variances is None else self.siblings(level).diagonal
-            return _scaled(nodes, np.ones((1, 1)), np.zeros((1, 1, 1)), covs[:, None, None])
+            return ScaledLevel(*own, nodes, one, np.zeros((1, 1, 1)), covs[:, None, None])
         if self.white and self.variances is None:
-            return _scaled(nodes, np.ones((1, 1)), *_one_at_a_time(level))
+            return ScaledLevel(*own, nodes, one, *_one_at_a_time(level))
         width = self.size if self.white else self.copies * self.source.noise._width
         if width == 1 and not self.balanced:
-            return copied(self.source, 1, nodes, np.ones((1, 1)))
+            return CopiedLevel(*own, nodes, one)
         self._check_room(level, len(nodes), width)
         groups = level.group[nodes]
         places = (nodes - level.starts[groups])[1:]
         if self.white:
             covs = _group_covariances(level, self.siblings(level), width)
-            return _scaled(groups, _one_hot(places, width), np.zeros((1, width, width)), covs)
+            forgetting = np.zeros((1, width, width))
+            return ScaledLevel(*own, groups, _one_hot(places, width), forgetting, covs)
         if not self.balanced:
-            return copied(self.source, 1, groups, _one_hot(places, width))
+            return CopiedLevel(*own, groups, _one_hot(places, width))
         factor = np.sqrt(inflation(level.sizes))[groups[1:], None]
-        return copied(self.source, self.copies, groups, factor * contrasts(level, nodes[1:], width))
+        return CopiedLevel(*own, groups, factor * contrasts(level, nodes[1:], width))
 
     def _check_room(self, level: Level, steps: int, width: int) -> None:
         what = f"The Kalman filter, which holds {self.widest:,} siblings of {level.name!r} at once,"

@@ -1,39 +1,14 @@
-"""One noise's block of the state: when it moves, and where each node lies in it."""
+"""A scale's noise: when it moves, and where each node lies in its state."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._errors import MAX_STATES, check_size
-from ..._typing import Floats, Ints
-from ...noise import Noise, Table
-
-
-@dataclass(frozen=True)
-class Source:
-    """A scale's noise, or the observations', as far as it does not depend on the rows."""
-
-    name: str
-    noise: Noise
-    table: Table
-    at: slice  # its place in theta
-    size: int
-    diffuse: Floats
-
-    @classmethod
-    def of(cls, name: str, noise: Noise, variance: float, first: int) -> "Source":
-        if not isinstance(noise, Noise):
-            raise TypeError(f"The noise of {name!r} is {noise!r}. Give an instance of a dag.Noise.")
-        table = Table(noise.parameters(variance))
-        size, diffuse = len(noise._matrices(table.start)[0]), noise.block(table.start).diffuse
-        directions = np.empty((size, 0)) if diffuse is None else np.asarray(diffuse, float)
-        if directions.ndim != 2 or len(directions) != size:
-            raise ValueError(
-                f"`diffuse` of {noise!r} has shape {directions.shape}. Give ({size}, d)."
-            )
-        return cls(name, noise, table, slice(first, first + len(table.names)), size, directions)
+from .._errors import MAX_BYTES, MAX_STATES, check_size
+from .._typing import Floats, Ints
+from ._block import Block, Matrices
+from ._source import Source
 
 
 class Position(NamedTuple):
@@ -48,7 +23,7 @@ def entry_rows(matrix: sparse.csr_matrix) -> Ints:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
-class Track:
+class Track(Block):
     """The block holds the noise's own state, then the earlier nodes that some row still needs.
 
     It moves only when a row first draws on a new node, so a step costs the same however long a
@@ -62,6 +37,10 @@ class Track:
     first, rows
     before
         Where the track stood before these rows, if there were any.
+    loadings : (rows, 1), optional
+        Factors of the rows.
+    reach : (rows, nodes), optional
+        Has an entry wherever a row draws on a node, if `weights` may not.
     """
 
     def __init__(
@@ -71,8 +50,32 @@ class Track:
         first: int,
         rows: int,
         before: Position | None,
+        loadings: Floats | None = None,
+        reach: sparse.csr_matrix | None = None,
     ) -> None:
-        self.source, self.first, noise = source, first, source.noise
+        self.source, self.first, self._loadings, noise = source, first, loadings, source.noise
+        self.name, self.at, self.stable = source.name, source.at, noise._stable
+        self.varying = noise._varying(source.size)
+        self._place(weights if reach is None else reach, rows, before)
+        # The states of the nodes in use, newest first, and the shift that ages them.
+        own = noise._held * noise._width
+        chain = np.r_[:own, source.size : self.size]
+        self._width = (self.lags + 1) * noise._width
+        self.seen = chain[: self._width]
+        self._shift = np.zeros((self.size, self.size))
+        self._shift[chain[own:], chain[own - noise._width : -noise._width]] = 1
+        self.design = self.design_of(weights)
+        self.diffuse = np.eye(self.size, source.size) @ source.diffuse
+
+    @classmethod
+    def along_rows(cls, source: Source, first: int, rows: int) -> "Track":
+        """A noise with a node for each row from `first` on, after the rows before that."""
+        last = source.noise._groups(np.array([first - 1]))[0]
+        return cls(source, None, first, rows, Position(int(last[0]), 0) if first else None)
+
+    def _place(self, weights: sparse.csr_matrix | None, rows: int, before: Position | None) -> None:
+        """Find the newest node at each row, the moves that bring it, and the lags to be held."""
+        source, first, noise = self.source, self.first, self.source.noise
         if weights is None:
             oldest = newest = noise._groups(np.arange(first, first + rows))[0]
         else:
@@ -92,7 +95,8 @@ class Track:
                 "Use append(), or put those rows into the sample as missing ones."
             )
         self.newest = newest.astype(np.int32) if newest[-1] < 2**31 else newest
-        self.start = before.newest if before else 0
+        counts = np.diff(self.newest, prepend=before.newest if before else 0)
+        self.moves: Ints = np.repeat(np.arange(rows, dtype=np.int32), counts)
         self.lags = max(int((newest - oldest).max()), before.lags if before else 0)
         self.size = source.size + max(self.lags + 1 - noise._held, 0) * noise._width
         check_size(
@@ -102,22 +106,43 @@ class Track:
             "states",
             "Use a smaller pad.",
         )
-        # The states of the nodes in use, newest first, and the shift that ages them.
-        own = noise._held * noise._width
-        chain = np.r_[:own, source.size : self.size]
-        self.node_states = chain[: (self.lags + 1) * noise._width]
-        self._shift = np.zeros((self.size, self.size))
-        self._shift[chain[own:], chain[own - noise._width : -noise._width]] = 1
+
+    def design_of(self, weights: sparse.csr_matrix | None) -> Floats:
+        """The block's columns of the design, under these weights."""
+        rows = len(self.newest)
+        check_size("The design", 8 * rows * self._width, MAX_BYTES, "bytes", "Use a smaller pad.")
+        design = np.zeros((rows, self._width))
+        if weights is None:
+            at: Ints = np.arange(rows)
+            design[at, self.slots(at, at)] = 1
+        else:
+            at = entry_rows(weights)
+            design[at, self.slots(at, weights.indices)] = weights.data
+        if self._loadings is not None:
+            design *= self._loadings
+        return design
+
+    def matrices(self, params: Floats) -> Matrices:
+        T, Q, P, own = self.source.noise._linearised(params, self.source.table)
+        k = len(T)
+
+        def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
+            return own(by_T[0, :k, :k], by_Q[0, :k, :k], by_P[:k, :k])
+
+        if k < self.size:
+            whole = np.zeros((3, self.size, self.size))
+            whole[0] = self._shift
+            whole[0, :k, :k], whole[1, :k, :k], whole[2, :k, :k] = T, Q, P
+            return Matrices(whole[:1], whole[1:2], whole[2], pullback, Q[0, 0])
+        return Matrices(T[None], Q[None], P, pullback, Q[0, 0])
+
+    def selection(self, params: Floats) -> Floats:
+        single, states = self.source.noise._selection(params), np.eye(self.size, self.source.size)
+        return states if single is None else states @ single[:, None]
 
     @property
     def end(self) -> Position:
         return Position(int(self.newest[-1]), self.lags)
-
-    @property
-    def moves(self) -> Ints:
-        """The row before which each move happens."""
-        counts = np.diff(self.newest, prepend=self.start)
-        return np.repeat(np.arange(len(counts), dtype=np.int32), counts)
 
     @property
     def state_names(self) -> list[str]:
@@ -129,7 +154,7 @@ class Track:
         ]
 
     def slots(self, rows: Ints, nodes: Ints) -> Ints:
-        """Where in `node_states` each of these nodes lies at each of these rows."""
+        """Where in `seen` each of these nodes lies at each of these rows."""
         group, place = self.source.noise._groups(nodes.astype(int) + self.first)
         moves_ago: Ints = np.subtract(self.newest[rows], group)
         return moves_ago * self.source.noise._width + place
@@ -139,11 +164,3 @@ class Track:
         group = self.source.noise._groups(nodes.astype(int) + self.first)[0]
         last = np.searchsorted(self.newest, group + self.lags, "right") - 1
         return np.clip(rows, np.searchsorted(self.newest, group), last)
-
-    def padded(self, matrix: Floats, transition: bool = False) -> Floats:
-        """One of the noise's matrices as a stack of one for the whole block."""
-        if len(matrix) == self.size:
-            return matrix[None]
-        whole = self._shift.copy() if transition else np.zeros((self.size, self.size))
-        whole[: len(matrix), : len(matrix)] = matrix
-        return whole[None]

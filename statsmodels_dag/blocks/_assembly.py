@@ -1,0 +1,192 @@
+"""Blocks stacked into one program for the engine."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import MAX_BYTES, check_size
+from .._typing import Floats
+from ..kalman import Gradient, Plan, Program
+from ._block import Block, Matrices
+
+_NO_SLOPE = np.empty(0)
+
+
+def assemble(blocks: Sequence[Block], rows: int, dropped: Sequence[int] = ()) -> "Assembly":
+    """Stack blocks on these many rows. `system(theta)` then gives the program and its pullback.
+
+    The engine is fastest with the busiest block first. The diffuse columns run the other way,
+    from the last block to the first, since of redundant ones the earliest is kept. Those at
+    `dropped` are left out.
+    """
+    return Assembly(blocks, rows, dropped)
+
+
+class Assembly:
+    """All of a stack of blocks that no parameter changes.
+
+    Attributes
+    ----------
+    blocks
+    plan, design
+    states : dict
+        Where each block lies in the state, by its name.
+    columns : dict
+        The columns of the design that belong to each of the blocks' `parts`.
+    diffuse : (states, d)
+    """
+
+    def __init__(self, blocks: Sequence[Block], rows: int, dropped: Sequence[int]) -> None:
+        self.blocks = tuple(blocks)
+        self.states = _end_to_end([(block.name, block.size) for block in blocks])
+        self.columns = _end_to_end([part for block in blocks for part in block.parts.items()])
+        self._held = held = [block for block in blocks if block.size]
+        seen = [np.arange(b.design.shape[1]) if b.seen is None else b.seen for b in held]
+        self.plan = Plan.build(
+            [block.size for block in held],
+            [block.moves for block in held],
+            rows,
+            matrices=[block.move_matrix for block in held],
+            seen=np.concatenate(
+                [self.states[block.name].start + own for block, own in zip(held, seen, strict=True)]
+            ),
+            varying=[block.varying for block in held],
+            stable=all(block.stable for block in held),
+        )
+        self.design = _side_by_side(held, rows)
+        self.diffuse, self._diffuse_sizes = self._diffuse(dropped)
+        self._mean = self._vector([block.mean for block in held])
+        self._origin = self._vector([block.origin for block in held])
+
+    def _diffuse(self, dropped: Sequence[int]) -> tuple[Floats, Floats]:
+        columns = [np.empty((self.plan.k_states, 0))]
+        sizes: list[Floats] = [np.empty(0)]
+        for block in reversed(self._held):
+            if block.diffuse is not None:
+                columns.append(np.zeros((self.plan.k_states, block.diffuse.shape[1])))
+                columns[-1][self.states[block.name]] = block.diffuse
+                sizes.append(block.diffuse_sizes)
+        diffuse, size = np.hstack(columns), np.concatenate(sizes)
+        if not dropped:
+            return diffuse, size
+        return np.delete(diffuse, dropped, axis=1), np.delete(size, dropped)
+
+    def _vector(self, parts: Sequence[Floats | None]) -> Floats | None:
+        if all(part is None for part in parts):
+            return None
+        pairs = zip(parts, self.plan.sizes, strict=True)
+        return np.concatenate([np.zeros(size) if part is None else part for part, size in pairs])
+
+    @cached_property
+    def state_names(self) -> list[str]:
+        return [name for block in self._held for name in block.state_names]
+
+    @property
+    def noise_states(self) -> slice:
+        """The states of the observation noise, which are no part of the signal."""
+        return self.states.get("obs", slice(0, 0))
+
+    def system(self, theta: Floats) -> tuple[Program, Callable[[Gradient], Floats]]:
+        """The program at `theta`, and the map from its gradient to that by `theta`."""
+        plan, found, state_covs, whites, variance = self.plan, [], [], [], 0.0
+        transitions: list[Floats] = []
+        initial_cov = np.zeros((plan.k_states, plan.k_states))
+        for block in self.blocks:
+            own, part = block.matrices(theta[block.at]), self.states[block.name]
+            found.append((block, own, part, len(transitions)))
+            variance += own.variance
+            if block.size:
+                transitions.append(own.transitions)
+                state_covs.append(own.state_covs)
+                initial_cov[part, part] = own.initial_cov
+            if own.obs_var is not None:
+                whites.append(own.obs_var)
+        program = Program(
+            plan,
+            transitions,
+            state_covs,
+            self.design,
+            _added(whites, plan.steps),
+            initial_cov,
+            self.diffuse,
+            self._diffuse_sizes * (math.sqrt(max(variance, 0.0)) or 1.0),
+            self._mean,
+            self._origin,
+        )
+        return program, lambda by: _to_theta(found, by, len(theta))
+
+    def _selections(self, theta: Floats) -> list[tuple[Block, Floats]]:
+        """Shocks run from the last block to the first, as a model's parameters do."""
+        return [(block, block.selection(theta[block.at])) for block in reversed(self._held)]
+
+    def selection(self, theta: Floats) -> Floats:
+        """How each shock enters the state, (states, shocks)."""
+        columns = []
+        for block, own in self._selections(theta):
+            columns.append(np.zeros((self.plan.k_states, own.shape[1])))
+            columns[-1][self.states[block.name]] = own
+        return np.hstack(columns)
+
+    def shock_names(self, theta: Floats) -> list[str]:
+        return [
+            block.name if own.shape[1] == 1 else f"{block.name}.{i + 1}"
+            for block, own in self._selections(theta)
+            for i in range(own.shape[1])
+        ]
+
+
+def _end_to_end(sizes: Sequence[tuple[str, int]]) -> dict[str, slice]:
+    slices, end = {}, 0
+    for name, size in sizes:
+        if name in slices:
+            raise ValueError(f"Two parts of the model are called {name!r}. Rename one of them.")
+        slices[name], end = slice(end, end + size), end + size
+    return slices
+
+
+def _common_period(arrays: Sequence[Floats], rows: int) -> int:
+    return min(math.lcm(*map(len, arrays)), rows)
+
+
+def _side_by_side(blocks: Sequence[Block], rows: int) -> Floats:
+    if len(blocks) == 1:
+        return blocks[0].design
+    period = _common_period([block.design for block in blocks], rows)
+    width, at = sum(block.design.shape[1] for block in blocks), 0
+    remedy = "Use fewer rows, or a smaller pad."
+    check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
+    design = np.empty((period, width))
+    for block in blocks:
+        own, part = block.design, design[:, at : at + block.design.shape[1]]
+        part[:] = own if len(own) in (1, period) else own[np.arange(period) % len(own)]
+        if len(own) == period:
+            # The same numbers, so that a long design is in memory once.
+            block.design = part
+        at += own.shape[1]
+    return design
+
+
+def _added(whites: Sequence[Floats], rows: int) -> Floats:
+    if len(whites) < 2:
+        return whites[0] if whites else np.zeros(1)
+    period = _common_period(whites, rows)
+    return np.sum([np.resize(white, period) for white in whites], axis=0)
+
+
+def _to_theta(found: list[tuple[Block, Matrices, slice, int]], by: Gradient, count: int) -> Floats:
+    out = np.zeros(count)
+    for block, own, part, b in found:
+        if own.pullback is None:
+            continue
+        by_white = by.obs_var
+        if own.obs_var is None:
+            by_white = _NO_SLOPE
+        elif (period := len(own.obs_var)) != len(by_white):
+            by_white = np.bincount(np.arange(len(by_white)) % period, by_white, period).astype(
+                float
+            )
+        by_T, by_Q = (by.transitions[b], by.state_covs[b]) if block.size else (_NO_SLOPE, _NO_SLOPE)
+        out[block.at] += own.pullback(by_T, by_Q, by.initial_cov[part, part], by_white)
+    return out

@@ -1,0 +1,105 @@
+"""What one part of the state must say about itself."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Ints
+
+
+class Matrices(NamedTuple):
+    """A block at some values of its parameters.
+
+    Attributes
+    ----------
+    transitions, state_covs : (count, size, size)
+        The stacks of T and Q from which the moves choose. A stack of one serves every move.
+    initial_cov : (size, size)
+        The proper part of the covariance before the first move.
+    pullback
+        From the derivatives by these three arrays and by `obs_var`, each in the shape of its
+        array, to those by the block's parameters. None if there are no parameters.
+    variance
+        About how much variance the block adds to a row. It only sizes the diffuse elements.
+    obs_var : (period,), optional
+        White variance that the block adds to the rows. Row t has element ``t % period``.
+    """
+
+    transitions: Floats
+    state_covs: Floats
+    initial_cov: Floats
+    pullback: Callable[[Floats, Floats, Floats, Floats], Floats] | None = None
+    variance: float = 0.0
+    obs_var: Floats | None = None
+
+
+class Block:
+    """One part of the state on given rows. Blocks are independent, and add up to the rows.
+
+    A kind of block sets the attributes that differ from the defaults, and writes `matrices`.
+    Whatever no parameter changes belongs in its constructor.
+
+    Attributes
+    ----------
+    name
+    size
+        How many states it has. A block of none adds only white variance.
+    at : slice or array of int
+        Its parameters' places in theta, each at most once. Blocks may share parameters.
+    moves : (moves,), optional
+        In order, the row before which each move happens. Where the rows follow earlier ones,
+        they begin with the moves from the last of those.
+    move_matrix : (moves,), optional
+        Which of the stacked matrices each move uses. By default move i uses matrix i.
+    varying
+        The range of the columns of T that depend on parameters. The score pays for each.
+    stable
+        Whether no T is explosive, whatever the parameters.
+    design : (period, k)
+        Row t sees ``design[t % period] @ state[seen]``.
+    seen : (k,), optional
+        By default the first k states.
+    diffuse : (size, d), optional
+        Directions in which the first state has a flat prior.
+    mean : (size,), optional
+        Of the first state.
+    origin : (size,), optional
+        What the model has taken from the data; see `Program`.
+    """
+
+    name: str
+    size: int = 0
+    at: slice | Ints = slice(0, 0)
+    moves: Ints | None = None
+    move_matrix: Ints | None = None
+    varying: tuple[int, int] = (0, 0)
+    stable: bool = True
+    design: Floats = np.empty((1, 0))
+    seen: Ints | None = None
+    diffuse: Floats | None = None
+    mean: Floats | None = None
+    origin: Floats | None = None
+
+    def matrices(self, params: Floats) -> Matrices:
+        """The block at ``params = theta[at]``. Threads call this at once: it changes nothing."""
+        raise NotImplementedError
+
+    @property
+    def state_names(self) -> Sequence[str]:
+        """Unique in the model: a state that is carried on to later rows is found by its name."""
+        return [f"{self.name}.{i + 1}" for i in range(self.size)]
+
+    @property
+    def parts(self) -> Mapping[str, int]:
+        """The names under which its columns of the design are reported, and their numbers."""
+        return {self.name: self.design.shape[1]} if self.size else {}
+
+    @property
+    def diffuse_sizes(self) -> Floats:
+        """A value of each diffuse element that moves the first rows by about one."""
+        return np.empty(0) if self.diffuse is None else 1 / np.abs(self.diffuse).max(axis=0)
+
+    def selection(self, params: Floats) -> Floats:
+        """How each of its shocks enters its states, (size, shocks). By default, one per state."""
+        return np.eye(self.size, self.size * (self.moves is not None))

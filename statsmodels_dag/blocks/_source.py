@@ -1,0 +1,46 @@
+"""A block's parameters, entered in its model's table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Floats
+from ..noise import Noise, Parameter, Table
+
+
+def add_parameters(
+    parameters: list[Parameter], name: str, own: Sequence[Parameter], count: int
+) -> slice:
+    """Append parameters under a name, and say where. About `count` observations speak to each."""
+    for p in own:
+        driver = p.variance and f"{name}.{p.variance}"
+        parameters.append(replace(p, name=f"{name}.{p.name}", variance=driver, _count=count))
+    return slice(len(parameters) - len(own), len(parameters))
+
+
+@dataclass(frozen=True)
+class Source:
+    """A scale's noise, or the observations', as far as it does not depend on the rows."""
+
+    name: str
+    noise: Noise
+    table: Table
+    at: slice  # its place in theta
+    size: int
+    diffuse: Floats
+
+
+def add_source(
+    parameters: list[Parameter], name: str, noise: Noise, variance: float, count: int
+) -> Source:
+    """Append a noise's parameters under its name. `variance` is a guess at its own."""
+    if not isinstance(noise, Noise):
+        raise TypeError(f"The noise of {name!r} is {noise!r}. Give an instance of a dag.Noise.")
+    table = Table(noise.parameters(variance))
+    size, diffuse = len(noise._matrices(table.start)[0]), noise.block(table.start).diffuse
+    directions = np.empty((size, 0)) if diffuse is None else np.asarray(diffuse, float)
+    if directions.ndim != 2 or len(directions) != size:
+        raise ValueError(f"`diffuse` of {noise!r} has shape {directions.shape}. Give ({size}, d).")
+    at = add_parameters(parameters, name, table.parameters, count)
+    return Source(name, noise, table, at, size, directions)
