@@ -7,7 +7,7 @@ the recursion, so results follow the units of the data exactly.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
 from ._gls import Solution, no_information
 from ._program import LANES, Carry, Gradient, Information, Program
+from ._start import first_carry
 
 # Backward passes read what the filter wrote, a stretch of steps at a time. Up to this size the
 # score's tape is one stretch, written by the first pass. Beyond it, and for smoothing, the filter
@@ -85,11 +86,11 @@ def pack(program: Program, data: Floats) -> tuple[Any, ...]:
     if len(data) != plan.steps or program.design.shape[1] != len(plan.seen):
         raise ValueError("The data or the design do not have the shape that the plan expects.")
     return (
-        plan.first_move,
-        plan.move_block,
-        plan.move_matrix,
+        plain(plan.first_move, np.int32),
+        plain(plan.move_block, np.int32),
+        plain(plan.move_matrix, np.int32),
         np.array(blocks, np.int64),
-        plan.seen,
+        plain(plan.seen, np.int64),
         plain(program.design),
         plain(program.obs_var),
         data,
@@ -100,7 +101,7 @@ def pack(program: Program, data: Floats) -> tuple[Any, ...]:
 
 
 class Filter:
-    """One run of the filter.
+    """One run of the filter. What it holds never changes, so threads can share it.
 
     Parameters
     ----------
@@ -112,59 +113,65 @@ class Filter:
         Keep what `score` and `pullback` need on the way, which saves them a pass.
     spare
         Extra columns in the table, for the smoother's lanes.
+
+    Attributes
+    ----------
+    k_diffuse
+        The mean columns before the data's: the program's diffuse directions, then any wide
+        directions of a stationary start, which have a proper prior.
     """
 
     def __init__(
         self, program: Program, data: Floats, *, for_score: bool = False, spare: int = 0
     ) -> None:
         plan = program.plan
-        self.program, self.data = program, plain(data).reshape(len(data), -1)
-        self.packed = pack(program, self.data)
         m, steps = plan.k_states, plan.steps
-        self.k_diffuse = program.diffuse.shape[1]
-        self.columns = self.k_diffuse + self.data.shape[1]
-        self.width = W = -(-(m + self.columns + spare) // LANES) * LANES
-        needed = 8 * (steps * 2 * self.columns + 2 * math.isqrt(steps) * m * W)
+        self.program, self._first, self._spare = program, first_carry(program), spare
+        self.k_diffuse = self._first.means.shape[1] - 1
+        self.columns = c = self.k_diffuse + math.prod(np.shape(data)[1:])
+        self.width = W = -(-(m + c + spare) // LANES) * LANES
+        needed = 8 * (steps * 2 * c + 2 * math.isqrt(steps) * m * W + 4 * c * c)
         check_size("The filter", needed, MAX_BYTES, "bytes", "Use fewer rows or lower orders.")
-        self.errors, self.variance = np.empty((steps, self.columns)), np.empty(steps)
+        self.data = plain(data).reshape(len(data), -1)
+        self.packed = pack(program, self.data)
+        self.errors, self.variance = out = np.empty((steps, c)), np.empty(steps)
 
         whole = for_score and 8 * W * (steps + plan.taped[-1]) <= _WHOLE_TAPE_BYTES
         # At least the square root, so that the checkpoints never outweigh a stretch.
-        stride = steps if whole else max(_STRETCH_BYTES // (8 * W * m), math.isqrt(steps))
+        stride = max(_STRETCH_BYTES // (8 * W * m), math.isqrt(steps))
         self._bounds = [*range(0, steps, stride), steps]
         self._whole = self._tapes(0, steps, True, False) if whole else None
-        self._table = self._start()
-        if whole or for_score or spare:
-            self._checkpoints: list[Floats] | None = self._run(self._bounds)
+        if spare or (for_score and not whole):
+            *self._checkpoints, self._table = self._run(self._bounds, out)
         else:
-            self._checkpoints = None
-            self._run([0, steps])
+            self._table = self._run([0, steps], out, self._whole)[-1]
 
-    def _start(self) -> Floats:
-        program, m = self.program, self.program.plan.k_states
-        table, d = self.table(m), self.k_diffuse
-        if program.carry is not None:
-            table[:, :m], table[:, m : m + d] = program.carry.cov, program.carry.means[:, :d]
-            table[:, m + self.columns - 1] = program.carry.means[:, -1]
-            return table
-        scaled = program.diffuse * program.diffuse_scale
-        cov = program.initial_cov + scaled @ scaled.T
-        table[:, :m], table[:, m : m + d] = (cov + cov.T) / 2, program.diffuse
-        if program.initial_mean is not None:
-            table[:, m + self.columns - 1] = program.initial_mean
-        return table
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Filter, spare=self._spare), (self.program, self.data)
 
-    def _run(self, bounds: list[int]) -> list[Floats]:
+    @cached_property
+    def _checkpoints(self) -> list[Floats]:
+        return self._run(self._bounds, self._unwritten)[:-1]
+
+    @property
+    def _unwritten(self) -> tuple[Floats, Floats]:
+        return np.empty((0, self.columns)), np.empty(0)
+
+    def _run(self, bounds: list[int], out: Any, tapes: Any = None) -> list[Floats]:
+        """The table at each of the bounds."""
         from ._kernels import forward
 
-        checkpoints, work, out = [], self.work(), (self.errors, self.variance)
-        tapes = self._whole or (np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)))
+        (cov, means, _), m, work = self._first, self.program.plan.k_states, self.work()
+        table, tables = self.table(m), []
+        table[:, :m], table[:, m : m + self.k_diffuse] = cov, means[:, :-1]
+        table[:, m + self.columns - 1] = means[:, -1]
+        tapes = tapes or (np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)))
         for start, stop in pairwise(bounds):
-            checkpoints.append(self._table.copy())
-            failed = forward(self.packed, start, stop, self._table, work, out, tapes)
+            tables.append(table.copy())
+            failed = forward(self.packed, start, stop, table, work, out, tapes)
             if failed >= 0:
                 raise self._singular(failed)
-        return checkpoints
+        return [*tables, table]
 
     def _singular(self, step: int) -> SingularForecast:
         remedy = "Give at least one source of noise a positive, finite variance."
@@ -203,18 +210,10 @@ class Filter:
         from ._kernels import forward
 
         plan = self.program.plan
-        if self._whole is not None:
-            if not tables:
-                yield 0, plan.steps, self._whole
-                return
-            yield from Filter(self.program, self.data).stretches(
-                rows=rows, tables=tables, backwards=backwards
-            )
+        if self._whole is not None and not tables:
+            yield 0, plan.steps, self._whole
             return
-        if self._checkpoints is None:
-            self._table = self._start()
-            self._checkpoints = self._run(self._bounds)
-        table, work, out = self.table(plan.k_states), self.work(), (self.errors, self.variance)
+        table, work, out = self.table(plan.k_states), self.work(), self._unwritten
         gains, _, kept = self._tapes(0, self._bounds[1], False, tables)
         counts = np.diff(plan.taped[self._bounds]) if rows else [0] * len(self._checkpoints)
         moved = _aligned(max(counts), self.width)
@@ -231,10 +230,11 @@ class Filter:
 
     def prior_information(self) -> Information:
         """A fresh copy of what was known before the first step."""
-        information = no_information(self.columns)
-        if self.program.carry is not None:
-            own = [*range(self.k_diffuse), self.columns - 1]
-            factor, weight, norm = self.program.carry.information
+        factor, weight, norm = self._first.information
+        if len(weight) == self.columns:
+            return Information(np.array(factor), np.append(weight[:-1], 0.0), np.array(norm))
+        information, own = no_information(self.columns), [*range(self.k_diffuse), -1]
+        if weight.any() or self.program.carry is not None:
             information.factor[np.ix_(own, own)] = factor
             information.weight[own[:-1]], information.norm[own] = weight[:-1], norm
         return information
@@ -249,8 +249,8 @@ class Filter:
         """Add some steps to `information`; see the kernel of this name."""
         from ._gls_kernels import absorb
 
-        floor = np.zeros(self.columns)
-        floor[: self.k_diffuse] = (_UNSEEN / self.program.diffuse_scale) ** 2
+        floor, scale = np.zeros(self.columns), self.program.diffuse_scale
+        floor[: len(scale)] = (_UNSEEN / scale) ** 2
         return absorb(
             self.errors[part],
             self.variance[part],
@@ -274,6 +274,16 @@ class Filter:
     @property
     def prior(self) -> Solution:
         return Solution(*self.prior_information()[:2], self.k_diffuse)
+
+    @property
+    def rank(self) -> int:
+        """How many of the program's diffuse elements the data determine."""
+        return int(self.solution.known[: self.program.diffuse.shape[1]].sum())
+
+    @property
+    def diffuse_estimate(self) -> Floats:
+        """The estimate of the program's diffuse elements."""
+        return self.solution.coefficients[: self.program.diffuse.shape[1]]
 
     @property
     def squares(self) -> float:
@@ -354,7 +364,7 @@ class Filter:
             out[3],
             table[:m, :m] / 2,
             table[:m, m + self.columns - 1],
-            table[:m, m : m + self.k_diffuse],
+            table[:m, m : m + program.diffuse.shape[1]],
             out[4],
         )
 

@@ -79,6 +79,12 @@ class Solution:
         curvature[:d, :d] += spread @ spread.T
         return curvature
 
+    def undetermined(self, diffuse: Floats, units: Floats) -> Bools:
+        """The states (m,) of the start that the data leave open."""
+        columns = np.zeros((len(diffuse), self.weight.shape[-1]))
+        columns[:, : diffuse.shape[1]] = diffuse
+        return self.resolve(columns, diffuse / units[:, None], units)[2]
+
     def resolve(
         self, columns: Floats, diffuse: Floats, size: Floats
     ) -> tuple[Floats, Floats, Bools]:
@@ -104,7 +110,8 @@ class Solution:
         undetermined = np.zeros(mean.shape, bool)
         if not self.known.all():
             unseen = np.abs(self.unseen)
-            reach = (np.abs(diffuse) @ unseen).max(axis=-2, keepdims=True)
+            reach = np.abs(diffuse) @ unseen[..., : diffuse.shape[1], :]
+            reach = reach.max(axis=-2, keepdims=True)
             rounding = _ESTIMABLE * (np.abs(response) @ unseen + size[..., None] * reach)
             undetermined = (np.abs(response @ self.unseen) > rounding).any(axis=-1)
         return mean, response @ self.spread, undetermined

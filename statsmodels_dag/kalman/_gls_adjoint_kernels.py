@@ -8,8 +8,8 @@ q = (delta, 1) and k = (S⁻¹a, 0), the true error is -q'e and its variance is 
 from typing import Any
 
 from .._typing import Floats
-from ._compile import kernel
-from ._simd import advance, pointer
+from .jit import kernel
+from .simd import advance, pointer
 
 
 @kernel

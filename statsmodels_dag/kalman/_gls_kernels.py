@@ -9,8 +9,8 @@ import math
 from typing import Any
 
 from .._typing import Floats
-from ._compile import inlined, kernel
-from ._simd import pointer
+from .jit import inlined, kernel
+from .simd import pointer
 
 # A column gains its rank from a row only if what is left of it there, after the earlier columns
 # are taken out, exceeds this share of the column's length. Anything smaller is rounding.

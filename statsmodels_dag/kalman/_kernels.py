@@ -8,10 +8,8 @@ F = z'Pz + h. `packed` is what `_filter.pack` makes of a program.
 from typing import Any
 
 from .._typing import Floats
-from ._compile import inlined, kernel
+from ._nearly_exact import SHARP, put_row, row_before, sharpen
 from ._program import LANES
-from ._sharp import SHARP, put_row, row_before, sharpen
-from ._simd import advance, blend, fma, load, pointer, rolled, splat, store
 from ._steps import (
     add_square,
     copy,
@@ -25,6 +23,8 @@ from ._steps import (
     unobserve,
     weigh,
 )
+from .jit import inlined, kernel
+from .simd import advance, blend, fma, load, pointer, rolled, splat, store
 
 # The columns of the table of blocks.
 FIELDS = 8
@@ -67,7 +67,7 @@ def _forward(
     columns, k_data = out[0].shape[1], data.shape[1]
     errors, variances = pointer(out[0]), pointer(out[1])
     gains, rows, tables = pointer(tapes[0]), pointer(tapes[1]), pointer(tapes[2])
-    taping, keeping = len(tapes[1]) > 0, len(tapes[2]) > 0
+    writing, taping, keeping = len(out[1]) > 0, len(tapes[1]) > 0, len(tapes[2]) > 0
     S, U = pointer(table), pointer(work)
     g = gains if len(tapes[0]) else advance(U, m * W)
     stride = W if len(tapes[0]) else 0
@@ -96,14 +96,15 @@ def _forward(
             F += z[i] * g[states[i]]
             odd += z[i + 1] * g[states[i + 1]]
         F += odd + z[count - 1] * g[states[count - 1]] if count & 1 else odd
-        variances[t] = F
+        if writing:
+            variances[t] = F
         if y[k_data - 1] == y[k_data - 1]:
             if not F > 0.0:
                 return t
             observe(S, m, W, g, F, y, data_at, k_data)
             if pointer(obs_var)[h_at] < sharp * F and z[0]:
                 sharpen(S, m, W, g, states[0], z[0], pointer(obs_var)[h_at] / F)
-        for j in range(columns):
+        for j in range(columns if writing else 0):
             rolled()
             errors[t * columns + j] = g[m + j]
         g = advance(g, stride)
@@ -119,7 +120,7 @@ def forward(
     """Filter steps start to stop in place. Return -1, or a step whose variance is not positive.
 
     `out` is (e, F) for all steps; at a missing step e is the forecast. `tapes` receive g, the
-    varying rows of each move, and S before each observation, unless they are empty.
+    varying rows of each move, and S before each observation. What is empty is left out.
     """
     W = table.shape[1]
     if W > 2 * LANES:

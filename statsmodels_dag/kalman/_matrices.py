@@ -73,7 +73,7 @@ def first_state(program: Program) -> tuple[Floats, Floats, Floats]:
     cov, diffuse = program.initial_cov, program.diffuse
     if program.carry is not None:
         cov, columns, information = program.carry
-        solution = Solution(information.factor, information.weight, diffuse.shape[1])
+        solution = Solution(information.factor, information.weight, columns.shape[1] - 1)
         spread = columns[:, :-1] @ solution.spread
         mean, cov = columns @ solution.coefficients, cov + spread @ spread.T
         diffuse = columns[:, :-1] @ solution.unseen[:, ~solution.known]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import MAX_STATES, check_size
+from .._errors import MAX_ROWS, MAX_STATES, check_size
 from .._typing import Floats, Ints
 
 LANES = 8
@@ -71,6 +71,7 @@ class Plan:
         default i; a stack of one matrix serves every move.
         """
         check_size("The model", sum(sizes), MAX_STATES, "states", "Lower the orders.")
+        check_size("The model", steps // k_endog, MAX_ROWS, "rows", "Use fewer at a time.")
         when = [np.empty(0, np.int32) if at is None else np.asarray(at, np.int32) for at in moves]
         which = [
             np.arange(len(at), dtype=np.int32) if given is None else np.asarray(given, np.int32)
@@ -115,6 +116,12 @@ class Plan:
         ]
 
     @cached_property
+    def moves_a_step(self) -> list[float]:
+        """How often each block moves, on average, and at most once."""
+        counts = np.bincount(self.move_block, minlength=len(self.sizes))
+        return np.minimum(counts / max(self.steps - 1, 1), 1).tolist()
+
+    @cached_property
     def taped(self) -> Ints:
         """How many covariance rows the score has kept before each step."""
         widths = np.array([high - low for low, high in self.varying], np.int64)
@@ -133,8 +140,13 @@ class Carry(NamedTuple):
     """All that the filter knows after its last step, to go on from there."""
 
     cov: Floats  # (m, m), given the diffuse elements
-    means: Floats  # (m, d + 1): the response to each diffuse element, then the mean
+    means: Floats  # (m, c): the response to each diffuse or wide element, then the mean
     information: Information
+
+    @classmethod
+    def proper(cls, cov: Floats) -> "Carry":
+        """A state with mean zero and no diffuse part. The filter takes `cov` whole, as it is."""
+        return cls(cov, np.zeros((len(cov), 1)), Information(np.eye(1), np.zeros(1), np.zeros(1)))
 
     def moved(self, old: Ints, new: Ints, k_states: int) -> "Carry":
         """The same in another state layout, where states `old` lie at `new` and the rest is 0."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
-from ._filter import flatten, pack, plain
+from ._filter import flatten, pack
 from ._program import Program
 
 _BATCH = 2**21  # normal draws held at a time
@@ -32,13 +32,15 @@ def simulate_paths(
     """
     from ._simulate_kernel import propagate
 
-    plan, states = program.plan, plain(first).copy()
-    paths, m = states.shape
-    size = 8 * paths * plan.steps * (1 + m * keep_states)
+    plan, (paths, m) = program.plan, first.shape
+    needed = int(
+        np.bincount(plan.move_block[plan.first_move[1] :], minlength=len(plan.sizes)) @ plan.sizes
+    )
+    size = 8 * max(paths * plan.steps * (1 + m * keep_states), needed)
     check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer rows or repetitions.")
+    states = np.array(first, float, order="C")
     indices = pack(program, np.empty((plan.steps, 0)))[:6]
     stacks = flatten(program.transitions), flatten([square_root(Q) for Q in program.state_covs])
-    needed = int(np.take(plan.sizes, plan.move_block[plan.first_move[1] :]).sum())
     signal, kept = np.empty((paths, plan.steps)), np.empty((paths * keep_states, plan.steps, m))
     batch = max(_BATCH // max(needed, 1), 1)
     for start in range(0, paths, batch):

@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._typing import Floats
-from ._compile import kernel
-from ._simd import advance, pointer
+from .jit import kernel
+from .simd import advance, pointer
 
 
 @kernel

@@ -14,8 +14,8 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Bools, Floats, Ints
-from ._columns import COLUMNS, smooth_beside
 from ._filter import Filter
+from ._further_series import COLUMNS, smooth_beside
 from ._matrices import first_state
 from ._simulate import simulate_paths, square_root
 
@@ -56,7 +56,7 @@ def draw_smoothed(
     program, plan = run.program, run.program.plan
     m, n = plan.k_states, plan.steps // plan.k_endog
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
-    check_size("The draws", 8 * n * k * count, MAX_BYTES, "bytes", "Ask for fewer repetitions.")
+    check_size("The draws", 8.0 * n * k * count, MAX_BYTES, "bytes", "Ask for fewer repetitions.")
     out = Draws(np.empty((n, k, count)), np.empty((n, k)), np.empty((n, k), bool))
     origin = np.zeros(m) if program.origin is None else program.origin
     batch = int(np.clip(_HELD // (plan.steps * m), 1, COLUMNS))

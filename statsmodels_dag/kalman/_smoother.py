@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
 from ._filter import Filter, plain
 from ._program import Program
@@ -106,8 +107,10 @@ def smooth_columns(
     """The run, and the targets' mean columns and variances given the diffuse elements."""
     if len(targets.steps) and not 0 <= targets.steps.min() <= targets.steps.max() < len(data):
         raise ValueError("A target lies outside the steps of the program.")
-    run = Filter(program, data, spare=max(targets.lanes, 1))
     count = len(targets.terms)
+    size = 8 * count * (program.diffuse.shape[1] + 2)
+    check_size("Smoothing", size, MAX_BYTES, "bytes", "Ask for fewer values at a time.")
+    run = Filter(program, data, spare=max(targets.lanes, 1))
     means, variances = np.zeros((count, run.columns)), np.zeros(count)
     for _ in _sweep(run, targets, means, variances, keep=False):
         pass

@@ -24,10 +24,13 @@ class _Stretch(NamedTuple):
     solution: Solution
 
 
-def _forwards(run: Filter, filtered: bool) -> Iterator[_Stretch]:
+def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
+    """The predicted or filtered states of some rows at a time, from the first on."""
     m, p, c = run.program.plan.k_states, run.program.plan.k_endog, run.columns
     information = run.prior_information()
     for start, stop, (gains, _, tables) in run.stretches(tables=True, backwards=False):
+        size = 8 * (stop - start) * c * c
+        check_size("The filtered states", size, MAX_BYTES, "bytes", "Use fewer rows or unit roots.")
         history = np.empty((stop - start + 1, c + 1, c))
         run.absorb(information, slice(start, stop), history=history)
         history[-1, :c], history[-1, c] = information.factor, information.weight
@@ -73,7 +76,7 @@ def state_moments(
     program, m = run.program, run.program.plan.k_states
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
     means, covs = _room(program.plan.steps // program.plan.k_endog, k)
-    stretches = _smoothed(run) if when == "smoothed" else _forwards(run, when == "filtered")
+    stretches = _smoothed(run) if when == "smoothed" else forward_states(run, when == "filtered")
     for rows, cov, columns, solution in stretches:
         Z = None if loadings is None else loadings(rows)
         means[rows], covs[rows] = resolved(program, cov, columns, solution, Z)
@@ -120,7 +123,7 @@ def smoothed_autocovariance(run: Filter, transitions: Floats) -> Floats:
     count = plan.steps // plan.k_endog
     filtered, lead = _room(count, m)[1], _room(count, m)[1]
     spreads, undetermined = np.empty((count, m, run.k_diffuse)), np.empty((count, m), bool)
-    for stretch in _forwards(run, filtered=True):
+    for stretch in forward_states(run, filtered=True):
         filtered[stretch.rows] = stretch.cov
     for rows, ahead, behind in _backwards(run):
         pulled = ahead[..., :m] @ behind

@@ -8,9 +8,9 @@ state a: T transposed going forwards, and T going backwards.
 
 from typing import Any
 
-from ._compile import inlined
 from ._program import LANES
-from ._simd import (
+from .jit import inlined
+from .simd import (
     add,
     advance,
     blend,

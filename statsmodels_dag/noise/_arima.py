@@ -104,6 +104,12 @@ class ARIMANoise(Noise):
                 shape[first : first + min(count, 1)] = value
             shape[-1] = np.nan
             shapes.append(shape)
+        # So do complex ones, which make a narrow peak or dip in it.
+        for angle in (0.2, 0.8, 1.6, 2.4) if min(p, q) > 1 else ():
+            shape = np.append(np.zeros(p + q + P + Q), np.nan)
+            shape[:2] = 2 * 0.97 * np.cos(angle), -(0.97**2)
+            shape[p : p + 2] = -2 * 0.92 * np.cos(angle), 0.92**2
+            shapes.append(shape)
         return shapes
 
     def _polynomials(self, params: Floats) -> tuple[Floats, Floats, Floats]:

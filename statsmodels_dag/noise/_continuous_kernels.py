@@ -11,8 +11,8 @@ from typing import Any
 
 from .._typing import Floats
 from ..kalman import LANES
-from ..kalman._compile import inlined, kernel
-from ..kalman._simd import add, advance, fma, load, mul, pointer, rolled, splat, store
+from ..kalman.jit import inlined, kernel
+from ..kalman.simd import add, advance, fma, load, mul, pointer, rolled, splat, store
 
 
 @inlined

@@ -177,7 +177,7 @@ class Table:
     def off_unit_roots(self, params: Floats) -> Iterator[Floats]:
         """Points with the free AR roots drawn back from the unit circle, the farthest first.
 
-        Very near it, the stationary start is so wide that the smoother loses its digits.
+        Very near it, the coefficients no longer hold the digits that fix the stationary start.
         """
         roots = [(run, polynomials.largest_inverse_root(-params[run])) for run in self._mapped_ar]
         for radius in (1 - _UNIT_ROOT, 1 - _UNIT_ROOT / 10):

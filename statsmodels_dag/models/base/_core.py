@@ -116,11 +116,10 @@ class CoreResults(MLEResults):
     @cached_property
     def _undetermined_states(self) -> list[str]:
         """The elements of the first state that the data leave open."""
-        solution, diffuse = self._run.solution, self._program.diffuse
+        solution, program = self._run.solution, self._program
         if solution.known.all():
             return []
-        columns = np.column_stack([diffuse, np.zeros(len(diffuse))])
-        unknown = solution.resolve(columns, self._program.unit_diffuse, self._program.units)[2]
+        unknown = solution.undetermined(program.diffuse, program.units)
         # States beyond the named ones are the model's own business, and never diffuse.
         return [name for name, flag in zip(self.model.state_names, unknown, strict=False) if flag]
 

@@ -222,7 +222,7 @@ class LikelihoodModel(RowModel):
     def _resized(self, params: Floats, concentrated: Ints) -> Floats:
         """A start with all its variances scaled to suit the data."""
         run = self._filter(params, concentrated)[0]
-        factor = run.squares / max(self._k_observed - run.k_diffuse, 1)
+        factor = run.squares / max(self._k_observed - run.program.diffuse.shape[1], 1)
         variances = [p.kind == "variance" for p in self._all_parameters]
         return np.where(variances, factor * params, params)
 

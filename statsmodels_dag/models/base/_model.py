@@ -206,7 +206,7 @@ class EngineModel(SimulatingModel):
         check_fittable(self.endog, len(free), self._index)
         concentrated = np.array([i for i in free if i < self._k_regression], int)
         run = self._filter(self.start_params, concentrated)[0]
-        check_fittable(self.endog, len(free) + int(run.solution.known.sum()), self._index)
+        check_fittable(self.endog, len(free) + run.rank, self._index)
         lost = self._collinear(concentrated) if len(concentrated) else concentrated
         if len(lost):
             raise ValueError(

@@ -158,7 +158,7 @@ class PredictingResults(CovarianceResults):
         if initial_state is None:
             mean, cov, diffuse = first_state(span._program(self._params)[0])
             if span._carried is None:
-                mean = mean + diffuse @ self._run.solution.coefficients[:-1]
+                mean = mean + diffuse @ self._run.diffuse_estimate
             elif diffuse.any():
                 raise ValueError(
                     "The rows before the anchor do not determine the state there. Give a later "

@@ -203,7 +203,7 @@ class SmoothingSpline(IrregularModel):
             run = self._filter(start)[0]
         except OUTSIDE:
             return -np.inf, start
-        free = self._k_observed - int(run.solution.known.sum())
+        free = self._k_observed - run.rank
         factor = run.squares / free
         if search.fixed:
             return search.loglike(search.with_fixed(factor * start)), factor * start

@@ -21,7 +21,8 @@ def row_covariance(program: Program, start: int, stop: int) -> Floats:
     plan, m = program.plan, program.plan.k_states
     head = replace(plan, first_move=plan.first_move[: start + 2])
     unseen = replace(program, plan=head, diffuse=np.empty((m, 0)), diffuse_scale=np.empty(0))
-    P = Filter(unseen, np.full(start + 1, np.nan)).carry.cov
+    P, wide, _ = Filter(unseen, np.full(start + 1, np.nan)).carry
+    P = P + wide[:, :-1] @ wide[:, :-1].T
     rows = np.arange(start, stop)
     design, cov = program.design_at(rows), np.diag(program.obs_var_at(rows))
     with_rows = np.zeros((m, len(rows)))  # the state's covariance with each row so far

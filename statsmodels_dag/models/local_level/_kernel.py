@@ -7,7 +7,7 @@ ratio, a single pass over scalars that carries the derivative along is many time
 import math
 
 from ..._typing import Floats
-from ...kalman._compile import kernel
+from ...kalman.jit import kernel
 
 
 @kernel

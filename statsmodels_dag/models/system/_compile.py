@@ -126,7 +126,7 @@ class Stretch:
 
 def engine_gradient(run: Filter, design: bool) -> Gradient:
     """The run's score, with no digits lost to a diffuse level far from zero."""
-    program, estimate = run.program, run.solution.coefficients[:-1]
+    program, estimate = run.program, run.diffuse_estimate
     if program.carry is not None or (np.abs(estimate) < _FAR * program.diffuse_scale).all():
         return run.score(design=design)
     # The score squares the diffuse elements' distance from the initial mean. Moving that mean

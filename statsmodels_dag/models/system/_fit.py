@@ -98,7 +98,7 @@ def resized(model: "SystemModel", search: Search, params: Floats) -> Floats:
     for _ in range(10):
         try:
             run = model._filter(params)[0]
-            rank = int(run.solution.known.sum())
+            rank = run.rank
             distance = np.log(max(run.squares, 1e-300) / max(model._k_observed - rank, 1))
             if not 2 < abs(distance) < np.inf:
                 break

@@ -13,8 +13,7 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats, Ints
-from ...kalman import Filter, Moments, Solution, moves_before
-from ...kalman._states import _forwards, resolved
+from ...kalman import Filter, Moments, Solution, forward_states, moves_before, resolved
 
 
 class _Runs(NamedTuple):
@@ -66,7 +65,8 @@ class Windows:
         size = 8 * self._count * m * (10 * (m + c) + p)
         check_size("This smoother", size, MAX_BYTES, "bytes", "Use it on fewer rows at a time.")
         parts = [
-            (s.cov, s.columns, s.solution.factor, s.solution.weight) for s in _forwards(run, True)
+            (s.cov, s.columns, s.solution.factor, s.solution.weight)
+            for s in forward_states(run, True)
         ]
         self._cov, self._columns, self._factor, self._weight = map(
             np.concatenate, zip(*parts, strict=True)

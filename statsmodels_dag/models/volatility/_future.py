@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
-from ...kalman import Filter, Program, moves_before
+from ...kalman import Carry, Filter, Program, moves_before
 
 _STRETCH_BYTES = 2**22
 
@@ -42,7 +42,7 @@ class Future:
             initial_cov=cov,
             diffuse=np.empty((m, 0)),
             diffuse_scale=np.empty(0),
-            carry=None,
+            carry=Carry.proper(cov),
         )
         data = np.zeros(plan.steps)
         if not (cov.any() or program.obs_var.any()):

@@ -10,8 +10,8 @@ from typing import Any
 
 from ..._typing import Floats
 from ...kalman import LANES
-from ...kalman._compile import inlined, kernel
-from ...kalman._simd import advance, fma, load, pointer, splat, store
+from ...kalman.jit import inlined, kernel
+from ...kalman.simd import advance, fma, load, pointer, splat, store
 
 BLOCK = 4 * LANES
 _STRETCH = 1024  # rows of a long sum that stay in the fastest cache

@@ -8,8 +8,8 @@ loading and s its place.
 
 from typing import Any
 
-from ._compile import inlined
-from ._simd import rolled
+from .jit import inlined
+from .simd import rolled
 
 # The share of the forecast variance that is observation noise, below which a step is sharp.
 SHARP = 1e-3
