@@ -9,6 +9,7 @@ from scipy import linalg
 from .._typing import Floats, Ints
 from ..intervals import (
     Rows,
+    admitting,
     check_rows,
     regular_rows,
     sorted_labels,
@@ -72,8 +73,11 @@ def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
     return with_holes(values, positions), rows, columns
 
 
-def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> Floats:
-    """Values that follow `stop` rows. A dict is one row; so is a Series or flat array, if p > 1."""
+def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> tuple[Floats, Rows]:
+    """Values that follow `stop` rows, and the grid that holds them.
+
+    A dict is one row; so is a Series or a flat array, if p > 1.
+    """
     if isinstance(endog, dict):
         endog = in_order(pd.DataFrame([endog]), columns).to_numpy()
     if len(columns) > 1 and isinstance(endog, pd.Series):
@@ -97,8 +101,9 @@ def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> Floats:
         )
     index = None if rows.positional else usable_labels(index, len(values))
     if index is None:
-        return values
+        return values, rows
     ordered = sorted_labels(index)
+    rows = admitting(rows, index, stop)
     positions = rows.positions(index) - stop
     check_rows(int(positions.max()), ordered)
     if positions.min() < 0:
@@ -107,7 +112,7 @@ def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> Floats:
             f"they start at {ordered[0]}. Leave out the rows already seen, or pass "
             "endog.to_numpy() to have them taken as the next rows."
         )
-    return with_holes(values, positions)
+    return with_holes(values, positions), rows
 
 
 def in_order(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:

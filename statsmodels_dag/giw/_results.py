@@ -1,5 +1,6 @@
 """The results of the online filter."""
 
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -329,8 +330,8 @@ class GIWResults(Diagnostics):
         return self.get_prediction(start, end).predicted_mean
 
     def _advance(self, endog: Any) -> tuple[Stream, Floats, Step]:
-        values = read_more(endog, self._last.rows, self._last.count, self._columns)
-        last, steps = self._last.advance(values)
+        values, rows = read_more(endog, self._last.rows, self._last.count, self._columns)
+        last, steps = replace(self._last, rows=rows).advance(values)
         return last, values, steps
 
     def append(self, endog: Any, refit: bool = False) -> "GIWResults":

@@ -12,7 +12,7 @@ from .._errors import MAX_STATES, check_size
 from .._typing import Floats, Ints
 from ._arrange import check_clock
 from ._clock import Clock
-from ._rows import check_rows
+from ._find_grid import check_rows
 from ._stamps import Span, as_times, instants, parse_margin, parse_step, stamps, tick_unit
 from ._tiling import tile_time
 from ._timed import TimedRows, wall_rows

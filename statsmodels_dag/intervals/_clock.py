@@ -100,6 +100,16 @@ class Clock:
         wall = dates[:, None] * DAY[unit] + self._edges * (DAY[unit] // SECONDS)
         return from_wall(wall, unit, tz)
 
+    def _check_known(self, first: pd.Timestamp) -> None:
+        """Refuse data that start before the calendar does, which would count as closed hours."""
+        start = _exchange_type(self.calendar).bound_min()
+        if start is not None and first.tz_localize(None) < start:
+            raise ValueError(
+                f"The calendar {self.calendar!r} knows no sessions before {start.date()}, and the "
+                f"data start at {first}. Drop the earlier rows, or give the clock its hours and no "
+                "calendar."
+            )
+
     def _sessions(self, first: int, last: int, unit: str, tz: Any) -> tuple[Ints, Ints]:
         """The calendar's dates, and their `_hours`, for the years of these two dates."""
         years = np.array([first, last]).astype("M8[D]").astype("M8[Y]").astype(int) + 1970

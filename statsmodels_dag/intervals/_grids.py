@@ -11,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Ints
+from ._doubts import CLOCK_CHANGE, hour_apart
+from ._offsets import offset_from_spec, offset_spec
 from ._stamps import (
     DAY,
     add_workdays,
+    as_times,
     count_workdays,
     first_of_month,
     from_wall,
@@ -61,26 +64,34 @@ class Rows:
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of rows `start` to `stop`."""
-        return self._take(np.arange(start, stop))
+        return self._take(np.arange(start, stop, dtype=np.int64))
 
-    def positions(self, index: pd.Index) -> Ints:
-        """The row of each label."""
+    def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
+        """The row of each label. Two labels of one row are an error, unless `repeats`."""
         index = self._conform(index)
-        rows = self._near(index)
-        if (off := np.asarray(self._take(np.maximum(rows, 0)) != index)).any():
-            row = max(int(rows[off.argmax()]), 0)
-            near = ", ".join(map(str, self.labels(row, row + 2)))
-            if index[off.argmax()] < self.labels(0, 1)[0]:
-                raise ValueError(
-                    f"The label {index[off.argmax()]} lies before the rows, which start {near} ... "
-                    "Drop it, or put missing rows before the sample."
-                )
-            raise ValueError(
-                f"The label {index[off.argmax()]} is off the grid of the rows, which "
-                f"{'runs' if row else 'starts'} {near} ... Correct or drop it, or put irregular "
-                "data on a grid with time_average."
-            )
+        rows = self._rows_of(index)
+        if not repeats and not np.all(rows[1:] > rows[:-1]):
+            _refuse_repeats(index, rows)
         return rows
+
+    def _rows_of(self, index: pd.Index) -> Ints:
+        rows = self._near(index)
+        if not (off := np.asarray(self._take(np.maximum(rows, 0)) != index)).any():
+            return rows
+        label, row = index[off.argmax()], max(int(rows[off.argmax()]), 0)
+        near = self.labels(row, row + 2)
+        shown = ", ".join(map(str, near))
+        if label < self.labels(0, 1)[0]:
+            raise ValueError(
+                f"The label {label} lies before the rows, which start {shown} ... Drop it, or put "
+                "missing rows before the sample."
+            )
+        hint = f" {CLOCK_CHANGE}" if hour_apart(index[off], near) else ""
+        raise ValueError(
+            f"The label {label} is off the grid of the rows, which {'runs' if row else 'starts'} "
+            f"{shown} ... Correct or drop it, or put irregular data on a grid with "
+            f"time_average.{hint}"
+        )
 
     def locate(self, key: Any, side: str = "first") -> int:
         """The row of a label, or the first or last row within a period such as ``"1999-12"``."""
@@ -118,6 +129,13 @@ class Rows:
         spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(grid)}
         if "tz" in spec:
             spec["tz"] = zone_name(spec["tz"])
+        if isinstance(freq := spec.get("freq"), pd.offsets.BaseOffset):
+            spec["freq"] = offset_spec(freq)
+            if spec["freq"] is None:
+                raise ValueError(
+                    f"The frequency of the index, {freq!r}, cannot be written to a file. Use one "
+                    "of pandas' own with plain arguments, or give the rows no dates."
+                )
         if not isinstance(spec["name"], (str, int, type(None))):
             spec["name"] = str(spec["name"])
         return {"kind": type(self).__name__, **spec}
@@ -125,6 +143,16 @@ class Rows:
     @staticmethod
     def _from_spec(spec: dict[str, Any]) -> Rows:
         return Rows._kinds[spec["kind"]](**{k: v for k, v in spec.items() if k != "kind"})
+
+
+def _refuse_repeats(index: pd.Index, rows: Ints) -> None:
+    if (again := pd.Index(rows).duplicated()).any():
+        first, second = index[rows == rows[again.argmax()]][:2]
+        other = "" if first == second else f" of {first}, which names the same row"
+        raise ValueError(
+            f"The label {second} is a duplicate{other}, and a row holds one value. Keep one, or "
+            "merge repeats with groupby(level=0).mean() or time_average."
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -144,7 +172,9 @@ class Grid(Rows):
     def _take(self, rows: Ints) -> pd.Index:
         if self.first + int(rows.max(initial=0)) * self.step >= 2**63:
             raise ValueError(f"Row {rows.max():,} lies too far ahead to have a label.")
-        return self._decode(self.first + rows * self.step).rename(self.name)
+        return self._decode(self.first + rows.astype(np.int64, copy=False) * self.step).rename(
+            self.name
+        )
 
     def _near(self, index: pd.Index) -> Ints:
         return (self._encode(index) - self.first) // self.step
@@ -164,6 +194,7 @@ class IntegerRows(Grid):
         return pd.Index(codes)
 
     def _conform(self, index: pd.Index) -> pd.Index:
+        index = as_times(index)
         if index.dtype.kind not in "iuf" or index.hasnans:
             raise ValueError(f"The rows are numbered, so labels must be too, but got {index[:3]}.")
         return index
@@ -189,7 +220,7 @@ class PeriodRows(Grid):
         return pd.PeriodIndex.from_ordinals(codes, freq=self.freq)
 
     def _conform(self, index: pd.Index) -> pd.Index:
-        if not isinstance(index, pd.PeriodIndex):
+        if not isinstance(index := as_times(index), pd.PeriodIndex):
             return in_zone(index, None).to_period(self.freq)
         if index.freqstr != self.freq:
             raise ValueError(f"The rows are periods of {self.freq!r}, but got {index.freqstr!r}.")
@@ -198,7 +229,10 @@ class PeriodRows(Grid):
     def _extent(self, key: Any) -> pd.Index:
         if not isinstance(key, (str, pd.Period)):
             return super()._extent(key)
-        period = pd.Period(key, self.freq if "Q" in str(key) and "Q" in self.freq else None)
+        period = pd.Period(key)
+        # Text that names a period of the rows' own kind names one of theirs, as in a fiscal year.
+        if isinstance(key, str) and period.freqstr[0] == self.freq.lstrip("0123456789")[0] in "YQ":
+            period = pd.Period(key, self.freq)
         return pd.PeriodIndex([period.asfreq(self.freq, how) for how in ("start", "end")])
 
 
@@ -216,7 +250,7 @@ class DurationRows(Grid):
         return pd.TimedeltaIndex(codes.view(f"m8[{self.unit}]"))
 
     def _conform(self, index: pd.Index) -> pd.Index:
-        return pd.TimedeltaIndex(index)
+        return pd.TimedeltaIndex(as_times(index))
 
     def _extent(self, key: Any) -> pd.Index:
         return pd.TimedeltaIndex([key, key])
@@ -229,7 +263,7 @@ class ElapsedRows(Grid):
     unit: str
     shown: str
     tz: Any
-    freq: str | None = None
+    freq: Any = None
 
     def _encode(self, index: pd.Index) -> Ints:
         return instants(index, self.unit)
@@ -328,15 +362,32 @@ class MonthRows(WallRows):
 class OffsetRows(ElapsedRows):
     """Any other pandas frequency, left to pandas. `first` is the instant of row 0."""
 
-    def _range(self, **end: Any) -> pd.DatetimeIndex:
-        start = self._decode(np.array([self.first]))[0]
-        return pd.date_range(start, freq=self.freq, name=self.name, unit=self.shown, **end)
+    def __post_init__(self) -> None:
+        if isinstance(self.freq, dict):
+            self.__dict__["freq"] = offset_from_spec(self.freq)
+
+    def _reaching(self, count: int) -> pd.DatetimeIndex:
+        """At least `count` labels. pandas makes them one by one, so they are kept."""
+        known = self.__dict__.get("_known")
+        if known is None:
+            known = self._decode(np.array([self.first], dtype=np.int64))
+        if len(known) < count:
+            more = count - len(known) + 1
+            known = known.append(self._from(known[-1], periods=more)[1:])
+        self.__dict__["_known"] = known
+        return known
+
+    def _from(self, start: pd.Timestamp, **end: Any) -> pd.DatetimeIndex:
+        return pd.date_range(start, freq=self.freq, unit=self.shown, **end)
 
     def _take(self, rows: Ints) -> pd.Index:
-        return self._range(periods=int(rows.max(initial=0)) + 1)[rows]
+        return self._reaching(int(rows.max(initial=0)) + 1)[rows].rename(self.name)
 
     def _near(self, index: pd.Index) -> Ints:
-        return self._range(end=index.max()).searchsorted(index, "right") - 1
+        known = self._reaching(1)
+        if len(index) and index.max() > known[-1]:
+            known = self._reaching(len(known) - 1 + len(self._from(known[-1], end=index.max())))
+        return instants(known, self.unit).searchsorted(self._encode(index), "right") - 1
 
 
 def day_of_month(months: Ints, day: int | str) -> Ints:

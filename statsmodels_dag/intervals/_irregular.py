@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 from typing import Any
 
@@ -10,12 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats, Ints
+from ._doubts import doubt_written_dates
 from ._grids import Rows
+from ._offsets import inferred_offset, offset_spec
 from ._stamps import DAY, as_times, in_zone, instants, stamps, tick_unit
 
 
 def read_times(times: Any, what: str = "times") -> pd.Index:
     """One time or several as an index of finite numbers, timestamps or durations."""
+    if isinstance(times, pd.MultiIndex):
+        times = as_times(times)
     if np.ndim(times) == 2 and np.shape(times)[1] == 1:
         times = times.iloc[:, 0] if isinstance(times, pd.DataFrame) else np.ravel(times)
     if np.ndim(times) > 1 or not np.size(times):
@@ -67,6 +70,8 @@ class IrregularRows(Rows):
         kind: dict[str, Any] = {"name": times.name, "positional": positional}
         if times.dtype.kind in "mM":
             kind.update(unit=tick_unit(times), shown=times.unit, tz=getattr(times, "tz", None))
+        elif times.dtype.kind == "i":
+            doubt_written_dates(times)
         rows = cls(codes=None, dated=times.dtype.kind == "M", **kind)
         codes = np.array(rows.encode(times))
         step = 1 if positional else _calendar_step(times) or _even_step(codes)
@@ -113,7 +118,7 @@ class IrregularRows(Rows):
                 dates = pd.date_range(self.decode(codes[-1:])[0], periods=more + 1, freq=self.step)
                 later = self.encode(dates[1:])
             else:
-                later = codes[-1] + self.step * np.arange(1, more + 1)
+                later = codes[-1] + self.step * np.arange(1, more + 1, dtype=np.int64)
             codes = np.concatenate([codes, later])
         return codes[start - self.first : stop - self.first]
 
@@ -157,12 +162,10 @@ class IrregularRows(Rows):
 def _calendar_step(times: pd.Index) -> str | None:
     if not isinstance(times, pd.DatetimeIndex):
         return None
-    freq = times.freqstr or (times.inferred_freq if len(times) > 2 else None)
+    offset = times.freq or inferred_offset(times)
     # A name does not hold a custom calendar's holidays.
-    with contextlib.suppress(ValueError):
-        if freq and times.freq in (None, pd.tseries.frequencies.to_offset(freq)):
-            return freq
-    return None
+    name = offset and offset_spec(offset)
+    return name if isinstance(name, str) else None
 
 
 def _even_step(codes: Any) -> float | None:

@@ -14,10 +14,11 @@ from .._errors import MAX_ROWS, check_size
 from .._typing import Floats, Ints
 from ._arrange import arrange, check_memory, checked_scales, orphan, reach, unit_for
 from ._clock import Clock
+from ._find_grid import regular_rows, usable_labels
 from ._graph import Graph
 from ._grids import Rows
 from ._matching import wall_days
-from ._rows import regular_rows, usable_labels
+from ._moved import admitting
 from ._scale import Scale
 from ._stamps import Span, in_zone
 from ._tiling import Listed, Periods
@@ -107,8 +108,8 @@ class Layout(Rows):
     def labels(self, start: int, stop: int) -> pd.Index:
         return self._rows.labels(start, stop)
 
-    def positions(self, index: pd.Index) -> Ints:
-        return self._rows.positions(index)
+    def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
+        return self._rows.positions(index, repeats=repeats)
 
     def locate(self, key: Any, side: str = "first") -> int:
         return self._rows.locate(key, side)
@@ -269,7 +270,8 @@ class Layout(Rows):
         Also the first date, if any, that was taken for a trading day and is none, or the reverse.
         """
         if self.clock is None or not isinstance(self._rows, TimedRows):
-            return self, None
+            moved = admitting(self._rows, index, nrows)
+            return (self if moved is self._rows else Layout(moved, self.scales, self.clock)), None
         rows, changed = self._rows.continued(index, nrows)
         return (self if changed is None else Layout(rows, self.scales, self.clock)), changed
 

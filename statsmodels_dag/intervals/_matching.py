@@ -9,7 +9,7 @@ from ._stamps import as_times
 
 def dated(index: pd.Index | None) -> pd.Index | None:
     """`index` as timestamps or periods, or None if it holds no dates."""
-    index = None if index is None or isinstance(index, pd.MultiIndex) else as_times(index)
+    index = None if index is None else as_times(index)
     return index if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
 
 

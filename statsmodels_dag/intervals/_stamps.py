@@ -151,7 +151,10 @@ def as_times(index: pd.Index, *, local: bool = False) -> pd.Index:
     """A DatetimeIndex if the labels are date objects or ISO strings; otherwise `index`.
 
     Labels with several offsets come in UTC, with a warning if the caller needs `local` days.
+    Of a MultiIndex, this is the level that tells the rows apart, if one does.
     """
+    if isinstance(index, pd.MultiIndex):
+        return _time_level(index, local)
     if index.dtype.kind not in "OM" or isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         return index
     first = index[0] if len(index) else None
@@ -174,6 +177,19 @@ def as_times(index: pd.Index, *, local: bool = False) -> pd.Index:
             DataWarning,
         )
     return index
+
+
+def _time_level(index: pd.MultiIndex, local: bool) -> pd.Index:
+    levels = [as_times(index.get_level_values(i), local=local) for i in range(index.nlevels)]
+    varying = [level for level in levels if level.nunique(dropna=False) > 1]
+    if len(varying) == 1:
+        return varying[0]
+    times = [x for x in levels if x.dtype.kind in "mM" or isinstance(x, pd.PeriodIndex)]
+    if not varying:
+        numbers = [level for level in levels if level.dtype.kind in "iu"]
+        return (times or numbers or levels)[-1]
+    unique = [level for level in times if level.is_unique]
+    return unique[-1] if unique else index
 
 
 def zone_name(tz: Any) -> str | None:

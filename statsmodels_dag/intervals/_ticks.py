@@ -13,9 +13,9 @@ from .._typing import Bools
 from ._arrange import checked_scales, unit_for
 from ._average import Observations, averages, lay_rows, observations
 from ._clock import Clock
+from ._find_grid import check_rows
 from ._grids import Rows
 from ._layout import Layout
-from ._rows import check_rows
 from ._scale import Scale
 from ._stamps import Span, parse_margin, stamps
 from ._timed import TimedRows, wall_rows

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Ints
@@ -45,7 +47,7 @@ class Tiling:
     def bounds(self, first: int, stop: int) -> tuple[Ints, Ints]:
         """Unpadded starts and ends of nodes `first` to `stop`."""
         self.check(int(stop))
-        edges = self.edge(np.arange(first + self.shift, stop + self.shift + 1))
+        edges = self.edge(np.arange(first + self.shift, stop + self.shift + 1, dtype=np.int64))
         return edges[:-1], edges[1:]
 
     def padded(self, first: int, stop: int) -> tuple[Ints, Ints]:
@@ -76,7 +78,7 @@ class Even(Tiling):
         self.length, self.phase = length, phase
 
     def edge(self, tiles: Ints) -> Ints:
-        return tiles * self.length + self.phase
+        return tiles.astype(np.int64, copy=False) * self.length + self.phase
 
     def tile(self, times: Ints) -> Ints:
         return (times - self.phase) // self.length
@@ -144,6 +146,23 @@ class Groups(Tiling):
             # Row 0 may start after the axis does, and what lies before it needs a parent too.
             starts[:1] = 0
         return starts, ends
+
+
+class Edges(Tiling):
+    """Intervals between successive edges, of which ``first_edges(count)`` gives `count` or more."""
+
+    def __init__(self, first_edges: Callable[[int], Ints], length: int) -> None:
+        self.first_edges, self.length = first_edges, length
+
+    def edge(self, tiles: Ints) -> Ints:
+        return self.first_edges(int(tiles.max(initial=0)) + 1)[tiles]
+
+    def tile(self, times: Ints) -> Ints:
+        last = int(times.max(initial=0))
+        edges = self.first_edges(last // self.length + 2)
+        while edges[-1] <= last:
+            edges = self.first_edges(2 * len(edges))
+        return edges.searchsorted(times, "right") - 1
 
 
 class Listed(Tiling):

@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
+from .._errors import DataWarning, warn
 from .._typing import Ints
 from ._clock import Clock
+from ._doubts import CLOCK_CHANGE, follows_other_clocks
+from ._find_grid import check_rows, regular_rows, sorted_labels, usual_step
 from ._grids import BusinessRows, ElapsedRows, MonthRows, OffsetRows, PeriodRows, Rows, WallRows
-from ._rows import check_rows, regular_rows, sorted_labels, usual_step
+from ._moved import MovedRows
 from ._stamps import (
     DAY,
     MONTHS,
@@ -27,7 +31,7 @@ from ._stamps import (
     stamps,
     to_wall,
 )
-from ._tiling import Tiling, tile_time
+from ._tiling import Edges, Tiling, tile_time
 from ._timeline import (
     TradingTime,
     WallTime,
@@ -76,11 +80,11 @@ class TimedRows(Rows):
     def _near(self, index: pd.Index) -> Ints:
         return self._tiles.tile(np.maximum(self.timeline.times_of(index)[0], 0))
 
-    def positions(self, index: pd.Index) -> Ints:
+    def _rows_of(self, index: pd.Index) -> Ints:
         """The row of each label. Any time on its dates stands for a row of whole days."""
         if self.span.unit == "ns":
-            return super().positions(index)
-        line, index = self.timeline, self._conform(index)
+            return super()._rows_of(index)
+        line = self.timeline
         dates = dates_of(index, line)
         if self.span.unit != "D":
             return self._periods(index, self._tiles._period_of(dates))
@@ -156,23 +160,26 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
         # Eight periods are enough to show a weekend.
         starts = pd.DatetimeIndex(rows.labels(0, 8).to_timestamp(how="start"), freq=None)
         return as_timed(regular_rows(starts, 8)[0], unit, at_starts=True)
-    if not isinstance(rows, ElapsedRows) or isinstance(rows, OffsetRows):
+    if isinstance(rows, MovedRows):
+        return as_timed(rows.grid, unit, at_starts)
+    if not isinstance(rows, ElapsedRows):
         raise ValueError(
-            "Durations, calendar units and times of day need dated rows that step by a duration, "
-            f"days or months, but the labels are {rows.labels(0, 3)}. Give the data such a "
-            "DatetimeIndex, or give `every` and `pad` as counts of rows."
+            "Durations, calendar units and times of day need dated rows, but the labels are "
+            f"{rows.labels(0, 3)}. Give the data a DatetimeIndex, or give "
+            " `every` and `pad` as counts of rows."
         )
     unit = "ns" if "ns" in (unit, rows.unit) else "us"
     finer = NANOSECONDS[rows.unit] // NANOSECONDS[unit]
     labelled: dict[str, Any] = {"name": rows.name, "shown": rows.shown}
+    if isinstance(rows, OffsetRows):
+        return _timed_offset(rows, unit, labelled)
     if isinstance(rows, MonthRows):
         # A label at the end of a month closes its quarter or year; any other opens it.
         month = rows.first - (rows.step - 1) * (rows.day in ("E", "BE"))
         line = WallTime(first_of_month([month]), unit, rows.tz)
         return TimedRows(line, Span("M", rows.step), **labelled)
     if isinstance(rows, BusinessRows):
-        days = np.arange(rows.origin, np.max(rows.holidays, initial=rows.origin) + 8, dtype="i8")
-        dates = np.unique(add_workdays(days, 0, **rows.week))
+        dates = _working_dates(rows.origin, **rows.week)
         line = TradingTime(dates, unit, rows.tz, Clock("00:00", "24:00"), rows.weekmask)
         return TimedRows(line, Span("D", rows.step), **labelled)
     if isinstance(rows, WallRows) and rows.step % DAY[rows.unit] == 0:
@@ -186,17 +193,67 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
     return TimedRows(line, span, rows.first * finer - line.origin, **labelled)
 
 
+def _working_dates(first: int, weekmask: Any, holidays: Any) -> Ints:
+    """The working days from `first` until after the last holiday."""
+    last = np.max(holidays.astype(np.int64), initial=first)
+    days = np.arange(first, last + 8, dtype=np.int64)
+    return np.unique(add_workdays(days, 0, weekmask=weekmask, holidays=holidays))
+
+
+def _timed_offset(rows: OffsetRows, unit: str, labelled: dict[str, Any]) -> TimedRows:
+    """Business hours lie on a clock, a label a month stands for its month, and so on."""
+    offset, labels = to_offset(rows.freq), rows.labels(0, 25)
+    moments = instants(labels, unit)
+    dates = to_wall(moments, unit, rows.tz) // DAY[unit]
+    if isinstance(offset, pd.offsets.BusinessHour) and offset.start[-1] < offset.end[-1]:
+        breaks = list(zip(offset.end[:-1], offset.start[1:], strict=True))
+        week = offset.calendar or np.busdaycalendar()
+        mask = "".join(str(int(day)) for day in week.weekmask)
+        days = _working_dates(int(dates[0]), mask, week.holidays)
+        clock = Clock(offset.start[0], offset.end[-1], breaks=breaks)
+        hours = TradingTime(days, unit, rows.tz, clock, mask)
+        phase = int(hours.times(moments[:1])[0][0])
+        return TimedRows(hours, Span("ns", offset.n * 3600 * 10**9), phase, **labelled)
+    closing = type(offset).__name__.endswith("End") or "FY5253" in type(offset).__name__
+    steps = np.unique(np.diff(month_of(dates))).tolist()
+    if len(steps) == 1 and "Month" in type(offset).__name__:
+        month = month_of(dates[0]) - (steps[0] - 1) * closing
+        line = WallTime(first_of_month([month]), unit, rows.tz)
+        return TimedRows(line, Span("M", steps[0]), **labelled)
+    start = (labels[0] - offset).normalize() + pd.DateOffset(days=1) if closing else labels[0]
+    line = from_midnight(int(instants(pd.DatetimeIndex([start]), unit)[0]), unit, rows.tz)
+    span = Span("ns", int(np.diff(moments).mean()) * NANOSECONDS[unit])
+    return _Between(line, span, rows=rows, closing=closing, **labelled)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class _Between(TimedRows):
+    """Rows that last from one label of `rows` to the next, or if `closing` up to their own day."""
+
+    rows: OffsetRows
+    closing: bool
+
+    def tiling(self) -> Tiling:
+        return Edges(self._edges, self.timeline.length(self.span))
+
+    def _edges(self, count: int) -> Ints:
+        line = self.timeline
+        times = line.times_of(self.rows.labels(0, count))[0]
+        return np.r_[0, line.day_start(line.day_of(times) + 1)] if self.closing else times
+
+
 def _too_fine(ordered: pd.Index, at: int) -> ValueError:
+    hint = f" {CLOCK_CHANGE}" if follows_other_clocks(ordered) else ""
     return ValueError(
         f"The series is finer than the finest scale: {ordered[at]} and {ordered[at + 1]} are less "
         "than one of its intervals apart, and each value must be one of its nodes. Average the "
         "series first with time_average, or end the list with a scale that has every=None. If such "
-        "a scale comes earlier, the scales are in the wrong order."
+        f"a scale comes earlier, the scales are in the wrong order.{hint}"
     )
 
 
 def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]:
-    positions = rows.positions(index)
+    positions = rows.positions(index, repeats=True)
     in_order = positions if ordered is index else np.sort(positions)
     if not (steps := np.diff(in_order)).all():
         raise _too_fine(ordered, int(steps.argmin()))
@@ -222,7 +279,7 @@ def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
     if span.unit != "ns" or isinstance(index, pd.PeriodIndex):
         # The series keeps its own labels, such as month ends, if they step as the scale does.
         with contextlib.suppress(ValueError):
-            own, positions = regular_rows(index, len(index))
+            own, positions = regular_rows(index, len(index), quiet=True)
             timed = as_timed(own, unit)
             alike = type(timed.timeline) is WallTime
             start = timed.timeline.dates[0]
@@ -236,7 +293,10 @@ def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
     moments = instants(times, unit)
     line = from_midnight(int(moments[0]), unit, times.tz)
     if span.unit != "ns":
-        return _placed(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+        placed = _placed(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+        if follows_other_clocks(times):
+            warn(f"Each label is taken to name the date that it shows. {CLOCK_CHANGE}", DataWarning)
+        return placed
     grid = {"unit": unit, "shown": times.unit, "tz": times.tz, "name": index.name}
     step, kind = line.length(span), ElapsedRows
     if times.tz is not None and np.any(np.diff(moments) % step):

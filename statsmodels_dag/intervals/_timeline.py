@@ -24,6 +24,7 @@ from ._stamps import (
     from_wall,
     in_zone,
     instants,
+    stamps,
     to_wall,
     zone_name,
 )
@@ -41,13 +42,14 @@ class WallTime:
     tz: Any
 
     def __post_init__(self) -> None:
+        self.dates = np.asarray(self.dates, dtype=np.int64)
         self.day_length = DAY[self.unit]
         self.days_a_week = 7
         self.origin = int(from_wall(self.dates * self.day_length, self.unit, self.tz)[0])
 
     def date(self, days: Ints) -> Ints:
         """The date of each day."""
-        return days + self.dates[0]
+        return days.astype(np.int64, copy=False) + self.dates[0]
 
     def day_from(self, dates: Ints) -> Ints:
         """The first day on or after each date."""
@@ -110,7 +112,7 @@ class TradingTime(WallTime):
     weekmask: str = WEEKDAYS
 
     def __post_init__(self) -> None:
-        self._given = self.dates
+        self._given = self.dates = np.asarray(self.dates, dtype=np.int64)
         if self.clock.calendar is None:
             self._edges = self.clock._hours(self.dates, self.unit, self.tz)
         else:
@@ -141,7 +143,7 @@ class TradingTime(WallTime):
 
     def day_start(self, days: Ints) -> Ints:
         known = np.minimum(days, len(self.dates))
-        return self._starts[known] + (days - known) * self.day_length
+        return self._starts[known] + (days - known).astype(np.int64) * self.day_length
 
     def day_of(self, times: Ints) -> Ints:
         later = np.maximum(times - self._starts[-1], 0) // self.day_length
@@ -187,6 +189,7 @@ def candidate_days(moments: Ints, clock: Clock, unit: str, tz: Any) -> TradingTi
     """A timeline with every day on which these sorted instants could be inside the hours."""
     first, last = (int(moment) // DAY[unit] for moment in moments[[0, -1]])
     if clock.calendar is not None:
+        clock._check_known(stamps(moments[:1], unit, tz)[0])
         return TradingTime(np.array([first - 2, last]), unit, tz, clock)
     return TradingTime(np.arange(first - 2, last + 3), unit, tz, clock)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..intervals import zone_name
+from ..intervals import offset_from_spec, offset_spec, zone_name
 
 
 class Encoder:
@@ -77,10 +77,7 @@ def _frequency(freq: Any) -> Any:
     if type(freq) is pd.offsets.CustomBusinessDay:
         week = freq.calendar
         return {"n": freq.n, "weekmask": week.weekmask.tolist(), "holidays": week.holidays}
-    try:
-        return freq.freqstr if pd.tseries.frequencies.to_offset(freq.freqstr) == freq else None
-    except (AttributeError, ValueError):
-        return None
+    return None if freq is None else offset_spec(freq)
 
 
 def _labels(index: Any) -> tuple[str, dict[str, Any]] | None:
@@ -113,7 +110,9 @@ def _times(values: np.ndarray, tz: str | None, freq: Any, name: Any) -> pd.Datet
     index = pd.DatetimeIndex(values, name=name)
     if tz is not None:
         index = index.tz_localize("UTC").tz_convert(tz)
-    if isinstance(freq, dict):
+    if isinstance(freq, dict) and "offset" in freq:
+        freq = offset_from_spec(freq)
+    elif isinstance(freq, dict):
         days = list(freq["holidays"])
         freq = pd.offsets.CustomBusinessDay(freq["n"], weekmask=freq["weekmask"], holidays=days)
     try:

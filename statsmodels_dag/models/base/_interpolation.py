@@ -40,7 +40,7 @@ def rows_at(model: RowModel, times: Any) -> Ints:
     if index.dtype.kind in "iu" and model._grid.positional:
         rows = np.asarray(index) - (model._first_row if model._labelled else 0)
     elif index.dtype.kind in "iumM" or index.dtype == model._index.dtype:
-        rows = model._grid.positions(index) - model._first_row
+        rows = model._grid.positions(index, repeats=True) - model._first_row
     else:
         ends = [(model._locate(key), model._locate(key, "last")) for key in index]
         return np.concatenate([np.arange(first, last + 1) for first, last in ends])

@@ -11,7 +11,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats, Ints
-from ...intervals import regular_rows
+from ...intervals import admitting, regular_rows
 from ...kalman import Carry
 from ._data import History, RowData, column_names, index_of, numbers, read_rows
 from ._inputs import NewInputs
@@ -159,7 +159,7 @@ class RowModel(NewInputs, Refusals):
 
     def _regrid(self, index: pd.Index, extending: bool) -> Any:
         """The grid once rows with these labels have arrived."""
-        return self._grid
+        return admitting(self._grid, index, self._first_row + self.nobs)
 
     def _new_rows(
         self, endog: Any, inputs: Mapping[str, Any], extending: bool

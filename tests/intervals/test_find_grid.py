@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from statsmodels_dag.intervals._rows import Rows, regular_rows
+from statsmodels_dag.intervals import Rows, regular_rows
 
 FREQUENCIES = ["250ms", "7ns", "30min", "D", "3D", "B", "W", "2W-WED", "MS", "ME", "2MS", "BME"]
 FREQUENCIES += ["QS", "QE", "QE-NOV", "YS", "YE-JUN"]

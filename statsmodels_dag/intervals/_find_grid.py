@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 
 from .._errors import MAX_ROWS, DataWarning, check_size, warn
 from .._typing import Ints
+from ._doubts import are_years, doubt_sparse_grid, doubt_written_dates
 from ._grids import (
     BusinessRows,
     DurationRows,
@@ -24,12 +26,12 @@ from ._grids import (
     WallRows,
     day_of_month,
 )
+from ._moved import moved_grids
+from ._offsets import inferred_offset
 from ._stamps import DAY, as_times, count_workdays, instants, month_of, tick_unit, to_wall
 
-__all__ = ["Rows", "regular_rows"]
 
-
-def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
+def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tuple[Rows, Ints]:
     """The grid of a series, and the row on which each of its values lies.
 
     Parameters
@@ -39,6 +41,8 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
         so are a table's row numbers if they are out of order.
     n : int
         The number of values.
+    quiet : bool
+        Do not warn of a grid of dates that is mostly holes, as the caller has another reading.
 
     Returns
     -------
@@ -50,19 +54,22 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
     index = usable_labels(index, n)
     if index is None or _reordered(index):
         return IntegerRows(positional=True), np.arange(n)
+    if index.dtype.kind in "iu" and not index.hasnans:
+        doubt_written_dates(index)
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return IntegerRows(first=index.start, step=index.step, name=index.name), np.arange(n)
     ordered = sorted_labels(index)
+    rows: Rows
     if isinstance(ordered, pd.DatetimeIndex):
         rows = _stated_grid(ordered) or _inferred_grid(ordered)
     elif isinstance(ordered, pd.PeriodIndex):
-        rows = PeriodRows(first=int(ordered.asi8[0]), step=index.freq.n, freq=index.freqstr)
+        first = int(ordered.asi8[0])
+        rows = PeriodRows(first=first, step=index.freq.n, freq=index.freqstr, name=index.name)
     elif isinstance(ordered, pd.TimedeltaIndex):
-        rows = _fitted(DurationRows(unit=ordered.unit), ordered)
+        rows = _fitted(DurationRows(unit=ordered.unit, name=index.name), ordered)
     else:
-        rows = _fitted(IntegerRows(), ordered)
-    rows = dataclasses.replace(rows, name=index.name)
-    positions = np.arange(n) if isinstance(rows, OffsetRows) else rows.positions(index)
+        rows = _fitted(IntegerRows(name=index.name), ordered)
+    positions = rows.positions(index)
     count = int(positions.max()) + 1
     check_rows(count, ordered)
     if count > 50 * n and index.dtype.kind in "mM" and np.median(np.diff(np.sort(positions))) > 2:
@@ -70,6 +77,8 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
             f"The {n:,} labels are irregular: a grid that holds them all has {count:,} rows, "
             "nearly all empty. Put the data on a coarser grid with time_average."
         )
+    if count > 2 * n and index.dtype.kind == "M" and not quiet:
+        doubt_sparse_grid(ordered, positions)
     if count > 2 * n and _row_numbers(index):
         warn(
             f"The index's numbers are taken as times, so {count - n:,} of {count:,} rows are "
@@ -83,7 +92,7 @@ def regular_rows(index: pd.Index | None, n: int) -> tuple[Rows, Ints]:
 def _row_numbers(index: pd.Index) -> bool:
     """Whether the labels may only be a table's row numbers: unnamed integers, and no years."""
     plain = index.dtype.kind in "iu" and index.name is None and not index.hasnans
-    return plain and not 1500 <= index.min() <= index.max() <= 2200
+    return plain and not are_years(index.min(), index.max())
 
 
 def _reordered(index: pd.Index) -> bool:
@@ -110,11 +119,19 @@ def usable_labels(index: pd.Index | None, n: int, *, zoned: bool = False) -> pd.
 
     `zoned` says that the caller knows the time zone, whatever offsets the labels have.
     """
-    if index is None or n == 0 or isinstance(index, pd.MultiIndex):
+    if index is None or n == 0:
         return None
     if len(index) != n:
         raise ValueError(f"The index has {len(index):,} labels for {n:,} values.")
     index = as_times(index, local=not zoned)
+    if isinstance(index, pd.MultiIndex):
+        warn(
+            f"No one level of the MultiIndex, which starts {index[0]}, gives the time of each row, "
+            "so the rows are taken by position, as they come. Make the times the index, or confirm "
+            "with reset_index(drop=True). For a panel, select one key or use fit_many.",
+            DataWarning,
+        )
+        return None
     if index.dtype.kind == "f":
         # Years often arrive as floats. Other floats are measurements, and no grid.
         steps = np.diff(values := index.to_numpy(dtype=float, na_value=np.nan))
@@ -172,7 +189,7 @@ def _fitted(grid: Grid, ordered: pd.Index) -> Grid:
 
 
 def _basics(index: pd.DatetimeIndex) -> dict[str, Any]:
-    return {"unit": tick_unit(index), "shown": index.unit, "tz": index.tz}
+    return {"unit": tick_unit(index), "shown": index.unit, "tz": index.tz, "name": index.name}
 
 
 def _candidates(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
@@ -203,12 +220,32 @@ def _candidates(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
         yield WallRows(**basics)
 
 
-def _inferred_grid(ordered: pd.DatetimeIndex) -> Grid:
+def _inferred_grid(ordered: pd.DatetimeIndex) -> Rows:
+    """The grid on which the labels lie exactly, unless another reading has far fewer holes."""
     if len(ordered) == 1:
         raise ValueError(
             f"One label, {ordered[0]}, does not show how far apart the rows are. Give the index a "
             "freq."
         )
+    exact = _exact_grid(ordered)
+    count = _count(exact, ordered)
+    if count == len(ordered):
+        return exact
+    if offset := inferred_offset(ordered):
+        return _offset_grid(ordered, offset)
+    moved = moved_grids(ordered, _basics(ordered))
+    return next((rows for rows in moved if 2 * _count(rows, ordered) < count), exact)
+
+
+def _count(rows: Rows, ordered: pd.Index) -> float:
+    """The rows up to the last label: infinitely many, if the grid does not hold all labels."""
+    try:
+        return int(rows.positions(ordered)[-1]) + 1
+    except ValueError:
+        return np.inf
+
+
+def _exact_grid(ordered: pd.DatetimeIndex) -> Grid:
     grids = []
     for candidate in _candidates(ordered):
         grids.append(grid := _fitted(candidate, ordered))
@@ -219,7 +256,7 @@ def _inferred_grid(ordered: pd.DatetimeIndex) -> Grid:
 
 
 def _stated_grid(ordered: pd.DatetimeIndex) -> Grid | None:
-    """The grid of the index's own frequency, if it has one that can be stored."""
+    """The grid of the index's own frequency, if it has one."""
     freq, offsets = ordered.freq, pd.offsets
     if freq is None or freq.n < 1:
         return None
@@ -248,8 +285,16 @@ def _stated_grid(ordered: pd.DatetimeIndex) -> Grid | None:
                 day = prefix[:1] + ("E" if kind.endswith("End") else "S")
                 grid = {"first": int(month_of(date)), "step": freq.n * months, "freq": freq.freqstr}
                 return MonthRows(day=day, time=time, **grid, **basics)
-    try:
-        storable = pd.tseries.frequencies.to_offset(freq.freqstr) == freq
-    except ValueError:
-        storable = False
-    return OffsetRows(first=int(instant[0]), freq=freq.freqstr, **basics) if storable else None
+    rows = _offset_grid(ordered, freq)
+    if kind == "DateOffset":
+        # Most are a plain step of days or months, for which a quicker grid gives the same labels.
+        with contextlib.suppress(ValueError):
+            labels = rows.labels(0, len(ordered) + 60)
+            if _count(plain := _exact_grid(labels), labels) == len(labels):
+                return plain
+    return rows
+
+
+def _offset_grid(ordered: pd.DatetimeIndex, offset: Any) -> OffsetRows:
+    basics = _basics(ordered)
+    return OffsetRows(first=int(instants(ordered[:1], basics["unit"])[0]), freq=offset, **basics)

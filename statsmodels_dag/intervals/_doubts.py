@@ -1,0 +1,82 @@
+"""Warnings and hints for labels that may not mean what they say."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataWarning, warn
+from .._typing import Ints
+
+CLOCK_CHANGE = (
+    "The time of day shifts by an hour, as when the clocks change. If these are local times stored "
+    "in UTC, give the index its own time zone with tz_convert."
+)
+
+# For each number of digits: the forms of date, with the largest value of each part after the year.
+_DATE_FORMS = {
+    5: {"YYYYQ": [4]},
+    6: {"YYYYMM": [12], "YYYYWW": [53]},
+    8: {"YYYYMMDD": [12, 31]},
+    10: {"YYYYMMDDHH": [12, 31, 24]},
+}
+
+
+def are_years(low: int, high: int) -> bool:
+    """Whether whole numbers from `low` to `high` can be taken for years."""
+    return 1500 <= low <= high <= 2200
+
+
+def doubt_written_dates(index: pd.Index) -> None:
+    """Warn of whole numbers such as 201912, after which the next is not 201913."""
+    low, high = int(index.min()), int(index.max())
+    rest = len(str(high)) - 4
+    if rest + 4 not in _DATE_FORMS or not are_years(low // 10**rest, high // 10**rest):
+        return
+    for form, largest in _DATE_FORMS[rest + 4].items():
+        parts = index.to_numpy(np.int64)[:, None] % 10**rest // 100 ** np.arange(len(largest))[::-1]
+        parts %= 100
+        if np.all(parts <= largest) and np.all(parts[:, :2] >= 1):
+            warn(
+                f"The labels, such as {high}, look like dates written as {form}, but are taken as "
+                "plain numbers, so the numbers that the calendar skips count as missing times. "
+                "Turn them into dates or periods, or use reset_index(drop=True).",
+                DataWarning,
+            )
+            return
+
+
+def doubt_sparse_grid(ordered: pd.Index, positions: Ints) -> None:
+    """Warn of dates that are nearly evenly spaced, yet fit only a grid that is mostly holes."""
+    gaps = np.diff(np.sort(positions))
+    usual = np.median(gaps)
+    if usual >= 4 and np.mean(np.abs(gaps - usual) <= usual / 3) >= 0.75:
+        count = int(gaps.sum()) + 1
+        warn(
+            f"The labels are mostly about {(ordered[1:] - ordered[:-1]).median()} apart, but "
+            f"unevenly, so they are put on a finer grid on which {count - len(ordered):,} of "
+            f"{count:,} rows are missing. If each is one period, say so with to_period, as in "
+            "series.to_period('W').",
+            DataWarning,
+        )
+
+
+def hour_apart(labels: pd.Index, others: pd.Index) -> bool:
+    """Whether the time of day of some label is one hour from that of one of the `others`."""
+    if not (isinstance(labels, pd.DatetimeIndex) and isinstance(others, pd.DatetimeIndex)):
+        return False
+    ours, theirs = (np.unique(i.hour * 3600 + i.minute * 60 + i.second) for i in (labels, others))
+    ours = np.setdiff1d(ours, theirs)
+    return bool(np.isin((ours[:, None] + [-3600, 3600]) % 86_400, theirs).any())
+
+
+def follows_other_clocks(ordered: pd.Index) -> bool:
+    """Whether labels keep one of two times of day, an hour apart, for long stretches."""
+    if not isinstance(ordered, pd.DatetimeIndex) or (ordered.minute != ordered.minute[0]).any():
+        return False
+    hours = ordered.hour.to_numpy()
+    years = (ordered[-1] - ordered[0]).days / 365
+    # Where the local clocks skip midnight, single days start at 01:00.
+    kept = len(np.unique(hours)) == 2 and min(np.unique(hours, return_counts=True)[1]) > years + 1
+    changes = np.count_nonzero(np.diff(hours))
+    return bool(kept and changes <= 2 * years + 2 and hour_apart(ordered, ordered[:1]))

@@ -1,0 +1,136 @@
+"""Weekly or monthly labels of which a holiday has moved some to another day."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataWarning, warn
+from .._typing import Ints
+from ._grids import MonthRows, Rows, WallRows, day_of_month
+from ._stamps import DAY, from_wall, instants, month_of, stamps, to_wall
+
+# A long weekend moves a label by up to four days, and a week of holidays by up to ten.
+NEAR, FAR = 4, 10
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class MovedRows(Rows):
+    """The weeks or months of `grid`, with the labels of the sorted `rows` moved by `days`."""
+
+    grid: WallRows
+    rows: Any = ()
+    days: Any = ()
+
+    @property
+    def tz(self) -> Any:
+        return self.grid.tz
+
+    def _take(self, rows: Ints) -> pd.Index:
+        grid, days = self.grid, np.append(self.days, 0).astype(np.int64)
+        moves = days[pd.Index(self.rows, dtype=np.int64).get_indexer(rows)]
+        wall = _wall(grid._take(rows), grid) + moves * DAY[grid.unit]
+        moments = from_wall(wall, grid.unit, grid.tz)
+        return stamps(moments, grid.unit, grid.tz, grid.shown).rename(grid.name)
+
+    def _near(self, index: pd.Index) -> Ints:
+        grid = self.grid
+        if isinstance(grid, MonthRows):
+            return grid._near(index)
+        day = DAY[grid.unit]
+        weeks = _week_of(_wall(index, grid) // day) - _week_of(grid.first // day)
+        return weeks // (grid.step // (7 * day))
+
+    def _with(self, index: pd.Index, nrows: int) -> Rows:
+        """These rows with the moves that `index` shows from row `nrows` on."""
+        grid, index = self.grid, self._conform(index)
+        rows = self._near(index)
+        wall, usual = _wall(index, grid), _wall(grid._take(np.maximum(rows, 0)), grid)
+        days, rest = np.divmod(wall - usual, DAY[grid.unit])
+        period = month_of if isinstance(grid, MonthRows) else _week_of
+        within = period(wall // DAY[grid.unit]) == period(usual // DAY[grid.unit])
+        moved = (rows >= nrows) & within & (rest == 0) & (days != 0) & (np.abs(days) <= FAR)
+        # Two labels in one period are finer data, which `positions` will refuse.
+        moved &= ~pd.Index(rows).duplicated(keep=False)
+        kept = ~np.isin(self.rows, rows[rows >= nrows])
+        every = np.r_[np.asarray(self.rows)[kept], rows[moved]].astype(np.int64)
+        days = np.r_[np.asarray(self.days)[kept], days[moved]].astype(np.int64)
+        order = every.argsort()
+        return MovedRows(grid=grid, rows=every[order], days=days[order]) if len(every) else grid
+
+    def _spec(self) -> dict[str, Any]:
+        return {
+            "kind": "MovedRows",
+            "grid": self.grid._spec(),
+            "rows": self.rows,
+            "days": self.days,
+        }
+
+    def __post_init__(self) -> None:
+        if isinstance(self.grid, dict):
+            self.__dict__["grid"] = Rows._from_spec(self.grid)
+
+
+def _wall(index: pd.Index, grid: WallRows) -> Ints:
+    return to_wall(instants(index, grid.unit), grid.unit, grid.tz)
+
+
+def _week_of(dates: Any) -> Any:
+    # The epoch is a Thursday, three days into its week.
+    return (dates + 3) // 7
+
+
+def admitting(rows: Rows, index: pd.Index, nrows: int) -> Rows:
+    """`rows`, once these labels have come after the first `nrows`: a moved one names its row."""
+    if isinstance(rows, MovedRows):
+        return rows._with(index, nrows)
+    weekly = type(rows) is WallRows and rows.step % (7 * DAY[rows.unit]) == 0
+    if not (isinstance(rows, WallRows) and (weekly or isinstance(rows, MonthRows))):
+        return rows
+    moved = MovedRows(grid=rows)._with(index, nrows)
+    if isinstance(moved, MovedRows):
+        first = moved.rows[:1]
+        warn(
+            f"The label {moved._take(first)[0]} is taken for the row of {rows._take(first)[0]}, as "
+            "if a holiday had moved it. If its period is not yet complete, leave it out.",
+            DataWarning,
+        )
+    return moved
+
+
+def moved_grids(ordered: pd.DatetimeIndex, basics: dict[str, Any]) -> Iterator[Rows]:
+    """The grids of months or of weeks that hold these labels, once some count as moved."""
+    day = DAY[basics["unit"]]
+    wall = to_wall(instants(ordered, basics["unit"]), basics["unit"], ordered.tz)
+    dates, times = np.divmod(wall, day)
+    if np.ptp(times):
+        return
+    time, months, weeks = int(times[0]), month_of(dates), _week_of(dates)
+    if np.diff(months).all():
+        number = _commonest(dates - day_of_month(months, 1)) + 1
+        working = bool(np.all((dates + 3) % 7 < 5))
+        named = ("BS", "BE", "S", "E") if working else ("S", "E", "BS", "BE")
+        choices: list[int | str] = [*named, number]
+        moves = [dates - day_of_month(months, choice) for choice in choices]
+        best = int(np.argmin([np.count_nonzero(move) for move in moves]))
+        if np.abs(moves[best]).max() <= (FAR if _few(moves[best]) else NEAR):
+            first, step = int(months[0]), int(np.gcd.reduce(np.diff(months)))
+            grid = MonthRows(first=first, step=step, day=choices[best], time=time, **basics)
+            yield MovedRows(grid=grid)._with(ordered, 0)
+    if np.diff(weeks).all():
+        usual = 7 * weeks - 3 + _commonest((dates + 3) % 7)
+        if _few(dates - usual):
+            first, step = int(usual[0]) * day + time, int(np.gcd.reduce(np.diff(usual))) * day
+            yield MovedRows(grid=WallRows(first=first, step=step, **basics))._with(ordered, 0)
+
+
+def _commonest(values: Ints) -> int:
+    return int(np.bincount(values).argmax())
+
+
+def _few(moves: Ints) -> bool:
+    return 3 * int(np.count_nonzero(moves)) <= len(moves)
