@@ -196,11 +196,17 @@ def zone_name(tz: Any) -> str | None:
     """A string from which pandas rebuilds the time zone."""
     if tz is None or isinstance(tz, str):
         return tz
-    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
-        return name
-    if path := getattr(tz, "_filename", None):
-        return path.split("zoneinfo/")[-1]
-    return str(datetime.timezone(tz.utcoffset(None)))
+    name = getattr(tz, "key", None) or getattr(tz, "zone", None)
+    name = name or getattr(tz, "_filename", "").split("zoneinfo/")[-1]
+    try:
+        name = name or str(datetime.timezone(tz.utcoffset(None)))
+        pd.Timestamp(0, tz=name)
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(
+            f"The time zone {tz!r} has no name by which another machine could find it. Give the "
+            "data a named one, as in tz_convert('Europe/Paris')."
+        ) from None
+    return name
 
 
 def month_of(dates: Any) -> Ints:

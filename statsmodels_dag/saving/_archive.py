@@ -2,7 +2,7 @@
 
 import io
 import json
-import lzma
+import math
 import zipfile
 import zlib
 from typing import IO, Any
@@ -10,13 +10,13 @@ from typing import IO, Any
 import numpy as np
 
 from .. import __version__
-from .._errors import MAX_BYTES
+from .._errors import MAX_BYTES, MAX_ROWS
 
 FORMAT = 1
 _PACKAGE = "statsmodels-dag"
 _MANIFEST = "manifest.json"
 # All that zipfile, json and numpy raise on bytes that are not what they should be.
-_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
+_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _FAULTS += (ValueError, KeyError, TypeError, OverflowError, MemoryError)  # type: ignore[assignment]
 
 
@@ -50,6 +50,28 @@ def damaged(name: str, cause: object) -> ValueError:
     )
 
 
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """At most as many bytes as the member states. zipfile unpacks other methods without a bound."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is neither stored nor deflated")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size)
+
+
+def _array(data: bytes) -> np.ndarray:
+    """NumPy allocates what the header states, so that is first compared with what follows it."""
+    stream, npy = io.BytesIO(data), np.lib.format
+    first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    size = len(data) - stream.tell()
+    if math.prod(shape) * dtype.itemsize != size or (not size and max([0, *shape]) > MAX_ROWS):
+        raise ValueError(f"an array of shape {shape} has {size:,} bytes")
+    if not dtype.itemsize and math.prod(shape):
+        raise ValueError("an array has elements of no size")
+    return npy.read_array(io.BytesIO(data), allow_pickle=False)
+
+
 def read_archive(stream: IO[bytes], name: str) -> tuple[Any, list[np.ndarray]]:
     """The content and the arrays, each checked against its checksum. `name` is for errors."""
     start = stream.read(30 + len(_MANIFEST))
@@ -62,13 +84,12 @@ def read_archive(stream: IO[bytes], name: str) -> tuple[Any, list[np.ndarray]]:
         with zipfile.ZipFile(stream) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise ValueError(f"it would unpack to over {MAX_BYTES:,} bytes")
-            manifest = json.loads(archive.read(_MANIFEST))
+            manifest = json.loads(_member(archive, _MANIFEST))
             if manifest["package"] != _PACKAGE or not manifest["format"] >= 1:
                 raise ValueError("it does not name this package and a format")
             if manifest["format"] <= FORMAT:
-                parts = (archive.read(f"arrays/{i}.npy") for i in range(manifest["arrays"]))
-                read = np.lib.format.read_array
-                return manifest["content"], [read(io.BytesIO(p), allow_pickle=False) for p in parts]
+                names = (f"arrays/{i}.npy" for i in range(manifest["arrays"]))
+                return manifest["content"], [_array(_member(archive, name)) for name in names]
     except _FAULTS as error:
         raise damaged(name, error) from error
     raise ValueError(

@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 import statsmodels_dag as dag
 
 from .._errors import DataWarning, collect_warnings, warn
@@ -26,7 +28,10 @@ from ._documents import (
     rebuild,
     same_rows,
 )
-from ._values import Encoder, decode
+from ._values import Decoder, Encoder
+
+# What building raises on a document that no release has written.
+_FAULTS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
 
 
 def _fields(value: Any) -> tuple[str, dict[str, Any]]:
@@ -58,8 +63,8 @@ def unpacked(stream: IO[bytes], name: str, supply: Callable[[Code], Any]) -> Doc
     builders = {part: _builder(part) for part in PARTS}
     builders["code"] = lambda **fields: supply(Code(**fields))
     try:
-        return decode(content, arrays, builders)
-    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        return Decoder(arrays, builders)(content)
+    except (*_FAULTS, RecursionError) as error:
         raise damaged(name, repr(error)) from error
 
 
@@ -191,13 +196,26 @@ def load(
     return restored(document, str(path), bool(needed))
 
 
+def _check_rows(document: Document) -> None:
+    """A constructor would spread a number over any labels, so the rows must all be there."""
+    if online := document.get("online"):
+        rows, counts = online["values"], [online["last"]["count"] - online["first"]["count"]]
+    else:
+        rows, inputs = document["endog"], document.get("inputs", {}).values()
+        given = [document.get("labels"), document.get("times"), *inputs]
+        counts = [len(part) for part in given if part is not None]
+    if np.ndim(rows) != 2 or any(count != len(rows) for count in counts):
+        raise ValueError("its rows and their labels differ in number")
+
+
 def restored(document: Document, name: str, has_code: bool = False) -> Any:
     """What a document describes, checked against the log-likelihood that was saved with it."""
     try:
+        _check_rows(document)
         with collect_warnings():
             value = rebuild(document)
             same = "llf" not in document or _same_likelihood(value, document["llf"])
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except _FAULTS as error:
         if has_code:
             raise
         raise damaged(name, repr(error)) from error

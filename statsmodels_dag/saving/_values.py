@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._errors import MAX_BYTES, MAX_ROWS, check_size
 from ..intervals import offset_from_spec, offset_spec, zone_name
 
 
@@ -126,18 +127,26 @@ def _objects(items: list[Any], shape: list[int]) -> np.ndarray:
     return np.fromiter(items, object, len(items)).reshape(shape)
 
 
+def _one_each(values: Any, index: pd.Index) -> Any:
+    if np.shape(values) != (len(index),):
+        raise ValueError(f"{len(index):,} labels have values of shape {np.shape(values)}")
+    return values
+
+
+def _frame(values: list[Any], index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    numbered = {i: _one_each(column, index) for i, column in enumerate(values)}
+    return pd.DataFrame(numbered, index).set_axis(columns, axis=1)
+
+
 _BUILDERS: dict[str, Callable[..., Any]] = {
     "float": lambda text: float(text),
     "tuple": lambda items: tuple(items),
     "dict": lambda items: dict(items),
     "objects": _objects,
     "sparse": lambda data, indices, indptr, shape: _sparse((data, indices, indptr), shape),
-    "series": lambda values, index, name: pd.Series(values, index, name=name),
-    "frame": lambda values, index, columns: pd.DataFrame(dict(enumerate(values)), index).set_axis(
-        columns, axis=1
-    ),
+    "series": lambda values, index, name: pd.Series(_one_each(values, index), index, name=name),
+    "frame": _frame,
     "levels": lambda levels: pd.MultiIndex.from_arrays(levels),
-    "range": pd.RangeIndex,
     "periods": lambda ordinals, freq, name: pd.PeriodIndex.from_ordinals(
         ordinals, freq=freq, name=name
     ),
@@ -150,20 +159,47 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
 
 
 def _sparse(parts: tuple[Any, ...], shape: tuple[int, int]) -> sparse.csr_matrix:
+    check_size("A sparse matrix", max(shape), MAX_ROWS, "rows or columns", "")
     matrix = sparse.csr_matrix(parts, shape)
     matrix.check_format(full_check=True)
     return matrix
 
 
-def decode(value: Any, arrays: list[np.ndarray], others: Mapping[str, Callable[..., Any]]) -> Any:
-    """The inverse of `Encoder`. `others` builds each further tag's object from its fields."""
-    if isinstance(value, list):
-        return [decode(item, arrays, others) for item in value]
-    if not isinstance(value, dict):
-        return value
-    fields = {key: decode(item, arrays, others) for key, item in value.items() if key != "$"}
-    if "$" not in value:
-        return fields
-    if value["$"] == "array":
-        return arrays[fields["number"]]
-    return (_BUILDERS.get(value["$"]) or others[value["$"]])(**fields)
+class Decoder:
+    """The inverse of `Encoder`. The values take memory in proportion to the file.
+
+    So an array serves once, nothing is broadcast, and a range counts as the numbers in it.
+
+    Parameters
+    ----------
+    arrays : list of ndarray
+    others : dict
+        For each further tag, what builds its object from its fields.
+    """
+
+    def __init__(self, arrays: list[np.ndarray], others: Mapping[str, Callable[..., Any]]) -> None:
+        self._arrays = dict(enumerate(arrays))
+        self._size = sum(array.nbytes for array in arrays)
+        self._builders = {**others, **_BUILDERS, "array": self._array, "range": self._range}
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        fields = {key: self(item) for key, item in value.items() if key != "$"}
+        if "$" not in value:
+            return fields
+        if not isinstance(fields.get("items", []), list):
+            raise TypeError("its items are no list")
+        return self._builders[value["$"]](**fields)
+
+    def _array(self, number: int) -> np.ndarray:
+        return self._arrays.pop(number)
+
+    def _range(self, start: int, stop: int, step: int, name: Any) -> pd.RangeIndex:
+        count = len(range(start, stop, step))
+        self._size += 8 * count
+        check_size("An index", count, MAX_ROWS, "rows", "")
+        check_size("The content", self._size, MAX_BYTES, "bytes", "")
+        return pd.RangeIndex(start, stop, step, name=name)

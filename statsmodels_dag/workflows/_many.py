@@ -10,6 +10,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -18,7 +19,8 @@ import statsmodels_dag as dag
 from .._errors import DataWarning, warn
 from ..io import atomic_write
 from . import _many_pools as pools
-from ._many_task import Job, Outcome, Row, failure
+from ._arguments import checked_fixed
+from ._many_task import Job, Outcome, Row, failure, own_call, refuse_options
 
 # The table's groups of columns in order, and the type and default of those with one column.
 _PLAIN = {
@@ -58,10 +60,11 @@ def _as_mapping(data: Any) -> Any:
         paths: list[Any]
         paths = list(data) if isinstance(data, Iterable) and not _is_path(data) else [None]
         if not all(map(_is_path, paths)):
+            panel = isinstance(getattr(data, "index", None), pd.MultiIndex)
             raise TypeError(
                 f"data is of type {type(data).__name__} and names no series. Give a dict of series "
                 "or of files, a DataFrame with a series in each column, a groupby, or a list of "
-                "files."
+                "files." + " For a panel, that is data.groupby(level=0)." * panel
             )
         data = {os.fspath(path): path for path in paths}
     if not len(data.keys()):
@@ -70,11 +73,12 @@ def _as_mapping(data: Any) -> Any:
 
 
 def _default_reader(model: Any) -> Callable[[Any], Any]:
+    known = own_call(model) is not None
     while isinstance(model, partial):
         model = model.func
     if getattr(model, "__name__", "") == "from_ticks":
         return dag.read_ticks
-    return dag.read_series if isinstance(model, type) else _no_reader
+    return dag.read_series if known or isinstance(model, type) else _no_reader
 
 
 def _no_reader(path: Any) -> Any:
@@ -90,10 +94,27 @@ def _check_count(name: str, value: Any, least: int) -> None:
 
 
 def _file_name(key: Any) -> str:
-    """A safe name. The digest tells apart keys that differ in case or in unsafe letters."""
+    """A safe name. The digest tells apart keys that differ in type, case or unsafe letters."""
     text = str(key)
-    digest = hashlib.sha256(f"{isinstance(key, str)}{text}".encode(errors="replace")).hexdigest()
+    kind = isinstance(key, str) if isinstance(key, str | Integral) else type(key).__name__
+    digest = hashlib.sha256(f"{kind}{text}".encode(errors="surrogatepass")).hexdigest()
     return f"{re.sub(r'[^A-Za-z0-9]+', '_', text).strip('_')[-40:] or 'series'}-{digest[:12]}.dag"
+
+
+def _paths(folder: Any, keys: list[Any]) -> list[Path]:
+    """The file of each series, in a folder that now exists."""
+    owners: dict[str, Any] = {}
+    for key in keys:
+        if (name := _file_name(key)) in owners:
+            raise ValueError(
+                f"The keys {owners[name]!r} and {key!r} read alike, so their results would share "
+                "a file. Give each series a name of its own."
+            )
+        owners[name] = key
+    if (folder := Path(folder).expanduser()).is_file():
+        raise NotADirectoryError(f"{folder} is a file. Give folder the name of a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return [folder / name for name in owners]
 
 
 def _keep(outcome: Outcome, path: Path) -> Row:
@@ -110,6 +131,14 @@ def _keep(outcome: Outcome, path: Path) -> Row:
     return row
 
 
+def _holding(container: Any, values: list[Any], dtype: Any = None) -> Any:
+    """A Series or an Index. Text from a file name may not be UTF-8, which pandas' strings are."""
+    try:
+        return container(values, dtype=dtype)
+    except UnicodeEncodeError:
+        return container(np.fromiter(values, object, len(values)), dtype=object)
+
+
 def _table(rows: list[Row], keys: list[Any], saving: bool) -> pd.DataFrame:
     found = dict.fromkeys([*((name, "") for name in _PLAIN), *(c for row in rows for c in row)])
     columns = {}
@@ -117,8 +146,8 @@ def _table(rows: list[Row], keys: list[Any], saving: bool) -> pd.DataFrame:
         if saving or column[0] != "reused":
             kind, default = _PLAIN.get(column[0], (None, None))
             values = [row.get(column, default) for row in rows]
-            columns[column] = pd.Series(values, dtype=None if kind is object else kind)
-    return pd.DataFrame(columns).set_axis(pd.Index(keys))
+            columns[column] = _holding(pd.Series, values, None if kind is object else kind)
+    return pd.DataFrame(columns).set_axis(_holding(pd.Index, keys))
 
 
 def _report(table: pd.DataFrame) -> None:
@@ -156,11 +185,13 @@ def fit_many(
         by the process that fits it.
     model : callable
         Builds the model of one series: a class such as ``dag.LocalLevel``, a
-        ``functools.partial`` of a class or of ``DAGModel.from_ticks``, or any function.
+        ``functools.partial`` of a class or of ``DAGModel.from_ticks``, or any function. Or gives
+        its fitted results, as `auto` does.
     steps : int
         The rows to forecast, or 0 for none.
     read : callable, optional
-        Reads one file. By default `read_ticks` for ``from_ticks``, and `read_series` for a class.
+        Reads one file. By default `read_ticks` for ``from_ticks``, and `read_series` for a class
+        or for `auto`.
     fixed : dict, optional
         Parameters to hold fixed, as in ``fit_constrained``.
     fit_kwargs : dict, optional
@@ -198,6 +229,8 @@ def fit_many(
         )
     if not (read is None or callable(read)):
         raise TypeError(f"read is {read!r}. Give a function of a path, such as dag.read_series.")
+    if own_call(model) is not None:
+        refuse_options(checked_fixed(fixed), fit_kwargs)
     data = _as_mapping(data)
     keys = list(data.keys())
     _check_count("steps", steps, 0)
@@ -209,12 +242,9 @@ def fit_many(
         workers = cpu_count()
     _check_count("workers", workers, 1)
     workers = min(workers, len(keys))
-    paths = []
-    if folder is not None:
-        if Path(folder).expanduser().is_file():
-            raise NotADirectoryError(f"{folder} is a file. Give folder the name of a folder.")
-        Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
-        paths = [Path(folder).expanduser() / _file_name(key) for key in keys]
+    if read is not None and not any(_is_path(data[key]) for key in keys):
+        warn("read has no effect, because data names no files. Leave it out.", DataWarning)
+    paths = [] if folder is None else _paths(folder, keys)
 
     def task(number: int) -> tuple[Any, bytes | None]:
         saved = paths[number].read_bytes() if paths and paths[number].is_file() else None
@@ -225,7 +255,7 @@ def fit_many(
         model,
         read or _default_reader(model),
         int(steps),
-        dict(fixed or {}),
+        checked_fixed(fixed),
         dict(fit_kwargs or {}),
         saving=bool(paths),
         threads=None if alone else 1,

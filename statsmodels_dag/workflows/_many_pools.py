@@ -1,11 +1,16 @@
 """Three ways to run the tasks of `fit_many`. Each yields (number, outcome) as they end."""
 
-from collections.abc import Callable, Generator
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import contextmanager
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any
 
 import cloudpickle
+from tqdm import tqdm
 
 from .._errors import require
 from ._many_task import Job, Outcome, failure, run_packed
@@ -43,47 +48,76 @@ def in_turn(job: Job, task: Task, count: int) -> Outcomes:
         yield number, outcome
 
 
+def _start_worker() -> None:
+    """Ctrl-C reaches every process of the terminal, and it is the caller's to stop the workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The lock that tqdm would make is a semaphore, which a killed process leaves behind.
+    tqdm.set_lock(threading.RLock())
+
+
+def _pool() -> Any:
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, initializer=_start_worker, env=_ONE_THREAD)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that is started here inherits the mask, which shields it while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting the tracker of semaphores would lift the mask, so that comes first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def on_processes(job: Job, task: Task, count: int, workers: int) -> Outcomes:
     """Run on loky's processes, which start afresh and do not run the caller's script again.
 
     A process that dies breaks its whole pool. With a pool for each process it takes only its own
     series along, and that is tried once more, in case it was not to blame.
     """
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
 
     shared, waiting, retried = _packed(job), list(reversed(range(count))), set()
-    idle = [ProcessPoolExecutor(1, env=_ONE_THREAD) for _ in range(workers)]
+    idle = [_pool() for _ in range(workers)]
     running: dict[Any, tuple[int, Any]] = {}
     try:
         while waiting or running:
             while waiting and idle:
                 number = waiting.pop()
                 try:
-                    future = idle[-1].submit(run_packed, shared, cloudpickle.dumps(task(number)))
+                    arguments = shared, cloudpickle.dumps(task(number))
+                    with _interrupts_held():
+                        future = idle[-1].submit(run_packed, *arguments)
+                        running[future] = number, idle.pop()
                 except BrokenProcessPool:  # It died between two series.
-                    idle[-1] = ProcessPoolExecutor(1, env=_ONE_THREAD)
+                    idle[-1] = _pool()
                     waiting.append(number)
                 except Exception as error:
                     yield number, Outcome(failure(error))
-                else:
-                    running[future] = number, idle.pop()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # Ctrl-C does not end a wait without a timeout on Windows, or once polars is imported.
+            for future in wait(running, 0.1, FIRST_COMPLETED).done:
                 number, pool = running.pop(future)
                 died = isinstance(future.exception(), BrokenProcessPool)
                 if died:
                     pool.shutdown()
-                idle.append(ProcessPoolExecutor(1, env=_ONE_THREAD) if died else pool)
+                idle.append(_pool() if died else pool)
                 if died and number not in retried:
                     retried.add(number)
                     waiting.append(number)
                 else:
                     yield number, _outcome(future)
     finally:
-        # A killed process leaves its semaphores behind, which Python reports at exit.
-        for pool in idle:
-            pool.shutdown(wait=False)
         for _, pool in running.values():
             pool.shutdown(kill_workers=True)
+        for pool in idle:
+            pool.shutdown(wait=False)
 
 
 def on_cluster(job: Job, task: Task, count: int, client: Any) -> Outcomes:

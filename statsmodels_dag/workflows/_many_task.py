@@ -5,11 +5,15 @@ import io
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from inspect import isfunction
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 import pandas as pd
+
+import statsmodels_dag as dag
 
 from .. import __version__
 from .._errors import collect_warnings
@@ -33,6 +37,26 @@ def failure(error: BaseException) -> Row:
     return {("error", ""): " ".join(f"{type(error).__name__}: {error}".split())}
 
 
+def own_call(model: Any) -> dict[str, Any] | None:
+    """The name and arguments of one of the package's functions, such as `auto`, or of its partial.
+
+    With the version and the data, they decide what it returns. Nothing shows that of other code.
+    """
+    arguments = [model.args, model.keywords] if isinstance(model, partial) else [(), {}]
+    function = model.func if isinstance(model, partial) else model
+    name = getattr(function, "__name__", "")
+    own = isfunction(function) and name in dag.__all__ and getattr(dag, name) is function
+    return {"function": name, "arguments": arguments} if own else None
+
+
+def refuse_options(fixed: Any, fit_kwargs: Any) -> None:
+    if fixed or fit_kwargs:
+        raise TypeError(
+            "model returns results that are already fitted, so fixed and fit_kwargs would have no "
+            "effect. Leave them out, or return the model without fitting it."
+        )
+
+
 @dataclass(frozen=True)
 class Job:
     """What all the series share. The fields are arguments of `fit_many`."""
@@ -51,12 +75,11 @@ class Job:
         file, said = None, list[str]()
         with thread_warnings() as heard:
             try:
-                model = self._build(source)
-                key = self._fingerprint(model) if self.saving else None
+                key, fit = self._prepare(source)
                 results, said = _reusable(saved, key)
                 row["reused", ""] = results is not None
                 if results is None:
-                    results = self._fit(model)
+                    results = fit()
                 row.update(_estimates(results))
                 if self.saving and not row["reused", ""]:
                     file = dumped(results, many={"key": key, "warnings": heard[:]})[0]
@@ -66,15 +89,22 @@ class Job:
         row["warnings", ""] = " ".join(dict.fromkeys(said + heard))
         return Outcome(row, file)
 
-    def _build(self, source: Any) -> Any:
+    def _prepare(self, source: Any) -> tuple[str | None, Callable[[], Any]]:
+        """The fingerprint under which a fit may be reused, and what makes the fit."""
         if isinstance(source, str | os.PathLike):
             source = self.read(source)
-        model = self.model(source)
-        if not hasattr(model, "fit"):
+        if call := own_call(self.model):
+            key = _digest({**call, "data": source}) if self.saving else None
+            return key, partial(self.model, source)
+        built = self.model(source)
+        if hasattr(built, "fit"):
+            return self._fingerprint(built) if self.saving else None, partial(self._fit, built)
+        if not hasattr(built, "get_forecast"):
             raise TypeError(
-                f"model returned a {type(model).__name__}. Return the model without fitting it."
+                f"model returned a {type(built).__name__}. Return a model, or its fitted results."
             )
-        return model
+        refuse_options(self.fixed, self.fit_kwargs)
+        return None, lambda: built
 
     def _fit(self, model: Any) -> Any:
         options = dict(self.fit_kwargs)
@@ -93,11 +123,14 @@ class Job:
         document = {**describe(model), "fixed": self.fixed, "fit": self.fit_kwargs}
         if isinstance(model, DAGModel):  # The labels may not show all the trading days.
             document["grid"] = model._grid._spec()
-        try:
-            digest = hashlib.sha256(__version__.encode() + packed(document)).hexdigest()
-        except TypeError:  # a callback, for one
-            return None
-        return None if describe.code else digest
+        return None if describe.code else _digest(document)
+
+
+def _digest(document: dict[str, Any]) -> str | None:
+    try:
+        return hashlib.sha256(__version__.encode() + packed(document)).hexdigest()
+    except (TypeError, ValueError):  # a callback, for one
+        return None
 
 
 def _reusable(saved: bytes | None, key: str | None) -> tuple[Any, list[str]]:

@@ -5,12 +5,14 @@ import itertools
 import json
 import os
 import pickle
+import tracemalloc
 import zipfile
 from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -164,6 +166,19 @@ def test_any_index_keeps_its_labels(kind, tmp_path):
     pd.testing.assert_series_equal(loaded.forecast(30), results.forecast(30), rtol=1e-12)
 
 
+@pytest.mark.parametrize("model", [dag.LocalLevel, dag.GIWLocalLevel])
+def test_a_time_zone_needs_a_name(model, tmp_path):
+    def fitted(zone):
+        return model(walk(12, pd.date_range("2024-03-20", periods=12, tz=zone))).fit()
+
+    named = fitted(tz.gettz("Europe/Paris"))
+    assert list(through_a_file(named, tmp_path).forecast(3).index) == list(named.forecast(3).index)
+    with open(tz.gettz("Europe/Paris")._filename, "rb") as stream:
+        nameless = tz.tzfile(stream, "/etc/localtime")
+    with pytest.raises(ValueError, match=r"time zone.*has no name.*tz_convert"):
+        dag.save(fitted(nameless), tmp_path / "x.dag")
+
+
 def test_a_calendar_is_kept(tmp_path):
     pytest.importorskip("exchange_calendars")
     prices = walk(index=pd.date_range("2024-07-02 10:00", periods=48, freq="5min"))
@@ -263,6 +278,55 @@ def test_a_changed_likelihood_is_announced(tmp_path):
     path = rewritten(tmp_path / "x.dag", lambda m: m["content"].update(llf=-1.0))
     with pytest.warns(dag.DataWarning, match="log-likelihood of -1.0"):
         dag.load(path)
+
+
+def numbered(stop):
+    return {"$": "range", "start": 0, "stop": stop, "step": 1, "name": None}
+
+
+FIRST_ARRAY = {"$": "array", "number": 0}
+VAST = {
+    "a range": numbered(10**9),
+    "a scalar series": {"$": "series", "values": 0.5, "index": numbered(10**7), "name": None},
+    "scalar columns": {"$": "frame", "values": [0.5], "index": numbered(10**7), "columns": ["a"]},
+    "many ranges": {"$": "levels", "levels": [numbered(4 * 10**7)] * 100},
+    "a tuple of a range": {"$": "tuple", "items": numbered(10**7)},
+    "one array twice": [FIRST_ARRAY, FIRST_ARRAY],
+    "a scalar": 0.5,
+}
+
+
+def refused_in_little_memory(path):
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="is damaged"):
+            dag.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**22
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", VAST)
+def test_a_few_bytes_do_not_become_vast_values(kind, tmp_path):
+    changes = {"endog": VAST[kind], "labels": numbered(10**7)}
+    refused_in_little_memory(rewritten(tmp_path / "x.dag", lambda m: m["content"].update(changes)))
+
+
+@pytest.mark.parametrize("shape, kind", [((10**8,), "f8"), ((10**9, 0), "f8"), ((10**7,), "S0")])
+def test_an_array_is_no_larger_than_its_bytes(shape, kind, tmp_path):
+    header, stream = {"shape": shape, "fortran_order": False, "descr": kind}, io.BytesIO()
+    np.lib.format.write_array_header_1_0(stream, header)
+    refused_in_little_memory(
+        rewritten(tmp_path / "x.dag", None, {"arrays/0.npy": stream.getvalue()})
+    )
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_a_member_is_not_unpacked_beyond_its_stated_size(method, tmp_path):
+    with zipfile.ZipFile(tmp_path / "x.dag", "w") as archive:
+        archive.writestr("manifest.json", bytes(2**24), method)
+        archive.getinfo("manifest.json").file_size = 128
+    refused_in_little_memory(tmp_path / "x.dag")
 
 
 class Trap:

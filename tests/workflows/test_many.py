@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -54,6 +55,14 @@ def test_groups_of_a_long_table_are_series():
     assert_frame_equal(serial(long.groupby("shop")["value"], AR), serial(walks(), AR))
     with pytest.raises(ValueError, match=r"row numbers of the long table.*set_index"):
         serial(long.reset_index().groupby("shop")["value"], AR)
+
+
+def test_a_panel_is_read_by_its_dates():
+    holed = walks().drop(walks().index[20:30])
+    panel = pd.concat({name: holed[name][::-1] for name in holed}, names=["shop"])
+    assert_frame_equal(serial(panel.groupby(level="shop"), AR), serial(holed, AR))
+    with pytest.raises(TypeError, match=r"groupby\(level=0\)"):
+        serial(panel, AR)
 
 
 def test_vector_series_have_a_column_for_each_variable_and_step():
@@ -214,6 +223,42 @@ def test_any_key_gets_a_file_of_its_own_inside_the_folder(tmp_path):
     assert len({name.lower() for name in table["file"]}) == len(keys)
 
 
+def test_keys_that_print_alike_get_two_files_or_are_refused(tmp_path):
+    data = dict(zip([2024, pd.Period("2024", "Y")], walks(2).to_numpy().T, strict=True))
+    table = serial(data, dag.LocalLevel, folder=tmp_path)
+    assert [dag.load(file).llf for file in table["file"]] == list(table["llf"])
+    alike = {float("nan"): walks().s0, float("nan"): walks().s1}
+    with pytest.raises(ValueError, match="read alike"):
+        serial(alike, dag.LocalLevel, folder=tmp_path)
+
+
+@pytest.mark.parametrize("wrap", [str, lambda name: ("shop", name)])
+def test_keys_from_file_names_that_are_not_utf8(tmp_path, wrap):
+    names = [name.decode(errors="surrogateescape") for name in (b"caf\xe9", b"caf\xe8", b"\xe7")]
+    data = dict(zip(map(wrap, names), [walks().s0, walks().s1, tmp_path / names[2]], strict=True))
+    with pytest.warns(dag.DataWarning, match="1 of 3 series failed"):
+        table = serial(data, dag.LocalLevel, folder=tmp_path)
+    assert list(table.index) == list(data) and list(table["error"] == "") == [True, True, False]
+    assert [dag.load(file).llf for file in table["file"][:2]] == list(table["llf"][:2])
+
+
+def test_a_function_may_return_fitted_results(tmp_path):
+    def fitted(series):
+        return AR(series).fit()
+
+    assert_frame_equal(serial(walks(), fitted, steps=2), serial(walks(), AR, steps=2))
+    tables = [serial(walks(1), fitted, folder=tmp_path) for _ in range(2)]
+    assert not tables[1]["reused"].any(), "No digest shows what the caller's code does."
+    assert dag.load(tables[1]["file"]["s0"]).llf == tables[0]["llf"]["s0"]
+    with pytest.warns(dag.DataWarning, match="fixed and fit_kwargs would have no effect"):
+        serial(walks(1), fitted, fixed={"ar.L1": 0})
+
+
+def test_a_reader_without_files_is_pointed_out():
+    with pytest.warns(dag.DataWarning, match="read has no effect"):
+        serial(walks(1), AR, read=dag.read_series)
+
+
 def test_progress_counts_the_series(capsys):
     serial(walks(), dag.LocalLevel, disp=True)
     assert "3/3" in capsys.readouterr().err
@@ -271,6 +316,43 @@ def test_a_script_needs_no_main_guard_and_outlives_a_crash(tmp_path):
     expected = serial(data.drop(columns="s1"), dag.LocalLevel)
     assert_frame_equal(table.loc[expected.index, expected.columns], expected, check_exact=True)
     assert len(list((tmp_path / "fits").iterdir())) == 4
+
+
+INTERRUPTED = """
+import os
+import time
+import statsmodels_dag as dag
+
+def build(series):
+    model = dag.LocalLevel(series)
+    model.fit()
+    os.write(1, b"busy\\n")
+    time.sleep(200)
+
+try:
+    dag.fit_many(dict.fromkeys("abc", [1.0, 3, 2, 5, 4]), build, workers=2)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_stops_all_processes_without_a_word():
+    run = subprocess.Popen(
+        [sys.executable, "-c", INTERRUPTED],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    with run:
+        assert run.stdout.readline() == "busy\n"
+        os.killpg(run.pid, signal.SIGINT)
+        # The pipes close only once every worker has ended.
+        out, errors = run.communicate(timeout=60)
+    assert (run.returncode, out.split()[-1]) == (0, "stopped")
+    assert [line for line in errors.splitlines() if "compiling" not in line] == []
 
 
 # Dask's own shutdown leaves sockets to the garbage collector.
