@@ -54,6 +54,7 @@ class Assembly:
             ),
             varying=[block.varying for block in held],
             stable=all(block.stable for block in held),
+            banded=[b for b, block in enumerate(held) if block.banded],
         )
         self.design = _side_by_side(held, rows)
         self.diffuse, self._diffuse_sizes = self._diffuse(dropped)

@@ -56,6 +56,9 @@ class Block:
         The range of the columns of T that depend on parameters. The score pays for each.
     stable
         Whether no T is explosive, whatever the parameters.
+    banded
+        Whether T and Q are always tridiagonal, which makes a large block's moves cheap. The
+        pullback must then read only those three diagonals of their derivatives.
     design : (period, k)
         Row t sees ``design[t % period] @ state[seen]``.
     seen : (k,), optional
@@ -75,6 +78,7 @@ class Block:
     move_matrix: Ints | None = None
     varying: tuple[int, int] = (0, 0)
     stable: bool = True
+    banded: bool = False
     design: Floats = np.empty((1, 0))
     seen: Ints | None = None
     diffuse: Floats | None = None

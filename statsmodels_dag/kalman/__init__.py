@@ -1,10 +1,11 @@
 """The engine: filter, smoother, score and simulation, on arrays alone."""
 
-from ._filter import Filter, Innovations, SingularForecast, plain
+from ._filter import Filter, Innovations, SingularForecast
 from ._further_series import smoothing_weights
 from ._gls import Solution
 from ._gls_adjoint import adjusted_score
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
+from ._packing import plain
 from ._program import LANES, Carry, Gradient, Plan, Program
 from ._rounding import OTHER_UNIT, in_other_unit, smoothing_errors
 from ._simulate import simulate_paths, square_root

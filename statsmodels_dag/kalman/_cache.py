@@ -24,7 +24,7 @@ def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:
     found[module.__name__] = values["__loader__"].get_data(module.__file__)
     found[module.__name__] += repr(sorted(constants.items())).encode()
     for value in values.values():
-        home = getattr(getattr(value, "__wrapped__", None), "__module__", "")
+        home = getattr(getattr(value, "__wrapped__", value), "__module__", None) or ""
         own = home.partition(".")[0] in (_PACKAGE, module.__name__.partition(".")[0])
         if own and home not in found:
             _sources(sys.modules[home], found)

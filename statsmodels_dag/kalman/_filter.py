@@ -8,22 +8,25 @@ the recursion, so results follow the units of the data exactly.
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import MAX_BYTES, check_size
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ._gls import Solution, no_information
+from ._packing import aligned, flatten, pack, plain, unflatten
 from ._program import LANES, Carry, Gradient, Information, Program
 from ._start import first_carry
 
-# Backward passes read what the filter wrote, a stretch of steps at a time. Up to this size the
-# score's tape is one stretch, written by the first pass. Beyond it, and for smoothing, the filter
-# runs again from checkpoints, in stretches that fit the processor's cache.
+# Backward passes read what the filter wrote, a stretch of steps at a time. Up to this size for
+# every 16 states, the tapes are one stretch, written by the first pass. Beyond it the filter runs
+# again from checkpoints, in stretches that fit the processor's cache if the checkpoints allow.
 _WHOLE_TAPE_BYTES = 3 * 2**20
 _STRETCH_BYTES = 2**19
+# The most for one stretch or one set of checkpoints. A longer stretch gets checkpoints of its own.
+_HELD_BYTES = 2**26
 # A diffuse element counts as unseen while its effect on every row, at its `diffuse_scale`, is
 # below this many standard deviations.
 _UNSEEN = 1e-11
@@ -42,62 +45,19 @@ class Innovations(NamedTuple):
     loglike: Floats
 
 
-def plain(array: Any, dtype: type = np.float64) -> Any:
-    """The one array layout that the kernels are compiled for."""
-    array = np.ascontiguousarray(array, dtype)
-    return array if array.flags.writeable else array.copy()
+class Queries(NamedTuple):
+    """Query i is ``loadings[i] @ x[states]`` at ``steps[i]``. `order` sorts them by step."""
+
+    order: Ints
+    steps: Ints
+    states: Ints
+    loadings: Floats
 
 
-def _aligned(*shape: int) -> Floats:
-    """An empty array whose rows start on cache lines."""
-    size = math.prod(shape)
-    raw = np.empty(size + LANES)
-    skip = -raw.__array_interface__["data"][0] % (8 * LANES) // 8
-    return raw[skip : skip + size].reshape(shape)
-
-
-def flatten(stacks: Sequence[Floats]) -> Floats:
-    """Stacks end to end, with room either side for vector loads that overrun."""
-    padding, stack, room = np.zeros(2 * LANES), stacks[0], stacks[0].base
-    # A lone stack that was made with such room around it is read where it lies.
-    if len(stacks) == 1 and isinstance(room, np.ndarray) and room.ndim == 1:
-        start = (stack.ctypes.data - room.ctypes.data) // 8 - len(padding)
-        stop = start + stack.size + 2 * len(padding)
-        usable = all(array.flags.carray and array.dtype == float for array in (stack, room))
-        if usable and start >= 0 and stop <= len(room):
-            return room[start:stop]
-    return np.concatenate([padding, *[stack.ravel() for stack in stacks], padding])
-
-
-def pack(program: Program, data: Floats) -> tuple[Any, ...]:
-    """The program as flat arrays. Kernels do not check bounds, so shapes are checked here."""
-    plan, blocks = program.plan, []
-    T_at = Q_at = 2 * LANES
-    for b, (T, Q) in enumerate(zip(program.transitions, program.state_covs, strict=True)):
-        k = plan.sizes[b]
-        for stack in (T, Q):
-            if stack.shape[1:] != (k, k) or 1 != len(stack) <= plan.last_matrix[b]:
-                raise ValueError(f"Block {b} has a stack of shape {stack.shape}, unlike its plan.")
-        strides = [k * k if len(stack) > 1 else 0 for stack in (T, Q)]
-        blocks.append(
-            (plan.slices[b].start, k, T_at, strides[0], Q_at, strides[1], *plan.varying[b])
-        )
-        T_at, Q_at = T_at + T.size, Q_at + Q.size
-    if len(data) != plan.steps or program.design.shape[1] != len(plan.seen):
-        raise ValueError("The data or the design do not have the shape that the plan expects.")
-    return (
-        plain(plan.first_move, np.int32),
-        plain(plan.move_block, np.int32),
-        plain(plan.move_matrix, np.int32),
-        np.array(blocks, np.int64),
-        plain(plan.seen, np.int64),
-        plain(program.design),
-        plain(program.obs_var),
-        data,
-        63 if plan.stable else 0,
-        flatten([T.transpose(0, 2, 1) for T in program.transitions]),
-        flatten(program.state_covs),
-    )
+NO_QUERIES = Queries(
+    np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.int64), np.empty((0, 0))
+)
+_NO_TAPES = (np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0)), *NO_QUERIES)
 
 
 class Filter:
@@ -113,6 +73,8 @@ class Filter:
         Keep what `score` and `pullback` need on the way, which saves them a pass.
     spare
         Extra columns in the table, for the smoother's lanes.
+    queries
+        What the smoother will be asked. The tapes hold the filter's share of each answer.
 
     Attributes
     ----------
@@ -122,56 +84,70 @@ class Filter:
     """
 
     def __init__(
-        self, program: Program, data: Floats, *, for_score: bool = False, spare: int = 0
+        self,
+        program: Program,
+        data: Floats,
+        *,
+        for_score: bool = False,
+        spare: int = 0,
+        queries: Queries = NO_QUERIES,
     ) -> None:
         plan = program.plan
         m, steps = plan.k_states, plan.steps
         self.program, self._first, self._spare = program, first_carry(program), spare
+        self.queries = queries
         self.k_diffuse = self._first.means.shape[1] - 1
         self.columns = c = self.k_diffuse + math.prod(np.shape(data)[1:])
         self.width = W = -(-(m + c + spare) // LANES) * LANES
-        needed = 8 * (steps * 2 * c + 2 * math.isqrt(steps) * m * W + 4 * c * c)
+        needed = 8 * (steps * 2 * c + 4 * (m + c) * W)
         check_size("The filter", needed, MAX_BYTES, "bytes", "Use fewer rows or lower orders.")
         self.data = plain(data).reshape(len(data), -1)
         self.packed = pack(program, self.data)
         self.errors, self.variance = out = np.empty((steps, c)), np.empty(steps)
 
-        whole = for_score and 8 * W * (steps + plan.taped[-1]) <= _WHOLE_TAPE_BYTES
-        # At least the square root, so that the checkpoints never outweigh a stretch.
-        stride = max(_STRETCH_BYTES // (8 * W * m), math.isqrt(steps))
-        self._bounds = [*range(0, steps, stride), steps]
-        self._whole = self._tapes(0, steps, True, False) if whole else None
-        if spare or (for_score and not whole):
-            *self._checkpoints, self._table = self._run(self._bounds, out)
-        else:
-            self._table = self._run([0, steps], out, self._whole)[-1]
+        # The kernels have versions for tables of one or two vectors, made of small blocks.
+        self.narrow = (0,) * (W // LANES) if W <= 2 * LANES and max(plan.sizes) <= LANES else None
+        # By what their tapes hold: whether the varying rows, and whether the tables.
+        self._whole: dict[tuple[bool, bool], Any] = {}
+        self._checkpoints: dict[tuple[bool, bool], tuple[list[int], list[Floats]]] = {}
+
+        use, bounds, tapes = (for_score, False), [0, steps], _NO_TAPES
+        if for_score or len(queries.order):
+            rows = self._taped(0, steps, *use)
+            if 8 * W * sum(rows) <= min(_WHOLE_TAPE_BYTES * max(m // 16, 1), _HELD_BYTES):
+                tapes = self._whole[use] = (*self._room(rows), *queries)
+            else:
+                bounds = self._bounds(0, steps, *use)
+        self._table = self._start()
+        checkpoints = self._run(self._table, bounds, out, tapes)
+        if len(bounds) > 2:
+            self._checkpoints[use] = bounds, checkpoints
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Filter, spare=self._spare), (self.program, self.data)
+        return partial(Filter, spare=self._spare, queries=self.queries), (self.program, self.data)
 
-    @cached_property
-    def _checkpoints(self) -> list[Floats]:
-        return self._run(self._bounds, self._unwritten)[:-1]
-
-    @property
-    def _unwritten(self) -> tuple[Floats, Floats]:
-        return np.empty((0, self.columns)), np.empty(0)
-
-    def _run(self, bounds: list[int], out: Any, tapes: Any = None) -> list[Floats]:
-        """The table at each of the bounds."""
-        from ._kernels import forward
-
-        (cov, means, _), m, work = self._first, self.program.plan.k_states, self.work()
-        table, tables = self.table(m), []
+    def _start(self) -> Floats:
+        (cov, means, _), m = self._first, self.program.plan.k_states
+        table = self.table(m)
         table[:, :m], table[:, m : m + self.k_diffuse] = cov, means[:, :-1]
         table[:, m + self.columns - 1] = means[:, -1]
-        tapes = tapes or (np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)))
+        return table
+
+    def _run(
+        self, table: Floats, bounds: list[int], out: Any = None, tapes: Any = _NO_TAPES
+    ) -> list[Floats]:
+        """Filter `table` in place from bound to bound. Return what it was before each stretch."""
+        from ._kernels import forward
+
+        checkpoints, work = [], self.work()
+        out = out or (np.empty((0, self.columns)), np.empty(0))
         for start, stop in pairwise(bounds):
-            tables.append(table.copy())
-            failed = forward(self.packed, start, stop, table, work, out, tapes)
+            if len(bounds) > 2:
+                checkpoints.append(table.copy())
+            failed = forward(self.narrow, self.packed, start, stop, table, work, out, tapes)
             if failed >= 0:
                 raise self._singular(failed)
-        return [*tables, table]
+        return checkpoints
 
     def _singular(self, step: int) -> SingularForecast:
         remedy = "Give at least one source of noise a positive, finite variance."
@@ -187,46 +163,97 @@ class Filter:
         )
 
     def table(self, rows: int) -> Floats:
-        table = _aligned(rows, self.width)
-        table[:] = 0
-        return table
+        return aligned(rows, self.width, zeroed=True)
 
     def work(self) -> Floats:
         """Scratch for a kernel: a block's rows, five more rows, and zeros in place of a Q."""
         return self.table(self.program.plan.k_states + 5 + 12)
 
-    def _tapes(self, start: int, stop: int, rows: bool, tables: bool) -> tuple[Floats, ...]:
-        plan, W = self.program.plan, self.width
+    @cached_property
+    def _asked_at(self) -> Ints:
+        return self.queries.steps[self.queries.order]
+
+    def _asked(self, start: int, stop: int) -> slice:
+        """The part of the queries' order that lies in these steps."""
+        if not len(self.queries.order):
+            return slice(0, 0)
+        return slice(*self._asked_at.searchsorted(np.array([start, stop], np.int32)).tolist())
+
+    def _taped(self, start: int, stop: int, rows: bool, tables: bool) -> tuple[int, ...]:
+        """The rows of each tape over these steps."""
+        plan, asked = self.program.plan, self._asked(start, stop)
+        moved = int(plan.taped[stop] - plan.taped[start]) if rows else 0
         return (
-            _aligned(stop - start, W),
-            _aligned(plan.taped[stop] - plan.taped[start] if rows else 0, W),
-            _aligned(stop - start if tables else 0, plan.k_states, W),
+            stop - start,
+            moved,
+            (stop - start) * plan.k_states * tables,
+            asked.stop - asked.start,
         )
+
+    def _room(self, rows: Sequence[int], within: Floats | None = None) -> list[Floats]:
+        whole = aligned(sum(rows), self.width) if within is None else within
+        tapes = [whole[low:high] for low, high in pairwise(accumulate(rows, initial=0))]
+        tapes[2] = tapes[2].reshape(-1, self.program.plan.k_states, self.width)
+        return tapes
+
+    def _bounds(self, start: int, stop: int, rows: bool, tables: bool) -> list[int]:
+        """Stretches that fit the cache, unless their checkpoints would then outweigh one."""
+        taped, m = sum(self._taped(start, stop, rows, tables)), self.program.plan.k_states
+        count = min(
+            8 * self.width * taped // max(_STRETCH_BYTES, 1) + 1,
+            math.isqrt(taped // m) + 1,
+            max(_HELD_BYTES // (8 * self.width * m), 4),
+        )
+        return [*range(start, stop, -((start - stop) // count)), stop]
+
+    def _parts(
+        self, bounds: list[int], checkpoints: list[Floats], use: tuple[bool, bool], backwards: bool
+    ) -> Iterator[tuple[int, int, Floats, tuple[int, ...]]]:
+        """Yield (start, stop, the table at the start, the rows of the tapes)."""
+        parts = list(zip(pairwise(bounds), checkpoints, strict=True))
+        for (start, stop), checkpoint in reversed(parts) if backwards else parts:
+            table, rows = self.table(len(checkpoint)), self._taped(start, stop, *use)
+            table[:] = checkpoint
+            too_long = 8 * self.width * sum(rows) > _HELD_BYTES
+            if too_long and len(finer := self._bounds(start, stop, *use)) > 2:
+                yield from self._parts(finer, self._run(table, finer), use, backwards)
+            else:
+                yield start, stop, table, rows
 
     def stretches(
         self, *, rows: bool = False, tables: bool = False, backwards: bool = True
-    ) -> Iterator[tuple[int, int, tuple[Floats, ...]]]:
-        """Yield (start, stop, tapes) over the steps. Each stretch's tapes overwrite the last."""
-        from ._kernels import forward
+    ) -> Iterator[tuple[int, int, tuple[Any, ...]]]:
+        """Yield (start, stop, tapes) over the steps. Each stretch's tapes overwrite the last.
 
-        plan = self.program.plan
-        if self._whole is not None and not tables:
-            yield 0, plan.steps, self._whole
+        The tapes are those of the kernel `forward`, with the varying `rows` and the `tables` on
+        request.
+        """
+        use, steps = (rows, tables), self.program.plan.steps
+        if use in self._whole:
+            yield 0, steps, self._whole[use]
             return
-        table, work, out = self.table(plan.k_states), self.work(), self._unwritten
-        gains, _, kept = self._tapes(0, self._bounds[1], False, tables)
-        counts = np.diff(plan.taped[self._bounds]) if rows else [0] * len(self._checkpoints)
-        moved = _aligned(max(counts), self.width)
-        parts = list(zip(pairwise(self._bounds), self._checkpoints, counts, strict=True))
-        for (start, stop), checkpoint, count in reversed(parts) if backwards else parts:
-            table[:] = checkpoint
-            tapes = (gains[: stop - start], moved[:count], kept[: stop - start])
-            forward(self.packed, start, stop, table, work, out, tapes)
+        if use not in self._checkpoints:
+            bounds, table = self._bounds(0, steps, *use), self._start()
+            self._checkpoints[use] = (
+                bounds,
+                self._run(table, bounds) if len(bounds) > 2 else [table],
+            )
+        room, (order, *queries) = np.empty((0, 0)), self.queries
+        for start, stop, table, sizes in self._parts(*self._checkpoints[use], use, backwards):
+            if sum(sizes) > len(room):
+                room = aligned(sum(sizes) * 9 // 8, self.width)
+            tapes = (*self._room(sizes, room), order[self._asked(start, stop)], *queries)
+            self._run(table, [start, stop], None, tapes)
             yield start, stop, tapes
 
-    @cached_property
-    def flat_transitions(self) -> Floats:
-        return flatten(self.program.transitions)
+    def going_back(self, rows: int) -> tuple[Any, ...]:
+        """The first arguments of a backward pass. Its table has these rows, and starts at zero."""
+        Ts, every = flatten(self.program.transitions), np.arange(rows, dtype=np.int64)
+        return (
+            self.narrow,
+            self.packed[:-2],
+            (Ts, self.table(rows), self.work(), self.variance, every),
+        )
 
     def prior_information(self) -> Information:
         """A fresh copy of what was known before the first step."""
@@ -346,7 +373,8 @@ class Filter:
         from ._kernels import backward
 
         program, m = self.program, self.program.plan.k_states
-        Ts, seeds = self.flat_transitions, (plain(by_errors), plain(by_variance))
+        shared, seeds = self.going_back(m + self.columns), (plain(by_errors), plain(by_variance))
+        Ts, table = shared[-1][:2]
         out = (
             np.zeros(len(Ts)),
             np.zeros(len(self.packed[-1])),
@@ -354,12 +382,11 @@ class Filter:
             np.zeros(len(program.obs_var)),
             np.zeros(len(self.data)),
         )
-        table, work = self.table(m + self.columns), self.work()
         for start, stop, tapes in self.stretches(rows=True, tables=design):
-            backward(self.packed, Ts, start, stop, table, work, self.variance, tapes, seeds, out)
+            backward(*shared, start, stop, tapes[:3], seeds, out)
         return Gradient(
-            _unflatten(out[0], program.transitions),
-            _unflatten(out[1] / 2, program.state_covs),
+            unflatten(out[0], program.transitions),
+            unflatten(out[1] / 2, program.state_covs),
             out[2] if design else None,
             out[3],
             table[:m, :m] / 2,
@@ -367,11 +394,3 @@ class Filter:
             table[:m, m : m + program.diffuse.shape[1]],
             out[4],
         )
-
-
-def _unflatten(flat: Floats, like: Sequence[Floats]) -> list[Floats]:
-    stacks, at = [], 2 * LANES
-    for stack in like:
-        stacks.append(flat[at : at + stack.size].reshape(stack.shape))
-        at += stack.size
-    return stacks

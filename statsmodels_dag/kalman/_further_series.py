@@ -21,7 +21,7 @@ def smooth_beside(run: Filter, series: Floats) -> Iterator[tuple[Ints, Floats, F
     """
     plan, d, spread = run.program.plan, run.k_diffuse, run.solution.spread
     m, p, observed = plan.k_states, plan.k_endog, ~np.isnan(run.data[:, -1])
-    wide = Filter(run.program, np.column_stack([series, run.data]), spare=1)
+    wide = Filter(run.program, np.column_stack([series, run.data]))
     errors = wide.errors[observed]
     # Times `spread`, the diffuse columns are orthonormal, so no condition number is squared.
     basis = errors[:, :d] @ spread / wide.variance[observed, None]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._typing import Floats
-from ._filter import Filter, plain
+from ._filter import Filter
 from ._gls import Solution
+from ._packing import plain
 from ._program import Gradient
 
 # The least squares fit is kept for a stretch of steps at a time, which fits the processor's cache.

@@ -9,7 +9,7 @@ with a flat prior on delta.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Plan:
         Steps to a row.
     stable
         No T is explosive, so rounding asymmetry cannot grow and is removed only now and then.
+    banded
+        The blocks whose T and Q are tridiagonal, as diagonal and 2 × 2 block diagonal matrices
+        are. However large, such a block moves in one pass over its rows and columns, and in none
+        where T is the identity and does not vary. Only those diagonals of its derivatives count.
     """
 
     sizes: tuple[int, ...]
@@ -50,6 +54,7 @@ class Plan:
     varying: tuple[tuple[int, int], ...]
     k_endog: int = 1
     stable: bool = False
+    banded: tuple[int, ...] = ()
 
     @classmethod
     def build(
@@ -63,6 +68,7 @@ class Plan:
         varying: Sequence[tuple[int, int]] | None = None,
         k_endog: int = 1,
         stable: bool = False,
+        banded: Sequence[int] = (),
     ) -> "Plan":
         """Interleave the blocks' moves.
 
@@ -91,6 +97,7 @@ class Plan:
             tuple((0, size) for size in sizes) if varying is None else tuple(varying),
             k_endog,
             stable,
+            tuple(banded),
         )
 
     @property
@@ -122,10 +129,17 @@ class Plan:
         return np.minimum(counts / max(self.steps - 1, 1), 1).tolist()
 
     @cached_property
+    def layouts(self) -> dict[Any, Any]:
+        """What `pack` has made of the plan, by the shapes of the stacks."""
+        return {}
+
+    @cached_property
     def taped(self) -> Ints:
         """How many covariance rows the score has kept before each step."""
-        widths = np.array([high - low for low, high in self.varying], np.int64)
-        return np.concatenate([[0], np.cumsum(widths[self.move_block])])[self.first_move]
+        widths = np.array([high - low for low, high in self.varying], np.int32)
+        before = np.zeros(len(self.move_block) + 1, np.int64)
+        np.cumsum(widths[self.move_block], out=before[1:])
+        return before[self.first_move]
 
 
 class Information(NamedTuple):

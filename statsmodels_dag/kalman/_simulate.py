@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
-from ._filter import flatten, pack
+from ._packing import flatten, pack
 from ._program import Program
 
 _BATCH = 2**21  # normal draws held at a time

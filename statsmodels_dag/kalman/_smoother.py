@@ -9,7 +9,8 @@ from scipy import sparse
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
-from ._filter import Filter, plain
+from ._filter import Filter, Queries
+from ._packing import plain
 from ._program import Program
 
 
@@ -50,15 +51,12 @@ class Targets:
         self.weights = by_target.tocsr()
 
     @cached_property
-    def arrays(self) -> tuple[Any, ...]:
-        return (
+    def queries(self) -> Queries:
+        return Queries(
             plain(np.argsort(self.steps, kind="stable"), np.int32),
             plain(self.steps, np.int32),
             plain(self.states, np.int64),
             plain(self.loadings),
-            plain(self.weights.indptr, np.int32),
-            plain(self.weights.indices, np.int32),
-            plain(self.weights.data),
         )
 
     def of(self, state: Floats) -> Floats:
@@ -78,15 +76,18 @@ def _sweep(
 ) -> Iterator[tuple[int, int, tuple[Floats, ...], Floats]]:
     from ._kernels import smooth
 
-    count, waiting = len(variances), len(targets.steps)
-    tally = (targets.terms.copy(), np.zeros(count, np.int32), np.zeros(run.width, np.int32))
-    table, work = run.table(run.program.plan.k_states), run.work()
-    for start, stop, tapes in run.stretches(tables=True):
-        kept = np.empty_like(tapes[2] if keep else tapes[2][:0])
-        arguments = (run.packed, run.flat_transitions, start, stop, table, work, run.variance)
-        waiting = smooth(
-            *arguments, tapes, targets.arrays, waiting, tally, (means, variances, kept)
-        )
+    weights, shared = targets.weights, run.going_back(run.program.plan.k_states)
+    sums = (
+        plain(weights.indptr, np.int32),
+        plain(weights.indices, np.int32),
+        plain(weights.data),
+        targets.terms.copy(),
+        np.zeros(len(variances), np.int32),
+        np.zeros(run.width, np.int32),
+    )
+    for start, stop, tapes in run.stretches(tables=keep):
+        kept = np.empty_like(tapes[2])
+        smooth(*shared, start, stop, tapes, sums, (means, variances, kept))
         yield start, stop, tapes, kept
 
 
@@ -95,6 +96,8 @@ def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
 
     Both tables are as they stand just before each step's observation, given the diffuse elements.
     """
+    if len(run.queries.order):
+        run = Filter(run.program, run.data)
     used = run.program.plan.k_states + run.columns
     empty = np.empty((0, run.columns)), np.empty(0)
     for start, stop, tapes, kept in _sweep(run, _NO_TARGETS, *empty, keep=True):
@@ -110,7 +113,7 @@ def smooth_columns(
     count = len(targets.terms)
     size = 8 * count * (program.diffuse.shape[1] + 2)
     check_size("Smoothing", size, MAX_BYTES, "bytes", "Ask for fewer values at a time.")
-    run = Filter(program, data, spare=max(targets.lanes, 1))
+    run = Filter(program, data, spare=targets.lanes, queries=targets.queries)
     means, variances = np.zeros((count, run.columns)), np.zeros(count)
     for _ in _sweep(run, targets, means, variances, keep=False):
         pass

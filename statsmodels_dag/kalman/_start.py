@@ -5,9 +5,11 @@ from it, would lose all its digits. So such a direction leaves the covariance an
 mean column, like a diffuse one but with a standard normal prior. That changes no true result.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Bools, Floats
 from ._gls import no_information
 from ._program import Carry, Program
 
@@ -28,7 +30,7 @@ def _noise_of_a_step(program: Program) -> float:
     return total + (program.obs_var[0] if squares is None else 0.0)
 
 
-def _is_stationary(T: Floats, Q: Floats, P: Floats, among: Floats) -> bool:
+def _is_stationary(T: Floats, Q: Floats, P: Floats, among: Bools) -> bool:
     """Whether one of these states has a large variance that its noise and its decay keep level."""
     variance, noise = P.diagonal()[among], Q.diagonal()[among]
     growth = np.einsum("ij,ij->i", T[among] @ P, T[among]) + noise - variance
@@ -57,7 +59,7 @@ def _take_wide(P: Floats, narrow: Floats) -> list[Floats]:
 def split_start(program: Program) -> tuple[Floats, Floats]:
     """P and W (m, w) with ``initial_cov = P + WW'``. As a rule w is zero."""
     plan, cov = program.plan, program.initial_cov
-    narrow = _noise_of_a_step(program)
+    narrow: Any = _noise_of_a_step(program)
     if program.state_units is not None:
         narrow = narrow * program.state_units**2
     wide = cov.diagonal() > WIDE * narrow

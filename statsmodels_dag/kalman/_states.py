@@ -28,7 +28,7 @@ def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
     """The predicted or filtered states of some rows at a time, from the first on."""
     m, p, c = run.program.plan.k_states, run.program.plan.k_endog, run.columns
     information = run.prior_information()
-    for start, stop, (gains, _, tables) in run.stretches(tables=True, backwards=False):
+    for start, stop, (gains, _, tables, *_) in run.stretches(tables=True, backwards=False):
         size = 8 * (stop - start) * c * c
         check_size("The filtered states", size, MAX_BYTES, "bytes", "Use fewer rows or unit roots.")
         history = np.empty((stop - start + 1, c + 1, c))
@@ -52,12 +52,18 @@ def _backwards(run: Filter) -> Iterator[tuple[Ints, Floats, Floats]]:
         yield (start + local) // p, ahead[local], behind[local]
 
 
-def _smoothed(run: Filter) -> Iterator[_Stretch]:
+def _smoothed(
+    run: Filter, loadings: Callable[[Ints], Floats] | None
+) -> Iterator[tuple[Ints, Moments]]:
     m = run.program.plan.k_states
     for rows, ahead, behind in _backwards(run):
+        # With the loadings first, a few values of many states cost no product of m × m matrices.
+        Z = None if loadings is None else loadings(rows)
+        ahead = ahead if Z is None else Z @ ahead
         pulled = ahead[..., :m] @ behind
-        cov = ahead[..., :m] + pulled[..., :m] @ ahead[..., :m]
-        yield _Stretch(rows, cov, ahead[..., m:] + pulled[..., m:], run.solution)
+        cov = ahead[..., :m] if Z is None else ahead[..., :m] @ Z.swapaxes(1, 2)
+        cov = cov + pulled[..., :m] @ ahead[..., :m].swapaxes(1, 2)
+        yield rows, _resolved(run.program, cov, ahead[..., m:] + pulled[..., m:], run.solution, Z)
 
 
 def _room(rows: int, k: int) -> tuple[Floats, Floats]:
@@ -76,10 +82,13 @@ def state_moments(
     program, m = run.program, run.program.plan.k_states
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
     means, covs = _room(program.plan.steps // program.plan.k_endog, k)
-    stretches = _smoothed(run) if when == "smoothed" else forward_states(run, when == "filtered")
-    for rows, cov, columns, solution in stretches:
-        Z = None if loadings is None else loadings(rows)
-        means[rows], covs[rows] = resolved(program, cov, columns, solution, Z)
+    if when == "smoothed":
+        for rows, moments in _smoothed(run, loadings):
+            means[rows], covs[rows] = moments
+    else:
+        for rows, cov, columns, solution in forward_states(run, when == "filtered"):
+            Z = None if loadings is None else loadings(rows)
+            means[rows], covs[rows] = resolved(program, cov, columns, solution, Z)
     return Moments(means, covs)
 
 
@@ -87,10 +96,18 @@ def resolved(
     program: Program, cov: Floats, columns: Floats, solution: Solution, Z: Floats | None = None
 ) -> Moments:
     """Moments of states, or of ``Z @ state``, from those given the diffuse elements."""
+    if Z is not None:
+        cov, columns = Z @ cov @ Z.swapaxes(1, 2), Z @ columns
+    return _resolved(program, cov, columns, solution, Z)
+
+
+def _resolved(
+    program: Program, cov: Floats, columns: Floats, solution: Solution, Z: Floats | None
+) -> Moments:
+    """The same, where `cov` and `columns` are already those of ``Z @ state``."""
     level = np.zeros(program.plan.k_states) if program.origin is None else program.origin
     size = program.units
     if Z is not None:
-        cov, columns = Z @ cov @ Z.swapaxes(1, 2), Z @ columns
         level, size = Z @ level, np.abs(Z) @ size
     mean, spread, undetermined = solution.resolve(columns, program.unit_diffuse, size)
     cov = (cov + cov.swapaxes(1, 2)) / 2 + spread @ spread.swapaxes(1, 2)

@@ -17,15 +17,12 @@ from .simd import (
     flush,
     fma,
     load,
-    lowest_bit,
     mul,
-    nonzero,
     registers,
     rolled,
     splat,
     store,
     total,
-    transpose,
 )
 
 
@@ -72,35 +69,6 @@ def weigh(out: Any, S: Any, W: int, g: Any, rows: int) -> None:
 
 
 @inlined
-def _combine(out: Any, rows: Any, W: int, k: int, C: Any) -> None:
-    """out = C' rows, passing over the zeros that fill a large block's C."""
-    for c in range(0, k * W, LANES):
-        rolled()
-        store(out, c, splat(0.0))
-    for j in range(k):
-        for first in range(0, k, LANES):
-            bits = nonzero(blend(0, k - first, load(C, j * k + first), splat(0.0)))
-            while bits:
-                a = first + lowest_bit(bits)
-                bits &= bits - 1
-                share = splat(C[j * k + a])
-                for c in range(0, W, LANES):
-                    rolled()
-                    store(out, a * W + c, fma(share, load(rows, j * W + c), load(out, a * W + c)))
-
-
-@inlined
-def add_square(target: Any, stride: int, source: Any, source_stride: int, k: int) -> None:
-    """target += source, for k × k parts of two tables and k > LANES."""
-    for i in range(k):
-        for first in range(0, k, LANES):
-            rolled()
-            c = min(first, k - LANES)
-            new = blend(first - c, LANES, load(source, i * source_stride + c), splat(0.0))
-            store(target, i * stride + c, add(load(target, i * stride + c), new))
-
-
-@inlined
 def window(b: int, k: int, W: int) -> int:
     """Where a vector that holds a small block starts: aligned, if the block allows."""
     aligned = b & -LANES
@@ -143,20 +111,6 @@ def move_small(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any
 
 
 @inlined
-def move_large(S: Any, block: Any, rows: int, W: int, b: int, k: int, C: Any, U: Any) -> None:
-    """S <- T S T' in O(nonzeros of T * W). `block` points at row b. U as in `move_small`."""
-    _combine(U, block, W, k, C)
-    for row in range(0, rows, LANES):
-        for column in range(0, k, LANES):
-            rolled()
-            # The last squares overlap the ones before.
-            i, a = min(row, rows - LANES), min(column, k - LANES)
-            transpose(advance(S, i * W + b + a), advance(U, a * W + i), W)
-    copy(U, block, k * W)
-    _combine(block, U, W, k, C)
-
-
-@inlined
 def tidy(S: Any, rows: int, W: int) -> None:
     """Restore exact symmetry, and end the decay of mean columns before they turn denormal."""
     for c in range(0, rows * W, LANES):
@@ -190,8 +144,8 @@ def smooth_over(
 
     L = I - gz'/F is applied to one side and then to the other. Where one variance is k times
     another, that leaves smoothed variances an error of order k, and the symmetric update one of k².
+    q is g'M.
     """
-    weigh(q, M, W, g, m)
     shrink = splat(-1.0 / F)
     for c in range(0, W, LANES):
         pull, left = mul(shrink, load(z, c)), blend(m - c, W, load(g, c), load(z, c))

@@ -4,13 +4,17 @@ Only files of kernels import this and `simd`, since both load numba.
 """
 
 import contextlib
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, compiler, event, types
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import lower_builtin
 
 from ._cache import KernelCache
 
@@ -20,7 +24,8 @@ if numba.config.DISABLE_JIT:
         "use vector instructions. Unset it, or set NUMBA_DISABLE_JIT=0."
     )
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without the runtime there is no reference counting, and no way to allocate.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class _Notice(event.Listener):
@@ -78,7 +83,43 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
+class _Unlinked(codegen.JITCodeLibrary):
+    """A helper's code, left for the kernel to optimise. numba would make machine code of it."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a helper that only kernels call, to be inlined into them."""
-    # Without the runtime there is no reference counting, and no way to allocate.
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    """Make a function callable from kernels, and from nowhere else. LLVM inlines it.
+
+    A function under `numba.njit` would be compiled anew for each constant argument, and be
+    optimised on its own and again in each caller. That triples the time to compile.
+    """
+
+    @functools.cache
+    def version(kinds: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.forceinline, flags.nrt, flags.error_model = True, False, "numpy"
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _Unlinked(target.codegen(), function.__name__)
+        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+
+    class Typing(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, args: Any, _: Any) -> Any:
+            return version(tuple(map(types.unliteral, args))).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        compiled = version(signature.args)
+        context.add_linking_libs([compiled.library])
+        return context.call_internal(builder, compiled.fndesc, signature, args)
+
+    templates.infer_global(function, types.Function(Typing))
+    return function

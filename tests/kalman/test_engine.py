@@ -19,7 +19,10 @@ from tests.reference import dense
 
 STEPS = 14
 # The kernels have a path of their own for 1 to 4 states, for up to 8, and for more.
-programs = st.tuples(st.lists(st.integers(1, 11), min_size=1, max_size=3), st.integers(0, 10**6))
+programs = st.tuples(
+    st.lists(st.sampled_from([1, 2, 3, 4, 5, 8, 9, 11, 16, 19]), min_size=1, max_size=3),
+    st.integers(0, 10**6),
+)
 
 
 def covariances(rng, count, k):
@@ -27,14 +30,19 @@ def covariances(rng, count, k):
     return roots @ roots.swapaxes(1, 2) / k
 
 
+def band(k):
+    return np.abs(np.subtract.outer(np.arange(k), np.arange(k))) <= 1
+
+
 def random_program(sizes, seed):
     """A program and its data. A block moves up to twice before a step, each time differently."""
     rng, m = np.random.default_rng(seed), sum(sizes)
     moves = [np.repeat(np.arange(1, STEPS), rng.integers(0, 3, STEPS - 1)) for _ in sizes]
     shapes = [(max(len(at), 1), k, k) for at, k in zip(moves, sizes, strict=True)]
+    banded = [b for b in range(len(sizes)) if rng.random() < 0.5]
     d = min(rng.integers(0, 3), m)
     program = Program(
-        Plan.build(sizes, moves, STEPS),
+        Plan.build(sizes, moves, STEPS, banded=banded),
         [rng.normal(size=s) * (rng.random(s) < 0.7) / np.sqrt(s[1]) for s in shapes],
         [covariances(rng, *s[:2]) for s in shapes],
         rng.normal(size=(STEPS, m)),
@@ -44,6 +52,13 @@ def random_program(sizes, seed):
         np.ones(0),
         rng.normal(size=m),
     )
+    for b in banded:
+        T, Q, k = program.transitions[b], program.state_covs[b], sizes[b]
+        # Tridiagonal, diagonal and identity matrices take turns.
+        T *= band(k)
+        T[1::3] *= np.eye(k)
+        T[2::3] = np.eye(k)
+        Q *= np.equal.outer(np.arange(k) // 2, np.arange(k) // 2)
     y = rng.normal(size=STEPS)
     y[rng.integers(3, STEPS, 3)] = np.nan
     if d and not any(1 in at for at in moves):
@@ -70,12 +85,18 @@ def dense_twin(program):
     return joint, np.hstack([linalg.block_diag(*program.design), np.eye(STEPS)])
 
 
-@pytest.fixture(scope="module", params=["one stretch", "several stretches"], autouse=True)
+@pytest.fixture(
+    scope="module",
+    params=["one stretch", "several stretches", "stretches of stretches"],
+    autouse=True,
+)
 def stretches(request):
     with pytest.MonkeyPatch.context() as patch:
-        if request.param == "several stretches":
+        if request.param != "one stretch":
             patch.setattr(_filter, "_WHOLE_TAPE_BYTES", 0)
             patch.setattr(_filter, "_STRETCH_BYTES", 0)
+        if request.param == "stretches of stretches":
+            patch.setattr(_filter, "_HELD_BYTES", 0)
         yield
 
 
@@ -113,6 +134,8 @@ def test_the_score_by_every_matrix(case):
         listed = isinstance(value, list)
         value, by = (value, by) if listed else ([value], [by])
         change = [rng.normal(size=part.shape) for part in value]
+        for b in program.plan.banded if listed else ():
+            change[b] *= band(program.plan.sizes[b])
         if "cov" in name:
             change = [part + part.swapaxes(-1, -2) for part in change]
 
