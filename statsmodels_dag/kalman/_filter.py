@@ -238,7 +238,8 @@ class Filter:
                 bounds,
                 self._run(table, bounds) if len(bounds) > 2 else [table],
             )
-        room, (order, *queries) = np.empty((0, 0)), self.queries
+        room: Floats = np.empty((0, 0))
+        order, *queries = self.queries
         for start, stop, table, sizes in self._parts(*self._checkpoints[use], use, backwards):
             if sum(sizes) > len(room):
                 room = aligned(sum(sizes) * 9 // 8, self.width)

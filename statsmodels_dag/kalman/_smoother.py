@@ -85,10 +85,14 @@ def _sweep(
         np.zeros(len(variances), np.int32),
         np.zeros(run.width, np.int32),
     )
+    earliest = 0 if keep else int(targets.steps.min(initial=len(run.data)))
     for start, stop, tapes in run.stretches(tables=keep):
-        kept = np.empty_like(tapes[2])
-        smooth(*shared, start, stop, tapes, sums, (means, variances, kept))
+        skipped, kept = max(earliest - start, 0), np.empty_like(tapes[2])
+        wanted = tapes[0][skipped:], *tapes[1:]
+        smooth(*shared, start + skipped, stop, wanted, sums, (means, variances, kept))
         yield start, stop, tapes, kept
+        if start <= earliest:
+            return
 
 
 def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
