@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import json
 import re
 import shlex
 from collections.abc import Callable, Sequence
@@ -18,13 +19,13 @@ READING = {
     "time_format": ("FORM", "dmy, mdy, ymd; s, ms, us, ns; excel; number; a strptime pattern"),
     "tz": ("ZONE", "convert the times to this zone, in which the hours then count"),
     "file_tz": ("ZONE", "the zone that the file's clock readings are really in"),
-    "symbol": ("NAME", "which of several stacked series to keep"),
+    "symbol": ("NAME", "which stacked series to keep, as IBM or geo=FR; may be repeated"),
     "decimal": ("MARK", "the decimal mark"),
-    "missing": ("TEXT", "one more marker of a missing value"),
+    "missing": ("TEXT", "a marker of a missing value; may be repeated"),
     "header": ("LINE", "the line with the column names, from 1, or none"),
     "sep": ("MARK", "the separator: one character, tab or blank"),
     "encoding": ("NAME", "the encoding of a text file"),
-    "sheet": ("NAME", "the sheet of a workbook"),
+    "sheet": ("NAME", "the sheet of a workbook, or the table in a JSON file"),
 }
 READING_TRADES = {
     "price": ("COLUMN", "the column of prices"),
@@ -32,7 +33,11 @@ READING_TRADES = {
     "drop_spikes": (None, "remove one-trade spikes"),
     "keep_cancelled": (None, "keep the trades that a TAQ code marks as cancelled"),
 }
-READING_SERIES = {"columns": ("COLUMNS", "the columns of values, as demand or a,b or 2:9")}
+READING_SERIES = {
+    "columns": ("COLUMNS", "the columns of values, as demand or a,b or 2:9"),
+    "periods": ("KIND", "years, quarters or months, where the file lists them together"),
+}
+_LISTS = ("symbol", "missing")
 
 _EXAMPLES = """examples:
   %(prog)s trades.csv --out tables --plot scales.png
@@ -203,7 +208,13 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     ):
         group = parser.add_argument_group(title)
         for keyword, (metavar, text) in table.items():
-            add(flag(keyword), metavar, text, models)
+            add(
+                flag(keyword),
+                metavar,
+                text,
+                models,
+                **({"action": "append"} if keyword in _LISTS else {}),
+            )
     return parser, serves
 
 
@@ -214,7 +225,8 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def reading(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for the reader."""
-    return given(args, *READING, *READING_TRADES, *READING_SERIES)
+    options = given(args, *READING, *READING_TRADES, *READING_SERIES)
+    return options | {k: options[k][0] for k in _LISTS if len(options.get(k, ())) == 1}
 
 
 def _unknown(word: str, options: Sequence[str]) -> str:
@@ -259,9 +271,19 @@ def in_flags(message: str) -> str:
     names = "|".join([*READING, *READING_TRADES, *READING_SERIES, *own])
 
     def option(match: re.Match[str]) -> str:
-        value = "" if match[2] == "True" else " " + shlex.quote(match[2][1:-1])
-        return flag(match[1]) + value
+        name, text = flag(match[1]), match[2]
+        if text in ("True", ""):
+            return name
+        try:
+            given = json.loads(text)
+        except ValueError:
+            given = text[1:-1]
+        # A value that starts with a dash would be taken for an option.
+        values = [given] if isinstance(given, str) else given
+        return " ".join(name + " ="[v.startswith("-")] + shlex.quote(v) for v in values)
 
-    message = re.sub(rf"""(?<![\w"'-])({names})=("[^"]*"|'[^']*'|True)""", option, message)
+    quoted = r'"(?:[^"\\]|\\.)*"'
+    value = rf"""{quoted}|'[^']*'|\[{quoted}(?:, {quoted})*\]|True|(?=[ ,.;]|$)"""
+    message = re.sub(rf"""(?<![\w"'-])({names})=({value})""", option, message)
     bare = "|".join(name for name in names.split("|") if "_" in name)
     return re.sub(rf"""(?<![\w"'/.-])({bare})\b(?!["'/]|\.\w)""", lambda m: flag(m[1]), message)

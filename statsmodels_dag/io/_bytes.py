@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -64,7 +65,7 @@ def _unpack_once(data: bytes, path: Path) -> bytes:
     elif data.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(source) as archive:
             names = archive.namelist()
-            if "xl/workbook.xml" in names:
+            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
                 return data
             member = archive.getinfo(_only_member(names, path))
             _check_length(member.file_size, path)
@@ -89,8 +90,6 @@ def _check_length(length: int, path: Path) -> None:
 
 
 def _only_member(names: list[str], path: Path) -> str:
-    if "mimetype" in names or "xl/workbook.bin" in names:
-        raise ValueError(f"{path} is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
     files = [name for name in names if not name.endswith("/") and Path(name).name[:1] != "."]
     if len(files) != 1:
         raise ValueError(
@@ -108,17 +107,17 @@ def decode(data: bytes, encoding: str | None, path: Path) -> tuple[str, str | No
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(
-            f'encoding="{encoding}" is not known. Usual ones are "utf-8", "cp1252" and "gbk".'
+            f'The encoding "{encoding}" is not known. Usual ones are "utf-8", "cp1252" and "gbk".'
         ) from None
     except UnicodeDecodeError as error:
         if encoding:
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(
                 f"{path}, line {line}: the bytes are not {encoding} text. Name the file's "
-                'encoding, as in encoding="cp1252".'
+                f'encoding, as in encoding="{_fitting_encoding(data)}".'
             ) from None
-        guess = _code_page(data)
-        text = data.decode(guess, errors="replace")
+        guess = _fitting_encoding(data)
+        text = data.decode(guess)
     if "\r" in text:
         text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
@@ -126,7 +125,7 @@ def decode(data: bytes, encoding: str | None, path: Path) -> tuple[str, str | No
         text = re.sub('\0+(?![^,;\t|"\n])', "", text)
     if "\0" in text:
         raise ValueError(
-            f"{path} is damaged, or is not a table in text, Parquet or .xlsx form. "
+            f"{path} is damaged, or is not a table in text, JSON, Parquet or a workbook. "
             "Save it as one of those."
         )
     if not text.isascii():  # Files that were joined end to end each bring their mark.
@@ -143,6 +142,15 @@ def _marked_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(data[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _fitting_encoding(data: bytes) -> str:
+    """The likeliest of the encodings in which all the bytes are text."""
+    for name in (_marked_encoding(data) or "utf-8", _code_page(data), "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            data.decode(name)
+            return name
+    return "latin-1"
 
 
 def _code_page(data: bytes) -> str:

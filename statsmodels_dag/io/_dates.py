@@ -8,7 +8,9 @@ import pandas as pd
 
 from statsmodels_dag._typing import Ints
 from statsmodels_dag.io import _cells
+from statsmodels_dag.io._month_names import in_english
 from statsmodels_dag.io._numbers import read_numbers
+from statsmodels_dag.io._periods import starts
 from statsmodels_dag.io._table import Table
 
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -26,7 +28,7 @@ _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _OFFSET = re.compile(r" ?(?:(?:UTC|GMT)? ?([+-])(\d\d):?([0-5]\d)?|Z|UTC|GMT)$")
 _HAS_OFFSET = re.compile(rf"(?:\d:\d\d|[T ]\d{{4}})[\d:.,]*(?: ?[AaPp][Mm])?{_OFFSET.pattern}")
 _STAMP = re.compile(rf"(.*?)(?:(?:T|[ ,_-]+){_cells.CLOCK.pattern})?", re.IGNORECASE)
-_PATTERN_HINT = 'Correct it, or give the pattern, as in time_format="%d/%m/%Y %H:%M".'
+_PATTERN_HINT = "Correct it, or give its strptime pattern with time_format=."
 
 
 @dataclass
@@ -40,11 +42,23 @@ class Stamps:
 def check_format(time_format: str | None) -> None:
     """Refuse an unknown `time_format` before any work is done."""
     known = ["dmy", "mdy", "ymd", *UNITS, "excel", "number"]
-    if time_format is not None and time_format not in known and "%" not in str(time_format):
+    if time_format is None or time_format in known:
+        return
+    if not isinstance(time_format, str) or "%" not in time_format:
         raise ValueError(
             f"time_format is {time_format!r}, and must be one of {_cells.listing(known)}, or a "
             'pattern such as "%d/%m/%Y %H:%M".'
         )
+    try:
+        _convert(pd.Series(["?"]), time_format)
+    except (ValueError, re.error) as error:
+        fields = re.findall("%[^%]", time_format)
+        twice = [field for field in fields if fields.count(field) > 1]
+        cause = f"it has {twice[0]} twice" if twice else str(error).rstrip(".")
+        raise ValueError(
+            f"time_format is {time_format!r}, which is no pattern: {cause}. Months are %m and "
+            "minutes %M, and a period needs the pattern of its start alone."
+        ) from None
 
 
 def as_text(table: Table, name: str) -> pd.Series:
@@ -59,11 +73,17 @@ def as_text(table: Table, name: str) -> pd.Series:
 def from_text(table: Table, name: str, text: pd.Series, time_format: str | None) -> Stamps:
     """Read text, which is the column `name` or was put together from it and others."""
     pattern = time_format if time_format and "%" in time_format else None
-    text, offsets = _split_offsets(table, name, text, pattern is not None and "%z" in pattern)
+    with_offsets = pattern is not None and "%z" in pattern
+    if not (with_offsets and _cells.DATE.fullmatch(text.iloc[0])):
+        text = starts(text)
+    text, offsets = _split_offsets(table, name, text, with_offsets)
     if pattern:
         pattern = re.sub(" ?(%z|Z$)", "", pattern) if offsets is not None else pattern
         times = _convert(text, pattern)
-        table.refuse(name, times.isna(), f'does not fit time_format="{time_format}".')
+        if times.hasnans and "%b" in pattern.lower():
+            english = text.map(in_english, na_action="ignore")
+            times = times.where(times.notna(), _convert(english, pattern.replace("%B", "%b")))
+        table.refuse(name, times.isna(), f'does not fit the time_format "{time_format}".')
         return Stamps(times, offsets)
     iso = re.match(r"\d{4}(?:-\d\d-\d\d|\d{4}[T ]\d{4})", text.iloc[0])
     # The offsets are off by now, so a sign that is left in the time of day is a slip.
@@ -81,6 +101,8 @@ def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
     # pandas reads these two words as the present, whatever the pattern.
     words = text.isin(["now", "today"])
     text = text.mask(words) if words.any() else text
+    if "%V" in pattern and not re.search("%[aAuw]", pattern):  # A week starts on its Monday.
+        text, pattern = text + " 1", pattern + " %u"
     times = pd.to_datetime(text.to_numpy(object), format=pattern, errors="coerce", cache=False)
     return pd.DatetimeIndex(times)
 
@@ -112,17 +134,30 @@ def _split_offsets(
 
 
 def _free_form(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
-    parts = text.str.extract(rf"^{_STAMP.pattern}$", flags=re.IGNORECASE | re.DOTALL)
+    dates, codes, parts = _dates_and_clocks(text)
     hour, minute, second = (parts[j].fillna("0").astype("int64").to_numpy() for j in (1, 2, 3))
     fraction = parts[4].fillna("").str[:9].str.ljust(9, "0").astype("int64").to_numpy()
     half = parts[5].fillna("").str.lower().to_numpy(object)
     seconds = 3600 * np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
     seconds += 60 * minute + second
     impossible = (minute > 59) | (second > 59) | (seconds > 86400) | ((half != "") & (hour > 12))
-    table.refuse(name, impossible, "has an impossible time of day. Correct it.")
-    since_midnight = (seconds * 10**9 + fraction).astype("timedelta64[ns]")
-    days = _days(table, name, parts[0], order)
+    table.refuse(name, impossible[codes], "has an impossible time of day. Correct it.")
+    since_midnight = (seconds * 10**9 + fraction).astype("timedelta64[ns]")[codes]
+    days = _days(table, name, dates, order)
     return days + since_midnight if since_midnight.any() else days
+
+
+def _dates_and_clocks(text: pd.Series) -> tuple[pd.Series, Ints, pd.DataFrame]:
+    """Each row's date, and its place in a table of the fields of the times of day."""
+    # Where all the cells are cut at one place, only the distinct times of day need the pattern.
+    found = _STAMP.fullmatch(text.iloc[0])
+    cut = found.end(1) if found else 0
+    for width in (cut, 0):
+        codes, tails = pd.factorize(text.str[width:])
+        parts = pd.Series(tails).str.extract(f"^{_STAMP.pattern}$", flags=re.IGNORECASE | re.DOTALL)
+        if width and (parts[0] == "").all():
+            return text.str[:width], codes, parts
+    return parts[0].iloc[codes], codes, parts
 
 
 def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
@@ -143,11 +178,13 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
         best = min(readings.values(), key=lambda days: days.isna()[codes].sum())
         problem = f"is not a date like the others. {_PATTERN_HINT}"
         if best.isna().all():
-            problem = (
-                'is not a date in a known form. Give the pattern, as in time_format="%d/%m/%Y '
-                '%H:%M", or name another column with time; for a series, time="none" numbers '
-                "the rows."
+            weeks = re.fullmatch(r"\d{4}(-?W)\d\d", distinct[0])
+            problem = "is not a date in a known form. " + (
+                f'Pass time_format="%G{weeks[1]}%V" for ISO weeks.'
+                if weeks
+                else "Give its strptime pattern with time_format=, or another column with time=."
             )
+            problem += ' time="none" numbers the rows.' * (not table.of_trades)
         table.refuse(name, best.isna()[codes], problem)
     rule, days = next(iter(fitting.items()))
     rivals = [other for other, reading in fitting.items() if not reading.equals(days)]
@@ -168,11 +205,11 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
 
 
 def _plain_date(date: str) -> str:
-    date = re.sub(rf"^{_cells.WEEKDAY}", "", _cells.fold(date))
+    date = re.sub(rf"^{_cells.WEEKDAY}", "", in_english(date))
     date = re.sub(_cells.MONTH, lambda month: f" {month[0][:3]} ", date)
-    if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", date):
+    if quarter := re.fullmatch(r"(\d{4})\W?[qtk]([1-4])|[qtk]([1-4])\W?(\d{4})", date):
         return f"{quarter[1] or quarter[4]} {3 * int(quarter[2] or quarter[3]) - 2}"
-    return " ".join(re.sub(r"[-/.,年月日]|(?<=\d{4})m", " ", date).split())
+    return " ".join(re.sub(r"[-/.,年月日]|(?:(?<=\d{4})|(?<=\d{4}-))m(?=\d)", " ", date).split())
 
 
 def fiscal_years(text: pd.Series) -> pd.Index | None:
@@ -226,13 +263,16 @@ def compact(values: np.ndarray, months: bool = False) -> pd.DatetimeIndex | None
     return None if times.isna().mean() > (0.5 if len(middle) <= 8 else 0) else times
 
 
-def _periods(values: np.ndarray) -> pd.DatetimeIndex | None:
-    """Numbers such as 202401 or 20241, if they run like months or quarters over a new year."""
+def numbered_periods(values: np.ndarray) -> pd.DatetimeIndex | None:
+    """Numbers such as 202401 or 20241, if they run like months, or quarters over a new year."""
     for base, count, months in ((100, 12, 1), (10, 4, 3)):
         if not 1800 * base <= values.min() <= values.max() < 2101 * base:
             continue
         year, part = np.divmod(values, base)
-        if np.ptp(year) and set(np.unique(part)) == set(range(1, count + 1)):
+        seen, every = set(np.unique(part)), set(range(1, count + 1))
+        steps = np.diff(np.unique(count * year + part))
+        in_turn = count == 12 and len(steps) > 1 and (steps == 1).all()
+        if seen <= every and (in_turn or (np.ptp(year) and seen == every)):
             since = (12 * (year - 1970) + months * (part - 1)).astype("int64")
             return pd.DatetimeIndex(since.astype("datetime64[M]").astype("datetime64[s]"))
     return None
@@ -244,36 +284,36 @@ def from_numbers(
     """Read a numeric column. With `dated`, plain numbers will not do."""
     values = exact_numbers(table, name, decimal)
     says_date = bool({"date", "datetime", "datum", "month"} & set(_cells.words(name)))
+    as_numbers = "" if dated else ' Or pass time_format="number" to keep the numbers.'
     if time_format == "excel":
         table.refuse(name, (values < 61) | (values > 1e5), "is not a spreadsheet's day number.")
         since = np.round((values - 25569) * 86_400_000).astype("int64")
         return Stamps(pd.DatetimeIndex(since.astype("datetime64[ms]")))
     if time_format == "number" and not dated:
         return Stamps(pd.Index(values))
-    if time_format is None and (periods := _periods(values)) is not None:
+    if time_format is None and (periods := numbered_periods(values)) is not None:
         return Stamps(periods)
     if time_format not in UNITS and (times := compact(values, says_date)) is not None:
-        table.refuse(name, times.isna(), 'is not a date. Correct it, or pass time_format="number".')
+        table.refuse(name, times.isna(), f"is not a date. Correct it.{as_numbers}")
         return Stamps(times)
     unit = time_format if time_format in UNITS else unix_unit(values)
     if unit:
         beyond = abs(values * float(UNITS[unit])) > 9.2e18
-        table.refuse(name, beyond, f'is too large for time_format="{unit}". Name a finer unit.')
+        table.refuse(name, beyond, f'is too large for the time_format "{unit}". Name a finer unit.')
         return Stamps(pd.DatetimeIndex(np.datetime64(0, "ns") + elapsed(values, unit), tz="UTC"))
     if (usual := unix_unit(np.array([np.median(values)]), 1e9)) and values.min() != 0:
         size = values * float(UNITS[usual]) / 1e9
         table.refuse(
             name,
             (size < 3e8) | (size > 4.1e9),
-            f"is not Unix time in {usual} like the others. Correct it, or pass "
-            'time_format="number".',
+            f"is not Unix time in {usual} like the others. Correct it.{as_numbers}",
         )
     if dated or (says_date and values.min() > 10_000):
-        table.refuse(
-            name,
-            [True],
-            'is a number, not a date. Pass time_format="excel" for a spreadsheet\'s day numbers, '
-            '"s", "ms", "us" or "ns" for Unix time, or a pattern such as "%y%m%d"'
-            + ("." if dated else '; "number" keeps it as it is.'),
-        )
+        remedies = ["its strptime pattern with time_format="]
+        if units := [unit for unit in UNITS if abs(values).max() * float(UNITS[unit]) < 4.1e18]:
+            remedies.insert(0, f'time_format="{units[0]}" or a finer unit for Unix time')
+        if values.min() >= 61 and values.max() <= 1e5:
+            remedies.insert(0, 'time_format="excel" for a spreadsheet\'s day numbers')
+        problem = f"is a number, not a date. Give {', or '.join(remedies)}.{as_numbers}"
+        table.refuse(name, [True], problem)
     return Stamps(pd.Index(values))

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 from statsmodels_dag.io import _cells
@@ -53,7 +54,8 @@ def find_separator(lines: list[str], sep: str | None, decimal: str | None) -> st
     if declared := re.fullmatch(r'"?sep=(.)"?\n?', lines[0], re.IGNORECASE):
         return declared[1]
     filled = [line for line in lines if not _is_missing(line.strip('" \t\n'))] or lines
-    body = filled[len(filled) // 2 :][-20:]
+    plain = [line for line in filled if not line.startswith("#")] or filled
+    body = plain[len(plain) // 2 :][-20:]
     # The comma is late in the list because it also stands inside numbers.
     for mark in "\t;|, ":
         rows = [cells for _, cells in split(body, mark) if any(cells)]
@@ -73,83 +75,168 @@ def _is_data(text: str) -> bool:
     return bool(re.match(r'[\s"]*[-+.]?\d', text))
 
 
+class _Shape:
+    """What the rows of data look like, judged by late ones, to tell other lines from them."""
+
+    def __init__(self, rows: list[Row], late: list[list[str]]) -> None:
+        self.late = late
+        self.width = Counter(map(len, late)).most_common(1)[0][0]
+        columns = [
+            [cells[j] for cells in late if j < len(cells) and not _is_missing(cells[j])]
+            for j in range(self.width)
+        ]
+        self.used = [j for j, cells in enumerate(columns) if cells]
+        self.valued = [
+            j for j in self.used if 2 * sum(map(_cells.is_value, columns[j])) >= len(columns[j])
+        ]
+        self.dated = all(_cells.is_date(cells[0]) for cells in late)
+        # Only the first row of times can be a header. Values below may look like years.
+        spanning = (
+            cells for _, cells in rows[:30] if len(cells) >= self.width - 1 and _times(cells)
+        )
+        self.across = next(spanning, None)
+
+    def values(self, cells: list[str]) -> int:
+        return sum(_cells.is_value(cells[j]) for j in self.valued if j < len(cells))
+
+    def is_clean(self, cells: list[str]) -> bool:
+        if self.dated and _cells.NUMBER.fullmatch(cells[0]) and not _cells.header_time(cells[0]):
+            return False  # It belongs to a small table above, such as a station's coordinates.
+        gaps = sum(_is_missing(cells[j]) for j in self.valued if j < len(cells))
+        return len(cells) == self.width and 0 < self.values(cells) == len(self.valued) - gaps
+
+    def is_header(self, cells: list[str]) -> bool:
+        if cells == ["", *map(str, range(self.width - 1))]:  # As pandas writes unnamed columns.
+            return True
+        if cells is self.across and not self._has_times_below(cells):
+            return True
+        filled, used = sum(not _is_missing(cell) for cell in cells), len(self.used)
+        if filled < max(used - 1, min(used, 2)) and not (cells[0] == "" and filled):
+            return False
+        if 0 in self.valued and _cells.key(cells[0]) in ("notes", "importantnotes"):
+            return False
+        timed = _cells.key(cells[0]) in _cells.TIME_NAMES | {"year"}
+        return not self.values(cells) or (timed and 0 in self.valued and len(cells) == self.width)
+
+    def _has_times_below(self, header: list[str]) -> bool:
+        last, places = self.late[-1], _times(header)
+        cells = [last[j] for j in places if j < len(last)]
+        return _times(last) == places or any(_cells.is_date(c) or _cells.is_clock(c) for c in cells)
+
+    def merit(self, cells: list[str]) -> tuple[int, ...]:
+        """How much a row looks like the names of the columns."""
+        names = _names(cells, self.width)
+        usual = sum(_cells.key(name) in _cells.USUAL_NAMES for name in names)
+        units = all(_UNIT.fullmatch(names[j]) for j in self.valued if j < len(names))
+        extra = len(names) - self.width
+        return not self.values(names), extra >= 0, extra == 0, usual, not units
+
+    def keys(self, rows: list[Row]) -> list[Row]:
+        """The first of these rows, as far as they have a word where the table has its time."""
+        timed = 0 in self.valued and len(self.valued) > 1
+        return list(takewhile(lambda row: timed and _is_key(row[1][0]), rows))
+
+
 def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layout:
-    """Tell title lines, the header and a row of units from the data."""
-    rows = [row for row in sample if any(row[1])]
+    """Tell title lines, keys and values, the header and a row of units from the data."""
+    rows = [row for row in sample if any(row[1]) and row[1] != ["#"]]
     if header is not None and header != "none":
-        named = [row for row in rows if str(row[0]) == str(header)]
-        if not named:
+        rows = list(dropwhile(lambda row: str(row[0]) != str(header), rows))
+        if not rows:
             raise ValueError(
-                f'{path}: header="{header}" must be "none", or the number of the line that holds '
-                "the column names, counted from 1."
+                f'{path}: header is "{header}", and must be "none", or the number of the line '
+                "that holds the column names, counted from 1."
             )
-        rows = rows[rows.index(named[0]) :]
+    shape = _Shape(rows, _late_rows(rows, path))
+    if header is not None and header != "none":
+        return _below_keys(rows, shape)
+    clean = (i for i, (_, c) in enumerate(rows) if shape.is_clean(c) and not shape.is_header(c))
+    first = next(clean, None)
+    options = [i for i, (_, c) in enumerate(rows[:first]) if not header and shape.is_header(c)]
+    if not options:
+        start = next(n for n, c in rows if shape.is_clean(c) or _is_row(c, shape, first))
+        return Layout(None, shape.width, start, shape.valued, [])
+    # Group names may stand just above the column names, and units just below.
+    near = [i for i in options if rows[options[-1]][0] - rows[i][0] <= 2]
+    best = max(near, key=lambda i: (shape.merit(rows[i][1]), i))
+    keys = shape.keys(rows[best + 1 : first])
+    if not any(_cells.is_value(cell) for _, cells in keys for cell in cells):
+        return _below_units(rows[best:], None if first is None else first - best, shape)
+    if _cells.key(rows[best][1][0]) not in _cells.USUAL_NAMES:
+        # It is one of a block of keys and values, whose top names the columns best.
+        block = [i for i in options if rows[best][0] - rows[i][0] == best - i]
+        best = next((i for i in block if len(rows[i][1]) == shape.width), best)
+    return _below_keys(rows[best:], shape)
+
+
+def _late_rows(rows: list[Row], path: Path) -> list[list[str]]:
+    """Some rows that are likely to be data."""
     late = [cells for _, cells in rows[len(rows) // 2 :] if any(map(_cells.is_value, cells))]
     late = late[-20:] or [cells for _, cells in rows if any(map(_cells.is_value, cells))]
     if not late:
         raise ValueError(
             f"{path} has no rows of data, or none in its first {SAMPLE_LINES} lines. If it does "
-            'hold numbers, name its separator, as in sep=";".'
+            "hold numbers, name its separator with sep=."
         )
-    width = Counter(map(len, late)).most_common(1)[0][0]
-    columns = [[c[j] for c in late if j < len(c) and not _is_missing(c[j])] for j in range(width)]
-    used = [j for j, cells in enumerate(columns) if cells]
-    valued = [j for j in used if 2 * sum(map(_cells.is_value, columns[j])) >= len(columns[j])]
+    if _cells.is_value(late[-1][0]):  # Keys and values may outnumber a short table's rows.
+        return list(dropwhile(lambda cells: _is_key(cells[0].lstrip("# ")), late))
+    return late
 
-    def values(cells: list[str]) -> int:
-        return sum(_cells.is_value(cells[j]) for j in valued if j < len(cells))
 
-    def is_clean(cells: list[str]) -> bool:
-        gaps = sum(_is_missing(cells[j]) for j in valued if j < len(cells))
-        return len(cells) == width and 0 < values(cells) == len(valued) - gaps
-
-    def is_header(cells: list[str]) -> bool:
-        if cells == ["", *map(str, range(width - 1))]:  # What pandas writes for unnamed columns.
-            return True
-        filled = sum(not _is_missing(cell) for cell in cells)
-        if filled < max(len(used) - 1, min(len(used), 2)) and not (cells[0] == "" and filled):
-            return False
-        timed = _cells.key(cells[0]) in _cells.TIME_NAMES | {"year"}
-        return not values(cells) or (timed and 0 in valued and len(cells) == width)
-
-    if header is not None and header != "none":
-        return Layout(_names(rows[0][1], width), width, rows[0][0] + 1, valued, [])
-    first = next((i for i, (_, c) in enumerate(rows) if is_clean(c) and not is_header(c)), None)
-    above = rows[:first]
-    options = [] if header else [i for i, (_, cells) in enumerate(above) if is_header(cells)]
-    if not options:
-        start = next(n for n, c in rows if is_clean(c) or _is_row(c, values(c), width, first))
-        return Layout(None, width, start, valued, [])
-
-    def merit(i: int) -> tuple[bool, bool, int, bool, int]:
-        cells = _names(above[i][1], width)
-        usual = sum(_cells.key(cell) in _cells.USUAL_NAMES for cell in cells)
-        like_units = all(_UNIT.fullmatch(cells[j]) for j in valued if j < len(cells))
-        return not values(cells), len(cells) >= width, usual, not like_units, i
-
-    # Group names may stand just above the column names, and units just below.
-    best = max((i for i in options if above[options[-1]][0] - above[i][0] <= 2), key=merit)
-    start, units = above[best][0] + 1, []
-    for line, cells in above[best + 1 : best + 3]:
-        dashes = len(cells) > 1 and set(cells) - {""} == {"-"}  # Quantities without a unit.
-        gap = all(map(_is_missing, cells)) and not dashes
-        if gap or any(map(_cells.is_value, cells)):
+def _below_units(rows: list[Row], first: int | None, shape: _Shape) -> Layout:
+    """The layout under the header `rows[0]`, which rows of units may follow up to row `first`."""
+    units = []
+    for line, cells in rows[1:first][:2]:
+        dashes = len(cells) > 1 and set("".join(cells)) == {"-"}  # Quantities without a unit.
+        if (all(map(_is_missing, cells)) and not dashes) or any(map(_cells.is_value, cells)):
             break
-        start = line + 1
         units.append(line)
-    names = _names(above[best][1], width)
-    if len(names) in map(len, late):  # Then the wider rows are the faulty ones.
+    start, below = rows[len(units)][0] + 1, rows[len(units) + 1 :]
+    if shape.width > 1 and below:  # An empty line would keep the rows from the quick parser.
+        start = below[0][0]
+    names, width = _names(rows[0][1], shape.width), shape.width
+    # If some rows fit the header, the wider ones are faulty, or end in a remark.
+    remarks = all(j < len(names) for j in shape.valued)
+    if len(names) in map(len, [cells for _, cells in below] if remarks else shape.late):
         width = min(width, len(names))
-    return Layout(names, width, start, [j for j in valued if j < width], units)
+    return Layout(names, width, start, [j for j in shape.valued if j < width], units)
 
 
-def _is_row(cells: list[str], values: int, width: int, first: int | None) -> bool:
+def _below_keys(rows: list[Row], shape: _Shape) -> Layout:
+    """The layout under the header `rows[0]`, which keys and values may follow."""
+    names, keys = _names(rows[0][1], shape.width), shape.keys(rows[1:-1])
+    if keys and _cells.key(names[0]) == "title":
+        names[0] = ""
+    # One with a number might be a row with a faulty time, so it is announced.
+    numeric = [n for n, cells in keys if any(map(_cells.is_number, cells))]
+    start = rows[len(keys) + 1][0] if keys else rows[0][0] + 1
+    return Layout(names, shape.width, start, shape.valued, numeric)
+
+
+def _times(cells: list[str]) -> list[int]:
+    """The places of the times in a row that has them from left to right, and no other values."""
+    times = {}
+    for j, cell in enumerate(cells):
+        if time := cell if _cells.is_clock(cell) else _cells.header_time(cell):
+            times[j] = time
+        elif _cells.is_value(cell):
+            return []
+    years = [time for time in times.values() if time.isdigit()]
+    enough = len(set(times.values())) >= (3 if 0 in times else 2)
+    return list(times) if enough and years in (sorted(years), sorted(years)[::-1]) else []
+
+
+def _is_key(cell: str) -> bool:
+    return bool(re.match(r"[^\W\d]", cell)) and not (_is_missing(cell) or _cells.is_value(cell))
+
+
+def _is_row(cells: list[str], shape: _Shape, first: int | None) -> bool:
     """Whether a line above the first clean row is a faulty row, which must not pass as a title."""
     if first is None:
         return any(map(_cells.is_value, cells))
-    if len(cells) == width and all(map(_is_missing, cells)):
+    if len(cells) == shape.width and all(map(_is_missing, cells)):
         return True
-    return values > 0 and (len(cells) == width or _cells.is_value(cells[0]))
+    return shape.values(cells) > 0 and (len(cells) == shape.width or _cells.is_value(cells[0]))
 
 
 def _is_missing(cell: str) -> bool:

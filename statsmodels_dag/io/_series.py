@@ -2,18 +2,19 @@
 
 import os
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells
+from statsmodels_dag.io import _cells, _wide
 from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import Markers, read_numbers
-from statsmodels_dag.io._symbols import check_one_series, keep_symbol
-from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
+from statsmodels_dag.io._numbers import Markers, announce_codes, marking, read_numbers
+from statsmodels_dag.io._periods import of_one_length
+from statsmodels_dag.io._symbols import Symbols, check_one_series, keep_symbol
+from statsmodels_dag.io._table import Columns, Table
+from statsmodels_dag.io._time_columns import announce_unused_times, find_time, time_labels
+from statsmodels_dag.io._times import read_time, time_order
 
 _ABOUT_A_NUMBER = re.compile(rf"[<>]? ?(?:{_cells.NUMBER.pattern})(?:k|mn?|bn?)?", re.IGNORECASE)
 
@@ -21,9 +22,10 @@ _ABOUT_A_NUMBER = re.compile(rf"[<>]? ?(?:{_cells.NUMBER.pattern})(?:k|mn?|bn?)?
 def read_series(
     path: str | os.PathLike[str],
     *,
-    time: str | int | Sequence[str | int] | None = None,
-    columns: str | int | Sequence[str | int] | None = None,
-    symbol: str | None = None,
+    time: Columns = None,
+    columns: Columns = None,
+    symbol: Symbols = None,
+    periods: str | None = None,
     tz: str | None = None,
     file_tz: str | None = None,
     time_format: str | None = None,
@@ -34,7 +36,7 @@ def read_series(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Read one series, or several side by side, from a text, Parquet or Excel file.
+    """Read one series or several from a text, JSON or Parquet file, or a workbook.
 
     The layout is found from the file. Where it could be read in two ways, the error names the
     option that settles it. Missing values stay in their rows, as NaN.
@@ -46,11 +48,15 @@ def read_series(
     time : str, optional
         The column of times; several, as in ``"year,month"``; or ``"none"`` to number the rows.
         A column is given by its name in any case, or by its position counted from 1.
+        ``"header"`` stands for times across the header, alone or as in ``"date,header"``.
     columns : str or list, optional
         The columns of values: ``"demand"``, ``"demand,temperature"``, or a range with both its
         ends, ``"2:9"``. By default, every column of numbers besides the time.
-    symbol : str, optional
-        In a file of stacked series, the one to keep, as ``"IBM"`` or ``"station=Basel"``.
+    symbol : str or list, optional
+        In a file of stacked series, the one to keep, as ``"IBM"`` or ``"station=Basel"``; under
+        several columns of labels, a list such as ``["unit=EUR", "geo=FR"]``.
+    periods : {"years", "quarters", "months"}, optional
+        Which to keep in a file that lists them together. By default the shortest, with a warning.
     tz, file_tz : str, optional
         The time zone of the result, and of the file's clock readings, as in `read_ticks`.
     time_format : str, optional
@@ -82,16 +88,19 @@ def read_series(
         encoding=encoding,
         sheet=sheet,
     )
-    keep_symbol(table, symbol)
-    chosen = None if columns is None else table.columns(columns, "columns")
-    when = find_time(table, time, dated=False)
-    if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
-        when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
-    names = chosen or _value_columns(table, when)
-    frame = pd.DataFrame({name: read_numbers(table, name, decimal, missing) for name in names})
+    if _wide.has_series_in_rows(table, time):
+        _wide.split_packed_labels(table)
+        keep_symbol(table, symbol, several=True)
+        table, frame = _wide.series_in_rows(table, columns, periods, decimal, missing)
+        when = table.names
+    else:
+        keep_symbol(table, symbol)
+        table = _wide.with_header_unfolded(table, time)
+        when, frame = _series_in_columns(table, time, columns, periods, decimal, missing)
     if frame.isna().all(axis=None):
-        raise ValueError(f"{table.path} has only missing values in {_cells.listing(names)}.")
+        raise ValueError(f"{table.path} has only missing values in {_cells.listing(frame)}.")
     if when:
+        valued = frame.notna().any(axis=1).to_numpy()
         times = read_time(
             table,
             when,
@@ -99,32 +108,66 @@ def read_series(
             tz=tz,
             file_tz=file_tz,
             decimal=decimal,
-            dated=False,
+            vacant=~valued,
         )
-        if symbol != "none":
-            check_one_series(table, times, when)
+        if times.hasnans:
+            skipped = times.isna()
+            table.notice(
+                table.cells.index[skipped], "left out {} with no values, in a skipped hour."
+            )
+            table.cells, frame = table.cells[~skipped], frame[~skipped]
+            times, valued = times[~skipped], valued[~skipped]
+        if str(symbol) != "none":
+            check_one_series(table, times, when, valued)
         _check_times(table, times, when)
         frame = frame.set_axis(times).iloc[time_order(times)]
         label = when[0] if len(when) == 1 else "time"
         frame.index = _with_step(frame.index).rename(None if label in table.unnamed else label)
         if frame.index.name is None and not frame.index.equals(pd.RangeIndex(len(frame))):
             frame.index.name = "time"
-    elif tz or file_tz or time_format:
+    elif tz or file_tz or time_format or periods:
         raise ValueError(
-            f"{table.path} has no column of times among {_cells.listing(table.names)}, so a zone "
-            f'or time_format cannot apply. Name the column, as in time="{table.names[0]}".'
+            f"{table.path} has no column of times among {_cells.listing(table.names)}, so a zone, "
+            "periods or time_format cannot apply. Name the column with time=."
         )
     else:
         frame = _numbered(frame, table)
-    return frame[names[0]] if len(names) == 1 else frame
+    announce_codes(table, frame, missing)
+    return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
 
 
-def _value_columns(table: Table, when: list[str]) -> list[str]:
-    others = [name for name in table.names if name not in (*when, table.symbols)]
+def _series_in_columns(
+    table: Table,
+    time: Columns,
+    columns: Columns,
+    periods: str | None,
+    decimal: str | None,
+    missing: Markers,
+) -> tuple[list[str], pd.DataFrame]:
+    """The columns of the time, and the values."""
+    chosen = None if columns is None else table.columns(columns, "columns")
+    when = find_time(table, time)
+    if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
+        when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
+    if when and not (kept := of_one_length(table, when[0], periods)).all():
+        table.cells = table.cells[kept]
+    names = chosen or _value_columns(table, when, missing)
+    frame = pd.DataFrame({name: read_numbers(table, name, decimal, missing) for name in names})
+    if time is None:
+        _wide.announce_times_across(table, when, names)
+        if not (when and chosen):
+            announce_unused_times(table, when)
+    return when, frame
+
+
+def _value_columns(table: Table, when: list[str], missing: Markers) -> list[str]:
+    others = [name for name in table.names if name not in (*when, *table.labels)]
     # A second column of times, and the row numbers of pandas and R, are not series.
-    labels = [name for name in others if when and kind_of(table, name) in ("date", "stamp")]
-    if table.named and (table.names[0] in table.unnamed or _counts_rows(table)):
-        labels.append(table.names[0])
+    labels = time_labels(table) if when else []
+    first = table.names[0]
+    counts = _cells.key(first) in ("rownames", "row", "index", "id", "unnamed0")
+    if table.named and (first in table.unnamed or (counts and table.counts_rows(first))):
+        labels.append(first)
     names = [name for name in others if name not in labels and table.is_numeric(name)]
     empty = [name for name in others if name not in table.unnamed and not table.sample(name)]
     if empty and not names:
@@ -132,25 +175,23 @@ def _value_columns(table: Table, when: list[str]) -> list[str]:
     if not names:
         raise ValueError(
             f"{table.path} has no column of numbers besides the time, among "
-            f'{_cells.listing(table.names)}. Name one, as in columns="{table.names[-1]}", to see '
-            "which cell is at fault."
+            f"{_cells.listing(table.names)}. Its first row is "
+            f"{_cells.listing(table.cells.iloc[0].fillna(''))}."
         )
     if empty:
         warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
     wordy = [name for name in others if name not in (*names, *labels)]
     if wordy := [n for n in wordy if any(map(_ABOUT_A_NUMBER.fullmatch, table.sample(n)))]:
+        cells = table.cells[wordy[0]].dropna().unique()
+        words = [cell for cell in cells if str(cell).strip().lower() not in _cells.MISSING]
+        option = marking(missing, (c for c in words if not _cells.NUMBER.fullmatch(str(c).strip())))
+        remedy = f" To read one, pass {table.option('columns', wordy[:1])} with {option}."
         warn(
-            f"{table.path}: left out the columns {_cells.listing(wordy)}, which hold mostly text. "
-            f'Name one, as in columns="{wordy[0]}", to see which cell is no number.',
+            f"{table.path}: left out the columns {_cells.listing(wordy)}, which hold mostly text."
+            + remedy * bool(option and any(map(_cells.NUMBER.fullmatch, table.sample(wordy[0])))),
             DataWarning,
         )
     return names
-
-
-def _counts_rows(table: Table) -> bool:
-    first = table.cells.iloc[:, 0]
-    called = _cells.key(table.names[0]) in ("rownames", "row", "index", "id", "unnamed0")
-    return called and bool((pd.to_numeric(first, errors="coerce").diff().iloc[1:] == 1).all())
 
 
 def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
@@ -160,13 +201,13 @@ def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
         table.notice(
             table.cells.index[repeated],
             "kept {} with the time of an earlier row. If the clocks went back, name the zone "
-            'with tz; if another column holds the rest of the time, name both, as in time="1,2".',
+            "with tz=; if another column holds the rest of the time, name both with time=.",
         )
     elif times.dtype.kind == "i" and 2 * repeated.sum() > len(times):
         table.notice(
             table.cells.index[repeated],
             f'kept {{}} with the "{when[0]}" of an earlier row. If it is only a part of the time, '
-            'name all the parts, as in time="1,2", or pass time="none" to number the rows.',
+            'name all the parts with time=, or pass time="none" to number the rows.',
         )
     elif not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
         table.notice(

@@ -1,12 +1,18 @@
 """Notice a file that stacks several securities or series, and pick one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._typing import Floats, Ints
+from statsmodels_dag._typing import Bools, Floats, Ints
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._table import Table
+from statsmodels_dag.io._time_columns import kind_of
 
+Symbols = str | Sequence[str] | None
+
+_IDENTIFIERS = {"id", "code", "station", "stn", "gvkey"}
 _CODES = ("symbol", "ticker", "permno", "uniqueid", "instrument", "ric")
 _NO_TICKERS = {"BUY", "SELL", "BID", "ASK", "TRUE", "FALSE", "AM", "PM"}
 _SIDES = {"buy", "sell", "bid", "ask", "b", "s", "true", "false", "1", "-1"}
@@ -15,59 +21,108 @@ _ROWS_CHECKED = 100_000
 _LEAST_HOP = 0.02
 
 
-def keep_symbol(table: Table, symbol: str | None) -> None:
-    """Keep the rows of one symbol: "IBM", "station=Basel" with its column, or all for "none"."""
-    if symbol == "none":
+def keep_symbol(table: Table, symbol: Symbols, several: bool = False) -> None:
+    """Keep the rows of one symbol: "IBM", "station=Basel" with its column, or all for "none".
+
+    A list has one label for each of several columns. With `several`, rows need not be of one
+    series, and a column may have more labels than one.
+    """
+    if isinstance(symbol, str) and symbol == "none":
         return
-    name, wanted = _symbol_column(table, None if symbol is None else str(symbol))
-    if name is None:
-        return
-    codes, shown = _labels(table, name)
-    folded = [_cells.fold(label) for label in shown]
-    choice = _cells.listing(sorted(set(shown)))
-    if wanted is None:
-        if len(set(folded) - {""}) > 1:
+    items = [str(item) for item in np.ravel(np.array(symbol, object)) if item is not None]
+    if len(items) == 1 and all(_names_column(table, part) for part in items[0].split(",")):
+        items = items[0].split(",")
+    if not items and not several:
+        _check_one_symbol(table)
+    chosen: dict[str, list[str]] = {}
+    for item in items:
+        name, wanted = _symbol_column(table, item)
+        chosen.setdefault(name, []).append(wanted)
+    for name, labels in chosen.items():
+        if len(set(labels)) > 1 and not several:
             raise ValueError(
-                f'{table.path} holds several symbols in column "{name}": {choice}. '
-                f'Choose one, as in symbol="{shown[0]}".'
+                f'{table.path}: symbol has {_cells.listing(labels)} for column "{name}", and a '
+                "list takes one label for each column. Read one series at a time."
             )
-    elif _cells.fold(wanted) not in folded:
+        table.cells = table.cells[np.any([_rows_with(table, name, x) for x in labels], axis=0)]
+        table.labels[name] = labels[0]
+
+
+def _check_one_symbol(table: Table) -> None:
+    # Numbers under a name like "pair" are more likely measurements.
+    found = [
+        name
+        for name in _usual_columns(table)
+        if _cells.key(name) in _CODES or not table.is_numeric(name)
+    ]
+    for name in found[:1]:
+        shown = [label for label in _labels(table, name)[1] if label]
+        if len(set(map(_cells.fold, shown))) > 1:
+            raise ValueError(
+                f'{table.path} holds several symbols in column "{name}": '
+                f"{_cells.listing(sorted(set(shown)))}. Choose one, as in "
+                f"symbol={_cells.literal(shown[0])}."
+            )
+        table.labels[name] = ""
+
+
+def _rows_with(table: Table, name: str, wanted: str) -> Bools:
+    codes, shown = _labels(table, name)
+    same = np.array([_cells.fold(label) == _cells.fold(wanted) for label in shown])
+    if not same.any():
+        choice = _cells.listing(sorted(set(shown)))
         raise ValueError(f'{table.path} has no symbol "{wanted}". Choose from {choice}.')
-    else:
-        same = np.array(folded) == _cells.fold(wanted)
-        # BCpC and BCPC are two securities, but ibm and IBM are one.
-        if any(s not in (s.upper(), s.lower(), s.title()) for s in np.array(shown)[same]):
-            same = np.array(shown) == wanted if wanted in shown else same
-        table.cells = table.cells[same[codes]]
-    table.symbols = name
+    # BCpC and BCPC are two securities, but ibm and IBM are one.
+    if any(s not in (s.upper(), s.lower(), s.title()) for s in np.array(shown)[same]):
+        same = np.array(shown) == wanted if wanted in shown else same
+    return same[codes]
 
 
-def _symbol_column(table: Table, wanted: str | None) -> tuple[str | None, str | None]:
-    """The column of symbols, if there is one, and the symbol without that column's name."""
-    if wanted and "=" in wanted and table.matches(wanted.split("=")[0]):
+def _names_column(table: Table, item: str) -> bool:
+    return "=" in item and bool(table.matches(item.split("=")[0]))
+
+
+def _usual_columns(table: Table) -> list[str]:
+    """The columns that are called symbols, or else hold tickers. The likeliest is first."""
+    if not table.named:
+        return [name for name in table.names if _holds_tickers(table, name)][:1]
+    found = table.called(_cells.SYMBOL_NAMES)
+    return sorted(found, key=lambda name: _cells.key(name) not in ("symbol", "ticker"))
+
+
+def _symbol_column(table: Table, wanted: str) -> tuple[str, str]:
+    """The column that holds a label, and the label without that column's name."""
+    if _names_column(table, wanted):
         name, wanted = wanted.split("=", 1)
         return table.column(name, "symbol"), wanted
-    found = table.called(_cells.SYMBOL_NAMES)
-    if not table.named:
-        found = [name for name in table.names if _holds_tickers(table, name)][:1]
-    elif wanted is None:  # Numbers under a name like "pair" are more likely measurements.
-        found = [n for n in found if _cells.key(n) in _CODES or not table.is_numeric(n)]
-    if wanted is not None:
-        found = (
-            [n for n in found if _holds(table, n, wanted)]
-            or [n for n in table.names if _is_text(table, n) and _holds(table, n, wanted)]
-            or found
+    usual = _usual_columns(table)
+    rest = [name for name in table.names if _is_text(table, name) or _identifies(name)]
+    found = next(([name] for name in usual + rest if _holds(table, name, wanted)), usual)
+    if not found:
+        raise ValueError(
+            f'{table.path} has no column of symbols with "{wanted}" among '
+            f"{_cells.listing(table.names)}. Write the column's name and = before the label."
         )
-        if not found:
-            raise ValueError(
-                f"{table.path} has no column of symbols among {_cells.listing(table.names)}. "
-                f'Name it too, as in symbol="COLUMN={wanted}".'
-            )
-    return min(found, key=lambda n: _cells.key(n) not in ("symbol", "ticker"), default=None), wanted
+    return found[0], wanted
 
 
 def _is_text(table: Table, name: str) -> bool:
     return table.cells[name].dtype.kind == "O" and not any(map(_cells.is_value, table.sample(name)))
+
+
+def _identifies(name: str) -> bool:
+    return bool(_IDENTIFIERS & set(_cells.words(name)))
+
+
+def _choice(table: Table, names: list[str], row: int) -> str:
+    """The option that keeps the rows with the labels of this one, and those chosen before."""
+    labels = {name: label for name, label in table.labels.items() if label}
+    for name in names:
+        codes, shown = _labels(table, name)
+        labels[name] = shown[codes[row]]
+    keys = [str(table.names.index(name) + 1) if "=" in name else name for name in labels]
+    items = [f"{key}={label}" for key, label in zip(keys, labels.values(), strict=True)]
+    return f"symbol={_cells.literal(items)}"
 
 
 def _holds(table: Table, name: str, wanted: str) -> bool:
@@ -116,24 +171,59 @@ def check_one_security(table: Table, names: list[str], prices: Floats, order: In
             raise ValueError(
                 f"{table.path} seems to hold several securities: the price goes with column "
                 f'"{name}", which has {_cells.listing(labels)}. Choose one, as in '
-                f'symbol="{name}={labels[0]}", or pass symbol="none" to keep all the rows.'
+                f"{_choice(table, [name], rows[column.notna().argmax()])}, or pass "
+                'symbol="none" to keep all the rows.'
             )
 
 
-def check_one_series(table: Table, times: pd.Index, when: list[str]) -> None:
-    """Refuse a panel: repeated times that a column of labels or identifiers tells apart."""
+def telling_columns(table: Table, names: list[str], groups: Ints) -> tuple[list[str], Ints]:
+    """A few of the columns that tell the rows of each group apart, and the groups that remain."""
+    labels = {name: _labels(table, name)[0] for name in names}
+    chosen = []
+    while labels and groups.max() + 1 < len(groups):
+        finer = {n: pd.factorize(groups * (c.max() + 1) + c)[0] for n, c in labels.items()}
+        best = max(finer, key=lambda name: finer[name].max())
+        if finer[best].max() == groups.max():
+            break
+        chosen.append(best)
+        groups = finer[best]
+    return [name for name in names if name in chosen], groups
+
+
+def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Bools) -> None:
+    """Refuse a panel: repeated times that columns of labels or identifiers tell apart.
+
+    The series that the error suggests is that of the first row that is `valued`.
+    """
     if times.is_unique:
         return
-    distinct = times.nunique()
-    for name in table.names:
-        identifies = {"id", "code", "station", "gvkey"} & set(_cells.words(name))
-        if name in when or (table.is_numeric(name) and not identifies):
-            continue
-        labels = table.cells[name]
-        stacked = 2 * (len(times) - distinct) >= distinct >= labels.nunique()
-        if stacked and pd.MultiIndex.from_arrays([times, labels]).is_unique:
-            raise ValueError(
-                f'{table.path} holds several series, told apart by column "{name}": '
-                f"{_cells.listing(labels.dropna().unique())}. Choose one, as in "
-                f'symbol="{name}={labels.iloc[0]}".'
+    groups = pd.factorize(times)[0]
+    distinct, deepest = groups.max() + 1, np.bincount(groups).max()
+
+    def is_label(name: str) -> bool:
+        column = table.cells[name]
+        count = column.nunique()
+        if table.is_numeric(name) and not _identifies(name):
+            # Numbers that count from 0 or 1 are more likely a part of the time.
+            return (
+                column.dtype.kind == "i"
+                and column.min() > 1
+                and count <= deepest <= len(column) / 2
             )
+        return count <= max(distinct, len(column) / 2) and kind_of(table, name) != "clock"
+
+    repeats = len(times) - distinct
+    if 2 * repeats < distinct:
+        return
+    names, groups = telling_columns(
+        table, [n for n in table.names if n not in when and is_label(n)], groups
+    )
+    # The hour that autumn repeats may be left.
+    if len(times) - groups.max() - 1 <= repeats / 50:
+        columns = "; ".join(
+            f'"{n}": {_cells.listing(table.cells[n].dropna().unique())}' for n in names
+        )
+        raise ValueError(
+            f"{table.path} holds several series, told apart by column {columns}. Choose one, as in "
+            f"{_choice(table, names, int(valued.argmax()))}."
+        )

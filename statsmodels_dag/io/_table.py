@@ -11,6 +11,8 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 
+Columns = str | int | Sequence[str | int] | None
+
 
 @dataclass
 class Table:
@@ -32,8 +34,10 @@ class Table:
         The columns whose names are made up.
     blanks : list of int
         The empty lines between rows, which are not in `cells`.
-    symbols : str or None
-        The column of symbols, once `keep_symbol` has found it.
+    labels : dict
+        The columns of symbols or other labels, each with the one that `keep_symbol` has kept.
+    of_trades : bool
+        Whether the rows are trades, which cannot do without dates.
     """
 
     cells: pd.DataFrame
@@ -44,7 +48,8 @@ class Table:
     marks: set[str] = field(default_factory=set)
     unnamed: list[str] = field(default_factory=list)
     blanks: list[int] = field(default_factory=list)
-    symbols: str | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    of_trades: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -59,7 +64,7 @@ class Table:
         found = self.matches(str(given))
         if len(found) != 1:
             raise ValueError(
-                f'{self.path}: {option}="{given}" matches {len(found) or "none"} of the columns '
+                f'{self.path}: {option} "{given}" matches {len(found) or "none"} of the columns '
                 f"{_cells.listing(self.names, 30)}. Give a name, or a position counted from 1."
             )
         return found[0]
@@ -90,21 +95,60 @@ class Table:
             return self.names[int(given) - 1 : int(given)] if int(given) else []
         return [name for name in self.names if _cells.key(name) == "".join(_cells.words(given))]
 
-    def one_of(self, found: list[str], what: str, option: str) -> str:
-        """The only candidate for a role, or an error that lists the choice."""
+    def one_of(
+        self,
+        found: list[str],
+        what: str,
+        option: str,
+        before: Sequence[str] = (),
+        after: Sequence[str] = (),
+    ) -> str:
+        """The only candidate for a role, or an error that lists the choice.
+
+        `before` and `after` are the other columns that the option must name along with it.
+        """
         if len(found) > 1:
             usual = next((name for name in found if _cells.key(name) == "close"), found[0])
+            cells = _cells.listing(self.cells[name].iloc[0] for name in found)
+            shown = (
+                "" if self.named else f" In {self.unit} {self.cells.index[0]} they hold {cells}."
+            )
             raise ValueError(
                 f"{self.path} has {len(found)} columns that could be the {what}: "
-                f'{_cells.listing(found)}. Choose one, as in {option}="{usual}".'
+                f"{_cells.listing(found)}.{shown} Choose one, as in "
+                f"{self.option(option, [*before, usual, *after])}."
             )
         return found[0]
+
+    def option(self, option: str, names: Sequence[str]) -> str:
+        """An option that chooses these columns, as it is typed."""
+        if len(names) > 1:
+            names = [str(self.names.index(n) + 1) if "," in n else n for n in names]
+        return f"{option}={_cells.literal(','.join(names))}"
+
+    def is_constant(self, name: str) -> bool:
+        """Whether all the cells of a column are the same."""
+        column = self.cells[name]
+        return column.iloc[[0, len(column) // 2, -1]].nunique() <= 1 and column.nunique() <= 1
+
+    def counts_rows(self, name: str) -> bool:
+        """Whether a column goes up by one from row to row."""
+        return bool((self.numbers(name).diff().iloc[1:] == 1).all())
+
+    def numbers(self, name: str) -> pd.Series:
+        """A rough reading of a column, to judge it by: NaN where a cell is no plain number."""
+        column = self.cells[name]
+        if column.dtype.kind in "iuf":
+            return column
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
+        plain = pd.Series([str(cell).replace(",", ".") for cell in cells], dtype=object)
+        return pd.Series(pd.to_numeric(plain, errors="coerce").to_numpy(float)[codes], column.index)
 
     def sample(self, name: str) -> list[str]:
         """Some cells from all along a column, as text, without the missing ones."""
         column = self.cells[name]
-        spread = column.iloc[np.unique(np.linspace(0, len(column) - 1, 40).astype(int))].dropna()
-        cells = [str(cell).strip() for cell in spread]
+        spread = column.array[np.linspace(0, len(column) - 1, min(len(column), 40)).astype(int)]
+        cells = [str(cell).strip() for cell in spread[~pd.isna(spread)].tolist()]
         cells = [cell for cell in cells if cell.lower() not in _cells.MISSING]
         if len(cells) < min(len(column), 20):
             cells = [str(cell).strip() for cell in column.dropna().unique()[:40]]
@@ -116,9 +160,7 @@ class Table:
         if kind != "O":
             return kind in "iuf" and bool(self.cells[name].notna().any())
         cells = self.sample(name)
-        count = sum(
-            bool(_cells.NUMBER.fullmatch(c) and not _cells.DATE.fullmatch(c)) for c in cells
-        )
+        count = sum(map(_cells.is_number, cells))
         return count > 0 and 5 * count >= len(cells)
 
     def refuse(self, name: str, bad: Any, problem: str) -> None:

@@ -2,15 +2,15 @@
 
 import io
 import re
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from statsmodels_dag.io import _cells
+from statsmodels_dag.io._data_lines import careful_cells, is_footer, with_header
 from statsmodels_dag.io._layout import SAMPLE_LINES, Layout, find_layout, find_separator, split
-from statsmodels_dag.io._rows import careful_cells, is_footer, with_header
 from statsmodels_dag.io._table import Table
 
 # From 3.1, pandas converts long floats exactly, and reads ISO times without making strings.
@@ -30,7 +30,8 @@ def from_text(
     if not text or text.isspace():
         raise ValueError(f"{path} is empty.")
     data = text.rstrip("\n").encode()
-    lines = [line.decode() for line in islice(io.BytesIO(data), SAMPLE_LINES)]
+    remarks = sum(1 for _ in takewhile(lambda line: line.startswith(b"#"), io.BytesIO(data)))
+    lines = [line.decode() for line in islice(io.BytesIO(data), remarks + SAMPLE_LINES)]
     sep = find_separator(lines, sep, decimal)
     sample = list(split(lines, sep))
     layout = find_layout(sample, header, path)

@@ -1,7 +1,6 @@
 """Read a file of trades."""
 
 import os
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,12 @@ import pandas as pd
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import Markers, read_numbers
+from statsmodels_dag.io._numbers import Markers, announce_codes, correct_or_mark, read_numbers
 from statsmodels_dag.io._spikes import find_spikes
-from statsmodels_dag.io._symbols import check_one_security, keep_symbol
-from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._times import find_time, kind_of, read_time, time_order
+from statsmodels_dag.io._symbols import Symbols, check_one_security, keep_symbol
+from statsmodels_dag.io._table import Columns, Table
+from statsmodels_dag.io._time_columns import find_time, kind_of
+from statsmodels_dag.io._times import read_time, time_order
 
 # Correction codes of NYSE TAQ. Codes 0, 1 and 2 mark trades that stand. Codes 7, 8 and 9 mark
 # trades that were taken back, and 10, 11 and 12 the records that take them back or amend them.
@@ -23,10 +23,10 @@ _CANCELLED = (7, 8, 9, 10, 11, 12)
 def read_ticks(
     path: str | os.PathLike[str],
     *,
-    time: str | int | Sequence[str | int] | None = None,
+    time: Columns = None,
     price: str | int | None = None,
     volume: str | int | None = None,
-    symbol: str | None = None,
+    symbol: Symbols = None,
     tz: str | None = None,
     file_tz: str | None = None,
     time_format: str | None = None,
@@ -39,7 +39,7 @@ def read_ticks(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read trades from a text, Parquet or Excel file.
+    """Read trades from a text, JSON or Parquet file, or a workbook.
 
     The layout is found from the file. Where it could be read in two ways, the error names the
     option that settles it. Rows that are left out are counted in a `DataWarning`.
@@ -55,9 +55,9 @@ def read_ticks(
         The column of prices.
     volume : str, optional
         The column of volumes, or ``"none"`` to read none.
-    symbol : str, optional
-        The symbol to keep, as ``"IBM"``, or with its column, as ``"code=IBM"``. ``"none"``
-        keeps all the rows.
+    symbol : str or list, optional
+        The symbol to keep, as ``"IBM"``, or with its column, as ``"code=IBM"``. A list has one
+        label for each of several columns. ``"none"`` keeps all the rows.
     tz : str, optional
         The time zone of the result. Times that have a zone are converted to it, and times that
         have none are taken to be in it. By default, times read as they do in the file.
@@ -74,7 +74,8 @@ def read_ticks(
     decimal : {".", ","}, optional
         The decimal mark.
     missing : str or list, optional
-        Markers of missing values besides the usual ones, such as ``"-999"``.
+        Markers of missing values besides the usual ones, such as ``"-999"``. ``"none"`` says
+        that such numbers are true values.
     header : str, optional
         The number of the line with the column names, counted from 1, or ``"none"``.
     sep : str, optional
@@ -82,7 +83,8 @@ def read_ticks(
     encoding : str, optional
         The encoding of a text file.
     sheet : str, optional
-        The sheet of a workbook, by name or by position counted from 1.
+        The sheet of a workbook, or one of several tables in a JSON file, by name or by
+        position counted from 1.
 
     Returns
     -------
@@ -107,22 +109,22 @@ def read_ticks(
         encoding=encoding,
         sheet=sheet,
     )
+    table.of_trades = True
     keep_symbol(table, symbol)
-    when = find_time(table, time, dated=True)
+    when = find_time(table, time)
     if not when:
         raise ValueError(
             f"{table.path} has no column of times among {_cells.listing(table.names)}. "
-            f'Name it, as in time="{table.names[0]}".'
+            "Name it with time=."
         )
     roles = _find_roles(table, when, price, volume, decimal, missing)
     if not keep_cancelled:
         _drop_cancelled(table)
     values = {"price": read_numbers(table, roles["price"], decimal, missing)}
-    table.refuse(
-        roles["price"],
-        values["price"] <= 0,
-        'is not a positive price. Correct it, or pass it as a marker, as in missing="0".',
-    )
+    unpriced = values["price"] <= 0
+    remedy = correct_or_mark(missing, np.unique(values["price"][unpriced]))
+    table.refuse(roles["price"], unpriced, f"is not a positive price. {remedy}")
+    announce_codes(table, pd.DataFrame({roles["price"]: values["price"]}), missing)
     priced = ~np.isnan(values["price"])
     if not priced.any():
         raise ValueError(f'{table.path}: column "{roles["price"]}" holds no price.')
@@ -136,17 +138,15 @@ def read_ticks(
         table.notice(table.cells.index[~priced], "left out {} without a price.")
         table.cells = table.cells[priced]
         values = {role: column[priced] for role, column in values.items()}
-    times = read_time(
-        table, when, time_format=time_format, tz=tz, file_tz=file_tz, decimal=decimal, dated=True
-    )
+    times = read_time(table, when, time_format=time_format, tz=tz, file_tz=file_tz, decimal=decimal)
     if time is None and len(when) == 1 and kind_of(table, when[0]) == "date":
         table.notice(
             table.cells.index[times.duplicated()],
             "found no time of day for {} with the date of an earlier row. If a column holds it, "
-            f'name both, as in time="{when[0]},COLUMN"; if none does, pass time="{when[0]}".',
+            f"name both with time=; if none does, pass {table.option('time', when)}.",
         )
     order = time_order(times)
-    if symbol != "none":
+    if str(symbol) != "none":
         others = [name for name in table.names if name not in (*when, *roles.values())]
         check_one_security(table, others, values["price"], order)
     trades = pd.DataFrame(values, index=times.rename("time")).iloc[order]
@@ -166,7 +166,7 @@ def _find_roles(
         _name_columns(table, when, decimal, missing)
     given = {"price": price, "volume": None if volume == "none" else volume}
     roles = {role: table.column(name, role) for role, name in given.items() if name is not None}
-    free = [name for name in table.names if name not in (*when, *roles.values(), table.symbols)]
+    free = [name for name in table.names if name not in (*when, *roles.values(), *table.labels)]
 
     def called(usual: frozenset[str] | set[str]) -> list[str]:
         return [name for name in table.called(usual) if name in free]
@@ -181,11 +181,13 @@ def _find_roles(
         likely = worded("price", *_cells.QUOTE_NAMES) + called(_cells.QUOTE_NAMES)
         others = worded("volume", "size", "qty", "time") + sizes
         found = called(_cells.PRICE_NAMES) or [n for n in free if n in likely and n not in others]
-        found = found or [name for name in free if name not in sizes and table.is_numeric(name)]
+        numeric = [name for name in free if name not in sizes and table.is_numeric(name)]
+        # The error suggests the first, which should not be the trade's number.
+        found = found or sorted(numeric, key=table.counts_rows)
         if not found:
             raise ValueError(
                 f"{table.path} has no column of prices among {_cells.listing(table.names)}. "
-                'Name it, as in price="2".'
+                "Name it with price=."
             )
         roles["price"] = table.one_of(found, "price", "price")
     sizes = [name for name in sizes if table.sample(name)]
@@ -209,14 +211,15 @@ def _name_columns(table: Table, when: list[str], decimal: str | None, missing: M
             names = ["price", "volume"]
     else:
         opens, highs, lows, closes = values[:4]
-        if not ((highs < np.fmax(opens, closes)) | (lows > np.fmin(opens, closes))).any():
+        outside = (highs < np.fmax(opens, closes)) | (lows > np.fmin(opens, closes))
+        if not outside.any() and (highs > 10 * lows).mean() < 0.5:
             names = ["open", "high", "low", "close", "volume"]
     table.cells = table.cells.rename(columns=dict(zip(numeric, names, strict=False)))
 
 
 def _drop_cancelled(table: Table) -> None:
     for name in table.called({"corr", "trcorr", "correction", "tradecorrectionindicator"}):
-        codes = pd.to_numeric(table.cells[name], errors="coerce")
+        codes = table.numbers(name)
         cancelled = codes.isin(_CANCELLED).to_numpy()
         if codes.dropna().isin((0, 1, 2, *_CANCELLED)).all():
             table.notice(

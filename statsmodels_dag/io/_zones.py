@@ -1,6 +1,7 @@
 """Give clock readings their time zone, so that both the instants and the local times are right."""
 
 import datetime
+import re
 import zoneinfo
 from collections.abc import Iterator
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag._typing import Ints
+from statsmodels_dag._typing import Bools, Ints
+from statsmodels_dag.io import _cells
 from statsmodels_dag.io._table import Table
 
 # Many zones share their offsets. These are tried first, so that the name is a familiar one.
@@ -32,8 +34,22 @@ def check_zone(name: str | None, option: str) -> None:
         pd.Timestamp(0, tz=name)
     except (KeyError, ValueError, TypeError, OSError):
         raise ValueError(
-            f'{option}="{name}" is not a time zone. Give one such as "America/New_York" or "UTC".'
+            f'{option} is "{name}", which is not a time zone. Give one such as '
+            '"America/New_York" or "UTC".'
         ) from None
+
+
+def announce_zone_column(table: Table) -> None:
+    """Say that a column of zones or offsets is not applied. Files differ on which way it goes."""
+    for name in table.called({"tz", "timezone", "tzoffset", "utcoffset", "gmtoffset", "offset"}):
+        cells = table.sample(name)
+        if cells and (_cells.key(name) != "offset" or re.fullmatch(r"[-+]\d\d:\d\d", cells[0])):
+            warn(
+                f'{table.path}: column "{name}", with "{cells[0]}", is not applied to the times. '
+                'Name the zone that they are written in, as in file_tz="UTC", and the one that you '
+                "want with tz=.",
+                DataWarning,
+            )
 
 
 def place(
@@ -43,6 +59,7 @@ def place(
     offsets: Ints | None,
     tz: str | None,
     file_tz: str | None,
+    vacant: Bools | bool,
 ) -> pd.DatetimeIndex:
     """Times in the zone `tz`, or else in the file's own.
 
@@ -56,26 +73,35 @@ def place(
         The minutes east of UTC that the file gives beside its clock readings.
     tz, file_tz : str or None
         As in `read_ticks`.
+    vacant : ndarray of bool, shape (n,), or bool
+        As in `read_time`.
     """
     if file_tz is not None:
-        times = _localize(table, name, times.tz_localize(None), file_tz)
+        times = _localize(table, name, times.tz_localize(None), file_tz, vacant)
     elif offsets is not None:
         times = (times - offsets.astype("timedelta64[m]")).tz_localize("UTC")
         if tz is None:
             return times.tz_convert(_zone_of(table, times, offsets))
     elif times.tz is None and tz is not None:
-        return _localize(table, name, times, tz)
+        return _localize(table, name, times, tz, vacant)
     return times if tz is None else times.tz_convert(tz)
 
 
-def _localize(table: Table, name: str, wall: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+def _localize(
+    table: Table, name: str, wall: pd.DatetimeIndex, zone: str, vacant: Bools | bool
+) -> pd.DatetimeIndex:
     summer, winter = (
         wall.tz_localize(zone, ambiguous=np.full(len(wall), dst), nonexistent="NaT")
         for dst in (True, False)
     )
     remedy = 'If the file keeps one offset all year, name it, as in file_tz="UTC" or "+01:00".'
-    table.refuse(name, summer.isna(), f"does not exist in {zone}: the clocks skip it. {remedy}")
-    twice = np.flatnonzero(summer != winter)
+    skipped = summer.isna()
+    table.refuse(
+        name,
+        skipped & np.logical_not(vacant),
+        f"does not exist in {zone}: the clocks skip it. {remedy}",
+    )
+    twice = np.flatnonzero((summer != winter) & ~skipped)
     if wall[0] > wall[-1]:
         twice = twice[::-1]
     first_pass = np.ones(len(wall), dtype=bool)

@@ -30,13 +30,15 @@ def careful_cells(rows: list[Row], layout: Layout, table: Table) -> pd.DataFrame
             if kept or width == 1:
                 table.blanks.append(line)
         elif _is_comment(cells, layout):
-            comments.append(line)
+            comments += [line] * (cells != ["#"])
         elif cells != layout.names:
-            if any(cells[width:]) or (table.sep == " " and len(cells) < width):
+            if (any(cells[width:]) and not _has_remark(cells, layout)) or (
+                table.sep == " " and len(cells) < width
+            ):
                 raise ValueError(
                     f"{table.path}, {table.unit} {line} has {len(cells)} cells, and the table has "
                     f"{width} columns. Put quotes round a cell that holds the separator, write NA "
-                    'for a missing value, or name another separator, as in sep=";".'
+                    "for a missing value, or name another separator with sep=."
                 )
             if len(cells) < layout.width:
                 short.append(line)
@@ -46,6 +48,21 @@ def careful_cells(rows: list[Row], layout: Layout, table: Table) -> pd.DataFrame
     table.notice(comments, "left out {} of comments.")
     table.notice(short, "found {} with too few cells, and took the last cells to be missing.")
     return pd.DataFrame(list(kept.values()), index=list(kept), columns=range(width), dtype=object)
+
+
+def _has_remark(cells: list[str], layout: Layout) -> bool:
+    """Whether words follow a row's last number. A stray separator would put a number there."""
+    last, first_extra = cells[layout.width - 1], next(filter(None, cells[layout.width :]))
+    closed = _cells.is_value(last) or last.lower() in _cells.MISSING
+    worded = (
+        re.match(r"\W*[^\W\d]|[*#]+$", first_extra) and first_extra.lower() not in _cells.MISSING
+    )
+    return (
+        layout.width - 1 in layout.valued
+        and closed
+        and bool(worded)
+        and not _cells.is_value(first_extra)
+    )
 
 
 def _is_comment(cells: list[str], layout: Layout) -> bool:
@@ -68,7 +85,7 @@ def _check_quotes(cells: list[str], line: int, width: int, table: Table) -> None
 def is_footer(cells: list[str], layout: Layout) -> bool:
     first = next(cell for cell in cells if cell)
     if _TOTAL.fullmatch(first) or first == "```":
-        return not any(_cells.DATE.fullmatch(cell) for cell in cells)
+        return not any(_cells.is_date(cell) for cell in cells)
     if layout.width == 1 or first.lower() in _cells.MISSING:
         return False
     in_place = [cells[j] for j in layout.valued if j < len(cells)]
@@ -84,11 +101,11 @@ def with_header(table: Table, cells: pd.DataFrame, sample: list[Row], layout: La
     first = [row for line, row in sample if line >= layout.start and any(row)][:50]
     table.marks = _cells.decimal_marks(cell for row in first[:20] for cell in row)
     table.named = layout.names is not None
-    table.notice(layout.units, "left out {} below the header, which seems to hold units.")
+    table.notice(layout.units, "left out {} below the header, which seems to hold units or notes.")
     names = list(layout.names or [""] * cells.shape[1])
     if first and len(names) == cells.shape[1] - 1 and cells.iloc[:, -1].notna().any():
         top = first[0]
-        stamps = [j for j in range(len(top) - 1) if _cells.DATE.fullmatch(top[j])]
+        stamps = [j for j in range(len(top) - 1) if _cells.is_date(top[j])]
         if table.sep == " " and stamps and _cells.is_clock(top[stamps[0] + 1]):
             j = stamps[0]  # The blank inside a timestamp was taken for a separator.
             cells[j] = cells[j].astype(str) + " " + cells.pop(j + 1)

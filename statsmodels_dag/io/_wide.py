@@ -1,0 +1,128 @@
+"""Tables with times across the header: a series in each row, or a day or a year in each row."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag.io import _cells
+from statsmodels_dag.io._numbers import Markers, read_numbers
+from statsmodels_dag.io._periods import of_one_length
+from statsmodels_dag.io._symbols import telling_columns
+from statsmodels_dag.io._table import Columns, Table
+from statsmodels_dag.io._time_columns import is_month, kind_of
+
+HEADER = "header"
+
+
+def _dated_names(table: Table) -> dict[str, str]:
+    return {name: time for name in table.names if (time := _cells.header_time(name))}
+
+
+def _part_names(names: list[str]) -> list[str]:
+    """The names that are times of day, or else months."""
+    return list(filter(_cells.is_clock, names)) or list(filter(is_month, names))
+
+
+def has_series_in_rows(table: Table, time: Columns) -> bool:
+    """Whether the times are the years or dates in the header, so that each row is a series."""
+    dated = _dated_names(table)
+    if time is not None or len(dated) < 2:
+        return bool(dated) and str(time) == HEADER and not table.matches(HEADER)
+    others = [name for name in table.names if name not in dated and table.sample(name)]
+    for name in others:
+        kind, called = kind_of(table, name), _cells.key(name) in _cells.TIME_NAMES | {"year", "day"}
+        if (called and kind != "text") or (
+            name == table.names[0] and kind in ("date", "stamp", "clock")
+        ):
+            return False
+    return bool(others) or len(table.cells) == 1
+
+
+def series_in_rows(
+    table: Table, columns: Columns, periods: str | None, decimal: str | None, missing: Markers
+) -> tuple[Table, pd.DataFrame]:
+    """A table of the header's times alone, and the values with a column for each row's label."""
+    dated = _dated_names(table)
+    places = [table.names.index(name) + 1 for name in dated]
+    cells = pd.DataFrame({"time": list(dated.values())}, index=places, dtype=object)
+    header = Table(cells, table.path, unit="header cell")
+    kept = of_one_length(header, "time", periods)
+    header.cells = header.cells[kept]
+    labels = _row_labels(table, table.names[: places[0] - 1])
+    rest = [name for name in table.names[places[0] :] if name not in dated]
+    if columns is not None:
+        turned = Table(pd.DataFrame(columns=labels), table.path)
+        rows = [labels.index(label) for label in turned.columns(columns, "columns")]
+        table, labels = replace(table, cells=table.cells.iloc[rows]), [labels[i] for i in rows]
+    elif rest := [name for name in rest if table.is_numeric(name)]:
+        warn(f"{table.path}: left out {_cells.listing(rest)}, which are no times.", DataWarning)
+    names = [name for name, keep in zip(dated, kept, strict=True) if keep]
+    values = read_numbers(_unfold(table, names, []), "value", decimal, missing)
+    return header, pd.DataFrame(values.reshape(len(labels), -1).T, columns=labels)
+
+
+def _row_labels(table: Table, names: list[str]) -> list[str]:
+    """A name for each row, from as few of the columns as tell the rows apart; words come first."""
+    names = sorted((name for name in names if table.sample(name)), key=table.is_numeric)
+    worded = [name for name in names if not table.is_numeric(name)]
+    for choice in (worded, names):
+        telling, groups = telling_columns(table, choice, np.zeros(len(table.cells), np.int64))
+        if groups.max() + 1 == len(groups):
+            break
+    rows = table.cells[telling or names[:1]].astype(object).fillna("").to_numpy()
+    labels = pd.Index(
+        [", ".join(filter(None, (str(c).strip() for c in row))) or "value" for row in rows]
+    )
+    lines = [f" ({table.unit} {line})" for line in table.cells.index]
+    return list(labels.where(~labels.duplicated(), labels + lines))
+
+
+def split_packed_labels(table: Table) -> None:
+    """Give a column each to labels that share the first, as under "unit,geo\\time"."""
+    first = table.names[0]
+    names = first.split("\\")[0].split(",")
+    if "\\" in first and not set(names) & set(table.names):
+        parts = table.cells[first].astype(str).str.split(",", expand=True)
+        if parts.shape[1] == len(names):
+            table.cells = parts.set_axis(names, axis=1).join(table.cells.iloc[:, 1:])
+
+
+def _unfold(table: Table, names: list[str], others: list[str]) -> Table:
+    """A row for each cell under `names`, with the `others` beside it."""
+    cells = table.cells[others].iloc[np.repeat(np.arange(len(table.cells)), len(names))].copy()
+    cells["value"] = table.cells[names].to_numpy().ravel()
+    return replace(table, cells=cells)
+
+
+def with_header_unfolded(table: Table, time: Columns) -> Table:
+    """The table with a row for each cell, if `time` has the header as one of its parts."""
+    parts = time.split(",") if isinstance(time, str) else np.ravel(np.array(time, object))
+    if HEADER not in [str(part).strip() for part in parts] or table.matches(HEADER):
+        return table
+    times = {name: name for name in _part_names(table.names)} or _dated_names(table)
+    if not times:
+        raise ValueError(f"{table.path} has no times in its header: {_cells.listing(table.names)}.")
+    cells = list(times.values())
+    if cells[-1] in ("0:00", "00:00"):  # The midnight that ends the day.
+        cells[-1] = "24:00"
+    long = _unfold(table, list(times), [name for name in table.names if name not in times])
+    long.cells.insert(
+        long.cells.shape[1] - 1, HEADER, np.tile(np.array(cells, object), len(table.cells))
+    )
+    # What else a row holds, such as its total, is about the whole row.
+    long.labels = dict.fromkeys(long.names[:-1], "") | table.labels
+    return long
+
+
+def announce_times_across(table: Table, when: list[str], names: list[str]) -> None:
+    """Say so if the columns of values are the hours of a day, or the months of a year."""
+    parts = _part_names(names)
+    if len(when) == 1 and len(parts) > 2 and 2 * len(parts) > len(names):
+        warn(
+            f"{table.path} has times across its header, from {parts[0]} to {parts[-1]}. Pass "
+            f"{table.option('time', [*when, HEADER])} to read one series, or "
+            f"{table.option('time', when)} to keep the columns.",
+            DataWarning,
+        )

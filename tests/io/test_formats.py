@@ -1,0 +1,122 @@
+"""JSON, and workbooks other than .xlsx."""
+
+import json
+import sys
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from statsmodels_dag import DataWarning, read_series, read_ticks
+
+DAYS = ["2024-03-14", "2024-03-15", "2024-03-16"]
+FRAME = pd.DataFrame({"a": [1.234, None, 3.5], "b": [4, 5, 6]}, pd.DatetimeIndex(DAYS, name="date"))
+ROWS = [[DAYS[0], 1.234, 4], [DAYS[1], None, 5], [DAYS[2], 3.5, 6]]
+RECORDS = [dict(zip(["date", "a", "b"], row, strict=True)) for row in ROWS]
+DOCUMENTS = {
+    "records": RECORDS,
+    "rows": ROWS,
+    "rows under names": [["date", "a", "b"], *ROWS],
+    "numbers as text": [{key: str(cell or ".") for key, cell in row.items()} for row in RECORDS],
+    "under a key": {"count": 3, "start": DAYS[0], "tags": ["x", "y"], "observations": RECORDS},
+    "after a page": [{"page": 1}, [{"country": {"id": "AA"}} | row for row in RECORDS]],
+    "in a list of one": {"Results": {"series": [{"id": "A1", "data": RECORDS}]}},
+    "columns": {"lat": 5.2, "daily": {key: [row[key] for row in RECORDS] for key in RECORDS[0]}},
+    "keyed by time": {
+        "meta": {"updated": DAYS[2]},
+        "series": {d: {"a": a, "b": b} for d, a, b in ROWS},
+    },
+}
+TEXTS = {kind: json.dumps(document, indent=1) for kind, document in DOCUMENTS.items()}
+TEXTS |= {
+    kind: "\n".join(map(json.dumps, items))
+    for kind, items in [("lines", RECORDS), ("lines of rows", ROWS)]
+}
+for orient in ("split", "index", "columns", "table"):
+    TEXTS[f"pandas, {orient}"] = FRAME.to_json(orient=orient, date_format="iso")
+TEXTS["under a comment"] = "// made up\n" + TEXTS["records"]
+TEXTS["pandas, numbered"] = FRAME.reset_index().to_json(date_format="iso")
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_json(file, kind):
+    frame = read_series(file(TEXTS[kind]))
+    assert list(frame.index) == list(FRAME.index)
+    assert_array_equal(frame, FRAME)
+    assert list(frame) == ["a", "b"] or kind in ("rows", "lines of rows")
+
+
+def test_json_trades(file):
+    rows = [[1710408601000 + i, str(i), None, "buy", 1.5, 2.0] for i in range(3)]
+    path = file(json.dumps(rows))
+    with pytest.raises(ValueError, match=r'JSON row 1.*price="column5"'):
+        read_ticks(path)
+    trades = read_ticks(path, price=5, volume=6)
+    assert trades.index[2] == pd.Timestamp("2024-03-14 09:30:01.002Z")
+    assert trades.iloc[2].tolist() == [1.5, 2]
+
+
+def test_json_of_bare_values(file):
+    assert read_series(file("[1.5, 2, 3]")).tolist() == [1.5, 2, 3]
+    assert read_series(file('{"2020": 1.5, "2021": 2}')).to_dict() == {2020: 1.5, 2021: 2}
+    assert read_series(file("[year],[x]\n2020,1.5\n2021,2\n")).tolist() == [1.5, 2]
+
+
+def test_lists_in_json_records_are_announced(file):
+    with pytest.warns(DataWarning, match='"y", whose cells are JSON lists'):
+        read_series(file(json.dumps([{"n": 12, "y": list(range(12))}] * 2)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXTS["records"][:-9], "faulty JSON"),
+        ("[" * 100_000, "faulty JSON"),
+        ("[]", "JSON with no table"),
+        ("{}", "JSON with no table"),
+        (TEXTS["lines"].replace("3.5", '"x"'), 'JSON row 3, column "a"'),
+    ],
+    ids=range(5),
+)
+def test_faulty_json(file, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_series(file(text))
+
+
+SHEETS = {"Notes": [["Made up"]], "Data": [["A title"], [], ["date", "a", "b"]]}
+SHEETS["Data"] += [[pd.Timestamp(day).to_pydatetime(), *values] for day, *values in ROWS]
+
+
+def write_xls(path, sheets):
+    xlwt = pytest.importorskip("xlwt")
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    for title, rows in sheets.items():
+        page = book.add_sheet(title)
+        for i, row in enumerate(rows):
+            for j, cell in enumerate(row):
+                page.write(i, j, cell, *[dated] * hasattr(cell, "year"))
+    book.save(str(path))
+
+
+def write_ods(path, sheets):
+    pytest.importorskip("odf")
+    with pd.ExcelWriter(path, engine="odf") as book:
+        for title, rows in sheets.items():
+            pd.DataFrame([dict(enumerate(row)) for row in rows]).to_excel(
+                book, sheet_name=title, header=False, index=False
+            )
+
+
+@pytest.mark.parametrize(("name", "write"), [("a.xls", write_xls), ("a.ods", write_ods)])
+def test_other_workbooks(tmp_path, monkeypatch, name, write):
+    pytest.importorskip("python_calamine")
+    path = tmp_path / name
+    write(path, SHEETS)
+    assert read_series(path).equals(FRAME.astype(float).set_axis(FRAME.index.as_unit("ns")))
+    write(path, SHEETS | {"Wide": [["Country", 2020, 2021], ["Aland", 1.5, 2]]})
+    with pytest.raises(ValueError, match='sheet="Data"'):
+        read_series(path)
+    assert read_series(path, sheet="wide").to_dict() == {2020: 1.5, 2021: 2}
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(ImportError, match=r"\[files\]"):
+        read_series(path)
