@@ -48,6 +48,7 @@ nav:
       - trees.md
       - local_level.md
       - arima.md
+      - disaggregation.md
       - irregular.md
       - system.md
       - giw.md

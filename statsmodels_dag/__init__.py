@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .models.dag._model import DAGModel as DAGModel
     from .models.dag._results import DAGResults as DAGResults
     from .models.dag._simulated import simulate_trades as simulate_trades
+    from .models.disaggregation import disaggregate as disaggregate
     from .models.local_level._model import LocalLevel as LocalLevel
     from .models.system._model import SystemModel as SystemModel
     from .models.system._system import System as System
@@ -59,6 +60,7 @@ _HOMES = {
     "System": "models.system._system",
     "SystemModel": "models.system._model",
     "ARIMA": "models.arima._model",
+    "disaggregate": "models.disaggregation",
     "ContinuousAR": "models.continuous._ar",
     "SmoothingSpline": "models.continuous._spline",
     "LocalLevel": "models.local_level._model",

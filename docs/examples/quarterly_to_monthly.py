@@ -1,88 +1,86 @@
 # %% [markdown]
-# # From quarterly totals to months
+# # From totals to shorter periods
 #
-# Sales are reported once a quarter, and you need them by the month. A related series, the
-# indicator, is monthly. Write down an ARIMA regression for the months, say that each observation is
-# the sum of three of them, and the smoother does the rest. The data are simulated, so that the
-# answer can be checked.
+# A figure is reported once a year or once a quarter, and you need it more often. Related series,
+# the indicators, come that often. `dag.disaggregate` finds the short periods that follow the
+# indicators and still agree with every total.
+#
+# To see how well that works, we need the truth. So take US real GDP, which is quarterly, keep
+# only each year's mean, and rebuild the quarters from consumption and investment. Then go on to
+# the months, which nobody has measured.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.arima_process import arma_generate_sample
+import statsmodels.api as sm
 
 import statsmodels_dag as dag
 
-rng = np.random.default_rng(3)
-months = pd.date_range("2010-01", "2024-12", freq="MS")
-season = 3 * np.sin(2 * np.pi * months.month / 12)
-indicator = pd.Series(50 + season + rng.normal(size=len(months)).cumsum(), months, name="indicator")
-noise = arma_generate_sample([1, -0.8], [1], len(months), 1.5, rng.standard_normal, burnin=50)
-sales = 20 + 2 * indicator + noise
+macro = sm.datasets.macrodata.load_pandas().data
+macro.index = pd.period_range("1959Q1", periods=len(macro), freq="Q")
+truth = macro["realgdp"][:"2008"]  # billions of 2005 dollars, at an annual rate
+years = truth.groupby(truth.index.year).mean()
+indicators = macro[["realcons", "realinv"]]  # they run on to 2009Q3
 
-# All that we get to see: each quarter's total, in the row of its last month.
-totals = sales.rolling(3).sum().where(months.month % 3 == 0).rename("sales")
-print(totals.head(6))
+res = dag.disaggregate(years, indicators, conversion="mean")
+print(res.summary())
 
 # %% [markdown]
-# ## Three classical methods are three orders
-#
-# Chow and Lin take the monthly errors to be AR(1), Fernández a random walk, and Litterman a random
-# walk whose steps are AR(1). `spans=3` sums the errors and the indicator over each quarter.
+# The quarters average to their years. The three quarters of 2009 have no total yet, so they
+# follow the indicators alone, and the band opens.
 
 # %%
-methods = {
-    "Chow–Lin": {"order": (1, 0, 0), "trend": "c"},
-    "Fernández": {"order": (0, 1, 0)},
-    "Litterman": {"order": (1, 1, 0)},
+fig, (top, bottom) = plt.subplots(2, figsize=(10, 7.5), layout="constrained")
+res.plot("2005", ax=top)
+top.plot(macro["realgdp"]["2005":].to_numpy(), "k.", zorder=5)
+top.set_title("Real GDP from annual means; the dots are the truth", loc="left", fontsize=11)
+
+# %% [markdown]
+# ## How often do the bands cover the truth?
+
+# %%
+fits = {
+    "Chow–Lin": res,
+    "Fernández": dag.disaggregate(years, indicators, method="fernandez", conversion="mean"),
+    "Litterman": dag.disaggregate(years, indicators, method="litterman", conversion="mean"),
+    "Denton, by consumption": dag.disaggregate(
+        years, indicators["realcons"], method="denton", conversion="mean"
+    ),
+    "Denton, no indicator": dag.disaggregate(years, to="Q", method="denton", conversion="mean"),
 }
-fits = {name: dag.ARIMA(totals, indicator, spans=3, **how).fit() for name, how in methods.items()}
-print(fits["Chow–Lin"].summary())
-
-frames = {
-    name: res.interpolate(beta_uncertainty=True).summary_frame() for name, res in fits.items()
-}
-thirds = totals.bfill() / 3
-print(f"A third of each total: error {np.sqrt(np.mean((thirds - sales) ** 2)):.2f}")
-for name, frame in frames.items():
-    error = np.sqrt(np.mean((frame["mean"] - sales) ** 2))
-    covered = sales.between(frame["mean_ci_lower"], frame["mean_ci_upper"]).mean()
-    print(f"{name}: error {error:.2f}, and the 95% band holds {covered:.0%} of the months")
+scores = {}
+for name, fit in fits.items():
+    estimate = fit.interpolate(slice("1959", "2008"))
+    scores[name] = {"RMSE": np.sqrt(np.mean((estimate.predicted_mean - truth) ** 2))}
+    for level in (80, 95):
+        lower, upper = estimate.conf_int(1 - level / 100).T.to_numpy()
+        scores[name][f"{level}% band holds"] = truth.between(lower, upper).mean()
+print(pd.DataFrame(scores).T.round(2))
 
 # %% [markdown]
-# The indicator does most of the work, and the choice of method matters little. The bands rest on a
-# variance estimated from 60 totals, so their coverage varies: over 60 seeds Chow–Lin's averaged
-# 95%, and ranged from 75% to 99%. Whichever method you take, the months add up to the totals.
-
-# %%
-frame = frames["Chow–Lin"]
-assert np.allclose(frame["mean"].rolling(3).sum()[2::3], totals.dropna())
-
-fig, (top, bottom) = plt.subplots(2, figsize=(10, 7), sharex=True, layout="constrained")
-recent = frame["2022":]
-top.step(recent.index, thirds["2022":], where="mid", color="grey", label="a third of each total")
-top.plot(recent["mean"], label="Chow–Lin, with its 95% band")
-top.fill_between(recent.index, recent["mean_ci_lower"], recent["mean_ci_upper"], alpha=0.2)
-top.plot(sales["2022":], "k.", label="the true months")
-top.set_title("Monthly sales from quarterly totals (simulated)", loc="left")
-top.legend(frameon=False)
-
-# %% [markdown]
-# ## The errors are not independent
+# Good indicators matter more than the method. The 95% bands of Chow–Lin and Fernández hold 98% of
+# the 200 quarters. Litterman's estimate is the closest, but its band holds only 62%: its errors
+# are very smooth here, and annual means cannot show that GDP is rougher than that within a year.
+# Its summary warns of this.
 #
-# If one month of a quarter is too high, another must be too low. Draws given the data respect that:
-# each adds up to every total. Use them for anything that involves several months, such as growth.
+# ## On to months, and their growth
+#
+# If one month of a quarter is too high, another must be too low. Draws given the totals respect
+# that, so use them for anything that involves several periods.
 
 # %%
-paths = fits["Chow–Lin"].simulate_smoothed(1000, rng=0)
-assert np.allclose(paths.rolling(3).sum()[2::3], totals.dropna().to_numpy()[:, None])
-growth = 100 * paths.pct_change()["2022":]
+monthly = dag.disaggregate(macro["realgdp"], to="M", method="fernandez", conversion="mean")
+paths = monthly.simulate_smoothed(1000, rng=0)
+assert np.allclose(paths.groupby(paths.index.asfreq("Q")).mean(), macro[["realgdp"]])
+
+growth = 100 * paths.pct_change(12)["2005":].to_timestamp()
 low, middle, high = growth.quantile([0.025, 0.5, 0.975], axis=1).to_numpy()
 bottom.plot(growth.index, middle)
 bottom.fill_between(growth.index, low, high, alpha=0.2)
-bottom.plot(100 * sales.pct_change()["2022":], "k.")
-bottom.set_title(
-    "Growth on the month before, in percent, with a 95% band from the draws", loc="left"
-)
+bottom.axhline(0, color="grey", linewidth=0.8)
+bottom.spines[["top", "right"]].set_visible(False)
+bottom.set_title("Months: growth on a year before in percent, 95% band", loc="left", fontsize=11)
+peaks = paths["2005":].idxmax().value_counts(normalize=True)
+print("The month in which GDP peaked, with its probability:", peaks.head(4).round(2), sep="\n")
 plt.show()

@@ -6,6 +6,7 @@ from ._level import CopiedLevel, ScaledLevel
 from ._observation import WHITE, WhiteNoise, observation_noise
 from ._periods import PeriodNoise, Periods
 from ._root import Root, checked_root
+from ._running_total import RunningTotal
 from ._source import Source, add_parameters, add_source
 from ._track import Position, Track, entry_rows
 

@@ -25,12 +25,12 @@ class PeriodNoise(ARIMANoise):
         """How many periods before the first row the noise starts, so that every lag is real."""
         return self.k_lags - max(self.k_roots, 1)
 
-    @cached_property
-    def diffuse(self) -> Floats:
+    def diffuse(self, lead: int) -> Floats:
         """The start's response to SARIMAX's diffuse states, which fix the likelihood's constant.
 
         Those are the series and its differences before the first row. Where the data determine
         them all, the plain lags would give the same likelihood; where they do not, another.
+        The start lies `lead` periods before the first row.
         """
         d, (_, D, _, s), k = self.order[1], self.seasonal_order, self.k_roots
         basis, difference, row = np.zeros((k, k)), np.ones(1), 0
@@ -41,7 +41,7 @@ class PeriodNoise(ARIMANoise):
             row += period
         directions = np.zeros((len(self._template), k))
         if k:
-            shift = np.linalg.matrix_power(self._template[:k, :k], 1 - self.lead)
+            shift = np.linalg.matrix_power(self._template[:k, :k], 1 - lead)
             directions[:k] = np.round(shift @ np.linalg.inv(basis))
         return directions
 
@@ -62,7 +62,8 @@ class Periods(Block):
     name, at = "shock", slice(None)
 
     def __init__(self, noise: PeriodNoise, spans: Ints, level: float, follows: bool) -> None:
-        self.noise, self.size, self.diffuse = noise, noise.k_lags + noise.k_predictor, noise.diffuse
+        self.noise, self.size = noise, noise.k_lags + noise.k_predictor
+        self.diffuse = noise.diffuse(noise.lead)
         self.moves = np.r_[np.zeros(1 if follows else noise.lead, int), 1 : len(spans)]
         self.varying = noise._varying(self.size)
         spans = spans[:1] if np.ptp(spans) == 0 else spans

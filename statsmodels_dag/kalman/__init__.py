@@ -10,7 +10,7 @@ from ._program import LANES, Carry, Gradient, Plan, Program
 from ._rounding import OTHER_UNIT, in_other_unit, smoothing_errors
 from ._simulate import simulate_paths, square_root
 from ._simulation_smoother import Draws, draw_shocks, draw_smoothed
-from ._smoother import Moments, Targets, smooth_targets
+from ._smoother import Moments, Targets, smooth_columns, smooth_targets
 from ._states import (
     When,
     forward_states,

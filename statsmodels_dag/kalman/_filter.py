@@ -319,6 +319,12 @@ class Filter:
         return float(self.solution.weight[-1])
 
     @property
+    def normalisation(self) -> float:
+        """`loglike` without its term of `squares`, for a run without a carry."""
+        _, log_sum, count = self._absorbed
+        return -(count * _LOG_2PI + log_sum + self.solution.log_determinant) / 2
+
+    @property
     def loglike(self) -> float:
         """The exact diffuse log-likelihood, given the carry if there is one."""
         _, log_sum, count = self._absorbed
