@@ -245,6 +245,8 @@ def finer_labels(to: Any, low: Calendar, zone: Any) -> tuple[pd.Index, Calendar]
 
 
 def _in_zone(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    # The resolution is the one that pandas gives to ranges of dates, so that they compare equal.
+    dates = dates.as_unit(pd.date_range("2000", periods=1).unit)
     if zone is None:
         return dates
     return dates.tz_localize(zone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")

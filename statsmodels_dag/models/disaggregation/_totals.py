@@ -124,7 +124,7 @@ def _rows(high: Calendar, notes: list[str]) -> tuple[Ints, int, int]:
         notes.append(f"{holidays} working days that the indicators lack are taken as holidays.")
     spare = 1 + _HOLIDAYS_AT_AN_END * bool(holidays)
     before, after = np.busday_offset(
-        working[[0, -1]].astype("M8[D]"), [-spare, spare], weekmask=week
+        working[[0, -1]].astype("M8[D]"), [-spare, spare], weekmask=week.tolist()
     )
     return working[is_row], int(before.astype(int)) + 1, int(after.astype(int))
 
