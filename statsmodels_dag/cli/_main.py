@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from . import _disaggregate
 from ._options import UsageError, in_flags, parse
 
 
@@ -46,13 +47,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     args = None
     try:
-        args = parse(argv)
+        words = list(sys.argv[1:] if argv is None else argv)
+        # A file of that name is still read as a file.
+        totals = words[:1] == ["disaggregate"] and not os.path.isfile(words[0])
+        args = _disaggregate.parse(words[1:]) if totals else parse(words)
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_warning, set())
             warnings.simplefilter("default", UserWarning)
             from ._run import run
 
-            run(args, say)
+            (_disaggregate.run if totals else run)(args, say)
     except UsageError as error:
         _complain("error", error)
         return 2

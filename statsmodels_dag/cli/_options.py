@@ -44,7 +44,8 @@ _EXAMPLES = """examples:
   %(prog)s coins.csv --hours none --scale day:D --scale fine:1h:order=1,1,1
   %(prog)s power.csv --model series --columns demand
   %(prog)s nile.csv --model level --steps 10
-  %(prog)s sensors.csv --model chart --phase1 400"""
+  %(prog)s sensors.csv --model chart --phase1 400
+  %(prog)s disaggregate years.csv months.csv --out estimates.csv   (has its own --help)"""
 
 
 class UsageError(Exception):

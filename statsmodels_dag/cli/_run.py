@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,15 @@ from . import _jobs as jobs
 from ._defaults import Say
 
 
-def _check_target(option: str, path: Path, args: Namespace) -> None:
-    """Refuse a file that cannot be written, or that holds the data."""
+def _check_target(option: str, path: Path, sources: Sequence[str | None], out: str | None) -> None:
+    """Refuse a file that cannot be written, or that holds the data. The folder `out` is created."""
     if path.is_dir():
         raise ValueError(f"{option} {path} is a folder. Give the name of a file.")
-    source = Path(args.file or "").expanduser()
-    if path.exists() and source.is_file() and path.samefile(source):
-        raise ValueError(f"{option} would overwrite the data, {path}. Give another name.")
+    for source in (Path(name).expanduser() for name in sources if name):
+        if path.exists() and source.is_file() and path.samefile(source):
+            raise ValueError(f"{option} would overwrite the data, {path}. Give another name.")
     folder = path.resolve().parent
-    if args.out and folder == Path(args.out).expanduser().resolve():
+    if out and folder == Path(out).expanduser().resolve():
         return
     if not folder.is_dir():
         raise ValueError(f"{option} {path} cannot be written. Create the folder {folder} first.")
@@ -31,20 +32,27 @@ def _check_target(option: str, path: Path, args: Namespace) -> None:
         raise ValueError(f"{option} {path} cannot be written: {folder} is read-only.")
 
 
-def _check_outputs(args: Namespace) -> None:
-    """Fail now, and not after a long fit."""
-    if args.plot:
+def check_files(
+    files: Mapping[str, str | None], sources: Sequence[str | None], out: str | None = None
+) -> None:
+    """Fail now, and not after a long fit. `files` holds the name that each option gives."""
+    if plot := files["--plot"]:
         require("matplotlib", "plot", "--plot").use("agg")
         from matplotlib.backend_bases import FigureCanvasBase
 
-        if Path(args.plot).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-            raise ValueError(f"--plot {args.plot} names no image format. End it in .png or .pdf.")
-    files = {"--plot": args.plot, "--save": args.save}
-    paths = {option: Path(name).expanduser() for option, name in files.items() if name}
-    for option, path in paths.items():
-        _check_target(option, path, args)
-    if len({path.resolve() for path in paths.values()}) < len(paths):
-        raise ValueError(f"--plot and --save are both {args.save}. Give each its own file.")
+        if Path(plot).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+            raise ValueError(f"--plot {plot} names no image format. End it in .png or .pdf.")
+    taken: dict[Path, str] = {}
+    for option, name in files.items():
+        if name:
+            path = Path(name).expanduser()
+            _check_target(option, path, sources, out)
+            if (other := taken.setdefault(path.resolve(), option)) != option:
+                raise ValueError(f"{other} and {option} are both {name}. Give each its own file.")
+
+
+def _check_outputs(args: Namespace) -> None:
+    check_files({"--plot": args.plot, "--save": args.save}, [args.file], args.out)
     if args.out:
         folder = Path(args.out).expanduser().resolve()
         existing = next(path for path in (folder, *folder.parents) if path.exists())
@@ -92,7 +100,7 @@ def run(args: Namespace, say: Say) -> None:
     if args.out:
         paths = {name: Path(args.out, f"{name}.csv").expanduser() for name in report.tables}
         for path in paths.values():
-            _check_target("--out", path, args)
+            _check_target("--out", path, [args.file], args.out)
         for name, path in paths.items():
             write_csv(report.tables[name](), path)
         written += map(str, paths.values())

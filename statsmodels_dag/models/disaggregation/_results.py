@@ -112,7 +112,7 @@ class DisaggregationResults:
     @property
     def tvalues(self) -> pd.Series:
         """`params` over their standard errors."""
-        return self.params / self.bse
+        return self.params / self.bse.replace(0, np.nan)
 
     @property
     def pvalues(self) -> pd.Series:

@@ -18,6 +18,7 @@ from ...intervals import (
     as_times,
     checked_scales,
     from_midnight,
+    inferred_offset,
     instants,
     unit_for,
 )
@@ -126,7 +127,7 @@ def _regular(index: pd.Index | None, rows: int, scales: tuple[Scale, ...]) -> An
     if not (isinstance(every, Span) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)):
         return Layout.for_series(index, rows, scales)
     # A stated frequency is a grid, whereas jitter alone could pass for one that is mostly holes.
-    stated = index.freq or getattr(index, "inferred_freq", None)
+    stated = index.freq or inferred_offset(index)
     for attempt in [scales] + [(*scales, _FINER_ROWS)] * bool(stated):
         with contextlib.suppress(ValueError):
             return Layout.for_series(index, rows, attempt)
