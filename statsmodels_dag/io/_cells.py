@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from statsmodels_dag.io._month_names import in_english
 
 MISSING = frozenset(
-    ["", *"na n/a #n/a n/e nan -nan <na> nat null none - -- --- . .. ... … :".split()]  # noqa: SIM905
+    ["", *"na n/a #n/a n/e nan -nan <na> nat null none - -- --- . .. ... … : ***".split()]  # noqa: SIM905
 )
 
 TIME_NAMES = frozenset(
@@ -48,7 +48,7 @@ HOURS = re.compile(r"([0-2]\d)\s?-\s?([0-2]\d)")
 ZONE_NOTE = re.compile(r" ?\([A-Z/]{3,9}\)")
 _BETWEEN = re.compile(r" (?:[-–—/]|to|bis|tot|à|au?) |--|[-–—/]")
 # What marks a number as provisional, estimated or the like: 8.5*, 8.5 p, 8.5 [e].
-FLAG = re.compile(r"(?<=[\d:])(?: ?[*#]+| [bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z][)\]])$")
+FLAG = re.compile(r"(?<=[\d:])(?: ?\*+| ?#.*| [bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z ]+[)\]])$")
 # Loose on purpose: it tells data from words, and the strict reading comes later.
 NUMBER = re.compile(
     r"[-+−(]?(?:[$€£¥] ?)?[-−]?(?:[.,]?\d(?:[\d.,'’]|\s(?=\d{3}\b))*"

@@ -127,8 +127,8 @@ def _split_offsets(
     offsets = np.array(minutes)[codes]
     table.refuse(name, abs(offsets) > 16 * 60, "has an impossible offset from UTC. Correct it.")
     lengths = np.array([len(m[0]) for m in marks])
-    wall = text
-    for length in np.unique(lengths):
+    wall = text.str[: -lengths[0]]
+    for length in set(lengths) - {lengths[0]}:
         wall = wall.mask(lengths[codes] == length, text.str[:-length])
     return wall, offsets
 

@@ -17,7 +17,7 @@ SAMPLE_LINES = 200
 ONE_COLUMN = "\x1f"  # A separator that no text holds.
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "blank": " ", "space": " ", "none": ONE_COLUMN}
 _ONE_NUMBER = re.compile(r"\s*[-+]?(?:\d+|\d{1,3}(?:[ .,]\d{3})+)(?:[.,]\d+)?\s*")
-_UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]{0,3}|.*[%°/$€£].*|units?")
+_UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]{0,3}|.*[%°/$€£].*|units?|deg.?")
 
 
 @dataclass
@@ -48,7 +48,7 @@ def find_separator(lines: list[str], sep: str | None, decimal: str | None) -> st
     """The separator that the caller gave, or else the one that cuts the lines into values."""
     if sep is not None:
         sep = _SEPARATORS.get(sep, sep)
-        if len(sep) != 1 or sep in '"\n':
+        if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n':
             raise ValueError(f'sep is {sep!r}, and must be one character, "tab" or "blank".')
         return sep
     if declared := re.fullmatch(r'"?sep=(.)"?\n?', lines[0], re.IGNORECASE):
@@ -121,7 +121,11 @@ class _Shape:
     def _has_times_below(self, header: list[str]) -> bool:
         last, places = self.late[-1], _times(header)
         cells = [last[j] for j in places if j < len(last)]
-        return _times(last) == places or any(_cells.is_date(c) or _cells.is_clock(c) for c in cells)
+        years = sorted(int(header[j]) for j in places if header[j].isdigit())
+        in_turn = len(years) > 2 and years[-1] - years[0] == len(years) - 1
+        if _times(last) == places and not in_turn:
+            return True
+        return any(_cells.is_date(c) or _cells.is_clock(c) for c in cells)
 
     def merit(self, cells: list[str]) -> tuple[int, ...]:
         """How much a row looks like the names of the columns."""

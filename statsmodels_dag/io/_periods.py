@@ -40,6 +40,8 @@ def _are_slots(text: pd.Series) -> bool:
     if ((end > 12 * 60) | (end % 30 > 0) | (end == 30)).mean() >= 0.25:  # No zone has these.
         return True
     lengths = (end - begin) % 1440
+    if ":" in text.iloc[0][:3] and 0 < lengths.min() <= lengths.max() <= 120:
+        return True  # Short slots in a column of their own, though each day may have the same.
     usual = lengths == np.bincount(lengths).argmax()
     return len(set(end[usual])) > 1 and usual.mean() > 0.5 and lengths[usual][0] <= 12 * 60
 

@@ -204,12 +204,11 @@ def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Boo
         column = table.cells[name]
         count = column.nunique()
         if table.is_numeric(name) and not _identifies(name):
-            # Numbers that count from 0 or 1 are more likely a part of the time.
-            return (
-                column.dtype.kind == "i"
-                and column.min() > 1
-                and count <= deepest <= len(column) / 2
+            # Numbers that count from 0 or 1, over and over, are more likely a part of the time.
+            apart = column.dtype.kind == "i" and (
+                column.min() > 1 or column.is_monotonic_increasing
             )
+            return apart and count <= deepest <= len(column) / 2
         return count <= max(distinct, len(column) / 2) and kind_of(table, name) != "clock"
 
     repeats = len(times) - distinct

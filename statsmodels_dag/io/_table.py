@@ -1,9 +1,10 @@
 """A file's cells before they are interpreted, with what a message needs to point at one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,21 @@ from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
 
 Columns = str | int | Sequence[str | int] | None
+_T = TypeVar("_T")
+
+
+def per_column(judge: Callable[["Table", str], _T]) -> Callable[["Table", str], _T]:
+    """Judge each column once, until the table is given other cells."""
+
+    @wraps(judge)
+    def remembered(table: "Table", name: str) -> _T:
+        cells, verdict = table.verdicts.get((judge, name), (None, None))
+        if cells is not table.cells:
+            verdict = judge(table, name)
+            table.verdicts[judge, name] = table.cells, verdict
+        return verdict
+
+    return remembered
 
 
 @dataclass
@@ -50,10 +66,11 @@ class Table:
     blanks: list[int] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     of_trades: bool = False
+    verdicts: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def names(self) -> list[str]:
-        return list(self.cells.columns)
+        return self.cells.columns.tolist()
 
     def called(self, usual: frozenset[str] | set[str]) -> list[str]:
         """The columns that have one of the usual names."""
@@ -144,6 +161,7 @@ class Table:
         plain = pd.Series([str(cell).replace(",", ".") for cell in cells], dtype=object)
         return pd.Series(pd.to_numeric(plain, errors="coerce").to_numpy(float)[codes], column.index)
 
+    @per_column
     def sample(self, name: str) -> list[str]:
         """Some cells from all along a column, as text, without the missing ones."""
         column = self.cells[name]
@@ -154,6 +172,7 @@ class Table:
             cells = [str(cell).strip() for cell in column.dropna().unique()[:40]]
         return [cell for cell in cells if cell.lower() not in _cells.MISSING]
 
+    @per_column
     def is_numeric(self, name: str) -> bool:
         """Whether a column is meant to hold numbers, though some of its cells may not."""
         kind = self.cells[name].dtype.kind

@@ -109,8 +109,11 @@ def _is_literal(times: pd.Series, body: bytes) -> bool:
     values = times.to_numpy("datetime64[s]")
     midnights = np.flatnonzero(values.view("int64") % 86_400 == 0)
     firsts = midnights[values[midnights] == values[midnights].astype("datetime64[M]")]
-    lines = body.split(b"\n") if len(firsts) else []
-    return all(str(values[i])[:10].encode() in lines[i] for i in firsts)
+    if not len(firsts):
+        return True
+    ends = np.r_[0, np.flatnonzero(np.frombuffer(body, np.uint8) == 10), len(body)]
+    dates = values[firsts].astype("datetime64[D]").astype("S10").tolist()
+    return -1 not in map(body.find, dates, ends[firsts].tolist(), ends[firsts + 1].tolist())
 
 
 def _is_whole(cells: pd.DataFrame, body: bytes, layout: Layout, sep: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells, _dates
 from statsmodels_dag.io._month_names import MONTHS, without_accents
-from statsmodels_dag.io._table import Columns, Table
+from statsmodels_dag.io._table import Columns, Table, per_column
 
 _PARTS = {
     "year": "year yr yyyy jahr annee ano anno jaar",
@@ -24,8 +24,8 @@ _PARTS = {
 _PART_OF = {alias: part for part, aliases in _PARTS.items() for alias in aliases.split()}
 # The range of each part, and the names that mean it only where it follows the part before.
 _IN_TURN = {
-    "month": (1, 12, "m mm"),
-    "day": (1, 31, "d jj tt"),
+    "month": (1, 12, "m mm mn mth mnth"),
+    "day": (1, 31, "d da jj tt"),
     "hour": (0, 24, "h he heure hora ora"),
     "minute": (0, 59, "m mm mi mn"),
     "second": (0, 60, "s"),
@@ -59,6 +59,7 @@ def find_time(table: Table, time: Columns) -> list[str]:
         same = all(table.cells[name].equals(table.cells[stamps[0]]) for name in stamps[1:])
         return [table.one_of(stamps[:1] if same else stamps, "time", "time")]
     parts = time_parts(table, list(kinds), (dates or of_kind("year"))[:1], given=False)
+    _announce_guesses(table, parts)
     # Columns that are called a time and do not look like one.
     others = [name for name in usual if kinds[name] in ("number", "text", "year")]
     others = [name for name in others if _cells.key(name) != "t"]
@@ -82,6 +83,19 @@ def find_time(table: Table, time: Columns) -> list[str]:
     # A number called "time" beside a date is the time of day, unless the dates need none.
     finer = others and (table.of_trades or table.cells.duplicated(day).any())
     return day + others[:1] if finer else day
+
+
+def _announce_guesses(table: Table, parts: dict[str, str]) -> None:
+    """Numbers from 1 to 12 under an unknown name may be months, but also twelve regions."""
+    known = _named_parts(table.names)
+    for part in _IN_TURN if table.named else ():
+        name = parts.get(part) if part not in known else None
+        if name and table.is_numeric(name) and _cells.key(name) not in _IN_TURN[part][2].split():
+            warn(
+                f'{table.path}: took column "{name}" for the {part}. Confirm that with time=, or '
+                "if it tells series apart, choose one with symbol=.",
+                DataWarning,
+            )
 
 
 def _candidates(table: Table) -> dict[str, str]:
@@ -144,6 +158,7 @@ def _is_measured(table: Table, name: str) -> bool:
     return not (even or backwards or (steps > 0).sum() > 4 * (steps < 0).sum())
 
 
+@per_column
 def kind_of(table: Table, name: str) -> str:
     """One of "stamp" (date and time), "date", "clock", "number", "text" and "empty"."""
     column = table.cells[name]
@@ -306,7 +321,9 @@ def calendar_columns(parts: dict[str, str]) -> list[str]:
 
 def _has_years(table: Table, name: str) -> bool:
     cells = table.sample(name)
-    return bool(cells) and all(re.search(r"\b(?:19|20)\d\d(?!\d)", cell) for cell in cells)
+    return bool(cells) and all(
+        re.search(r"\b(?:19|20)(?:\d\d|\d{6}|\d{8})(?!\d)", cell) for cell in cells
+    )
 
 
 def _unnamed_time(table: Table) -> list[str]:

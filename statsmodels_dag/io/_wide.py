@@ -71,7 +71,12 @@ def _row_labels(table: Table, names: list[str]) -> list[str]:
         telling, groups = telling_columns(table, choice, np.zeros(len(table.cells), np.int64))
         if groups.max() + 1 == len(groups):
             break
-    rows = table.cells[telling or names[:1]].astype(object).fillna("").to_numpy()
+    rows = (
+        table.cells[telling or list(table.labels)[-1:] or names[:1]]
+        .astype(object)
+        .fillna("")
+        .to_numpy()
+    )
     labels = pd.Index(
         [", ".join(filter(None, (str(c).strip() for c in row))) or "value" for row in rows]
     )

@@ -71,7 +71,7 @@ LAYOUTS = {
     "YY MM DD hh mm": ("#YY  MM DD hh mm x", "{a:%Y %m %d %H %M} {v}", HOURS),
     "day of the year": ("YEAR,DOY,x", "{a:%Y,%j},{v}", DAYS),
     "année, mois": ("Année;Mois;x", "{a.year};{a.month};{v}", MONTHS),
-    "unknown parts": ("rok,miesiac,x", "{a.year},{a.month},{v}", MONTHS),
+    "one slot a day": ("Date,Time,x", "{a:%F},00:00-01:00,{v}", DAYS),
     "parts, no header": ("", "{a:%Y %m %d} {v}", DAYS),
     "year and M01": ("Series ID,Year,Period,x", "AB1,{a.year},M{a:%m},{v}", MONTHS),
     "year and Q1": ("Year,Period,x", "{a.year},Q{a.quarter},{v}", QUARTERS),
@@ -165,6 +165,20 @@ def test_date_of_download_is_not_the_only_time(file):
     assert series.index.equals(pd.RangeIndex(2))
 
 
+def test_parts_under_unknown_names_are_announced(file):
+    path = file(lines("rok,miesiac,x", "{a.year},{a.month},{v}", MONTHS))
+    with pytest.warns(DataWarning, match='took column "miesiac" for the month'):
+        assert list(read_series(path).index) == list(MONTHS)
+
+
+def test_times_in_an_unknown_form_are_not_dropped_in_silence(file):
+    path = file(lines("id;DATUM_UHR;x", "44;{a:%Y%m%d%H}:17;{v}", HOURS))
+    with pytest.warns(DataWarning, match='"DATUM_UHR" looks like times'):
+        read_series(path)
+    series = read_series(path, time=2, time_format="%Y%m%d%H:%M", columns="x")
+    assert series.index[1] == pd.Timestamp("2024-03-14 01:17")
+
+
 def test_year_and_month_can_be_named(file):
     path = file(lines("a b x", "{a.year} {a.month} {v}", MONTHS))
     assert list(read_series(path, time="1,2").index) == list(MONTHS)
@@ -255,6 +269,11 @@ def test_dates_across_the_header(file, label, times):
     }
 
 
+def test_values_that_look_like_years_under_a_header_of_years(file):
+    frame = read_series(file("geo,2020,2021,2022\nA,1800,1900,2000\nB,1700,1750,1790\n"))
+    assert frame.loc[2021].to_dict() == {"A": 1900, "B": 1750}
+
+
 def test_fault_in_a_wide_table_is_found_by_its_line(file):
     with pytest.raises(ValueError, match=r'line 3.*"oops"'):
         read_series(file(WIDE["plain"].replace("7.5", "oops")))
@@ -329,6 +348,13 @@ def test_letters_that_flag_a_number(file):
     assert_array_equal(series, [1.5, np.nan, 3.5])
 
 
+@pytest.mark.parametrize("remark", [" # checked twice", " (estimate)", "*", " [p]"])
+def test_remark_in_the_last_cell(file, remark):
+    with pytest.warns(DataWarning, match="without the flags"):
+        series = read_series(file(lines("date,x", "{a:%F},{v}", DAYS, [1.5, f"2.5{remark}", 3.5])))
+    assert series.tolist() == VALUES
+
+
 def test_numbers_under_a_key_are_not_left_out_in_silence(file):
     with pytest.warns(DataWarning, match=r"1 row \(line 2\) below the header"):
         assert (
@@ -366,6 +392,11 @@ def test_several_columns_of_labels(file, symbol):
     with pytest.raises(ValueError, match="one label for each column"):
         read_series(path, symbol=["AA", "BB"])
     assert read_series(path, symbol=symbol).to_dict() == {2020: 2.5, 2021: 3.5}
+
+
+def test_series_stacked_under_numbers(file):
+    with pytest.raises(ValueError, match='symbol="firm=1"'):
+        read_series(file(panel("firm", [1, 2, 3], years=range(2020, 2024))))
 
 
 def test_trades_without_a_header_are_not_taken_for_bars(file):

@@ -117,6 +117,9 @@ def test_other_workbooks(tmp_path, monkeypatch, name, write):
     with pytest.raises(ValueError, match='sheet="Data"'):
         read_series(path)
     assert read_series(path, sheet="wide").to_dict() == {2020: 1.5, 2021: 2}
+    path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(20))
+    with pytest.raises(ValueError, match="damaged or locked"):
+        read_series(path)
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match=r"\[files\]"):
         read_series(path)

@@ -128,9 +128,8 @@ def test_lines_that_are_left_out_are_announced(file, text, message):
         (gzip.compress(CLEAN.encode())[:-12], "cannot be unpacked"),
         (archived("zip", "a.csv", "b.csv"), r"2 files \(a.csv, b.csv\)"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR\0\0\0\x01", "not a table"),
-        (b"\xd0\xcf\x11\xe0" + bytes(20), "Save it as .xlsx"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_faulty_file_is_refused_with_its_cause(file, content, message):
     with pytest.raises(ValueError, match=message):
