@@ -193,7 +193,7 @@ def _level_report(results: Any, args: Namespace, last: int) -> Report:
     def figure() -> Any:
         from ..plots import Panel, plot_scales
 
-        panel, name = Panel("Local level", level), model._endog_names[0]
+        panel, name = Panel("Local level", level), model.sample.endog_names[0]
         return plot_scales([panel], level.index, model.endog[:, 0], name, 0.05, None, (10, 4))
 
     tables = {"parameters": partial(_parameters, results), "level": level.copy}

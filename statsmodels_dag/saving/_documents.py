@@ -14,9 +14,7 @@ import pandas as pd
 import statsmodels_dag as dag
 
 from ..intervals import IrregularRows, Layout, Rows
-from ..models.base._data import RowData
-from ..models.base._model import EngineModel
-from ..models.base._results import EngineResults
+from ..models.base import Covariance, Model, Results, RowData
 from ..models.tree._placement import ScatteredRows
 from ..noise import Noise
 
@@ -82,7 +80,7 @@ class Describer:
     def __call__(self, value: Any) -> Document:
         if isinstance(value, dag.GIWResults):
             return {"model": "GIWLocalLevel", "online": value._saved(), "llf": value.llf}
-        if isinstance(value, EngineResults):
+        if isinstance(value, Results):
             if value.model.endog is None:
                 raise ValueError("A saved file needs the data. Save before calling remove_data().")
             return {**self._model(value.model), **_fit(value)}
@@ -97,13 +95,15 @@ class Describer:
             )
         if name == "GIWLocalLevel":
             return {"model": name, **_online_model(model)}
-        given = dict(model._specification())
-        given.pop("times", None)
+        given = dict(model.specification())
         span = {"root_span": given.pop("_root_span")} if "_root_span" in given else {}
         arguments = {key: self._part(key, item) for key, item in given.items()}
         document = {"model": name, "arguments": arguments, **span, **_rows(model)}
-        if model._formula is not None:
-            document["formula"] = {"text": model._formula.text, "terms": model._formula.terms}
+        if model.sample.formula is not None:
+            document["formula"] = {
+                "text": model.sample.formula.text,
+                "terms": model.sample.formula.terms,
+            }
         return document
 
     def _part(self, key: str, value: Any) -> Any:
@@ -127,29 +127,30 @@ class Describer:
         return code
 
 
-def _rows(model: EngineModel) -> Document:
+def _rows(model: Model) -> Document:
     """All rows from the first on, and the parameters at which any earlier ones were filtered."""
-    blocks = [*(data for data, _ in model._history), model._data]
+    blocks = [*(data for data, _ in model.sample.history), model.sample.data]
     stages: list[Document] = []
-    for data, params in model._history:
+    for data, params in model.sample.history:
         named = dict(zip(model.param_names, params.tolist(), strict=True))
         if not stages or stages[-1]["params"] != named:
             stages.append({"rows": 0, "params": named})
         stages[-1]["rows"] += len(data)
     count = sum(map(len, blocks))
-    if count != model._first_row + model.nobs:
+    if count != model.sample.first_row + model.nobs:
         raise ValueError("These rows go on from earlier ones that were not kept. Use pickle.")
     times = _times(model, count)
     labels = None
-    if model._labelled:
-        labels = model._grid.labels(0, count) if times is None else times
+    if model.sample.labelled:
+        labels = model.sample.grid.labels(0, count) if times is None else times
     return {
         "endog": np.vstack([block.endog for block in blocks]),
         "inputs": {
-            name: np.vstack([block.inputs[name] for block in blocks]) for name in model._data.inputs
+            name: np.vstack([block.inputs[name] for block in blocks])
+            for name in model.sample.data.inputs
         },
-        "endog_names": model._endog_names,
-        "exog_names": model._exog_names,
+        "endog_names": model.sample.endog_names,
+        "exog_names": model.sample.exog_names,
         "labels": labels,
         "times": times,
         "earlier": stages,
@@ -158,20 +159,19 @@ def _rows(model: EngineModel) -> Document:
 
 def _times(model: Any, count: int) -> pd.Index | None:
     """The time of each row, for the models that take them as `times`."""
-    grid = model._grid
+    grid = model.sample.grid
     if isinstance(grid, ScatteredRows):
         return grid.labels(0, count)
     if not isinstance(grid, IrregularRows) or (grid.positional and grid.step == 1):
         return None
-    earlier = [data.inputs["codes"][:, 0] for data, _ in model._history]
-    times = grid.decode(np.concatenate([*earlier, model._codes]))
+    times = grid.labels(0, count)
     return pd.DatetimeIndex(times, freq=grid.step) if isinstance(grid.step, str) else times
 
 
-def _fit(results: EngineResults) -> Document:
-    cov, notes = results._covariance
+def _fit(results: Results) -> Document:
+    cov, notes = results.covariance
     return {
-        "params": dict(zip(results.model.param_names, results._params.tolist(), strict=True)),
+        "params": dict(zip(results.model.param_names, results.param_values.tolist(), strict=True)),
         "fixed": list(results.fixed_params),
         "cov": {
             "type": results.cov_type,
@@ -201,19 +201,23 @@ def _online_model(model: Any) -> Document:
 
 def _labels_ahead(model: Any) -> pd.Index:
     """The labels of the rows and of some more."""
-    stop = model._first_row + model.nobs
-    if isinstance(model._grid, IrregularRows):
-        return model._grid.labels(stop - 1, stop)
+    stop = model.sample.first_row + model.nobs
+    if isinstance(model.sample.grid, IrregularRows):
+        return model.sample.grid.labels(stop - 1, stop)
     try:
-        return model._grid.labels(0, min(stop + _ROWS_AHEAD, model._grid.limit or np.inf))
+        return model.sample.grid.labels(
+            0, min(stop + _ROWS_AHEAD, model.sample.grid.limit or np.inf)
+        )
     except ValueError:  # They would pass the last date that pandas can hold.
-        return model._grid.labels(0, stop)
+        return model.sample.grid.labels(0, stop)
 
 
 def same_rows(twin: Any, model: Any) -> bool:
     """Whether two models have the same rows, in the sample and after it."""
-    if isinstance(model._grid, Layout) and model._grid.clock is not None:
-        days = (grid._timed.timeline.spec()["dates"] for grid in (twin._grid, model._grid))
+    if isinstance(model.sample.grid, Layout) and model.sample.grid.clock is not None:
+        days = (
+            grid._timed.timeline.spec()["dates"] for grid in (twin.sample.grid, model.sample.grid)
+        )
         if not np.array_equal(*days):
             return False
     ours, theirs = _labels_ahead(twin), _labels_ahead(model)
@@ -253,12 +257,14 @@ def _constructed(document: Document) -> Any:
     if grid and name == "DAGModel":
         inputs["_layout"] = Layout._from_spec(grid, arguments["scales"], arguments["clock"])
     model = getattr(dag, name)(endog, **{**inputs, **arguments})
-    changes = {"_exog_names": document["exog_names"]}
+    changes = {"exog_names": document["exog_names"]}
+    if "formula" in document:
+        changes["formula"] = FormulaRecord(**document["formula"])
     if grid and name != "DAGModel":
-        changes["_grid"] = Rows._from_spec(grid)
+        changes["grid"] = Rows._from_spec(grid)
     # An argument such as loadings=2 is a default, from which the rows may since have departed.
-    if changes != {"_exog_names": model._exog_names} or inputs.keys() & arguments.keys():
-        model = model._on_rows(RowData(document["endog"], document["inputs"]), **changes)
+    if changes != {"exog_names": model.sample.exog_names} or inputs.keys() & arguments.keys():
+        model = model.on_rows(RowData(document["endog"], document["inputs"]), **changes)
     return model
 
 
@@ -273,10 +279,10 @@ def _in_order(params: dict[str, float], model: Any) -> np.ndarray:
 
 def _replayed(model: Any, stages: list[Document], times: pd.Index | None) -> tuple[Any, Any]:
     """The model of the last rows, and the results of the last `extend` on the way to it."""
-    data, results = model._data, None
+    data, results = model.sample.data, None
     ends = np.cumsum([stage["rows"] for stage in stages]).tolist()
     if stages:
-        model = model._on_rows(data[: ends[0]])
+        model = model.on_rows(data[: ends[0]])
     for stage, start, stop in zip(stages, ends, [*ends[1:], len(data)], strict=False):
         earlier = _results(model, stage["params"], results)
         when = {} if times is None else {"times": times[start:stop]}
@@ -287,7 +293,7 @@ def _replayed(model: Any, stages: list[Document], times: pd.Index | None) -> tup
 
 def _results(model: Any, params: dict[str, float], extended: Any) -> Any:
     values = _in_order(params, model)
-    if extended is not None and np.array_equal(values, extended._params):
+    if extended is not None and np.array_equal(values, extended.param_values):
         return extended
     return model.smooth(values, includes_fixed=True)
 
@@ -301,15 +307,13 @@ def rebuild(document: Document) -> Any:
         model._source = document["source_of_W"]
         return model
     model, extended = _replayed(_constructed(document), document["earlier"], document["times"])
-    if "formula" in document:
-        model._formula = FormulaRecord(**document["formula"])
-        model.formula = model._formula.text
     if "params" not in document:
         return model
     results, cov = _results(model, document["params"], extended), document["cov"]
-    results._hold({name: document["params"][name] for name in document["fixed"]})
+    results.hold_fixed({name: document["params"][name] for name in document["fixed"]})
     order = [list(document["params"]).index(name) for name in model.param_names]
-    results._lender, results._covariance = None, (cov["matrix"][np.ix_(order, order)], cov["notes"])
+    results.covariance = Covariance(cov["matrix"][np.ix_(order, order)], cov["notes"])
+    results._lender = None
     results.cov_type, results.cov_kwds = cov["type"], {"description": cov["description"]}
     results.mle_retvals, results.mle_settings = document["mle_retvals"], document["mle_settings"]
     return results

@@ -14,6 +14,7 @@ import statsmodels_dag as dag
 
 from .._errors import DataWarning, collect_warnings, warn
 from ..io import atomic_write
+from ..models.base import Model
 from ..models.base._formula import Formula
 from ..noise import Noise
 from ._archive import damaged, read_archive, write_archive
@@ -97,7 +98,7 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
 
         data, read = read_back()
         if model is not None and not labels_suffice(read, model):
-            document["grid"] = model._grid._spec()
+            document["grid"] = model.sample.grid._spec()
             data, read = read_back()
         twin = rebuild(read)
         same = model is None or same_rows(getattr(twin, "model", twin), model)
@@ -142,7 +143,8 @@ def save(results: Any, path: str | os.PathLike[str]) -> None:
         stream.write(data)
     if code:
         warn(f"A file stores no code, so {path} will need yours: {_call(code)}.", DataWarning)
-    formula = getattr(getattr(results, "model", results), "_formula", None)
+    model = getattr(results, "model", results)
+    formula = model.sample.formula if isinstance(model, Model) else None
     if isinstance(formula, Formula) and not {*formula.exog} <= {*formula._data}:
         remedy = FormulaRecord(formula.text, formula.terms).remedy
         warn(f"A file stores no code, so {path} will not run the formula. {remedy}", DataWarning)

@@ -6,22 +6,22 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..models.base._model import EngineModel
+from ..models.base import Model
 
 
-def checked_model(model: Any, function: str) -> EngineModel:
+def checked_model(model: Any, function: str) -> Model:
     """`model`, if it is one of the package's and its rows follow no others."""
-    if isinstance(getattr(model, "model", None), EngineModel):
+    if isinstance(getattr(model, "model", None), Model):
         raise TypeError(
             f"{function} was given results, and estimates the parameters itself. Give the model, "
             "as in results.model."
         )
-    if not isinstance(model, EngineModel):
+    if not isinstance(model, Model):
         raise TypeError(
             f"{function} was given a {type(model).__name__}. Give a state space model of this "
             "package, such as a DAGModel, or a mapping from names to such models."
         )
-    if model._first_row:
+    if model.sample.first_row:
         raise ValueError(
             f"{function} was given a model from extend(), which holds only the latest rows. Build "
             "the model on the whole sample."
@@ -55,8 +55,7 @@ def share_fixed(fixed: Any, models: Sequence[Any]) -> list[dict[str, float]]:
     if names and (unknown := set(fixed) - set(names)):
         raise ValueError(f"fixed names {min(unknown)!r}, which no model has. Choose from {names}.")
     return [
-        {**(model._fixed_params or {}), **held_by(model, fixed)} if model else {}
-        for model in models
+        {**(model.fixed_params or {}), **held_by(model, fixed)} if model else {} for model in models
     ]
 
 

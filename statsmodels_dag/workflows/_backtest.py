@@ -318,6 +318,6 @@ def backtest(
     moments = {name: (walk.mean, walk.variance, walk.dists) for name, walk in walks.items()}
     mean, variance = naive(targets, np.r_[earlier, origins], steps, season)
     moments[NAIVE] = mean[len(earlier) :], variance[len(earlier) :], [(slice(0, len(mean)), norm)]
-    variables = models[0]._endog_names
+    variables = models[0].sample.endog_names
     forecasts, positions = _frame(targets, origins, moments, variables, alpha)
     return Backtest(forecasts, _estimates(walks, targets.labels), alpha, positions, variables[0])

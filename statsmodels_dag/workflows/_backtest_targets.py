@@ -15,7 +15,7 @@ from ..intervals import Layout, Scale
 
 def _layout(model: Any, scale: Scale | None) -> Layout | None:
     """The model's rows with their padding, and the unpadded intervals of `scale` above them."""
-    grid = model._grid
+    grid = model.sample.grid
     if scale is None:
         return grid.with_scales(grid.scales[-1:]) if isinstance(grid, Layout) else None
     finest = grid.scales[-1] if isinstance(grid, Layout) else Scale("rows")
@@ -28,7 +28,12 @@ def _layout(model: Any, scale: Scale | None) -> Layout | None:
 
 def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
     """The bare intervals of a Scale, or of the first of the models' scales with that name."""
-    own = [s for model in models if isinstance(model._grid, Layout) for s in model._grid.scales]
+    own = [
+        s
+        for model in models
+        if isinstance(model.sample.grid, Layout)
+        for s in model.sample.grid.scales
+    ]
     if isinstance(scale, str):
         scale = next((s for s in own if s.name == scale), scale)
     if not isinstance(scale, Scale):
@@ -62,7 +67,7 @@ class Targets:
         layout = _layout(model, scale)
         self.weights: Any = None
         if scale is None:
-            self.labels, self.actual = model._index, model.endog
+            self.labels, self.actual = model.sample.index, model.endog
             self.first_row, self.stop_row = np.arange(count), np.arange(1, count + 1)
             starts = self.first_row if layout is None else layout._tilings[-1].bounds(0, count)[0]
         else:
@@ -125,14 +130,14 @@ def _first_target(model: Any, targets: Targets, start: Any) -> int:
     elif start is not None and not isinstance(start, Number | np.bool_):
         with suppress(KeyError, TypeError, ValueError):
             if not isinstance(labels, pd.DatetimeIndex):
-                row = model._locate(start)
+                row = model.sample.locate(start)
             elif (time := pd.Timestamp(getattr(start, "start_time", start))) is not pd.NaT:
                 later = (labels if time.tz else labels.tz_localize(None)) >= time
                 return int(np.append(later, True).argmax())
     if row is None:
         raise ValueError(
             f"start is {start!r}. Give a share between 0 and 1, a row's position, or a date among "
-            f"the labels, which run from {model._index[0]} to {model._index[-1]}."
+            f"the labels, which run from {model.sample.index[0]} to {model.sample.index[-1]}."
         )
     return int(np.searchsorted(targets.first_row, row))
 

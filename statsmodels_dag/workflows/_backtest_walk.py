@@ -21,11 +21,11 @@ def _before(model: Any, count: int) -> Any:
     """The model of the first rows, whose start values and units owe nothing to later ones."""
     if isinstance(model, DAGModel):
         # It keeps the grid, and with that the trading days.
-        return model._on_rows(model._data[:count], _recipe=None)
+        return model.on_rows(model.sample.data[:count], settled=None)
     # The later rows stay, as missing ones, since a specification may be tied to their number.
-    known = model._on_rows(model._data.hidden(count)).data
-    inputs = {name: values for name, values in model._data.inputs.items() if name != "exog"}
-    if isinstance(model, IrregularModel) and not model._grid.positional:
+    known = model.on_rows(model.sample.data.hidden(count)).data
+    inputs = {name: values for name, values in model.sample.data.inputs.items() if name != "exog"}
+    if isinstance(model, IrregularModel) and not model.sample.grid.positional:
         inputs["times"] = model.times
     return model.clone(known.orig_endog, known.orig_exog, **inputs)
 
@@ -71,7 +71,7 @@ class Walk:
         head = _before(self.model, count)
         warm = self.results is not None and head.param_names == self.results.model.param_names
         with head.fix_params(self.fixed):
-            start = self.results._params if warm else None
+            start = self.results.param_values if warm else None
             return head, head.fit(start, includes_fixed=True, disp=False, warn_convergence=False)
 
     def _estimate(self, i: int, params: Any) -> None:
@@ -85,11 +85,11 @@ class Walk:
                     f"origin {self.targets.labels[self.origins[i]]}, so a later start may help. "
                     f"{error}"
                 ) from error
-            params, converged = fitted._params, fitted.mle_retvals["converged"]
+            params, converged = fitted.param_values, fitted.mle_retvals["converged"]
         if converged is None or not isinstance(model, DAGModel):
-            head = model._on_rows(model._data[:count])
-        params = head._accept(params, True, True)
-        self.results = head._results_class(head, params, "none")
+            head = model.on_rows(model.sample.data[:count])
+        params = head.accept(params)
+        self.results = head.results_class(head, params, "none")
         values = dict(zip(head.param_names, params, strict=True))
         for name, held in self.fixed.items():
             if converged is None and values[name] != held:
@@ -108,15 +108,15 @@ class Walk:
 
     @property
     def _filtered(self) -> int:
-        return self.results.model._first_row + self.results.nobs
+        return self.results.model.sample.first_row + self.results.nobs
 
     def _extended(self, count: int) -> Any:
         """Results for the further rows up to `count`, on the grid of the whole sample."""
-        data, before = self.model._data[self._filtered : count], self.results.model
+        data = self.model.sample.data[self._filtered : count]
         if not self._constant and self.targets.weights is not None:
             # Only `extend` itself carries the filter that the variances of averages come from.
             return self.results.extend(data.endog[:, 0], **data.inputs)
-        return self.results._carried_into(before._on_rows(data, after=before))
+        return self.results.continued(data)
 
     def _advance(self, count: int) -> None:
         if count > self._filtered:
@@ -134,7 +134,7 @@ class Walk:
         rows = min(origins[-1] + self.steps, self.model.nobs - base)
         reach = int((origins - known).max()) + self.steps
         if reach == 1:
-            mean, cov = self._extended(base + rows)._row_moments("predicted", False)
+            mean, cov = self._extended(base + rows).row_moments("predicted", False)
             self.mean[first:stop, 0] = mean[origins]
             self.variance[first:stop, 0] = np.einsum("tii->ti", cov[origins])
             return stop - first
@@ -142,15 +142,15 @@ class Walk:
         if not self._constant or work > _SETUP or reach > _SETUP / 5_000 * len(origins):
             return 0
         later = self._extended(base + rows)
-        state, cov = (part[known] for part in state_moments(later._run, "predicted"))
+        state, cov = (part[known] for part in state_moments(later.run, "predicted"))
         if np.isnan(state).any():
             # The rows may be determined though the states are not, which the filter can tell.
             return sum(self._single(i) for i in range(first, stop))
-        program, p = later._program, self.model.k_endog
+        program, p = later.program, self.model.k_endog
         T, Q = moves_before(program, range(0, rows * p, p))
         Z = program.design_at(np.arange(rows * p)).reshape(rows, p, -1)
         white = program.obs_var_at(np.arange(rows * p)).reshape(rows, p)
-        regression = np.broadcast_to(later.model._regression(later._params), rows * p)
+        regression = np.broadcast_to(later.model.regression(later.param_values), rows * p)
         for ahead in range(reach):
             row = np.minimum(known + ahead, rows - 1)
             if ahead:
@@ -168,9 +168,9 @@ class Walk:
         self._advance(self.known[i])
         first, base = self.origins[i], self._filtered
         count = min(self.steps, len(self.targets) - first)
-        hidden = self.model._data[base : self.targets.stop_row[first + count - 1]].hidden()
+        hidden = self.model.sample.data[base : self.targets.stop_row[first + count - 1]].hidden()
         if self.targets.weights is None:
-            mean, cov = self.results._ahead(len(hidden), False, hidden.inputs)
+            mean, cov = self.results.moments_ahead(len(hidden), False, hidden.inputs)
             self.mean[i, :count] = mean[first - base :]
             self.variance[i, :count] = np.einsum("tii->ti", cov[first - base :])
         elif (weights := self.targets.weights[first : first + count]).nnz:
@@ -179,18 +179,18 @@ class Walk:
 
     def _means(self, hidden: Any, weights: Any) -> tuple[Floats, Floats]:
         """Forecasts of weighted means (targets, all rows) of the `hidden` rows that come next."""
-        results, params = self.results, self.results._params
-        model = results.model._on_rows(results.model._data.then(hidden))
-        program, data = model._program(params)[0], model._adjusted(params)
+        results, params = self.results, self.results.param_values
+        model = results.model.on_rows(results.model.sample.data.then(hidden))
+        program, data = model.likelihood.program(params)[0], model.adjusted(params)
         rows = np.unique(weights.indices)
-        weights, steps = weights[:, rows], rows - model._first_row
+        weights, steps = weights[:, rows], rows - model.sample.first_row
         design = program.design[steps % len(program.design)]
         sums = _smoother.Targets(steps, program.plan.seen, design, weights.T.tocsr())
         mean, variance = _smoother.smooth_targets(program, data, sums)
         if not self._constant:
-            program = results._smoothing_program(model)
+            program = results.smoothing_program(model)
             variance = _smoother.smooth_targets(program, data, sums).variance
-        mean = mean + weights @ np.broadcast_to(model._regression(params), model.nobs)[steps]
+        mean = mean + weights @ np.broadcast_to(model.regression(params), model.nobs)[steps]
         variance = variance + weights.power(2) @ program.obs_var_at(steps)
         empty = np.diff(weights.indptr) == 0
         return np.where(empty, np.nan, mean), np.where(empty, np.nan, variance)

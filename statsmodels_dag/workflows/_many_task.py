@@ -17,7 +17,7 @@ import statsmodels_dag as dag
 
 from .. import __version__
 from .._errors import collect_warnings
-from ..models.base._model import EngineModel
+from ..models.base import Model
 from ..models.dag._model import DAGModel
 from ..saving import Describer, dumped, packed, restored, unpacked
 from ._thread_warnings import thread_warnings
@@ -108,7 +108,7 @@ class Job:
 
     def _fit(self, model: Any) -> Any:
         options = dict(self.fit_kwargs)
-        if isinstance(model, EngineModel):
+        if isinstance(model, Model):
             options = {"threads": self.threads, "disp": False, **options}
         elif self.fixed:
             raise TypeError(f"A {type(model).__name__} has no parameters to fix. Leave fixed out.")
@@ -122,7 +122,7 @@ class Job:
         describe = Describer()
         document = {**describe(model), "fixed": self.fixed, "fit": self.fit_kwargs}
         if isinstance(model, DAGModel):  # The labels may not show all the trading days.
-            document["grid"] = model._grid._spec()
+            document["grid"] = model.sample.grid._spec()
         return None if describe.code else _digest(document)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import warn
-from ..models.base._search import Search
+from ..models.base import Search
 from ..models.dag._model import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar
 from ._select_candidates import Candidate, listed, variations
@@ -132,9 +132,11 @@ class _Fitter:
     def _alone(self, candidate: Candidate) -> None:
         model, fixed = candidate.model, candidate.fixed
         if len(fixed) < len(model.param_names):
-            model._check_fittable(fixed)
-        candidate.search = Search(model, fixed, maxiter=self.maxiter, threads=1, tick=self._tick)
-        candidate.summit = model._maximise(candidate.search, None, "bfgs")
+            model.likelihood.check_fittable(fixed)
+        candidate.search = Search(
+            model.likelihood, fixed, maxiter=self.maxiter, threads=1, tick=self._tick
+        )
+        candidate.summit = model.likelihood.maximise(candidate.search, None, "bfgs")
 
     def _from_others(self, live: Sequence[Any], news: Sequence[Any], thorough: bool) -> list[Any]:
         """Offer the fits of `news` to every candidate. Return those that gained."""
@@ -160,9 +162,10 @@ class _Fitter:
 
 def _results(candidate: Any) -> Any:
     model = candidate.model
-    results = model._results_class(model, model._accept(candidate.summit.params, True, True))
-    results._hold(candidate.fixed)
-    results._record(candidate.summit, candidate.search, "bfgs")
+    results = model.results_class(
+        model, model.accept(candidate.summit.params), fixed=candidate.fixed
+    )
+    results.record(candidate.summit, candidate.search, "bfgs")
     return results
 
 
@@ -172,7 +175,7 @@ def _row(candidate: Candidate, results: Any) -> dict[str, Any]:
     row = {"scales": len(scales) if model else None, "converged": False}
     if results is None:
         return {**row, "note": candidate.failure}
-    pairs = zip(model._all_parameters, results._params, strict=True)
+    pairs = zip(model.likelihood.parameters, results.param_values, strict=True)
     zero = [f"{p.name} = 0" for p, value in pairs if p.kind == "variance" and value == 0]
     return {
         **row,
@@ -270,7 +273,9 @@ def select(
     _check_comparable(candidates)
     if live := [candidate for candidate in candidates if not candidate.failure]:
         with progress_bar("Selecting", " fits", 2 * len(live), disp) as bar:
-            _Fitter(Search(live[0].model, threads=threads).threads, maxiter, bar).run(live)
+            _Fitter(Search(live[0].model.likelihood, threads=threads).threads, maxiter, bar).run(
+                live
+            )
     selection = _ranked(candidates, criterion)
     name, first = next(selection.table.iterrows())
     if not selection.results:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import check_size
 from ..intervals import Scale
-from ..models.base._search import Search, Summit
+from ..models.base import Search, Summit, check_names
 from ..models.dag._model import DAGModel
 from ._arguments import checked_fixed, checked_model, held_by, share_fixed
 
@@ -130,7 +130,7 @@ def _describer(arrangements: Sequence[Sequence[Scale]]) -> Callable[[Sequence[Sc
 def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> Candidate:
     candidate = Candidate(name, None, {}, asked)
     try:
-        candidate.model = model._with_scales(scales)
+        candidate.model = model.with_scales(scales)
     except Exception as error:
         candidate.fail(error)
     return candidate
@@ -153,7 +153,7 @@ def variations(
     arrangements = list(_arrangements(model, options, drop))
     describe = _describer(arrangements)
     found = [_built(describe(s), model, s, len(s) == len(model.scales)) for s in arrangements]
-    fixed = {**(model._fixed_params or {}), **checked_fixed(fixed)}
+    fixed = {**model.fixed_params, **checked_fixed(fixed)}
     shares = share_fixed(fixed, [model, *(candidate.model for candidate in found)])[1:]
     for candidate, share in zip(found, shares, strict=True):
         candidate.fixed = share
@@ -165,9 +165,9 @@ def _is_finest_of(single: Candidate, whole: Candidate) -> bool:
     a, b = single.model, whole.model
     if not isinstance(a, DAGModel) or single.fixed != held_by(a, whole.fixed):
         return False
-    inputs, others = a._data.inputs, b._data.inputs
+    inputs, others = a.sample.data.inputs, b.sample.data.inputs
     return (
-        a._specification() == {**b._specification(), "scales": b.scales[-1:]}
+        a.specification() == {**b.specification(), "scales": b.scales[-1:]}
         and inputs.keys() == others.keys()
         and all(np.array_equal(inputs[key], others[key], equal_nan=True) for key in inputs)
     )
@@ -175,20 +175,20 @@ def _is_finest_of(single: Candidate, whole: Candidate) -> bool:
 
 def _titles(models: Sequence[Any]) -> list[str]:
     describe = _describer([model.scales for model in models if isinstance(model, DAGModel)])
-    regressors_vary = len({tuple(model._regression_names) for model in models}) > 1
+    regressors_vary = len({tuple(model.regression_names) for model in models}) > 1
     titles = []
     for model in models:
-        parts = model._title()
+        parts = model.title_lines()
         if isinstance(model, DAGModel):
             parts = [describe(model.scales), *parts[len(model.scales) :]]
-        titles.append(" + ".join([*parts, *model._regression_names * regressors_vary]))
+        titles.append(" + ".join([*parts, *model.regression_names * regressors_vary]))
     return titles
 
 
 def _entry(entry: Any) -> tuple[Any, dict[str, float]]:
     """A model, and the values that the caller holds in it alone."""
     model, own = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
-    checked_model(model, "select")._validate_can_fix_params(own := checked_fixed(own))
+    check_names(own := checked_fixed(own), checked_model(model, "select").param_names)
     return model, own
 
 
@@ -203,7 +203,7 @@ def listed(given: Any, fixed: Any) -> list[Candidate]:
     names = list(given) if named else [""] * len(entries)
     # Copies, because one model may stand for several candidates.
     found = [
-        Candidate(name, model._on_rows(model._data), {**share, **own})
+        Candidate(name, model.on_sample(model.sample), {**share, **own})
         for name, (model, own), share in zip(names, entries, shares, strict=True)
     ]
     owns = [own for _, own in entries]

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from ..kalman import first_state, simulate_paths
-from ..models.base._data import describe_row
+from ..models.base import describe_row
 
 
 def observations_differ(a: Any, b: Any) -> str:
     """How the rows of two models differ, or "" if they do not."""
     if a.endog.shape != b.endog.shape:
         return f"their data have the shapes {a.endog.shape} and {b.endog.shape}"
-    if a._labelled and b._labelled and not a._index.equals(b._index):
+    if a.sample.labelled and b.sample.labelled and not a.sample.index.equals(b.sample.index):
         return "their rows have different labels"
     unequal = ((a.endog != b.endog) & ~(np.isnan(a.endog) & np.isnan(b.endog))).any(axis=1)
-    return f"they differ in {describe_row(int(unequal.argmax()), a._index)}" * bool(unequal.any())
+    return f"they differ in {describe_row(int(unequal.argmax()), a.sample.index)}" * bool(
+        unequal.any()
+    )
 
 
 class DiffusePart:
@@ -26,7 +28,7 @@ class DiffusePart:
     """
 
     def __init__(self, model: Any) -> None:
-        program = model._program(model.start_params)[0]
+        program = model.likelihood.program(model.start_params)[0]
         directions, observed = first_state(program)[2], ~np.isnan(model.endog.ravel())
         self.basis, self.log_volume = np.empty((observed.sum(), 0)), 0.0
         if directions.size and observed.any():

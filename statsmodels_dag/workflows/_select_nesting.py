@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Floats
-from ..models.base._search import Search, Summit
+from ..models.base import Search, Summit
 from ..models.dag._model import DAGModel
 from ..models.dag._weights import EstimatedWeights
 
@@ -49,7 +49,7 @@ def _same_intervals(a: Any, b: Any) -> bool:
 def _keys(model: Any, renamed: dict[str, str] | None = None) -> list[str]:
     """Parameter names that mean the same in every model: those of the finest scale are bare."""
     scales, keys = [scale.name for scale in _scales(model)], []
-    for name in model.param_names[model._k_regression :]:
+    for name in model.param_names[model.k_regression :]:
         scale, _, rest = name.partition(".")
         if scale in scales[-1:]:
             name = rest
@@ -64,7 +64,10 @@ def _rule_shares(source: Any, target: Any, partners: dict[str, str]) -> dict[str
     shares = {}
     for scale in _scales(source)[:-1]:
         name = partners.get(scale.name)
-        if name in target._recipe.shares and scale.name not in source._recipe.shares:
+        if (
+            name in target.state_space.recipe.shares
+            and scale.name not in source.state_space.recipe.shares
+        ):
             if np.diff(source.graph.weights(scale.name).indptr).max() != 2:
                 continue
             rule = EstimatedWeights(source.graph, scale.name, {})
@@ -82,11 +85,11 @@ def embed(fit: Fit, target: Any) -> tuple[Floats, Floats] | None:
     the fit relies on something that `target` lacks.
     """
     source, values = fit.model, fit.summit.params
-    partners, keys, k = _partners(source, target), _keys(target), source._k_regression
+    partners, keys, k = _partners(source, target), _keys(target), source.k_regression
     by_name = dict(zip(source.param_names, values, strict=True))
     known = _rule_shares(source, target, partners) if partners else {}
     for key, p, value in zip(
-        _keys(source, partners), source._all_parameters[k:], values[k:], strict=True
+        _keys(source, partners), source.likelihood.parameters[k:], values[k:], strict=True
     ):
         idle = by_name.get(p.variance) == 0 or (key[:4] == "vol." and not by_name.get("vol.psi"))
         if key in keys:
@@ -94,11 +97,11 @@ def embed(fit: Fit, target: Any) -> tuple[Floats, Floats] | None:
         elif value and not idle and p.kind != "share":
             return None
     exact, woken = target.start_params, target.start_params
-    for j, column in enumerate(target._known_regressors.T):
-        same = [np.array_equal(column, other) for other in source._known_regressors.T]
+    for j, column in enumerate(target.known_regressors.T):
+        same = [np.array_equal(column, other) for other in source.known_regressors.T]
         exact[j] = woken[j] = values[:k][same].sum()
-    for j, key in enumerate(keys, target._k_regression):
-        kind = target._all_parameters[j].kind
+    for j, key in enumerate(keys, target.k_regression):
+        kind = target.likelihood.parameters[j].kind
         if key in known:
             exact[j] = woken[j] = known[key]
         elif kind in ("variance", "ar", "ma") or key == "vol.psi":
@@ -119,7 +122,7 @@ def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) ->
     parameters, with its fixed values in place, and the likelihood there decides. If `thorough`,
     the search also climbs from the best simpler fits, even though they lie lower.
     """
-    model, floor, point = search.model, own.loglike + _margin(own.loglike), None
+    model, floor, point = search.likelihood.model, own.loglike + _margin(own.loglike), None
     simpler: list[Floats] = []
     alike: list[tuple[float, Floats]] = []
     for fit in sorted(fits, key=lambda fit: -fit.summit.loglike):
@@ -143,11 +146,11 @@ def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) ->
     best, ends = own, search.explore(list(unique.values()), resize=False)
     heights = [end.loglike for end in ends]
     if ends[0].loglike > own.loglike + _margin(own.loglike):
-        top = model._maximise(search, ends[0].params, "bfgs")
+        top = model.likelihood.maximise(search, ends[0].params, "bfgs")
         best = max(own, top, key=lambda summit: summit.loglike)
     if point is not None and best.loglike < floor:
         # Rough climbs count as tied within a tolerance, and tidying a result may lose a trifle.
-        best = model._maximise(search, point, "bfgs")
+        best = model.likelihood.maximise(search, point, "bfgs")
         if best.loglike < floor - _margin(floor):
             loglike, _, params = search.evaluate(point, False)
             best = replace(best, params=params, loglike=loglike)

@@ -109,9 +109,8 @@ class Alternation(Block):
 
 
 class Alternating(dag.DAGModel):
-    def _make_recipe(self):
-        recipe, parameters = super()._make_recipe()
-        return replace(recipe, further=(Alternation,)), parameters
+    def settle(self):
+        return replace(super().settle(), further=(Alternation,))
 
 
 def test_a_further_block_of_a_graph_is_a_named_part_of_its_signal():

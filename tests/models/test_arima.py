@@ -320,7 +320,7 @@ def test_bad_input_is_named():
     plain = dag.ARIMA(x, order=(1, 0, 0)).smooth([0.5, 1.0])
     for call, words in [
         (lambda: dag.ARIMA(y, order=(1, 0)), r"\(p, d, q\)"),
-        (lambda: dag.ARIMA(y, order=([1, 3], 0, 0)), "fit_constrained"),
+        (lambda: dag.ARIMA(y, order=([0, 3], 0, 0)), "counting from 1"),
         (lambda: dag.ARIMA(y, seasonal_order=(1, 0, 0, 1)), "s of 2 or more"),
         (lambda: dag.ARIMA(y, trend="x"), "trend is 'x'"),
         (lambda: dag.ARIMA(y, order=(0, 1, 0), trend="c"), "trend='t'"),

@@ -250,7 +250,11 @@ def facts(results, future):
         "mean": forecast.predicted_mean,
         "se": forecast.se_mean,
     }
-    if isinstance(results, dag.DAGResults) and not future and results.model._grid.limit is None:
+    if (
+        isinstance(results, dag.DAGResults)
+        and not future
+        and results.model.sample.grid.limit is None
+    ):
         average = results.get_average(results.model.scales[0].name, 1)
         found.update(average=average.predicted_mean, average_se=average.se_mean)
     numbers = {name: np.ravel(values).tolist() for name, values in found.items()}

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import statsmodels_dag as dag
-from statsmodels_dag.models.base._search import Summit
+from statsmodels_dag.models.base import Likelihood, Summit
 from statsmodels_dag.workflows._select_nesting import Fit, embed
 from tests.reference.graph import arima, overlap_weights
 
@@ -131,7 +131,7 @@ def test_no_model_falls_below_one_nested_in_it(seed, fixed):
 def test_a_neighbour_rescues_a_fit_that_is_stuck(monkeypatch):
     """The free model may start only where the coarser scale is silent, and cannot leave."""
     monkeypatch.setattr(
-        dag.DAGModel, "_maximise", lambda self, search, start, method: stuck(self, search, start)
+        Likelihood, "maximise", lambda self, search, start, method: stuck(self.model, search, start)
     )
 
     def stuck(model, search, start):

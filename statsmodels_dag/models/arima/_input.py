@@ -1,5 +1,6 @@
 """Checking the arguments of `ARIMA`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from ..._errors import MAX_STATES, DataWarning, check_size, warn
 from ..._typing import Bools, Floats, Ints
-from ..base._data import describe_row, index_of
+from ..base import RowData, describe_row, finer_note, index_of
 
 _TRENDS = {None: [], "n": [], "c": [1], "t": [0, 1], "ct": [1, 1], "ctt": [1, 1, 1]}
 # Rows that are this many days apart are often totals of so many shorter periods.
@@ -18,20 +19,39 @@ _LAYOUT = (
 )
 
 
+def _whole(value: Any) -> bool:
+    return isinstance(value, int | np.integer | np.bool_) and bool(value >= 0)
+
+
 def _counts(given: Any, name: str, letters: str) -> Any:
+    """The orders as integers, or for a polynomial with gaps as the list of its lags."""
     values = list(given) if isinstance(given, tuple | list | np.ndarray) else []
-    whole = all(isinstance(value, int | np.integer) and value >= 0 for value in values)
+    listed = [np.ndim(v) == 1 and k in "pqPQ" for v, k in zip(values, letters, strict=False)]
+    whole = all(
+        all(map(_whole, v)) if is_list else _whole(v)
+        for v, is_list in zip(values, listed, strict=False)
+    )
     if len(values) != len(letters) or not whole:
         raise ValueError(
             f"{name} is {given!r}. Give ({', '.join(letters)}) as whole numbers, zero or more. To "
-            "leave out a lag, fix its coefficient at zero with fit_constrained()."
+            f"leave out a lag, give {letters[0]} or {letters[2]} as a list of lags, such as [1, 3]."
         )
-    return tuple(int(value) for value in values)
+    return tuple(_lags(v, name) if np.ndim(v) else int(v) for v in values)
+
+
+def _lags(given: Any, name: str) -> int | list[int]:
+    """As in SARIMAX, zeros and ones are a flag for each lag."""
+    lags = [int(value) for value in given]
+    if set(lags) <= {0, 1}:
+        lags = [lag for lag, flag in enumerate(lags, 1) if flag]
+    elif 0 in lags or len(set(lags)) < len(lags):
+        raise ValueError(f"{name} has the lags {lags}. Give each lag once, counting from 1.")
+    return len(lags) if max(lags, default=0) == len(lags) else sorted(lags)
 
 
 def checked_orders(
     order: Any, seasonal_order: Any
-) -> tuple[tuple[int, int, int], tuple[int, int, int, int]]:
+) -> tuple[tuple[Any, int, Any], tuple[Any, int, Any, int]]:
     seasonal = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
     seasonal = _counts(seasonal, "seasonal_order", "PDQs")
     if any(seasonal[:3]) and seasonal[3] < 2:
@@ -74,13 +94,38 @@ def checked_spans(given: Floats, observed: Bools, index: pd.Index) -> Ints:
     return spans.astype(int)
 
 
+def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
+    """Warn of a total whose periods are all given as rows, but for a hole in the index.
+
+    The caller may then have counted the rows, and not the periods.
+    """
+    spans, observed = data.inputs["spans"][:, 0], ~np.isnan(data.endog[:, 0])
+    hole = np.isnan(spans)
+    if not hole.any():
+        return
+    ends = np.flatnonzero(observed & (spans > 1))
+    starts = np.maximum(ends + 1 - spans[ends], 0).astype(int)
+    holes, blanks = (np.r_[0, np.cumsum(x)] for x in (hole, ~hole & ~observed))
+    mixed = (holes[ends] > holes[starts]) & (blanks[ends] > blanks[starts])
+    if mixed.any():
+        start, end, index = starts[mixed.argmax()], ends[mixed.argmax()], labels()
+        warn(
+            f"The total at {index[end]} has a span of {spans[end]:g}, which counts "
+            f"{index[start + hole[start:].argmax()]}, a hole in the index. If that is no period, "
+            "as a holiday is none, pass arrays or give the index a freq that skips it. If it is "
+            "one, give it a row, with endog NaN.",
+            DataWarning,
+        )
+
+
 def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     """Catch totals that come a row apiece, where the model needs a row for each single period."""
     if spans is None or not np.ndim(endog):
         return
-    if np.ndim(exog) and len(exog) > len(endog):
+    index, own = index_of(endog), index_of(exog)
+    by_label = index is not None and own is not None and not finer_note(own, index[:9], "exog")
+    if np.ndim(exog) and len(exog) > len(endog) and not by_label:
         raise ValueError(f"exog has {len(exog)} rows and endog has {len(endog)}. {_LAYOUT}")
-    index = index_of(endog)
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         return
     seen = index[pd.DataFrame(endog).notna().any(axis=1).to_numpy()]

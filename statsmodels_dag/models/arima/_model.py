@@ -1,25 +1,20 @@
 """Seasonal ARIMA with any gaps and with totals over several periods (Ansley and Kohn 1985)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...blocks import Assembly, PeriodNoise, Periods, assemble
-from ...kalman import Program
-from ...noise import Parameter
-from ..base._data import RowData, describe_row, first_observed, typical_variance
-from ..base._likelihood import _NONE, Pullback
-from ..base._model import EngineModel
-from ..base._search import Search
-from ._input import check_layout, checked_orders, checked_spans, trend_degrees
+from ..base import Model, RowData, Sample, Search, describe_row, first_observed, typical_variance
+from ._input import check_holes, check_layout, checked_orders, checked_spans, trend_degrees
 from ._results import ARIMAResults
+from ._state_space import ARIMAStates, Settled
 
 
-class ARIMA(EngineModel):
+class ARIMA(Model):
     """A regression with seasonal ARIMA errors, seen with any gaps or as totals.
 
     Period t has the value ``exog[t] @ beta + noise[t]``, and row i is the sum of the ``spans[i]``
@@ -34,7 +29,9 @@ class ARIMA(EngineModel):
     exog : array_like, optional
         Regressors for each period. They are summed over a span like the series.
     order : (p, d, q)
+        As in SARIMAX, p or q may be a list of the lags that are not zero, such as ``[1, 3]``.
     seasonal_order : (P, D, Q, s)
+        Likewise.
     spans : int or array_like, optional
         How many periods each row sums; by default one. Spans may differ and overlap. Forecasts
         are single periods unless they are given ``spans=`` of their own.
@@ -50,15 +47,15 @@ class ARIMA(EngineModel):
     >>> mod.fit().interpolate().summary_frame()  # doctest: +SKIP
     """
 
-    _results_class = ARIMAResults
-    _input_defaults = MappingProxyType({"spans": 1})
+    results_class = ARIMAResults
+    state_space: ARIMAStates
 
     def __init__(
         self,
         endog: Any,
         exog: Any = None,
-        order: tuple[int, int, int] = (0, 0, 0),
-        seasonal_order: tuple[int, int, int, int] | None = (0, 0, 0, 0),
+        order: tuple[Any, int, Any] = (0, 0, 0),
+        seasonal_order: tuple[Any, int, Any, int] | None = (0, 0, 0, 0),
         spans: Any = None,
         *,
         trend: Any = None,
@@ -67,75 +64,54 @@ class ARIMA(EngineModel):
         self.seasonal_periods = self.seasonal_order[3] * any(self.seasonal_order[:3])
         self.trend = trend if trend is None or isinstance(trend, str) else np.ravel(trend).tolist()
         self._degrees = trend_degrees(trend, self.order[1] + self.seasonal_order[1])
-        check_layout(endog, exog, spans)
-        self._lags = 1
-        # What the first rows settle for good: the data's level, and the size of their changes.
-        self._sizes: tuple[float, float] | None = None
-        # The spans that the rows have had so far, missing rows too.
-        self._seen_spans: frozenset[int] = frozenset()
-        super().__init__(endog, exog, spans=1 if spans is None else spans)
-
-    def _specification(self) -> dict[str, Any]:
-        return {"order": self.order, "seasonal_order": self.seasonal_order, "trend": self.trend}
-
-    def _prepare(self) -> None:
-        given, values = self._data.inputs["spans"], self.endog[:, 0]
-        self._spans: Ints = checked_spans(given, ~np.isnan(values), self._index)
-        self._seen_spans |= frozenset(np.unique(given[given > 0]).astype(int).tolist())
-        held = max(self._lags, self._spans.max())
-        self._noise = PeriodNoise(self.order, self.seasonal_order, held)
-        self._lags = int(self._noise.k_lags)
-        self.k_states = self._lags + self._noise.k_predictor
-        if self._sizes is None:
-            level = first_observed(values / self._spans) if self._noise.k_roots else 0.0
-            self._sizes = level, typical_variance(values / self._spans)
-        self._origin, self._variance = self._sizes
-        if self._before is not None:
-            reach = self._spans - 1 - np.arange(self.nobs)
-            if reach.max() > len(self._before):
-                raise ValueError(
-                    f"The span of new {describe_row(int(reach.argmax()), self._index)} takes in "
-                    f"{reach.max()} earlier periods, and the filter has kept {len(self._before)}. "
-                    "Use append() on the whole sample."
-                )
-        lacking = np.isnan(self._regressors).any(axis=1) & ~np.isnan(values)
-        if lacking.any():
+        if not isinstance(sample := endog, Sample):
+            check_layout(endog, exog, spans)
+            given = 1 if spans is None else spans
+            sample = Sample.read(endog, exog, defaults={"spans": 1}, spans=given)
+            check_holes(sample.data, lambda: sample.index)
+        given, observed = sample.data.inputs["spans"], ~np.isnan(sample.data.endog[:, 0])
+        self._spans: Ints = checked_spans(given, observed, sample.index)
+        if sample.settled is not None:
+            sample = replace(sample, settled=sample.settled.after(given))
+        super().__init__(sample)
+        if (lacking := np.isnan(self.regressors).any(axis=1) & observed).any():
             row = int(lacking.argmax())
             raise ValueError(
-                f"The total in {describe_row(row, self._index)} sums {self._spans[row]} periods, "
+                f"The total in {describe_row(row, sample.index)} sums {self._spans[row]} periods, "
                 "and exog is not given for all of them. Give a row for every period, with endog "
                 "NaN where no total ends."
             )
 
-    @cached_property
-    def _past_exog(self) -> Floats:
-        """exog from `_lags` periods before the first row to the last row, NaN where unknown."""
-        past = np.full((self._lags + self.nobs, self.k_exog), np.nan)
-        if self._before is not None:
-            past[self._lags - len(self._before) : self._lags] = self._before
-        if self.exog is not None:
-            past[self._lags :] = self.exog
-        return past
+    def specification(self) -> dict[str, Any]:
+        return {"order": self.order, "seasonal_order": self.seasonal_order, "trend": self.trend}
 
-    def _boundary(self) -> Floats:
-        """exog in each of the periods that the last state holds."""
-        held = self._lags if self._before is None else len(self._before) + self.nobs
-        return self._past_exog[-min(held, self._lags) :].copy()
+    def settle(self) -> Settled:
+        periods = self.endog[:, 0] / self._spans
+        level = first_observed(periods) if self.order[1] or self.seasonal_order[1] else 0.0
+        return Settled(level, typical_variance(periods)).after(self.sample.data.inputs["spans"])
+
+    def build_state_space(self) -> ARIMAStates:
+        return ARIMAStates(self.order, self.seasonal_order, self.sample, self._spans)
 
     def _usual_spans(self, given: Any) -> Any:
         """The spans of new data: those given, or the one that all rows so far have had."""
-        if given is None and len(self._seen_spans) > 1:
+        seen = self.sample.settled.spans
+        if given is None and len(seen) > 1:
             raise ValueError(
-                f"The model's rows have spans of {sorted(self._seen_spans)}, so the new data need "
+                f"The model's rows have spans of {sorted(seen)}, so the new data need "
                 "theirs too. Pass spans=, which is 1 for single periods."
             )
-        return max(self._seen_spans, default=1) if given is None else given
+        return max(seen, default=1) if given is None else given
 
-    def _new_rows(
+    def new_rows(
         self, endog: Any, inputs: Mapping[str, Any], extending: bool
     ) -> tuple[RowData, Any]:
         spans = self._usual_spans(inputs.get("spans"))
-        return super()._new_rows(endog, {**inputs, "spans": spans}, extending)
+        data, grid = super().new_rows(endog, {**inputs, "spans": spans}, extending)
+        check_holes(
+            data, lambda: grid.labels(self.sample.stop_row, self.sample.stop_row + len(data))
+        )
+        return data, grid
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "ARIMA":
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
@@ -144,77 +120,37 @@ class ARIMA(EngineModel):
         return super().clone(endog, exog, **kwargs)
 
     @property
-    def _regression_names(self) -> list[str]:
+    def regression_names(self) -> list[str]:
         names = [{0: "const", 1: "drift"}.get(k, f"trend.{k}") for k in self._degrees]
-        return names + self._exog_names
+        return names + self.sample.exog_names
 
     def _lagged_regressors(self, lag: int) -> Floats:
         """The regressors of the single period `lag` before each row."""
-        times = np.arange(self.nobs, dtype=float) + (self._first_row + 1 - lag)
-        exog = self._past_exog[self._lags - lag :][: self.nobs]
+        times = np.arange(self.nobs, dtype=float) + (self.sample.first_row + 1 - lag)
+        exog = self.state_space.exog_before(lag)
         return np.column_stack([*(times**k for k in self._degrees), exog])
 
     @cached_property
-    def _regressors(self) -> Floats:
+    def regressors(self) -> Floats:
         total = self._lagged_regressors(0)
         for lag in range(1, self._spans.max() if total.size else 0):
             total += np.where(self._spans[:, None] > lag, self._lagged_regressors(lag), 0)
         return total
 
-    @cached_property
-    def _centred(self) -> Floats:
-        return self.endog[:, 0] - self._origin * self._spans
-
-    @cached_property
-    def _assembly(self) -> Assembly:
-        periods = Periods(self._noise, self._spans, self._origin, self._before is not None)
-        return assemble([periods], self.nobs)
-
-    @property
-    def state_names(self) -> list[str]:
-        return self._noise._state_names(self.k_states)
-
-    def _parameters(self) -> list[Parameter]:
-        return self._noise.parameters(self._variance)
-
-    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        return self._assembly.system(theta)
-
-    @cached_property
-    def _rough_beta(self) -> Floats:
-        return self._filter(self.start_params, np.arange(self._k_regression))[0].beta
-
-    def _evaluate(
-        self, params: Floats, score: bool = False, concentrated: Ints = _NONE
-    ) -> tuple[float, Any, Floats]:
-        if len(concentrated):
-            # Any values serve. With these the filter sees small numbers, so a large mean does not
-            # leave rounding noise in the likelihood that is being climbed.
-            params = params.copy()
-            params[concentrated] = self._rough_beta[concentrated]
-        return super()._evaluate(params, score, concentrated)
-
-    def _starts(self, search: Search) -> list[Floats]:
-        plain, k = self.start_params, self._k_regression
+    def search_starts(self, search: Search) -> list[Floats]:
+        plain, k = self.start_params, self.k_regression
         (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
         # Further maxima come from roots that nearly cancel, from what totals and gaps hide, and
         # from short samples.
-        dense = self._spans.max() == 1 and self._k_observed > max(200, 0.8 * self.nobs)
-        if dense and not (p + P and q + Q):
+        dense = self._spans.max() == 1 and self.sample.k_observed > max(200, 0.8 * self.nobs)
+        if dense and not ((p or P) and (q or Q)):
             return [plain]
-        shapes = [np.r_[plain[:k], shape] for shape in self._noise._shapes()]
+        shapes = [np.r_[plain[:k], shape] for shape in self.state_space.shapes()]
         return [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
 
-    def _selection(self, theta: Floats) -> Floats:
-        return self._assembly.selection(theta)
-
-    @property
-    def _shock_names(self) -> list[str]:
-        return ["shock"]
-
-    def _title(self) -> list[str]:
-        rows = np.flatnonzero(~np.isnan(self._centred))
-        spans, lines = self._spans[rows], [repr(self._noise)]
+    def title_lines(self) -> list[str]:
+        rows = np.flatnonzero(~np.isnan(self.centred))
+        spans, lines = self._spans[rows], [self.state_space.title]
         if spans.max(initial=1) > 1:
             overlap = "overlapping " * bool((spans[1:] > np.diff(rows)).any())
             lines.append(

@@ -9,21 +9,20 @@ import numpy as np
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats
 from ...kalman import Filter, Moments, Targets, smooth_targets
-from ..base._data import numbers
-from ..base._estimate import Estimate
-from ..base._interpolation import interpolated, reaching, rows_at
-from ..base._rounding import GuardedResults
+from ..base import Estimate, Results, interpolated, numbers, reaching, rows_at
 from ._input import checked_spans
 
 
-class ARIMAResults(GuardedResults):
+class ARIMAResults(Results):
     """The results of `ARIMA`."""
 
     model: Any
 
     def _named(self, prefix: str) -> Floats:
-        own = slice(self.model._k_regression, None)
-        return self._params[own][[name.startswith(prefix) for name in self.model.param_names[own]]]
+        own = slice(self.model.k_regression, None)
+        return self.param_values[own][
+            [name.startswith(prefix) for name in self.model.param_names[own]]
+        ]
 
     arparams = property(lambda self: self._named("ar.L"))
     maparams = property(lambda self: self._named("ma.L"))
@@ -31,7 +30,8 @@ class ARIMAResults(GuardedResults):
     seasonalmaparams = property(lambda self: self._named("ma.S."))
 
     def _roots(self, moving_average: bool) -> Any:
-        ar, ma, _ = self.model._noise._polynomials(self._params[self.model._k_regression :])
+        space, theta = self.model.state_space, self.param_values[self.model.k_regression :]
+        ar, ma, _ = space.noise._polynomials(space.all_lags(theta))
         return 1 / np.roots(np.trim_zeros(np.r_[1, ma if moving_average else -ar], "b"))
 
     @property
@@ -48,7 +48,7 @@ class ARIMAResults(GuardedResults):
     def _zigzag(self) -> str:
         """A caution if a free AR part alternates in sign, which totals of even spans cancel."""
         model = self.model
-        spans = model._spans[~np.isnan(model._centred)]
+        spans = model._spans[~np.isnan(model.centred)]
         free = any(n.startswith("ar.L") and n not in self.fixed_params for n in model.param_names)
         if not (self.mle_retvals and free) or (spans % 2).any():
             return ""
@@ -62,14 +62,12 @@ class ARIMAResults(GuardedResults):
             "log-likelihood is clearly lower."
         )
 
-    @property
-    def notes(self) -> list[str]:
-        """What the summary says of convergence, boundaries and undetermined values."""
-        notes, model = super().notes, self.model
-        if self._no_filter or not model._k_observed:
+    def _notes(self) -> list[str]:
+        notes, model = super()._notes(), self.model
+        if self._no_filter or not model.sample.k_observed:
             return notes
         periods = model.endog[:, 0] / model._spans
-        has_mean = model._noise.k_roots or model._k_regression
+        has_mean = model.state_space.noise.k_roots or model.k_regression
         if not has_mean and abs(np.nanmean(periods)) > 2 * np.nanstd(periods) > 0:
             notes.append(
                 "The model has mean zero, and the data do not. For a mean, give trend='c'."
@@ -80,7 +78,7 @@ class ARIMAResults(GuardedResults):
     def _tested_rows(self) -> Any:
         """With totals, or where no two neighbours are observed, a lag counts observations."""
         rows = np.arange(self._last_diffuse_row, self.nobs)
-        observed = rows[~np.isnan(self.model._centred[rows])]
+        observed = rows[~np.isnan(self.model.centred[rows])]
         apart = (self.model._spans[observed] > 1).any() or 1 not in np.diff(observed)
         return observed if apart else rows
 
@@ -90,13 +88,15 @@ class ARIMAResults(GuardedResults):
             return self
         given = numbers(spans, "spans").reshape(-1, 1)
         longest = checked_spans(given, np.zeros(len(given), bool), None).max()
-        if longest <= self.model._lags:
+        if longest <= self.model.state_space.noise.k_lags:
             return self
-        return self._on(self.model._on_rows(self.model._data, _lags=longest))
+        sample = self.model.sample
+        settled = sample.settled._replace(held=int(longest))
+        return self.of_model(self.model.on_rows(sample.data, settled=settled))
 
-    def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
+    def moments_ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
         source = self._holding(inputs.get("spans"))
-        moments = GuardedResults._ahead(source, count, signal_only, inputs)
+        moments = Results.moments_ahead(source, count, signal_only, inputs)
         if (np.isnan(moments.mean[:, 0]) & np.isfinite(moments.variance[:, 0, 0])).any():
             raise ValueError(
                 "A forecast sums a period for which exog is NaN or lies before the sample. Give "
@@ -110,10 +110,10 @@ class ARIMAResults(GuardedResults):
         Rows of the sample keep their spans, and later rows are single periods unless they are
         given ``spans=``. The state at the anchor is drawn given the rows before it.
         """
-        return GuardedResults.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
+        return Results.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
 
     def _period_regression(self) -> Floats:
-        return self.model._lagged_regressors(0) @ self._params[: self.model._k_regression]
+        return self.model._lagged_regressors(0) @ self.param_values[: self.model.k_regression]
 
     def _drawn_signal(self) -> tuple[Any, Floats]:
         """The loadings and the regression of the single periods, for `simulate_smoothed`."""
@@ -124,29 +124,29 @@ class ARIMAResults(GuardedResults):
         """The noise in each single period, given that the filter sees `data`."""
         rows = np.arange(self.nobs)
         targets = Targets(rows, np.zeros(1, int), np.ones((self.nobs, 1)))
-        return smooth_targets(self._program, data, targets)
+        return smooth_targets(self.program, data, targets)
 
     def _variance_from_beta(self) -> Floats | float:
         """What the error of the coefficients' least squares estimate adds to each period."""
         model = self.model
-        free = [i for i in self._free_params_index if i < model._k_regression]
+        free = [i for i in self._free_params_index if i < model.k_regression]
         if not free:
             return 0.0
-        if model._carried is not None or self._lender is not None:
+        if model.sample.carried or self._lender is not None:
             raise ValueError(
                 "beta_uncertainty needs coefficients that were estimated on these rows, and these "
                 "come from other data. Fit the whole sample, as append(refit=True) does."
             )
-        missing, d = np.isnan(model._centred), self._run.k_diffuse
-        totals = np.where(missing[:, None], np.nan, model._regressors[:, free])
-        solution = Filter(self._program, np.column_stack([totals, self._run.data])).solution
+        missing, d = np.isnan(model.centred), self.run.k_diffuse
+        totals = np.where(missing[:, None], np.nan, model.regressors[:, free])
+        solution = Filter(self.program, np.column_stack([totals, self.run.data])).solution
         if not solution.weight[d:-1].all():
             raise ValueError(
                 "The data do not determine the regression coefficients, so their uncertainty has "
                 "no bound. Drop the regressor that repeats the others."
             )
         spread = np.column_stack([self._smoothed_periods(total).mean for total in totals.T])
-        left = model._lagged_regressors(0)[:, free] - (spread - model._origin)
+        left = model._lagged_regressors(0)[:, free] - (spread - model.state_space.level)
         whitened = np.linalg.solve(solution.factor[d:-1, d:-1].T, np.nan_to_num(left).T)
         return (1 / solution.weight[d:-1]) @ whitened**2
 
@@ -174,16 +174,16 @@ class ARIMAResults(GuardedResults):
         Estimate
             With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
         """
-        rows = rows_at(self.model, times)
+        rows = rows_at(self.model.sample, times)
         results = reaching(self, rows, {"exog": exog})
         results._warn_if_rounded()
         if self._zigzag:
             warn(self._zigzag, EstimabilityWarning)
         model = results.model
-        mean, variance = results._smoothed_periods(results._run.data)
+        mean, variance = results._smoothed_periods(results.run.data)
         mean += results._period_regression()
         if beta_uncertainty:
             variance += results._variance_from_beta()
-        known = (model._spans == 1) & ~np.isnan(model._centred)
+        known = (model._spans == 1) & ~np.isnan(model.centred)
         mean[known], variance[known] = model.endog[known, 0], 0
         return interpolated(results, rows, mean, variance)

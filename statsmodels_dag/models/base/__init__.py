@@ -1,3 +1,30 @@
-"""What all models on the engine share: data, fitting, results."""
+"""What all models on the engine share: a sample, a likelihood, and statsmodels' interface."""
+
+from ._covariance import Covariance
+from ._diagnostics import autocorrelations, check_plot
+from ._dynamics import Dynamics, Shocks
+from ._estimate import Estimate
+from ._fixing import check_names
+from ._interpolation import interpolated, reaching, rows_at
+from ._likelihood import NONE, Likelihood
+from ._matching import finer_note
+from ._model import Model
+from ._moments import mean_and_cov, named_states, of_shocks, time_last
+from ._options import PLOTTING, check_options
+from ._prediction import check_information_set, first_unseen, row_inputs
+from ._reading import (
+    check_fittable,
+    column_names,
+    describe_row,
+    first_observed,
+    index_of,
+    numbers,
+    typical_variance,
+)
+from ._results import Results
+from ._sample import Past, RowData, Sample
+from ._search import OUTSIDE, Search, Summit
+from ._simulation import draw, generator
+from ._state_space import Pullback, Stacked, StateSpace
 
 __all__: list[str] = []

@@ -68,7 +68,7 @@ def expectation_maximisation(search: Search, start: Floats, shocks: Mapping[str,
             summit.params = onto_boundary(summit.params)
         if len(variances) < len(search.searched):
             held = {**search.fixed, **{names[i]: summit.params[i] for i in variances}}
-            others = Search(search.model, held, maxiter=5, threads=1, tick=search.tick)
+            others = Search(search.likelihood, held, maxiter=5, threads=1, tick=search.tick)
             moved = others.explore([summit.params], resize=False, tolerance=_SETTLED / 100)[
                 0
             ].params

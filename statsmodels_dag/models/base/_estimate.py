@@ -9,6 +9,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats
+from ._options import check_options
 
 
 class Estimate(PredictionResults):
@@ -30,6 +31,15 @@ class Estimate(PredictionResults):
         super().__init__(np.array(mean), np.array(variance), dist=dist, row_labels=index)
         self._names = list(names)
 
+    @classmethod
+    def of_rows(
+        cls, mean: Floats, variance: Floats, index: pd.Index | None, names: Sequence[str]
+    ) -> "Estimate":
+        """The same, where a single variable may come as (n, 1) and (n, 1, 1)."""
+        if mean.ndim == 2 and len(names) == 1:
+            mean, variance = mean[:, 0], variance[:, 0, 0]
+        return cls(mean, variance, index, names)
+
     def _wrap_pandas(self, value: Any, name: str | None = None, columns: Any = None) -> Any:
         return super()._wrap_pandas(value, name, self._names if columns is None else columns)
 
@@ -44,6 +54,7 @@ class Estimate(PredictionResults):
 
     def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
         """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
+        check_options("conf_int", kwargs, {"method"})
         if not 0 < alpha < 1:
             raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
         half = self.dist.ppf(1 - alpha / 2) * np.asarray(self.se_mean)

@@ -9,25 +9,25 @@ import pandas as pd
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats, Ints
 from ._estimate import Estimate
-from ._prediction import PredictingResults
-from ._rows import RowModel
+from ._results import Results
+from ._sample import Sample
 
 
-def rows_at(model: RowModel, times: Any) -> Ints:
+def rows_at(sample: Sample, times: Any) -> Ints:
     """The rows of these labels, in the order given. By default, all rows of the sample.
 
     Unlike in `get_prediction`, an integer is a label wherever the labels are integers: these are
     times, and years are the common case. A partial date stands for all its rows.
     """
     if times is None:
-        return np.arange(model.nobs)
+        return np.arange(len(sample))
     keys = [times] if np.ndim(times) == 0 else times
     if np.ndim(keys) != 1 or not len(keys) or np.asarray(keys).dtype == bool:
         raise ValueError(
             f"times is {times!r}. Give a label of the rows or a list of them; in place of a mask, "
             "give index[mask]."
         )
-    index, numbered = pd.Index(keys), model._index.dtype.kind in "iu"
+    index, numbered = pd.Index(keys), sample.index.dtype.kind in "iu"
     if index.dtype.kind == "f":
         if (between := np.asarray(index) % 1 != 0).any():
             raise ValueError(
@@ -36,17 +36,17 @@ def rows_at(model: RowModel, times: Any) -> Ints:
             )
         index = index.astype(np.int64)
     if index.dtype.kind in "iu" and not numbered:
-        return np.array([model._locate(int(key)) for key in index])
-    if index.dtype.kind in "iu" and model._grid.positional:
-        rows = np.asarray(index) - (model._first_row if model._labelled else 0)
-    elif index.dtype.kind in "iumM" or index.dtype == model._index.dtype:
-        rows = model._grid.positions(index, repeats=True) - model._first_row
+        return np.array([sample.locate(int(key)) for key in index])
+    if index.dtype.kind in "iu" and sample.grid.positional:
+        rows = np.asarray(index) - (sample.first_row if sample.labelled else 0)
+    elif index.dtype.kind in "iumM" or index.dtype == sample.index.dtype:
+        rows = sample.grid.positions(index, repeats=True) - sample.first_row
     else:
-        ends = [(model._locate(key), model._locate(key, "last")) for key in index]
+        ends = [(sample.locate(key), sample.locate(key, "last")) for key in index]
         return np.concatenate([np.arange(first, last + 1) for first, last in ends])
     if rows.min() < 0:
         raise KeyError(
-            f"{index[rows.argmin()]} lies before the first row, {model._index[0]}. To reach it, "
+            f"{index[rows.argmin()]} lies before the first row, {sample.index[0]}. To reach it, "
             "put missing rows before the sample."
         )
     return rows
@@ -57,15 +57,15 @@ def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
     model, beyond = results.model, int(rows.max()) + 1 - results.nobs
     if beyond <= 0:
         return results
-    longer = results._on(model._on_rows(model._data.then(model._blank_rows(beyond, inputs))))
-    longer._hold(results._fixed_params)
+    data = model.sample.data.then(model.sample.blank_rows(beyond, inputs))
+    longer = type(results)(model.on_rows(data), results.param_values, fixed=results._fixed_params)
     longer._lender = results._lender
     return longer
 
 
-def interpolated(results: PredictingResults, rows: Ints, mean: Floats, var: Floats) -> Estimate:
+def interpolated(results: Results, rows: Ints, mean: Floats, var: Floats) -> Estimate:
     """The labelled estimate at `rows`, from the values at every row."""
-    index = results.model._index
+    index = results.model.sample.index
     labels = index if np.array_equal(rows, np.arange(len(index))) else index[rows]
     mean, var = mean[rows], var[rows]
     results._estimate(mean, var, labels)._warned("interpolated values")

@@ -1,79 +1,245 @@
-"""The base class of every model on the engine."""
+"""The base class of every model on the engine: its contract, then statsmodels' interface."""
 
 import inspect
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextvars import copy_context
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from tqdm import tqdm
+import pandas as pd
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ..._errors import warn
-from ..._typing import Floats, Ints
-from ...kalman import Program, RowMatrices, first_state, row_matrices
-from ._data import check_fittable
-from ._em import expectation_maximisation
-from ._results import EngineResults
-from ._search import Search, Summit
-from ._simulation import SimulatingModel
-from ._simulation_smoother import simulation_smoother
-from ._stock import new_system, shocks_of
+from ..._typing import Floats
+from . import _fitting, _fixing, _simulation
+from . import _options as options
+from ._covariance import check_cov_type
+from ._likelihood import Likelihood
+from ._options import MATRICES, START, SWITCH, check_options, read_only, refused
+from ._results import Results, is_cached
+from ._sample import Past, RowData, Sample
+from ._search import Search
+from ._simulation_smoother import SimulationSmoother
+from ._ssm import Latest
+from ._state_space import StateSpace
 
-# Options of statsmodels' fit that tune approximations or memory, and have nothing to do here.
-_MOOT = {"optim_score", "optim_complex_step", "optim_hessian", "flags", "low_memory", "iprint"}
-_MOOT |= {"warn_convergence", "retall", "skip_hessian"}
+Self = TypeVar("Self", bound="Model")
+_IDLE = options.APPROXIMATIONS | options.FILTERING
 
 
-class EngineModel(SimulatingModel):
+class Model(MLEModel):
     """An ``MLEModel`` that runs on the package's engine.
 
-    A subclass writes `_parameters`, `_prepare`, `_system`, `_specification` and `state_names`. It
-    may add `_starts`, `_selection`, `_noise_states`, `_title` and a `_results_class`.
+    A model of your own writes `build_state_space`. The other members of the contract, which come
+    first below, have defaults. Its constructor keeps each option in an attribute of the same
+    name, and then calls this one. Forecasts, simulations, `append` and `extend` call that
+    constructor again, with a `Sample` as `endog`.
+
+    Parameters
+    ----------
+    endog : array_like or Sample
+    exog : array_like, optional
+
+    Attributes
+    ----------
+    sample : Sample
+    state_space : StateSpace
     """
 
-    _results_class: type[EngineResults] = EngineResults
-    _current: Floats | None = None
-    simulation_smoother = simulation_smoother
+    _multivariate = False
 
-    def _specification(self) -> dict[str, Any]:
-        """The constructor's keywords, without the data and whatever is given row by row."""
+    def __init__(self, endog: Any, exog: Any = None) -> None:
+        sample = self.sample = endog if isinstance(endog, Sample) else Sample.read(endog, exog)
+        self.nobs, self.k_endog = sample.data.endog.shape
+        if self.k_endog > 1 and not self._multivariate:
+            raise ValueError(
+                f"endog has {self.k_endog} columns, and {type(self).__name__} takes one series. "
+                "Select a column."
+            )
+        self.k_exog, exog = len(sample.exog_names), sample.data.inputs.get("exog")
+        if exog is not None and sample.labelled:
+            exog = pd.DataFrame(exog, sample.index, sample.exog_names, copy=False)
+        # MLEModel's constructor would build the stock matrices, which most uses never need.
+        TimeSeriesModel.__init__(self, sample.frame(sample.data.endog), exog, hasconst=False)
+        self.endog, self.exog = sample.data.endog, sample.data.inputs.get("exog")
+        self._init_kwargs: dict[str, Any] = {}
+        self._latest = Latest()
+        self._kept: dict[Any, Any] = {}  # what the likelihood works out once
+        if sample.formula is not None:
+            self.formula = sample.formula.text
+        if sample.settled is None:
+            self.sample = replace(sample, settled=self.settle())
+        self.state_space = self.build_state_space()
+        self.k_states = len(self.state_space.state_names)
+
+    # The contract
+
+    results_class: type[Results] = Results
+    likelihood_class: Any = Likelihood
+
+    def build_state_space(self) -> StateSpace:
+        """The parameters and the state, on the rows of `sample`."""
         raise NotImplementedError
 
-    def _title(self) -> list[str]:
-        """The lines that name the model in the summary."""
-        return [type(self).__name__]
+    def settle(self) -> Any:
+        """What the first sample settles for all later ones, which find it in `sample.settled`.
 
-    def _starts(self, search: Search) -> list[Floats]:
+        Whatever the state space takes from the data belongs here, such as the size of a start
+        value, because the rows of a forecast have no data.
+        """
+        return ()
+
+    def specification(self) -> dict[str, Any]:
+        """The constructor's options, without whatever is given row by row."""
+        arguments = _arguments(_builder(type(self)).__init__)
+        names = [name for name in list(arguments)[1:] if name not in ("exog", "times")]
+        if lacking := [name for name in names if not hasattr(self, name)]:
+            raise TypeError(
+                f"{type(self).__name__} does not keep its option {lacking[0]!r}, so it cannot be "
+                f"built on other rows. Set self.{lacking[0]} in its constructor."
+            )
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def regression_names(self) -> list[str]:
+        """The coefficients of `regressors`, which are the first parameters."""
+        return self.sample.exog_names
+
+    @cached_property
+    def regressors(self) -> Floats:
+        """(steps, coefficients), NaN where unknown."""
+        return np.empty((self.endog.size, 0)) if self.exog is None else self.exog
+
+    def search_starts(self, search: Search) -> list[Floats]:
         """Where `fit` starts from. `search.within` can fit simpler models for it."""
         return [self.start_params]
 
-    def _shock_counts(self) -> dict[str, float]:
-        """For `method="em"`: how many independent shocks each variance scales, at most."""
-        return {}
+    def title_lines(self) -> list[str]:
+        """The lines that name the model in the summary."""
+        return [type(self).__name__]
+
+    def new_rows(
+        self, endog: Any, inputs: Mapping[str, Any], extending: bool
+    ) -> tuple[RowData, Any]:
+        """The rows that `append` or `extend` is given, and the grid that holds them."""
+        return self.sample.read_later(
+            endog, inputs, partial(self.sample.place, extending=extending)
+        )
+
+    def blank_span(self: Self, rows: range, inputs: Mapping[str, Any], past: Past | None) -> Self:
+        """The model on these rows, all missing. Those beyond the sample need `inputs`."""
+        sample, data = self.sample, self.sample.data[rows.start : rows.stop].hidden()
+        sample.check_keywords(options.without(inputs, {"exog"}))
+        if rows.stop > self.nobs:
+            data = data.then(sample.blank_rows(rows.stop - self.nobs, inputs))
+        first_row = sample.first_row + rows.start
+        return self.on_sample(sample.with_rows(data, first_row=first_row, past=past))
+
+    # What the rest of the package uses
+
+    def on_sample(self: Self, sample: Sample, **changes: Any) -> Self:
+        """This model on another sample. `changes` replace options of the constructor."""
+        cls, model = type(self), object.__new__(type(self))
+        # A user's subclass may have another constructor. What that has set goes along.
+        _builder(cls).__init__(model, sample, **{**self.specification(), **changes})
+        for name, value in vars(self).copy().items():
+            if name not in vars(model) and not is_cached(cls, name):
+                setattr(model, name, value)
+        return model
+
+    def on_rows(self: Self, data: RowData, **changes: Any) -> Self:
+        """This model on other data from the same first row. `changes` are to the sample."""
+        return self.on_sample(self.sample.with_rows(data, **changes))
 
     @property
-    def _noise_states(self) -> slice:
-        """The states that hold observation noise, and so are no part of the signal."""
-        return slice(0, 0)
+    def likelihood(self) -> Any:
+        return self.likelihood_class(self)
+
+    @property
+    def fixed_params(self) -> dict[str, float]:
+        """What `fix_params` holds fixed in this thread."""
+        return _fixing.fixed_in(self)
+
+    @cached_property
+    def k_regression(self) -> int:
+        return len(self.regression_names)
+
+    @cached_property
+    def known_regressors(self) -> Floats:
+        values = self.regressors
+        return np.nan_to_num(values) if np.isnan(values).any() else values
+
+    @cached_property
+    def centred(self) -> Floats:
+        """The observations step by step, less the state space's offset."""
+        values, offset = self.endog.ravel(), self.state_space.offset
+        return values - offset if np.any(offset) else values
+
+    def regression(self, params: Floats) -> Floats | float:
+        return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0
+
+    def adjusted(self, params: Floats) -> Floats:
+        """What the filter sees: the centred data less the regression."""
+        return self.centred - self.regression(params) if self.k_regression else self.centred
+
+    def accept(self, params: Any, transformed: bool = True, includes_fixed: bool = True) -> Floats:
+        """Check the parameters, and remember them as those of `ssm`."""
+        whole = self.handle_params(params, transformed, includes_fixed)
+        self.likelihood.table().check(whole)
+        self._latest.params = whole
+        return whole
+
+    def __repr__(self) -> str:
+        defaults = _arguments(_builder(type(self)).__init__)
+        given = [f"<{self.nobs:,} rows of {', '.join(self.sample.endog_names)}>"]
+        given += [f"exog=<{', '.join(self.sample.exog_names)}>"] * bool(self.k_exog)
+        for name, value in self.specification().items():
+            if name[0] != "_" and repr(value) != repr(defaults.get(name)):
+                given.append(f"{name}={getattr(value, '__name__', None) or repr(value)}")
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    # Data
+
+    def _handle_data(self, endog: Any, exog: Any, *args: Any, **kwargs: Any) -> Any:
+        # statsmodels refuses NaN in exog, which is harmless where endog is missing.
+        data = super()._handle_data(endog, None, *args, **kwargs)
+        if exog is not None:
+            data.orig_exog, data.exog, data.xnames = exog, np.asarray(exog), self.sample.exog_names
+        return data
+
+    def _init_dates(self, dates: Any = None, freq: Any = None) -> None:
+        index = self._index = self.sample.index
+        self._index_none = self._index_generated = not self.sample.labelled
+        self._index_dates = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        self._index_freq = getattr(index, "freq", None)
+        self._index_int64 = self._index_inferred_freq = False
+        self.data.dates = index if self._index_dates else None
+        self.data.freq = getattr(index, "freqstr", None)
+
+    def prepare_data(self) -> tuple[Floats, Floats | None]:
+        """Copies of `endog` and `exog`, with holes in the index as missing rows."""
+        return self.endog.copy(), None if self.exog is None else self.exog.copy()
 
     def _get_init_kwds(self) -> dict[str, Any]:
-        return self._specification()
+        return self.specification()
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
-        exog = self._formula_columns(exog)
-        given = {"exog": exog, **kwargs}
-        for name in self._data.inputs.keys() - self._input_defaults.keys():
+        sample = self.sample
+        given = {"exog": sample.regressors_in(exog, renamed=True), **kwargs}
+        for name in sample.data.inputs.keys() - sample.defaults.keys():
             if given.get(name) is None and not (name in kwargs and name != "exog"):
                 raise ValueError(
                     f"The model has {name}, so the new data need it too. Pass {name}=."
                 )
         if exog is None:
             del given["exog"]
-        model = type(self)(endog, **{**self._specification(), **given})
-        model._formula = self._formula
-        return model
+        return type(self)(endog, **{**self.specification(), **given})._with_formula(sample.formula)
+
+    def _with_formula(self: Self, formula: Any) -> Self:
+        return self if formula is None else self.on_sample(replace(self.sample, formula=formula))
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Any:
@@ -82,7 +248,7 @@ class EngineModel(SimulatingModel):
         `kwargs` are the constructor's other arguments. The intercept is left out where a diffuse
         level takes its place. Forecasts then take a table of the variables as `exog`.
         """
-        if "exog" not in inspect.signature(cls.__init__).parameters:
+        if "exog" not in _arguments(cls.__init__):
             raise NotImplementedError(f"{cls.__name__} has no regressors, so it takes no formula.")
         from patsy import EvalEnvironment
 
@@ -92,19 +258,170 @@ class EngineModel(SimulatingModel):
         parsed = Formula(formula, rows, EvalEnvironment.capture(1))
         endog, exog = parsed.endog.squeeze(axis=1), parsed.exog
         model = cls(endog, exog=exog if exog.size else None, **kwargs)
-        if "Intercept" in exog and len(model._collinear(np.arange(1))):
+        if "Intercept" in exog and len(model.likelihood.collinear(np.arange(1))):
             exog = exog.drop(columns="Intercept")
             model = cls(endog, exog=exog if exog.size else None, **kwargs)
-        model._formula, model.formula = parsed, formula
-        return model
+        return model._with_formula(parsed)
 
-    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
-        """The results' `predict` at these parameters."""
-        return self.smooth(params).predict(*args, **kwargs)
+    # Parameters
+
+    @property
+    def param_names(self) -> list[str]:
+        return list(self.likelihood.table().names)
+
+    @property
+    def start_params(self) -> Floats:
+        return self.likelihood.table().start.copy()
+
+    @property
+    def state_names(self) -> list[str]:
+        return list(self.state_space.state_names)
+
+    def fix_params(self, params: Mapping[str, float]) -> Any:
+        """A context in which these parameters are fixed, for the thread that has entered it."""
+        return _fixing.fixing(self, params)
+
+    _fixed_params = property(lambda self: self.fixed_params)
+    _has_fixed_params = property(lambda self: bool(self.fixed_params))
+
+    @property
+    def _fixed_params_index(self) -> list[int]:
+        return [self.param_names.index(name) for name in self.fixed_params]
+
+    def _constrained(self, unconstrained: Any) -> tuple[Floats, Floats]:
+        table = self.likelihood.table(self._fixed_params_index)
+        return table.constrain(np.array(unconstrained, float, ndmin=1))
+
+    def transform_params(self, unconstrained: Any) -> Floats:
+        """From the optimiser's unconstrained values to the parameters."""
+        return self._constrained(unconstrained)[0]
+
+    def untransform_params(self, constrained: Any) -> Floats:
+        """From the parameters to the optimiser's unconstrained values."""
+        table = self.likelihood.table(self._fixed_params_index)
+        return table.unconstrain(np.array(constrained, float, ndmin=1))
+
+    def transform_jacobian(self, unconstrained: Any, approx_centered: bool = False) -> Floats:
+        """The exact derivative of `transform_params`, with a row for each parameter."""
+        return self._constrained(unconstrained)[1]
+
+    def handle_params(
+        self,
+        params: Any,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        return_jacobian: bool = False,
+    ) -> Any:
+        """All parameters in the caller's units, from a sequence, a dict or a Series."""
+        names, fixed = self.param_names, {} if includes_fixed else self.fixed_params
+        whole, jacobian = _fixing.whole_vector(params, names, fixed), None
+        if not transformed:
+            whole, jacobian = self._constrained(whole)
+        for name, value in fixed.items():
+            whole[names.index(name)] = value
+        return (whole, jacobian) if return_jacobian else whole
+
+    def update(
+        self,
+        params: Any,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        complex_step: bool = False,
+    ) -> Floats:
+        """Put these parameters into `ssm`."""
+        whole = self.accept(params, transformed, includes_fixed)
+        if self._latest.has_system:
+            self._latest.system(self.likelihood.dynamics(whole.copy()))
+        return whole
+
+    @property
+    def ssm(self) -> Any:
+        """The same system in statsmodels' matrices, at the parameters used last.
+
+        It is built on first use, and holds a transition matrix for every row if that varies.
+        It is there to inspect and to run stock code on; changing it changes no result here.
+        """
+        params = self.start_params if self._latest.params is None else self._latest.params
+        return self._latest.system(self.likelihood.dynamics(params))
+
+    # The likelihood
+
+    def loglike(
+        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
+    ) -> float:
+        """The exact diffuse log-likelihood."""
+        check_options("loglike", kwargs, _IDLE)
+        return self.likelihood.evaluate(self.accept(params, transformed, includes_fixed))[0]
+
+    def loglikeobs(
+        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
+    ) -> Floats:
+        """Each row's share of the log-likelihood, (nobs,)."""
+        check_options("loglikeobs", kwargs, _IDLE)
+        return self.likelihood.by_row(self.accept(params, transformed, includes_fixed))
+
+    def score(
+        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
+    ) -> Floats:
+        """The analytic gradient of the log-likelihood, from one backward pass.
+
+        statsmodels' options that choose an approximation are accepted and have no effect.
+        """
+        check_options("score", kwargs, {*_IDLE, "method"})
+        score = self.likelihood.score(self.accept(params, transformed, includes_fixed))
+        if not transformed:
+            score = score @ self.handle_params(params, False, includes_fixed, True)[1]
+        return score if includes_fixed else np.delete(score, self._fixed_params_index)
+
+    def score_obs(
+        self,
+        params: Any,
+        method: str = "approx",
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        **kwargs: Any,
+    ) -> Floats:
+        """The gradient of each row's log-likelihood, (nobs, k), by central differences."""
+        check_options("score_obs", kwargs, _IDLE)
+        whole = self.accept(params, transformed, includes_fixed)
+        smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
+        scores = smooth.derivative(smooth.by_row, whole, moved)
+        if not transformed:
+            scores = scores @ self.handle_params(params, False, includes_fixed, True)[1]
+        return scores
+
+    def hessian(
+        self,
+        params: Any,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        method: str = "approx",
+        **kwargs: Any,
+    ) -> Floats:
+        """The Hessian of the log-likelihood divided by `nobs`, as in statsmodels.
+
+        `method` is "approx" (central differences of the analytic score), "oim" or "opg".
+        """
+        check_options("hessian", kwargs, {*_IDLE, "hessian_method"})
+        if not transformed:
+            raise ValueError("The Hessian is by the parameters themselves. Use transformed=True.")
+        whole = self.accept(params, transformed, includes_fixed)
+        smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
+        return -smooth.information(whole, kwargs.get("hessian_method", method), moved) / self.nobs
+
+    def observed_information_matrix(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
+        """Harvey's information matrix, divided by `nobs`."""
+        return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
+
+    def opg_information_matrix(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
+        """The outer product of the rows' scores, divided by `nobs`."""
+        return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
 
     def information(self, params: Any) -> Floats:
         """The observed information: minus the Hessian, summed over the rows."""
         return -self.nobs * self.hessian(params)
+
+    # Results
 
     def fit(
         self,
@@ -155,73 +472,33 @@ class EngineModel(SimulatingModel):
             ``mle_retvals`` holds `converged`, `iterations`, `fcalls` and `maxima`, the
             log-likelihood at which each start ended.
         """
-        if unknown := set(kwargs) - _MOOT:
-            raise TypeError(f"fit() has no option {min(unknown)!r}. See help(model.fit).")
-        self._results_class._check_cov_type(cov_type)
-        fixed = dict(self._fixed_params or {})
-        if len(fixed) < len(self.param_names):
-            self._check_fittable(fixed)
-        start = None
+        check_options("fit", kwargs, {*options.FITTING, "warn_convergence"})
+        check_cov_type(cov_type, cov_kwds)
         if start_params is not None:
-            start = self.handle_params(start_params, transformed, includes_fixed)
-        with _progress(disp) as bar:
-            search = Search(
-                self, fixed, maxiter=maxiter, threads=threads, callback=callback, tick=bar.update
-            )
-            summit = self._maximise(search, start, method)
-        if not summit.converged and kwargs.get("warn_convergence", True):
-            warn(
-                f"The search stopped after {summit.iterations} iterations without reaching a "
-                "maximum. If no other warning gives the cause, fit again from these parameters, "
-                "raise maxiter, or simplify the model.",
-                ConvergenceWarning,
-            )
+            start_params = self.handle_params(start_params, transformed, includes_fixed)
+        summit, search = _fitting.fit(
+            self.likelihood,
+            self.fixed_params,
+            start_params,
+            method,
+            disp=disp,
+            warn_convergence=kwargs.get("warn_convergence", True),
+            maxiter=maxiter,
+            threads=threads,
+            callback=callback,
+        )
         if return_params:
             return summit.params
         results = self.smooth(summit.params, True, True, cov_type=cov_type, cov_kwds=cov_kwds)
-        results._record(summit, search, method)
+        results.record(summit, search, method)
         return results
 
-    def _maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        """Run the method that `fit` was asked for. A model with further methods extends this."""
-        if method == "em" and (shocks := self._shock_counts()):
-            if start is None and any(self.param_names[i] not in shocks for i in search.searched):
-                # Coefficients bring further maxima, so EM gets the start that leads highest.
-                start = search.explore(self._starts(search))[0].start
-            first = self.start_params if start is None else start
-            return expectation_maximisation(search, first, shocks)
-        if method not in ("bfgs", "lbfgs"):
-            return search.run_scipy(self.start_params if start is None else start, method)
-        if start is not None:
-            return search.run([start], resize=False)
-        return search.run(self._starts(search) if len(search.searched) else [self.start_params])
-
-    def _collinear(self, regressors: Ints) -> Ints:
-        """Those that add nothing to the diffuse columns and the regressors before them."""
-        run = self._filter(self.start_params, regressors)[0]
-        return regressors[run.solution.weight[run.k_diffuse : -1] == 0]
-
-    def _check_fittable(self, fixed: dict[str, float]) -> None:
-        free = [i for i, name in enumerate(self.param_names) if name not in fixed]
-        check_fittable(self.endog, len(free), self._index)
-        concentrated = np.array([i for i in free if i < self._k_regression], int)
-        run = self._filter(self.start_params, concentrated)[0]
-        check_fittable(self.endog, len(free) + run.rank, self._index)
-        lost = self._collinear(concentrated) if len(concentrated) else concentrated
-        if len(lost):
-            raise ValueError(
-                f"The regressor {self.param_names[lost[0]]!r} is a combination of the regressors "
-                "before it and the model's diffuse level or trend, so its coefficient cannot be "
-                "estimated. Drop it; a model with a diffuse level needs no constant in exog."
-            )
-        total = np.square(
-            run.errors[:, -1], where=~np.isnan(self._centred), out=np.zeros(len(run.errors))
-        )
-        if run.squares <= 1e-24 * np.sum(total / np.where(total, run.variance, 1)):
-            raise ValueError(
-                "The regressors and the model's diffuse level or trend fit endog exactly, so no "
-                "variance can be estimated. Check the input."
-            )
+    def fit_constrained(
+        self, constraints: Mapping[str, float], start_params: Any = None, **fit_kwds: Any
+    ) -> Any:
+        """Fit with some parameters fixed, by name. The other arguments are those of `fit`."""
+        # In a context of its own, so that not even an interrupt can leave them fixed.
+        return copy_context().run(super().fit_constrained, constraints, start_params, **fit_kwds)
 
     def smooth(
         self,
@@ -238,88 +515,152 @@ class EngineModel(SimulatingModel):
 
         With ``return_ssm=True``, the output of the stock smoother on `ssm`.
         """
-        whole = self._accept(params, transformed, includes_fixed)
+        whole = self.accept(params, transformed, includes_fixed)
         if return_ssm:
             return self.ssm.smooth(**kwargs)
-        results = self._results_class(self, whole, cov_type, cov_kwds)
-        results._warn_if_undetermined()
+        check_options("smooth", kwargs, _IDLE)
+        results = self.results_class(self, whole, cov_type, cov_kwds, fixed=self.fixed_params)
+        results._warn_if_doubtful()
         return results
 
     def filter(self, params: Any, *args: Any, **kwargs: Any) -> Any:
         """Results at the given parameters; the same as `smooth`."""
         return self.smooth(params, *args, **kwargs)
 
-    def update(
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """The results' `predict` at these parameters."""
+        return self.smooth(params).predict(*args, **kwargs)
+
+    # Simulation
+
+    def simulate(
         self,
         params: Any,
+        nsimulations: int,
+        measurement_shocks: Any = None,
+        state_shocks: Any = None,
+        initial_state: Any = None,
+        anchor: Any = None,
+        repetitions: int | None = None,
+        exog: Any = None,
+        *,
         transformed: bool = True,
         includes_fixed: bool = False,
-        complex_step: bool = False,
-    ) -> Floats:
-        """Put these parameters into `ssm`."""
-        whole = self._accept(params, transformed, includes_fixed)
-        if self._stock:
-            self._refresh()
-        return whole
+        rng: Any = None,
+        **inputs: Any,
+    ) -> Any:
+        """Draw new series from the model.
 
-    def _next_program(self, params: Floats) -> Program | None:
-        """The program of the row after the sample, where it is known without further inputs."""
-        if self._grid.limit is not None and self._first_row + self.nobs >= self._grid.limit:
-            return None
-        return self._next_row()._program(params)[0]
+        Parameters
+        ----------
+        params : array_like
+        nsimulations : int
+            Rows to draw.
+        measurement_shocks, state_shocks : array_like, optional
+            Given shocks in place of drawn ones, a row for each row, as `ssm` defines them.
+        initial_state : array_like, optional
+            The state at the anchor, (k_states,) or (k_states, repetitions). By default it is drawn
+            from the model's start, with the diffuse elements at zero.
+        anchor : {"start", "end"}, int or label, optional
+            The first row drawn. After the start it needs `initial_state`, which the results'
+            `simulate` draws given the data.
+        repetitions : int, optional
+        exog : array_like, optional
+            For rows beyond the sample. Other inputs that the model has go by their keywords too.
+        rng : int or numpy.random.Generator, optional
+            A seed gives the same draws every time. `random_state` is another name for it.
 
-    def _next_row(self) -> Any:
-        # No input changes the moves into a row, unless a subclass says so here.
-        return self._on_rows(self._data[-1:].hidden(), after=self)
-
-    def _row_matrices(self, params: Floats) -> RowMatrices:
-        return row_matrices(self._program(params)[0], self._next_program(params))
-
-    def _shocks(self, params: Floats, matrices: RowMatrices) -> tuple[Floats, Floats]:
-        """The stacks (rows or 1, ...) of statsmodels' selection and state_cov."""
-        return shocks_of(matrices, self._selection(params[self._k_regression :]))
-
-    def _state_equation(self, params: Floats) -> tuple[Floats, Floats, Floats]:
-        """Stacks (rows or 1, ...) of transition, selection and state_cov of the named states."""
-        matrices = self._row_matrices(params)
-        return matrices.transition, *self._shocks(params, matrices)
-
-    @cached_property
-    def _stock(self) -> dict[str, Any]:
-        return {}
-
-    def _refresh(self) -> None:
-        params = self.start_params if self._current is None else self._current
-        if np.array_equal(self._stock.get("params", ()), params) and self._stock:
-            return
-        matrices = self._row_matrices(params)
-        shocks = self._shocks(params, matrices)
-        k_posdef = shocks[0].shape[2]
-        if not self._stock or self._stock["system"].k_posdef != k_posdef:
-            self._stock["system"] = new_system(self.endog, self.k_states, k_posdef)
-        start = first_state(self._program(params)[0])
-        self._stock["system"].fill(matrices, shocks, self._regression(params), start)
-        self._stock["params"] = params
-
-    @property
-    def ssm(self) -> Any:
-        """The same system in statsmodels' matrices, at the parameters used last.
-
-        It is built on first use, and holds a transition matrix for every row if that varies.
-        It is there to inspect and to run stock code on; changing it changes no result here.
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            Shaped as in statsmodels: an array with repetitions is (rows, k_endog, repetitions).
         """
-        self._refresh()
-        return self._stock["system"]
+        return _simulation.simulate(
+            self,
+            self.accept(params, transformed, includes_fixed),
+            None,
+            nsimulations,
+            (measurement_shocks, state_shocks),
+            initial_state,
+            anchor,
+            repetitions,
+            rng,
+            {"exog": exog, **inputs},
+        )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_stock"}
+    def impulse_responses(
+        self,
+        params: Any,
+        steps: int = 1,
+        impulse: Any = 0,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        anchor: Any = None,
+        exog: Any = None,
+        *,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        **inputs: Any,
+    ) -> Any:
+        """The response of the rows to a shock, at lags 0 to `steps`.
+
+        `impulse` is a shock's position or name, or a vector of shocks. As in statsmodels, it
+        strikes between the anchor and the next row, which is lag 0. With ``orthogonalized=True``
+        the impulse is multiplied by the Cholesky factor of the shocks' covariance.
+        """
+        whole = self.accept(params, transformed, includes_fixed)
+        path = _simulation.responses(self, whole, steps, impulse, orthogonalized, anchor, inputs)
+        return self.sample.frame(
+            path.cumsum(axis=0) if cumulative else path, pd.RangeIndex(len(path))
+        )
+
+    def simulation_smoother(
+        self, simulation_output: Any = None, method: str = "kfs", *, rng: Any = None, **options: Any
+    ) -> SimulationSmoother:
+        """statsmodels' simulation smoother: call its `simulate`, then read `simulated_state`.
+
+        For many draws at the same parameters, the results' `simulate_smoothed` is much faster.
+
+        Parameters
+        ----------
+        simulation_output, method
+            Accepted as in statsmodels. Every output is available, and both of its methods draw from
+            the same distribution.
+        rng : int or numpy.random.Generator, optional
+            The source of all draws that are not given their own. `random_state` is another name.
+        """
+        self.results_class._check_linear("The simulation smoother")
+        rng = _simulation.generator(rng, options)
+        check_options("simulation_smoother", options)
+        if method not in ("kfs", "cfa"):
+            raise ValueError(f"method={method!r} is unknown. Leave it out, or give 'kfs' or 'cfa'.")
+        return SimulationSmoother(self, rng)
+
+    # What does not apply
+
+    initialize_known = refused("initialize_known", START)
+    initialize_stationary = refused("initialize_stationary", START)
+    initialize_approximate_diffuse = refused("initialize_approximate_diffuse", START)
+    initialize_statespace = refused("initialize_statespace", MATRICES)
+    __setitem__ = refused("Setting a matrix", MATRICES)
+    set_filter_method = refused("set_filter_method", SWITCH)
+    set_inversion_method = refused("set_inversion_method", SWITCH)
+    set_stability_method = refused("set_stability_method", SWITCH)
+    set_conserve_memory = refused("set_conserve_memory", SWITCH)
+    set_smoother_output = refused("set_smoother_output", SWITCH)
+    initialization = read_only("initialization", START, lambda self: self.ssm.initialization)
+    initial_variance = read_only("initial_variance", START, lambda self: self.ssm.initial_variance)
+    loglikelihood_burn = read_only("loglikelihood_burn", START, lambda self: 0)
+    tolerance = read_only("tolerance", SWITCH, lambda self: 0.0)
 
 
-def _progress(disp: bool | None) -> Any:
-    return tqdm(
-        desc="Fitting",
-        unit=" evaluations",
-        disable=None if disp is None else not disp,
-        delay=0 if disp else 2,
-        leave=False,
-    )
+def _builder(cls: type) -> Any:
+    """The class whose constructor takes a `Sample`: the one that builds the state space."""
+    return next(own for own in cls.__mro__ if "build_state_space" in vars(own))
+
+
+@cache
+def _arguments(constructor: Any) -> dict[str, Any]:
+    """The named arguments of a constructor, with their defaults."""
+    _, *named = inspect.signature(constructor).parameters.values()
+    return {p.name: p.default for p in named if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}

@@ -16,7 +16,7 @@ from ...noise import Infeasible
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
 
 if TYPE_CHECKING:
-    from ._likelihood import LikelihoodModel
+    from ._likelihood import Likelihood
 
 OUTSIDE = (Infeasible, SingularForecast, np.linalg.LinAlgError)
 
@@ -64,7 +64,7 @@ class Search:
 
     def __init__(
         self,
-        model: "LikelihoodModel",
+        likelihood: "Likelihood",
         fixed: Mapping[str, float] | None = None,
         *,
         maxiter: int | None = None,
@@ -72,22 +72,24 @@ class Search:
         callback: Callable[[Floats], Any] | None = None,
         tick: Callable[[], Any] | None = None,
     ) -> None:
-        self.model, self.fixed = model, dict(fixed or {})
+        self.likelihood, self.fixed = likelihood, dict(fixed or {})
         self.maxiter = _MAXITER if maxiter is None else maxiter
-        self.threads = threads or (_cores() if model.nobs >= _THREADED_ROWS else 1)
+        self.threads = threads or (_cores() if likelihood.model.nobs >= _THREADED_ROWS else 1)
         self.callback, self.tick, self.evaluations = callback, tick, 0
-        self._fixed_at = np.array([model.param_names.index(name) for name in self.fixed], int)
+        names = likelihood.table().names
+        self._fixed_at = np.array([names.index(name) for name in self.fixed], int)
         self._fixed_values = np.array(list(self.fixed.values()), float)
-        self.table = model._table(self._fixed_at.tolist())
+        self.table = likelihood.table(self._fixed_at.tolist())
         free = np.setdiff1d(np.arange(len(self.table.names)), self._fixed_at)
-        self.concentrated = free[free < model._k_concentrated]
-        self.searched = free[free >= model._k_concentrated]
+        self.concentrated = free[free < likelihood.k_concentrated]
+        self.searched = free[free >= likelihood.k_concentrated]
         self._lock, self._cancelled = threading.Lock(), False
 
-    def within(self, model: "LikelihoodModel") -> "Search":
+    def within(self, likelihood: "Likelihood") -> "Search":
         """A search of a simpler model, with the same settings and such fixed values as it has."""
-        fixed = {name: value for name, value in self.fixed.items() if name in model.param_names}
-        return Search(model, fixed, threads=self.threads, tick=self.tick)
+        names = likelihood.table().names
+        fixed = {name: value for name, value in self.fixed.items() if name in names}
+        return Search(likelihood, fixed, threads=self.threads, tick=self.tick)
 
     def with_fixed(self, params: Floats) -> Floats:
         params = np.array(params, float)
@@ -102,7 +104,7 @@ class Search:
         return params, jacobian
 
     def evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
-        """The model's `_evaluate`, with a log-likelihood of -inf outside the model."""
+        """The likelihood's `evaluate`, with a log-likelihood of -inf outside the model."""
         if self._cancelled:
             raise KeyboardInterrupt
         with self._lock:
@@ -112,7 +114,7 @@ class Search:
         try:
             with np.errstate(all="ignore"):
                 self.table.check(params)
-                result = self.model._evaluate(params, score, self.concentrated)
+                result = self.likelihood.evaluate(params, score, self.concentrated)
             if np.isfinite(result[0]) and (not score or np.isfinite(result[1]).all()):
                 return result
         except OUTSIDE:
@@ -130,7 +132,9 @@ class Search:
 
     def _point(self, params: Floats) -> Point:
         x = self.table.unconstrain(params)
-        information = self.table.information(x, self.model._k_observed)[self.searched]
+        information = self.table.information(x, self.likelihood.model.sample.k_observed)[
+            self.searched
+        ]
         return Point(x[self.searched], *self.objective(x[self.searched]), np.diag(1 / information))
 
     def _usable(self, start: Floats) -> Floats | None:
@@ -139,7 +143,7 @@ class Search:
         loglike = self.loglike(start)
         if loglike == -np.inf:
             return None
-        resized = self.with_fixed(self.model._resized(start, self.concentrated))
+        resized = self.with_fixed(self.likelihood.resized(start, self.concentrated))
         return resized if self.loglike(resized) > loglike else start
 
     def _descend(self, summit: Summit, tolerance: float) -> None:
@@ -191,7 +195,7 @@ class Search:
         if best == -np.inf:
             params = self.with_fixed(starts[0])
             self.table.check(params)
-            self.model._evaluate(params, False, self.concentrated)
+            self.likelihood.evaluate(params, False, self.concentrated)
             raise ValueError(
                 f"The likelihood is not finite at the start {params}. Give other start_params."
             )
@@ -216,7 +220,7 @@ class Search:
 
     def finish(self, summit: Summit) -> Summit:
         """Climb to full precision, confirm the maximum by its curvature, and tidy the result."""
-        if self.model._variances_share_a_unit:
+        if self.likelihood.model.state_space.shares_a_unit:
             self._check_bounded(summit)
         summit.converged = not len(self.searched)
         for _ in range(8 * bool(len(self.searched))):

@@ -9,7 +9,8 @@ import pandas as pd
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Bools, Floats, Ints
 from ...kalman import Draws, draw_shocks, draw_smoothed
-from ._simulation import generator
+from . import _moments
+from ._simulation import count_paths, generator, shaped, side_by_side
 
 _KINDS = ("signal", "states", "observations")
 
@@ -34,69 +35,34 @@ def _part(draws: Draws, at: slice) -> Draws:
 
 
 def _white_noise(results: Any, count: int, rng: Any) -> Floats:
-    variance = _per_row(results, results._program.obs_var_at(np.arange(results.model.endog.size)))
+    variance = _per_row(results, results.program.obs_var_at(np.arange(results.model.endog.size)))
     return np.sqrt(variance) * rng.standard_normal((*variance.shape[:2], count))
 
 
-def _labelled(model: Any, cube: Floats, names: list[str], repetitions: int | None) -> Any:
-    if not model._labelled:
-        return cube[..., 0] if repetitions is None else cube
-    columns = (
-        names if repetitions is None else pd.MultiIndex.from_product([names, range(repetitions)])
-    )
-    return pd.DataFrame(cube.reshape(len(cube), -1), model._index, columns)
-
-
-def simulate_smoothed(
-    results: Any, repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
-) -> Any:
-    """Draw whole paths given all the data: the simulation smoother.
-
-    The draws have the smoother's means and variances, and also the right dependence between rows,
-    so they answer questions about a path, such as when it peaked. The parameters are held fixed.
-
-    Parameters
-    ----------
-    repetitions : int, optional
-        How many paths. They are drawn together, which is much faster than one at a time.
-    rng : int or numpy.random.Generator, optional
-        A seed gives the same draws every time.
-    kind : {"signal", "states", "observations"}
-        The rows without their observation noise, regression included (for `ARIMA`, the single
-        periods); the states, in the order of ``state_names``; or the observations themselves,
-        which fills the gaps and leaves the observed values as they are.
-
-    Returns
-    -------
-    Series, DataFrame or ndarray
-        Shaped as by `simulate`: an array with repetitions is (nobs, variables, repetitions). What
-        the data do not determine is NaN, with a warning.
-
-    Examples
-    --------
-    >>> paths = res.simulate_smoothed(1000, rng=0)  # doctest: +SKIP
-    >>> paths.idxmax().value_counts()  # when the signal peaked  # doctest: +SKIP
-    """
+def simulate_smoothed(results: Any, repetitions: int | None, rng: Any, kind: str) -> Any:
     if kind not in _KINDS:
         raise ValueError(f"kind={kind!r} is unknown. Choose from {_KINDS}.")
-    count = 1 if repetitions is None else repetitions
-    if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
-        raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
     model, rng = results.model, generator(rng, {})
+    width = model.k_states if kind == "states" else model.k_endog
+    count = count_paths(repetitions, model.nobs, width)
     if kind == "states":
-        draws = _part(draw_smoothed(results._run, count, rng), slice(model.k_states))
-        warn_of(draws.undetermined, model._index)
-        return _labelled(model, draws.values(), model.state_names, repetitions)
+        draws = _part(draw_smoothed(results.run, count, rng), slice(model.k_states))
+        warn_of(draws.undetermined, model.sample.index)
+        cube, sample = draws.values(), model.sample
+        if repetitions is not None:
+            return side_by_side(sample, cube, model.state_names)
+        states = cube[..., 0]
+        return pd.DataFrame(states, sample.index, model.state_names) if sample.labelled else states
     if kind == "signal" and hasattr(results, "_drawn_signal"):
         loadings, regression = results._drawn_signal()
     else:
-        regression = model._regression(results._params)
+        regression = model.regression(results.param_values)
 
         def loadings(rows: Ints) -> Floats:
-            return results._loadings(rows, kind == "signal")
+            return _moments.loadings(results, rows, kind == "signal")
 
-    draws = draw_smoothed(results._run, count, rng, loadings)
-    warn_of(draws.undetermined, model._index)
+    draws = draw_smoothed(results.run, count, rng, loadings)
+    warn_of(draws.undetermined, model.sample.index)
     cube = draws.values() + _per_row(results, regression)
     if kind == "observations":
         endog = model.endog[..., None]
@@ -105,11 +71,11 @@ def simulate_smoothed(
     if lacking.any():
         warn(
             f"exog is not given for {lacking.sum()} of the drawn rows, the first at "
-            f"{model._index[lacking.argmax()]}. Those draws are NaN. Give exog for every row, "
-            "those where endog is missing too.",
+            f"{model.sample.index[lacking.argmax()]}. Those draws are NaN. Give exog for every "
+            "row, those where endog is missing too.",
             EstimabilityWarning,
         )
-    return model._shaped(cube.reshape(-1, count).T, repetitions)
+    return shaped(model.sample, cube, repetitions)
 
 
 class _Draw:
@@ -119,13 +85,13 @@ class _Draw:
         self.results, self.model = results, results.model
         m, p = self.model.k_states, self.model.k_endog
         # The engine may hold further states after the model's own.
-        own = np.eye(m, results._program.plan.k_states)
+        own = np.eye(m, results.program.plan.k_states)
 
         def loadings(rows: Ints) -> Floats:
-            signal, states = results._loadings(rows, True), np.tile(own, (len(rows), 1, 1))
-            return np.hstack([states, signal, results._loadings(rows, False) - signal])
+            signal, states = _moments.loadings(results, rows, True), np.tile(own, (len(rows), 1, 1))
+            return np.hstack([states, signal, _moments.loadings(results, rows, False) - signal])
 
-        draws = draw_smoothed(results._run, 1, rng, loadings)
+        draws = draw_smoothed(results.run, 1, rng, loadings)
         self.states, self.signal, self.coloured = (
             _part(draws, at) for at in (slice(m), slice(m, m + p), slice(m + p, None))
         )
@@ -135,13 +101,14 @@ class _Draw:
 
     @cached_property
     def measurement_disturbance(self) -> Floats:
-        seen = _per_row(self.results, self.model._adjusted(self.results._params))
+        seen = _per_row(self.results, self.model.adjusted(self.results.param_values))
         left = np.where(self.signal.undetermined[..., None], np.nan, seen - self.signal.centred)
         return np.where(np.isnan(seen), self.coloured.values() + self.white, left)[..., 0].T
 
     @cached_property
     def state_disturbance(self) -> Floats:
-        transition, selection, cov = self.model._state_equation(self.results._params)
+        dynamics = self.results._dynamics
+        transition, (selection, cov) = dynamics.matrices.transition, dynamics.shocks
         rng = np.random.default_rng(self.seed)
         return draw_shocks(self.states.centred[..., 0], transition, selection, cov, rng).T
 
@@ -170,11 +137,11 @@ class SimulationSmoother:
             raise TypeError(
                 f"simulate() has no option {given[0]!r}. To repeat a draw, give the same rng."
             )
-        if self.model._current is None:
+        if (params := self.model._latest.params) is None:
             raise ValueError("The model has no parameters yet. Call fit() or update(params) first.")
-        results = self.model._results_class(self.model, self.model._current, "none")
+        results = self.model.results_class(self.model, params, "none")
         self._latest = _Draw(results, self._rng if rng is None else generator(rng, {}))
-        warn_of(self._latest.states.undetermined, self.model._index)
+        warn_of(self._latest.states.undetermined, self.model.sample.index)
 
     @property
     def _draw(self) -> _Draw:
@@ -185,31 +152,3 @@ class SimulationSmoother:
     simulated_state = property(lambda self: self._draw.states.values()[..., 0].T)
     simulated_measurement_disturbance = property(lambda self: self._draw.measurement_disturbance)
     simulated_state_disturbance = property(lambda self: self._draw.state_disturbance)
-
-
-def simulation_smoother(
-    model: Any,
-    simulation_output: Any = None,
-    method: str = "kfs",
-    *,
-    rng: Any = None,
-    **options: Any,
-) -> SimulationSmoother:
-    """statsmodels' simulation smoother: call its `simulate`, then read `simulated_state`.
-
-    For many draws at the same parameters, the results' `simulate_smoothed` is much faster.
-
-    Parameters
-    ----------
-    simulation_output, method
-        Accepted as in statsmodels. Every output is available, and both of its methods draw from
-        the same distribution.
-    rng : int or numpy.random.Generator, optional
-        The source of all draws that are not given their own. `random_state` is another name.
-    """
-    rng = generator(rng, options)
-    if method not in ("kfs", "cfa"):
-        raise ValueError(f"method={method!r} is unknown. Leave it out, or give 'kfs' or 'cfa'.")
-    if options:
-        raise TypeError(f"simulation_smoother() has no option {min(options)!r}. Leave it out.")
-    return SimulationSmoother(model, rng)

@@ -1,19 +1,23 @@
 """The continuous-time autoregression, observed at any times."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._typing import Floats, Ints
+from ..._typing import Floats
 from ...kalman import Gradient, Moments, Program
 from ...noise import Discretisation, HurwitzTable, Parameter, Table, drift_of, from_routh, routh
-from ..base._likelihood import _NONE, Pullback
-from ..base._search import Search
-from ._irregular import IrregularModel, IrregularResults, whole_number
+from ..base import Pullback, Sample, Search
+from ._irregular import (
+    IrregularLikelihood,
+    IrregularModel,
+    IrregularResults,
+    IrregularStates,
+    whole_number,
+)
 from ._starts import find_starts, start_at
 
 _MAX_ORDER = 30
@@ -26,7 +30,7 @@ class ContinuousARResults(IrregularResults):
 
     @property
     def _coefficients(self) -> Floats:
-        return self._params[self.model._ar]
+        return self.param_values[self.model._ar]
 
     @property
     def roots(self) -> Any:
@@ -58,13 +62,13 @@ class ContinuousARResults(IrregularResults):
         roots = self.roots
         if frequencies is None:
             peaks = np.abs(roots.imag) / (2 * np.pi)
-            top = max(0.5 / self.model._gap, 1.25 * peaks.max())
+            top = max(0.5 / self.model._sizes.gap, 1.25 * peaks.max())
             frequencies = np.union1d(np.linspace(0, top, 1001), peaks)
         cycles = np.array(frequencies, float, ndmin=1)
         if cycles.ndim > 1 or not np.isfinite(cycles).all():
             raise ValueError(f"frequencies is {frequencies!r}. Give a vector of finite numbers.")
         gain = np.prod(np.abs(2j * np.pi * cycles[:, None] - roots) ** -2, axis=1)
-        density = self._params[self.model._ar.stop] * gain
+        density = self.param_values[self.model._ar.stop] * gain
         return pd.Series(density, pd.Index(cycles, name="frequency"), name="spectrum")
 
     def plot_spectrum(self, frequencies: Any = None, *, ax: Any = None) -> Any:
@@ -72,7 +76,10 @@ class ContinuousARResults(IrregularResults):
         from ...plots import plot_spectrum
 
         density = self.spectrum(frequencies).sort_index()
-        title, unit = self.model._title()[0], "day" if self.model._grid.unit else "unit of time"
+        title, unit = (
+            self.model.title_lines()[0],
+            "day" if self.model.sample.grid.unit else "unit of time",
+        )
         return plot_spectrum(density.index.to_numpy(), density.to_numpy(), title, unit, ax)
 
     def _curve(self, codes: Any, derivative: Any) -> Moments:
@@ -80,31 +87,94 @@ class ContinuousARResults(IrregularResults):
         derivative = whole_number(derivative, f"At order {order}, derivative", 0, order - 1)
         loadings = np.linalg.matrix_power(drift_of(routh(self._coefficients)), derivative)[0]
         mean, variance = self._smoothed_at(codes, loadings)
-        return Moments(mean if derivative else mean + self._params[0], variance)
+        return Moments(mean if derivative else mean + self.param_values[0], variance)
 
-    @property
-    def notes(self) -> list[str]:
-        """What the summary says of convergence, boundaries and undetermined values."""
-        notes, model, decay = super().notes, self.model, -self.roots.real
-        if decay.max() * model._gaps[model._gaps > 0].min(initial=model._gap) > _TOO_FAST:
+    def _notes(self) -> list[str]:
+        notes, model, decay = super()._notes(), self.model, -self.roots.real
+        if (
+            decay.max()
+            * model.state_space.gaps[model.state_space.gaps > 0].min(initial=model._sizes.gap)
+            > _TOO_FAST
+        ):
             notes.append(
                 f"A root with the real part {-decay.max():.3g} dies out well within the shortest "
                 "gap, so the data only bound it. A lower order may fit as well"
                 + ("." if model.obs_noise else ", and obs_noise=True better.")
             )
-        steps, fastest = model._gaps / model._gap, self.roots.imag.max()
-        if fastest * model._gap > np.pi and np.allclose(steps, np.rint(steps), 0, 1e-3):
+        steps, fastest = model.state_space.gaps / model._sizes.gap, self.roots.imag.max()
+        if fastest * model._sizes.gap > np.pi and np.allclose(steps, np.rint(steps), 0, 1e-3):
             notes.append(
                 f"A root oscillates with the period {2 * np.pi / fastest:.3g}, and the times lie "
-                f"on a grid of {model._gap:g}. There the cycle cannot be told from a slower one or "
-                "from noise, so do not trust it between the rows."
+                f"on a grid of {model._sizes.gap:g}. There the cycle cannot be told from a slower "
+                "one or from noise, so do not trust it between the rows."
             )
-        if decay.min() * model._duration < 0.1:
+        if decay.min() * model._sizes.duration < 0.1:
             notes.append(
                 f"A root with the real part {-decay.min():.3g} hardly decays over the sample: the "
                 "data hold a trend or a steady cycle, on the edge of stationarity."
             )
         return notes
+
+
+class _Autoregression(IrregularStates):
+    def __init__(
+        self, sample: Sample, order: int, obs_noise: bool, parameters: Sequence[Parameter]
+    ) -> None:
+        # No transition stretches any state vector.
+        super().__init__(sample, order, stable=True)
+        self.obs_noise, self.parameters = obs_noise, parameters
+        self.state_names = ["deviation", *(f"orthogonal.D{k}" for k in range(1, order))]
+        if not obs_noise:
+            self.refuse_ties("Pass obs_noise=True")
+
+    def system(self, theta: Floats) -> tuple[Program, Pullback]:
+        p = self.order
+        numbers, noise = routh(theta[:p]), theta[p + 1] if self.obs_noise else 0.0
+        if not noise:
+            self.refuse_ties("Give obs.sigma2 a positive value")
+        drift, share = drift_of(numbers), 0.5 / np.prod(numbers)
+        variance, diffusion = theta[p] * share, np.zeros((p, p))
+        diffusion[-1, -1] = 2 * numbers[-1] * variance
+        moves = Discretisation(drift, diffusion, self.gaps)
+        program = Program(
+            self.plan,
+            [moves.transitions],
+            [moves.state_covs],
+            np.ones((1, 1)),
+            np.array([noise]),
+            variance * np.eye(p),
+            np.empty((p, 0)),
+            np.empty(0),
+        )
+
+        def pullback(gradient: Gradient) -> Floats:
+            by_drift, by_diffusion = moves.pullback(gradient.transitions[0], gradient.state_covs[0])
+            by_variance = 2 * numbers[-1] * by_diffusion[-1, -1]
+            if not self._carried:
+                by_variance += np.trace(gradient.initial_cov)
+            terms = by_drift * drift
+            last = terms[-1, -1] + by_diffusion[-1, -1] * diffusion[-1, -1]
+            by_logs = np.append((np.diag(terms, 1) + np.diag(terms, -1)) / 2, last)
+            # Dividing by b frees the Jacobian of the unit of time.
+            relative = from_routh(numbers)[1].T / theta[:p]
+            by_b = np.linalg.solve(relative, by_logs - variance * by_variance) / theta[:p]
+            return np.array([*by_b, share * by_variance, *gradient.obs_var])[: len(theta)]
+
+        return program, pullback
+
+
+class _ARLikelihood(IrregularLikelihood):
+    model: "ContinuousAR"
+
+    def _parameters(self) -> list[Parameter]:
+        # The likelihood is quadratic in the mean, so numerical derivatives can take steps that
+        # are long enough to survive being added to a large level.
+        centre, variance, *_ = self.model._sizes
+        unit = max(np.sqrt(variance), 1e-3 * abs(centre))
+        return [Parameter("mean", centre, unit=unit), *self.model.state_space.parameters]
+
+    def _table(self, parameters: Sequence[Parameter], fixed: Collection[int]) -> Table:
+        return HurwitzTable(parameters, fixed, self.model._ar)
 
 
 class ContinuousAR(IrregularModel):
@@ -138,7 +208,8 @@ class ContinuousAR(IrregularModel):
     (2,)
     """
 
-    _results_class = ContinuousARResults
+    results_class = ContinuousARResults
+    likelihood_class = _ARLikelihood
 
     def __init__(
         self, endog: Any, order: int, *, times: Any = None, obs_noise: bool = False
@@ -151,101 +222,29 @@ class ContinuousAR(IrregularModel):
             )
         self.obs_noise = bool(obs_noise)
         super().__init__(endog, times)
-        self._check_unit(220)
-
-    def _specification(self) -> dict[str, Any]:
-        return {"order": self.order, "obs_noise": self.obs_noise}
-
-    def _prepare(self) -> None:
-        super()._prepare()
-        # No transition stretches any state vector.
-        self._plan = replace(self._plan, stable=True)
-        if not self.obs_noise:
-            self._refuse_ties("Pass obs_noise=True")
-
-    @property
-    def state_names(self) -> list[str]:
-        return ["deviation", *(f"orthogonal.D{k}" for k in range(1, self.order))]
 
     @property
     def _ar(self) -> slice:
         return slice(1, 1 + self.order)
 
     @property
-    def _regression_names(self) -> list[str]:
+    def regression_names(self) -> list[str]:
         return ["mean"]
 
     @cached_property
-    def _regressors(self) -> Floats:
+    def regressors(self) -> Floats:
         return np.ones((self.nobs, 1))
 
-    def _regression(self, params: Floats) -> Floats:
-        return np.broadcast_to(params[0], self.nobs)
-
-    def _parameters(self) -> Sequence[Parameter]:
-        start = start_at(self, np.full(self.order, -0.5 * self.order / self._gap))
+    def build_state_space(self) -> IrregularStates:
+        self._check_unit(220)
+        start = start_at(self, np.full(self.order, -0.5 * self.order / self._sizes.gap))
         table = [
             Parameter(f"ar.D{k}", b, unit=-b, variance="sigma2")
             for k, b in enumerate(start[self._ar])
         ]
         names = zip(("sigma2", "obs.sigma2"), start[self._ar.stop :], strict=False)
-        return [*table, *(Parameter(name, value, "variance") for name, value in names)]
+        table += [Parameter(name, value, "variance") for name, value in names]
+        return _Autoregression(self.sample, self.order, self.obs_noise, table)
 
-    @cached_property
-    def _all_parameters(self) -> list[Parameter]:
-        # The likelihood is quadratic in the mean, so numerical derivatives can take steps that
-        # are long enough to survive being added to a large level.
-        unit = max(np.sqrt(self._variance), 1e-3 * abs(self._centre))
-        return [Parameter("mean", self._centre, unit=unit), *self._parameters()]
-
-    def _table(self, fixed: Collection[int] | None = None) -> Table:
-        key = frozenset(self._fixed_params_index or () if fixed is None else fixed)
-        if key not in self._tables:
-            self._tables[key] = HurwitzTable(self._all_parameters, key, self._ar)
-        return self._tables[key]
-
-    def _evaluate(
-        self, params: Floats, score: bool = False, concentrated: Ints = _NONE
-    ) -> tuple[float, Any, Floats]:
-        if len(concentrated):
-            # Any trial mean gives the same result, and one near the data costs no digits.
-            params = np.append(self._centre, params[1:])
-        return super()._evaluate(params, score, concentrated)
-
-    def _starts(self, search: Search) -> list[Floats]:
+    def search_starts(self, search: Search) -> list[Floats]:
         return find_starts(self, search)
-
-    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        p = self.order
-        numbers, noise = routh(theta[:p]), theta[p + 1] if self.obs_noise else 0.0
-        if not noise:
-            self._refuse_ties("Give obs.sigma2 a positive value")
-        drift, share = drift_of(numbers), 0.5 / np.prod(numbers)
-        variance, diffusion = theta[p] * share, np.zeros((p, p))
-        diffusion[-1, -1] = 2 * numbers[-1] * variance
-        moves = Discretisation(drift, diffusion, self._gaps)
-        program = Program(
-            self._plan,
-            [moves.transitions],
-            [moves.state_covs],
-            np.ones((1, 1)),
-            np.array([noise]),
-            variance * np.eye(p),
-            np.empty((p, 0)),
-            np.empty(0),
-        )
-
-        def pullback(gradient: Gradient) -> Floats:
-            by_drift, by_diffusion = moves.pullback(gradient.transitions[0], gradient.state_covs[0])
-            by_variance = 2 * numbers[-1] * by_diffusion[-1, -1]
-            if self._carried is None:
-                by_variance += np.trace(gradient.initial_cov)
-            terms = by_drift * drift
-            last = terms[-1, -1] + by_diffusion[-1, -1] * diffusion[-1, -1]
-            by_logs = np.append((np.diag(terms, 1) + np.diag(terms, -1)) / 2, last)
-            # Dividing by b frees the Jacobian of the unit of time.
-            relative = from_routh(numbers)[1].T / theta[:p]
-            by_b = np.linalg.solve(relative, by_logs - variance * by_variance) / theta[:p]
-            return np.array([*by_b, share * by_variance, *gradient.obs_var])[: len(theta)]
-
-        return program, pullback

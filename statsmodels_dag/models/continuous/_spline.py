@@ -11,9 +11,14 @@ from scipy.special import factorial
 from ..._typing import Floats
 from ...kalman import Gradient, Moments, Program, smoothing_sums
 from ...noise import Parameter, discretise
-from ..base._likelihood import Pullback
-from ..base._search import OUTSIDE, Search, Summit
-from ._irregular import IrregularModel, IrregularResults, whole_number
+from ..base import OUTSIDE, Pullback, Sample, Search, Summit
+from ._irregular import (
+    IrregularLikelihood,
+    IrregularModel,
+    IrregularResults,
+    IrregularStates,
+    whole_number,
+)
 
 _MAX_ORDER = 8
 
@@ -34,16 +39,16 @@ class SplineResults(IrregularResults):
         """
         if self.model.lam is not None:
             return self.model.lam
-        signal, noise = self._params
+        signal, noise = self.param_values
         return float(noise / signal) if signal else np.inf
 
     @cached_property
     def edf(self) -> float:
         """The effective degrees of freedom: the trace of the map from the data to the curve."""
-        observed, noise = ~np.isnan(self.model.endog[:, 0]), self._program.obs_var[0]
+        observed, noise = ~np.isnan(self.model.endog[:, 0]), self.program.obs_var[0]
         if not (noise and observed.any()):
             return float(observed.sum())
-        return float(self._curve(self.model._codes[observed], 0).variance.sum() / noise)
+        return float(self._curve(self.model.state_space.codes[observed], 0).variance.sum() / noise)
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         return [("Penalty (lam)", [f"{self.lam:.5g}"]), ("Effective df", [f"{self.edf:.2f}"])]
@@ -51,25 +56,122 @@ class SplineResults(IrregularResults):
     def _curve(self, codes: Any, derivative: Any) -> Moments:
         model, p = self.model, self.model.order
         k = whole_number(derivative, f"At order {p}, derivative", 0, 2 * p - 1)
-        signal, known = model._variances(self._params)[0], model._codes[~np.isnan(model._centred)]
-        inside = np.maximum(codes, known[0]) if len(known) and model._before is None else codes
+        signal, known = (
+            model.state_space.variances(self.param_values)[0],
+            model.state_space.codes[~np.isnan(model.centred)],
+        )
+        inside = np.maximum(codes, known[0]) if len(known) and not model.sample.past else codes
         if k >= p:
             mean = np.where(inside > codes, 0, signal * self._pull(inside, k - p))
             return Moments(mean, np.full(len(codes), np.inf if signal else 0.0))
         # Before the data the diffuse start makes the process its own mirror image. Stepping back
         # from the first observation keeps a far time from costing the other times their digits.
-        T, Q = _unit_moves(p, model._grid.length(inside - codes))
+        T, Q = _unit_moves(p, model.sample.grid.length(inside - codes))
         mean, variance = self._smoothed_at(inside, T[:, k] * (-1.0) ** (np.arange(p) - k))
         return Moments(mean, variance + signal * Q[:, k, k])
 
     def _pull(self, codes: Any, times_more: int) -> Floats:
         """A derivative of the smoothed driving noise over its variance, just after these times."""
         model, rows = self.model._with_rows_at(codes)
-        run = model._filter(self._params)[0]
+        run = model.likelihood.run(self.param_values)[0]
         # The last row's sum is zero, so the transition that it wraps round to does not matter.
-        onwards = model._moves[0][(rows + 1) % model.nobs, :, model.order - 1 - times_more]
+        onwards = model.state_space.moves[0][
+            (rows + 1) % model.nobs, :, model.order - 1 - times_more
+        ]
         pull = (-1) ** times_more * np.einsum("ti,ti->t", onwards, smoothing_sums(run).mean[rows])
         return pull if run.solution.known.all() else np.full(len(rows), np.nan)
+
+
+class _Curve(IrregularStates):
+    def __init__(self, sample: Sample, order: int, lam: float | None) -> None:
+        super().__init__(sample, order, stable=False)
+        self.lam, self.offset, first = lam, self.sizes.centre, self.sizes.first_gaps
+        self._first_gap = max(float(first.mean()), self.sizes.gap) if len(first) else 1.0
+        self.state_names = ["level", "slope", *(f"D{k}" for k in range(2, order))][:order]
+        self.parameters = self.table()
+        if lam == 0:
+            self.refuse_ties("Give a positive lam")
+
+    @cached_property
+    def moves(self) -> tuple[Floats, Floats]:
+        return _unit_moves(self.order, self.gaps)
+
+    @property
+    def _mix(self) -> Floats:
+        """The matrix that turns the parameters into the two variances."""
+        if self.lam is None:
+            return np.eye(2)
+        return np.array([[1 / self.lam], [1.0]] if self.lam else [[1.0], [0.0]])
+
+    def variances(self, params: Floats) -> Floats:
+        """The intensity of the driving noise, and the variance of the observation noise."""
+        return self._mix @ params
+
+    def with_bandwidth(self, width: float) -> Floats:
+        """Variances of the data's size at which the curve averages over about `width`."""
+        ratio = (width / self.sizes.gap) ** (2 * self.order)
+        share = self.sizes.variance / (1 + ratio)
+        return np.array([share / self.sizes.gap ** (2 * self.order - 1), share * ratio])
+
+    def table(self, anchor: Floats | None = None) -> Sequence[Parameter]:
+        """The parameters, for a search that starts at `anchor` and has it as its unit."""
+        signal, noise = self.with_bandwidth(self.sizes.gap)
+        if self.lam is not None:
+            name, start = ("obs.sigma2", noise) if self.lam else ("sigma2", signal)
+            # Under a small penalty the noise starts small, so that the signal's variance does not
+            # start far beyond the data's.
+            start = min(start, signal * self.lam) if self.lam else start
+            start = start if anchor is None else anchor[0]
+            return [Parameter(name, start, "variance")]
+        if anchor is not None:
+            signal, noise = anchor
+        width = (noise / signal * self.sizes.gap) ** (0.5 / self.order)
+        return [
+            Parameter("sigma2", signal, "variance", _count=max(self.sizes.duration / width / 4, 1)),
+            Parameter("obs.sigma2", noise, "variance"),
+        ]
+
+    def system(self, theta: Floats) -> tuple[Program, Pullback]:
+        p, (T, Q), (signal, noise) = self.order, self.moves, self.variances(theta)
+        if not noise:
+            self.refuse_ties("Give obs.sigma2 a positive value")
+        powers, gap = np.arange(p), self._first_gap
+        size = np.sqrt(noise + signal * gap ** (2 * p - 1) / factorial(p - 1) ** 2)
+        program = Program(
+            self.plan,
+            [T],
+            [signal * Q],
+            np.ones((1, 1)),
+            np.array([noise]),
+            np.zeros((p, p)),
+            np.eye(p),
+            size / gap**powers,
+            origin=self.sizes.centre * (powers == 0),
+        )
+
+        def pullback(gradient: Gradient) -> Floats:
+            return np.array([np.vdot(gradient.state_covs[0], Q), *gradient.obs_var]) @ self._mix
+
+        return program, pullback
+
+
+class _SplineLikelihood(IrregularLikelihood):
+    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
+        """λ ranges over dozens of powers of ten, so each start is the unit of its own search."""
+        if not len(search.searched):
+            return super().maximise(search, start, method)
+        model: Any = self.model
+        summits = []
+        for params in model.search_starts(search) if start is None else [start]:
+            unit = np.where(params > 0, params, model.start_params)
+            own = IrregularLikelihood(model, model.state_space.table(unit))
+            options: dict[str, Any] = {"callback": search.callback, "tick": search.tick}
+            inner = Search(own, search.fixed, maxiter=search.maxiter, **options)
+            summits.append(own.maximise(inner, params, method))
+            search.evaluations += inner.evaluations
+        summits.sort(key=lambda summit: -summit.loglike)
+        summits[0].maxima = tuple(summit.loglike for summit in summits)
+        return summits[0]
 
 
 class SmoothingSpline(IrregularModel):
@@ -101,9 +203,8 @@ class SmoothingSpline(IrregularModel):
     array([0.5])
     """
 
-    _results_class = SplineResults
-    # Set in the copy that a search runs on: its start, which is also its unit.
-    _anchor_params: Floats | None = None
+    results_class = SplineResults
+    likelihood_class = _SplineLikelihood
 
     def __init__(
         self, endog: Any, *, times: Any = None, order: int = 2, lam: float | None = None
@@ -113,129 +214,34 @@ class SmoothingSpline(IrregularModel):
             raise ValueError(f"lam is {lam!r}. Give zero or more, or None to estimate it.")
         self.lam = None if lam is None else float(lam)
         super().__init__(endog, times)
+
+    def build_state_space(self) -> IrregularStates:
         self._check_unit(100)
-
-    def _measure(self, values: Floats, gaps: Floats) -> None:
-        super()._measure(values, gaps)
-        first = gaps[gaps > 0][: self.order]
-        self._first_gap = max(float(first.mean()), self._gap) if len(first) else 1.0
-
-    def _specification(self) -> dict[str, Any]:
-        return {"order": self.order, "lam": self.lam}
-
-    def _prepare(self) -> None:
-        super()._prepare()
-        if self.lam == 0:
-            self._refuse_ties("Give a positive lam")
-
-    @property
-    def state_names(self) -> list[str]:
-        return ["level", "slope", *(f"D{k}" for k in range(2, self.order))][: self.order]
-
-    @cached_property
-    def _centred(self) -> Floats:
-        return self.endog[:, 0] - self._centre
-
-    @cached_property
-    def _moves(self) -> tuple[Floats, Floats]:
-        return _unit_moves(self.order, self._gaps)
-
-    @property
-    def _mix(self) -> Floats:
-        """The matrix that turns the parameters into the two variances."""
-        if self.lam is None:
-            return np.eye(2)
-        return np.array([[1 / self.lam], [1.0]] if self.lam else [[1.0], [0.0]])
-
-    def _variances(self, params: Floats) -> Floats:
-        """The intensity of the driving noise, and the variance of the observation noise."""
-        return self._mix @ params
-
-    def _with_bandwidth(self, width: float) -> Floats:
-        """Variances of the data's size at which the curve averages over about `width`."""
-        ratio = (width / self._gap) ** (2 * self.order)
-        share = self._variance / (1 + ratio)
-        return np.array([share / self._gap ** (2 * self.order - 1), share * ratio])
-
-    def _parameters(self) -> Sequence[Parameter]:
-        signal, noise = self._with_bandwidth(self._gap)
-        if self.lam is not None:
-            name, start = ("obs.sigma2", noise) if self.lam else ("sigma2", signal)
-            # Under a small penalty the noise starts small, so that the signal's variance does not
-            # start far beyond the data's.
-            start = min(start, signal * self.lam) if self.lam else start
-            start = start if self._anchor_params is None else self._anchor_params[0]
-            return [Parameter(name, start, "variance")]
-        if self._anchor_params is not None:
-            signal, noise = self._anchor_params
-        width = (noise / signal * self._gap) ** (0.5 / self.order)
-        return [
-            Parameter("sigma2", signal, "variance", _count=max(self._duration / width / 4, 1)),
-            Parameter("obs.sigma2", noise, "variance"),
-        ]
-
-    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        p, (T, Q), (signal, noise) = self.order, self._moves, self._variances(theta)
-        if not noise:
-            self._refuse_ties("Give obs.sigma2 a positive value")
-        powers, gap = np.arange(p), self._first_gap
-        size = np.sqrt(noise + signal * gap ** (2 * p - 1) / factorial(p - 1) ** 2)
-        program = Program(
-            self._plan,
-            [T],
-            [signal * Q],
-            np.ones((1, 1)),
-            np.array([noise]),
-            np.zeros((p, p)),
-            np.eye(p),
-            size / gap**powers,
-            origin=self._centre * (powers == 0),
-        )
-
-        def pullback(gradient: Gradient) -> Floats:
-            return np.array([np.vdot(gradient.state_covs[0], Q), *gradient.obs_var]) @ self._mix
-
-        return program, pullback
+        return _Curve(self.sample, self.order, self.lam)
 
     def _profile(self, start: Floats, search: Search) -> tuple[float, Floats]:
         """The log-likelihood at the best multiple of `start`, and that multiple."""
         try:
-            run = self._filter(start)[0]
+            run = self.likelihood.run(start)[0]
         except OUTSIDE:
             return -np.inf, start
-        free = self._k_observed - run.rank
+        free = self.sample.k_observed - run.rank
         factor = run.squares / free
         if search.fixed:
             return search.loglike(search.with_fixed(factor * start)), factor * start
         return run.loglike + (run.squares - free * np.log(factor) - free) / 2, factor * start
 
-    def _starts(self, search: Search) -> list[Floats]:
+    def search_starts(self, search: Search) -> list[Floats]:
         """The highest peaks of the likelihood over bandwidths from below a gap to the sample."""
         if self.lam is not None:
             return [self._profile(self.start_params, search)[1]]
-        low, high = self._gap / 5, self._duration
+        low, high = self._sizes.gap / 5, self._sizes.duration
         count = int(np.clip(np.log(high / low) * max(self.order, 2) / 2 + 0.5, 12, 60))
         trials = [
-            self._profile(self._with_bandwidth(width), search)
+            self._profile(self.state_space.with_bandwidth(width), search)
             for width in np.geomspace(low, high, count)
         ]
         heights = np.array([-np.inf, *(height for height, _ in trials), -np.inf])
         peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
         peaks = peaks[np.argsort(-heights[peaks + 1], kind="stable")][:3]
         return [trials[i][1] for i in peaks if heights[i + 1] >= heights.max() - 20]
-
-    def _maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        """λ ranges over dozens of powers of ten, so each start is the unit of its own search."""
-        if not len(search.searched):
-            return super()._maximise(search, start, method)
-        summits = []
-        for params in self._starts(search) if start is None else [start]:
-            unit = np.where(params > 0, params, self.start_params)
-            model = self._on_rows(self._data, _anchor_params=unit, _labelled=False)
-            options: dict[str, Any] = {"callback": search.callback, "tick": search.tick}
-            inner = Search(model, search.fixed, maxiter=search.maxiter, **options)
-            summits.append(IrregularModel._maximise(model, inner, params, method))
-            search.evaluations += inner.evaluations
-        summits.sort(key=lambda summit: -summit.loglike)
-        summits[0].maxima = tuple(summit.loglike for summit in summits)
-        return summits[0]

@@ -12,8 +12,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...noise import routh
-from ..base._data import RowData
-from ..base._search import OUTSIDE, Search
+from ..base import OUTSIDE, RowData, Search
 
 if TYPE_CHECKING:
     from ._ar import ContinuousAR
@@ -26,9 +25,9 @@ _OSCILLATIONS = 3
 def start_at(model: "ContinuousAR", roots: Any, noise: float = 0.1) -> Floats:
     """Parameters with these roots, the data's variance, and this share of it as noise."""
     coefficients = -np.poly(roots).real[:0:-1]
-    driving = 2 * np.prod(routh(coefficients)) * model._variance
-    noises = [noise * model._variance] * model.obs_noise
-    return np.array([model._centre, *coefficients, driving, *noises])
+    driving = 2 * np.prod(routh(coefficients)) * model._sizes.variance
+    noises = [noise * model._sizes.variance] * model.obs_noise
+    return np.array([model._sizes.centre, *coefficients, driving, *noises])
 
 
 def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
@@ -37,13 +36,13 @@ def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
     Irregular times can show a cycle shorter than two gaps. Such a peak counts only if it stands
     above all slower ones, because otherwise it may be an alias of one of them.
     """
-    width = max(model._gap / 16, model._gaps.sum() / 2**15)
-    bins = np.rint(np.cumsum(model._gaps) / width + 0.01).astype(int)
+    width = max(model._sizes.gap / 16, model.state_space.gaps.sum() / 2**15)
+    bins = np.rint(np.cumsum(model.state_space.gaps) / width + 0.01).astype(int)
     size = 4 * 2 ** int(bins[-1]).bit_length()
     power = np.abs(np.fft.rfft(np.bincount(bins, values - values.mean()), size))[: size // 8]
     tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     frequencies, power = 2 * np.pi / (size * width) * tops, power[tops]
-    slow = frequencies * model._gap < np.pi
+    slow = frequencies * model._sizes.gap < np.pi
     kept = slow | (power > 1.05 * power[slow].max(initial=0))
     return frequencies[kept][np.argsort(-power[kept])[:count]]
 
@@ -51,16 +50,16 @@ def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
 def _height(model: "ContinuousAR", start: Floats) -> float:
     """The log-likelihood once the variances have been scaled to suit the data."""
     try:
-        run = model._filter(start)[0]
+        run = model.likelihood.run(start)[0]
     except OUTSIDE:
         return -np.inf
-    n = model._k_observed
+    n = model.sample.k_observed
     return run.loglike + (run.squares - n * np.log(run.squares / n) - n) / 2
 
 
 def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) -> list[Floats]:
     """Starts for the model, given the roots, noise and residuals of every lower order."""
-    rate, order = 1 / model._gap, model.order
+    rate, order = 1 / model._sizes.gap, model.order
     starts = [model.start_params]
     if model.obs_noise:
         starts.append(start_at(model, np.full(order, -0.05 * order * rate), 0.5))
@@ -94,28 +93,28 @@ def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) 
 
 def _usable(model: "ContinuousAR", params: Floats) -> tuple[Any, float, Floats]:
     """A fit's roots, share of noise and residuals, moved off the edges where a search stalls."""
-    results = model._results_class(model, params, "none")
+    results = model.results_class(model, params, "none")
     roots = results.roots
-    decay = np.clip(-roots.real, 0.5 / model._duration, 30 / model._gap)
-    noise = max(params[-1] / model._variance, 1e-3) if model.obs_noise else 0.0
+    decay = np.clip(-roots.real, 0.5 / model._sizes.duration, 30 / model._sizes.gap)
+    noise = max(params[-1] / model._sizes.variance, 1e-3) if model.obs_noise else 0.0
     return 1j * roots.imag - decay, noise, results.standardized_forecasts_error[0]
 
 
 def find_starts(model: "ContinuousAR", search: Search) -> list[Floats]:
     """The starts for `search`, the same for the same data in any units."""
     rows = np.flatnonzero(~np.isnan(model.endog[:, 0]))[:_PILOT_ROWS]
-    grid = replace(model._grid, codes=model._codes[rows], first=0, step=None)
-    alone: dict[str, Any] = {"_first_row": 0, "_before": None, "_carried": None}
-    data = RowData(model.endog[rows])
+    grid = replace(model.sample.grid, codes=model.state_space.codes[rows], first=0, step=None)
+    alone = {"grid": grid, "labelled": False, "first_row": 0, "past": None}
+    sample = model.sample.with_rows(RowData(model.endog[rows]), **alone)
     fitted: list[tuple[Any, float, Floats]] = [(np.empty(0), 0.1, np.empty(0))]
-    if not np.ptp(data.endog):
+    if not np.ptp(sample.data.endog):
         return [model.start_params]
     for order in range(1, model.order + 1):
-        pilot = model._on_rows(data, order=order, _grid=grid, _labelled=False, **alone)
+        pilot = model.on_sample(sample, order=order)
         starts = _candidates(pilot, fitted)
-        if order == model.order and (search.fixed or model._k_observed == len(rows)):
+        if order == model.order and (search.fixed or model.sample.k_observed == len(rows)):
             return starts
-        summits = Search(pilot, threads=1, maxiter=200, tick=search.tick).explore(starts)
+        summits = Search(pilot.likelihood, threads=1, maxiter=200, tick=search.tick).explore(starts)
         fitted.append(_usable(pilot, summits[0].params))
     distinct = {round(summit.loglike, 1): summit.params for summit in summits[::-1]}
     best = [distinct[height] for height in sorted(distinct, reverse=True)[:2]]

@@ -6,25 +6,45 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._typing import Floats
 from ...blocks import WHITE, add_source, checked_root, observation_noise
 from ...intervals import Clock, Graph, Layout, Scale, rows_from_ticks
-from ...kalman import Filter, Program
+from ...kalman import Filter
 from ...noise import ARIMANoise, Noise, Parameter
-from ..base._data import first_observed, index_of, numbers, typical_variance
-from ..base._likelihood import Pullback
-from ..base._model import EngineModel
-from ..base._search import Search
+from ..base import (
+    Likelihood,
+    Model,
+    Past,
+    Sample,
+    Search,
+    first_observed,
+    index_of,
+    numbers,
+    typical_variance,
+)
 from ._regressors import lacking_error, node_regressors
 from ._results import DAGResults
 from ._starts import scale_variance, starts
-from ._structure import Boundary, Recipe, Structure
+from ._structure import Recipe, Structure
 from ._weights import EstimatedWeights, descents
 
 
-class DAGModel(EngineModel):
+class _GraphLikelihood(Likelihood):
+    model: "DAGModel"
+
+    def shock_counts(self) -> dict[str, float]:
+        counts: dict[str, float] = {"obs.sigma2": self.model.sample.k_observed}
+        for name, track in self.model.state_space.tracks.items():
+            source = track.source
+            per_move = 1 if isinstance(source.noise, ARIMANoise) else source.size
+            for p in source.table.parameters:
+                if p.kind == "variance":
+                    counts[f"{name}.{p.name}"] = source.size + per_move * len(track.moves)
+        return counts
+
+
+class DAGModel(Model):
     """A time series on several time scales at once.
 
     A node is an interval on a scale. Its value is a weighted mean of its parents on the scale
@@ -68,15 +88,9 @@ class DAGModel(EngineModel):
     >>> res.get_average("day", steps=1).summary_frame()  # doctest: +SKIP
     """
 
-    _results_class = DAGResults
-    _variances_share_a_unit = True
-
-    def __new__(cls, *args: Any, volatility: Any = None, **kwargs: Any) -> "DAGModel":
-        if volatility is not None and cls is DAGModel:
-            if not hasattr(volatility, "_model_class"):
-                raise TypeError(f"volatility is {volatility!r}. Give dag.FIEGARCH(), or None.")
-            cls = volatility._model_class()
-        return super().__new__(cls)
+    results_class = DAGResults
+    likelihood_class = _GraphLikelihood
+    state_space: Structure
 
     def __init__(
         self,
@@ -96,15 +110,27 @@ class DAGModel(EngineModel):
         self.trend, self.root = trend, checked_root(root, trend)
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
         self._obs = observation_noise(obs_order, obs_noise)
-        if loadings is not None and np.ndim(loadings) == 0:
-            self._input_defaults = {"loadings": loadings}
-        rows = len(numbers(endog, "endog"))
-        if _layout is None:
-            grid = Layout.for_series(index_of(endog), rows, scales, clock)
-        else:
-            grid = _layout, np.arange(rows)
-        self._recipe: Any = None
-        super().__init__(endog, exog, grid=grid, loadings=loadings)
+        if volatility is not None:
+            if isinstance(volatility, type):
+                raise TypeError("volatility is a class. Give dag.FIEGARCH(), with the parentheses.")
+            if not hasattr(volatility, "likelihood_class"):
+                raise TypeError(f"volatility is {volatility!r}. Give dag.FIEGARCH(), or None.")
+            self.likelihood_class = volatility.likelihood_class
+            self.results_class = volatility.results_class
+        sample = endog
+        if not isinstance(sample, Sample):
+            rows = len(numbers(endog, "endog"))
+            if _layout is None:
+                grid = Layout.for_series(index_of(endog), rows, scales, clock)
+            else:
+                grid = _layout, np.arange(rows)
+            usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
+            sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
+        self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
+        self._waves = volatility and volatility.waves(sample)
+        super().__init__(sample)
+        if self._node_regressors:
+            self._check_regressors(~np.isnan(self.endog[:, 0]))
 
     @classmethod
     def from_ticks(
@@ -141,52 +167,41 @@ class DAGModel(EngineModel):
 
     @property
     def scales(self) -> tuple[Scale, ...]:
-        return self._grid.scales
+        return self.sample.grid.scales
 
     @property
     def clock(self) -> Clock | None:
-        return self._grid.clock
+        return self.sample.grid.clock
 
-    def _specification(self) -> dict[str, Any]:
+    def specification(self) -> dict[str, Any]:
         names = ("scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root")
-        return {**{name: getattr(self, name) for name in names}, **self._input_defaults}
+        return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
         index = index_of(endog)
-        same_rows = index is not None and self._first_row == 0 and index.equals(self._index)
+        same_rows = (
+            index is not None and self.sample.first_row == 0 and index.equals(self.sample.index)
+        )
         if same_rows and not kwargs.keys() & {"scales", "clock"}:
             # The labels alone do not show trading days that lie between or after the rows.
-            kwargs["_layout"] = self._grid
+            kwargs["_layout"] = self.sample.grid
         return super().clone(endog, exog, **kwargs)
 
-    def _with_scales(self, scales: Sequence[Scale], **changes: Any) -> "DAGModel":
+    def with_scales(self, scales: Sequence[Scale], **changes: Any) -> "DAGModel":
         """The model of the same rows, from row 0, under other scales or other options."""
-        inputs = {name: values for name, values in self._data.inputs.items() if name != "exog"}
-        options = {**inputs, **self._specification(), "scales": scales, **changes}
-        layout = self._grid.with_scales(scales)
-        model = DAGModel(self.data.orig_endog, exog=self.data.orig_exog, _layout=layout, **options)
-        model._formula = self._formula
-        return model
+        layout = self.sample.grid.with_scales(scales)
+        sample = replace(self.sample, grid=layout, settled=None, first_row=0, past=None, history=())
+        return DAGModel(sample, **{**self.specification(), "scales": scales, **changes})
 
-    def _prepare(self) -> None:
-        self.graph: Graph = self._grid.graph(self._first_row, self._first_row + self.nobs)
-        fresh = self._recipe is None
-        if fresh:
-            self._recipe, self._theta_table = self._make_recipe()
-        loadings = self._data.inputs.get("loadings")
-        self._structure = Structure(self._recipe, self.graph, loadings, self._before)
-        if fresh and (dropped := self._redundant()):
-            self._recipe = replace(self._recipe, dropped=dropped)
-            self._structure = Structure(self._recipe, self.graph, loadings, None)
-        self.k_states = self._structure.assembly.plan.k_states
-        self._design_varies = bool(self._recipe.shares)
-        if self._node_regressors:
-            self._check_regressors(~np.isnan(self.endog[:, 0]))
+    def build_state_space(self) -> Structure:
+        sample = self.sample
+        loadings, before = sample.data.inputs.get("loadings"), sample.past and sample.past.end
+        return Structure(sample.settled, self.graph, loadings, before)
 
-    def _make_recipe(self) -> tuple[Recipe, list[Parameter]]:
-        """What the first rows settle for good: the parameters, their units and the data's level."""
-        values, loadings = self.endog[:, 0], self._data.inputs.get("loadings")
+    def settle(self) -> Recipe:
+        """The parameters, their units and the data's level."""
+        values, loadings = self.endog[:, 0], self.sample.data.inputs.get("loadings")
         if loadings is not None:
             if loadings.shape[1] > 1 or not np.nan_to_num(loadings).any():
                 raise ValueError(
@@ -219,13 +234,13 @@ class DAGModel(EngineModel):
             None if white else obs,
             len(parameters) - 1 if white else None,
             shares,
-            len(parameters),
+            parameters,
             self.trend,
             self.root,
             level,
             self.nobs,
         )
-        return recipe, parameters
+        return replace(recipe, dropped=self._redundant(recipe))
 
     def _estimable_weights(self, scale: Scale) -> EstimatedWeights:
         weights = EstimatedWeights(self.graph, scale.name, {})
@@ -243,92 +258,50 @@ class DAGModel(EngineModel):
             )
         return weights
 
-    def _redundant(self) -> tuple[int, ...]:
+    def _redundant(self, recipe: Recipe) -> tuple[int, ...]:
         """The diffuse columns that repeat earlier ones even if every row is observed.
 
         A seasonal unit root repeats the root, for one. Enough rows are tried for every scale to
         show all its diffuse elements, so that a short sample is not mistaken for redundancy.
         """
-        sources = [s for s in (*self._recipe.sources, self._recipe.obs) if s]
+        sources = [s for s in (*recipe.sources, recipe.obs) if s]
         count = sum(source.diffuse.shape[1] for source in sources)
         if not count:
             return ()
         rows = self.nobs
-        for source in self._recipe.sources:
+        for source in recipe.sources:
             if (
                 lacking := max(2 * count + 4 - self.graph._size[source.name], 0)
                 * source.diffuse.size
             ):
                 per_node = self.nobs / max(self.graph._size[source.name] - 1, 1)
                 rows = max(rows, int(per_node * (min(lacking, 2 * count + 4) + 1)) + self.nobs)
-        rows = min(rows, self._grid.limit or rows, max(self.nobs, 2 * count + 200_000))
-        loadings = self._data.inputs.get("loadings")
+        rows = min(rows, self.sample.grid.limit or rows, max(self.nobs, 2 * count + 200_000))
+        loadings = self.sample.data.inputs.get("loadings")
         if loadings is not None:
             loadings = np.resize(np.nan_to_num(loadings, nan=1), (rows, 1))
-        structure = Structure(self._recipe, self._grid.graph(0, rows), loadings, None)
-        program = structure.system(np.array([p.start for p in self._theta_table]))[0]
+        structure = Structure(recipe, self.sample.grid.graph(0, rows), loadings, None)
+        program = structure.system(np.array([p.start for p in recipe.parameters]))[0]
         return tuple(np.flatnonzero(~Filter(program, np.zeros(rows)).solution.known).tolist())
 
-    def _boundary(self) -> Boundary:
-        return self._structure.end
-
-    def _regrid(self, index: pd.Index, extending: bool) -> Layout:
-        layout, changed = self._grid.continued(index, self._first_row + self.nobs)
-        if changed is not None and (extending or self._first_row):
-            raise ValueError(
-                f"{changed:%Y-%m-%d} was not foreseen as a holiday or as a trading day, and that "
-                "changes the weights of past rows. Use append() on the whole sample, which "
-                "rebuilds the graph, or give the Clock a calendar, as in calendar='XNYS'."
-            )
-        return layout
-
-    def _parameters(self) -> list[Parameter]:
-        return self._theta_table
-
-    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        return self._structure.system(theta)
-
-    def _starts(self, search: Search) -> list[Floats]:
+    def search_starts(self, search: Search) -> list[Floats]:
         return starts(self, search)
-
-    def _shock_counts(self) -> dict[str, float]:
-        counts: dict[str, float] = {"obs.sigma2": self._k_observed}
-        for name, track in self._structure.tracks.items():
-            source = track.source
-            per_move = 1 if isinstance(source.noise, ARIMANoise) else source.size
-            for p in source.table.parameters:
-                if p.kind == "variance":
-                    counts[f"{name}.{p.name}"] = source.size + per_move * len(track.moves)
-        return counts
-
-    @property
-    def state_names(self) -> list[str]:
-        return list(self._structure.assembly.state_names)
-
-    @property
-    def _noise_states(self) -> slice:
-        return self._structure.assembly.noise_states
-
-    @cached_property
-    def _centred(self) -> Floats:
-        if not self._recipe.level:
-            return self.endog[:, 0]
-        root = self._structure.assembly.design[:, self._structure.columns["root"].start]
-        return self.endog[:, 0] - self._recipe.level * root
 
     @cached_property
     def _node_regressors(self) -> dict[str, tuple[Floats, list[str]]]:
         return {s.name: node_regressors(s, self.graph) for s in self.scales if s.exog is not None}
 
     @cached_property
-    def _regression_names(self) -> list[str]:
-        return self._exog_names + [n for _, names in self._node_regressors.values() for n in names]
+    def regression_names(self) -> list[str]:
+        return self.sample.exog_names + [
+            n for _, names in self._node_regressors.values() for n in names
+        ]
 
     @cached_property
-    def _regressors(self) -> Floats:
+    def regressors(self) -> Floats:
         columns = [np.empty((self.nobs, 0)) if self.exog is None else self.exog]
         if self._node_regressors:
-            names, loadings = self.graph.names, self._data.inputs.get("loadings", 1.0)
+            names, loadings = self.graph.names, self.sample.data.inputs.get("loadings", 1.0)
             chain = dict(
                 zip(names, descents([self.graph.weights(n) for n in names[:-1]]), strict=False)
             )
@@ -342,25 +315,19 @@ class DAGModel(EngineModel):
         for name, (values, names) in self._node_regressors.items():
             if (
                 np.isnan(values).any()
-                and np.isnan(self._regressors[rows, at : at + len(names)]).any()
+                and np.isnan(self.regressors[rows, at : at + len(names)]).any()
             ):
                 raise lacking_error(self.scales[self.graph.names.index(name)], self.graph, values)
             at += len(names)
 
-    def _span(self, start: int, stop: int, inputs: Mapping[str, Any]) -> Any:
-        span = super()._span(start, stop, inputs)
-        span._check_regressors(slice(self.nobs - start, None))
+    def blank_span(self, rows: range, inputs: Mapping[str, Any], past: Past | None) -> "DAGModel":
+        span = super().blank_span(rows, inputs, past)
+        span._check_regressors(slice(self.nobs - rows.start, None))
         return span
 
-    def _selection(self, theta: Floats) -> Floats:
-        return self._structure.assembly.selection(theta)
-
-    @property
-    def _shock_names(self) -> list[str]:
-        return self._structure.assembly.shock_names(self.start_params[self._k_regression :])
-
-    def _title(self) -> list[str]:
-        lines = [f"{source.name}: {source.noise!r}" for source in self._recipe.sources]
+    def title_lines(self) -> list[str]:
+        recipe = self.state_space.recipe
+        lines = [f"{source.name}: {source.noise!r}" for source in recipe.sources]
         if self._obs:
-            lines.append("obs: " + ("white noise" if self._recipe.obs is None else repr(self._obs)))
-        return lines
+            lines.append("obs: " + ("white noise" if recipe.obs is None else repr(self._obs)))
+        return lines + (self.volatility.title_lines() if self.volatility else [])

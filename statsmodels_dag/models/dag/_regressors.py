@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._typing import Floats, Ints
 from ...intervals import Graph, Scale, dated, only_one_in, rows_by_date
-from ..base._data import column_names, index_of, numbers
+from ..base import column_names, index_of, numbers
 
 
 def _by_date(index: pd.Index, name: str, graph: Graph, what: str) -> Ints:

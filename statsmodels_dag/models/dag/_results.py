@@ -8,68 +8,70 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._errors import EstimabilityWarning, warn
+from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from ..._typing import Floats
 from ...kalman import Moments, Program
-from ..base._data import RowData
-from ..base._estimate import Estimate
-from ..base._rounding import GuardedResults
+from ..base import Estimate, Results, Sample
 from ._targets import Requests
 
 if TYPE_CHECKING:
     from ._model import DAGModel
 
 
-class DAGResults(GuardedResults):
+class DAGResults(Results):
     """The usual statsmodels results, and the estimates of each scale."""
 
     model: "DAGModel"
 
     @cached_property
-    def _tails(self) -> dict[str, tuple["DAGModel", RowData]]:
-        """After `extend`, for each scale: a model and further rows that lead up to these rows.
+    def _tails(self) -> dict[str, Sample]:
+        """After `extend`, for each scale: the sample that leads up to these rows.
 
-        They reach back to the start of the interval in progress, whose average needs them.
+        It reaches back to the start of the interval in progress, whose average needs them.
         """
         return {}
 
     @cached_property
     def _undetermined_states(self) -> list[str]:
-        model, structure = self.model, self.model._structure
-        if model._k_observed and structure.only_root_is_diffuse:
+        model, structure = self.model, self.model.state_space
+        if model.sample.k_observed and structure.only_root_is_diffuse:
             # Any observation determines it, so the filter need not run to tell.
             return []
         return super()._undetermined_states
 
-    def _smoothing_program(self, model: "DAGModel") -> Program:
+    def smoothing_program(self, model: "DAGModel") -> Program:
         """The program to smooth with, for a model on these rows and perhaps some more."""
-        return model._program(self._params)[0]
+        return model.likelihood.program(self.param_values)[0]
 
     def _requests(self, model: "DAGModel") -> Requests:
-        return Requests(model._structure, self._smoothing_program(model), self._check_run)
+        return Requests(model.state_space, self.smoothing_program(model), self._check_run)
 
     def _add_nodes(self, requests: Requests, model: "DAGModel", name: str) -> None:
         effects: dict[str, Floats] = {}
         at = model.k_exog
         for scale, (values, names) in model._node_regressors.items():
-            effects[scale] = values @ self._params[at : at + len(names)]
+            effects[scale] = values @ self.param_values[at : at + len(names)]
             at += len(names)
-        links = model._structure.links(self._params[model._k_regression :])
+        links = model.state_space.links(self.param_values[model.k_regression :])
         requests.add_nodes(("nodes", name), name, links, effects)
 
     def _average_span(self, name: str, steps: int = 0) -> tuple[int, int, int, int]:
         model = self.model
-        return model._grid.average_span(name, model._first_row, model._first_row + self.nobs, steps)
+        return model.sample.grid.average_span(
+            name, model.sample.first_row, model.sample.first_row + self.nobs, steps
+        )
 
     def _add_average(self, requests: Requests, model: "DAGModel", name: str, steps: int) -> None:
         first, stop, first_row, _ = self._average_span(name, steps)
-        own = model._grid.average_weights(name, first, stop)
+        own = model.sample.grid.average_weights(name, first, stop)
         # An interval that began before any row we hold has no average.
-        if cut := np.count_nonzero(own.indices[own.indptr[:-1]] < model._first_row - first_row):
+        if cut := np.count_nonzero(
+            own.indices[own.indptr[:-1]] < model.sample.first_row - first_row
+        ):
             own = own[cut:]
-        columns = own.indices + (first_row - model._first_row)
+        columns = own.indices + (first_row - model.sample.first_row)
         weights = sparse.csr_matrix((own.data, columns, own.indptr), (own.shape[0], model.nobs))
-        requests.add_means(("average", name), weights, model._regression(self._params))
+        requests.add_means(("average", name), weights, model.regression(self.param_values))
 
     def _reaching(
         self, stop_row: int, inputs: Mapping[str, Any] | None, name: str = ""
@@ -78,20 +80,21 @@ class DAGResults(GuardedResults):
 
         Without `inputs`, those of the missing rows are NaN.
         """
-        model = start = self.model
-        data, count = model._data, stop_row - model._first_row - self.nobs
+        sample = start = self.model.sample
+        data, count = sample.data, stop_row - sample.stop_row
         if name in self._tails:
-            start, between = self._tails[name]
-            data = start._data.then(between).then(data)
+            start = self._tails[name]
+            data = start.data.then(data)
         if count > 0:
             if inputs is None:
-                widths = {key: values.shape[1] for key, values in data.inputs.items()}
                 inputs = {
-                    key: np.full((count, width), model._input_defaults.get(key, np.nan))
-                    for key, width in widths.items()
+                    key: np.broadcast_to(sample.defaults.get(key, np.nan), (count, x.shape[1]))
+                    for key, x in data.inputs.items()
                 }
-            data = data.then(model._blank_rows(count, inputs))
-        return model if data is model._data else start._on_rows(data, _labelled=False)
+            data = data.then(sample.blank_rows(count, inputs))
+        if data is sample.data:
+            return self.model
+        return self.model.on_sample(start.with_rows(data, labelled=False))
 
     def _asking(self, wanted: list[tuple[str, str]]) -> tuple[Requests, Floats]:
         """The requests for these nodes and averages, and the data of the rows that they need."""
@@ -104,22 +107,25 @@ class DAGResults(GuardedResults):
                 self._add_average(requests, model, name, 0)
             else:
                 self._add_nodes(requests, model, name)
-        return requests, model._adjusted(self._params)
+        return requests, model.adjusted(self.param_values)
+
+    @property
+    def _finest_is_signal(self) -> bool:
+        """Whether the finest nodes are the rows' signal, and so the averages over themselves."""
+        model, every = self.model, self.model.scales[-1].every
+        # Bounds that overlap make each average a mean of several nodes.
+        overlap = isinstance(every, np.ndarray) and (every[1:, 0] < every[:-1, 1]).any()
+        added = model.sample.data.inputs or model.k_regression or model.state_space.further
+        return not (overlap or added or model.trend == "ct")
 
     def _smoothed(self, kind: str, name: str) -> Moments:
         """One pass serves every scale, except after `extend`, where each has its own past."""
         model, names = self.model, self.model.graph.names
         cache = self._cache.setdefault("smoothed", {})
         wanted = [(k, n) for k in ("nodes", "average") for n in names]
-        if model._first_row:
+        if model.sample.first_row:
             wanted = [(kind, name)]
-        elif not (
-            model._data.inputs
-            or model.trend == "ct"
-            or model._k_regression
-            or model._structure.further
-        ):
-            # The finest nodes are then the signal itself.
+        elif self._finest_is_signal:
             wanted.remove(("nodes", names[-1]))
             kind = "average" if name == names[-1] else kind
         if (kind, name) not in cache:
@@ -127,15 +133,15 @@ class DAGResults(GuardedResults):
             cache.update(requests.answers(data))
         return cache[kind, name]
 
-    def _labelled(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
+    def _reported(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
         mean, variance = (part[: len(index)] for part in moments)
         return self._estimate(mean, variance, index, name)._warned(what)
 
     def _node_labels(self, name: str, first: int, stop: int) -> pd.Index:
         model, (low, high) = self.model, self.model.graph._nodes(name)
         if not low <= first <= stop <= high:
-            return model._grid.node_labels(name, first, stop)
-        held = model._index if name == model.graph.names[-1] else model.graph.labels(name)
+            return model.sample.grid.node_labels(name, first, stop)
+        held = model.sample.index if name == model.graph.names[-1] else model.graph.labels(name)
         return held[first - low : stop - low]
 
     def get_scale(self, name: str) -> Estimate:
@@ -145,14 +151,14 @@ class DAGResults(GuardedResults):
         scale carries most of the level. For averages, see `get_average`.
         """
         model = self.model
-        if name in model._structure.statics:
+        if name in model.state_space.statics:
             requests = self._requests(model)
             requests.add_root(name, name)
-            return self._labelled(
-                requests.answers(self._run.data)[name], pd.Index([name]), name, "values"
+            return self._reported(
+                requests.answers(self.run.data)[name], pd.Index([name]), name, "values"
             )
         labels = self._node_labels(name, *model.graph._nodes(name))
-        return self._labelled(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
+        return self._reported(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
 
     def get_average(self, name: str, steps: int = 0, **inputs: Any) -> Estimate:
         """The smoothed mean of the signal over each unpadded interval of a scale.
@@ -171,15 +177,17 @@ class DAGResults(GuardedResults):
         """
         if not isinstance(steps, int | np.integer) or steps < 0:
             raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
+        check_size(f"{steps:,} steps", steps, MAX_ROWS, "intervals", "Ask for fewer.")
+        self.model.sample.check_keywords(inputs)
         _, stop, _, stop_row = self._average_span(name, steps)
-        count = stop_row - self.model._first_row - self.nobs
+        count = stop_row - self.model.sample.first_row - self.nobs
         if steps or inputs:
-            inputs = {key: self.model._enough_of(key, x, count) for key, x in inputs.items()}
+            inputs = {key: self.model.sample.enough_of(key, x, count) for key, x in inputs.items()}
             model = self._reaching(stop_row, inputs, name)
             model._check_regressors(slice(model.nobs - count, None))
             requests = self._requests(model)
             self._add_average(requests, model, name, steps)
-            moments = requests.answers(model._adjusted(self._params))["average", name]
+            moments = requests.answers(model.adjusted(self.param_values))["average", name]
         else:
             moments = self._smoothed("average", name)
         labels = self._node_labels(name, stop - len(moments.mean), stop)
@@ -191,24 +199,26 @@ class DAGResults(GuardedResults):
                 * (count > 0),
                 EstimabilityWarning,
             )
-        return self._labelled(moments, labels, name, f"averages of {name!r}")
+        return self._reported(moments, labels, name, f"averages of {name!r}")
 
     @cached_property
     def _part_names(self) -> list[str]:
         model = self.model
-        names = [*model._structure.statics, *model.graph.names, *model._structure.further]
-        return names + ["exog"] * bool(model._k_regression) + ["obs"] * bool(model._obs)
+        names = [*model.state_space.statics, *model.graph.names, *model.state_space.further]
+        return names + ["exog"] * bool(model.k_regression) + ["obs"] * bool(model._obs)
 
     def _part(self, name: str) -> Moments:
         if name == "exog":
-            return Moments(np.asarray(self.model._regression(self._params)), np.zeros(self.nobs))
-        if name in self.model._structure.columns:
+            return Moments(
+                np.asarray(self.model.regression(self.param_values)), np.zeros(self.nobs)
+            )
+        if name in self.model.state_space.columns:
             requests = self._requests(self.model)
             requests.add_part(name, name)
-            return requests.answers(self._run.data)[name]
-        mean, variance = self._row_moments("smoothed", True)
+            return requests.answers(self.run.data)[name]
+        mean, variance = self.row_moments("smoothed", True)
         missing = np.isnan(self.model.endog[:, 0])
-        unseen = self._smoothing_program(self.model).obs_var_at(np.arange(self.nobs))
+        unseen = self.smoothing_program(self.model).obs_var_at(np.arange(self.nobs))
         return Moments(
             np.where(missing, 0, self.model.endog[:, 0] - mean[:, 0]),
             np.where(missing, unseen, variance[:, 0, 0]),
@@ -218,8 +228,8 @@ class DAGResults(GuardedResults):
         """One column of `contributions`, with standard errors."""
         if name not in self._part_names:
             raise KeyError(f"The rows have no part {name!r}. Choose from {self._part_names}.")
-        return self._labelled(
-            self._part(name), self.model._index, name, f"contributions of {name!r}"
+        return self._reported(
+            self._part(name), self.model.sample.index, name, f"contributions of {name!r}"
         )
 
     @cached_property
@@ -230,7 +240,7 @@ class DAGResults(GuardedResults):
         up to the smoothed signal.
         """
         parts = {name: self.get_contribution(name).predicted_mean for name in self._part_names}
-        return pd.DataFrame(parts, self.model._index)
+        return pd.DataFrame(parts, self.model.sample.index)
 
     def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The model's correlation matrix of rows `start` to `end`, before any data.
@@ -241,13 +251,13 @@ class DAGResults(GuardedResults):
         from ._correlation import row_covariance
 
         model = self.model
-        first = 0 if start is None else model._locate(start)
-        stop = min(first + 1000, self.nobs) if end is None else model._locate(end, "last") + 1
+        first = 0 if start is None else model.sample.locate(start)
+        stop = min(first + 1000, self.nobs) if end is None else model.sample.locate(end, "last") + 1
         if not first < stop <= self.nobs:
             raise ValueError(
                 f"Rows {first} to {stop - 1} are not in the sample. Give some that are."
             )
-        cov, labels = row_covariance(self._program, first, stop), model._index[first:stop]
+        cov, labels = row_covariance(self.program, first, stop), model.sample.index[first:stop]
         spread = np.sqrt(np.diag(cov))
         return pd.DataFrame(cov / np.outer(spread, spread), labels, labels)
 
@@ -294,10 +304,15 @@ class DAGResults(GuardedResults):
                     if kind == "node"
                     else self._average_span(name)[1] - len(frame)
                 )
-                rows = model._grid.node_rows(name, first, first + len(frame)) - model._first_row
+                rows = (
+                    model.sample.grid.node_rows(name, first, first + len(frame))
+                    - model.sample.first_row
+                )
             panels.append(Panel(f"{name}: {kind}s", frame, rows))
         data = model.endog[:, 0] if kind == "average" else None
-        return plot_scales(panels, model._index, data, model._endog_names[0], alpha, fig, figsize)
+        return plot_scales(
+            panels, model.sample.index, data, model.sample.endog_names[0], alpha, fig, figsize
+        )
 
     def extend(
         self,
@@ -311,14 +326,13 @@ class DAGResults(GuardedResults):
         Forecasts, and averages from the interval in progress on, equal those after `append`.
         """
         results = super().extend(endog, exog, fit_kwargs, **inputs)
-        model = self.model
-        for name in model.graph.names[:-1]:
+        sample = self.model.sample
+        for name in self.model.graph.names[:-1]:
             first_row = results._average_span(name)[2]
-            if first_row < model._first_row and name in self._tails:
-                start, between = self._tails[name]
-                results._tails[name] = start, between.then(model._data)
-            elif first_row < results.model._first_row:
-                results._tails[name] = model, model._data[:0]
+            if first_row < sample.first_row and (tail := self._tails.get(name)):
+                results._tails[name] = tail.with_rows(tail.data.then(sample.data))
+            elif first_row < sample.stop_row:
+                results._tails[name] = sample
         return results
 
     def append(

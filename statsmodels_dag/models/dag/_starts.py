@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...blocks import Source
-from ..base._data import typical_variance
-from ..base._search import Search
+from ..base import Search, typical_variance
 
 if TYPE_CHECKING:
     from ._model import DAGModel
@@ -30,13 +29,13 @@ def scale_variance(values: Floats, nodes: int) -> float:
 def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> Floats:
     """`params` with the source's values replaced, except where `values` is NaN."""
     params = params.copy()
-    own = params[model._k_regression :][source.at]
+    own = params[model.k_regression :][source.at]
     own[:] = np.where(np.isnan(values), own, values)
     return params
 
 
 def _single_scale_starts(model: "DAGModel") -> list[Floats]:
-    recipe, plain = model._recipe, model.start_params
+    recipe, plain = model.state_space.recipe, model.start_params
     sources = [source for source in (recipe.sources[-1], recipe.obs) if source]
     shaped = [_with(model, plain, s, shape) for s in sources for shape in s.noise._shapes()]
     return [plain, *shaped]
@@ -47,21 +46,21 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
 
     One of those leaves the coarser scales silent, so that no fit is worse than that one.
     """
-    coarse, plain = model._recipe.sources[:-1], model.start_params
+    coarse, plain = model.state_space.recipe.sources[:-1], model.start_params
     if not coarse:
         return _single_scale_starts(model)
-    alone = model._with_scales(model.scales[-1:])
+    alone = model.with_scales(model.scales[-1:])
     try:
-        fitted = search.within(alone).explore(_single_scale_starts(alone))[0].params
+        fitted = search.within(alone.likelihood).explore(_single_scale_starts(alone))[0].params
     except ValueError:
         # The fixed values leave the finest scale alone without any noise.
         return _single_scale_starts(model)
-    known = dict(zip(alone.param_names, alone._table(()).invertible(fitted), strict=True))
+    known = dict(zip(alone.param_names, alone.likelihood.table().invertible(fitted), strict=True))
     base = np.array(
         [known.get(name, value) for name, value in zip(model.param_names, plain, strict=True)]
     )
     is_coarse = np.array(
-        [p.kind == "variance" and p.name not in known for p in model._all_parameters]
+        [p.kind == "variance" and p.name not in known for p in model.likelihood.parameters]
     )
     found = [np.where(is_coarse, 0, base), plain]
     quiet = np.where(is_coarse, 1e-2 * base, base)

@@ -11,6 +11,8 @@ from ..._typing import Floats
 from ...blocks import Block, Position, Root, Source, Track, WhiteNoise, assemble, entry_rows
 from ...intervals import Graph
 from ...kalman import Gradient, Program
+from ...noise import Parameter
+from ..base import Stacked
 from ._weights import EstimatedWeights, descents
 
 
@@ -22,7 +24,7 @@ class Recipe:
     obs: Source | None  # coloured observation noise
     white: int | None  # where theta has the variance of white observation noise
     shares: Mapping[str, slice]  # where it has each scale's estimated weights
-    k_theta: int
+    parameters: Sequence[Parameter]  # theta
     trend: str
     root: tuple[float, float] | None  # the mean and variance of a proper root
     level: float  # taken from the data along a diffuse root
@@ -37,7 +39,7 @@ class Boundary(NamedTuple):
     weights: dict[str, dict[int, int]]
 
 
-class Structure:
+class Structure(Stacked):
     """The state runs fine to coarse, because the engine is fastest with its busiest block first.
 
     Attributes
@@ -46,10 +48,11 @@ class Structure:
         By name, in the order of the state.
     further, statics : list of str
         The parts of the signal that follow the scales: the recipe's, and "root" and "trend".
-    assembly
     columns : dict
         The columns of the design that belong to each track and to each of those parts.
     """
+
+    shares_a_unit = True
 
     def __init__(
         self, recipe: Recipe, graph: Graph, loadings: Floats | None, before: Boundary | None
@@ -85,15 +88,18 @@ class Structure:
             blocks.insert(0, WhiteNoise(recipe.white, square or 1.0))
         if self.statics:
             blocks.append(Root(self._root_design(chain), recipe.root, recipe.level, recipe.rows))
-        self.assembly = assemble(blocks, self.rows, recipe.dropped)
-        self.columns = self.assembly.columns
-
-    @property
-    def end(self) -> Boundary:
-        return Boundary(
+        assembly = assemble(blocks, self.rows, recipe.dropped)
+        self.columns, self.design_varies = assembly.columns, bool(self.estimated)
+        end = Boundary(
             {name: track.end for name, track in self.tracks.items()},
             {name: weights.end for name, weights in self.estimated.items()},
         )
+        super().__init__(recipe.parameters, assembly, end=end)
+
+    @property
+    def offset(self) -> Floats | float:  # type: ignore[override]
+        level = self.recipe.level
+        return level * self.assembly.design[:, self.columns["root"].start] if level else 0.0
 
     def links(self, theta: Floats) -> list[sparse.csr_matrix]:
         """Each scale's weights on its children, with the estimated ones in place."""
@@ -162,7 +168,7 @@ class Structure:
 
     def system(self, theta: Floats) -> tuple[Program, Callable[[Gradient], Floats]]:
         """Estimated weights enter the design of several blocks at once, so they are added here."""
-        program, pullback = self.assembly.system(theta[: self.recipe.k_theta])
+        program, pullback = self.assembly.system(theta[: len(self.parameters)])
         if not self.estimated:
             return program, pullback
         links = self.links(theta)

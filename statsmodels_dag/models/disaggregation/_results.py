@@ -12,8 +12,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats, Ints
-from ..base._estimate import Estimate
-from ..base._simulation import generator
+from ..base import Estimate, generator
 from ._method import Method
 from ._regression import Regression, Smoothed
 from ._summary import notes, summary

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
-from ..base._data import column_names, numbers
+from ..base import column_names, numbers
 from ._calendar import Calendar, date, finer_labels, read_calendar, time_labels, weekday
 
 # The most working days in a row that count as holidays: within the indicators, and at their ends.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..._typing import Floats
-from ..base._search import Search, Summit
+from ..base import Search, Summit
 
 if TYPE_CHECKING:
     from ._model import LocalLevel
@@ -37,8 +37,8 @@ class Profile:
 
     def __init__(self, model: "LocalLevel") -> None:
         self.model, self.evaluations = model, 0
-        rows = np.flatnonzero(~np.isnan(model._centred))
-        self._observed = model._centred[rows], np.diff(rows).astype(float)
+        rows = np.flatnonzero(~np.isnan(model.centred))
+        self._observed = model.centred[rows], np.diff(rows).astype(float)
         self._freedom = len(rows) - 1
 
     def at(self, psi: float, score: bool = True) -> Value:
@@ -47,20 +47,21 @@ class Profile:
 
         self.evaluations += 1
         shares, n = expit(np.array([-psi, psi])), self._freedom
-        if self.model._k_regression:
+        if self.model.k_regression:
             return self._with_regressors(shares, score)
         logs, squares, by_logs, by_squares = concentrated_sums(*self._observed, *shares)
         loglike = -((n + 1) * np.log(2 * np.pi) + n + n * np.log(squares / n) + logs) / 2
         return Value(loglike, -(n * by_squares / squares + by_logs) / 2, squares / n * shares)
 
     def _with_regressors(self, shares: Floats, score: bool) -> Value:
-        model, k, n = self.model, self.model._k_regression, self._freedom
-        run = model._filter(np.r_[np.zeros(k), model._variance * shares], np.arange(k))[0]
+        model, k, n = self.model, self.model.k_regression, self._freedom
+        variance = model.sample.settled[1]
+        run = model.likelihood.run(np.r_[np.zeros(k), variance * shares], np.arange(k))[0]
         loglike = run.loglike + (run.squares - n * (1 + np.log(run.squares / n))) / 2
-        total = model._variance * run.squares / n
+        total = variance * run.squares / n
         params = np.r_[run.beta, total * shares]
         # At the best scale and coefficients, their own changes add nothing to the derivative.
-        by_irregular, by_level = model._score(params)[-2:] if score else (np.nan, np.nan)
+        by_irregular, by_level = model.likelihood.score(params)[-2:] if score else (np.nan, np.nan)
         return Value(loglike, (by_level - by_irregular) * total * shares.prod(), params)
 
 

@@ -1,5 +1,6 @@
 """The local level model: a random walk seen through white noise."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,17 @@ import numpy as np
 from ..._typing import Floats
 from ...kalman import Plan, Program
 from ...noise import Infeasible, Parameter
-from ..base._data import first_observed, typical_variance
-from ..base._likelihood import Pullback
-from ..base._model import EngineModel
-from ..base._search import Search, Summit
+from ..base import (
+    Likelihood,
+    Model,
+    Pullback,
+    Sample,
+    Search,
+    StateSpace,
+    Summit,
+    first_observed,
+    typical_variance,
+)
 from ._fit import Profile, maximise
 from ._results import LocalLevelResults
 
@@ -34,7 +42,67 @@ def _checked_initial(initial: Any) -> tuple[float, float] | None:
     return mean, variance
 
 
-class LocalLevel(EngineModel):
+class _Level(StateSpace):
+    def __init__(self, sample: Sample, initial: tuple[float, float] | None) -> None:
+        self.initial, self.state_names, (self.offset, variance) = initial, ["level"], sample.settled
+        # A change from one row to the next has the variance 2 sigma2.irregular + sigma2.level.
+        names = ("sigma2.irregular", "sigma2.level")
+        self.parameters = [Parameter(name, variance / 3, "variance") for name in names]
+        self._first_move, self._rows = int(sample.past is None), len(sample)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        moves = np.arange(self._first_move, self._rows)
+        return Plan.build([1], [moves], self._rows, varying=[(0, 0)], stable=True)
+
+    def system(self, theta: Floats) -> tuple[Program, Pullback]:
+        (mean, variance), k_diffuse = self.initial or (0.0, 0.0), int(self.initial is None)
+        if variance > _VAGUEST * theta.sum() > 0:
+            raise Infeasible(
+                f"The initial variance {variance:g} is {variance / theta.sum():.0e} times the "
+                "noises' variances, which rounding would swamp. Leave out `initial`: the diffuse "
+                "start is the exact limit."
+            )
+        program = Program(
+            self._plan,
+            transitions=[np.ones((1, 1, 1))],
+            state_covs=[np.full((1, 1, 1), theta[1])],
+            design=np.ones((1, 1)),
+            obs_var=theta[:1],
+            initial_cov=np.full((1, 1), variance),
+            diffuse=np.ones((1, k_diffuse)),
+            diffuse_scale=np.full(k_diffuse, np.sqrt(theta.sum()) or 1.0),
+            initial_mean=np.array([mean]),
+            origin=np.array([self.offset]) if self.offset else None,
+        )
+        return program, lambda by: np.array([by.obs_var[0], by.state_covs[0].item()])
+
+
+class _LevelLikelihood(Likelihood):
+    model: "LocalLevel"
+
+    @property
+    def concentrates(self) -> bool:
+        """Whether scaling both variances scales the whole model."""
+        return self.model.initial is None and not self.model.sample.carried
+
+    def check_fittable(self, fixed: Collection[str]) -> None:
+        super().check_fittable(fixed)
+        pinned = self.model.initial == (self.model.endog[0, 0], 0) and not self.model.sample.carried
+        if pinned and "sigma2.irregular" not in fixed:
+            raise ValueError(
+                "initial fixes the first level at the first observation, so the likelihood grows "
+                "without end as sigma2.irregular falls to zero. Give the start a positive "
+                "variance, or leave out `initial`."
+            )
+
+    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
+        if self.concentrates and not search.fixed and method in ("bfgs", "lbfgs"):
+            return maximise(Profile(self.model), search, start)
+        return super().maximise(search, start, method)
+
+
+class LocalLevel(Model):
     """A random walk seen through white noise, as in chapter 2 of Durbin and Koopman::
 
         y[t] = level[t] + N(0, sigma2.irregular)
@@ -58,90 +126,27 @@ class LocalLevel(EngineModel):
     0.0973
     """
 
-    _results_class = LocalLevelResults
+    results_class = LocalLevelResults
+    likelihood_class = _LevelLikelihood
 
     def __init__(
         self, endog: Any, exog: Any = None, *, initial: tuple[float, float] | None = None
     ) -> None:
         self.initial = _checked_initial(initial)
-        self._sizes: tuple[float, float] | None = None
         super().__init__(endog, exog)
 
-    def _specification(self) -> dict[str, Any]:
-        return {"initial": self.initial}
+    def settle(self) -> tuple[float, float]:
+        """The level that is taken from the data, and the size of their changes."""
+        values = self.endog[:, 0]
+        return 0.0 if self.initial else first_observed(values), typical_variance(values)
 
-    def _prepare(self) -> None:
-        self.k_states = 1
-        if self._sizes is None:
-            # The first rows settle these for good, so that later rows can take over the state.
-            values = self.endog[:, 0]
-            self._sizes = 0.0 if self.initial else first_observed(values), typical_variance(values)
-        self._origin, self._variance = self._sizes
+    def build_state_space(self) -> StateSpace:
+        return _Level(self.sample, self.initial)
 
-    @cached_property
-    def _plan(self) -> Plan:
-        moves = np.arange(self._before is None, self.nobs)
-        return Plan.build([1], [moves], self.nobs, varying=[(0, 0)], stable=True)
-
-    @cached_property
-    def _centred(self) -> Floats:
-        return self.endog[:, 0] - self._origin
-
-    @property
-    def state_names(self) -> list[str]:
-        return ["level"]
-
-    def _parameters(self) -> list[Parameter]:
-        # A change from one row to the next has the variance 2 sigma2.irregular + sigma2.level.
-        names = ("sigma2.irregular", "sigma2.level")
-        return [Parameter(name, self._variance / 3, "variance") for name in names]
-
-    def _system(self, theta: Floats) -> tuple[Program, Pullback]:
-        (mean, variance), k_diffuse = self.initial or (0.0, 0.0), int(self.initial is None)
-        if variance > _VAGUEST * theta.sum() > 0:
-            raise Infeasible(
-                f"The initial variance {variance:g} is {variance / theta.sum():.0e} times the "
-                "noises' variances, which rounding would swamp. Leave out `initial`: the diffuse "
-                "start is the exact limit."
-            )
-        program = Program(
-            self._plan,
-            transitions=[np.ones((1, 1, 1))],
-            state_covs=[np.full((1, 1, 1), theta[1])],
-            design=np.ones((1, 1)),
-            obs_var=theta[:1],
-            initial_cov=np.full((1, 1), variance),
-            diffuse=np.ones((1, k_diffuse)),
-            diffuse_scale=np.full(k_diffuse, np.sqrt(theta.sum()) or 1.0),
-            initial_mean=np.array([mean]),
-            origin=np.array([self._origin]) if self._origin else None,
-        )
-        return program, lambda by: np.array([by.obs_var[0], by.state_covs[0].item()])
-
-    @property
-    def _concentrates(self) -> bool:
-        """Whether scaling both variances scales the whole model."""
-        return self.initial is None and self._carried is None
-
-    def _check_fittable(self, fixed: dict[str, float]) -> None:
-        super()._check_fittable(fixed)
-        pinned = self.initial == (self.endog[0, 0], 0) and self._carried is None
-        if pinned and "sigma2.irregular" not in fixed:
-            raise ValueError(
-                "initial fixes the first level at the first observation, so the likelihood grows "
-                "without end as sigma2.irregular falls to zero. Give the start a positive "
-                "variance, or leave out `initial`."
-            )
-
-    def _starts(self, search: Search) -> list[Floats]:
+    def search_starts(self, search: Search) -> list[Floats]:
         starts = np.tile(self.start_params, (3, 1))
         starts[1:, -2:] *= [[1.5, 1e-3], [1e-2, 3]]
         return list(starts)
-
-    def _maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        if self._concentrates and not search.fixed and method in ("bfgs", "lbfgs"):
-            return maximise(Profile(self), search, start)
-        return super()._maximise(search, start, method)
 
     def loglike_concentrated(self, q: Any) -> Any:
         """The diffuse log-likelihood at ``q = sigma2.level / sigma2.irregular``.
@@ -158,7 +163,7 @@ class LocalLevel(EngineModel):
         float or ndarray
             In the shape of `q`.
         """
-        if not self._concentrates:
+        if not self.likelihood.concentrates:
             raise ValueError(
                 "A known start has a variance of its own, so the scale cannot be concentrated out. "
                 "Use loglike(), or a model without `initial`."
@@ -166,7 +171,7 @@ class LocalLevel(EngineModel):
         ratios = np.asarray(q, float)
         if not (ratios >= 0).all():
             raise ValueError(f"q is {q!r}. Give a ratio of variances, zero or more.")
-        self._check_fittable(dict.fromkeys(self.param_names[-1:], 0.0))
+        self.likelihood.check_fittable(self.param_names[-1:])
         profile = Profile(self)
         with np.errstate(divide="ignore"):
             values = [profile.at(psi, False).loglike for psi in np.log(ratios).ravel()]

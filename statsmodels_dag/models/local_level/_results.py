@@ -10,10 +10,16 @@ from scipy.stats import norm
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
 from ...kalman import When
-from ..base._estimate import Estimate
-from ..base._interpolation import interpolated, reaching, rows_at
-from ..base._results import EngineResults
-from ..base._search import Search, Summit
+from ..base import (
+    Estimate,
+    Results,
+    Search,
+    Summit,
+    check_information_set,
+    interpolated,
+    reaching,
+    rows_at,
+)
 from ._fit import Ascent
 
 # The book's symbol for each column of the table.
@@ -53,13 +59,13 @@ def _critical(alpha: float) -> float:
     return norm.isf(alpha / 2)
 
 
-class LocalLevelResults(EngineResults):
+class LocalLevelResults(Results):
     """The results of `LocalLevel`. Its tables are labelled even where the input was an array."""
 
     _path: tuple[tuple[float, float, float], ...] = ()
 
-    def _record(self, summit: Summit, search: Search, method: str) -> None:
-        super()._record(summit, search, method)
+    def record(self, summit: Summit, search: Search, method: str) -> None:
+        super().record(summit, search, method)
         self._path = summit.path if isinstance(summit, Ascent) else ()
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
@@ -68,7 +74,7 @@ class LocalLevelResults(EngineResults):
     @property
     def q(self) -> float:
         """The signal-to-noise ratio, ``sigma2.level / sigma2.irregular``."""
-        irregular, level = self._params[-2:]
+        irregular, level = self.param_values[-2:]
         return float(level / irregular) if irregular else np.inf
 
     @property
@@ -89,7 +95,7 @@ class LocalLevelResults(EngineResults):
 
         The forecast is then an exponentially weighted average, with the gain as its constant.
         """
-        irregular, level = self._params[-2:]
+        irregular, level = self.param_values[-2:]
         root = np.sqrt(level) * np.sqrt(level + 4 * irregular)
         P = (level + root) / 2
         F = P + irregular
@@ -105,7 +111,7 @@ class LocalLevelResults(EngineResults):
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:
-        irregular, level = self._params[-2:]
+        irregular, level = self.param_values[-2:]
         y, v, F = self.model.endog[:, 0], self.forecasts_error[0], self._innovations.variance
         (a, P), filtered, smoothed = (
             [part.ravel()[: self.nobs] for part in self._state(when)] for when in get_args(When)
@@ -141,7 +147,7 @@ class LocalLevelResults(EngineResults):
         --------
         >>> res.table(symbols=True)[["a", "P", "v", "F", "K"]]  # doctest: +SKIP
         """
-        frame = pd.DataFrame(self._columns, self.model._index, copy=True)
+        frame = pd.DataFrame(self._columns, self.model.sample.index, copy=True)
         return frame.rename(columns=SYMBOLS) if symbols else frame
 
     def weights(self, times: Any = None, information_set: str = "smoothed") -> pd.DataFrame:
@@ -161,11 +167,12 @@ class LocalLevelResults(EngineResults):
         DataFrame
             (times, nobs). A row is NaN where there is no estimate.
         """
-        if information_set not in get_args(When):
-            raise ValueError(
-                f"information_set={information_set!r} is unknown. Choose from {get_args(When)}."
-            )
-        rows, index, column = rows_at(self.model, times), self.model._index, self._columns
+        check_information_set(information_set)
+        rows, index, column = (
+            rows_at(self.model.sample, times),
+            self.model.sample.index,
+            self._columns,
+        )
         if rows.max() >= self.nobs:
             raise KeyError(f"A time lies after the last row, {index[-1]}. Give rows of the sample.")
         check_size(
@@ -203,9 +210,9 @@ class LocalLevelResults(EngineResults):
         Estimate
             With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
         """
-        rows = rows_at(self.model, times)
+        rows = rows_at(self.model.sample, times)
         results = reaching(self, rows, {"exog": exog})
-        mean, variance = results._row_moments("smoothed", True)
+        mean, variance = results.row_moments("smoothed", True)
         return interpolated(results, rows, mean.ravel(), variance.ravel())
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
@@ -240,13 +247,13 @@ class LocalLevelResults(EngineResults):
         row and the next. NaN where the data say nothing of the disturbance.
         """
         columns = {name: self._columns[f"{name}_residual"] for name in ("irregular", "level")}
-        return pd.DataFrame(columns, self.model._index, copy=True)
+        return pd.DataFrame(columns, self.model.sample.index, copy=True)
 
     def _listed(self, rows: Any, kind: str, score: str) -> pd.DataFrame:
         residual, column = self._columns[f"{kind}_residual"][rows], self._columns
         size = column[score][rows] / column[f"{score}_var"][rows]
         values = {"residual": residual, "pvalue": 2 * norm.sf(np.abs(residual)), "size": size}
-        return pd.DataFrame(values, self.model._index[rows])
+        return pd.DataFrame(values, self.model.sample.index[rows])
 
     def outliers(self, alpha: float = 0.01) -> pd.DataFrame:
         """The rows whose irregular residual is significant at `alpha`, largest first.
@@ -275,14 +282,14 @@ class LocalLevelResults(EngineResults):
         peaks = peaks[np.argsort(-np.abs(residual[peaks]))]
         frame = self._listed(observed[peaks], "level", "smoothing_cumulant")
         frame.insert(0, "after", frame.index)
-        return frame.set_axis(self.model._index[observed[peaks + 1]])
+        return frame.set_axis(self.model.sample.index[observed[peaks + 1]])
 
     def _plot(self, name: str, fig: Any, figsize: Any, *args: Any) -> Any:
         from ...plots import _local_level
 
         table = self.table()
         # The level is drawn against what it explains.
-        table["observed"] -= self.model._regression(self._params)
+        table["observed"] -= self.model.regression(self.param_values)
         return getattr(_local_level, name)(table, *args, fig, figsize)
 
     def plot_filter(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...noise import Parameter
-from ..base._search import OUTSIDE, Search, Summit
+from ..base import OUTSIDE, Search, Summit
 from ._compile import arrays_of
 from ._function import SystemFunction, flat
 
@@ -44,7 +44,7 @@ def _deviation(loglike: Callable[[float], float], guess: float) -> float | None:
 
 def measured(model: "SystemModel", params: Floats, free: Ints) -> list[Parameter]:
     """The model's parameters, the `free` ones in units that suit the likelihood at `params`."""
-    search, parameters = Search(model), list(model._parameters())
+    search, parameters = Search(model.likelihood), list(model.likelihood.parameters)
     centre = search.loglike(params)
     for i in free if centre > -np.inf else ():
         parameter, value, axis = parameters[i], params[i], np.eye(len(params))[i]
@@ -57,7 +57,7 @@ def measured(model: "SystemModel", params: Floats, free: Ints) -> list[Parameter
             return search.loglike(params + step * axis) - centre
 
         size = abs(value) or abs(parameter.start) or 1.0
-        deviation = _deviation(along, size / np.sqrt(model._k_observed + 4))
+        deviation = _deviation(along, size / np.sqrt(model.sample.k_observed + 4))
         if parameter.kind == "variance":
             parameters[i] = replace(parameter, start=max(value, deviation or size))
         elif deviation is None:
@@ -94,12 +94,12 @@ def resized(model: "SystemModel", search: Search, params: Floats) -> Floats:
     Variances, standard deviations and their logarithms all grow at a rate that is linear in the
     parameter. Two measurements of the rate tell them apart, and give the path in closed form.
     """
-    function, free = model._function, search.searched
+    function, free = model.state_space.function, search.searched
     for _ in range(10):
         try:
-            run = model._filter(params)[0]
+            run = model.likelihood.run(params)[0]
             rank = run.rank
-            distance = np.log(max(run.squares, 1e-300) / max(model._k_observed - rank, 1))
+            distance = np.log(max(run.squares, 1e-300) / max(model.sample.k_observed - rank, 1))
             if not 2 < abs(distance) < np.inf:
                 break
             distance = float(np.clip(distance, -10, 10))
@@ -133,12 +133,12 @@ def _polish(search: Search, summit: Summit) -> None:
 
 def _refuse_exact_fit(model: "SystemModel", params: Floats) -> None:
     """A series that the system can match without noise sends the likelihood to infinity."""
-    variance = model._filter(params)[0].variance.reshape(model.endog.shape)
-    size = np.fmax(np.fmax.reduce(np.abs(model.endog)), model._magnitude)
+    variance = model.likelihood.run(params)[0].variance.reshape(model.endog.shape)
+    size = np.fmax(np.fmax.reduce(np.abs(model.endog)), model.state_space.magnitude)
     exact = (~np.isnan(model.endog) & (variance < (1e-13 * size) ** 2)).any(axis=0)
     if exact.any():
         raise ValueError(
-            f"The system can match {model._endog_names[exact.argmax()]} exactly, as it can a "
+            f"The system can match {model.sample.endog_names[exact.argmax()]} exactly, as it can a "
             "constant series, so the likelihood has no maximum. Drop that series, or fix its "
             "noise at a positive variance."
         )
@@ -152,7 +152,7 @@ def _off_idle_zeros(search: Search, summit: Summit) -> None:
             lifted = summit.params.copy()
             # The start may be in any unit, so it takes far larger values to show no effect.
             lifted[i] = 1e30 * parameter.start
-            if abs(search.loglike(lifted) - summit.loglike) < 1e-10 * search.model.nobs:
+            if abs(search.loglike(lifted) - summit.loglike) < 1e-10 * search.likelihood.model.nobs:
                 summit.params[i] = parameter.start
 
 
@@ -162,7 +162,7 @@ def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -
     best, iterations = None, 0
     for _ in range(_ROUNDS):
         inner = Search(
-            model._in_units_at(params, search.searched),
+            model.likelihood.smooth_at(params, search.searched),
             search.fixed,
             maxiter=min(search.maxiter - iterations, _ROUND_ITERATIONS + 20 * len(params)),
             callback=search.callback,

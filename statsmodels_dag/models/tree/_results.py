@@ -1,6 +1,5 @@
 """Results of the tree model: its nodes, their averages and the correlation it implies."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,7 @@ from scipy import sparse
 from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats
 from ...kalman import Leaves, Moments, Sweep, Targets, smooth_targets
-from ..base._estimate import Estimate
-from ..base._rounding import GuardedResults
+from ..base import Estimate, Results
 from ..dag._results import DAGResults
 from ._chain import chain
 
@@ -22,19 +20,19 @@ if TYPE_CHECKING:
 _KINDS = ("average", "node", "contribution")
 
 
-class TreeResults(GuardedResults):
+class TreeResults(Results):
     """The usual statsmodels results, and the estimates of each scale."""
 
     model: "TreeModel"
 
     @cached_property
     def _sweep(self) -> Sweep | None:
-        return self.model._sweep(self._params)
+        return self.model.likelihood.sweep(self.param_values)
 
     @cached_property
     def llf(self) -> float:
         """The exact diffuse log-likelihood."""
-        return self._sweep.loglike if self._sweep else self._run.loglike
+        return self._sweep.loglike if self._sweep else self.run.loglike
 
     @cached_property
     def k_diffuse_states(self) -> int:
@@ -44,7 +42,7 @@ class TreeResults(GuardedResults):
     def _undetermined_states(self) -> list[str]:
         if self._sweep is None:
             return super()._undetermined_states
-        return [] if self.model._k_observed or self.model.root else ["root"]
+        return [] if self.model.sample.k_observed or self.model.root else ["root"]
 
     def _level_of(self, name: str) -> int:
         names = self.model.scale_names
@@ -55,7 +53,7 @@ class TreeResults(GuardedResults):
     def _nodes_of(self, level: int, kind: str, steps: int = 0) -> tuple[int, int]:
         """The nodes to report: after `extend`, those from the first new row on."""
         model, nesting = self.model, self.model._nesting
-        leaf = min(model._first_leaf + 1, int(model._leaf[0])) if model._first_row else 0
+        leaf = min(model._first_leaf + 1, int(model._leaf[0])) if model.sample.first_row else 0
         first, stop = nesting.nodes(level, leaf, model._stop_leaf)
         if kind == "average" and not model.mass_balance:
             # The state no longer holds the leaves before the last one of the earlier rows.
@@ -77,14 +75,14 @@ class TreeResults(GuardedResults):
             needed = int(edges[-2] + 1 if kind == "node" else edges[-1])
             if needed > len(levels[-1].lengths):
                 levels = model._nesting.levels(0, needed)
-                sweep = model._sweep(self._params, levels)
+                sweep = model.likelihood.sweep(self.param_values, levels)
             if sweep is None:
                 return self._by_engine(level, kind, edges)
             if kind == "node":
                 mean, variance = sweep.nodes[level + 1]
             else:
                 mean, variance = sweep.averages(level, [own.lengths for own in levels])
-            return Moments(mean[first:stop] + model._recipe.level, variance[first:stop])
+            return Moments(mean[first:stop] + model.state_space.recipe.level, variance[first:stop])
         return self._by_engine(level, kind, edges)
 
     def _by_engine(self, level: int, kind: str, edges: Any) -> Moments:
@@ -94,14 +92,12 @@ class TreeResults(GuardedResults):
         # An added step is missing, and does not move the observation noise.
         added = np.setdiff1d(asked, model._leaf)
         at = np.searchsorted(model._leaf, added)
-        leaves, data = np.insert(model._leaf, at, added), np.insert(model._centred, at, np.nan)
+        leaves, data = np.insert(model._leaf, at, added), np.insert(model.centred, at, np.nan)
         passed = np.cumsum(np.insert(np.ones(self.nobs, int), at, 0))
-        rows = (model._first_row - 1 + np.r_[0, passed]).clip(0)
+        rows = (model.sample.first_row - 1 + np.r_[0, passed]).clip(0)
         levels = model._nesting.levels(model._first_leaf, int(leaves[-1]) + 1)
-        blocks = chain(model._recipe, levels, np.r_[model._first_leaf, leaves], rows)
-        program = blocks.system(self._params)[0]
-        if model._carried is not None:
-            program = replace(program, carry=model._carry)
+        blocks = chain(model.state_space.recipe, levels, np.r_[model._first_leaf, leaves], rows)
+        program = model.likelihood.carried_on(blocks.system(self.param_values)[0])
         columns = slice(-1, None)
         if level >= 0:
             own = blocks.columns[levels[-1 if whole else level].name]
@@ -196,12 +192,10 @@ class TreeResults(GuardedResults):
             leaves = Leaves.of(model.endog[:, 0], model._leaf - low, high - low)
             data = np.where(leaves.counts, leaves.mean, np.nan)
         index = nesting.labels(finest, low, high)
-        return plot_scales(panels, index, data, model._endog_names[0], alpha, fig, figsize)
+        return plot_scales(panels, index, data, model.sample.endog_names[0], alpha, fig, figsize)
 
-    @property
-    def notes(self) -> list[str]:
-        """What the summary says of convergence, boundaries and undetermined values."""
-        model, notes = self.model, super().notes
+    def _notes(self) -> list[str]:
+        model, notes = self.model, super()._notes()
         for level in model._levels:
             if model.mass_balance and level.sizes.max() == 1:
                 own = f"{level.name}.sigma2 is", f"{level.name}.sigma2: not"
@@ -211,7 +205,7 @@ class TreeResults(GuardedResults):
                     "only child, which has no noise under mass balance."
                 )
         confounded = any("obs.sigma2" in note and "flat" in note for note in notes)
-        if confounded and model._gathered(model._centred, model._levels).counts.max() == 1:
+        if confounded and model._gathered(model.centred, model._levels).counts.max() == 1:
             notes.append(
                 "With one observation to a leaf, the observation noise looks like the leaves' own. "
                 "Fix obs.sigma2 with fit_constrained, or give obs_order=None."
@@ -221,7 +215,7 @@ class TreeResults(GuardedResults):
     @cached_property
     def _no_filter(self) -> str | None:
         try:
-            self.model._chain_of_rows  # noqa: B018
+            self.model.state_space.assembly  # noqa: B018
         except ValueError as error:
             return str(error)
         return None

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
-from ..base._search import OUTSIDE, Search, Summit
+from ..base import OUTSIDE, Search, Summit
 from ._notes import collapse_note, flaw
 from ._process import Overflow
 
 if TYPE_CHECKING:
-    from ._model import VolatilityModel
+    from ..dag._model import DAGModel
 
 # The likelihood can have a maximum with long memory, and another with short, persistent memory.
 _LONG = {"vol.phi": 0.1, "vol.d": 0.45, "vol.psi": 0.2}
@@ -29,23 +29,23 @@ _CORNER_GAIN = 1e-2
 _MARGIN = 1e-4
 
 
-def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
+def starts(model: "DAGModel", search: Search) -> list[Floats]:
     """Starts from the constant-variance fit. One is that fit itself, so none ends below it."""
-    constant = model._with_scales(model.scales, volatility=None)
-    inner = search.within(constant)
-    guesses = constant._starts(inner) if len(inner.searched) else [constant.start_params]
+    constant = model.with_scales(model.scales, volatility=None)
+    inner = search.within(constant.likelihood)
+    guesses = constant.search_starts(inner) if len(inner.searched) else [constant.start_params]
     summits = inner.explore(guesses)
     other = [s for s in summits if -np.inf < s.loglike < summits[0].loglike - 1e-2]
 
     def start(summit: Summit, shape: dict[str, float], wake: bool = False) -> Floats:
-        fitted = constant._evaluate(summit.params, False, inner.concentrated)[2]
+        fitted = constant.likelihood.evaluate(summit.params, False, inner.concentrated)[2]
         fitted = inner.table.invertible(fitted)
         if wake:
             # The search cannot leave a variance of zero, which may be zero no longer.
-            variances = [p.kind == "variance" for p in constant._all_parameters]
+            variances = [p.kind == "variance" for p in constant.likelihood.parameters]
             fitted = np.where(variances, np.maximum(fitted, 1e-3 * constant.start_params), fitted)
         known = {**dict(zip(constant.param_names, fitted, strict=True)), **shape}
-        return np.array([known.get(p.name, p.start) for p in model._all_parameters])
+        return np.array([known.get(p.name, p.start) for p in model.likelihood.parameters])
 
     return [
         start(summits[0], {**_LONG, "vol.psi": 0.0}),
@@ -54,7 +54,7 @@ def starts(model: "VolatilityModel", search: Search) -> list[Floats]:
     ]
 
 
-def maximise(model: "VolatilityModel", search: Search, starts: list[Floats]) -> Summit:
+def maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Summit:
     """Climb a little from each start, and from the highest to the top.
 
     Where the recursion is unstable, the likelihood has ridges that rise by chance and are no
@@ -64,7 +64,7 @@ def maximise(model: "VolatilityModel", search: Search, starts: list[Floats]) -> 
         summits = scout.explore(starts, resize=False, tolerance=1e-3)
     ends = [summit.loglike for summit in summits]
     best = summits[0] = _finish(model, search, summits[0])
-    ends[0], path = best.loglike, model._path(best.params)
+    ends[0], path = best.loglike, model.likelihood.path(best.params)
     if not path.stable and not collapse_note(model, path):
         floor = search.loglike(search.with_fixed(starts[0]))
         for i in range(1, len(summits)):
@@ -72,8 +72,8 @@ def maximise(model: "VolatilityModel", search: Search, starts: list[Floats]) -> 
                 break
             other = _finish(model, search, summits[i])
             ends[i] = other.loglike
-            if model._path(other.params).stable:
-                best, path = other, model._path(other.params)
+            if model.likelihood.path(other.params).stable:
+                best, path = other, model.likelihood.path(other.params)
                 break
     best.maxima = tuple(sorted(ends, reverse=True))
     if note := flaw(model, path):
@@ -91,7 +91,7 @@ def _limited(search: Search, iterations: int) -> Iterator[Search]:
     search.evaluations = short.evaluations
 
 
-def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
+def _finish(model: "DAGModel", search: Search, summit: Summit) -> Summit:
     """Climb to full precision and confirm the maximum.
 
     The absolute value puts a corner wherever an error is zero, and a curvature measured across
@@ -99,13 +99,13 @@ def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
     their signs, and are kept if they raise the true likelihood. Where the maximum lies on corners,
     the pieces to either side overshoot it, and their average closes in on it.
     """
-    path, iterations, averaged = model._path(summit.params), summit.iterations, 1
+    path, iterations, averaged = model.likelihood.path(summit.params), summit.iterations, 1
     signs = path.signs
     for _ in range(_PIECES):
         if flaw(model, path):
             break
         with _limited(search, iterations + _SCOUTING) as piece:
-            piece.model = model._with_signs(signs)
+            piece.likelihood = model.likelihood.with_signs(signs)
             if piece.loglike(summit.params) == -np.inf:
                 break
             top = piece.finish(Summit(summit.params, summit.loglike, iterations))
@@ -125,20 +125,20 @@ def _finish(model: "VolatilityModel", search: Search, summit: Summit) -> Summit:
             if ahead.loglike < summit.loglike + 1e-4:
                 break
             summit, iterations, gained = ahead, iterations + ahead.iterations, np.inf
-        path = model._path(summit.params)
+        path = model.likelihood.path(summit.params)
         averaged = 1 if gained > _CORNER_GAIN else averaged + 1
-        latest = path if averaged == 1 else model._path(top.params)
+        latest = path if averaged == 1 else model.likelihood.path(top.params)
         signs = signs + (latest.signs - signs) / averaged
     summit.iterations = iterations
     return summit
 
 
-def _beside_overflow(model: "VolatilityModel", search: Search, params: Floats) -> bool:
+def _beside_overflow(model: "DAGModel", search: Search, params: Floats) -> bool:
     steps = _MARGIN * search.table.directions(params).T[search.searched]
     for step in (*steps, *-steps):
         try:
             search.table.check(params + step)
-            model._evaluate(params + step)
+            model.likelihood.evaluate(params + step)
         except Overflow:
             return True
         except OUTSIDE:

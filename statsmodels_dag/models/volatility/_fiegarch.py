@@ -2,10 +2,16 @@
 
 from dataclasses import asdict, dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
-from ..._errors import check_size
+import numpy as np
+
+from ..._errors import MAX_BYTES, check_size
+from ..._typing import Floats
 from ...noise import Parameter
+from ..base import Sample
+from ._likelihood import VolatileLikelihood
+from ._results import VolatilityResults
 
 _MAX_LAGS = 1_000_000
 
@@ -45,6 +51,10 @@ class FIEGARCH:
     dist: str = "normal"
     periodic: int = 0
 
+    # What a model that holds this has in place of its own.
+    likelihood_class: ClassVar[type] = VolatileLikelihood
+    results_class: ClassVar[type] = VolatilityResults
+
     def __post_init__(self) -> None:
         for name, least in (("lags", 1), ("periodic", 0)):
             value = getattr(self, name)
@@ -59,7 +69,7 @@ class FIEGARCH:
     def _spec(self) -> dict[str, Any]:
         return asdict(self)
 
-    def _parameters(self) -> list[Parameter]:
+    def parameters(self) -> list[Parameter]:
         return [
             Parameter("vol.phi", 0.1, "correlation"),
             Parameter("vol.d", 0.4, "correlation"),
@@ -73,8 +83,21 @@ class FIEGARCH:
             ),
         ]
 
-    @staticmethod
-    def _model_class() -> type:
-        from ._model import VolatilityModel
+    def waves(self, sample: Sample) -> Floats:
+        """The harmonics of each row's time of day, (2 periodic, rows)."""
+        if not (harmonics := self.periodic):
+            return np.empty((0, len(sample)))
+        check_size("periodic", 16 * harmonics * len(sample), MAX_BYTES, "bytes", "Lower it.")
+        try:
+            share = sample.grid.time_of_day(sample.first_row, sample.stop_row)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"periodic={harmonics} needs each row's time of day, and these rows have none. "
+                "Give endog a DatetimeIndex, or leave periodic out."
+            ) from error
+        angles = 2 * np.pi * np.arange(1, harmonics + 1)[:, None] * share
+        return np.stack([np.cos(angles), np.sin(angles)], 1).reshape(-1, len(sample))
 
-        return VolatilityModel
+    def title_lines(self) -> list[str]:
+        quasi = ["Student t quasi-likelihood"] * (self.dist == "t")
+        return [f"vol: FIEGARCH, {self.lags} lags", *quasi]

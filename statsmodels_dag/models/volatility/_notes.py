@@ -8,7 +8,7 @@ from ._densities import StudentT
 from ._process import Path
 
 if TYPE_CHECKING:
-    from ._model import VolatilityModel
+    from ..dag._model import DAGModel
 
 # A log variance this far below its median, a thousandth of the usual volatility, has collapsed.
 _COLLAPSE = 14.0
@@ -25,7 +25,7 @@ PASSED_OVER = (
 )
 
 
-def collapse_note(model: "VolatilityModel", path: Path) -> str | None:
+def collapse_note(model: "DAGModel", path: Path) -> str | None:
     """What to say if the variance has collapsed along a run of equal observations.
 
     Their errors vanish, so the likelihood rises with whatever makes the variance fall faster.
@@ -45,14 +45,14 @@ def collapse_note(model: "VolatilityModel", path: Path) -> str | None:
     if stop - first < 5:
         return None
     return (
-        f"The {stop - first} observations from {model._index[rows[first]]} to "
-        f"{model._index[rows[stop - 1]]} are all equal. The variance collapses there, and those "
-        "rows rule the estimates. If the market was closed or the sensor stuck, make them NaN, or "
-        "give the Clock a calendar."
+        f"The {stop - first} observations from {model.sample.index[rows[first]]} to "
+        f"{model.sample.index[rows[stop - 1]]} are all equal. The variance collapses there, and "
+        "those rows rule the estimates. If the market was closed or the sensor stuck, make them "
+        "NaN, or give the Clock a calendar."
     )
 
 
-def instability_note(model: "VolatilityModel", path: Path) -> str | None:
+def instability_note(model: "DAGModel", path: Path) -> str | None:
     """What to say if the recursion does not forget, so that its likelihood is jagged."""
     if path.stable:
         return None
@@ -66,7 +66,7 @@ def instability_note(model: "VolatilityModel", path: Path) -> str | None:
     )
 
 
-def outlier_note(model: "VolatilityModel", path: Path) -> str | None:
+def outlier_note(model: "DAGModel", path: Path) -> str | None:
     """What to say of an error that no changing variance can account for."""
     sizes = np.abs(path.errors)
     # The median, which no outlier moves, is 0.6745 standard deviations of a normal.
@@ -74,14 +74,14 @@ def outlier_note(model: "VolatilityModel", path: Path) -> str | None:
     if not sizes.max() > _OUTLIER * typical > 0:
         return None
     return (
-        f"The error at {model._index[int(sizes.argmax())]} is {sizes.max() / typical:,.0f} times "
-        "the usual size, and can rule the estimates. If it is a bad value, make it NaN."
+        f"The error at {model.sample.index[int(sizes.argmax())]} is {sizes.max() / typical:,.0f} "
+        "times the usual size, and can rule the estimates. If it is a bad value, make it NaN."
         + " If not, try dist='t'."
         * (model.volatility.dist == "normal")
     )
 
 
-def tail_note(model: "VolatilityModel", path: Path) -> str | None:
+def tail_note(model: "DAGModel", path: Path) -> str | None:
     """What to say if the degrees of freedom have run to their lower limit."""
     density = path.process.density
     if not isinstance(density, StudentT) or density.nu > _NO_VARIANCE:
@@ -93,12 +93,12 @@ def tail_note(model: "VolatilityModel", path: Path) -> str | None:
     )
 
 
-def flaw(model: "VolatilityModel", path: Path) -> str | None:
+def flaw(model: "DAGModel", path: Path) -> str | None:
     """Why these parameters are no estimate, however high their likelihood."""
     return collapse_note(model, path) or tail_note(model, path) or instability_note(model, path)
 
 
-def notes(model: "VolatilityModel", path: Path) -> list[str]:
+def notes(model: "DAGModel", path: Path) -> list[str]:
     """All that the summary says of the volatility."""
     found, density = [], path.process.density
     if note := flaw(model, path) or outlier_note(model, path):

@@ -1,7 +1,7 @@
 """The log variance at given parameters: its path, its derivatives, its forecast and its draws."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -10,8 +10,10 @@ from ..._typing import Floats
 from ...kalman import Innovations
 from ...noise import Infeasible
 from ._densities import NORMAL_MEAN_SIZE, Normal, StudentT
-from ._fiegarch import FIEGARCH
 from ._lags import lag_slopes, lag_weights, lagged_products, recursion
+
+if TYPE_CHECKING:
+    from ._fiegarch import FIEGARCH
 
 # Beyond this log variance, a variance or a squared error no longer fits a float.
 _LARGEST = 600.0
@@ -51,7 +53,7 @@ def checked(log_variance: Floats) -> Floats:
 class Process:
     """The recursion of `FIEGARCH`. `waves` are always the rows' harmonics, (2 periodic, rows)."""
 
-    def __init__(self, spec: FIEGARCH, values: Floats) -> None:
+    def __init__(self, spec: "FIEGARCH", values: Floats) -> None:
         self.lags = spec.lags
         self.phi, self.d, self.psi, self.gamma = values[:4].tolist()
         self.density = StudentT(float(values[4])) if spec.dist == "t" else Normal()

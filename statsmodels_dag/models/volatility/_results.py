@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.summary import Summary
 
 from ..._typing import Floats
 from ...kalman import (
@@ -20,17 +19,27 @@ from ...kalman import (
     first_state,
     smooth_targets,
 )
-from ..base._diagnostics import autocorrelations
-from ..base._estimate import Estimate
+from ..base import (
+    PLOTTING,
+    Covariance,
+    Estimate,
+    Past,
+    autocorrelations,
+    check_options,
+    check_plot,
+    first_unseen,
+    row_inputs,
+)
 from ..dag._results import DAGResults
 from ..dag._targets import Requests
 from . import _notes
 from ._future import Future
+from ._likelihood import Carried
 from ._process import Path
-from ._scaled import ScaledModel
+from ._scaled import ScaledLikelihood
 
 if TYPE_CHECKING:
-    from ._model import VolatilityModel
+    from ..dag._model import DAGModel
 
 
 class _PairedRequests(Requests):
@@ -46,24 +55,33 @@ class _PairedRequests(Requests):
 class VolatilityResults(DAGResults):
     """The results of `DAGModel`, with the conditional volatility and its forecast."""
 
-    model: "VolatilityModel"
-    _linear = False
-    # Set by `remove_data`: the notes and the paper's m.
-    _kept: tuple[list[str], float] | None = None
+    model: "DAGModel"
+
+    @classmethod
+    def _check_linear(cls, what: str) -> None:
+        raise NotImplementedError(
+            f"{what} is exact only at constant variance: under a changing volatility the estimates "
+            "are not linear in the data. Use the model without `volatility` for it, or "
+            "simulate(anchor='end') for draws of the future."
+        )
+
+    def _warn_if_doubtful(self) -> None:
+        super()._warn_if_doubtful()
+        self._path  # noqa: B018  (It is an error if the variance overflows.)
 
     @property
     def _default_cov_type(self) -> str:  # type: ignore[override]
         return "robust_approx" if self.model.volatility.dist == "t" else "approx"
 
-    def _covariance_by(self, cov_type: str) -> tuple[Floats, list[str]]:
+    def _covariance_by(self, cov_type: str) -> Covariance:
         if _notes.flaw(self.model, self._path):
             # The likelihood is too jagged there for a curvature, and `notes` says why.
-            return np.full((len(self._params),) * 2, np.nan), []
+            return Covariance(np.full((len(self.param_values),) * 2, np.nan), [])
         return super()._covariance_by(cov_type)
 
     @cached_property
     def _path(self) -> Path:
-        return self.model._path(self._params, self._run)
+        return self.model.likelihood.path(self.param_values, self.run)
 
     @cached_property
     def _innovations(self) -> Innovations:
@@ -93,41 +111,37 @@ class VolatilityResults(DAGResults):
         """`resid` divided by `conditional_volatility`. NaN at missing and diffuse rows."""
         return self._series(self.standardized_forecasts_error[0].copy(), "std_resid")
 
-    @property
+    @cached_property
     def volatility_intercept(self) -> float:
         """The m of Högn and Czado (2005). NaN if the finest scale has no positive `sigma2`."""
-        if self._kept:
-            return self._kept[1]
-        values = dict(zip(self.model.param_names, self._params, strict=True))
+        values = dict(zip(self.model.param_names, self.param_values, strict=True))
         sigma2 = values.get(f"{self.model.scales[-1].name}.sigma2", 0)
-        return self.model._process(self._params).intercept(sigma2) if sigma2 else np.nan
+        return (
+            self.model.likelihood.process(self.param_values).intercept(sigma2) if sigma2 else np.nan
+        )
 
     def _series(self, values: Floats, name: str, index: pd.Index | None = None) -> Any:
-        if not self.model._labelled:
+        if not self.model.sample.labelled:
             return values
-        return pd.Series(values, self.model._index if index is None else index, name=name)
+        return pd.Series(values, self.model.sample.index if index is None else index, name=name)
 
-    def _carried_into(self, model: Any) -> Any:
-        model._recent = self._path.recent
-        return super()._carried_into(model)
+    def _past(self, lasting: bool) -> Past:
+        carried = Carried(self._path.recent, self._scaled.run.carry if lasting else None)
+        return super()._past(lasting)._replace(likelihood=carried)
 
-    def _ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
+    def moments_ahead(self, count: int, signal_only: bool, inputs: Mapping[str, Any]) -> Moments:
         return self._from_row(self.nobs, self.nobs + count, signal_only, inputs)
 
     def _from_row(
         self, row: int, stop: int, signal_only: bool, inputs: Mapping[str, Any]
     ) -> Moments:
         """Forecasts of the rows from `row` to `stop`, given those before."""
-        model = self.model
-        span = model._span(row, stop, inputs)
-        if row:
-            head = self if row == self.nobs else self._on(model._on_rows(model._data[:row]))
-            head._carried_into(span)
-        constant = DAGResults(span, self._params, "none")
-        mean, cov = constant._row_moments("predicted", signal_only)
-        future = Future(constant._program, first_state(constant._program)[1])
-        factors = self._path.process.expected(span._earlier, span._waves)
-        hidden = span._noise_states if signal_only else slice(0, 0)
+        span = self.model.blank_span(range(row, stop), inputs, self.past_of(row))
+        constant = DAGResults(span, self.param_values, "none")
+        mean, cov = constant.row_moments("predicted", signal_only)
+        future = Future(constant.program, first_state(constant.program)[1])
+        factors = self._path.process.expected(span.likelihood.carried.recent, span._waves)
+        hidden = span.state_space.noise_states if signal_only else slice(0, 0)
         return Moments(mean, future.variances(cov[:, 0, 0], factors, hidden)[:, None, None])
 
     def forecast_volatility(self, steps: Any = 1, *, relative: bool = False, **inputs: Any) -> Any:
@@ -150,21 +164,22 @@ class VolatilityResults(DAGResults):
         >>> res.forecast_volatility(130)  # doctest: +SKIP
         """
         model, counted = self.model, isinstance(steps, int | np.integer)
-        count = int(steps) if counted else model._locate(steps, "last") + 1 - self.nobs
+        count = int(steps) if counted else model.sample.locate(steps, "last") + 1 - self.nobs
         if count < 1:
             raise ValueError(
                 f"steps is {steps!r}. Give a positive number of rows, or a later date."
             )
-        for name, values in model._data.inputs.items():
+        for name, values in model.sample.data.inputs.items():
             if relative or name == "exog":  # they do not enter the answer
                 inputs.setdefault(name, np.broadcast_to(1.0, (count, values.shape[1])))
-        span = model._on_rows(model._blank_rows(count, inputs), after=model)
-        self._carried_into(span)
-        variance = self._path.process.expected(span._earlier, span._waves)
+        span = self.continued(model.sample.blank_rows(count, inputs)).model
+        variance = self._path.process.expected(span.likelihood.carried.recent, span._waves)
         if not relative:
-            variance *= Filter(span._program(self._params)[0], np.zeros(count)).innovations.variance
+            variance *= Filter(
+                span.likelihood.program(self.param_values)[0], np.zeros(count)
+            ).innovations.variance
         values = np.sqrt(np.where(np.isinf(variance), np.nan, variance))
-        return self._series(values, "relative_" * relative + "volatility", span._index)
+        return self._series(values, "relative_" * relative + "volatility", span.sample.index)
 
     def get_prediction(
         self,
@@ -184,45 +199,44 @@ class VolatilityResults(DAGResults):
         estimate = super().get_prediction(
             start, end, dynamic, information_set, signal_only, index, exog, **inputs
         )
-        if dynamic is not False and dynamic is not None:
+        sample, variance = self.model.sample, estimate._var_pred_mean
+        first = 0 if start is None else sample.locate(start)
+        cut, stop = first_unseen(sample, first, dynamic), first + len(variance)
+        if cut is not None and cut < min(stop, self.nobs):
             # Hidden rows are not missing ones: each has a surprise, which moves the volatility.
-            model, variance = self.model, estimate._var_pred_mean
-            first = 0 if start is None else model._locate(start)
-            offset = 0 if dynamic is True else dynamic
-            cut = first + offset if isinstance(offset, int | np.integer) else model._locate(offset)
-            cut, stop = max(cut, 0), first + len(variance)
-            if cut < min(stop, self.nobs):
-                given = {"exog": exog, **inputs}
-                later = self._from_row(cut, stop, signal_only, given).variance[:, 0, 0]
-                variance[max(cut - first, 0) :] = later[max(first - cut, 0) :]
+            given = row_inputs(sample, {"exog": exog, **inputs})
+            later = self._from_row(cut, stop, signal_only, given).variance[:, 0, 0]
+            variance[max(cut - first, 0) :] = later[max(first - cut, 0) :]
         if information_set == "predicted" and not signal_only:
             estimate.dist = self._path.process.density.frozen
         return estimate
 
-    def _smoothing_program(self, model: Any) -> Program:
-        return self._scaled_model(model)._program(self._params)[0]
+    def smoothing_program(self, model: Any) -> Program:
+        return self._scaled_on(model).program(self.param_values)[0]
 
-    def _scaled_model(self, model: Any) -> ScaledModel:
+    def _scaled_on(self, model: Any) -> ScaledLikelihood:
         path = self._path
-        known = self.model._first_row + self.nobs - model._first_row
-        earlier = path if known == self.nobs else model._path(self._params)
+        known = self.model.sample.first_row + self.nobs - model.sample.first_row
+        earlier = path if known == self.nobs else model.likelihood.path(self.param_values)
         factors = np.exp(earlier.log_factor[:known])
         if model.nobs > known:
             factors = np.append(
                 factors, path.process.expected(path.recent, model._waves[:, known:])
             )
-        return ScaledModel.of(model, factors, path)
+        return ScaledLikelihood(model, factors, path)
 
     def _requests(self, model: Any) -> Requests:
-        program = model._program(self._params)[0]
-        requests = _PairedRequests(model._structure, program, self._check_run)
-        requests.scaled = self._smoothing_program(model)
+        program = model.likelihood.program(self.param_values)[0]
+        requests = _PairedRequests(model.state_space, program, self._check_run)
+        requests.scaled = self.smoothing_program(model)
         return requests
 
     @cached_property
     def _scaled(self) -> DAGResults:
         """The results of the filter whose noises are scaled, for their variances."""
-        return DAGResults(self._scaled_model(self.model), self._params, "none")
+        return DAGResults(
+            self.model, self.param_values, "none", likelihood=self._scaled_on(self.model)
+        )
 
     def _state(self, when: When) -> Moments:
         return Moments(super()._state(when).mean, self._scaled._state(when).variance)
@@ -238,7 +252,7 @@ class VolatilityResults(DAGResults):
     @property
     def smoothing_error(self) -> Floats:
         """Minus the derivative of `llf` by each value, (1, nobs)."""
-        return -adjusted_score(self._run, *self._path.pullback()[:2]).endog[None]
+        return -adjusted_score(self.run, *self._path.pullback()[:2]).endog[None]
 
     @property
     def filter_results(self) -> Any:
@@ -249,64 +263,26 @@ class VolatilityResults(DAGResults):
             "model.smooth(params, return_ssm=True) for the filter at constant variance."
         )
 
-    def _row_moments(self, when: When, signal_only: bool) -> Moments:
-        moments = super()._row_moments(when, signal_only)
+    def row_moments(self, when: When, signal_only: bool) -> Moments:
+        moments = super().row_moments(when, signal_only)
         if when == "predicted" and not signal_only:
             return moments
-        return Moments(moments.mean, self._scaled._row_moments(when, signal_only).variance)
+        return Moments(moments.mean, self._scaled.row_moments(when, signal_only).variance)
 
-    def simulate_smoothed(self, *args: Any, **kwargs: Any) -> Any:
-        """Not offered: with a changing variance, the states given the data are not Gaussian."""
-        return self.model.simulation_smoother()
-
-    def extend(
-        self,
-        endog: Any,
-        exog: Any = None,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        **inputs: Any,
-    ) -> Any:
-        """Results for these later rows alone, given the sample, at a cost independent of it.
-
-        Volatilities, forecasts, and averages from the interval in progress on, equal those after
-        `append`.
-        """
-        results: Any = super().extend(endog, exog, fit_kwargs, **inputs)
-        results.model._scaled_carried = self._scaled._run.carry, self.model.state_names
-        return results
-
-    @property
-    def notes(self) -> list[str]:
-        """What the summary says of convergence, boundaries and the kind of likelihood."""
-        if self._kept:
-            return list(self._kept[0])
-        notes = super().notes + _notes.notes(self.model, self._path)
+    def _notes(self) -> list[str]:
+        notes = super()._notes() + _notes.notes(self.model, self._path)
         maxima = (self.mle_retvals or {}).get("maxima", ())
         if self._path.stable and max(maxima, default=-np.inf) > self.llf + 0.01:
             notes.append(_notes.PASSED_OVER)
         return notes
 
-    def remove_data(self) -> None:
-        """Drop everything that has a value per row. The summary, the notes and m stay."""
-        kept = self.notes, self.volatility_intercept
-        super().remove_data()
-        self._kept = kept
-
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         m = self.volatility_intercept
         return super()._summary_rows() + [("Vol. intercept (m):", [f"{m:.4f}"])] * (m == m)
 
-    def summary(
-        self,
-        alpha: float = 0.05,
-        start: int | None = None,
-        title: str | None = None,
-        *args: Any,
-        **kwargs: Any,
-    ) -> Summary:
-        """The usual tables, with the paper's m, and notes on what is not determined."""
-        quasi = " (Student t quasi-likelihood)" * ("vol.nu" in self.model.param_names)
-        return super().summary(alpha, start, title or f"DAGModel Results{quasi}", *args, **kwargs)
+    def _summary_title(self) -> str:
+        quasi = " (Student t quasi-likelihood)" * (self.model.volatility.dist == "t")
+        return super()._summary_title() + quasi
 
     def plot_volatility(
         self, steps: Any = 0, fig: Any = None, figsize: tuple[float, float] | None = None
@@ -329,13 +305,13 @@ class VolatilityResults(DAGResults):
         ahead = np.asarray(self.forecast_volatility(steps, relative=True) if steps else [])
         half = self._path.process.density.frozen.ppf(0.975) * self.conditional_volatility
         return plot_volatility(
-            self.model._labels(0, self.nobs + len(ahead)),
+            self.model.sample.labels(0, self.nobs + len(ahead)),
             self.forecasts_error[0],
             np.asarray(half),
             np.asarray(self.relative_volatility),
             ahead,
             self.standardized_forecasts_error[0],
-            self.model._endog_names[0],
+            self.model.sample.endog_names[0],
             fig,
             figsize,
         )
@@ -355,17 +331,15 @@ class VolatilityResults(DAGResults):
         """
         from ...plots import plot_volatility_diagnostics
 
-        name, first = self.model._endog_names[0], self._last_diffuse_row
-        if variable not in (0, name):
-            raise ValueError(f"There is no variable {variable!r}. Give 0 or {name!r}.")
-        if not isinstance(lags, int | np.integer) or lags < 1:
-            raise ValueError(f"lags is {lags!r}. Give a whole number, 1 or more.")
+        name, first = self.model.sample.endog_names[0], self._last_diffuse_row
+        check_options("plot_diagnostics", kwargs, PLOTTING)
+        check_plot(variable, [name], lags)
         values, density = self._residuals()[0], self._path.process.density
         constant = values * np.exp(self._path.log_factor[first:] / 2)
         constant /= np.nanstd(constant)
         lags = min(lags, len(values) - 1)
         correlations = [autocorrelations(part, lags) for part in (values, values**2, constant**2)]
-        index, dist = self.model._index[first:], (density.frozen, density.name)
+        index, dist = self.model.sample.index[first:], (density.frozen, density.name)
         return plot_volatility_diagnostics(
             values, constant, index, name, dist, correlations, fig, figsize
         )

@@ -409,7 +409,7 @@ def hypotheses(s, name):
 
 @check(RESULTS, "wald_test_terms")
 def terms(s, name):
-    if s.model._regression_names:
+    if s.model.regression_names:
         assert s.res.wald_test_terms().table["statistic"].iloc[0] == pytest.approx(
             s.res.zvalues.iloc[0] ** 2
         )

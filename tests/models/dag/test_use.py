@@ -90,12 +90,12 @@ def test_a_million_rows_keep_covariances_sound():
     model = dag.DAGModel(y[:-1], [*scales, dag.Scale("row", order=(3, 1, 2))])
     last = model.smooth(PAPER).extend(y[-1:])
     for cov in (
-        last._program.carry.cov,
+        last.program.carry.cov,
         last.filtered_state_cov[..., 0],
         last.predicted_state_cov[..., 1],
     ):
         assert (cov == cov.T).all() and np.linalg.eigvalsh(cov)[0] > -1e-13 * np.abs(cov).max()
-    table = last._run._table[:, :11]
+    table = last.run._table[:, :11]
     assert_allclose(table, table.T, rtol=0, atol=1e-15 * np.abs(table).max())
 
 

@@ -67,7 +67,7 @@ def test_the_fit_is_the_analysis_of_variance():
 @pytest.mark.parametrize("order", [(0, 0, 0), (1, 0, 0)])
 def test_the_units_change_nothing(method, order):
     model = simulated((6, 4, 3), [4, 1, 0.5, 0.25])
-    y, options = model.endog[:, 0], {"times": model._specification()["times"], "obs_order": order}
+    y, options = model.endog[:, 0], {"times": model._get_init_kwds()["times"], "obs_order": order}
     base = model.clone(y, **options).fit(method=method)
     powers = np.array([2 * name.endswith("sigma2") for name in base.param_names])
     for factor, shift in [(1e-8, 0), (1e8, 0), (1, 1e9)]:

@@ -63,7 +63,7 @@ def test_a_sample_that_starts_and_ends_inside_its_weeks(balanced):
     padded[20:45] = later
     appended = res.append(later)
     assert_allclose([appended.llf, res.llf + res.extend(later).llf], tree.loglike(padded))
-    rebuilt = dag.TreeModel(appended.model.data.orig_endog, **appended.model._specification())
+    rebuilt = dag.TreeModel(appended.model.data.orig_endog, **appended.model._get_init_kwds())
     assert_allclose(rebuilt.loglike(PARAMS), appended.llf)
 
 

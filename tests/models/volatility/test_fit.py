@@ -86,7 +86,7 @@ def test_regressors_and_harmonics_are_estimated_jointly():
 
 def test_the_search_steps_back_from_overflow(monkeypatch):
     model = dag.DAGModel(series(1000), WALK, volatility=dag.FIEGARCH())
-    best, evaluate, overflows = model.fit(), type(model)._evaluate, []
+    best, evaluate, overflows = model.fit(), type(model.likelihood).evaluate, []
 
     def counting(*args):
         try:
@@ -95,7 +95,7 @@ def test_the_search_steps_back_from_overflow(monkeypatch):
             overflows.append(args)
             raise
 
-    monkeypatch.setattr(type(model), "_evaluate", counting)
+    monkeypatch.setattr(type(model.likelihood), "evaluate", counting)
     res = model.fit([1, 0.99, 0.8, 0.05, 0.0])
     assert overflows
     assert res.mle_retvals["converged"]
@@ -104,14 +104,14 @@ def test_the_search_steps_back_from_overflow(monkeypatch):
 
 def test_a_search_that_ends_beside_overflow_has_not_converged(monkeypatch):
     model = dag.DAGModel(series(1000), WALK, volatility=dag.FIEGARCH())
-    wall, evaluate = model.fit().params["vol.psi"] - 0.05, type(model)._evaluate
+    wall, evaluate = model.fit().params["vol.psi"] - 0.05, type(model.likelihood).evaluate
 
     def walled(self, params, *args):
         if params[3] > wall:
             raise Overflow(0)
         return evaluate(self, params, *args)
 
-    monkeypatch.setattr(type(model), "_evaluate", walled)
+    monkeypatch.setattr(type(model.likelihood), "evaluate", walled)
     with pytest.warns(ConvergenceWarning):
         assert not model.fit().mle_retvals["converged"]
 

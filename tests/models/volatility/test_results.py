@@ -195,7 +195,7 @@ def test_extend_equals_append(first, second, lags):
     same(parts[-1].get_forecast(30), whole.get_forecast(30))
     same(parts[-1].get_average("day", 1), whole.get_average("day", 1), last=2)
     same(parts[0].append(endog[first:]).get_forecast(3), whole.get_forecast(3))
-    assert len(parts[-1].model._recent.memory) <= lags
+    assert len(parts[-1].model.likelihood.carried.recent.memory) <= lags
 
 
 def test_t_intervals():

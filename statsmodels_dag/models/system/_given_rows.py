@@ -31,6 +31,18 @@ class GivenRows(Rows):
                 f"{self.index[-1]}, or a position."
             ) from None
 
+    def place(self, stop: int, index: pd.Index | None, count: int) -> tuple["GivenRows", Ints]:
+        """New rows after the first `stop` come in order, with the labels that the system has."""
+        if index is None:
+            return self, np.arange(count)
+        known = self.index[stop : stop + len(index)]
+        if not index[: len(known)].equals(known):
+            raise ValueError(
+                f"The new rows are labelled {list(index[:3])}, but the system goes on at "
+                f"{list(known[:3])}. Give a row for each of its times, NaN if need be."
+            )
+        return GivenRows(self.index.append(index[len(known) :])), np.arange(count)
+
 
 def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[Rows, Ints]:
     """The labels of the rows, and the row of each of the `count` values.

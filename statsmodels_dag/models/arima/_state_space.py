@@ -1,0 +1,106 @@
+"""ARIMA's state: the single periods that a row may sum, and the ARMA part that drives them."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ...blocks import Assembly, PeriodNoise, Periods, assemble
+from ...kalman import Program
+from ...noise import Table
+from ..base import Pullback, Sample, StateSpace, describe_row
+
+
+class Settled(NamedTuple):
+    """The first rows' level and the size of their changes, and what all rows so far have needed."""
+
+    level: float
+    variance: float
+    spans: frozenset[int] = frozenset()  # of missing rows too
+    held: int = 1  # the periods in the state, at least
+
+    def after(self, spans: Floats) -> "Settled":
+        seen = self.spans | frozenset(np.unique(spans[spans > 0]).astype(int).tolist())
+        return self._replace(spans=seen, held=max([self.held, *seen]))
+
+
+def _lags(order: int | list[int]) -> list[int]:
+    return order if isinstance(order, list) else list(range(1, order + 1))
+
+
+class ARIMAStates(StateSpace):
+    """Lags that an order leaves out are coefficients of `noise` that are zero.
+
+    `end` is exog in each of the periods that the last state holds.
+    """
+
+    def __init__(self, order: Any, seasonal_order: Any, sample: Sample, spans: Ints) -> None:
+        (p, d, q), (P, D, Q, s) = order, seasonal_order
+        lags = [_lags(own) for own in (p, q, P, Q)]
+        p, q, P, Q = (max(own, default=0) for own in lags)
+        self.noise = noise = PeriodNoise((p, d, q), (P, D, Q, s), sample.settled.held)
+        self.state_names = noise._state_names(noise.k_lags + noise.k_predictor)
+        self.level, self._spans, self._follows = sample.settled.level, spans, bool(sample.past)
+        self._all = Table(noise.parameters(sample.settled.variance))
+        self._used = np.array(
+            [k + 1 in own for own in lags for k in range(max(own, default=0))] + [True]
+        )
+        # A polynomial with gaps has no map that keeps it stationary, so the search steps back.
+        names = np.array(self._all.names)
+        gapped = {name.rpartition(".")[0] for name in names[~self._used]}
+        self.parameters = [
+            replace(own, kind="free") if own.name.rpartition(".")[0] in gapped else own
+            for own, used in zip(self._all.parameters, self._used, strict=True)
+            if used
+        ]
+        self.title = repr(noise)
+        if gapped:
+            self.title = f"ARIMA{order}" + f"x{seasonal_order}" * any(seasonal_order[:3])
+        before = sample.past.end if sample.past else np.empty((0, len(sample.exog_names)))
+        reach = spans - 1 - np.arange(len(spans))
+        if self._follows and reach.max() > len(before):
+            raise ValueError(
+                f"The span of new {describe_row(int(reach.argmax()), sample.index)} takes in "
+                f"{reach.max()} earlier periods, and the filter has kept {len(before)}. Use "
+                "append() on the whole sample."
+            )
+        unknown = np.full((noise.k_lags - len(before), before.shape[1]), np.nan)
+        own = sample.data.inputs.get("exog", np.empty((len(spans), 0)))
+        self._exog = np.vstack([unknown, before, own])
+        held = len(before) + len(spans) if self._follows else noise.k_lags
+        self.end = self._exog[-min(held, noise.k_lags) :].copy()
+
+    @property
+    def offset(self) -> Floats:  # type: ignore[override]
+        return self.level * self._spans
+
+    def exog_before(self, lag: int) -> Floats:
+        """exog in the period `lag` before each row, NaN where unknown."""
+        return self._exog[self.noise.k_lags - lag :][: len(self._spans)]
+
+    def all_lags(self, theta: Floats) -> Floats:
+        """The parameters of `noise`."""
+        whole = np.zeros(len(self._used))
+        whole[self._used] = theta
+        return whole
+
+    def shapes(self) -> list[Floats]:
+        """Further starts for theta, with NaN where the plain start has the say."""
+        return [shape[self._used] for shape in self.noise._shapes()]
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        periods = Periods(self.noise, self._spans, self.level, self._follows)
+        return assemble([periods], len(self._spans))
+
+    def system(self, theta: Floats) -> tuple[Program, Pullback]:
+        if len(theta) == len(self._used):
+            return self.assembly.system(theta)
+        self._all.check(whole := self.all_lags(theta))
+        program, pullback = self.assembly.system(whole)
+        return program, lambda by: pullback(by)[self._used]
+
+    def shocks(self, theta: Floats) -> tuple[Floats, list[str]]:
+        return self.assembly.selection(self.all_lags(theta)), ["shock"]

@@ -1,0 +1,141 @@
+"""States, rows and disturbances given the data. What these leave open is NaN, variance infinite."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats, Ints
+from ...kalman import Filter, Moments, Targets, When, smooth_targets, state_moments
+
+if TYPE_CHECKING:
+    from ._results import Results
+
+
+def time_last(stack: Floats) -> Floats:
+    return np.moveaxis(stack, 0, -1)
+
+
+def mean_and_cov(moments: Callable[[Any], Moments]) -> tuple[property, property]:
+    """Two attributes of results, in statsmodels' shapes."""
+    return (
+        property(lambda self: time_last(moments(self).mean)),
+        property(lambda self: time_last(moments(self).variance)),
+    )
+
+
+def named_states(moments: Moments, count: int) -> Moments:
+    """The engine may hold further states after the model's own."""
+    return Moments(moments.mean[:, :count], moments.variance[:, :count, :count])
+
+
+def undetermined_states(run: Filter, names: list[str]) -> list[str]:
+    """The elements of the first state that the data leave open."""
+    solution, program = run.solution, run.program
+    if solution.known.all():
+        return []
+    unknown = solution.undetermined(program.diffuse, program.units)
+    return [name for name, flag in zip(names, unknown, strict=False) if flag]
+
+
+def loadings(results: "Results", rows: Ints, signal_only: bool) -> Floats:
+    """The design (rows, k_endog, states) of these rows, or of their signal."""
+    p = results.model.k_endog
+    design = results.program.design_at((rows[:, None] * p + np.arange(p)).ravel())
+    if signal_only:
+        design[:, results.model.state_space.noise_states] = 0
+    return design.reshape(len(rows), p, -1)
+
+
+def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
+    """Means (nobs, k_endog) and covariances of the rows, or of their signal."""
+    model, run, p = results.model, results.run, results.model.k_endog
+    program, regression = run.program, model.regression(results.param_values)
+    if p == 1 and when == "predicted" and not signal_only:
+        error, variance, _ = results._innovations
+        unseen = model.state_space.offset + regression
+        level = np.where(np.isnan(model.centred), unseen, model.endog[:, 0])
+        mean = np.where(np.isinf(variance), np.nan, level - error)
+        return Moments(mean[:, None], variance[:, None, None])
+    if p == 1 and when == "smoothed":
+        steps, seen = np.arange(model.nobs), program.plan.seen
+        noise = np.arange(program.plan.k_states)[model.state_space.noise_states]
+        kept = ~np.isin(seen, noise) | (not signal_only)
+        targets = Targets(steps, seen[kept], program.design[steps % len(program.design)][:, kept])
+        mean, variance = smooth_targets(program, run.data, targets)
+        mean, cov = mean[:, None], variance[:, None, None]
+    else:
+        mean, cov = state_moments(run, when, lambda rows: loadings(results, rows, signal_only))
+    mean = mean + np.broadcast_to(regression, mean.size).reshape(-1, p)
+    if not signal_only:
+        cov = cov + program.obs_var_at(np.arange(mean.size)).reshape(-1, p, 1) * np.eye(p)
+    return Moments(mean, cov)
+
+
+def of_states(results: "Results", when: When) -> Moments:
+    """The predicted states include the row after the sample: NaN if there can be no such row."""
+    model, m = results.model, results.model.k_states
+    moments = named_states(state_moments(results.run, when), m)
+    if when != "predicted":
+        return moments
+    last = Moments(np.full((1, m), np.nan), np.full((1, m, m), np.nan))
+    if row := results._dynamics.next_row(results.run.carry):
+        at = [row.model.state_names.index(name) for name in model.state_names]
+        mean, cov = state_moments(Filter(row.program, row.model.centred), "predicted")
+        last = Moments(mean[:, at], cov[:, at][:, :, at])
+    return Moments(*(np.concatenate(pair) for pair in zip(moments, last, strict=True)))
+
+
+def of_shocks(selection: Floats, cov: Floats, sums: Moments) -> Moments:
+    """Smoothed shocks of covariance `cov`, from the smoother's r and N."""
+    pull, (r, N) = cov @ selection.swapaxes(1, 2), sums
+    left = cov - pull @ N @ pull.swapaxes(1, 2)
+    # A shock that the data fix exactly has variance zero, give or take rounding.
+    np.einsum("tii->ti", left)[:] = np.maximum(np.einsum("tii->ti", left), 0)
+    return Moments((pull @ r[:, :, None])[:, :, 0], left)
+
+
+def of_noise(results: "Results") -> Moments:
+    """The smoothed observation noise, white or coloured: a row less its signal."""
+    model, p = results.model, results.model.k_endog
+    missing = np.isnan(model.endog)
+
+    def noise_loadings(rows: Ints) -> Floats:
+        # Where a value is observed its noise is y less the signal. Elsewhere it is what the
+        # state holds of it, plus white noise that nothing has seen.
+        signal = loadings(results, rows, True)
+        return np.where(missing[rows, :, None], loadings(results, rows, False) - signal, -signal)
+
+    mean, cov = state_moments(results.run, "smoothed", noise_loadings)
+    own = (model.endog.ravel() - model.regression(results.param_values)).reshape(-1, p)
+    white = missing * results.program.obs_var_at(np.arange(missing.size)).reshape(-1, p)
+    return Moments(mean + np.where(missing, 0, own), cov + white[:, :, None] * np.eye(p))
+
+
+class States:
+    """`predicted`, `filtered` and `smoothed` states, each with its `_cov`, a row per row."""
+
+    def __init__(self, results: "Results") -> None:
+        self._results = results
+
+    def _table(self, when: When, cov: bool) -> Any:
+        model, values = self._results.model, self._results._state(when)[cov]
+        if not (sample := model.sample).labelled:
+            return values
+        names, index = model.state_names, sample.index
+        if len(values) > len(index):
+            known = sample.grid.limit is None or sample.stop_row < sample.grid.limit
+            index, values = (
+                (sample.labels(0, len(values)), values) if known else (index, values[:-1])
+            )
+        if cov:
+            index = pd.MultiIndex.from_product([index, names]).swaplevel()
+        return pd.DataFrame(values.reshape(len(index), -1), index, names, copy=True)
+
+    predicted = property(lambda self: self._table("predicted", False))
+    predicted_cov = property(lambda self: self._table("predicted", True))
+    filtered = property(lambda self: self._table("filtered", False))
+    filtered_cov = property(lambda self: self._table("filtered", True))
+    smoothed = property(lambda self: self._table("smoothed", False))
+    smoothed_cov = property(lambda self: self._table("smoothed", True))

@@ -1,0 +1,148 @@
+"""The summary of results, and what is kept for it when the data are dropped."""
+
+import textwrap
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._summary import TextSummary
+from ._diagnostics import FEWEST, count_tested
+
+if TYPE_CHECKING:
+    from ._results import Results
+
+# A label and its value, as statsmodels' tables take them.
+Line = tuple[str, list[str]]
+
+
+class Facts(NamedTuple):
+    """All that the summary says which takes the data to work out."""
+
+    title: str
+    model: list[str]
+    first: str
+    last: str
+    missing: int
+    lines: list[Line]
+    notes: list[str]
+    tests: tuple[list[Line], list[Line]] | None
+
+
+class Hollow:
+    """What is left of a model after `remove_data`: its names."""
+
+    endog = exog = None
+
+    def __init__(self, model: Any) -> None:
+        for name in ("param_names", "state_names", "endog_names", "exog_names", "regression_names"):
+            setattr(self, name, getattr(model, name))
+        names, sample = model.param_names, model.sample
+        self.data = SimpleNamespace(param_names=names, cov_names=names, xnames=model.exog_names)
+        self.sample = _HollowSample(sample.labelled, sample.endog_names)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        raise ValueError(
+            "This needs the data, which remove_data() has dropped. Build the model again and call "
+            "its smooth() with these params."
+        )
+
+
+class _HollowSample(Hollow):
+    def __init__(self, labelled: bool, endog_names: list[str]) -> None:
+        self.labelled, self.endog_names, self.formula = labelled, endog_names, None
+
+
+def _stamp(label: Any) -> str:
+    if isinstance(label, pd.Timestamp):
+        text = label.strftime("%Y-%m-%d %H:%M:%S")
+        return text.removesuffix(":00").removesuffix(" 00:00")
+    return f"{label:g}" if isinstance(label, float) else str(label)
+
+
+def facts(results: "Results", tests: bool = True) -> Facts:
+    model, index, notes = results.model, results.model.sample.index, results.notes
+    if results._no_filter:
+        notes.append(f"No residual tests. {results._no_filter}")
+    tests = tests and not results._no_filter and count_tested(results._tested) >= FEWEST
+    return Facts(
+        results._summary_title(),
+        model.title_lines(),
+        _stamp(index[0]),
+        _stamp(index[-1]),
+        model.endog.size - model.sample.k_observed,
+        results._summary_rows(),
+        notes,
+        _tests(results) if tests else None,
+    )
+
+
+def _tests(results: "Results") -> tuple[list[Line], list[Line]]:
+    def lines(labels: list[str], values: Any) -> list[Line]:
+        texts = [", ".join(f"{value:.2f}" for value in column) for column in values.T]
+        return [(label, [text]) for label, text in zip(labels, texts, strict=True)]
+
+    # Errors that are all equal, as after an exact fit, have no correlation and no skewness.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        correlation = results.test_serial_correlation(lags=1)[..., 0]
+        ratio, normality = results.test_heteroskedasticity(), results.test_normality()
+    left = lines(["Ljung-Box (L1) (Q):", "Prob(Q):"], correlation)
+    left += lines(["Heteroskedasticity (H):", "Prob(H) (two-sided):"], ratio)
+    return left, lines(["Jarque-Bera (JB):", "Prob(JB):", "Skew:", "Kurtosis:"], normality)
+
+
+def summary(
+    results: "Results",
+    alpha: float,
+    start: int | None,
+    title: str | None,
+    model_name: str | list[str] | None,
+    display_params: bool,
+    display_diagnostics: bool,
+    extra: tuple[list[Line] | None, list[Line] | None],
+) -> TextSummary:
+    """The arguments are statsmodels', with the `extra` lines for the top left and right."""
+    sample, found = results.model.sample, results._facts or facts(results, display_diagnostics)
+    names = [model_name] if isinstance(model_name, str) else model_name or found.model
+    left = [
+        ("Dep. Variable:", [textwrap.shorten(", ".join(sample.endog_names), 40)]),
+        *(("" if i else "Model:", [line]) for i, line in enumerate(names)),
+        ("Sample:", [_stamp(sample.index[start]) if start else found.first]),
+        ("", [f"- {found.last}"]),
+        ("Covariance Type:", [results.cov_type]),
+        *(extra[0] or []),
+    ]
+    criteria = ("aic", "bic", "hqic") if results.nobs > 2 else ()
+    right = [
+        ("No. Observations:", [str(results.nobs)]),
+        ("Missing values:", [str(found.missing)]),
+        ("Log Likelihood", [f"{results.llf:.3f}"]),
+        *((name.upper(), [f"{getattr(results, name):.3f}"]) for name in criteria),
+        *found.lines,
+        *(extra[1] or []),
+    ]
+    tables = TextSummary()
+    tables.add_table_2cols(results, title or found.title, left, right)
+    if display_params and len(params := results.param_values):
+        tables.add_table_params(results, xname=results.param_names, alpha=alpha, use_t=False)
+        values = np.column_stack([params, results.bse, results.conf_int(alpha)])
+        _keep_digits(tables.tables[-1], values)
+    if display_diagnostics and found.tests:
+        tables.add_table_2cols(results, "", *map(list, found.tests))
+    notes = enumerate([results.cov_kwds["description"], *found.notes], 1)
+    wrapped = [textwrap.fill(f"[{i}] {text}", 78, subsequent_indent="    ") for i, text in notes]
+    tables.add_extra_txt(["Notes:", *wrapped])
+    return tables
+
+
+def _keep_digits(table: Any, values: Any) -> None:
+    """Rewrite small numbers, which statsmodels rounds to 0.000 or to a single digit."""
+    for row, numbers in zip(table[1:], values, strict=True):
+        for column, value in zip((1, 2, 5, 6), numbers, strict=True):
+            if 0 < abs(value) < 0.01:
+                row[column].data = (
+                    f"{value:.4f}" if abs(value) >= 1e-3 else f"{value:.{3 if column == 1 else 2}e}"
+                )
