@@ -4,6 +4,7 @@ from ._filter import Filter, Innovations, SingularForecast
 from ._further_series import smoothing_weights
 from ._gls import Solution
 from ._gls_adjoint import adjusted_score
+from ._joint import Joint, joint_moments
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
 from ._packing import plain
 from ._program import LANES, Carry, Gradient, Plan, Program

@@ -365,7 +365,8 @@ def smooth(
     """Smooth back over steps stop - 1 to start.
 
     The table is M = [-N | r | lanes], with an r for each mean column. `out` gathers the targets'
-    means and variances, and M as it is just before each step's observation, unless empty.
+    means and variances and, unless empty, M as it is just before each step's observation and each
+    query's h'M.
     """
     first_move, move_block, move_matrix, blocks, seen, design, obs_var, data, mask = packed
     Ts, table, work, variance, every = shared
@@ -404,6 +405,8 @@ def smooth(
             waiting -= 1
             h = advance(pointer(tapes[3]), waiting * W)
             _weigh(narrow, s, M, W, pointer(every), h, m)
+            if len(out[3]):
+                copy(advance(pointer(out[3]), waiting * W), s, W)
             _answer(M, m, W, h, s, order[waiting], (tapes[6], tapes[7]), sums, out)
         for e in range(first[t + 1] - 1, first[t] - 1, -1):
             rolled()

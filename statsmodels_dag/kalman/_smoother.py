@@ -71,9 +71,18 @@ class Targets:
 _NO_TARGETS = Targets(np.empty(0, int), np.empty(0, int), np.empty((0, 0)))
 
 
-def _sweep(
-    run: Filter, targets: Targets, means: Floats, variances: Floats, keep: bool
+def sweep(
+    run: Filter,
+    targets: Targets,
+    means: Floats,
+    variances: Floats,
+    keep: bool = False,
+    pulls: bool = False,
 ) -> Iterator[tuple[int, int, tuple[Floats, ...], Floats]]:
+    """Smooth back a stretch at a time, and yield its bounds, its tapes and what was asked for.
+
+    With `keep` that is the table M at each step, and with `pulls` each query's h'M.
+    """
     from ._kernels import smooth
 
     weights, shared = targets.weights, run.going_back(run.program.plan.k_states)
@@ -89,8 +98,9 @@ def _sweep(
     for start, stop, tapes in run.stretches(tables=keep):
         skipped, kept = max(earliest - start, 0), np.empty_like(tapes[2])
         wanted = tapes[0][skipped:], *tapes[1:]
-        smooth(*shared, start + skipped, stop, wanted, sums, (means, variances, kept))
-        yield start, stop, tapes, kept
+        pulled = np.empty_like(tapes[3] if pulls else tapes[3][:0])
+        smooth(*shared, start + skipped, stop, wanted, sums, (means, variances, kept, pulled))
+        yield start, stop, tapes, pulled if pulls else kept
         if start <= earliest:
             return
 
@@ -104,7 +114,7 @@ def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
         run = Filter(run.program, run.data)
     used = run.program.plan.k_states + run.columns
     empty = np.empty((0, run.columns)), np.empty(0)
-    for start, stop, tapes, kept in _sweep(run, _NO_TARGETS, *empty, keep=True):
+    for start, stop, tapes, kept in sweep(run, _NO_TARGETS, *empty, keep=True):
         yield start, stop, tapes[2][..., :used], kept[..., :used]
 
 
@@ -119,7 +129,7 @@ def smooth_columns(
     check_size("Smoothing", size, MAX_BYTES, "bytes", "Ask for fewer values at a time.")
     run = Filter(program, data, spare=targets.lanes, queries=targets.queries)
     means, variances = np.zeros((count, run.columns)), np.zeros(count)
-    for _ in _sweep(run, targets, means, variances, keep=False):
+    for _ in sweep(run, targets, means, variances):
         pass
     return run, means, variances
 

@@ -1,6 +1,7 @@
 """Whole states with their covariance matrices, one per row. Memory is rows × states²."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -73,13 +74,19 @@ def _room(rows: int, k: int) -> tuple[Floats, Floats]:
 
 
 def state_moments(
-    run: Filter, when: When, loadings: Callable[[Ints], Floats] | None = None
+    run: Filter,
+    when: When,
+    loadings: Callable[[Ints], Floats] | None = None,
+    *,
+    centred: bool = False,
 ) -> Moments:
     """Means (rows, k) and covariances (rows, k, k) of the state, or of ``loadings(rows) @ state``.
 
     A value that the data do not determine is NaN, with an infinite variance and NaN covariances.
+    If `centred`, the means leave out the program's origin.
     """
-    program, m = run.program, run.program.plan.k_states
+    program = replace(run.program, origin=None) if centred else run.program
+    m = program.plan.k_states
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
     means, covs = _room(program.plan.steps // program.plan.k_endog, k)
     if when == "smoothed":

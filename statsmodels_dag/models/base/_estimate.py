@@ -57,10 +57,57 @@ class Estimate(PredictionResults):
         check_options("conf_int", kwargs, {"method"})
         if not 0 < alpha < 1:
             raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
-        half = self.dist.ppf(1 - alpha / 2) * np.asarray(self.se_mean)
-        centre = np.where(np.isinf(half), 0, self._predicted_mean)
         names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
-        return self._wrap_pandas(np.column_stack([centre - half, centre + half]), columns=names)
+        return self._wrap_pandas(np.column_stack(self._ends(alpha)), columns=names)
+
+    def _ends(self, alpha: float) -> tuple[Floats, Floats]:
+        half = self.dist.ppf(1 - alpha / 2) * np.sqrt(self._variances)
+        centre = np.where(np.isinf(half), 0, self._predicted_mean)
+        return centre - half, centre + half
+
+    def logpdf(self, values: Any) -> Any:
+        """The log density of each estimate's own distribution at a value.
+
+        Parameters
+        ----------
+        values : float or array_like
+            In the order and the shape of `predicted_mean`. A Series or DataFrame is matched by
+            its labels.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            NaN where a value is missing, or an estimate is exact or not determined. Under
+            `boxcox`, a zero gets the logarithm of its probability.
+
+        Examples
+        --------
+        >>> import statsmodels_dag as dag
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_forecast(2).logpdf([5.0, 9.0]).shape
+        (2,)
+        """
+        shape, labels = self._predicted_mean.shape, self._row_labels
+        labelled = isinstance(values, pd.Series | pd.DataFrame) and labels is not None
+        if labelled and not values.index.equals(labels):
+            if not labels.isin(values.index).any():
+                raise ValueError(
+                    f"The values have none of the estimates' labels, which start at {labels[0]}. "
+                    "Give values with those labels, or an array."
+                )
+            values = values.reindex(labels)
+        if isinstance(values, pd.DataFrame) and {*self._names} <= {*values}:
+            values = values[self._names if len(shape) > 1 else self._names[0]]
+        given = np.asarray(values, float)
+        if given.ndim and given.shape != shape:
+            raise ValueError(f"The values have shape {given.shape}. Give {shape}, or one number.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            density = self._logpdf(np.broadcast_to(given, shape))
+        return self._wrap_pandas(np.where(self._variances > 0, density, np.nan), "logpdf")
+
+    def _logpdf(self, values: Floats) -> Floats:
+        spread = np.sqrt(self._variances)
+        return self.dist.logpdf((values - self._predicted_mean) / spread) - np.log(spread)
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, standard error and interval of one variable, by position or name."""

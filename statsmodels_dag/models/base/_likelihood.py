@@ -11,7 +11,7 @@ from ...kalman import Carry, Filter, Gradient, Innovations, Program
 from ...noise import Parameter, Table, directional
 from ._dynamics import Dynamics
 from ._em import expectation_maximisation
-from ._reading import check_fittable
+from ._reading import check_fittable, check_range
 from ._sample import Sample
 from ._search import OUTSIDE, Search, Summit
 from ._state_space import Pullback
@@ -119,10 +119,15 @@ class Likelihood:
         run, pullback = self.run(params, concentrated, score)
         if len(concentrated):
             params[concentrated] += run.beta
+        loglike = run.loglike + self.log_jacobian
         if not score:
-            return run.loglike, None, params
+            return loglike, None, params
         gradient = run.score(design=self.model.state_space.design_varies)
-        return run.loglike, self._by_parameters(gradient, pullback), params
+        return loglike, self._by_parameters(gradient, pullback), params
+
+    @property
+    def log_jacobian(self) -> float:
+        return float(self.model.log_jacobian.sum()) if self.model.transform else 0.0
 
     def _rough_coefficients(self) -> Floats:
         """Any serve. With these the filter sees small numbers, so a large mean costs no digits."""
@@ -145,7 +150,8 @@ class Likelihood:
 
     def by_row(self, params: Floats) -> Floats:
         self.table().check(params)
-        return self.innovations(params).loglike.reshape(self.model.nobs, -1).sum(axis=1)
+        by_step = self.innovations(params).loglike
+        return by_step.reshape(self.model.nobs, -1).sum(axis=1) + self.model.log_jacobian
 
     # Derivatives
 
@@ -226,6 +232,8 @@ class Likelihood:
         model, table = self.model, self.table()
         free = [i for i, name in enumerate(table.names) if name not in fixed]
         check_fittable(model.endog, len(free), model.sample.index)
+        if model.transform:
+            check_range(model.relative, "The transform of endog")
         concentrated = np.array([i for i in free if i < model.k_regression], int)
         run, observed = self.run(table.start, concentrated)[0], ~np.isnan(model.centred)
         check_fittable(model.endog, len(free) + run.rank, model.sample.index)

@@ -46,9 +46,12 @@ class Model(MLEModel):
     ----------
     sample : Sample
     state_space : StateSpace
+    transform : BoxCox or None
+        The map from the data to the rows that the state space describes.
     """
 
     _multivariate = False
+    transform: Any = None
 
     def __init__(self, endog: Any, exog: Any = None) -> None:
         sample = self.sample = endog if isinstance(endog, Sample) else Sample.read(endog, exog)
@@ -172,10 +175,31 @@ class Model(MLEModel):
         return np.nan_to_num(values) if np.isnan(values).any() else values
 
     @cached_property
+    def transformed(self) -> Floats:
+        """`endog` on the scale of the states."""
+        return self.transform(self.endog) if self.transform else self.endog
+
+    @cached_property
+    def relative(self) -> Floats:
+        """The same less any transform's `level`. The results' `row_moments` are of these."""
+        return self.transform.relative(self.endog) if self.transform else self.endog
+
+    @property
+    def offset(self) -> Floats | float:
+        """`relative` less `centred`."""
+        offset = self.state_space.offset
+        return offset - self.transform.level if self.transform else offset
+
+    @cached_property
     def centred(self) -> Floats:
-        """The observations step by step, less the state space's offset."""
-        values, offset = self.endog.ravel(), self.state_space.offset
+        """The transformed observations step by step, less the state space's offset."""
+        values, offset = self.relative.ravel(), self.offset
         return values - offset if np.any(offset) else values
+
+    @cached_property
+    def log_jacobian(self) -> Floats:
+        """What the transform adds to each row's log-likelihood. Without one, a single zero."""
+        return self.transform.log_jacobian(self.endog[:, 0]) if self.transform else np.zeros(1)
 
     def regression(self, params: Floats) -> Floats | float:
         return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0

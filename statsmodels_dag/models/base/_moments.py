@@ -1,6 +1,8 @@
 """States, rows and disturbances given the data. What these leave open is NaN, variance infinite."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,15 +51,17 @@ def loadings(results: "Results", rows: Ints, signal_only: bool) -> Floats:
 
 
 def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
-    """Means (nobs, k_endog) and covariances of the rows, or of their signal."""
+    """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
     model, run, p = results.model, results.run, results.model.k_endog
-    program, regression = run.program, model.regression(results.param_values)
+    program, shift = run.program, model.regression(results.param_values)
     if p == 1 and when == "predicted" and not signal_only:
         error, variance, _ = results._innovations
-        unseen = model.state_space.offset + regression
-        level = np.where(np.isnan(model.centred), unseen, model.endog[:, 0])
+        level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
         mean = np.where(np.isinf(variance), np.nan, level - error)
         return Moments(mean[:, None], variance[:, None, None])
+    if model.transform:
+        # The origin holds the transform's level, beside which the rows may have no digits left.
+        program, shift = replace(program, origin=None), shift + model.offset
     if p == 1 and when == "smoothed":
         steps, seen = np.arange(model.nobs), program.plan.seen
         noise = np.arange(program.plan.k_states)[model.state_space.noise_states]
@@ -66,8 +70,9 @@ def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
         mean, variance = smooth_targets(program, run.data, targets)
         mean, cov = mean[:, None], variance[:, None, None]
     else:
-        mean, cov = state_moments(run, when, lambda rows: loadings(results, rows, signal_only))
-    mean = mean + np.broadcast_to(regression, mean.size).reshape(-1, p)
+        design = partial(loadings, results, signal_only=signal_only)
+        mean, cov = state_moments(run, when, design, centred=program.origin is None)
+    mean = mean + np.broadcast_to(shift, mean.size).reshape(-1, p)
     if not signal_only:
         cov = cov + program.obs_var_at(np.arange(mean.size)).reshape(-1, p, 1) * np.eye(p)
     return Moments(mean, cov)
@@ -108,7 +113,7 @@ def of_noise(results: "Results") -> Moments:
         return np.where(missing[rows, :, None], loadings(results, rows, False) - signal, -signal)
 
     mean, cov = state_moments(results.run, "smoothed", noise_loadings)
-    own = (model.endog.ravel() - model.regression(results.param_values)).reshape(-1, p)
+    own = (model.transformed.ravel() - model.regression(results.param_values)).reshape(-1, p)
     white = missing * results.program.obs_var_at(np.arange(missing.size)).reshape(-1, p)
     return Moments(mean + np.where(missing, 0, own), cov + white[:, :, None] * np.eye(p))
 

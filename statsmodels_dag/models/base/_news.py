@@ -57,7 +57,7 @@ def decomposition(
     model, of_states = results.model, decomposition_of == "smoothed_state"
     states = None if state_index is None else np.sort(np.atleast_1d(state_index))
     chosen = np.arange(model.k_states)[slice(None) if states is None else states]
-    y, p = model.endog.ravel(), model.k_endog
+    y, p = model.transformed.ravel(), model.k_endog
     weights = _weights(results, np.arange(y.size), range(results.nobs), of_states, states)
     data = weights * np.nan_to_num(y)
     regression = weights * -np.nan_to_num(model.regression(results.param_values))

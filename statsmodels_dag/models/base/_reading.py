@@ -101,8 +101,13 @@ def check_fittable(endog: Floats, needed: int, index: pd.Index) -> None:
             f"endog is constant: every value equals {first_observed(endog):g}, as in "
             f"{describe_row(row, index)}. No variance can be estimated; check the input."
         )
-    if not 1e-30 < np.nanmax(spread) < 1e30:
+    check_range(endog, "endog")
+
+
+def check_range(values: Floats, what: str) -> None:
+    spread = np.nanmax(np.fmax.reduce(values) - np.fmin.reduce(values))
+    if not 1e-30 < spread < 1e30:
         raise ValueError(
-            f"endog has a range of {np.nanmax(spread):g}, beyond the 1e-30 to 1e30 in which its "
+            f"{what} has a range of {spread:g}, beyond the 1e-30 to 1e30 in which its "
             "variances are safe from overflow. Change its unit."
         )

@@ -175,12 +175,14 @@ class Results(MLEResults):
     @cached_property
     def llf(self) -> float:
         """The exact diffuse log-likelihood."""
-        return self.run.loglike
+        return self.run.loglike + float(self.model.log_jacobian.sum())
 
     @cached_property
     def llf_obs(self) -> Floats:
         """Each row's share of `llf`."""
-        return self._innovations.loglike.reshape(self.nobs, -1).sum(axis=1)
+        return (
+            self._innovations.loglike.reshape(self.nobs, -1).sum(axis=1) + self.model.log_jacobian
+        )
 
     @cached_property
     def k_diffuse_states(self) -> int:
@@ -351,28 +353,41 @@ class Results(MLEResults):
     # Rows
 
     def row_moments(self, when: When, signal_only: bool) -> Moments:
-        """Means (nobs, k_endog) and covariances of the rows, or of their signal."""
+        """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
         self._warn_if_rounded(when)
         if (when, signal_only) not in self._cache:
             self._cache[when, signal_only] = _moments.of_rows(self, when, signal_only)
         return self._cache[when, signal_only]
 
+    @cached_property
+    def _one_step(self) -> Moments:
+        """In the units of the data."""
+        if not self.model.transform:
+            return self.row_moments("predicted", False)
+        rows = self._estimate(*self.row_moments("predicted", False), self.model.sample.index)
+        rows = self.model.transform.estimate(rows)
+        return Moments(rows._predicted_mean[:, None], rows._var_pred_mean[:, None, None])
+
     @property
     def forecasts(self) -> Floats:
         """One-step forecasts (k_endog, nobs); NaN where the past does not determine one."""
-        return self.row_moments("predicted", False).mean.T
+        return self._one_step.mean.T
+
+    @property
+    def _filter_errors(self) -> Floats:
+        """Straight from the filter, so that a large level costs no digits."""
+        error, variance, _ = self._innovations
+        return np.where(np.isinf(variance) | np.isnan(self.model.centred), np.nan, error)
 
     @cached_property
     def forecasts_error(self) -> Floats:
-        if self.model.k_endog > 1:
+        if self.model.k_endog > 1 or self.model.transform:
             return self.model.endog.T - self.forecasts
-        # Straight from the filter, so that a large level costs no digits.
-        error, variance, _ = self._innovations
-        return np.where(np.isinf(variance) | np.isnan(self.model.centred), np.nan, error)[None]
+        return self._filter_errors[None]
 
     @property
     def forecasts_error_cov(self) -> Floats:
-        return self.row_moments("predicted", False).variance.transpose(1, 2, 0)
+        return self._one_step.variance.transpose(1, 2, 0)
 
     @cached_property
     def standardized_forecasts_error(self) -> Floats:
@@ -453,10 +468,11 @@ class Results(MLEResults):
     def filter_results(self) -> Any:
         """The output of the stock smoother on ``model.ssm``, with the stock tolerances."""
         stock = stock_system(self._dynamics).smooth()
-        if not np.isclose(stock.llf, self.llf, rtol=1e-6, atol=1e-4):
+        llf = self.llf - self.model.log_jacobian.sum()
+        if not np.isclose(stock.llf, llf, rtol=1e-6, atol=1e-4):
             warn(
                 f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
-                f"{self.llf:.4f}: its tolerances are absolute. Use the attributes of the results "
+                f"{llf:.4f}: its tolerances are absolute. Use the attributes of the results "
                 "themselves, not filter_results.",
                 PrecisionWarning,
             )
@@ -559,7 +575,10 @@ class Results(MLEResults):
         inputs = _prediction.row_inputs(sample, {"exog": exog, **inputs})
         rows = _prediction.rows_between(sample, start, end)
         unseen = _prediction.first_unseen(sample, rows.start, dynamic)
-        return _prediction.predict(self, rows, unseen, information_set, signal_only, index, inputs)
+        estimate = self._predicted(rows, unseen, information_set, signal_only, index, inputs)
+        return self.model.transform.estimate(estimate) if self.model.transform else estimate
+
+    _predicted = _prediction.predict
 
     def get_forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Estimate:
         """Forecasts with standard errors, for so many rows or up to a date.
@@ -728,6 +747,12 @@ class Results(MLEResults):
         The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the rows of
         `comparison` if that is data, and else for impact rows beyond the updated sample.
         """
+        if self.model.transform:
+            raise NotImplementedError(
+                "news splits a change into a sum over the observations, and under boxcox the "
+                "estimates are not linear in them. Use a model of the transformed data for it, as "
+                "in scipy.special.boxcox(endog, power) without boxcox."
+            )
         raw, updated, previous, labels = _news.news(
             self,
             comparison,
@@ -825,6 +850,8 @@ class Results(MLEResults):
             notes.insert(0, "The search did not converge, so these values may not be a maximum.")
         if self._undetermined_states:
             notes.append(self._undetermined_note())
+        if self.model.transform:
+            notes.append(self.model.transform.note(self.model.endog))
         return notes
 
     def _summary_title(self) -> str:

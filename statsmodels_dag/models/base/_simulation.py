@@ -1,6 +1,7 @@
 """Simulated paths and impulse responses."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,6 +108,10 @@ def simulate(
     past = _past_without_data(model, row) if results is None else results.past_of(row)
     span = model.blank_span(range(row, row + rows), without(inputs, EXTENDING), past)
     dynamics, given = span.likelihood.dynamics(params), initial_state is not None
+    # The origin holds a transform's level, beside which the rows may have no digits left.
+    centred = model.transform and results is not None and not given
+    if centred:
+        dynamics.program = replace(dynamics.program, origin=None)
     if given:
         states = _given_states(initial_state, model, span, count)
     else:
@@ -127,6 +132,10 @@ def simulate(
         first = states[done : done + size] if given else draw(mean, cov, size, rng)
         parts.append(dynamics.paths(first, given, rng, *shocks))
     paths = parts[0] if len(parts) == 1 else np.vstack(parts)
+    if model.transform:
+        paths = model.transform.restored(
+            paths + (span.offset if centred else -span.transform.level)
+        )
     return shaped(span.sample, paths.reshape(count, rows, -1).transpose(1, 2, 0), repetitions)
 
 

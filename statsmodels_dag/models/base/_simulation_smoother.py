@@ -63,10 +63,15 @@ def simulate_smoothed(results: Any, repetitions: int | None, rng: Any, kind: str
 
     draws = draw_smoothed(results.run, count, rng, loadings)
     warn_of(draws.undetermined, model.sample.index)
+    if model.transform:
+        draws = draws._replace(origin=_per_row(results, model.offset)[..., 0])
     cube = draws.values() + _per_row(results, regression)
     if kind == "observations":
-        endog = model.endog[..., None]
-        cube = np.where(np.isnan(endog), cube + _white_noise(results, count, rng), endog)
+        cube += _white_noise(results, count, rng)
+    if model.transform:
+        cube = model.transform.restored(cube)
+    if kind == "observations":
+        cube = np.where(np.isnan(model.endog[..., None]), cube, model.endog[..., None])
     lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)
     if lacking.any():
         warn(

@@ -30,7 +30,7 @@ class StockSystem(SimulationSmoother):
 def stock_system(dynamics: Dynamics, system: Any = None) -> Any:
     """A `StockSystem` of these dynamics. It is `system`, filled anew, if that has the shapes."""
     matrices, (selection, state_cov), (mean, cov, diffuse) = dynamics.for_ssm()
-    endog, (_, k_states, k_posdef) = dynamics.model.endog, selection.shape
+    endog, (_, k_states, k_posdef) = dynamics.model.transformed, selection.shape
     if system is None or system.k_posdef != k_posdef:
         system = StockSystem(endog.shape[1], k_states, k_posdef, nobs=len(endog))
         system.bind(np.array(endog, order="C").T)

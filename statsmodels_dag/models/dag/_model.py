@@ -23,6 +23,7 @@ from ..base import (
     numbers,
     typical_variance,
 )
+from ..transform import BoxCox, checked_power
 from ._regressors import lacking_error, node_regressors
 from ._results import DAGResults
 from ._starts import scale_variance, starts
@@ -75,6 +76,10 @@ class DAGModel(Model):
         Any other observation noise, in place of `obs_order`. True is white noise.
     root : (mean, variance), optional
         A normal prior for the root. By default it is diffuse.
+    boxcox : float, optional
+        Model ``(endog**boxcox - 1) / boxcox``: 0 is the logarithm, and 0.5 takes zeros too.
+        Forecasts, fitted values, simulations, averages and totals are in the units of `endog`.
+        Parameters, `root`, states, nodes and contributions are on the transformed scale.
 
     Attributes
     ----------
@@ -105,8 +110,10 @@ class DAGModel(Model):
         volatility: Any = None,
         obs_noise: Noise | bool | None = None,
         root: tuple[float, float] | None = None,
+        boxcox: float | None = None,
         _layout: Layout | None = None,
     ) -> None:
+        self.boxcox = checked_power(boxcox)
         self.trend, self.root = trend, checked_root(root, trend)
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
         self._obs = observation_noise(obs_order, obs_noise)
@@ -126,11 +133,22 @@ class DAGModel(Model):
                 grid = _layout, np.arange(rows)
             usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
+        self.transform = None if self.boxcox is None else self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
         self._waves = volatility and volatility.waves(sample)
         super().__init__(sample)
         if self._node_regressors:
             self._check_regressors(~np.isnan(self.endog[:, 0]))
+
+    def _transform(self, sample: Sample, power: float) -> BoxCox:
+        transform = BoxCox(power)
+        transform.check(sample)
+        if sample.settled is not None:
+            return replace(transform, anchor=sample.settled.anchor)
+        free_level = (
+            self.trend != "n" and self.root is None and "loadings" not in sample.data.inputs
+        )
+        return transform.anchored(sample.data.endog) if free_level else transform
 
     @classmethod
     def from_ticks(
@@ -175,7 +193,8 @@ class DAGModel(Model):
 
     def specification(self) -> dict[str, Any]:
         names = ("scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root")
-        return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
+        later = () if self.boxcox is None else ("boxcox",)  # than the first format of files
+        return {**{name: getattr(self, name) for name in (*names, *later)}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
@@ -201,7 +220,7 @@ class DAGModel(Model):
 
     def settle(self) -> Recipe:
         """The parameters, their units and the data's level."""
-        values, loadings = self.endog[:, 0], self.sample.data.inputs.get("loadings")
+        values, loadings = self.relative[:, 0], self.sample.data.inputs.get("loadings")
         if loadings is not None:
             if loadings.shape[1] > 1 or not np.nan_to_num(loadings).any():
                 raise ValueError(
@@ -225,10 +244,11 @@ class DAGModel(Model):
                 shares[scale.name] = slice(first, len(parameters))
         obs = None
         if self._obs:
-            variance = typical_variance(self.endog[:, 0]) / 4
+            variance = typical_variance(self.relative[:, 0]) / 4
             obs = add_source(parameters, "obs", self._obs, variance, self.nobs)
         white = self._obs == WHITE
         level = first_observed(values) if self.trend != "n" and self.root is None else 0.0
+        anchor = self.transform.anchor if self.transform else 1.0
         recipe = Recipe(
             tuple(sources),
             None if white else obs,
@@ -237,8 +257,9 @@ class DAGModel(Model):
             parameters,
             self.trend,
             self.root,
-            level,
+            level if anchor == 1 else self.transform.level,
             self.nobs,
+            anchor=anchor,
         )
         return replace(recipe, dropped=self._redundant(recipe))
 
@@ -330,4 +351,6 @@ class DAGModel(Model):
         lines = [f"{source.name}: {source.noise!r}" for source in recipe.sources]
         if self._obs:
             lines.append("obs: " + ("white noise" if recipe.obs is None else repr(self._obs)))
+        if self.transform:
+            lines.append(self.transform.title_line())
         return lines + (self.volatility.title_lines() if self.volatility else [])

@@ -220,7 +220,7 @@ class DAGResults(Results):
         missing = np.isnan(self.model.endog[:, 0])
         unseen = self.smoothing_program(self.model).obs_var_at(np.arange(self.nobs))
         return Moments(
-            np.where(missing, 0, self.model.endog[:, 0] - mean[:, 0]),
+            np.where(missing, 0, self.model.relative[:, 0] - mean[:, 0]),
             np.where(missing, unseen, variance[:, 0, 0]),
         )
 

@@ -32,6 +32,7 @@ class Recipe:
     # Further parts of the signal. Each makes its block from the rows' graph and loadings.
     further: tuple[Callable[[Graph, Floats | None], Block], ...] = ()
     dropped: tuple[int, ...] = ()  # redundant diffuse columns
+    anchor: float = 1.0  # the value of the data about which a transform is computed
 
 
 class Boundary(NamedTuple):

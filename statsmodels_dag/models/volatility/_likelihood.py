@@ -106,7 +106,7 @@ class VolatileLikelihood(Likelihood):
             design = self.model.state_space.design_varies
             by_program = adjusted_score(run, by_error, by_variance, design=design)
             gradient = np.append(self._by_parameters(by_program, pullback), by_own)
-        return float(path.loglike.sum()), gradient, params
+        return float(path.loglike.sum()) + self.log_jacobian, gradient, params
 
     def innovations(self, params: Floats) -> Innovations:
         return self.path(params).innovations

@@ -27,8 +27,6 @@ from ..base import (
     autocorrelations,
     check_options,
     check_plot,
-    first_unseen,
-    row_inputs,
 )
 from ..dag._results import DAGResults
 from ..dag._targets import Requests
@@ -90,13 +88,14 @@ class VolatilityResults(DAGResults):
     @cached_property
     def llf(self) -> float:
         """The log-likelihood, which with ``dist="t"`` is a quasi-likelihood."""
-        return float(self._innovations.loglike.sum())
+        return float(self._innovations.loglike.sum() + self.model.log_jacobian.sum())
 
     @property
     def conditional_volatility(self) -> Any:
         """The standard deviation of each row given those before, in the units of the data.
 
         It is NaN at the diffuse rows, and larger after a gap, which the forecast has to span.
+        Under `boxcox` it is on the transformed scale, as is `std_resid`.
         """
         variance = self._innovations.variance
         return self._series(np.sqrt(np.where(np.isinf(variance), np.nan, variance)), "volatility")
@@ -181,33 +180,23 @@ class VolatilityResults(DAGResults):
         values = np.sqrt(np.where(np.isinf(variance), np.nan, variance))
         return self._series(values, "relative_" * relative + "volatility", span.sample.index)
 
-    def get_prediction(
+    def _predicted(
         self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
-        information_set: str = "predicted",
-        signal_only: bool = False,
-        index: Any = None,
-        exog: Any = None,
-        **inputs: Any,
+        rows: range,
+        unseen: int | None,
+        when: Any,
+        signal_only: bool,
+        index: Any,
+        inputs: Mapping[str, Any],
     ) -> Estimate:
-        """As for a constant variance, with standard errors that follow the volatility.
-
-        With ``dist="t"`` the intervals for new observations use that distribution.
-        """
-        estimate = super().get_prediction(
-            start, end, dynamic, information_set, signal_only, index, exog, **inputs
-        )
-        sample, variance = self.model.sample, estimate._var_pred_mean
-        first = 0 if start is None else sample.locate(start)
-        cut, stop = first_unseen(sample, first, dynamic), first + len(variance)
-        if cut is not None and cut < min(stop, self.nobs):
+        """With ``dist="t"`` the intervals for new observations use that distribution."""
+        estimate = super()._predicted(rows, unseen, when, signal_only, index, inputs)
+        if unseen is not None and unseen < min(rows.stop, self.nobs):
             # Hidden rows are not missing ones: each has a surprise, which moves the volatility.
-            given = row_inputs(sample, {"exog": exog, **inputs})
-            later = self._from_row(cut, stop, signal_only, given).variance[:, 0, 0]
-            variance[max(cut - first, 0) :] = later[max(first - cut, 0) :]
-        if information_set == "predicted" and not signal_only:
+            later = self._from_row(unseen, rows.stop, signal_only, inputs).variance[:, 0, 0]
+            ahead = unseen - rows.start
+            estimate._var_pred_mean[max(ahead, 0) :] = later[max(-ahead, 0) :]
+        if when == "predicted" and not signal_only:
             estimate.dist = self._path.process.density.frozen
         return estimate
 
@@ -306,7 +295,7 @@ class VolatilityResults(DAGResults):
         half = self._path.process.density.frozen.ppf(0.975) * self.conditional_volatility
         return plot_volatility(
             self.model.sample.labels(0, self.nobs + len(ahead)),
-            self.forecasts_error[0],
+            self._filter_errors,
             np.asarray(half),
             np.asarray(self.relative_volatility),
             ahead,

@@ -1,0 +1,5 @@
+"""Models of transformed rows, with results in the units of the data."""
+
+from ._boxcox import BoxCox, checked_power
+
+__all__: list[str] = []
