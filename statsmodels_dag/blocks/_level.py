@@ -13,7 +13,7 @@ class _Turns(Block):
     """`turns` numbers the move that brought the first state, and then that of each row."""
 
     def __init__(self, source: Source, names: Sequence[str], turns: Ints, design: Floats) -> None:
-        self.name, self.at, self.stable = source.name, source.at, source.noise._stable
+        self.name, self.at, self.stable = source.name, source.at, source.process.stable
         self.size, self.design, self._names = len(names), design, names
         self.moves = np.repeat(np.arange(len(turns) - 1, dtype=np.int32), np.diff(turns))
         self.move_matrix = np.arange(turns[0] + 1, turns[-1] + 1, dtype=np.int32)
@@ -54,12 +54,12 @@ class CopiedLevel(_Turns):
     def __init__(self, source: Source, names: Sequence[str], turns: Ints, design: Floats) -> None:
         super().__init__(source, names, turns, design)
         self._source, self._copies = source, self.size // source.size
-        low, high = source.noise._varying(source.size)
+        low, high = source.process.varying(source.size)
         self.varying = low * self._copies, high * self._copies
 
     def matrices(self, params: Floats) -> Matrices:
         source, eye = self._source, np.eye(self._copies)
-        T, Q, P, own = source.noise._linearised(params, source.table)
+        T, Q, P, own = source.process.linearised(params, source.table)
 
         def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
             shape = (source.size, self._copies) * 2

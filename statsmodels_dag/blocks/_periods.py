@@ -39,9 +39,9 @@ class PeriodNoise(ARIMANoise):
                 basis[row + lag, lag : lag + len(difference)] = difference
             difference = np.convolve(difference, np.r_[1, np.zeros(period - 1), -1])
             row += period
-        directions = np.zeros((len(self._template), k))
+        directions = np.zeros((len(self.template), k))
         if k:
-            shift = np.linalg.matrix_power(self._template[:k, :k], 1 - lead)
+            shift = np.linalg.matrix_power(self.template[:k, :k], 1 - lead)
             directions[:k] = np.round(shift @ np.linalg.inv(basis))
         return directions
 
@@ -65,22 +65,22 @@ class Periods(Block):
         self.noise, self.size = noise, noise.k_lags + noise.k_predictor
         self.diffuse = noise.diffuse(noise.lead)
         self.moves = np.r_[np.zeros(1 if follows else noise.lead, int), 1 : len(spans)]
-        self.varying = noise._varying(self.size)
+        self.varying = noise.varying(self.size)
         spans = spans[:1] if np.ptp(spans) == 0 else spans
         self.design = (np.arange(spans.max()) < spans[:, None]).astype(float)
         self.origin = level * (np.arange(self.size) < noise.k_lags) if level else None
 
     def matrices(self, params: Floats) -> Matrices:
-        T, Q, P, own = self.noise._linearised(params)
+        T, Q, P, own = self.noise.linearised(params)
         return Matrices(T[None], Q[None], P, lambda *by: own(by[0][0], by[1][0], by[2]), Q[0, 0])
 
     @property
     def state_names(self) -> list[str]:
-        return self.noise._state_names(self.size)
+        return self.noise.state_names(self.size)
 
     @property
     def diffuse_sizes(self) -> Floats:
         return np.ones(self.noise.k_roots)
 
     def selection(self, params: Floats) -> Floats:
-        return self.noise._selection(params)[:, None]
+        return self.noise.selection(params)[:, None]

@@ -30,7 +30,7 @@ class RunningTotal(Block):
         self, noise: PeriodNoise, rows: int, ends: Ints, spans: Ints, weights: Floats | None = None
     ) -> None:
         self.noise, self.size = noise, noise.k_lags + noise.k_predictor + 1
-        self.varying, self.seen = noise._varying(self.size - 1), np.array([0, self.size - 1])
+        self.varying, self.seen = noise.varying(self.size - 1), np.array([0, self.size - 1])
         firsts = ends + 1 - spans
         lead = -int(firsts.min(initial=0))
         self.diffuse = np.pad(noise.diffuse(lead), ((0, 1), (0, 0)))
@@ -47,7 +47,7 @@ class RunningTotal(Block):
             self._sums = self.design[:-1] * within[:, None]
 
     def matrices(self, params: Floats) -> Matrices:
-        T, Q, P, own = self.noise._linearised(params)
+        T, Q, P, own = self.noise.linearised(params)
         whole = np.zeros((len(self._sums) + 2, self.size, self.size))
         whole[0, :-1, :-1], whole[1, :-1, :-1], whole[2:, :-1, :-1] = P, Q, T
         whole[2:, -1, 0], whole[2:, -1, -1] = self._sums.T
@@ -59,7 +59,7 @@ class RunningTotal(Block):
 
     @property
     def state_names(self) -> list[str]:
-        return [*self.noise._state_names(self.size - 1), "total"]
+        return [*self.noise.state_names(self.size - 1), "total"]
 
     @property
     def diffuse_sizes(self) -> Floats:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._typing import Floats
-from ..noise import Noise, Parameter, Table
+from ..noise import Noise, Parameter, Process, Table, process_of, with_count
 
 
 def add_parameters(
@@ -15,7 +16,7 @@ def add_parameters(
     """Append parameters under a name, and say where. About `count` observations speak to each."""
     for p in own:
         driver = p.variance and f"{name}.{p.variance}"
-        parameters.append(replace(p, name=f"{name}.{p.name}", variance=driver, _count=count))
+        parameters.append(with_count(replace(p, name=f"{name}.{p.name}", variance=driver), count))
     return slice(len(parameters) - len(own), len(parameters))
 
 
@@ -30,6 +31,10 @@ class Source:
     size: int
     diffuse: Floats
 
+    @cached_property
+    def process(self) -> Process:
+        return process_of(self.noise)
+
 
 def add_source(
     parameters: list[Parameter], name: str, noise: Noise, variance: float, count: int
@@ -38,7 +43,10 @@ def add_source(
     if not isinstance(noise, Noise):
         raise TypeError(f"The noise of {name!r} is {noise!r}. Give an instance of a dag.Noise.")
     table = Table(noise.parameters(variance))
-    size, diffuse = len(noise._matrices(table.start)[0]), noise.block(table.start).diffuse
+    size, diffuse = (
+        len(process_of(noise).matrices(table.start)[0]),
+        noise.block(table.start).diffuse,
+    )
     directions = np.empty((size, 0)) if diffuse is None else np.asarray(diffuse, float)
     if directions.ndim != 2 or len(directions) != size:
         raise ValueError(f"`diffuse` of {noise!r} has shape {directions.shape}. Give ({size}, d).")

@@ -53,40 +53,40 @@ class Track(Block):
         loadings: Floats | None = None,
         reach: sparse.csr_matrix | None = None,
     ) -> None:
-        self.source, self.first, self._loadings, noise = source, first, loadings, source.noise
-        self.name, self.at, self.stable = source.name, source.at, noise._stable
-        self.varying = noise._varying(source.size)
+        self.source, self.first, self._loadings, process = source, first, loadings, source.process
+        self.name, self.at, self.stable = source.name, source.at, process.stable
+        self.varying = process.varying(source.size)
         self._place(weights if reach is None else reach, rows, before)
         # The states of the nodes in use, newest first, and the shift that ages them.
-        own = noise._held * noise._width
+        own = process.moves_held * process.width
         chain = np.r_[:own, source.size : self.size]
-        self._width = (self.lags + 1) * noise._width
+        self._width = (self.lags + 1) * process.width
         self.seen = chain[: self._width]
         self._shift = np.zeros((self.size, self.size))
-        self._shift[chain[own:], chain[own - noise._width : -noise._width]] = 1
+        self._shift[chain[own:], chain[own - process.width : -process.width]] = 1
         self.design = self.design_of(weights)
         self.diffuse = np.eye(self.size, source.size) @ source.diffuse
 
     @classmethod
     def along_rows(cls, source: Source, first: int, rows: int) -> "Track":
         """A noise with a node for each row from `first` on, after the rows before that."""
-        last = source.noise._groups(np.array([first - 1]))[0]
+        last = source.process.groups(np.array([first - 1]))[0]
         return cls(source, None, first, rows, Position(int(last[0]), 0) if first else None)
 
     def _place(self, weights: sparse.csr_matrix | None, rows: int, before: Position | None) -> None:
         """Find the newest node at each row, the moves that bring it, and the lags to be held."""
-        source, first, noise = self.source, self.first, self.source.noise
+        source, first, process = self.source, self.first, self.source.process
         if weights is None:
-            oldest = newest = noise._groups(np.arange(first, first + rows))[0]
+            oldest = newest = process.groups(np.arange(first, first + rows))[0]
         else:
             starts = weights.indptr[:-1]
             low = np.minimum.reduceat(weights.indices, starts).astype(int)
             high = np.maximum.reduceat(weights.indices, starts).astype(int)
             # Every node is in the state at some row, even one on which no row draws.
             low[0], high[-1] = 0, weights.shape[1] - 1
-            newest = np.maximum.accumulate(noise._groups(high + first)[0])
+            newest = np.maximum.accumulate(process.groups(high + first)[0])
             newest = np.maximum(newest, before.newest if before else 0)
-            oldest = noise._groups(low + first)[0]
+            oldest = process.groups(low + first)[0]
             oldest[1:] = np.minimum(oldest[1:], newest[:-1] + 1)
             oldest = np.minimum.accumulate(oldest[::-1])[::-1]
         if before and oldest[0] < before.newest - before.lags:
@@ -98,7 +98,7 @@ class Track(Block):
         counts = np.diff(self.newest, prepend=before.newest if before else 0)
         self.moves: Ints = np.repeat(np.arange(rows, dtype=np.int32), counts)
         self.lags = max(int((newest - oldest).max()), before.lags if before else 0)
-        self.size = source.size + max(self.lags + 1 - noise._held, 0) * noise._width
+        self.size = source.size + max(self.lags + 1 - process.moves_held, 0) * process.width
         check_size(
             f"Scale {source.name!r}, with {self.lags + 1:,} of its nodes in use at once,",
             self.size,
@@ -123,7 +123,7 @@ class Track(Block):
         return design
 
     def matrices(self, params: Floats) -> Matrices:
-        T, Q, P, own = self.source.noise._linearised(params, self.source.table)
+        T, Q, P, own = self.source.process.linearised(params, self.source.table)
         k = len(T)
 
         def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
@@ -137,7 +137,7 @@ class Track(Block):
         return Matrices(T[None], Q[None], P, pullback, Q[0, 0])
 
     def selection(self, params: Floats) -> Floats:
-        single, states = self.source.noise._selection(params), np.eye(self.size, self.source.size)
+        single, states = self.source.process.selection(params), np.eye(self.size, self.source.size)
         return states if single is None else states @ single[:, None]
 
     @property
@@ -146,21 +146,23 @@ class Track(Block):
 
     @property
     def state_names(self) -> list[str]:
-        noise, g = self.source.noise, self.source.noise._width
+        process, g = self.source.process, self.source.process.width
         places = [f".{i + 1}" for i in range(g)] if g > 1 else [""]
-        lags = [f"L{lag}{place}" for lag in range(noise._held, self.lags + 1) for place in places]
+        lags = [
+            f"L{lag}{place}" for lag in range(process.moves_held, self.lags + 1) for place in places
+        ]
         return [
-            f"{self.source.name}.{name}" for name in noise._state_names(self.source.size) + lags
+            f"{self.source.name}.{name}" for name in process.state_names(self.source.size) + lags
         ]
 
     def slots(self, rows: Ints, nodes: Ints) -> Ints:
         """Where in `seen` each of these nodes lies at each of these rows."""
-        group, place = self.source.noise._groups(nodes.astype(int) + self.first)
+        group, place = self.source.process.groups(nodes.astype(int) + self.first)
         moves_ago: Ints = np.subtract(self.newest[rows], group)
-        return moves_ago * self.source.noise._width + place
+        return moves_ago * self.source.process.width + place
 
     def nearest_rows(self, rows: Ints, nodes: Ints) -> Ints:
         """For each node, the row nearest to the given one at which the state holds it."""
-        group = self.source.noise._groups(nodes.astype(int) + self.first)[0]
+        group = self.source.process.groups(nodes.astype(int) + self.first)[0]
         last = np.searchsorted(self.newest, group + self.lags, "right") - 1
         return np.clip(rows, np.searchsorted(self.newest, group), last)

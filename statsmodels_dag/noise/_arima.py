@@ -7,14 +7,15 @@ import numpy as np
 
 from .._errors import MAX_STATES, check_size
 from .._typing import Floats
-from ._contract import Noise, NoiseBlock, Pullback
+from ._contract import Noise, NoiseBlock
 from ._parameters import Parameter, Table
 from ._polynomials import seasonal_product
+from ._process import Process, Pullback
 from ._stationary import stationary_cov
 
 
 @dataclass(frozen=True, repr=False)
-class ARIMANoise(Noise):
+class ARIMANoise(Noise, Process):
     """Noise mu whose differences nu are ARMA, with signs and parameter order as in SARIMAX.
 
     The state is mu and as many of its lags as differencing needs, then the r = max(p, q)
@@ -29,7 +30,7 @@ class ARIMANoise(Noise):
 
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int] = (0, 0, 0, 0)
-    _stable = True
+    stable = True
 
     def __post_init__(self) -> None:
         size = self.k_lags + self.k_predictor
@@ -54,7 +55,7 @@ class ARIMANoise(Noise):
         return max(p + P * s, q + Q * s)
 
     @cached_property
-    def _template(self) -> Floats:
+    def template(self) -> Floats:
         """The transition without its AR coefficients."""
         differences, (_, D, _, s) = np.ones(1), self.seasonal_order
         for lag in [1] * self.order[1] + [s] * D:
@@ -76,25 +77,28 @@ class ARIMANoise(Noise):
         return [*coefficients, Parameter("sigma2", variance, "variance")]
 
     def block(self, params: Floats) -> NoiseBlock:
-        T, Q, P, _ = self._linearised(params)
+        T, Q, P, _ = self.linearised(params)
         return NoiseBlock(T, Q, P, np.eye(len(T))[:, (self.order[1] > 0) : self.k_roots])
 
     @property
-    def _held(self) -> int:
+    def moves_held(self) -> int:
         return self.k_lags
 
-    def _selection(self, params: Floats) -> Floats:
-        ar, ma, _ = self._polynomials(params)
+    def matrices(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+        return self.linearised(params)[:3]
+
+    def selection(self, params: Floats) -> Floats:
+        ar, ma, _ = self.polynomials(params)
         return np.r_[1, np.zeros(self.k_lags - 1), ar + ma]
 
-    def _varying(self, size: int) -> tuple[int, int]:
+    def varying(self, size: int) -> tuple[int, int]:
         return self.k_lags, self.k_lags + (self.order[0] + self.seasonal_order[0] > 0)
 
-    def _state_names(self, size: int) -> list[str]:
+    def state_names(self, size: int) -> list[str]:
         lags = [f"L{i}" for i in range(self.k_lags)]
         return lags + [f"arma.{i}" for i in range(1, self.k_predictor + 1)]
 
-    def _shapes(self) -> list[Floats]:
+    def shapes(self) -> list[Floats]:
         (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
         shapes: list[Floats] = []
         # Nearly cancelling roots at either end of the spectrum are where further maxima hide.
@@ -112,7 +116,7 @@ class ARIMANoise(Noise):
             shapes.append(shape)
         return shapes
 
-    def _polynomials(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+    def polynomials(self, params: Floats) -> tuple[Floats, Floats, Floats]:
         """The multiplied-out AR and MA coefficients, and their Jacobian (2 r, coefficients)."""
         (p, _, q), (P, _, Q, s), r = self.order, self.seasonal_order, self.k_predictor
         if not P + Q:
@@ -140,12 +144,12 @@ class ARIMANoise(Noise):
             kept[0, 1:] = kept[1:, 0] = 0
         return np.ix_(states, states), kept
 
-    def _linearised(
+    def linearised(
         self, params: Floats, table: Table | None = None
     ) -> tuple[Floats, Floats, Floats, Pullback]:
         n, sigma2, (proper, kept) = self.k_lags, params[-1], self._proper
-        ar, ma, jacobian = self._polynomials(params)
-        T = self._template.copy()
+        ar, ma, jacobian = self.polynomials(params)
+        T = self.template.copy()
         T[n:, n : n + 1] = ar[:, None]
         shock = np.zeros(len(T))
         shock[0], shock[n:] = 1, ar + ma

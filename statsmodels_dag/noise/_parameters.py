@@ -1,7 +1,7 @@
 """One table of parameters per model: names, constraints, start values and boundaries."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, Literal, get_args
 
@@ -57,6 +57,11 @@ class Parameter:
                 f"Parameter {self.name!r} starts at {self.start}. Give a finite start, above zero "
                 "for a variance or a positive value."
             )
+
+
+def with_count(parameter: Parameter, count: float) -> Parameter:
+    """The same, where about `count` observations speak to it. That sizes the search's steps."""
+    return replace(parameter, _count=count)
 
 
 class Infeasible(ValueError):

@@ -10,9 +10,28 @@ from .._errors import check_size
 from .._typing import Floats, Ints
 from ._contract import Noise, NoiseBlock, checked_cov
 from ._parameters import Parameter
+from ._process import Process
 
 _FORMS = ("full", "diagonal", "scalar")
 _MAX_PARAMETERS = 500
+
+
+class _Groups(Process):
+    noise: "VectorAR"
+
+    @property
+    def width(self) -> int:
+        return self.noise._width
+
+    def groups(self, nodes: Ints) -> tuple[Ints, Ints]:
+        sizes = self.noise._sizes
+        starts = np.cumsum(sizes) - sizes
+        listed = np.searchsorted(starts, nodes, "right") - 1
+        more, place = np.divmod(nodes - starts[listed], sizes[listed])
+        return listed + more, place
+
+    def state_names(self, size: int) -> list[str]:
+        return [f"L0.{i + 1}" for i in range(size)]
 
 
 class VectorAR(Noise):
@@ -36,6 +55,8 @@ class VectorAR(Noise):
     --------
     >>> dag.Scale("shift", 8, noise=dag.VectorAR(3, transition="diagonal"))  # doctest: +SKIP
     """
+
+    _Process = _Groups
 
     def __init__(
         self,
@@ -78,15 +99,6 @@ class VectorAR(Noise):
     @property
     def _width(self) -> int:
         return int(self._sizes.max())
-
-    def _groups(self, nodes: Ints) -> tuple[Ints, Ints]:
-        starts = np.cumsum(self._sizes) - self._sizes
-        listed = np.searchsorted(starts, nodes, "right") - 1
-        more, place = np.divmod(nodes - starts[listed], self._sizes[listed])
-        return listed + more, place
-
-    def _state_names(self, size: int) -> list[str]:
-        return [f"L0.{i + 1}" for i in range(size)]
 
     def _labels(self, form: Any) -> list[str]:
         places = range(1, self._width + 1)

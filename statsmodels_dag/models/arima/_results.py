@@ -31,7 +31,7 @@ class ARIMAResults(Results):
 
     def _roots(self, moving_average: bool) -> Any:
         space, theta = self.model.state_space, self.param_values[self.model.k_regression :]
-        ar, ma, _ = space.noise._polynomials(space.all_lags(theta))
+        ar, ma, _ = space.noise.polynomials(space.all_lags(theta))
         return 1 / np.roots(np.trim_zeros(np.r_[1, ma if moving_average else -ar], "b"))
 
     @property

@@ -41,7 +41,7 @@ class ARIMAStates(StateSpace):
         lags = [_lags(own) for own in (p, q, P, Q)]
         p, q, P, Q = (max(own, default=0) for own in lags)
         self.noise = noise = PeriodNoise((p, d, q), (P, D, Q, s), sample.settled.held)
-        self.state_names = noise._state_names(noise.k_lags + noise.k_predictor)
+        self.state_names = noise.state_names(noise.k_lags + noise.k_predictor)
         self.level, self._spans, self._follows = sample.settled.level, spans, bool(sample.past)
         self._all = Table(noise.parameters(sample.settled.variance))
         self._used = np.array(
@@ -88,7 +88,7 @@ class ARIMAStates(StateSpace):
 
     def shapes(self) -> list[Floats]:
         """Further starts for theta, with NaN where the plain start has the say."""
-        return [shape[self._used] for shape in self.noise._shapes()]
+        return [shape[self._used] for shape in self.noise.shapes()]
 
     @cached_property
     def assembly(self) -> Assembly:

@@ -10,7 +10,7 @@ from scipy.special import factorial
 
 from ..._typing import Floats
 from ...kalman import Gradient, Moments, Program, smoothing_sums
-from ...noise import Parameter, discretise
+from ...noise import Parameter, discretise, with_count
 from ..base import OUTSIDE, Pullback, Sample, Search, Summit
 from ._irregular import (
     IrregularLikelihood,
@@ -127,7 +127,9 @@ class _Curve(IrregularStates):
             signal, noise = anchor
         width = (noise / signal * self.sizes.gap) ** (0.5 / self.order)
         return [
-            Parameter("sigma2", signal, "variance", _count=max(self.sizes.duration / width / 4, 1)),
+            with_count(
+                Parameter("sigma2", signal, "variance"), max(self.sizes.duration / width / 4, 1)
+            ),
             Parameter("obs.sigma2", noise, "variance"),
         ]
 

@@ -11,7 +11,7 @@ from ..._typing import Floats
 from ...blocks import WHITE, add_source, checked_root, observation_noise
 from ...intervals import Clock, Graph, Layout, Scale, rows_from_ticks
 from ...kalman import Filter
-from ...noise import ARIMANoise, Noise, Parameter
+from ...noise import ARIMANoise, Noise, Parameter, with_count
 from ..base import (
     Likelihood,
     Model,
@@ -239,7 +239,7 @@ class DAGModel(Model):
                 first = len(parameters)
                 for i, start in enumerate(self._estimable_weights(scale).start(), 1):
                     parameters.append(
-                        Parameter(f"{scale.name}.weight.{i}", start, "share", _count=nodes)
+                        with_count(Parameter(f"{scale.name}.weight.{i}", start, "share"), nodes)
                     )
                 shares[scale.name] = slice(first, len(parameters))
         obs = None

@@ -37,7 +37,7 @@ def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> 
 def _single_scale_starts(model: "DAGModel") -> list[Floats]:
     recipe, plain = model.state_space.recipe, model.start_params
     sources = [source for source in (recipe.sources[-1], recipe.obs) if source]
-    shaped = [_with(model, plain, s, shape) for s in sources for shape in s.noise._shapes()]
+    shaped = [_with(model, plain, s, shape) for s in sources for shape in s.process.shapes()]
     return [plain, *shaped]
 
 
@@ -65,10 +65,10 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
     found = [np.where(is_coarse, 0, base), plain]
     quiet = np.where(is_coarse, 1e-2 * base, base)
     found.append(quiet)
-    for turn in range(max(len(source.noise._shapes()) for source in coarse)):
+    for turn in range(max(len(source.process.shapes()) for source in coarse)):
         start = quiet
         for source in coarse:
-            if shapes := source.noise._shapes():
+            if shapes := source.process.shapes():
                 start = _with(model, start, source, shapes[turn % len(shapes)])
         found.append(start)
     return found

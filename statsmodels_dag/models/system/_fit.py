@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...noise import Parameter
+from ...noise import Parameter, with_count
 from ..base import OUTSIDE, Search, Summit
 from ._compile import arrays_of
 from ._function import SystemFunction, flat
@@ -63,7 +63,7 @@ def measured(model: "SystemModel", params: Floats, free: Ints) -> list[Parameter
         elif deviation is None:
             parameters[i] = replace(parameter, unit=size)
         else:
-            parameters[i] = replace(parameter, unit=_UNIT * deviation, _count=_UNIT**2)
+            parameters[i] = with_count(replace(parameter, unit=_UNIT * deviation), _UNIT**2)
     return parameters
 
 

@@ -71,12 +71,12 @@ class TreeLikelihood(Likelihood):
         counts, recipe = {}, model.state_space.recipe
         seen = model._gathered(model.centred, model._levels).counts > 0
         for j, level in reversed(list(enumerate(model._levels))):
-            scale, noise = recipe.scales[j], recipe.scales[j].source.noise
+            scale, width = recipe.scales[j], recipe.scales[j].source.process.width
             children = np.add.reduceat(seen.astype(int), level.starts)
             if scale.white:
                 count = np.minimum(children, level.sizes - scale.balanced).sum()
-            elif scale.balanced or noise._width > 1:
-                count = len(level.sizes) * noise._width * scale.copies + scale.size
+            elif scale.balanced or width > 1:
+                count = len(level.sizes) * width * scale.copies + scale.size
             else:
                 count = len(level.lengths) + scale.size
             counts[level.name] = max(float(count), 1)

@@ -191,7 +191,7 @@ class TreeModel(Model):
             self.state_space.recipe.obs
         ]
         for source in filter(None, sources):
-            for shape in source.noise._shapes():
+            for shape in source.process.shapes():
                 starts.append(self.start_params)
                 starts[-1][source.at] = np.where(np.isnan(shape), source.table.start, shape)
         return starts

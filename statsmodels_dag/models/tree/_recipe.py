@@ -9,7 +9,7 @@ from ..._typing import Floats
 from ...blocks import WHITE, Source, add_source
 from ...intervals import Scale
 from ...kalman import Leaves
-from ...noise import ARIMANoise, Noise, Parameter
+from ...noise import ARIMANoise, Noise, Parameter, process_of
 from ._nesting import Level
 from ._siblings import from_cross_cov
 
@@ -50,10 +50,10 @@ def scale_noise(scale: Scale, level: Level, options: Mapping[str, Any], balanced
     if given == ["noise"] and not isinstance(own := options["noise"][scale.name], Noise):
         own = ARIMANoise(scale.replace(order=own).order)
     wanted = int(level.sizes.max()) - balanced
-    if isinstance(own, Noise) and 1 != own._width != wanted:
+    if isinstance(own, Noise) and 1 != process_of(own).width != wanted:
         raise ValueError(
             f"Scale {scale.name!r} has up to {level.sizes.max()} siblings, and its noise {own!r} "
-            f"has {own._width} elements. Give it {wanted}: one for each "
+            f"has {process_of(own).width} elements. Give it {wanted}: one for each "
             + ("contrast of the siblings." if balanced else "sibling.")
         )
     return own

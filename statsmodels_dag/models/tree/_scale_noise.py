@@ -17,13 +17,13 @@ def _one_hot(places: Ints, width: int) -> Floats:
 
 
 def state_names(source: Source) -> list[str]:
-    return [f"{source.name}.{name}" for name in source.noise._state_names(source.size)]
+    return [f"{source.name}.{name}" for name in source.process.state_names(source.size)]
 
 
 def observation_block(source: Source, rows: Ints) -> Block:
     """`rows` has the row at which the state stands at first, and then that of each step."""
-    turns, places = source.noise._groups(rows)
-    design = _one_hot((places + 0 * rows)[1:], source.noise._width)
+    turns, places = source.process.groups(rows)
+    design = _one_hot((places + 0 * rows)[1:], source.process.width)
     return CopiedLevel(source, state_names(source), turns, design)
 
 
@@ -56,7 +56,7 @@ class ScaleNoise:
     @property
     def copies(self) -> int:
         """Under mass balance each contrast has its own run of a scalar noise."""
-        scalar = not self.white and self.source.noise._width == 1
+        scalar = not self.white and self.source.process.width == 1
         return max(self.widest - 1, 1) if scalar and self.balanced else 1
 
     @property
@@ -67,7 +67,7 @@ class ScaleNoise:
 
     @property
     def state_names(self) -> list[str]:
-        names = self.source.noise._state_names(self.source.size)
+        names = self.source.process.state_names(self.source.size)
         if self.white and self.balanced and self.variances is None:
             names = ["L0", "balance"]
         elif self.size > len(names):
@@ -96,7 +96,7 @@ class ScaleNoise:
             return ScaledLevel(*own, nodes, one, np.zeros((1, 1, 1)), covs[:, None, None])
         if self.white and self.variances is None:
             return ScaledLevel(*own, nodes, one, *_one_at_a_time(level))
-        width = self.size if self.white else self.copies * self.source.noise._width
+        width = self.size if self.white else self.copies * self.source.process.width
         if width == 1 and not self.balanced:
             return CopiedLevel(*own, nodes, one)
         self._check_room(level, len(nodes), width)
