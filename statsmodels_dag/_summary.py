@@ -12,6 +12,8 @@ _LATEX |= {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textas
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 # A number, or the "- 1999-12-31" that ends the sample, is no formula.
 _HARMLESS = re.compile(r"[-+\d.,:e ]*|-inf")
+# Marks a quoted cell, whose quote counts only if no padding comes before it.
+_FLUSH = "\0"
 
 
 def _for_latex(text: str) -> str:
@@ -23,7 +25,8 @@ def _for_csv(text: str) -> str:
     bare = text.strip()
     if bare.startswith(("=", "+", "-", "@")) and not _HARMLESS.fullmatch(bare):
         bare = text = f"'{bare}"
-    return '"' + bare.replace('"', '""') + '"' if re.search('[,"\r\n]', bare) else text
+    quoted = _FLUSH + '"' + bare.replace('"', '""') + '"'
+    return quoted if re.search('[,"\r\n]', bare) else text
 
 
 class TextSummary(Summary):
@@ -47,7 +50,7 @@ class TextSummary(Summary):
         return self._escaped(lambda text: html.escape(text, quote=False), "html").as_html()
 
     def as_csv(self) -> str:
-        return self._escaped(_for_csv, "csv").as_csv()
+        return re.sub(f" *{_FLUSH}", "", self._escaped(_for_csv, "csv").as_csv())
 
     def as_latex(self) -> str:
         return self._escaped(_for_latex, "latex").as_latex()

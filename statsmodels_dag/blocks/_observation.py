@@ -14,7 +14,7 @@ _NOTHING = np.empty((1, 0, 0))
 
 def observation_noise(order: Any, noise: Noise | bool | None) -> Noise | None:
     """The noise that a model's `obs_order` and `obs_noise` ask for."""
-    if isinstance(noise, bool):
+    if isinstance(noise, bool | np.bool_):
         noise = WHITE if noise else None
     if order is None:
         return noise

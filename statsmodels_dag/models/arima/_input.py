@@ -120,10 +120,10 @@ def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
 
 def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     """Catch totals that come a row apiece, where the model needs a row for each single period."""
-    if spans is None or not np.ndim(endog):
+    if spans is None or np.array_equal(spans, 1) or not np.ndim(endog):
         return
     index, own = index_of(endog), index_of(exog)
-    by_label = index is not None and own is not None and not finer_note(own, index[:9], "exog")
+    by_label = index is not None and own is not None and not finer_note(own, index, "exog")
     if np.ndim(exog) and len(exog) > len(endog) and not by_label:
         raise ValueError(f"exog has {len(exog)} rows and endog has {len(endog)}. {_LAYOUT}")
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:

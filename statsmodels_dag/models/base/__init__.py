@@ -7,7 +7,7 @@ from ._estimate import Estimate
 from ._fixing import check_names
 from ._interpolation import interpolated, reaching, rows_at
 from ._likelihood import NONE, Likelihood
-from ._matching import finer_note
+from ._matching import counts_from_zero, finer_note, rows_by_label, wall_times
 from ._model import Model
 from ._moments import mean_and_cov, named_states, of_shocks, time_last
 from ._options import PLOTTING, check_options

@@ -56,6 +56,7 @@ def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
     """The same results on a sample that missing rows have lengthened to hold `rows`."""
     model, beyond = results.model, int(rows.max()) + 1 - results.nobs
     if beyond <= 0:
+        model.sample.check_unused(inputs, range(model.nobs))
         return results
     data = model.sample.data.then(model.sample.blank_rows(beyond, inputs))
     longer = type(results)(model.on_rows(data), results.param_values, fixed=results._fixed_params)

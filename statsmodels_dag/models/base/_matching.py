@@ -78,15 +78,18 @@ def counts_from_zero(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and (not len(index) or index.min() <= 0 or not index.is_unique)
 
 
+def wall_times(index: pd.Index) -> Ints:
+    """What the clock shows at the start of each timestamp or period, in microseconds."""
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    return np.asarray(stamps.tz_localize(None), "M8[us]").astype(np.int64)
+
+
 def finer_note(index: pd.Index, labels: pd.Index, what: str) -> str | None:
     """What to say if `index` has several dates for each of these successive labels."""
     own, wanted = dated(index), dated(labels)
     if own is None or wanted is None or min(len(own), len(wanted)) < 2:
         return None
-    steps = [
-        np.median(np.diff(np.sort(np.asarray(times.tz_localize(None), "M8[us]")).astype(float)))
-        for times in (x.to_timestamp() if hasattr(x, "to_timestamp") else x for x in (own, wanted))
-    ]
+    steps = [np.median(np.diff(np.sort(wall_times(times)))) for times in (own, wanted)]
     if steps[0] > 0.6 * steps[1]:
         return None
     return (

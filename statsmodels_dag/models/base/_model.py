@@ -134,9 +134,10 @@ class Model(MLEModel):
     def blank_span(self: Self, rows: range, inputs: Mapping[str, Any], past: Past | None) -> Self:
         """The model on these rows, all missing. Those beyond the sample need `inputs`."""
         sample, data = self.sample, self.sample.data[rows.start : rows.stop].hidden()
-        sample.check_keywords(options.without(inputs, {"exog"}))
         if rows.stop > self.nobs:
             data = data.then(sample.blank_rows(rows.stop - self.nobs, inputs))
+        else:
+            sample.check_unused(inputs, rows)
         first_row = sample.first_row + rows.start
         return self.on_sample(sample.with_rows(data, first_row=first_row, past=past))
 
@@ -219,7 +220,13 @@ class Model(MLEModel):
         defaults = _arguments(_builder(type(self)).__init__)
         given = [f"<{self.nobs:,} rows of {', '.join(self.sample.endog_names)}>"]
         given += [f"exog=<{', '.join(self.sample.exog_names)}>"] * bool(self.k_exog)
-        for name, value in self.specification().items():
+        own = self.specification()
+        for name, values in self.sample.data.inputs.items():
+            known = np.unique(values[~np.isnan(values)]).tolist()
+            if name != "exog" and known != [self.sample.defaults.get(name)]:
+                own.pop(name, None)
+                given.append(f"{name}={known[0]:g}" if len(known) == 1 else f"{name}=<by row>")
+        for name, value in own.items():
             if name[0] != "_" and repr(value) != repr(defaults.get(name)):
                 given.append(f"{name}={getattr(value, '__name__', None) or repr(value)}")
         return f"{type(self).__name__}({', '.join(given)})"

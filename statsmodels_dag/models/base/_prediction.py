@@ -42,8 +42,7 @@ def row_inputs(sample: Sample, keywords: Mapping[str, Any]) -> dict[str, Any]:
     if keywords.get("typ") not in (None, "levels", "linear"):
         raise ValueError(f"typ={keywords['typ']!r} is unknown. Leave it out.")
     inputs = without(keywords, {*EXTENDING, "typ"})
-    # Regressors that no row needs do no harm.
-    sample.check_keywords(without(inputs, {"exog"}))
+    sample.check_keywords(inputs)
     return inputs
 
 
@@ -66,6 +65,8 @@ def predict(
     if rows.stop > nobs:
         moments = source.moments_ahead(rows.stop - nobs, signal_only, inputs)
         parts.append([x[max(rows.start - nobs, 0) :] for x in moments])
+    else:
+        model.sample.check_unused(inputs, rows)
     mean, variance = (np.concatenate(part) for part in zip(*parts, strict=True))
     if index is None:
         index = model.sample.labels(rows.start, rows.stop) if model.sample.labelled else None

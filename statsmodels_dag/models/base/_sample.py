@@ -315,6 +315,29 @@ class Sample:
                     "out."
                 )
 
+    def check_unused(self, inputs: Mapping[str, Any], rows: range) -> None:
+        """These rows lie inside the sample and keep its inputs, so warn of any that differ."""
+        self.check_keywords(inputs)
+        for name, value in inputs.items():
+            if value is None:
+                continue
+            own = self.data.inputs[name]
+            value = self.regressors_in(value) if name == "exog" else value
+            values, index = numbers(value, name), index_of(value)
+            wanted = own[rows.start : rows.stop]
+            offers = [values, values[rows.start : rows.stop], np.resize(values, wanted.shape)]
+            comparable = values.shape[1] == own.shape[1]
+            if comparable and index is not None and not matching.counts_from_zero(index):
+                at = matching.rows_by_label(index, self.index[rows.start : rows.stop], name)
+                # Values of other rows say nothing against these.
+                offers += [] if at is None else [np.where(at[:, None] < 0, wanted, values[at])]
+            if not any(np.array_equal(x, wanted, equal_nan=True) for x in offers):
+                warn(
+                    f"{name} is for rows beyond the sample, and these lie inside it, where the "
+                    f"sample's own {name} is used. For other values there, use apply().",
+                    DataWarning,
+                )
+
     @property
     def _has_own_labels(self) -> bool:
         return self.labelled and not self.grid.positional

@@ -24,7 +24,7 @@ from ..base import (
     typical_variance,
 )
 from ..transform import BoxCox, checked_power
-from ._regressors import lacking_error, node_regressors
+from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
 from ._starts import scale_variance, starts
 from ._structure import Recipe, Structure
@@ -231,6 +231,8 @@ class DAGModel(Model):
         parameters: list[Parameter] = []
         sources, shares = [], {}
         for scale in self.scales:
+            if scale.exog is not None:
+                warn_of_unused(scale, self.graph, self._node_regressors[scale.name][0])
             noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
             nodes = self.graph._size[scale.name]
             variance = scale_variance(values, nodes)

@@ -3,9 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
 from ...intervals import Graph, Scale, dated, only_one_in, rows_by_date
-from ..base import column_names, index_of, numbers
+from ..base import (
+    column_names,
+    counts_from_zero,
+    finer_note,
+    index_of,
+    numbers,
+    rows_by_label,
+    wall_times,
+)
 
 
 def _by_date(index: pd.Index, name: str, graph: Graph, what: str) -> Ints:
@@ -31,10 +40,40 @@ def node_regressors(scale: Scale, graph: Graph) -> tuple[Floats, list[str]]:
         rows = _by_date(index, scale.name, graph, what)
     else:
         rows = np.arange(first, first + len(labels))
+        own = index_of(given)
+        # The finest nodes are the rows, so whole numbers such as years can name them.
+        if own is not None and scale.name == graph.names[-1] and not counts_from_zero(own):
+            found = rows_by_label(own, labels, what)
+            rows = found if found is not None and found.max() >= 0 else rows
     values = numbers(given, what)
     padded = np.vstack([values, np.full(values.shape[1], np.nan)])
     names = [f"{scale.name}.{name}" for name in column_names(given, values.shape[1], "x")]
     return padded[np.minimum(rows, len(values))], names
+
+
+def warn_of_unused(scale: Scale, graph: Graph, used: Floats) -> None:
+    """Say so if the caller has given a node several values, of which it takes just one."""
+    index, (first, stop) = dated(index_of(scale.exog)), graph._nodes(scale.name)
+    if index is None or dated(graph.labels(scale.name)) is None:
+        return
+    try:
+        edges = graph._layout.node_labels(scale.name, first, stop + 1)
+    except ValueError:  # The scale has no further node.
+        edges = graph.labels(scale.name)
+    what = f"The exog of scale {scale.name!r}"
+    if not finer_note(index, edges, what):
+        return
+    node = np.searchsorted(wall_times(edges), wall_times(index), "right") - 1
+    inside = np.flatnonzero((node >= 0) & (node < len(edges) - 1))
+    differ = (np.abs(numbers(scale.exog, what)[inside] - used[node[inside]]) > 0).any(axis=1)
+    if differ.any():
+        label = edges[node[inside[differ.argmax()]]]
+        warn(
+            f"{what} has several values within the node {label}, and only the one at that label "
+            "is used. Give one for each node, as with resample().mean(), or give them as the "
+            "model's own exog.",
+            DataWarning,
+        )
 
 
 def lacking_error(scale: Scale, graph: Graph, values: Floats) -> ValueError:
