@@ -109,7 +109,7 @@ class ControlChart:
         scores = np.where(scored, scores, np.nan)
         steady = (scores - drift)[learning]
         lower, upper = control_limits(steady, smoothing, run_length, two_sided=kind == "target")
-        mean = steady.mean() if kind == "target" else shrunken_mean(steady)
+        mean = steady.mean() if kind == "target" else _mean_error_score(results, steady)
 
         shares = pd.DataFrame(shares)
         shares = (shares - shares[learning].mean()).fillna(0).to_numpy()
@@ -245,10 +245,23 @@ def _optimism(results: "GIWResults") -> Floats:
     return fitted * origin.effective_params / max(origin.rows, 1)
 
 
+def _mean_error_score(results: "GIWResults", scores: Floats) -> float:
+    """The in-control mean of the scores of errors, from those of Phase I."""
+    memory = results._last.filter.settings.memory(len(results._columns))
+    if memory == np.inf:
+        return shrunken_mean(scores)
+    # Once it has settled, a discounted Σ rests on more rows than its t allows for, which puts the
+    # mean below zero.
+    return float(scores[int(min(3 * memory, len(scores) / 2)) :].mean())
+
+
 def _error_scores(results: "GIWResults") -> tuple[Floats, Floats, Floats]:
     """The scores (n,), the known movement of their mean (n,), and each variable's share (n, p)."""
     found, spread = results._densities, np.sqrt(2 * len(results._columns))
-    return found.surprise(), -2 * _optimism(results) / spread, found.steps.isolated**2 / spread
+    # A discounted Σ soon follows the errors, whatever W was fitted to.
+    lasting = results._last.filter.settings.volatility_discount == 1
+    drift = -2 * lasting * _optimism(results) / spread
+    return found.surprise(), drift, found.steps.isolated**2 / spread
 
 
 def _bayes_factors(

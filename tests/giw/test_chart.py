@@ -132,3 +132,11 @@ def test_a_phase_one_with_few_renewals_is_announced(shifted):
     res = dag.GIWLocalLevel(shifted[0]).fit(renew=200)
     with pytest.warns(dag.DataWarning, match="renewed every 200 rows"):
         res.control_chart(400, kind="errors")
+
+
+def test_the_chart_of_errors_is_centred_under_a_volatility_discount():
+    y = local_level(0, 3000, 5, 0.8)[0]
+    res = dag.GIWLocalLevel(y[:1000], volatility_discount=0.95).fit().append(y[1000:])
+    chart = res.control_chart(1000, kind="errors")
+    assert chart.scores[1000:].mean() < -0.15
+    assert chart.center.iloc[-1] == pytest.approx(chart.scores[1000:].mean(), abs=0.012)

@@ -309,3 +309,14 @@ def test_refusals(call, message):
     res = ContinuousAR([1, 2, 3], 1, times=[0, 1, 3]).smooth([0, -1, 1])
     with pytest.raises(ValueError, match=message):
         call(res)
+
+
+@pytest.mark.parametrize("width", [1e-2, 1e-4, 1e-7])
+@pytest.mark.parametrize("truth", [[0, -0.2, 0.4, 0.09], [0, -1, -0.2, 0.4, 0.09]])
+def test_the_maximum_is_found_on_times_that_come_in_bursts(truth, width):
+    rng = np.random.default_rng(0)
+    times = (np.arange(15)[:, None] + np.sort(rng.uniform(0, width, (15, 3)))).ravel()
+    blank = ContinuousAR(rng.normal(size=45), len(truth) - 3, times=times, obs_noise=True)
+    y = blank.simulate(truth, 45, rng=rng)
+    model = ContinuousAR(y, blank.order, times=times, obs_noise=True)
+    assert model.fit().llf > model.fit(truth).llf - 1e-3

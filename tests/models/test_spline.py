@@ -205,3 +205,15 @@ def test_plot(pyplot):
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("each", "apart", "order"), [(3, 1e-8, 2), (4, 1e-9, 2), (4, 1e-9, 3)])
+def test_times_that_nearly_tie_are_fitted_as_ties_are(each, apart, order):
+    tied = np.repeat(np.arange(60 // each) / 2, each)
+    y = np.sin(tied) + np.random.default_rng(each).normal(0, 0.1, 60)
+    expected = SmoothingSpline(y, times=tied, order=order).fit()
+    res = SmoothingSpline(y, times=tied + apart * (np.arange(60) % each), order=order).fit()
+    assert res.mle_retvals["fcalls"] < 1000
+    assert_allclose(
+        res.interpolate().predicted_mean, expected.interpolate().predicted_mean, 0, 1e-6
+    )

@@ -17,6 +17,7 @@ from ._irregular import (
     IrregularModel,
     IrregularResults,
     IrregularStates,
+    Sizes,
     whole_number,
 )
 
@@ -216,6 +217,16 @@ class SmoothingSpline(IrregularModel):
             raise ValueError(f"lam is {lam!r}. Give zero or more, or None to estimate it.")
         self.lam = None if lam is None else float(lam)
         super().__init__(endog, times)
+
+    def settle(self) -> Sizes:
+        """Where most times nearly tie, a curve as fine as their gaps would be lost in rounding."""
+        sizes, grid = super().settle(), self.sample.grid
+        gaps = grid.length(np.diff(grid.codes[~np.isnan(self.endog[:, 0])]))
+        long = np.sort(gaps)[-3] if len(gaps) > 3 else 0.0
+        finest = long * min(1e-2, 10 ** (-9 / (2 * self.order - 1)))
+        if finest <= sizes.gap:
+            return sizes
+        return sizes._replace(gap=finest, first_gaps=gaps[gaps > finest][: self.order])
 
     def build_state_space(self) -> IrregularStates:
         self._check_unit(100)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # The lower orders are fitted to so many observed rows at most.
 _PILOT_ROWS = 2_000
 _OSCILLATIONS = 3
+# Times come in bursts if most of the sample lies in gaps this many times the usual one.
+_BURST = 20
 
 
 def start_at(model: "ContinuousAR", roots: Any, noise: float = 0.1) -> Floats:
@@ -30,21 +32,21 @@ def start_at(model: "ContinuousAR", roots: Any, noise: float = 0.1) -> Floats:
     return np.array([model._sizes.centre, *coefficients, driving, *noises])
 
 
-def _peaks(model: "ContinuousAR", values: Floats, count: int) -> Floats:
+def _peaks(model: "ContinuousAR", values: Floats, gap: float) -> Floats:
     """The angular frequencies of the highest peaks of the periodogram, on times put into bins.
 
     Irregular times can show a cycle shorter than two gaps. Such a peak counts only if it stands
     above all slower ones, because otherwise it may be an alias of one of them.
     """
-    width = max(model._sizes.gap / 16, model.state_space.gaps.sum() / 2**15)
+    width = max(gap / 16, model.state_space.gaps.sum() / 2**15)
     bins = np.rint(np.cumsum(model.state_space.gaps) / width + 0.01).astype(int)
     size = 4 * 2 ** int(bins[-1]).bit_length()
     power = np.abs(np.fft.rfft(np.bincount(bins, values - values.mean()), size))[: size // 8]
     tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     frequencies, power = 2 * np.pi / (size * width) * tops, power[tops]
-    slow = frequencies * model._sizes.gap < np.pi
+    slow = frequencies * gap < np.pi
     kept = slow | (power > 1.05 * power[slow].max(initial=0))
-    return frequencies[kept][np.argsort(-power[kept])[:count]]
+    return frequencies[kept][np.argsort(-power[kept])[:_OSCILLATIONS]]
 
 
 def _height(model: "ContinuousAR", start: Floats) -> float:
@@ -57,10 +59,26 @@ def _height(model: "ContinuousAR", start: Floats) -> float:
     return run.loglike + (run.squares - n * np.log(run.squares / n) - n) / 2
 
 
-def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) -> list[Floats]:
-    """Starts for the model, given the roots, noise and residuals of every lower order."""
-    rate, order = 1 / model._sizes.gap, model.order
-    starts = [model.start_params]
+def _paces(model: "ContinuousAR") -> list[float]:
+    """The usual gap and, where times come in bursts, longer ones up to that between the bursts.
+
+    The process may move at any of these paces, and the likelihood is flat between them.
+    """
+    gaps = model.state_space.gaps
+    between = gaps[gaps > _BURST * model._sizes.gap]
+    if between.sum() <= gaps.sum() / 2:
+        return [model._sizes.gap]
+    longest = float(np.median(between))
+    count = min(int(np.log10(longest / model._sizes.gap) / 2) + 2, 5)
+    return np.geomspace(model._sizes.gap, longest, count).tolist()
+
+
+def _candidates(
+    model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]], gap: float
+) -> list[Floats]:
+    """Starts at the pace of `gap`, given the roots, noise and residuals of every lower order."""
+    rate, order = 1 / gap, model.order
+    starts = [start_at(model, np.full(order, -0.5 * order / gap))]
     if model.obs_noise:
         starts.append(start_at(model, np.full(order, -0.05 * order * rate), 0.5))
     roots, noise, _ = fitted[-1]
@@ -73,8 +91,8 @@ def _candidates(model: "ContinuousAR", fitted: list[tuple[Any, float, Floats]]) 
         starts.append(start_at(model, [*spread, *spread.conj(), *[-rate] * (order % 2)], noise))
     roots, noise, residuals = fitted[-2]
     frequencies = np.r_[
-        _peaks(model, model.endog[:, 0], 3),
-        _peaks(model, residuals, 3) if order > 2 else [],
+        _peaks(model, model.endog[:, 0], gap),
+        _peaks(model, residuals, gap) if order > 2 else [],
         np.pi * rate * np.array([0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.95]),
     ]
     trials = []
@@ -111,7 +129,7 @@ def find_starts(model: "ContinuousAR", search: Search) -> list[Floats]:
         return [model.start_params]
     for order in range(1, model.order + 1):
         pilot = model.on_sample(sample, order=order)
-        starts = _candidates(pilot, fitted)
+        starts = [start for gap in _paces(pilot) for start in _candidates(pilot, fitted, gap)]
         if order == model.order and (search.fixed or model.sample.k_observed == len(rows)):
             return starts
         summits = Search(pilot.likelihood, threads=1, maxiter=200, tick=search.tick).explore(starts)

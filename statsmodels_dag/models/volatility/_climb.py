@@ -1,6 +1,7 @@
 """Maximising a likelihood that has corners, and regions where it overflows."""
 
 import copy
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ import numpy as np
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
 from ..base import OUTSIDE, Search, Summit
-from ._notes import collapse_note, flaw
+from ._notes import collapse_note, flaw, outlier_note
 from ._process import Overflow
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # The likelihood can have a maximum with long memory, and another with short, persistent memory.
 _LONG = {"vol.phi": 0.1, "vol.d": 0.45, "vol.psi": 0.2}
 _SHORT = {"vol.phi": 0.95, "vol.d": 0.0, "vol.psi": 0.1}
+_BRIEF = [{"vol.phi": phi, "vol.d": 0.0, "vol.psi": 0.05} for phi in (0.0, -0.8)]
 # Iterations before the starts are compared, or the curvature is measured anew. Further ones only
 # creep along parameters that the data hardly determine.
 _SCOUTING = 60
@@ -60,18 +62,22 @@ def maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Summit:
     Where the recursion is unstable, the likelihood has ridges that rise by chance and are no
     estimates. A start that leads there gives way to the next.
     """
-    with _limited(search, _SCOUTING) as scout:
-        summits = scout.explore(starts, resize=False, tolerance=1e-3)
+    summits = _scouted(search, starts)
     ends = [summit.loglike for summit in summits]
-    best = summits[0] = _finish(model, search, summits[0])
+    best = _finish(model, search, summits[0])
     ends[0], path = best.loglike, model.likelihood.path(best.params)
     if not path.stable and not collapse_note(model, path):
         floor = search.loglike(search.with_fixed(starts[0]))
-        for i in range(1, len(summits)):
-            if ends[i] < floor:
-                break
-            other = _finish(model, search, summits[i])
-            ends[i] = other.loglike
+        # A negative response is what chance makes of a constant variance.
+        by_chance = len(starts) > 1 and path.process.psi < 0 and not outlier_note(model, path)
+        further = _without_clustering(model, search, starts[0]) if by_chance else iter(())
+        for i, summit in enumerate(itertools.chain(summits[1:], further), 1):
+            if summit.loglike < floor - 1e-6:
+                continue
+            other = summit if summit.converged else _finish(model, search, summit)
+            ends[i : i + 1] = [other.loglike]
+            if by_chance and (not other.converged or _beside_overflow(model, search, other.params)):
+                continue
             if model.likelihood.path(other.params).stable:
                 best, path = other, model.likelihood.path(other.params)
                 break
@@ -80,6 +86,21 @@ def maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Summit:
         warn(note, DataWarning)
     best.converged &= not (note or _beside_overflow(model, search, best.params))
     return best
+
+
+def _scouted(search: Search, starts: list[Floats]) -> list[Summit]:
+    with _limited(search, _SCOUTING) as scout:
+        return scout.explore(starts, resize=False, tolerance=1e-3)
+
+
+def _without_clustering(model: "DAGModel", search: Search, constant: Floats) -> Iterator[Summit]:
+    """Where to look if no start has a stable maximum: at brief memory, and last at none at all."""
+    if "vol.psi" in search.fixed:
+        return
+    known = dict(zip(model.param_names, constant, strict=True))
+    yield from _scouted(search, [np.array([*(known | shape).values()]) for shape in _BRIEF])
+    flat = Search(model.likelihood, search.fixed | {"vol.psi": 0.0}, threads=1, tick=search.tick)
+    yield flat.run([constant], resize=False)
 
 
 @contextmanager

@@ -42,6 +42,8 @@ class StudentT:
     def __post_init__(self) -> None:
         if not self.nu > 2:
             raise Infeasible(f"vol.nu is {self.nu:g}, but it must be above 2 to have a variance.")
+        if self.nu > 1e100:
+            raise Infeasible(f"vol.nu is {self.nu:g}, whose square overflows. Use dist='normal'.")
 
     @property
     def name(self) -> str:

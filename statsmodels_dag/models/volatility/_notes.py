@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 
 # A log variance this far below its median, a thousandth of the usual volatility, has collapsed.
 _COLLAPSE = 14.0
+# So many equal observations are a run. It is named if the log variance falls so far along it.
+_RUN, _SAG = 5, 6.0
+_IF_STUCK = (
+    "If the market was closed or the sensor stuck, make them NaN, or give the Clock a calendar."
+)
 # Above the first, no usual sample tells Student's t from the normal. Below the second, the
 # variance is fifty times the squared scale of the errors, and no longer describes them.
 _NEARLY_NORMAL, _NO_VARIANCE = 200, 2.04
@@ -25,31 +30,46 @@ PASSED_OVER = (
 )
 
 
+def _stuck_run(model: "DAGModel", path: Path, depth: float) -> str | None:
+    """Words for the run of equal observations in which the log variance falls furthest.
+
+    None if it falls by less than `depth` in all of them.
+    """
+    rows = np.flatnonzero(path.used)
+    if len(rows) < _RUN:
+        return None
+    log_factor, values = path.log_factor[rows], model.endog[rows, 0]
+    changed = np.abs(np.diff(values)) > 1e-14 * np.abs(values[1:])
+    edges = np.flatnonzero(np.r_[True, changed, True])
+    first, stop = edges[:-1], edges[1:]
+    # The variance may be lowest at the row that ends the run.
+    lowest = np.minimum(np.minimum.reduceat(log_factor, first), np.append(log_factor, np.inf)[stop])
+    lowest[stop - first < _RUN] = np.inf
+    run = int(lowest.argmin())
+    if lowest[run] > np.median(log_factor) - depth:
+        return None
+    return (
+        f"The {stop[run] - first[run]} observations from {model.sample.index[rows[first[run]]]} to "
+        f"{model.sample.index[rows[stop[run] - 1]]} are all equal."
+    )
+
+
 def collapse_note(model: "DAGModel", path: Path) -> str | None:
     """What to say if the variance has collapsed along a run of equal observations.
 
     Their errors vanish, so the likelihood rises with whatever makes the variance fall faster.
     """
-    rows = np.flatnonzero(path.used)
-    if not len(rows):
-        return None
-    log_factor, values = path.log_factor[rows], model.endog[rows, 0]
-    lowest = int(log_factor.argmin())
-    if log_factor[lowest] > np.median(log_factor) - _COLLAPSE:
-        return None
-    # The variance is lowest at the run's last row, or at the one that ends it.
-    inside = max(lowest - 1, 0)
-    differing = np.flatnonzero(np.abs(values - values[inside]) > 1e-14 * abs(values[inside]))
-    first = differing[differing < inside].max(initial=-1) + 1
-    stop = differing[differing > inside].min(initial=len(rows))
-    if stop - first < 5:
-        return None
-    return (
-        f"The {stop - first} observations from {model.sample.index[rows[first]]} to "
-        f"{model.sample.index[rows[stop - 1]]} are all equal. The variance collapses there, and "
-        "those rows rule the estimates. If the market was closed or the sensor stuck, make them "
-        "NaN, or give the Clock a calendar."
+    run = _stuck_run(model, path, _COLLAPSE)
+    return run and (
+        f"{run} The variance collapses there, so the likelihood is unbounded and those rows rule "
+        f"the estimates. {_IF_STUCK}"
     )
+
+
+def stuck_note(model: "DAGModel", path: Path) -> str | None:
+    """What to say of a run of equal observations that has not quite collapsed the variance."""
+    run = _stuck_run(model, path, _SAG)
+    return run and f"{run} The variance falls far there, and can rule the estimates. {_IF_STUCK}"
 
 
 def instability_note(model: "DAGModel", path: Path) -> str | None:
@@ -95,20 +115,27 @@ def tail_note(model: "DAGModel", path: Path) -> str | None:
 
 def flaw(model: "DAGModel", path: Path) -> str | None:
     """Why these parameters are no estimate, however high their likelihood."""
-    return collapse_note(model, path) or tail_note(model, path) or instability_note(model, path)
+    if note := collapse_note(model, path):
+        return note
+    note = tail_note(model, path) or instability_note(model, path)
+    return note and " ".join(filter(None, [note, stuck_note(model, path)]))
 
 
 def notes(model: "DAGModel", path: Path) -> list[str]:
     """All that the summary says of the volatility."""
     found, density = [], path.process.density
-    if note := flaw(model, path) or outlier_note(model, path):
+    if note := flaw(model, path):
         found.append(note)
+    elif doubts := [*filter(None, [stuck_note(model, path), outlier_note(model, path)])]:
+        found += doubts
     elif (fall := path.process.backlash) > _BACKLASH:
         found.append(
             f"At these values an error can lower a later log variance, by {fall:.2f} for each "
             "standard deviation. A large one in new rows can then make the recursion overflow. "
             "That needs a negative vol.phi, vol.d or vol.psi, or a vol.gamma beyond 1 in size."
         )
+    if not path.process.psi:
+        found.append("vol.psi is zero, so the size of an error does not move the variance.")
     if isinstance(density, StudentT):
         found.append(
             "Student t quasi-likelihood: the filter is still the Gaussian one, and only its "

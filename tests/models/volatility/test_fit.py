@@ -27,7 +27,7 @@ def test_gains_on_ibm_1990(data_file, dist, gain):
 @pytest.mark.parametrize(("dist", "gain"), [("normal", 291), ("t", 537)])
 def test_gains_on_ibm_1999_and_its_early_close(data_file, dist, gain):
     model = ibm(data_file("trades/ibm-1999.csv"), dist)
-    with pytest.warns(dag.DataWarning, match="from 1999-12-31 13:.* are all equal"):
+    with pytest.warns(dag.DataWarning, match=r"49 .* from 1999-12-31 13:18.*equal.*unbounded"):
         res = model.fit(warn_convergence=False)
     assert res.llf - 14_009.15 >= gain
     assert not res.mle_retvals["converged"]
