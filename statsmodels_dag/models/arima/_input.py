@@ -8,11 +8,13 @@ import pandas as pd
 
 from ..._errors import MAX_STATES, DataWarning, check_size, warn
 from ..._typing import Bools, Floats, Ints
-from ..base import RowData, describe_row, finer_note, index_of
+from ..base import RowData, Sample, describe_row, finer_note, index_of
 
 _TRENDS = {None: [], "n": [], "c": [1], "t": [0, 1], "ct": [1, 1], "ctt": [1, 1, 1]}
 # Rows that are this many days apart are often totals of so many shorter periods.
 _COARSE = {"weeks": (7, (5, 7)), "quarters": (91, (3,)), "years": (365, (4, 12))}
+# So many totals show how they are dated.
+_LOOKED_AT = 8
 _LAYOUT = (
     "Give endog a row for every single period, with each total in the last row of its span and "
     "NaN in the others."
@@ -118,31 +120,77 @@ def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
         )
 
 
+def overlap(rows: Ints, spans: Ints) -> bool:
+    """Whether any of the totals in these rows share a period. `spans` has every row's."""
+    return bool((spans[rows[1:]] > np.diff(rows)).any())
+
+
+def _calendar_unit(labels: pd.Index, firsts: Ints, stops: Ints) -> str | None:
+    """The unit of which rows `firsts` up to `stops` are each exactly one."""
+    times = (
+        labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    )
+    days, months = (times.to_numpy().astype(f"M8[{unit}]").astype(np.int64) for unit in "DM")
+    units = {"day": days, "week": (days + 3) // 7, "month": months, "quarter": months // 3}
+    units |= {"half-year": months // 6, "year": months // 12}
+    for name, number in units.items():
+        begins = (firsts == 0) | (number[firsts - 1] != number[firsts])
+        whole = (number[stops - 1] == number[firsts]) & (number[stops] != number[firsts])
+        if (begins & whole).all():
+            return name
+    return None
+
+
+def misdated(sample: Sample, data: RowData, first: int, by_row: bool) -> str:
+    """A warning's text, if the totals seem to stand in the first rows of their spans.
+
+    `data` begins at row `first` of the sample. One span, given `by_row` in every row, says that
+    the totals are where they should be.
+    """
+    given, rows = data.inputs["spans"][:, 0], np.flatnonzero(~np.isnan(data.endog[:, 0]))
+    spans, gaps = given[rows].astype(int), np.diff(rows)
+    if len(rows) < 2 - bool(first) or not 2 <= spans.min() <= spans.max() <= MAX_STATES:
+        return ""
+    if by_row and (given == given[0]).all():
+        return ""
+    # The spans may reach from each total to the next, and not back to the one before.
+    forwards = len(rows) > 1 and np.array_equal(gaps, spans[:-1])
+    fills = rows[0] == 0 and rows[-1] + spans[-1] == len(data)
+    unit = "its span" if forwards and (fills or not np.array_equal(gaps, spans[1:])) else None
+    if isinstance(sample.index, pd.DatetimeIndex | pd.PeriodIndex) and (gaps >= spans[:-1]).all():
+        starts = first + rows[:_LOOKED_AT]
+        stops, low = starts + spans[:_LOOKED_AT], max(int(starts[0]) - 1, 0)
+        if sample.first_row + stops[-1] < (sample.grid.limit or np.inf):
+            labels = sample.labels(low, int(stops[-1]) + 1)
+            if name := _calendar_unit(labels, starts - low, stops - low):
+                unit = f"a {name}"
+    if unit is None:
+        return ""
+    row = first + int(rows[0])
+    label = sample.labels(row, row + 1)[0] if sample.labelled else f"row {row}"
+    move = "each to its last row" if np.ptp(spans) else f"them {spans[0] - 1} rows on, with shift()"
+    return (
+        f"Every total stands in the first row of {unit}, as {label} does, and is taken as the sum "
+        f"of the {spans[0]} rows that end there. Move {move}, or use disaggregate(). If they are "
+        "where they should be, give spans one value per row, the same in all."
+    )
+
+
 def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     """Catch totals that come a row apiece, where the model needs a row for each single period."""
     if spans is None or np.array_equal(spans, 1) or not np.ndim(endog):
         return
     index, own = index_of(endog), index_of(exog)
     by_label = index is not None and own is not None and not finer_note(own, index, "exog")
-    if np.ndim(exog) and len(exog) > len(endog) and not by_label:
+    laid_out = by_label or pd.isna(np.asarray(endog)).any()
+    if np.ndim(exog) and len(exog) > len(endog) and not laid_out:
         raise ValueError(f"exog has {len(exog)} rows and endog has {len(endog)}. {_LAYOUT}")
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         return
-    seen = index[pd.DataFrame(endog).notna().any(axis=1).to_numpy()]
     if isinstance(index, pd.PeriodIndex):
         # Periods state their length, so holes between them do not make them longer.
         index = pd.period_range(index.min(), periods=2, freq=index.freq).to_timestamp()
     apart = pd.Series(index.sort_values()).diff().min() / pd.Timedelta(days=1)
-    months = round(apart / 30.4) if apart > 27 else 0
-    calendar = (months, spans) in ((1, 3), (1, 12), (3, 4)) and len(seen) > 1
-    if calendar and ((seen.month - 1) % (months * spans) < months).all():
-        warn(
-            f"Every total stands in the first row of a {'quarter' if spans == 3 else 'year'}, "
-            f"as {seen[0]} does, and is taken as the sum of the {spans} rows that end there. "
-            f"For calendar periods, move the totals {spans - 1} rows on, with shift(). If "
-            "they are where they should be, give spans one value per row.",
-            DataWarning,
-        )
     for name, (days, usual) in _COARSE.items():
         if spans in usual and abs(apart - days) < 0.03 * days:
             warn(

@@ -7,11 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
 from ..base import Model, RowData, Sample, Search, describe_row, first_observed, typical_variance
-from ._input import check_holes, check_layout, checked_orders, checked_spans, trend_degrees
+from ._input import (
+    check_holes,
+    check_layout,
+    checked_orders,
+    checked_spans,
+    misdated,
+    overlap,
+    trend_degrees,
+)
+from ._likelihood import TotalsLikelihood
 from ._results import ARIMAResults
 from ._state_space import ARIMAStates, Settled
+
+# From so many periods on, a total is long.
+_LONG = 20
 
 
 class ARIMA(Model):
@@ -48,6 +61,7 @@ class ARIMA(Model):
     """
 
     results_class = ARIMAResults
+    likelihood_class = TotalsLikelihood
     state_space: ARIMAStates
 
     def __init__(
@@ -71,6 +85,8 @@ class ARIMA(Model):
             check_holes(sample.data, lambda: sample.index)
         given, observed = sample.data.inputs["spans"], ~np.isnan(sample.data.endog[:, 0])
         self._spans: Ints = checked_spans(given, observed, sample.index)
+        if sample is not endog and (slip := misdated(sample, sample.data, 0, np.ndim(spans) > 0)):
+            warn(slip, DataWarning)
         if sample.settled is not None:
             sample = replace(sample, settled=sample.settled.after(given))
         super().__init__(sample)
@@ -88,7 +104,9 @@ class ARIMA(Model):
     def settle(self) -> Settled:
         periods = self.endog[:, 0] / self._spans
         level = first_observed(periods) if self.order[1] or self.seasonal_order[1] else 0.0
-        return Settled(level, typical_variance(periods)).after(self.sample.data.inputs["spans"])
+        data, rows = self.sample.data, np.flatnonzero(~np.isnan(periods))
+        tidy = not (overlap(rows, self._spans) or misdated(self.sample, data, 0, False))
+        return Settled(level, typical_variance(periods), tidy).after(data.inputs["spans"])
 
     def build_state_space(self) -> ARIMAStates:
         return ARIMAStates(self.order, self.seasonal_order, self.sample, self._spans)
@@ -111,6 +129,9 @@ class ARIMA(Model):
         check_holes(
             data, lambda: grid.labels(self.sample.stop_row, self.sample.stop_row + len(data))
         )
+        sample = replace(self.sample, grid=grid)
+        if sample.settled.tidy and (slip := misdated(sample, data, self.nobs, np.ndim(spans) > 0)):
+            warn(slip, DataWarning)
         return data, grid
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "ARIMA":
@@ -124,17 +145,24 @@ class ARIMA(Model):
         names = [{0: "const", 1: "drift"}.get(k, f"trend.{k}") for k in self._degrees]
         return names + self.sample.exog_names
 
-    def _lagged_regressors(self, lag: int) -> Floats:
-        """The regressors of the single period `lag` before each row."""
-        times = np.arange(self.nobs, dtype=float) + (self.sample.first_row + 1 - lag)
-        exog = self.state_space.exog_before(lag)
+    def _by_period(self, early: int = 0) -> Floats:
+        """The regressors of the single periods, from so many before the first row."""
+        times = np.arange(-early, self.nobs, dtype=float) + (self.sample.first_row + 1)
+        exog = self.state_space.exog[-len(times) :]
         return np.column_stack([*(times**k for k in self._degrees), exog])
 
     @cached_property
     def regressors(self) -> Floats:
-        total = self._lagged_regressors(0)
-        for lag in range(1, self._spans.max() if total.size else 0):
-            total += np.where(self._spans[:, None] > lag, self._lagged_regressors(lag), 0)
+        """Sums over each span, put together from sums of 1, 2, 4 ... periods."""
+        early = int(self._spans.max()) - 1
+        sums, ends, width = self._by_period(early), np.arange(early, early + self.nobs), 1
+        total = np.zeros((self.nobs, sums.shape[1]))
+        while width <= early + 1 and total.size:
+            rows = np.flatnonzero(self._spans & width)
+            total[rows] += sums[ends[rows]]
+            ends[rows] -= width
+            sums[width:] = sums[width:] + sums[:-width]
+            width *= 2
         return total
 
     def search_starts(self, search: Search) -> list[Floats]:
@@ -146,14 +174,20 @@ class ARIMA(Model):
         if dense and not ((p or P) and (q or Q)):
             return [plain]
         shapes = [np.r_[plain[:k], shape] for shape in self.state_space.shapes()]
-        return [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
+        starts = [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
+        spans = self._spans[~np.isnan(self.centred)]
+        if "ar.L1" not in self.param_names[k:] or (span := np.median(spans)) < _LONG:
+            return starts
+        # Long totals see white noise at all those starts, and the climb from there is a crawl.
+        slow = [kept ** (1 / span) for kept in (1e-4, 0.03, 0.3, 0.7, 0.95)]
+        tried = [np.r_[plain[:k], ar, plain[k + 1 :]] for ar in (0, *slow, -slow[1], -slow[3])]
+        best = search.best_of(tried)
+        return [best] if len(plain) == k + 2 else [best, *starts]
 
     def title_lines(self) -> list[str]:
         rows = np.flatnonzero(~np.isnan(self.centred))
         spans, lines = self._spans[rows], [self.state_space.title]
         if spans.max(initial=1) > 1:
-            overlap = "overlapping " * bool((spans[1:] > np.diff(rows)).any())
-            lines.append(
-                f"{overlap}totals of {'up to ' * bool(np.ptp(spans))}{spans.max()} periods"
-            )
+            kind = "overlapping " * overlap(rows, self._spans)
+            lines.append(f"{kind}totals of {'up to ' * bool(np.ptp(spans))}{spans.max()} periods")
         return lines

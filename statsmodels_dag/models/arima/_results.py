@@ -1,15 +1,17 @@
 """The results of `ARIMA`: single periods from totals and gaps, and the polynomials."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._errors import EstimabilityWarning, warn
+from ..._errors import DataWarning, EstimabilityWarning, warn
 from ..._typing import Floats
-from ...kalman import Filter, Moments, Targets, smooth_targets
-from ..base import Estimate, Results, interpolated, numbers, reaching, rows_at
+from ...kalman import Filter, Innovations, Moments, Targets, When, smooth_targets
+from ..base import Estimate, Likelihood, Results, interpolated, numbers, reaching, rows_at
+from . import _cautions as cautions
 from ._input import checked_spans
 
 
@@ -17,6 +19,53 @@ class ARIMAResults(Results):
     """The results of `ARIMA`."""
 
     model: Any
+
+    # What needs no states comes from the likelihood's own run, which may have far fewer.
+
+    @cached_property
+    def _short_run(self) -> Filter:
+        return self.model.likelihood.run(self.param_values)[0]
+
+    @cached_property
+    def _whole(self) -> Results:
+        return Results(self.model, self.param_values, likelihood=Likelihood(self.model))
+
+    @property
+    def _is_shortened(self) -> bool:
+        return self.model.state_space.running_total is not None
+
+    @cached_property
+    def run(self) -> Filter:
+        """The engine's filter at these parameters, on the states of `state_names`."""
+        return self._whole.run if self._is_shortened else self._short_run
+
+    @cached_property
+    def _innovations(self) -> Innovations:
+        return self._short_run.innovations
+
+    @cached_property
+    def llf(self) -> float:
+        """The exact diffuse log-likelihood."""
+        return self._short_run.loglike
+
+    @cached_property
+    def k_diffuse_states(self) -> int:
+        return self._short_run.k_diffuse - int(self._short_run.prior.known.sum())
+
+    @cached_property
+    def nobs_diffuse(self) -> int:
+        """The rows of the diffuse phase: all of them if it never ends."""
+        return self._last_diffuse_row if self._short_run.solution.known.all() else self.nobs
+
+    @cached_property
+    def _undetermined_states(self) -> list[str]:
+        return [] if self._short_run.solution.known.all() else super()._undetermined_states
+
+    def row_moments(self, when: When, signal_only: bool) -> Moments:
+        source = self._whole if self._is_shortened else self
+        return Results.row_moments(source, when, signal_only)
+
+    # The polynomials
 
     def _named(self, prefix: str) -> Floats:
         own = slice(self.model.k_regression, None)
@@ -44,23 +93,17 @@ class ARIMAResults(Results):
         """The roots of the MA polynomial, seasonal part included."""
         return self._roots(True)
 
+    # Notes and tests
+
     @cached_property
     def _zigzag(self) -> str:
-        """A caution if a free AR part alternates in sign, which totals of even spans cancel."""
-        model = self.model
-        spans = model._spans[~np.isnan(model.centred)]
-        free = any(n.startswith("ar.L") and n not in self.fixed_params for n in model.param_names)
-        if not (self.mle_retvals and free) or (spans % 2).any():
-            return ""
-        inverse = 1 / self.arroots
-        if not ((inverse.real < -0.5) & (np.abs(inverse.imag) < 0.1)).any():
-            return ""
-        return (
-            "The AR part alternates in sign, and totals over an even number of periods hardly "
-            "show that, so single periods may zigzag for no good reason. Compare "
-            "fit_constrained({'ar.L1': 0}) or order=(0, 1, 0), and prefer those unless the "
-            "log-likelihood is clearly lower."
-        )
+        return cautions.zigzag(self)
+
+    def _warn_of_periods(self, whole: bool) -> None:
+        if self._zigzag:
+            warn(self._zigzag, EstimabilityWarning)
+        if whole and (early := cautions.early_periods(self)) and cautions.is_surprising(self):
+            warn(early, DataWarning)
 
     def _notes(self) -> list[str]:
         notes, model = super()._notes(), self.model
@@ -72,7 +115,7 @@ class ARIMAResults(Results):
             notes.append(
                 "The model has mean zero, and the data do not. For a mean, give trend='c'."
             )
-        return notes + [self._zigzag] * bool(self._zigzag)
+        return [*notes, *filter(None, [cautions.early_periods(self), self._zigzag])]
 
     @cached_property
     def _tested_rows(self) -> Any:
@@ -81,6 +124,8 @@ class ARIMAResults(Results):
         observed = rows[~np.isnan(self.model.centred[rows])]
         apart = (self.model._spans[observed] > 1).any() or 1 not in np.diff(observed)
         return observed if apart else rows
+
+    # Later rows
 
     def _holding(self, spans: Any) -> "ARIMAResults":
         """The same results, with a state that holds enough periods for later rows' `spans`."""
@@ -112,19 +157,22 @@ class ARIMAResults(Results):
         """
         return Results.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
 
+    # Single periods
+
     def _period_regression(self) -> Floats:
-        return self.model._lagged_regressors(0) @ self.param_values[: self.model.k_regression]
+        return self.model._by_period() @ self.param_values[: self.model.k_regression]
 
-    def _drawn_signal(self) -> tuple[Any, Floats]:
-        """The loadings and the regression of the single periods, for `simulate_smoothed`."""
-        newest = np.eye(1, self.model.k_states)
-        return lambda rows: np.tile(newest, (len(rows), 1, 1)), self._period_regression()
+    def _drawn_signal(self) -> tuple[Filter, Any, Floats]:
+        """The run, loadings and regression of the single periods, for `simulate_smoothed`."""
+        self._warn_of_periods(whole=True)
+        newest = np.eye(1, self._short_run.program.plan.k_states)
+        shift = self._period_regression() + self._is_shortened * self.model.state_space.level
+        return self._short_run, lambda rows: np.tile(newest, (len(rows), 1, 1)), shift
 
-    def _smoothed_periods(self, data: Floats) -> Moments:
-        """The noise in each single period, given that the filter sees `data`."""
-        rows = np.arange(self.nobs)
-        targets = Targets(rows, np.zeros(1, int), np.ones((self.nobs, 1)))
-        return smooth_targets(self.program, data, targets)
+    def _smoothed_periods(self, data: Floats, check: Any = None) -> Moments:
+        """The noise in each single period without the level, given that the filter sees `data`."""
+        targets = Targets(np.arange(self.nobs), np.zeros(1, int), np.ones((self.nobs, 1)))
+        return smooth_targets(replace(self._short_run.program, origin=None), data, targets, check)
 
     def _variance_from_beta(self) -> Floats | float:
         """What the error of the coefficients' least squares estimate adds to each period."""
@@ -137,16 +185,17 @@ class ARIMAResults(Results):
                 "beta_uncertainty needs coefficients that were estimated on these rows, and these "
                 "come from other data. Fit the whole sample, as append(refit=True) does."
             )
-        missing, d = np.isnan(model.centred), self.run.k_diffuse
+        run = self._short_run
+        missing, d = np.isnan(model.centred), run.k_diffuse
         totals = np.where(missing[:, None], np.nan, model.regressors[:, free])
-        solution = Filter(self.program, np.column_stack([totals, self.run.data])).solution
+        solution = Filter(run.program, np.column_stack([totals, run.data])).solution
         if not solution.weight[d:-1].all():
             raise ValueError(
                 "The data do not determine the regression coefficients, so their uncertainty has "
                 "no bound. Drop the regressor that repeats the others."
             )
         spread = np.column_stack([self._smoothed_periods(total).mean for total in totals.T])
-        left = model._lagged_regressors(0)[:, free] - (spread - model.state_space.level)
+        left = model._by_period()[:, free] - spread
         whitened = np.linalg.solve(solution.factor[d:-1, d:-1].T, np.nan_to_num(left).T)
         return (1 / solution.weight[d:-1]) @ whitened**2
 
@@ -176,12 +225,10 @@ class ARIMAResults(Results):
         """
         rows = rows_at(self.model.sample, times)
         results = reaching(self, rows, {"exog": exog})
-        results._warn_if_rounded()
-        if self._zigzag:
-            warn(self._zigzag, EstimabilityWarning)
+        self._warn_of_periods(whole=times is None)
         model = results.model
-        mean, variance = results._smoothed_periods(results.run.data)
-        mean += results._period_regression()
+        mean, variance = results._smoothed_periods(results._short_run.data, results._check_run)
+        mean += results._period_regression() + model.state_space.level
         if beta_uncertainty:
             variance += results._variance_from_beta()
         known = (model._spans == 1) & ~np.isnan(model.centred)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...blocks import Assembly, PeriodNoise, Periods, assemble
+from ...blocks import Assembly, PeriodNoise, Periods, RunningTotal, assemble
 from ...kalman import Program
 from ...noise import Table
 from ..base import Pullback, Sample, StateSpace, describe_row
+from ._input import overlap
 
 
 class Settled(NamedTuple):
@@ -18,6 +19,7 @@ class Settled(NamedTuple):
 
     level: float
     variance: float
+    tidy: bool  # whether their totals neither overlap nor seem to stand in the wrong rows
     spans: frozenset[int] = frozenset()  # of missing rows too
     held: int = 1  # the periods in the state, at least
 
@@ -33,6 +35,7 @@ def _lags(order: int | list[int]) -> list[int]:
 class ARIMAStates(StateSpace):
     """Lags that an order leaves out are coefficients of `noise` that are zero.
 
+    `exog` runs from `noise.k_lags` periods before the first row, and is NaN where unknown.
     `end` is exog in each of the periods that the last state holds.
     """
 
@@ -43,6 +46,7 @@ class ARIMAStates(StateSpace):
         self.noise = noise = PeriodNoise((p, d, q), (P, D, Q, s), sample.settled.held)
         self.state_names = noise.state_names(noise.k_lags + noise.k_predictor)
         self.level, self._spans, self._follows = sample.settled.level, spans, bool(sample.past)
+        self._totals = np.flatnonzero(~np.isnan(sample.data.endog[:, 0]))
         self._all = Table(noise.parameters(sample.settled.variance))
         self._used = np.array(
             [k + 1 in own for own in lags for k in range(max(own, default=0))] + [True]
@@ -68,17 +72,13 @@ class ARIMAStates(StateSpace):
             )
         unknown = np.full((noise.k_lags - len(before), before.shape[1]), np.nan)
         own = sample.data.inputs.get("exog", np.empty((len(spans), 0)))
-        self._exog = np.vstack([unknown, before, own])
+        self.exog = np.vstack([unknown, before, own])
         held = len(before) + len(spans) if self._follows else noise.k_lags
-        self.end = self._exog[-min(held, noise.k_lags) :].copy()
+        self.end = self.exog[-min(held, noise.k_lags) :].copy()
 
     @property
     def offset(self) -> Floats:  # type: ignore[override]
         return self.level * self._spans
-
-    def exog_before(self, lag: int) -> Floats:
-        """exog in the period `lag` before each row, NaN where unknown."""
-        return self._exog[self.noise.k_lags - lag :][: len(self._spans)]
 
     def all_lags(self, theta: Floats) -> Floats:
         """The parameters of `noise`."""
@@ -95,11 +95,24 @@ class ARIMAStates(StateSpace):
         periods = Periods(self.noise, self._spans, self.level, self._follows)
         return assemble([periods], len(self._spans))
 
-    def system(self, theta: Floats) -> tuple[Program, Pullback]:
+    @cached_property
+    def running_total(self) -> Assembly | None:
+        """A smaller state with the same likelihood and the same single periods, if there is one.
+
+        It has no origin, so its periods lack `level`.
+        """
+        ends, spans = self._totals, self._spans[self._totals]
+        if self._follows or self.noise.lead < 2 or overlap(ends, self._spans):
+            return None
+        rows = len(self._spans)
+        return assemble([RunningTotal(replace(self.noise, held=1), rows, ends, spans)], rows)
+
+    def system(self, theta: Floats, assembly: Assembly | None = None) -> tuple[Program, Pullback]:
+        assembly = assembly or self.assembly
         if len(theta) == len(self._used):
-            return self.assembly.system(theta)
+            return assembly.system(theta)
         self._all.check(whole := self.all_lags(theta))
-        program, pullback = self.assembly.system(whole)
+        program, pullback = assembly.system(whole)
         return program, lambda by: pullback(by)[self._used]
 
     def shocks(self, theta: Floats) -> tuple[Floats, list[str]]:

@@ -84,6 +84,10 @@ class Likelihood:
         program, pullback = self.model.state_space.system(params[self.model.k_regression :])
         return self.carried_on(program), pullback
 
+    def shortest_program(self, params: Floats) -> tuple[Program, Pullback]:
+        """What `run` filters: any program with the same errors at the observed rows."""
+        return self.program(params)
+
     def carried_on(self, program: Program, carry: Carry | None = None) -> Program:
         """`program` from the carried state, which is matched to this model's states by name."""
         past = self.model.sample.past
@@ -100,7 +104,7 @@ class Likelihood:
         self, params: Floats, concentrated: Ints = NONE, for_score: bool = False
     ) -> tuple[Filter, Pullback]:
         """The filter at `params`, with the `concentrated` regressors beside the data."""
-        program, pullback = self.program(params)
+        program, pullback = self.shortest_program(params)
         data = self.model.adjusted(params)
         if len(concentrated):
             data = np.column_stack([self.model.regressors[:, concentrated], data])

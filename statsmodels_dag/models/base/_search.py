@@ -146,6 +146,11 @@ class Search:
         resized = self.with_fixed(self.likelihood.resized(start, self.concentrated))
         return resized if self.loglike(resized) > loglike else start
 
+    def best_of(self, starts: Sequence[Floats]) -> Floats:
+        """The highest of these starts, once each has the right size."""
+        usable = [start for start in map(self._usable, starts) if start is not None]
+        return max(usable, key=self.loglike, default=starts[0])
+
     def _descend(self, summit: Summit, tolerance: float) -> None:
         """Climb in laps, with the MA roots flipped back whenever they have strayed."""
         point = summit.point = summit.point or self._point(summit.params)
@@ -181,6 +186,11 @@ class Search:
     ) -> list[Summit]:
         """Climb roughly from each start. Return the ends, highest first."""
         climb = partial(self._climb, resize=resize, tolerance=tolerance)
+        # Starts that differ only in what is not searched would climb alike.
+        distinct: dict[tuple[float, ...], Floats] = {}
+        for start in starts:
+            distinct.setdefault(tuple(np.asarray(start)[self.searched].tolist()), start)
+        starts = list(distinct.values())
         if min(self.threads, len(starts)) == 1:
             summits = list(map(climb, starts))
         else:

@@ -54,14 +54,14 @@ def simulate_smoothed(results: Any, repetitions: int | None, rng: Any, kind: str
         states = cube[..., 0]
         return pd.DataFrame(states, sample.index, model.state_names) if sample.labelled else states
     if kind == "signal" and hasattr(results, "_drawn_signal"):
-        loadings, regression = results._drawn_signal()
+        run, loadings, regression = results._drawn_signal()
     else:
-        regression = model.regression(results.param_values)
+        run, regression = results.run, model.regression(results.param_values)
 
         def loadings(rows: Ints) -> Floats:
             return _moments.loadings(results, rows, kind == "signal")
 
-    draws = draw_smoothed(results.run, count, rng, loadings)
+    draws = draw_smoothed(run, count, rng, loadings)
     warn_of(draws.undetermined, model.sample.index)
     if model.transform:
         draws = draws._replace(origin=_per_row(results, model.offset)[..., 0])

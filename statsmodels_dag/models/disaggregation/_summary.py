@@ -9,6 +9,8 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
+from ..._summary import TextSummary
+
 if TYPE_CHECKING:
     from ._results import DisaggregationResults
 
@@ -94,7 +96,7 @@ def summary(results: "DisaggregationResults", alpha: float) -> Summary:
     rows = [list(map(_number, row, forms)) for row in table]
     rows[-1][2:4] = "", ""  # A variance of zero is no hypothesis that t could test.
     headers = ["coef", "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    out = Summary()
+    out = TextSummary()
     out.tables = [
         SimpleTable(
             [[value] for _, value in facts],
