@@ -65,9 +65,10 @@ def _array(data: bytes) -> np.ndarray:
     first = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
     size = len(data) - stream.tell()
-    if math.prod(shape) * dtype.itemsize != size or (not size and max([0, *shape]) > MAX_ROWS):
+    count: int = math.prod(map(int, shape))
+    if count * dtype.itemsize != size or (not size and max([0, *shape]) > MAX_ROWS):
         raise ValueError(f"an array of shape {shape} has {size:,} bytes")
-    if not dtype.itemsize and math.prod(shape):
+    if not dtype.itemsize and count:
         raise ValueError("an array has elements of no size")
     return npy.read_array(io.BytesIO(data), allow_pickle=False)
 

@@ -180,7 +180,8 @@ class Decoder:
     def __init__(self, arrays: list[np.ndarray], others: Mapping[str, Callable[..., Any]]) -> None:
         self._arrays = dict(enumerate(arrays))
         self._size = sum(array.nbytes for array in arrays)
-        self._builders = {**others, **_BUILDERS, "array": self._array, "range": self._range}
+        own: dict[str, Callable[..., Any]] = {"array": self._array, "range": self._range}
+        self._builders = {**others, **_BUILDERS, **own}
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, list):

@@ -1,22 +1,26 @@
 """Rolling-origin forecasts, scored beside a naive one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from .._typing import Floats, Ints
 from ..intervals import Scale
+from ..models.base import Estimate
 from ..models.dag._model import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar, share_fixed
+from ._backtest_fits import Data, FunctionFits, ModelFits
+from ._backtest_scores import COLUMNS, scored
 from ._backtest_targets import Targets, naive, resolve, schedule
-from ._backtest_walk import Walk
+from ._backtest_walk import Walk, blamed
 from ._select_comparable import observations_differ
 
 NAIVE = "naive"
@@ -31,8 +35,9 @@ class Backtest:
     forecasts : DataFrame
         A row for each `model`, `origin` and `step` (and `variable`, if there are several), with
         the `target`'s label, its `actual` value, the forecast's `mean`, `mean_se`,
-        `mean_ci_lower` and `mean_ci_upper`, and its `log_score`. `scored` is False where the
-        value is missing or some model has no forecast. The naive forecast is the model "naive".
+        `mean_ci_lower` and `mean_ci_upper`, and its `log_score` and `pinball` loss. `scored` is
+        False where the value is missing or some model has no forecast. The naive forecast is the
+        model "naive".
     params : DataFrame
         By model and origin, the parameters in use from then on, and whether their fit converged.
     alpha : float
@@ -56,6 +61,8 @@ class Backtest:
             "bias": -error,
             "log_score": rows["log_score"],
             "coverage": inside.astype(float).where(rows["mean_se"].notna()),
+            # A pickle of release 0.1.0 has no quantiles.
+            "pinball": rows.get("pinball", np.nan),
         }
         by = [rows[key] for key in ("model", "variable", *keys) if key in rows]
         groups = pd.DataFrame(terms).groupby(by, observed=True)
@@ -67,10 +74,11 @@ class Backtest:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """By model: `count`, `rmse`, `mae`, `bias`, `log_score` and `coverage`.
+        """By model: `count`, `rmse`, `mae`, `bias`, `log_score`, `coverage` and `pinball`.
 
         The bias is the mean of forecast less actual value. The log score is the mean log density
-        of the actual values, so higher is better. All models are scored on the same targets.
+        of the actual values, so higher is better. The pinball loss is the mean over the nine
+        deciles. All models are scored on the same targets.
         """
         return self._scores()
 
@@ -126,18 +134,62 @@ class Backtest:
         )
 
 
-def _named(model: Any) -> dict[Any, Any]:
-    models = dict(model) if isinstance(model, Mapping) else {"model": model}
-    if not models or NAIVE in models:
-        raise ValueError(f"The models are called {list(models)}. Give some, and none {NAIVE!r}.")
-    (name, first), *others = ((key, checked_model(m, "backtest")) for key, m in models.items())
+def _named(model: Any, data: Any, exog: Any) -> dict[Any, Any]:
+    """The models, and the functions that stand for models, by name."""
+    named = dict(model) if isinstance(model, Mapping) else {"model": model}
+    if not named or NAIVE in named:
+        raise ValueError(f"The models are called {list(named)}. Give some, and none {NAIVE!r}.")
+    functions = [name for name, entry in named.items() if callable(entry)]
+    if functions and data is None:
+        raise TypeError(f"{functions[0]!r} is a function, so give the series for it as data=.")
+    if not functions and (data is not None or exog is not None):
+        raise TypeError(
+            "data and exog are for a function such as auto; a model has its own. Leave them out."
+        )
+    return {n: m if callable(m) else checked_model(m, "backtest") for n, m in named.items()}
+
+
+def _check_same_rows(models: Mapping[Any, Any]) -> None:
+    (name, first), *others = models.items()
     for other, candidate in others:
         if how := observations_differ(first, candidate):
             raise ValueError(
                 f"{name!r} and {other!r} cannot share a backtest, because their observations are "
                 f"not the same: {how}. Build both on the same rows."
             )
-    return models
+
+
+def _checked_window(window: Any) -> int | pd.Timedelta | None:
+    if isinstance(window, str | timedelta | np.timedelta64):
+        with suppress(ValueError):
+            if not str(window).isdigit() and (length := pd.Timedelta(window)) > pd.Timedelta(0):
+                return length
+        raise ValueError(f"window is {window!r}. Give a number of rows, or a length such as '56D'.")
+    check_counts(window=window)
+    return window
+
+
+def _targets(models: list[Any], start: Any, scale: Any, every: Any) -> tuple[Targets, Ints, Ints]:
+    """The targets, the origins before `start`, and those from it on."""
+    every = resolve(every, models, "every") if isinstance(every, str | Scale) else every
+    intervals = None if scale is None else resolve(scale, models, "scale")
+    # A graph model's grid knows the clock, and the widest padding decides what is known.
+    models = sorted(models, key=lambda m: (not isinstance(m, DAGModel), not m.sample.labelled))
+    targets = Targets(models[0], intervals)
+    for other in filter(lambda model: isinstance(model, DAGModel), models[1:]):
+        targets.known = np.minimum(targets.known, Targets(other, intervals).known)
+    return targets, *schedule(models[0], targets, start, every)
+
+
+def _first_fit(fits: FunctionFits, window: Any, *timing: Any) -> None:
+    """Let the function show its clock and its scales, on which the origins may depend."""
+    try:
+        targets, _, origins = _targets([fits.data.model], *timing)
+    except ValueError:  # It may yet name a scale of the model to come.
+        targets, _, origins = _targets([fits.data.model], timing[0], None, 1)
+    rows = targets.sample_at(origins[0], window)
+    with blamed(targets, origins[0], rows):
+        fits.data.adopt(fits.fitted(rows).model)
 
 
 def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
@@ -156,17 +208,17 @@ def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
 def _frame(
     targets: Targets,
     origins: Ints,
-    moments: Mapping[Any, tuple[Floats, Floats, Any]],
+    tables: Mapping[Any, Floats],
     variables: list[str],
-    alpha: float,
 ) -> tuple[pd.DataFrame, Ints]:
-    shape = moments[NAIVE][0].shape
+    shape = tables[NAIVE].shape[:3]
     at, step, variable = np.indices(shape).reshape(3, -1)
     kept = origins[at] + step < len(targets)
     at, step, variable = at[kept], step[kept], variable[kept]
     origin = origins[at]
     actual = targets.actual[origin + step, variable]
-    made = np.isfinite([mean.ravel()[kept] for mean, _, _ in moments.values()]).all(axis=0)
+    tables = {name: table.reshape(-1, len(COLUMNS))[kept] for name, table in tables.items()}
+    made = np.isfinite([table[:, 0] for table in tables.values()]).all(axis=0)
     if not (made & ~np.isnan(actual)).any():
         raise ValueError(
             "No forecast can be scored: each target is missing, or the rows before its origin do "
@@ -187,25 +239,13 @@ def _frame(
         "actual": actual,
     }
     frames = []
-    for means, variances, dists in moments.values():
-        mean, spread = means.ravel()[kept], np.sqrt(variances.ravel()[kept])
-        half, density = np.empty((2, len(mean)))
-        for block, dist in dists:
-            part = slice(*np.searchsorted(at, [block.start, block.stop]))
-            half[part] = dist.ppf(1 - alpha / 2) * spread[part]
-            density[part] = dist.logpdf((actual[part] - mean[part]) / spread[part])
-        own = {
-            "mean": mean,
-            "mean_se": spread,
-            "mean_ci_lower": mean - half,
-            "mean_ci_upper": mean + half,
-            "log_score": density - np.log(spread),
-            "scored": made & ~np.isnan(actual),
-        }
-        frames.append(pd.DataFrame({**shared, **own}))
+    for table in tables.values():
+        *own, pinball = zip(COLUMNS, table.T, strict=True)
+        columns = [*shared.items(), *own, ("scored", made & ~np.isnan(actual)), pinball]
+        frames.append(pd.DataFrame(dict(columns)))
     frame = pd.concat(frames, ignore_index=True)
     codes = np.arange(len(frames)).repeat(len(actual))
-    names = pd.Index(list(moments), tupleize_cols=False)
+    names = pd.Index(list(tables), tupleize_cols=False)
     frame.insert(0, "model", pd.Categorical.from_codes(codes, names))
     return frame, origin + step
 
@@ -233,6 +273,9 @@ def backtest(
     scale: str | Scale | None = None,
     every: int | str | Scale | None = None,
     refit: int | None = None,
+    window: Any = None,
+    data: Any = None,
+    exog: Any = None,
     params: Any = None,
     fixed: Mapping[str, float] | None = None,
     season: int | None = None,
@@ -248,8 +291,10 @@ def backtest(
 
     Parameters
     ----------
-    model : model or dict
-        One of the package's state space models, on the whole sample. Or several, by name.
+    model : model, function or dict
+        One of the package's state space models, on the whole sample. Or a function such as `auto`,
+        which takes the `data` known at an origin and returns fitted results or a model. Or several
+        of either kind, by name.
     start : float, int or label
         Where the origins begin: a share of the rows, a row's position, or a date. A date on which
         no target starts, such as a holiday, stands for the next target.
@@ -257,13 +302,20 @@ def backtest(
         Targets to forecast from each origin.
     scale : str or Scale, optional
         Forecast the average of the observed rows in each interval of this scale. It need not be
-        one of the model's.
+        one of the model's, and may be a length such as "D".
     every : int, str or Scale, optional
         Targets from one origin to the next, by default `steps`. Or a scale, or its name, at the
         start of each of whose intervals is an origin.
     refit : int, optional
         Estimate the parameters again at every so many origins, on all rows known by then and
-        starting from the last estimate.
+        starting from the last estimate. A function is called again, and so chooses afresh.
+    window : int or duration, optional
+        Let the sample slide: each estimate and each forecast sees only so many of the latest known
+        rows, or those of a length of time such as "56D".
+    data : Series or array_like, optional
+        The whole series, for the functions among the models.
+    exog : DataFrame or array_like, optional
+        Regressors for all of `data`, which a function gets as its second argument.
     params : array_like or dict, optional
         Use these in place of the first estimate. They must owe nothing to what was unknown at the
         first origin. For several models, a dict by model.
@@ -284,40 +336,56 @@ def backtest(
 
     Examples
     --------
-    >>> test = dag.backtest(model, "1990-12-17", scale="day", refit=5)  # doctest: +SKIP
-    >>> test.scores  # doctest: +SKIP
+    >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+    >>> test = dag.backtest(dag.LocalLevel(y), 150, steps=5, refit=2, window=100)
+    >>> test.scores["count"].tolist()
+    [50, 50]
+    >>> dag.backtest(dag.auto, "2024-03-01", data=load, steps=24, refit=7)  # doctest: +SKIP
     """
-    named = _named(model)
-    models, given = list(named.values()), _given_params(params, model, list(named))
+    named = _named(model, data, exog)
+    given, window = _given_params(params, model, list(named)), _checked_window(window)
     if steps is None:
         raise ValueError("steps is None. Give a whole number, 1 or more.")
     check_counts(steps=steps, refit=refit, season=season)
-    if isinstance(every, str | Scale):
-        every = resolve(every, models, "every")
-    else:
+    if not isinstance(every, str | Scale):
         check_counts(every=every)
         every = every or steps
     if not (isinstance(alpha, Real) and 0 < alpha < 1):
         raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1, such as 0.05.")
-    intervals = None if scale is None else resolve(scale, models, "scale")
-    # A graph model's grid knows the clock, and the widest padding decides what is known.
-    models.sort(key=lambda model: not isinstance(model, DAGModel))
-    targets = Targets(models[0], intervals)
-    for other in filter(lambda model: isinstance(model, DAGModel), models[1:]):
-        targets.known = np.minimum(targets.known, Targets(other, intervals).known)
-    earlier, origins = schedule(models[0], targets, start, every)
+    models = {name: entry for name, entry in named.items() if not callable(entry)}
+    if any(given[name] is not None for name in named.keys() - models.keys()) or (
+        not models and fixed is not None and len(fixed)
+    ):
+        raise TypeError(
+            "params and fixed are for models, and a function makes its own fit. Leave them out."
+        )
+    shares = dict(zip(models, share_fixed(fixed, list(models.values())), strict=True))
+    fits: dict[Any, Callable[[range], Any]] = {}
+    stand_ins = {}
+    for name, entry in named.items():
+        if name in models:
+            fits[name] = ModelFits(entry, shares[name], given[name])
+        else:
+            fits[name] = own = FunctionFits(name, entry, Data(data, exog))
+            _first_fit(own, window, start, scale, every)
+            stand_ins[name] = own.data.model
+    _check_same_rows(models := models | stand_ins)
+    targets, earlier, origins = _targets(list(models.values()), start, scale, every)
     steps = min(steps, len(targets) - int(origins[0]))
-    size = (len(earlier) + len(origins) * (len(models) + 1)) * steps * models[0].k_endog
+    size = (len(earlier) + len(origins) * (len(named) + 1)) * steps * targets.endog.shape[1]
     check_size("The backtest", size, MAX_ROWS / 5, "forecasts", "Raise every, or lower steps.")
 
-    walks = {}
-    with progress_bar("Backtesting", " origins", len(origins) * len(models), disp) as bar:
-        for name, held in zip(named, share_fixed(fixed, list(named.values())), strict=True):
-            walks[name] = Walk(named[name], targets, origins, steps, held)
-            walks[name].run(given[name], refit, bar.update)
-    moments = {name: (walk.mean, walk.variance, walk.dists) for name, walk in walks.items()}
-    mean, variance = naive(targets, np.r_[earlier, origins], steps, season)
-    moments[NAIVE] = mean[len(earlier) :], variance[len(earlier) :], [(slice(0, len(mean)), norm)]
-    variables = models[0].sample.endog_names
-    forecasts, positions = _frame(targets, origins, moments, variables, alpha)
-    return Backtest(forecasts, _estimates(walks, targets.labels), alpha, positions, variables[0])
+    walks = {name: Walk(targets, origins, steps, window, alpha) for name in named}
+    with progress_bar("Backtesting", " origins", len(origins) * len(named), disp) as bar:
+        for name, walk in walks.items():
+            walk.run(fits[name], refit, bar.update)
+    tables = {name: walk.table for name, walk in walks.items()}
+    moments = naive(targets, np.r_[earlier, origins], steps, season)
+    mean, variance = (part[len(earlier) :].ravel() for part in moments)
+    actual = targets.ahead(origins, steps)
+    table = scored(Estimate(mean, variance, None, [NAIVE]), actual.ravel(), alpha)
+    tables[NAIVE] = table.reshape(*actual.shape, -1)
+    forecasts, positions = _frame(targets, origins, tables, targets.names)
+    return Backtest(
+        forecasts, _estimates(walks, targets.labels), alpha, positions, targets.names[0]
+    )

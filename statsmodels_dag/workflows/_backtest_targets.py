@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.offsets import BDay, Day
 from scipy import sparse
 
 from .._typing import Floats, Ints
@@ -27,22 +28,31 @@ def _layout(model: Any, scale: Scale | None) -> Layout | None:
 
 
 def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
-    """The bare intervals of a Scale, or of the first of the models' scales with that name."""
-    own = [
-        s
-        for model in models
-        if isinstance(model.sample.grid, Layout)
-        for s in model.sample.grid.scales
-    ]
+    """The bare intervals of a Scale, of the models' first scale with that name, or of a length."""
+    grids = [model.sample.grid for model in models]
+    own = [s for grid in grids if isinstance(grid, Layout) for s in grid.scales]
     if isinstance(scale, str):
         scale = next((s for s in own if s.name == scale), scale)
+    if isinstance(scale, str) and (scale in (*"hDWMQY",) or scale[:1].isdigit()):
+        scale = Scale("intervals", scale)
     if not isinstance(scale, Scale):
         names = list(dict.fromkeys(s.name for s in own))
         raise ValueError(
-            f"{option} is {scale!r}. Give a Scale such as Scale('day', 'D')"
+            f"{option} is {scale!r}. Give a Scale such as Scale('day', 'D'), a length such as 'D'"
             + (f", or the name of one of the models' scales, {names}." if names else ".")
         )
     return Scale(scale.name, scale.every)
+
+
+def _began_earlier(layout: Layout, name: str, first: int, index: pd.Index) -> bool:
+    """Whether a week, month or year is the first of the rows' time, and has days before that."""
+    start = layout.node_labels(name, first, first + 1)
+    if not isinstance(start, pd.DatetimeIndex):
+        return False
+    day = layout.trading_days(start)
+    working = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and (index.day_of_week < 5).all()
+    periods = layout.periods(name, day.append(day - (BDay() if working else Day())))
+    return periods is not None and bool(periods[0] == periods[1])
 
 
 class Targets:
@@ -60,10 +70,15 @@ class Targets:
         How many rows have ended, padding and all, when each target starts.
     first_row, stop_row : (targets,)
         The rows that each target draws on.
+    spans : (rows,)
+        How many periods each row is the total of.
     """
 
     def __init__(self, model: Any, scale: Scale | None) -> None:
         self.endog, count = model.endog, model.nobs
+        self.index, inputs = model.sample.index, model.sample.data.inputs
+        self.names = model.sample.endog_names
+        self.spans = np.nan_to_num(inputs.get("spans", np.ones((count, 1)))[:, 0], nan=1)
         layout = _layout(model, scale)
         self.weights: Any = None
         if scale is None:
@@ -84,7 +99,9 @@ class Targets:
         first, stop, first_row, _ = layout.average_span(name, 0, model.nobs)
         starts, ends = layout._tilings[0].bounds(first, stop)
         begin, end = layout._tilings[-1].hull(0, model.nobs, False)
-        whole = np.flatnonzero((starts >= begin) & (ends <= end))
+        inside = (starts >= begin) & (ends <= end)
+        inside[0] &= not _began_earlier(layout, name, first, self.index)
+        whole = np.flatnonzero(inside)
         if not len(whole):
             raise ValueError("No interval of that scale lies wholly in the sample. Give more rows.")
         own = layout.average_weights(name, first, stop)[whole]
@@ -103,6 +120,22 @@ class Targets:
 
     def __len__(self) -> int:
         return len(self.actual)
+
+    def ahead(self, origins: Ints, steps: int) -> Floats:
+        """The actual values (origins, steps, k_endog), NaN beyond the last."""
+        return _take(self.actual, origins[:, None] + np.arange(steps))
+
+    def sample_at(self, origin: int, window: int | pd.Timedelta | None) -> range:
+        """The rows that are known when this target starts, and lie within the window."""
+        stop = int(self.known[origin])
+        if not isinstance(window, pd.Timedelta):
+            return range(max(stop - (window or stop), 0), stop)
+        times = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
+        if times.dtype.kind not in "mM":
+            raise ValueError(
+                f"window is {window}, and the rows have no dates. Give a number of rows."
+            )
+        return range(int(np.count_nonzero(times < times[stop] - window)), stop)
 
     def settled(self, origins: Ints) -> Ints:
         """How many of the first targets have a known value at each of these origins."""
@@ -179,18 +212,25 @@ def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tu
 def naive(targets: Targets, origins: Ints, steps: int, season: int | None) -> tuple[Floats, Floats]:
     """Means and variances (origins, steps, k_endog) of the naive forecast.
 
+    Among totals, it repeats one of as many periods as its target.
     The variance is the mean squared error, at the same step, of those earlier naive forecasts
     whose targets are known at the origin.
     """
     ahead, settled = origins[:, None] + np.arange(steps), targets.settled(origins)[:, None]
+    kinds = targets.spans if targets.weights is None else (targets.weights @ targets.spans).round(9)
     if season is None:
-        values = pd.DataFrame(targets.endog).ffill()
+        values, own, phase = targets.endog, targets.spans, np.zeros(len(targets.endog), int)
         source = np.broadcast_to(targets.known[origins, None] - 1, ahead.shape)
     else:
-        values = pd.DataFrame(targets.actual).groupby(np.arange(len(targets)) % season).ffill()
+        values, own, phase = targets.actual, kinds, np.arange(len(targets)) % season
         source = ahead - season * ((ahead - settled) // season + 1)
-    mean = _take(values.to_numpy(), source)
-    squares = (_take(targets.actual, ahead) - mean) ** 2
+    mean = np.full((*ahead.shape, values.shape[1]), np.nan)
+    # A target without observed rows has no span, and passes for a single period.
+    wanted = _take(np.maximum(kinds, 1)[:, None], ahead)[..., 0]
+    for kind in np.unique(wanted[~np.isnan(wanted)]):
+        latest = pd.DataFrame(np.where(own[:, None] == kind, values, np.nan)).groupby(phase).ffill()
+        mean[wanted == kind] = _take(latest.to_numpy(), source[wanted == kind])
+    squares = (targets.ahead(origins, steps) - mean) ** 2
     zero = np.zeros((1, *squares.shape[1:]))
     total = np.concatenate([zero, np.nancumsum(squares, axis=0)])
     count = np.concatenate([zero, np.cumsum(~np.isnan(squares), axis=0)])

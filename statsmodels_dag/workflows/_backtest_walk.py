@@ -1,14 +1,17 @@
 """One model's way through the origins of a backtest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..kalman import _smoother, moves_before, state_moments
-from ..models.continuous._irregular import IrregularModel
-from ..models.dag._model import DAGModel
+from ..kalman import Targets as Sums
+from ..kalman import moves_before, smooth_targets, state_moments
+from ..models.base import Estimate, RowData
+from ._backtest_fits import Fit
+from ._backtest_scores import COLUMNS, scored
 from ._backtest_targets import Targets
 
 # Setting up the filter for one origin costs about as much as this many operations on matrices.
@@ -17,121 +20,111 @@ _SETUP = 1e6
 _STACK = 2**20
 
 
-def _before(model: Any, count: int) -> Any:
-    """The model of the first rows, whose start values and units owe nothing to later ones."""
-    if isinstance(model, DAGModel):
-        # It keeps the grid, and with that the trading days.
-        return model.on_rows(model.sample.data[:count], settled=None)
-    # The later rows stay, as missing ones, since a specification may be tied to their number.
-    known = model.on_rows(model.sample.data.hidden(count)).data
-    inputs = {name: values for name, values in model.sample.data.inputs.items() if name != "exog"}
-    if isinstance(model, IrregularModel) and not model.sample.grid.positional:
-        inputs["times"] = model.times
-    return model.clone(known.orig_endog, known.orig_exog, **inputs)
+@contextmanager
+def blamed(targets: Targets, origin: int, rows: range) -> Iterator[None]:
+    """Say at which origin a fit has failed."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(
+            f"The model cannot be fitted on the {len(rows):,} rows that are known at the origin "
+            f"{targets.labels[origin]}, so a later start{' or a longer window' * bool(rows.start)} "
+            f"may help. {error}"
+        ) from error
 
 
 class Walk:
-    """Forecasts from successive origins. Between two estimations the results are only extended.
+    """Forecasts from successive origins. Without a window, the results are only extended.
 
     Attributes
     ----------
-    mean, variance : (origins, steps, k_endog)
+    table : (origins, steps, k_endog, COLUMNS)
         NaN beyond the last target.
-    dists : list of (slice of origins, distribution)
-        That of the standardised errors.
     estimates : dict
         From the origin of each estimation to its parameters, and whether it converged.
     """
 
-    def __init__(
-        self, model: Any, targets: Targets, origins: Ints, steps: int, fixed: dict[str, float]
-    ) -> None:
-        self.model, self.targets, self.origins, self.steps = model, targets, origins, steps
-        self.known, self.fixed = targets.known[origins], fixed
-        self.mean, self.variance = np.full((2, len(origins), steps, model.k_endog), np.nan)
-        self.dists: list[tuple[slice, Any]] = []
-        self.estimates: dict[int, dict[str, Any]] = {}
-        self.results: Any = None
-        self._constant = getattr(model, "volatility", None) is None
+    fit: Fit
+    results: Any
+    # The rows that `results` are given end before this one.
+    filtered: int
 
-    def run(self, params: Any, refit: int | None, tick: Callable[[int], Any]) -> None:
-        count = len(self.origins)
-        for first in range(0, count, refit or count):
-            stop = min(first + (refit or count), count)
-            self._estimate(first, params if first == 0 else None)
-            self.dists.append((slice(first, stop), self._distribution()))
+    def __init__(
+        self, targets: Targets, origins: Ints, steps: int, window: Any, alpha: float
+    ) -> None:
+        self.targets, self.origins, self.steps = targets, origins, steps
+        self.known, self.window, self.alpha = targets.known[origins], window, alpha
+        self.actual = targets.ahead(origins, steps)
+        self.mean, self.variance = np.full((2, *self.actual.shape), np.nan)
+        self.table = np.full((*self.actual.shape, len(COLUMNS)), np.nan)
+        self.estimates: dict[int, dict[str, Any]] = {}
+
+    def run(
+        self, fits: Callable[[range], Fit], refit: int | None, tick: Callable[[int], Any]
+    ) -> None:
+        count, refit = len(self.origins), refit or len(self.origins)
+        stretch = 1 if self.window else refit
+        for start in range(0, count, stretch):
+            first, stop = start, min(start + stretch, count)
+            if start % refit == 0:
+                self._estimate(fits, start)
+            self._restart(start, self.origins[stop - 1])
             while first < stop:
                 self._advance(self.known[first])
                 done = self._several(first, stop) or self._single(first)
                 first += done
                 tick(done)
+            self._score(slice(start, stop))
 
-    def _fit(self, count: int) -> tuple[Any, Any]:
-        """As with `append(refit=True)`, a later fit starts from the last estimate."""
-        head = _before(self.model, count)
-        warm = self.results is not None and head.param_names == self.results.model.param_names
-        with head.fix_params(self.fixed):
-            start = self.results.param_values if warm else None
-            return head, head.fit(start, includes_fixed=True, disp=False, warn_convergence=False)
+    def _estimate(self, fits: Callable[[range], Fit], i: int) -> None:
+        rows = self.targets.sample_at(self.origins[i], self.window)
+        with blamed(self.targets, self.origins[i], rows):
+            self.fit = fit = fits(rows)
+        values = dict(zip(fit.model.param_names, fit.params, strict=True))
+        self.estimates[int(self.origins[i])] = {**values, "converged": fit.converged}
+        self._constant = getattr(fit.model, "volatility", None) is None
 
-    def _estimate(self, i: int, params: Any) -> None:
-        model, count, converged = self.model, int(self.known[i]), None
-        if params is None:
-            try:
-                head, fitted = self._fit(count)
-            except ValueError as error:
-                raise ValueError(
-                    f"The model cannot be fitted on the {count:,} rows that are known at the "
-                    f"origin {self.targets.labels[self.origins[i]]}, so a later start may help. "
-                    f"{error}"
-                ) from error
-            params, converged = fitted.param_values, fitted.mle_retvals["converged"]
-        if converged is None or not isinstance(model, DAGModel):
-            head = model.on_rows(model.sample.data[:count])
-        params = head.accept(params)
-        self.results = head.results_class(head, params, "none")
-        values = dict(zip(head.param_names, params, strict=True))
-        for name, held in self.fixed.items():
-            if converged is None and values[name] != held:
-                raise ValueError(
-                    f"params gives {name} as {values[name]:g}, and it is fixed at {held:g}. Make "
-                    "them agree, or leave one out."
-                )
-        self.estimates[int(self.origins[i])] = {**values, "converged": converged}
+    def _restart(self, i: int, last: int) -> None:
+        """Filter afresh for origin `i`, on a grid that serves all origins up to target `last`."""
+        rows = self.targets.sample_at(self.origins[i], self.window)
+        stop = self.targets.stop_row[min(last + self.steps, len(self.targets)) - 1]
+        self.results, self.filtered = self.fit.results(rows, stop), rows.stop
 
-    def _distribution(self) -> Any:
+    def _score(self, at: slice) -> None:
         """As in `get_forecast` and `get_average`: heavy tails are for rows, not for their sums."""
-        from scipy.stats import norm
-
         heavy = not self._constant and self.targets.weights is None
-        return self.results.get_prediction(0, 0).dist if heavy else norm
+        dist = self.results.get_prediction(0, 0).dist if heavy else None
+        estimate = Estimate(self.mean[at].ravel(), self.variance[at].ravel(), None, ["y"], dist)
+        if transform := self.results.model.transform:
+            estimate = transform.estimate(estimate)
+        table = scored(estimate, self.actual[at].ravel(), self.alpha)
+        self.table[at] = table.reshape(self.table[at].shape)
 
-    @property
-    def _filtered(self) -> int:
-        return self.results.model.sample.first_row + self.results.nobs
+    def _rows_until(self, stop: int) -> RowData:
+        return self.fit.data[self.filtered - self.fit.offset : stop - self.fit.offset]
 
-    def _extended(self, count: int) -> Any:
-        """Results for the further rows up to `count`, on the grid of the whole sample."""
-        data = self.model.sample.data[self._filtered : count]
+    def _extended(self, stop: int) -> Any:
+        """Results for the further rows up to `stop`."""
+        data = self._rows_until(stop)
         if not self._constant and self.targets.weights is not None:
             # Only `extend` itself carries the filter that the variances of averages come from.
             return self.results.extend(data.endog[:, 0], **data.inputs)
         return self.results.continued(data)
 
-    def _advance(self, count: int) -> None:
-        if count > self._filtered:
-            self.results = self._extended(count)
+    def _advance(self, stop: int) -> None:
+        if stop > self.filtered:
+            self.results, self.filtered = self._extended(stop), stop
 
     def _several(self, first: int, stop: int) -> int:
         """Forecast rows from many origins at once, where that is quicker. Return how many."""
-        if self.targets.weights is not None:
+        if self.targets.weights is not None or self.window:
             return 0
-        base, m = self._filtered, self.results.model.k_states
+        base, m = self.filtered, self.results.model.k_states
         stop = min(stop, int(np.searchsorted(self.known, base + _STACK // m**2)))
         origins, known = self.origins[first:stop] - base, self.known[first:stop] - base
         if len(origins) < 2:
             return 0
-        rows = min(origins[-1] + self.steps, self.model.nobs - base)
+        rows = min(origins[-1] + self.steps, len(self.targets) - base)
         reach = int((origins - known).max()) + self.steps
         if reach == 1:
             mean, cov = self._extended(base + rows).row_moments("predicted", False)
@@ -139,14 +132,15 @@ class Walk:
             self.variance[first:stop, 0] = np.einsum("tii->ti", cov[origins])
             return stop - first
         work = (m**3 + 500) * (reach + rows / len(origins))
-        if not self._constant or work > _SETUP or reach > _SETUP / 5_000 * len(origins):
+        linear = self._constant and not self.results.model.transform
+        if not linear or work > _SETUP or reach > _SETUP / 5_000 * len(origins):
             return 0
         later = self._extended(base + rows)
         state, cov = (part[known] for part in state_moments(later.run, "predicted"))
         if np.isnan(state).any():
             # The rows may be determined though the states are not, which the filter can tell.
             return sum(self._single(i) for i in range(first, stop))
-        program, p = later.program, self.model.k_endog
+        program, p = later.program, later.model.k_endog
         T, Q = moves_before(program, range(0, rows * p, p))
         Z = program.design_at(np.arange(rows * p)).reshape(rows, p, -1)
         white = program.obs_var_at(np.arange(rows * p)).reshape(rows, p)
@@ -166,9 +160,9 @@ class Walk:
 
     def _single(self, i: int) -> int:
         self._advance(self.known[i])
-        first, base = self.origins[i], self._filtered
+        first, base = self.origins[i], self.filtered
         count = min(self.steps, len(self.targets) - first)
-        hidden = self.model.sample.data[base : self.targets.stop_row[first + count - 1]].hidden()
+        hidden = self._rows_until(self.targets.stop_row[first + count - 1]).hidden()
         if self.targets.weights is None:
             mean, cov = self.results.moments_ahead(len(hidden), False, hidden.inputs)
             self.mean[i, :count] = mean[first - base :]
@@ -180,16 +174,18 @@ class Walk:
     def _means(self, hidden: Any, weights: Any) -> tuple[Floats, Floats]:
         """Forecasts of weighted means (targets, all rows) of the `hidden` rows that come next."""
         results, params = self.results, self.results.param_values
+        if results.model.transform:
+            raise NotImplementedError("Under boxcox, a backtest is of the rows. Leave scale out.")
         model = results.model.on_rows(results.model.sample.data.then(hidden))
         program, data = model.likelihood.program(params)[0], model.adjusted(params)
         rows = np.unique(weights.indices)
-        weights, steps = weights[:, rows], rows - model.sample.first_row
+        weights, steps = weights[:, rows], rows - self.filtered + results.nobs
         design = program.design[steps % len(program.design)]
-        sums = _smoother.Targets(steps, program.plan.seen, design, weights.T.tocsr())
-        mean, variance = _smoother.smooth_targets(program, data, sums)
+        sums = Sums(steps, program.plan.seen, design, weights.T.tocsr())
+        mean, variance = smooth_targets(program, data, sums)
         if not self._constant:
             program = results.smoothing_program(model)
-            variance = _smoother.smooth_targets(program, data, sums).variance
+            variance = smooth_targets(program, data, sums).variance
         mean = mean + weights @ np.broadcast_to(model.regression(params), model.nobs)[steps]
         variance = variance + weights.power(2) @ program.obs_var_at(steps)
         empty = np.diff(weights.indptr) == 0

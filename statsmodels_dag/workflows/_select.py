@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -120,9 +120,13 @@ class _Fitter:
         queue = sorted(candidates, key=lambda c: -len(c.model.param_names))
         pool = ThreadPoolExecutor(self.threads)
         try:
-            for future in as_completed([pool.submit(attempt, c) for c in queue]):
-                future.result()
-                self.bar.update()
+            running = {pool.submit(attempt, c) for c in queue}
+            while running:
+                # With a timeout, because Ctrl-C does not end every wait that has none.
+                done, running = wait(running, 0.1, FIRST_COMPLETED)
+                for future in done:
+                    future.result()
+                    self.bar.update()
         except BaseException:
             self._interrupted.set()
             raise

@@ -346,6 +346,9 @@ def test_undetermined_forecasts_are_scored_for_no_model():
         ({"scale": dag.Scale("minute", "1min")}, "'minute'.*shorter intervals"),
         ({"start": 1.5}, "share between 0 and 1"),
         ({"steps": 0}, "steps is 0"),
+        ({"window": 0}, "window is 0"),
+        ({"window": "soon"}, "a length such as"),
+        ({"window": 2}, "a longer window"),
         ({"refit": True}, "refit is True"),
         ({"every": "day"}, "Give a Scale"),
         ({"scale": dag.Scale("year", "Y")}, "wholly in the sample"),
@@ -357,6 +360,164 @@ def test_undetermined_forecasts_are_scored_for_no_model():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         dag.backtest(dag.LocalLevel(series()), **options)
+
+
+def pinball_of(forecast, actual):
+    """The mean loss at the deciles of a normal or lognormal distribution."""
+    levels = np.arange(1, 10)[:, None] / 10
+    miss = np.asarray(actual) - forecast.ppf(levels)
+    return np.where(miss > 0, levels * miss, (levels - 1) * miss).mean(axis=0)
+
+
+def test_the_pinball_loss_is_that_of_the_deciles():
+    test = dag.backtest(dag.LocalLevel(series()), 100, steps=4, params=[1, 1])
+    for name in ("model", "naive"):
+        rows = own(test, name)
+        expected = pinball_of(stats.norm(rows["mean"], rows["mean_se"]), rows["actual"])
+        np.testing.assert_allclose(rows["pinball"], expected, rtol=1e-9)
+        assert test.scores.loc[name, "pinball"] == pytest.approx(expected.mean())
+
+
+@pytest.mark.parametrize("options", [{"steps": 1}, {"steps": 3, "every": 2}, {"window": 40}])
+def test_forecasts_of_logarithms_are_scored_as_lognormal(options):
+    logs = series() - 50
+    normal, skewed = (
+        own(dag.backtest(model, 100, params=[0.6, 0.8], **options))
+        for model in (dag.DAGModel(logs, [ROW]), dag.DAGModel(np.exp(logs), [ROW], boxcox=0))
+    )
+    law, actual = stats.lognorm(normal["mean_se"], scale=np.exp(normal["mean"])), skewed["actual"]
+    expected = [law.mean(), law.std(), *law.interval(0.95), law.logpdf(actual)]
+    np.testing.assert_allclose(skewed[[*FORECAST, "log_score"]].T, expected, rtol=1e-7)
+    np.testing.assert_allclose(skewed["pinball"], pinball_of(law, actual), rtol=1e-7)
+
+
+def with_trend(y):
+    return dag.ARIMA(y, order=(1, 0, 0), trend="ct")
+
+
+SLIDING = {
+    "level": dag.LocalLevel,
+    "walk": lambda y: dag.ARIMA(y, order=(1, 1, 0)),
+    "days": lambda y: dag.DAGModel(y, [DAY.replace(order=(1, 0, 0)), ROW]),
+    "continuous": lambda y: dag.ContinuousAR(y, 1),
+}
+
+
+@pytest.mark.parametrize("kind", SLIDING)
+@pytest.mark.parametrize("window", [60, "180h"])
+def test_a_window_is_all_that_an_estimate_or_a_forecast_sees(kind, window):
+    y, build = series(), SLIDING[kind]
+    test = dag.backtest(build(y), 90, steps=2, every=7, refit=3, window=window)
+    for i, (origin, rows) in enumerate(own(test).groupby("origin")):
+        model, params = build(y[:origin][-61:-1]), test.params.iloc[i // 3, :-1].to_numpy(float)
+        if i == 0:
+            assert model.loglike(params) == pytest.approx(model.fit().llf, abs=1e-4)
+        expected = model.smooth(params).get_forecast(2).summary_frame()
+        np.testing.assert_allclose(rows[FORECAST], expected, rtol=1e-8)
+
+
+COUNTING = {
+    "blocks": lambda y: dag.DAGModel(y, [dag.Scale("block", 8, pad=2), ROW]),
+    "trend": with_trend,
+    "tree": lambda y: dag.TreeModel(y, (15, 8), obs_order=None),
+}
+
+
+@pytest.mark.parametrize("kind", COUNTING)
+def test_a_window_does_not_shift_what_is_counted_in_rows(kind):
+    y, build = series(), COUNTING[kind]
+    test = dag.backtest(build(y), 90, every=9, window=50)
+    params = test.params.iloc[0, :-1].to_numpy(float)
+    for row, k in zip(own(test).itertuples(), range(90, 120, 9), strict=True):
+        seen = y.where((np.arange(120) >= k - 50) & (np.arange(120) < k))
+        expected = build(seen).smooth(params).get_prediction(k, k).summary_frame().iloc[0]
+        assert (row.mean, row.mean_se) == pytest.approx(tuple(expected[:2]), rel=1e-8)
+
+
+@pytest.mark.parametrize("window", [None, 50])
+@pytest.mark.parametrize("labelled", [True, False])
+def test_a_function_chooses_on_the_known_rows_at_each_refit(window, labelled):
+    y, x, made = series(), np.cos(np.arange(120.0)), []
+    y.iloc[[60, 89]] = np.nan
+    whole = y if labelled else y.to_numpy()
+
+    def choose(past, exog):
+        made.append(dag.ARIMA(past, exog, order=(len(made) + 1, 0, 0)).fit())
+        return made[-1]
+
+    models = {"chosen": choose, "level": dag.LocalLevel(whole)}
+    test = dag.backtest(models, 90, steps=5, refit=3, window=window, data=whole, exog=x)
+    assert [res.nobs for res in made] == [window or 90, window or 105]
+    assert test.params.loc["chosen", "ar.L2"].isna().tolist() == [True, False]
+    for i, (_, rows) in enumerate(own(test, "chosen").groupby("origin")):
+        k = 90 + 5 * i
+        known = slice(k - (window or k), k)
+        res = made[i // 3].apply(whole[known], x[known])
+        expected = res.get_forecast(5, exog=x[k : k + 5]).summary_frame()
+        np.testing.assert_allclose(rows[FORECAST], expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("options", [{"steps": 13}, {"scale": "day"}, {"scale": "D"}])
+def test_a_function_brings_its_clock_and_its_scales(trades, options):
+    y = from_ticks(trades).data.orig_endog
+
+    def build(past):
+        return dag.DAGModel(past, SCALES, clock=CLOCK)
+
+    a, b = (
+        dag.backtest(model, "2002-02-14", **options, **data).forecasts
+        for model, data in ((build, {"data": y}), (build(y), {}))
+    )
+    # The model of the whole sample knows of the holiday, which reaches into the day before.
+    pd.testing.assert_frame_equal(a, b, rtol=1e-2)
+
+
+def test_a_function_meets_holes_and_unsorted_rows():
+    y = series()
+    holed = y.drop(y.index[[40, 98, 99]])[::-1]
+    a = dag.backtest(dag.LocalLevel, 100, steps=3, data=holed).forecasts
+    b = dag.backtest(dag.LocalLevel(holed), 100, steps=3).forecasts
+    pd.testing.assert_frame_equal(a, b, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (dag.LocalLevel, {"data": None}, "give the series for it as data="),
+        (dag.LocalLevel(series()), {}, "a model has its own"),
+        (dag.LocalLevel, {"params": [1, 1]}, "makes its own fit"),
+        (dag.LocalLevel, {"fixed": {"sigma2.level": 0}}, "makes its own fit"),
+        (lambda y: y.mean(), {}, "returned a float"),
+        (lambda y: dag.LocalLevel(np.log(y)), {}, "other observations.*boxcox"),
+    ],
+)
+def test_bad_functions(model, options, message):
+    with pytest.raises(TypeError, match=message):
+        dag.backtest(model, **{"data": series(), **options})
+
+
+@pytest.mark.parametrize(
+    ("unit", "season", "first"), [("M", 12, "2022-01-29"), ("W", 52, "2022-01-06")]
+)
+def test_the_naive_forecast_repeats_no_interval_that_began_before_the_data(unit, season, first):
+    days = pd.date_range(first, "2023-06-30")
+    y = series(len(days)).set_axis(days)
+    y[:3] = 1000.0
+    with pytest.warns(dag.EstimabilityWarning, match="scored for no model"):
+        test = dag.backtest(
+            dag.LocalLevel(y), "2023-01-01", scale=unit, season=season, params=[1, 1]
+        )
+    assert own(test, "naive")["mean"].max() < 100
+
+
+@pytest.mark.parametrize("season", [None, 2])
+def test_the_naive_forecast_of_a_total_is_a_total_of_as_many_periods(season):
+    spans = np.tile([1, 1, 1, 3, 1], 12)
+    y = np.where(np.tile([0, 0, 0, 1, 1], 12), spans * series(60).to_numpy(), np.nan)
+    model = dag.ARIMA(y, order=(0, 1, 0), spans=spans)
+    rows = own(dag.backtest(model, 30, season=season, params=[1.0]), "naive").dropna()
+    np.testing.assert_array_equal(rows["mean"], y[rows["target"] - 5 * (season or 1)])
+    assert len(rows) == 12
 
 
 def test_bad_models():

@@ -1,0 +1,235 @@
+"""Where a backtest's estimates come from: a model that is fitted, or a function of the data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import statsmodels_dag as dag
+
+from .._errors import collect_warnings
+from .._typing import Floats
+from ..intervals import Scale, as_times
+from ..models.base import Model, Results, RowData
+from ..models.continuous._irregular import IrregularModel
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Parameters, with a model whose grid reaches over all later rows.
+
+    Attributes
+    ----------
+    data, offset
+        The rows of `model`'s grid to the end of the backtest, which has `offset` more before them.
+    converged
+        None for parameters that the caller gave.
+    """
+
+    model: Any
+    data: RowData
+    offset: int
+    params: Floats
+    converged: bool | None
+
+    def results(self, known: range, stop: int) -> Any:
+        """Given the `known` rows alone, with a grid that reaches at least to the row `stop`."""
+        start, count, stop = (max(row - self.offset, 0) for row in (known.start, known.stop, stop))
+        model, data, skipped = _without_first(self.model, self.data, start, stop)
+        head = model.on_rows(data[: count - skipped])
+        return head.results_class(head, head.accept(self.params), "none")
+
+
+def _moves_freely(model: Any) -> bool:
+    """Whether the specification means the same from any first row."""
+    if isinstance(model, dag.DAGModel):
+        units = (None, "h", "D", "W", "M", "Q", "Y")
+        return all(
+            (scale.exog is None and isinstance(scale.weights, str) and scale.weights != "estimate")
+            and isinstance(scale.every, str | None)
+            and (scale.every in units or scale is model.scales[-1])
+            for scale in model.scales
+        )
+    if isinstance(model, dag.ARIMA):
+        timeless = {*model.regression_names} <= {"const", *model.sample.exog_names}
+        return timeless and not (model.sample.data.inputs["spans"] > 1).any()
+    return isinstance(model, dag.LocalLevel | IrregularModel)
+
+
+def _without_first(model: Any, data: RowData, start: int, stop: int) -> tuple[Any, RowData, int]:
+    """A model and its rows without the observations before `start`, and the rows left out.
+
+    Where the specification counts rows, they stay as missing ones.
+    """
+    if start and _moves_freely(model):
+        return _cloned(model, data[start:stop].hidden(), start), data[start:stop], start
+    if start:
+        data = RowData(
+            np.where(np.arange(len(data))[:, None] < start, np.nan, data.endog), data.inputs
+        )
+    return model, data, 0
+
+
+def _cloned(model: Any, data: RowData, start: int = 0) -> Any:
+    """The model that a user would build of these rows, which begin at its row `start`."""
+    sample, inputs = model.sample, dict(data.inputs)
+    labels = sample.labels(start, start + len(data))
+    if "exog" in inputs and sample.labelled:
+        inputs["exog"] = pd.DataFrame(inputs["exog"], labels, sample.exog_names)
+    if isinstance(model, IrregularModel) and not (sample.grid.positional and sample.grid.step == 1):
+        inputs["times"] = labels
+    with collect_warnings():  # Whatever there is to say of the rows has been said.
+        return model.clone(sample.frame(data.endog, labels), **inputs)
+
+
+class ModelFits:
+    """Estimates of one model's parameters, each of which starts from the one before."""
+
+    def __init__(self, model: Any, fixed: dict[str, float], params: Any) -> None:
+        self.model, self.fixed = model, fixed
+        self.given = None if params is None else _checked_params(model, params, fixed)
+        self._last: dict[str, float] | None = None
+
+    def __call__(self, known: range) -> Fit:
+        whole = self.model
+        if self.given is not None and self._last is None:
+            params, converged = self.given, None
+        else:
+            model, data, skipped = _without_first(whole, whole.sample.data, known.start, whole.nobs)
+            head = _unsettled(model, data, known.stop - skipped)
+            last = self._last or {}
+            with head.fix_params(self.fixed):
+                start = list(last.values()) if list(last) == head.param_names else None
+                fitted = head.fit(start, includes_fixed=True, disp=False, warn_convergence=False)
+            params, converged = fitted.param_values, fitted.mle_retvals["converged"]
+            if isinstance(whole, dag.DAGModel) and not skipped:
+                whole = head
+        self._last = dict(zip(whole.param_names, params, strict=True))
+        return Fit(whole, self.model.sample.data, 0, params, converged)
+
+
+def _checked_params(model: Any, given: Any, fixed: dict[str, float]) -> Floats:
+    params = model.accept(given)
+    for name, value in zip(model.param_names, params, strict=True):
+        if value != (held := fixed.get(name, value)):
+            raise ValueError(
+                f"params gives {name} as {value:g}, and it is fixed at {held:g}. Make them agree, "
+                "or leave one out."
+            )
+    return params
+
+
+def _unsettled(model: Any, data: RowData, count: int) -> Any:
+    """The model of the first rows, whose start values and units owe nothing to later ones."""
+    if isinstance(model, dag.DAGModel):
+        # It keeps the grid, and with that the trading days.
+        return model.on_rows(data[:count], settled=None)
+    # The later rows stay, as missing ones, since a specification may be tied to their number.
+    return _cloned(model, data.hidden(count))
+
+
+class Data:
+    """The `data` and `exog` of `backtest`, in order, and a `model` that lays them out as rows."""
+
+    def __init__(self, data: Any, exog: Any) -> None:
+        self.model = _plain_model(data)
+        self.labelled = isinstance(data, pd.Series | pd.DataFrame)
+        self.values: Any = data if self.labelled else self.model.data.orig_endog
+        self.exog = exog
+        if exog is not None and not (self.labelled and isinstance(exog, pd.Series | pd.DataFrame)):
+            if len(exog) != len(data):
+                raise ValueError(
+                    f"exog has {len(exog):,} rows and data has {len(data):,}. Give one for each."
+                )
+            self.exog = exog if isinstance(exog, pd.Series | pd.DataFrame) else np.asarray(exog)
+
+    def adopt(self, fitted: Any) -> None:
+        """Take the clock and the scales of a graph model, which decide what the rows are."""
+        if isinstance(fitted, dag.DAGModel):
+            scales = [Scale(s.name, s.every, pad=s.pad) for s in fitted.scales]
+            with collect_warnings():
+                self.model = dag.DAGModel(self.values, scales, clock=fitted.clock)
+
+    def rows(self) -> Any:
+        """The row of each value."""
+        grid = self.model.sample.grid
+        if not self.labelled or grid.positional:
+            return np.arange(len(self.values))
+        if isinstance(self.model, IrregularModel):
+            return as_times(self.values.index).argsort(kind="stable").argsort()
+        return grid.positions(self.values.index)
+
+    def among(self, chosen: Any, hidden: Any = None) -> tuple[Any, ...]:
+        """The arguments for a function: the `chosen` values, of which the `hidden` are missing."""
+        values, exog = self.values[chosen], self.exog
+        if hidden is not None:
+            values = values.astype(float)
+            values[hidden[chosen]] = np.nan
+        if exog is None:
+            return (values,)
+        labelled = self.labelled and isinstance(exog, pd.Series | pd.DataFrame)
+        if labelled and not exog.index.equals(self.values.index):
+            return values, exog  # The model looks its rows up by their labels.
+        return values, exog[chosen]
+
+
+def _plain_model(data: Any) -> Any:
+    if np.ndim(data) == 2 and np.shape(data)[1] > 1:
+        count = np.shape(data)[1]
+        return dag.SystemModel(data, dag.System(np.ones((count, 1)), 0, 1, obs_cov=np.eye(count)))
+    with collect_warnings():
+        try:
+            return dag.LocalLevel(data)
+        except ValueError as error:
+            try:
+                return dag.ContinuousAR(data, 1, obs_noise=True)
+            except (TypeError, ValueError):
+                raise error from None
+
+
+class FunctionFits:
+    """The results of a function that is given the known data, and chooses the model as well."""
+
+    def __init__(self, name: Any, function: Callable[..., Any], data: Data) -> None:
+        self.name, self.function, self.data = name, function, data
+        self._last: tuple[Any, Any] = None, None
+
+    def fitted(self, known: range) -> Any:
+        rows = self.data.rows()
+        chosen = (rows >= known.start) & (rows < known.stop)
+        if not np.array_equal(chosen, self._last[0]):
+            results = self.function(*self.data.among(chosen))
+            results = results.fit(disp=False) if isinstance(results, Model) else results
+            if not isinstance(results, Results) or results.model.sample.first_row:
+                raise TypeError(
+                    f"{self.name!r} returned a {type(results).__name__}. Return a state space "
+                    "model of this package, or the results of its fit."
+                )
+            self._last = chosen, results
+        return self._last[1]
+
+    def __call__(self, known: range) -> Fit:
+        results, whole, rows = self.fitted(known), self.data.model.sample, self.data.rows()
+        own, stop = results.model.sample, rows[rows < known.stop].max() + 1
+        offset = int(stop - len(own))
+        mine, given = own.data.endog, whole.data.endog[max(offset, 0) : stop]
+        if not np.array_equal(mine, given, equal_nan=True):
+            raise TypeError(
+                f"{self.name!r} returned a model of other observations than it was given, so its "
+                "forecasts cannot be scored on those. Fit the data as they are, and give boxcox= "
+                "for a transform."
+            )
+        # Only the later labels and regressors are new to it.
+        with collect_warnings():
+            later = results.model.clone(*self.data.among(rows >= offset, rows >= stop)).sample
+        if len(later) != len(whole) - offset:
+            raise TypeError(
+                f"{self.name!r} lays the data out on other rows at this origin than at the first. "
+                "Give it a clock, or the same one every time."
+            )
+        model = results.model.on_sample(replace(own, grid=later.grid))
+        data = RowData(whole.data.endog[offset:], later.data.inputs)
+        converged = (results.mle_retvals or {}).get("converged")
+        return Fit(model, data, offset, results.param_values, converged)
