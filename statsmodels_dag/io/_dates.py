@@ -103,8 +103,8 @@ def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
     text = text.mask(words) if words.any() else text
     if "%V" in pattern and not re.search("%[aAuw]", pattern):  # A week starts on its Monday.
         text, pattern = text + " 1", pattern + " %u"
-    times = pd.to_datetime(text.to_numpy(object), format=pattern, errors="coerce", cache=False)
-    return pd.DatetimeIndex(times)
+    times = pd.to_datetime(text, format=pattern, errors="coerce", cache=False)
+    return pd.DatetimeIndex(times).rename(None)
 
 
 def _split_offsets(

@@ -111,7 +111,9 @@ def _candidates(table: Table) -> dict[str, str]:
     timed = table.of_trades or "hour" in parts or "clock" in kinds.values()
     for name in stale:
         if _UPDATE.search(name.lower()):
-            needed = calendar == [name] and (timed or not table.is_constant(name))
+            needed = calendar == [name] and (
+                timed or table.cells[name].is_unique or not table.is_constant(name)
+            )
         elif rival:  # One day's rows have one date, which their time of day completes.
             needed = timed and name in usual and kinds[name] == "date"
         else:
@@ -210,6 +212,8 @@ def _calendar_kind(table: Table, name: str) -> str | None:
     if not re.fullmatch(rf"{_cells.YEAR.pattern}(?:\d\d){{0,5}}", first):
         return None
     values = table.numbers(name).dropna().to_numpy()
+    if np.isinf(values).any():
+        return None
     distinct, steps = np.unique(values), np.diff(values)
     called = bool(_CALENDAR_WORDS & set(_cells.words(name)))
     fewer, more = sorted([(steps > 0).sum(), (steps < 0).sum()])
@@ -276,7 +280,7 @@ def _parts_after(
         low, high, short = _IN_TURN[part]
         if not (part == "month" and all(map(is_month, table.sample(name) or [""]))):
             values = table.numbers(name)
-            if not (values.between(low, high) & ((values % 1 == 0) | bool(given))).all():
+            if not (values.between(low, high) & ((values == values.round()) | bool(given))).all():
                 break
             if not given and _cells.key(name) not in short.split():
                 if not table.cells.duplicated(chain).any():
