@@ -8,6 +8,7 @@ from typing import Any
 
 import statsmodels_dag as dag
 
+from .._errors import DataWarning, collect_warnings, warn
 from ._options import (
     _LISTS,
     READING,
@@ -68,12 +69,19 @@ def parse(argv: Sequence[str]) -> Namespace:
 def _read(path: str, args: Namespace, prefix: str) -> Any:
     options = {k: value for k in _READING if (value := getattr(args, prefix + k)) is not None}
     options |= {k: options[k][0] for k in _LISTS if len(options.get(k, ())) == 1}
+    flags = "|".join(map(flag, _READING))
+
+    def for_this_file(message: str) -> str:
+        return re.sub(rf"(?=(?:{flags})\b)--", flag(prefix), in_flags(message))
+
     try:
-        return dag.read_series(path, **options)
+        with collect_warnings() as messages:
+            return dag.read_series(path, **options)
     except ValueError as error:
-        flags = "|".join(map(flag, _READING))
-        message = re.sub(rf"(?=(?:{flags})\b)--", flag(prefix), in_flags(str(error)))
-        raise ValueError(message) from error
+        raise ValueError(for_this_file(str(error))) from error
+    finally:
+        for message in messages:
+            warn(for_this_file(message), DataWarning)
 
 
 def _fit(args: Namespace) -> Any:

@@ -146,7 +146,7 @@ class Table:
     def is_constant(self, name: str) -> bool:
         """Whether all the cells of a column are the same."""
         column = self.cells[name]
-        return column.iloc[[0, len(column) // 2, -1]].nunique() <= 1 and column.nunique() <= 1
+        return str(column.iloc[0]) == str(column.iloc[-1]) and column.nunique() <= 1
 
     def counts_rows(self, name: str) -> bool:
         """Whether a column goes up by one from row to row."""

@@ -138,11 +138,11 @@ def _is_end(table: Table, name: str, kinds: dict[str, str]) -> bool:
     """Whether a column holds the ends of periods whose starts are in another."""
     if kinds[name] not in (*_DATED, "clock"):
         return False
-    cells = table.cells.iloc[:4]
     for other, kind in kinds.items():
         alike = {kind, kinds[name]} <= set(_DATED) and _STARTS & set(_cells.words(other))
         if other == name or _ENDS & set(_cells.words(other)) or not (alike or kind == kinds[name]):
             continue
+        cells = table.cells.iloc[:4]
         follows = len(cells) > 2 and cells[name].tolist()[:-1] == cells[other].tolist()[1:]
         if _ENDS & set(_cells.words(name)) or (follows and cells[name].is_unique):
             return True
@@ -355,9 +355,10 @@ def announce_unused_times(table: Table, when: list[str]) -> None:
         if name in when or name in table.labels:
             continue
         if when:
-            spare = table.is_constant(name) or table.cells[name].equals(table.cells[when[0]])
-            spare = spare or (kind == "date" and finer) or _is_end(table, name, kinds)
-            if spare or kind not in (*_DATED, "clock"):
+            if kind not in (*_DATED, "clock") or (kind == "date" and finer):
+                continue
+            same = table.cells[name].equals(table.cells[when[0]])
+            if same or table.is_constant(name) or _is_end(table, name, kinds):
                 continue
         elif kind in ("number", "text", "empty") and not _hints_at_times(table, name, kind):
             continue

@@ -50,3 +50,9 @@ def test_errors_speak_of_options(command, words, status, message):
     outcome = command(f"disaggregate {words}")
     assert outcome.status == status
     assert message in outcome.err[0]
+
+
+def test_a_warning_about_the_indicators_names_their_option(command, tmp_path):
+    X.to_frame().assign(z=[-9999] + [1] * (len(X) - 1)).to_csv(tmp_path / "coded.csv")
+    _, _, err = command("disaggregate years.csv coded.csv")
+    assert "--indicator-missing=-9999" in err[0]
