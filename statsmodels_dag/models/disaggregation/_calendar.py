@@ -204,7 +204,7 @@ def _in_days(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar:
 
 def _frequency(to: Any) -> tuple[int, str, str, str]:
     """The count, the letter, the end that labels a period, and the anchor."""
-    if isinstance(to, str):
+    if isinstance(to, str) and to != "ms":
         text = _WORDS.get(to.lower().removesuffix("s"), to).upper()
         if found := re.fullmatch(r"([1-9]\d*)?([DBWMQYA])([SE]?)(-[A-Z]{3})?", text):
             count, letter, end, anchor = found.groups("")
@@ -230,7 +230,7 @@ def finer_labels(to: Any, low: Calendar, zone: Any) -> tuple[pd.Index, Calendar]
         anchor = f"-{(pd.Period(f'2000{anchor}', 'M') - 1).strftime('%b').upper()}"
     if not anchor and letter in "QY" and (last.month % 3 or letter == "Y"):
         anchor = f"-{last.strftime('%b').upper()}"
-    if not anchor and letter == "W":
+    if not anchor and letter == "W" and low.unit == "D":
         anchor = f"-{last.strftime('%a').upper()}"
     try:
         singles = pd.period_range(first.asfreq(letter + anchor), last.asfreq(letter + anchor))

@@ -72,6 +72,12 @@ def labelled_table(data: Any, what: str, letter: str) -> pd.DataFrame:
             "pandas Series, as in pd.Series(values, pd.period_range('2001', periods=n, freq='Q'))."
         )
     values = numbers(data, what)
+    sizes = np.abs(np.nan_to_num(values)).max(axis=0)
+    if (extreme := (sizes > 1e60) | ((sizes > 0) & (sizes < 1e-60))).any():
+        raise ValueError(
+            f"{what} has a size of {sizes[extreme][0]:g}, beyond the 1e-60 to 1e60 in which "
+            "variances are safe from overflow. Change its unit."
+        )
     return pd.DataFrame(values, data.index, column_names(data, values.shape[1], letter))
 
 
@@ -85,6 +91,11 @@ def _in_order(table: pd.DataFrame, what: str) -> tuple[pd.DataFrame, Calendar, A
 
 
 def _check_nesting(low: Calendar, high: Calendar, source: str) -> None:
+    if low.length <= high.length and low.unit == "D" != high.unit and low.step > 1:
+        raise ValueError(
+            f"The {low} of low do not nest in the {high} of {source}: some lie in two of them. Go "
+            f"by days: disaggregate to days, and then add those up to {high}."
+        )
     if low.length <= high.length:
         raise ValueError(
             f"low has {low} and {source} has {high}, which are no shorter. Give the totals first, "
