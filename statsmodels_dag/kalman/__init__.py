@@ -6,8 +6,9 @@ from ._gls import Solution
 from ._gls_adjoint import adjusted_score
 from ._joint import Joint, joint_moments
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
-from ._packing import plain
+from ._packing import aligned, plain
 from ._program import LANES, Carry, Gradient, Plan, Program
+from ._regression import MANY_REGRESSORS, coefficients_of
 from ._rounding import OTHER_UNIT, in_other_unit, smoothing_errors
 from ._simulate import simulate_paths, square_root
 from ._simulation_smoother import Draws, draw_shocks, draw_smoothed

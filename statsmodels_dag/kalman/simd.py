@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, register_model
 
 from ._program import LANES
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(64), LANES)
 
 
@@ -26,23 +26,23 @@ class _VectorType(types.Type):
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+        super().__init__(manager, kind, DOUBLES)
 
 
 _vector = _VectorType()
 
 
-def _emit(body: Callable[..., Any]) -> Callable[..., Any]:
+def emit(body: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, args: body(builder, *args)
 
 
-def _broadcast(builder: Any, value: Any, kind: Any = _DOUBLES) -> Any:
+def broadcast(builder: Any, value: Any, kind: Any = DOUBLES) -> Any:
     single = builder.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 def _address(builder: Any, base: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(base, [offset]), _DOUBLES.as_pointer())
+    return builder.bitcast(builder.gep(base, [offset]), DOUBLES.as_pointer())
 
 
 @intrinsic
@@ -60,10 +60,10 @@ def registers(_: Any) -> Any:
     """Room for LANES vectors, which stay in registers where the indices are constants."""
 
     def body(builder: Any) -> Any:
-        room = cgutils.alloca_once(builder, _DOUBLES, LANES)
+        room = cgutils.alloca_once(builder, DOUBLES, LANES)
         return builder.bitcast(room, ir.DoubleType().as_pointer())
 
-    return types.CPointer(types.float64)(), _emit(body)
+    return types.CPointer(types.float64)(), emit(body)
 
 
 @intrinsic
@@ -84,7 +84,7 @@ def rolled(_: Any) -> Any:
 
 @intrinsic
 def advance(_: Any, base: Any, offset: Any) -> Any:
-    return base(base, types.intp), _emit(lambda builder, p, i: builder.gep(p, [i]))
+    return base(base, types.intp), emit(lambda builder, p, i: builder.gep(p, [i]))
 
 
 @intrinsic
@@ -92,7 +92,7 @@ def load(_: Any, base: Any, offset: Any) -> Any:
     def body(builder: Any, p: Any, i: Any) -> Any:
         return builder.load(_address(builder, p, i), align=8)
 
-    return _vector(base, types.intp), _emit(body)
+    return _vector(base, types.intp), emit(body)
 
 
 @intrinsic
@@ -101,22 +101,22 @@ def store(_: Any, base: Any, offset: Any, value: Any) -> Any:
         builder.store(v, _address(builder, p, i), align=8)
         return v
 
-    return _vector(base, types.intp, _vector), _emit(body)
+    return _vector(base, types.intp, _vector), emit(body)
 
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    return _vector(types.float64), _emit(_broadcast)
+    return _vector(types.float64), emit(broadcast)
 
 
 @intrinsic
 def add(_: Any, a: Any, b: Any) -> Any:
-    return _vector(_vector, _vector), _emit(lambda builder, x, y: builder.fadd(x, y))
+    return _vector(_vector, _vector), emit(lambda builder, x, y: builder.fadd(x, y))
 
 
 @intrinsic
 def mul(_: Any, a: Any, b: Any) -> Any:
-    return _vector(_vector, _vector), _emit(lambda builder, x, y: builder.fmul(x, y))
+    return _vector(_vector, _vector), emit(lambda builder, x, y: builder.fmul(x, y))
 
 
 @intrinsic
@@ -124,11 +124,11 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c."""
 
     def body(builder: Any, *args: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
+        kind = ir.FunctionType(DOUBLES, [DOUBLES] * 3)
         name = f"llvm.fmuladd.v{LANES}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return _vector(_vector, _vector, _vector), _emit(body)
+    return _vector(_vector, _vector, _vector), emit(body)
 
 
 @intrinsic
@@ -137,11 +137,11 @@ def blend(_: Any, start: Any, stop: Any, inside: Any, outside: Any) -> Any:
 
     def body(builder: Any, low: Any, high: Any, x: Any, y: Any) -> Any:
         lanes = _INDICES(list(range(LANES)))
-        above = builder.icmp_signed(">=", lanes, _broadcast(builder, low, _INDICES))
-        below = builder.icmp_signed("<", lanes, _broadcast(builder, high, _INDICES))
+        above = builder.icmp_signed(">=", lanes, broadcast(builder, low, _INDICES))
+        below = builder.icmp_signed("<", lanes, broadcast(builder, high, _INDICES))
         return builder.select(builder.and_(above, below), x, y)
 
-    return _vector(types.intp, types.intp, _vector, _vector), _emit(body)
+    return _vector(types.intp, types.intp, _vector, _vector), emit(body)
 
 
 @intrinsic
@@ -149,13 +149,13 @@ def flush(_: Any, value: Any) -> Any:
     """Zero the lanes so small that their products would be denormal, and so very slow."""
 
     def body(builder: Any, v: Any) -> Any:
-        below = builder.fcmp_ordered("<", v, _DOUBLES([1e-140] * LANES))
-        above = builder.fcmp_ordered(">", v, _DOUBLES([-1e-140] * LANES))
+        below = builder.fcmp_ordered("<", v, DOUBLES([1e-140] * LANES))
+        above = builder.fcmp_ordered(">", v, DOUBLES([-1e-140] * LANES))
         # A product, since a choice between values would become a slow masked store.
-        kept = builder.select(builder.and_(below, above), _DOUBLES(None), _DOUBLES([1.0] * LANES))
+        kept = builder.select(builder.and_(below, above), DOUBLES(None), DOUBLES([1.0] * LANES))
         return builder.fmul(kept, v)
 
-    return _vector(_vector), _emit(body)
+    return _vector(_vector), emit(body)
 
 
 @intrinsic
@@ -163,16 +163,16 @@ def nonzero(_: Any, value: Any) -> Any:
     """A bit for each lane that is not zero."""
 
     def body(builder: Any, v: Any) -> Any:
-        lanes = builder.fcmp_unordered("!=", v, _DOUBLES(None))
+        lanes = builder.fcmp_unordered("!=", v, DOUBLES(None))
         return builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.int64(_vector), _emit(body)
+    return types.int64(_vector), emit(body)
 
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     """The place of the lowest bit that is set."""
-    return types.int64(types.int64), _emit(lambda builder, x: builder.cttz(x, ir.IntType(1)(1)))
+    return types.int64(types.int64), emit(lambda builder, x: builder.cttz(x, ir.IntType(1)(1)))
 
 
 @intrinsic
@@ -195,7 +195,7 @@ def transpose(_: Any, target: Any, source: Any, stride: Any) -> Any:
             builder.store(row, _address(builder, to, at), align=8)
         return to
 
-    return target(target, source, types.intp), _emit(body)
+    return target(target, source, types.intp), emit(body)
 
 
 @intrinsic
@@ -208,4 +208,4 @@ def total(_: Any, value: Any) -> Any:
             v = builder.fadd(v, builder.shuffle_vector(v, v, order([i ^ half for i in range(8)])))
         return builder.extract_element(v, ir.IntType(32)(0))
 
-    return types.float64(_vector), _emit(body)
+    return types.float64(_vector), emit(body)

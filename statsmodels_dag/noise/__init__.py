@@ -4,6 +4,7 @@ from ._arima import ARIMANoise
 from ._continuous import Discretisation, discretise
 from ._contract import Noise
 from ._derivatives import directional
+from ._differenced import Differenced
 from ._hurwitz import HurwitzTable, drift_of, from_routh, routh
 from ._parameters import Infeasible, Parameter, Table, with_count
 from ._process import Process, Pullback, process_of

@@ -13,6 +13,8 @@ from ._polynomials import seasonal_product
 from ._process import Process, Pullback
 from ._stationary import stationary_cov
 
+_ANGLES = 16
+
 
 @dataclass(frozen=True, repr=False)
 class ARIMANoise(Noise, Process):
@@ -108,13 +110,19 @@ class ARIMANoise(Noise, Process):
                 shape[first : first + min(count, 1)] = value
             shape[-1] = np.nan
             shapes.append(shape)
-        # So do complex ones, which make a narrow peak or dip in it.
-        for angle in (0.2, 0.8, 1.6, 2.4) if min(p, q) > 1 else ():
-            shape = np.append(np.zeros(p + q + P + Q), np.nan)
-            shape[:2] = 2 * 0.97 * np.cos(angle), -(0.97**2)
-            shape[p : p + 2] = -2 * 0.92 * np.cos(angle), 0.92**2
-            shapes.append(shape)
         return shapes
+
+    def cycles(self) -> list[Floats]:
+        """Pairs of complex roots that nearly cancel: a narrow peak or dip in the spectrum."""
+        (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
+        if min(p, q) < 2:
+            return []
+        cycles = np.zeros((2, _ANGLES, p + q + P + Q + 1))
+        twice_cosine = 2 * np.cos((np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES)
+        for own, (ar, ma) in zip(cycles, [(0.97, 0.92), (0.92, 0.98)], strict=True):
+            own[:, 0], own[:, 1] = ar * twice_cosine, -ar * ar
+            own[:, p], own[:, p + 1], own[:, -1] = -ma * twice_cosine, ma * ma, np.nan
+        return list(cycles.reshape(2 * _ANGLES, -1))
 
     def polynomials(self, params: Floats) -> tuple[Floats, Floats, Floats]:
         """The multiplied-out AR and MA coefficients, and their Jacobian (2 r, coefficients)."""

@@ -162,9 +162,13 @@ class Table:
             x[run] = partial / np.sqrt(1 - partial**2)
         return x
 
+    def counts(self, nobs: float) -> Floats:
+        """About how many observations speak to each parameter."""
+        return np.array([min(p._count or nobs, nobs) for p in self.parameters], float)
+
     def information(self, x: Floats, nobs: float) -> Floats:
         """A rough diagonal of the information about `x`, to begin the search with."""
-        counts = np.array([min(p._count or nobs, nobs) for p in self.parameters], float)
+        counts = self.counts(nobs)
         if "variance" in self._of:
             counts[self._of["variance"]] *= 2 / np.maximum(x[self._of["variance"]] ** 2, 1e-4)
         return np.maximum(counts, 1)

@@ -52,6 +52,10 @@ class Process:
         """Further starts for the search, with NaN where `parameters` has the say."""
         return []
 
+    def cycles(self) -> list[Floats]:
+        """Starts of the same form that are too many to climb from, so that only the best are."""
+        return []
+
     def matrices(self, params: Floats) -> tuple[Floats, Floats, Floats]:
         block = self.noise.block(params)
         T = np.atleast_2d(np.asarray(block.transition, float))

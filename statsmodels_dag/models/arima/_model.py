@@ -27,6 +27,14 @@ from ._state_space import ARIMAStates, Settled
 _LONG = 20
 
 
+def _filled(plain: Floats, shapes: list[Floats]) -> list[Floats]:
+    """Starts that end in these values of theta, and are `plain` where those are NaN."""
+    starts = np.tile(plain, (len(shapes), 1))
+    if shapes:
+        np.copyto(starts[:, -len(shapes[0]) :], shapes, where=~np.isnan(shapes))
+    return list(starts)
+
+
 class ARIMA(Model):
     """A regression with seasonal ARIMA errors, seen with any gaps or as totals.
 
@@ -173,8 +181,9 @@ class ARIMA(Model):
         dense = self._spans.max() == 1 and self.sample.k_observed > max(200, 0.8 * self.nobs)
         if dense and not ((p or P) and (q or Q)):
             return [plain]
-        shapes = [np.r_[plain[:k], shape] for shape in self.state_space.shapes()]
-        starts = [plain, *(np.where(np.isnan(shape), plain, shape) for shape in shapes)]
+        space = self.state_space
+        shapes, cycles = (_filled(plain, own) for own in (space.shapes(), space.cycles()))
+        starts = [plain, *shapes, *search.promising(cycles)]
         spans = self._spans[~np.isnan(self.centred)]
         if "ar.L1" not in self.param_names[k:] or (span := np.median(spans)) < _LONG:
             return starts

@@ -59,7 +59,9 @@ class ARIMAStates(StateSpace):
             for own, used in zip(self._all.parameters, self._used, strict=True)
             if used
         ]
-        self.title = repr(noise)
+        self.title, self.may_be_cut = repr(noise), True
+        if not gapped and spans.max() == 1:
+            self.whole_arima = noise
         if gapped:
             self.title = f"ARIMA{order}" + f"x{seasonal_order}" * any(seasonal_order[:3])
         before = sample.past.end if sample.past else np.empty((0, len(sample.exog_names)))
@@ -89,6 +91,9 @@ class ARIMAStates(StateSpace):
     def shapes(self) -> list[Floats]:
         """Further starts for theta, with NaN where the plain start has the say."""
         return [shape[self._used] for shape in self.noise.shapes()]
+
+    def cycles(self) -> list[Floats]:
+        return [cycle[self._used] for cycle in self.noise.cycles()]
 
     @cached_property
     def assembly(self) -> Assembly:

@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ...kalman import Carry, Filter, Gradient, Innovations, Program
-from ...noise import Parameter, Table, directional
+from ...kalman import (
+    MANY_REGRESSORS,
+    Carry,
+    Filter,
+    Gradient,
+    Innovations,
+    Program,
+    coefficients_of,
+)
+from ...noise import Differenced, Parameter, Table, directional
 from ._dynamics import Dynamics
 from ._em import expectation_maximisation
 from ._reading import check_fittable, check_range
@@ -120,6 +129,9 @@ class Likelihood:
         if len(concentrated):
             params = params.copy()
             params[concentrated] = self._rough_coefficients()[concentrated]
+        if len(concentrated) >= MANY_REGRESSORS:
+            params[concentrated] += coefficients_of(self.run(params, concentrated)[0])
+            concentrated = NONE
         run, pullback = self.run(params, concentrated, score)
         if len(concentrated):
             params[concentrated] += run.beta
@@ -132,6 +144,23 @@ class Likelihood:
     @property
     def log_jacobian(self) -> float:
         return float(self.model.log_jacobian.sum()) if self.model.transform else 0.0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its value is the filter's, in the model's own parameters."""
+        return type(self).evaluate is Likelihood.evaluate and self._given is None
+
+    def shortcut(self, params: Floats, concentrated: Ints) -> Differenced | None:
+        """A quicker `evaluate` for theta, if there is one. `params` has the other coefficients."""
+        model = self.model
+        if (
+            (noise := model.state_space.whole_arima) is None
+            or model.sample.past
+            or not self.is_plain
+        ):
+            return None
+        regressors = model.regressors[:, concentrated]
+        return Differenced.of(noise, model.adjusted(params), regressors, self.log_jacobian)
 
     def _rough_coefficients(self) -> Floats:
         """Any serve. With these the filter sees small numbers, so a large mean costs no digits."""
@@ -163,6 +192,10 @@ class Likelihood:
         self.table().check(params)
         return self.evaluate(params, True)[1]
 
+    def _score_by(self, shortcut: Differenced, params: Floats) -> Floats:
+        self.table().check(params)
+        return found[1] if (found := shortcut.evaluate(params)) else self.score(params)
+
     def smooth_at(self, params: Floats, moved: Sequence[int]) -> "Likelihood":
         """This likelihood, in a form that can be differenced at `params`."""
         return self
@@ -177,7 +210,9 @@ class Likelihood:
     def information(self, params: Floats, method: str, moved: Sequence[int]) -> Floats:
         """The information matrix of the parameters at `moved`, summed over the rows."""
         if method == "approx":
-            hessian = self.derivative(self.score, params, moved)[moved]
+            quick = None if self.model.k_regression else self.shortcut(params, NONE)
+            score = partial(self._score_by, quick) if quick else self.score
+            hessian = self.derivative(score, params, moved)[moved]
             return -(hessian + hessian.T) / 2
         if method == "opg":
             scores = self.derivative(self.by_row, params, moved)
@@ -241,7 +276,7 @@ class Likelihood:
         concentrated = np.array([i for i in free if i < model.k_regression], int)
         run, observed = self.run(table.start, concentrated)[0], ~np.isnan(model.centred)
         check_fittable(model.endog, len(free) + run.rank, model.sample.index)
-        for i in self.collinear(concentrated) if len(concentrated) else ():
+        for i in concentrated[run.solution.weight[run.k_diffuse : -1] == 0]:
             if not model.regressors[observed, i].any():
                 raise ValueError(
                     f"The regressor {table.names[i]!r} is zero wherever endog is observed, so its "

@@ -55,10 +55,15 @@ def _line_search(f: Objective, point: Point, step: Floats) -> tuple[Floats, floa
     return best
 
 
-def descend(f: Objective, point: Point, tolerance: float, maxiter: int) -> tuple[int, bool]:
-    """Improve `point` in place by BFGS. Return the iterations, and whether it came to rest."""
+def descend(
+    f: Objective, point: Point, tolerance: float, maxiter: int, below: float = np.inf
+) -> tuple[int, bool]:
+    """Improve `point` in place by BFGS. Return the iterations, and whether it came to rest.
+
+    It also rests where twice the predicted gain would not take it `below` this value.
+    """
     for iteration in range(maxiter):
-        if not point.gain > tolerance:
+        if not point.gain > max(tolerance, (point.value - below) / 2):
             return iteration, True
         found = _line_search(f, point, -point.inverse @ point.gradient)
         if found is None:

@@ -13,6 +13,7 @@ import numpy as np
 from ..._typing import Floats
 from ...kalman import SingularForecast
 from ...noise import Infeasible
+from ._long_search import explore_on_part
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ _UNIT_ROOT_LOSS = 1e-3
 # A variance below this share of another is lost in the filter's rounding.
 _VANISHED = 1e-13
 _MAXITER, _LAP = 2_000, 25
+# How many of a grid of starts are climbed from, with a shortcut and without.
+_PROMISING = {True: 7, False: 3}
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
 _SCIPY_METHODS = {"nm": "Nelder-Mead", "powell": "Powell", "cg": "CG"}
@@ -84,6 +87,8 @@ class Search:
         self.concentrated = free[free < likelihood.k_concentrated]
         self.searched = free[free >= likelihood.k_concentrated]
         self._lock, self._cancelled = threading.Lock(), False
+        self.shortcut = likelihood.shortcut(self.with_fixed(self.table.start), self.concentrated)
+        self._theta = slice(likelihood.model.k_regression, None)
 
     def within(self, likelihood: "Likelihood") -> "Search":
         """A search of a simpler model, with the same settings and such fixed values as it has."""
@@ -103,14 +108,17 @@ class Search:
         params[self._fixed_at] = self._fixed_values
         return params, jacobian
 
-    def evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
-        """The likelihood's `evaluate`, with a log-likelihood of -inf outside the model."""
+    def _count(self, evaluations: int = 1) -> None:
         if self._cancelled:
             raise KeyboardInterrupt
         with self._lock:
-            self.evaluations += 1
-            if self.tick:
-                self.tick()
+            self.evaluations += evaluations
+            for _ in range(evaluations if self.tick else 0):
+                self.tick()  # type: ignore[misc]
+
+    def evaluate(self, params: Floats, score: bool) -> tuple[float, Any, Floats]:
+        """The likelihood's `evaluate`, with a log-likelihood of -inf outside the model."""
+        self._count()
         try:
             with np.errstate(all="ignore"):
                 self.table.check(params)
@@ -121,21 +129,36 @@ class Search:
             pass
         return -np.inf, np.zeros(len(params)), params
 
+    def _height(self, params: Floats, score: bool) -> tuple[float, Any]:
+        """The same by the quickest way, with a score that is right for what is searched."""
+        if self.shortcut and (found := self.shortcut.evaluate(params[self._theta])):
+            self._count()
+            return found[0], np.concatenate([np.zeros(self._theta.start), found[1]])
+        return self.evaluate(params, score)[:2]
+
     def loglike(self, params: Floats) -> float:
         """With the concentrated coefficients at their best, and -inf outside the model."""
-        return self.evaluate(params, False)[0]
+        return self._height(params, False)[0]
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         params, jacobian = self._params(x)
-        loglike, score, _ = self.evaluate(params, True)
+        loglike, score = self._height(params, True)
         return -loglike, -(score @ jacobian)[self.searched]
 
-    def _point(self, params: Floats) -> Point:
-        x = self.table.unconstrain(params)
-        information = self.table.information(x, self.likelihood.model.sample.k_observed)[
-            self.searched
-        ]
+    def point_at(self, params: Floats) -> Point:
+        x, observed = self.table.unconstrain(params), self.likelihood.model.sample.k_observed
+        information = self.table.information(x, observed)[self.searched]
         return Point(x[self.searched], *self.objective(x[self.searched]), np.diag(1 / information))
+
+    def begun_at(self, params: Floats) -> Summit:
+        point = self.point_at(params)
+        return Summit(params, -point.value, point=point, start=params)
+
+    def promising(self, starts: Sequence[Floats]) -> list[Floats]:
+        """The highest few of many starts whose variances are alike."""
+        return sorted(starts, key=lambda start: -self.loglike(self.with_fixed(start)))[
+            : _PROMISING[bool(self.shortcut)]
+        ]
 
     def _usable(self, start: Floats) -> Floats | None:
         """A start with the fixed values in place and, where that is better, the right size."""
@@ -151,55 +174,76 @@ class Search:
         usable = [start for start in map(self._usable, starts) if start is not None]
         return max(usable, key=self.loglike, default=starts[0])
 
-    def _descend(self, summit: Summit, tolerance: float) -> None:
-        """Climb in laps, with the MA roots flipped back whenever they have strayed."""
-        point = summit.point = summit.point or self._point(summit.params)
+    def climb_on(self, summit: Summit, tolerance: float, above: float = -np.inf) -> None:
+        """Climb in laps, with the MA roots flipped back whenever they have strayed.
+
+        Give up once the summit does not promise to lie `above` this height.
+        """
+        point = summit.point = summit.point or self.point_at(summit.params)
         resting = not len(point.x)
         while not resting and summit.iterations < self.maxiter:
             lap = 1 if self.callback else min(_LAP, self.maxiter - summit.iterations)
             before = point.value
-            iterations, resting = descend(self.objective, point, tolerance, lap)
+            iterations, resting = descend(self.objective, point, tolerance, lap, -above)
             summit.iterations += iterations
             resting |= lap == _LAP and before - point.value < 10 * tolerance
             params = self._params(point.x)[0]
             if self.callback:
                 self.callback(self.table.unconstrain(params)[self.searched])
-            flipped = self.table.invertible(params)
+            flipped = params if resting else self.table.invertible(params)
             if not resting and np.abs(flipped - params)[self._ma].max(initial=0) > 0.2:
-                point = summit.point = self._point(flipped)
+                point = summit.point = self.point_at(flipped)
         summit.params, summit.loglike = self._params(point.x)[0], -point.value
 
     @property
     def _ma(self) -> list[int]:
         return [i for run in self.table.ma for i in range(run.start, run.stop)]
 
+    def _climb_compiled(self, start: Floats, tolerance: float) -> Summit | None:
+        theta, start = self._theta, self.with_fixed(start)
+        if not self.shortcut or self.callback or len(self.searched) < len(start[theta]):
+            return None
+        if not (found := self.shortcut.climb(start[theta], tolerance, self.maxiter)):
+            return None
+        params, (values, loglike, iterations, evaluations) = start.copy(), found
+        params[theta] = values
+        self._count(evaluations)
+        return Summit(params, loglike, iterations, start=start)
+
     def _climb(self, start: Floats, resize: bool, tolerance: float) -> Summit:
+        if resize and (summit := self._climb_compiled(start, tolerance)):
+            return summit
         usable = self._usable(start) if resize else self.with_fixed(start)
-        if usable is None or self.loglike(usable) == -np.inf:
+        if usable is None or (not resize and self.loglike(usable) == -np.inf):
             return Summit(start, -np.inf)
         summit = Summit(usable, -np.inf, start=usable)
-        self._descend(summit, tolerance)
+        self.climb_on(summit, tolerance)
         return summit
+
+    def _each(self, climb: Callable[[Floats], Summit], starts: Sequence[Floats]) -> list[Summit]:
+        if min(self.threads, len(starts)) == 1:
+            return list(map(climb, starts))
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                return list(pool.map(climb, starts))
+            except BaseException:
+                self._cancelled = True
+                raise
 
     def explore(
         self, starts: Sequence[Floats], *, resize: bool = True, tolerance: float = _ROUGH
     ) -> list[Summit]:
         """Climb roughly from each start. Return the ends, highest first."""
-        climb = partial(self._climb, resize=resize, tolerance=tolerance)
         # Starts that differ only in what is not searched would climb alike.
         distinct: dict[tuple[float, ...], Floats] = {}
         for start in starts:
             distinct.setdefault(tuple(np.asarray(start)[self.searched].tolist()), start)
         starts = list(distinct.values())
-        if min(self.threads, len(starts)) == 1:
-            summits = list(map(climb, starts))
-        else:
-            with ThreadPoolExecutor(self.threads) as pool:
-                try:
-                    summits = list(pool.map(climb, starts))
-                except BaseException:
-                    self._cancelled = True
-                    raise
+        cut = resize and len(starts) > 1 and not (self.shortcut or self.callback)
+        summits = explore_on_part(self, starts, tolerance) if cut else None
+        summits = summits or self._each(
+            partial(self._climb, resize=resize, tolerance=tolerance), starts
+        )
         # Among equals the first start wins, whatever rounding says.
         best = max(summit.loglike for summit in summits)
         if best == -np.inf:
@@ -234,14 +278,14 @@ class Search:
             self._check_bounded(summit)
         summit.converged = not len(self.searched)
         for _ in range(8 * bool(len(self.searched))):
-            point = summit.point = summit.point or self._point(summit.params)
+            point = summit.point = summit.point or self.point_at(summit.params)
             downhill = measure_curvature(self.objective, point)
             saddle = downhill is not None and leave_saddle(self.objective, point, downhill)
             summit.converged = not saddle and point.gain < _CONVERGED
             near, before = point.gain < 1e-2, point.value
             if summit.iterations >= self.maxiter:
                 break
-            self._descend(summit, _FINE)
+            self.climb_on(summit, _FINE * max(self.likelihood.model.nobs / 10_000, 1))
             # Newton's method has then done what it promised, and the curvature still holds.
             if not saddle and near and summit.point.gain < 1e-9 and before + summit.loglike < 2e-2:
                 summit.converged = True
@@ -257,7 +301,10 @@ class Search:
             params = edge
         inside = self.table.off_unit_roots(params)
         params = next((p for p in inside if self.loglike(p) >= floor - _UNIT_ROOT_LOSS), params)
-        summit.loglike, _, summit.params = self.evaluate(params, False)
+        if len(self.concentrated):
+            summit.loglike, _, summit.params = self.evaluate(params, False)
+        else:
+            summit.loglike, summit.params = self.loglike(params), params
         return summit
 
     def run(self, starts: Sequence[Floats], *, resize: bool = True) -> Summit:
@@ -280,7 +327,7 @@ class Search:
             with np.errstate(invalid="ignore"):
                 found = minimize(
                     self.objective if method == "cg" else lambda x: self.objective(x)[0],
-                    self._point(self.with_fixed(start)).x,
+                    self.point_at(self.with_fixed(start)).x,
                     jac=method == "cg" or None,
                     method=_SCIPY_METHODS[method],
                     options={"maxiter": self.maxiter},

@@ -6,7 +6,7 @@ from typing import Any
 from ..._typing import Floats
 from ...blocks import Assembly
 from ...kalman import Gradient, Program
-from ...noise import Parameter
+from ...noise import ARIMANoise, Parameter
 
 Pullback = Callable[[Gradient], Floats]
 
@@ -30,6 +30,11 @@ class StateSpace:
         Whether parameters enter the design, so that the pullback needs that derivative.
     shares_a_unit
         Whether all variances are in the squared unit of the data, so that they can be compared.
+    may_be_cut
+        Whether the model can be built on its first rows, on which a long search then explores.
+    whole_arima
+        The noise, if each row is one of its values and theta is its parameters. A diffuse level
+        may be added to a noise with a unit root.
     """
 
     parameters: Sequence[Parameter]
@@ -39,6 +44,8 @@ class StateSpace:
     end: Any = None
     design_varies = False
     shares_a_unit = False
+    may_be_cut = False
+    whole_arima: ARIMANoise | None = None
 
     def system(self, theta: Floats) -> tuple[Program, Pullback]:
         """The program of the rows, and the map from its gradient to that by theta.

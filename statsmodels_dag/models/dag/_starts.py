@@ -34,11 +34,12 @@ def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> 
     return params
 
 
-def _single_scale_starts(model: "DAGModel") -> list[Floats]:
+def _single_scale_starts(model: "DAGModel", search: Search) -> list[Floats]:
     recipe, plain = model.state_space.recipe, model.start_params
     sources = [source for source in (recipe.sources[-1], recipe.obs) if source]
     shaped = [_with(model, plain, s, shape) for s in sources for shape in s.process.shapes()]
-    return [plain, *shaped]
+    cycles = [_with(model, plain, s, cycle) for s in sources for cycle in s.process.cycles()]
+    return [plain, *shaped, *search.promising(cycles)]
 
 
 def starts(model: "DAGModel", search: Search) -> list[Floats]:
@@ -48,13 +49,16 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
     """
     coarse, plain = model.state_space.recipe.sources[:-1], model.start_params
     if not coarse:
-        return _single_scale_starts(model)
+        return _single_scale_starts(model, search)
     alone = model.with_scales(model.scales[-1:])
     try:
-        fitted = search.within(alone.likelihood).explore(_single_scale_starts(alone))[0].params
+        inner = search.within(alone.likelihood)
+        summit = inner.explore(_single_scale_starts(alone, inner))[0]
+        # Where that is quick, a flat ridge is best followed here.
+        fitted = (inner.finish(summit) if inner.shortcut else summit).params
     except ValueError:
         # The fixed values leave the finest scale alone without any noise.
-        return _single_scale_starts(model)
+        return _single_scale_starts(model, search)
     known = dict(zip(alone.param_names, alone.likelihood.table().invertible(fitted), strict=True))
     base = np.array(
         [known.get(name, value) for name, value in zip(model.param_names, plain, strict=True)]

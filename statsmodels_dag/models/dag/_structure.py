@@ -11,7 +11,7 @@ from ..._typing import Floats
 from ...blocks import Block, Position, Root, Source, Track, WhiteNoise, assemble, entry_rows
 from ...intervals import Graph
 from ...kalman import Gradient, Program
-from ...noise import Parameter
+from ...noise import ARIMANoise, Parameter
 from ..base import Stacked
 from ._weights import EstimatedWeights, descents
 
@@ -53,7 +53,7 @@ class Structure(Stacked):
         The columns of the design that belong to each track and to each of those parts.
     """
 
-    shares_a_unit = True
+    shares_a_unit = may_be_cut = True
 
     def __init__(
         self, recipe: Recipe, graph: Graph, loadings: Floats | None, before: Boundary | None
@@ -96,6 +96,9 @@ class Structure(Stacked):
             {name: weights.end for name, weights in self.estimated.items()},
         )
         super().__init__(recipe.parameters, assembly, end=end)
+        noise, alone = recipe.sources[-1].noise, len(blocks) == 2 and recipe.trend == "c"
+        if alone and isinstance(noise, ARIMANoise) and loadings is None and recipe.root is None:
+            self.whole_arima = noise if noise.order[1] else None
 
     @property
     def offset(self) -> Floats | float:  # type: ignore[override]

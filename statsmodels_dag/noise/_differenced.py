@@ -1,0 +1,114 @@
+"""A quicker way to the likelihood of ARIMA noise that is seen whole, with no gaps and no totals.
+
+The exact diffuse likelihood is then that of the differenced series, and needs no covariance
+matrix. Only the search uses it. Results come from the filter, against which it is tested.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._typing import Floats
+from ..kalman import LANES, aligned
+from ._arima import ARIMANoise
+from ._polynomials import partial_autocorrelations
+
+# Each one costs a further column of derivatives, and beyond these the filter is quicker.
+_MOST_REGRESSORS = 8
+# These recursions never forget a rounding error, which grows with the largest variance in them.
+_WIDEST = 1e6
+_LOG_2PI = math.log(2 * math.pi)
+
+
+@lru_cache(maxsize=4096)
+def _mapped(orders: tuple[int, ...], coefficients: tuple[float, ...]) -> Floats | None:
+    """Where the climb starts. None unless the polynomials are stationary and invertible."""
+    point, rest = [], list(coefficients)
+    for count, is_ma in zip(orders, (False, True, False, True), strict=True):
+        own, rest = rest[:count], rest[count:]
+        partial = partial_autocorrelations([-c for c in own] if is_ma else own)
+        if partial is None:
+            return None
+        point += [-math.asin(u) if is_ma else u / math.sqrt(1 - u * u) for u in partial]
+    return np.array(point)
+
+
+class Differenced:
+    """The likelihood of the noise's parameters, with the regression at its best."""
+
+    def __init__(self, noise: ARIMANoise, data: Floats, offset: float) -> None:
+        """`data` (rows, c) is differenced: any regressors, then the series. `offset` is added."""
+        (p, _, q), (P, _, Q, s) = noise.order, noise.seasonal_order
+        self._counts, r, c = (p, q, P, Q), max(noise.k_predictor, 1), data.shape[1]
+        self._orders = np.array([*self._counts, s, r], np.int64)
+        # Orthonormal columns, so that their sums of products lose no digits.
+        if c > 1:
+            data, triangle = np.linalg.qr(data)
+            self._unit = float(triangle[-1, -1] ** 2)
+        else:
+            self._unit = float(np.square(data).sum())
+            data = data / np.sqrt(self._unit)
+        # The forecasts of a column of zeros would decay into denormal numbers, which are slow.
+        self._data = np.ascontiguousarray(data + 1e-100)
+        self._rows, self._constant = len(data), (len(data) + noise.k_roots) * _LOG_2PI - 2 * offset
+        self._duals = c * c + c + c * (r + 1), 2 * r + 2
+
+    @classmethod
+    def of(
+        cls, noise: ARIMANoise, series: Floats, regressors: Floats, offset: float = 0.0
+    ) -> "Differenced | None":
+        """None where it does not apply, or gains nothing."""
+        seen = np.flatnonzero(~np.isnan(series))
+        count, (_, D, _, s) = regressors.shape[1], noise.seasonal_order
+        if (
+            len(seen) <= noise.k_roots + count
+            or np.ptp(seen) >= len(seen)
+            or count > _MOST_REGRESSORS
+        ):
+            return None
+        data = np.column_stack([regressors, series])[seen[0] : seen[-1] + 1]
+        for lag in [1] * noise.order[1] + [s] * D:
+            data = data[lag:] - data[:-lag]
+        return cls(noise, data, offset) if data[:, -1].any() else None
+
+    def _room(self, arrays: int) -> Floats:
+        return aligned(self._duals[0] + arrays * self._duals[1], LANES)
+
+    def evaluate(self, theta: Floats) -> tuple[float, Floats] | None:
+        """The log-likelihood and its gradient, or None where the filter would be more exact."""
+        from . import _differenced_kernels as kernels
+
+        sums, sigma2 = np.empty((len(theta), 2)), float(theta[-1])
+        if sigma2 <= 0:
+            return -math.inf, np.zeros(len(theta))
+        widest = kernels.likelihood(
+            self._orders, self._data, theta, self._room(kernels.ARRAYS), sums
+        )
+        if not (widest < _WIDEST and 1e-100 * self._unit < sigma2 < math.inf):
+            return None
+        weight = self._unit / sigma2
+        halves = sums @ (-0.5, -0.5 * weight)
+        loglike = halves[0] - (self._constant + self._rows * math.log(sigma2)) / 2
+        halves[:-1] = halves[1:]
+        halves[-1] = (weight * sums[0, 1] - self._rows) / (2 * sigma2)
+        return float(loglike), halves
+
+    def climb(
+        self, theta: Floats, tolerance: float, maxiter: int
+    ) -> tuple[Floats, float, int, int] | None:
+        """The parameters and log-likelihood where a climb ends, its iterations and evaluations."""
+        from . import _differenced_kernels as kernels
+
+        start, k = _mapped(self._counts, tuple(theta[:-1].tolist())), len(theta) - 1
+        if start is None or not k:
+            return None
+        found, room, limits = np.empty(k + 1), self._room(kernels.ARRAYS), (tolerance, int(maxiter))
+        found[:-1] = start
+        value, squares, *counts = kernels.climb(
+            self._orders, self._data, found[:-1], limits, room, np.zeros((k + 9, k))
+        )
+        if not value < math.inf:
+            return None
+        found[-1], n = squares * self._unit / self._rows, self._rows
+        return found, -value - (self._constant + n * (1 + math.log(self._unit / n))) / 2, *counts
