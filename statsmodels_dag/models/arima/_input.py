@@ -81,7 +81,7 @@ def trend_degrees(trend: Any, differences: int) -> list[int]:
     return degrees
 
 
-def checked_spans(given: Floats, observed: Bools, index: pd.Index) -> Ints:
+def checked_spans(given: Floats, observed: Bools, labels: Callable[[], Any]) -> Ints:
     """Each row's span. A missing row that has none, as NaN or 0, stands for a single period."""
     if given.shape[1] != 1:
         raise ValueError(f"spans has {given.shape[1]} columns. Give one number, or one per row.")
@@ -89,7 +89,7 @@ def checked_spans(given: Floats, observed: Bools, index: pd.Index) -> Ints:
     if (wrong := (spans < 1) | (spans % 1 != 0)).any():
         row = int(wrong.argmax())
         raise ValueError(
-            f"spans is {spans[row]:g} in {describe_row(row, index)}. Give the number of periods "
+            f"spans is {spans[row]:g} in {describe_row(row, labels())}. Give the number of periods "
             "that the row sums: a whole number, 1 or more."
         )
     check_size("The longest span", spans.max(), MAX_STATES, "states", "Use longer periods.")

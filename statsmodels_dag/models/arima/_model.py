@@ -92,7 +92,7 @@ class ARIMA(Model):
             sample = Sample.read(endog, exog, defaults={"spans": 1}, spans=given)
             check_holes(sample.data, lambda: sample.index)
         given, observed = sample.data.inputs["spans"], ~np.isnan(sample.data.endog[:, 0])
-        self._spans: Ints = checked_spans(given, observed, sample.index)
+        self._spans: Ints = checked_spans(given, observed, lambda: sample.index)
         if sample is not endog and (slip := misdated(sample, sample.data, 0, np.ndim(spans) > 0)):
             warn(slip, DataWarning)
         if sample.settled is not None:
@@ -101,9 +101,9 @@ class ARIMA(Model):
         if (lacking := np.isnan(self.regressors).any(axis=1) & observed).any():
             row = int(lacking.argmax())
             raise ValueError(
-                f"The total in {describe_row(row, sample.index)} sums {self._spans[row]} periods, "
-                "and exog is not given for all of them. Give a row for every period, with endog "
-                "NaN where no total ends."
+                f"The total in {describe_row(row, self.sample.index)} sums {self._spans[row]} "
+                "periods, and exog is not given for all of them. Give a row for every period, "
+                "with endog NaN where no total ends."
             )
 
     def specification(self) -> dict[str, Any]:

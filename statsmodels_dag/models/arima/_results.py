@@ -132,7 +132,7 @@ class ARIMAResults(Results):
         if spans is None:
             return self
         given = numbers(spans, "spans").reshape(-1, 1)
-        longest = checked_spans(given, np.zeros(len(given), bool), None).max()
+        longest = checked_spans(given, np.zeros(len(given), bool), lambda: None).max()
         if longest <= self.model.state_space.noise.k_lags:
             return self
         sample = self.model.sample

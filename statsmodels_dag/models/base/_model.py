@@ -61,7 +61,10 @@ class Model(MLEModel):
                 f"endog has {self.k_endog} columns, and {type(self).__name__} takes one series. "
                 "Select a column."
             )
-        self.k_exog, exog = len(sample.exog_names), sample.data.inputs.get("exog")
+        self.endog, self.exog = sample.data.endog, sample.data.inputs.get("exog")
+        self.k_exog, exog = len(sample.exog_names), self.exog
+        if sample.settled is None:
+            sample = self.sample = replace(sample, settled=self.settle())
         if exog is not None and sample.labelled:
             exog = pd.DataFrame(exog, sample.index, sample.exog_names, copy=False)
         # MLEModel's constructor would build the stock matrices, which most uses never need.
@@ -72,8 +75,6 @@ class Model(MLEModel):
         self._kept: dict[Any, Any] = {}  # what the likelihood works out once
         if sample.formula is not None:
             self.formula = sample.formula.text
-        if sample.settled is None:
-            self.sample = replace(sample, settled=self.settle())
         self.state_space = self.build_state_space()
         self.k_states = len(self.state_space.state_names)
 
