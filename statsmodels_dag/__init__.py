@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .giw._results import GIWResults as GIWResults
     from .intervals._average import time_average as time_average
     from .intervals._clock import Clock as Clock
+    from .intervals._profile import Profile as Profile
     from .intervals._scale import Scale as Scale
     from .io import read_series as read_series
     from .io import read_ticks as read_ticks
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from .noise._vector_ar import VectorAR as VectorAR
     from .saving._files import load as load
     from .saving._files import save as save
+    from .workflows._auto import auto as auto
     from .workflows._backtest import backtest as backtest
     from .workflows._many import fit_many as fit_many
     from .workflows._select import select as select
@@ -45,6 +47,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Clock": "intervals._clock",
     "Scale": "intervals._scale",
+    "Profile": "intervals._profile",
     "time_average": "intervals._average",
     "read_ticks": "io",
     "read_series": "io",
@@ -66,6 +69,7 @@ _HOMES = {
     "LocalLevel": "models.local_level._model",
     "GIWLocalLevel": "giw._model",
     "GIWResults": "giw._results",
+    "auto": "workflows._auto",
     "select": "workflows._select",
     "backtest": "workflows._backtest",
     "fit_many": "workflows._many",

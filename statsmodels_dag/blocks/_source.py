@@ -7,7 +7,32 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Floats
-from ..noise import Noise, Parameter, Process, Table, process_of, with_count
+from ..noise import Noise, NoiseBlock, Parameter, Process, Pullback, Table, process_of, with_count
+
+
+@dataclass(frozen=True, repr=False)
+class _Silent(Noise, Process):
+    """The noise of a scale that has none."""
+
+    stable = True
+
+    def parameters(self, variance: float) -> list[Parameter]:
+        return []
+
+    def block(self, params: Floats) -> NoiseBlock:
+        return NoiseBlock(0.0, 0.0, 0.0)
+
+    def matrices(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+        return np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1))
+
+    def linearised(self, params: Floats, table: Table) -> tuple[Floats, Floats, Floats, Pullback]:
+        return *self.matrices(params), lambda *_: params
+
+    def __repr__(self) -> str:
+        return "no noise"
+
+
+SILENT = _Silent()
 
 
 def add_parameters(

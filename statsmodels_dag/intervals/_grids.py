@@ -29,6 +29,10 @@ from ._stamps import (
 )
 
 
+class NoSuchRow(KeyError):
+    """A label of the right kind, which no row has."""
+
+
 class Rows:
     """The labels of rows 0, 1, 2 ... without end.
 
@@ -107,7 +111,7 @@ class Rows:
         inside = rows[(labels >= ends[0]) & (labels <= ends[1])]
         if not len(inside):
             nearest = [*labels[labels < ends[0]][-1:], *labels[labels > ends[1]][:1]]
-            raise KeyError(
+            raise NoSuchRow(
                 f"No row is labelled {key!r}. The rows start at {self.labels(0, 1)[0]}. Nearest: "
                 f"{' and '.join(map(str, nearest))}."
             )

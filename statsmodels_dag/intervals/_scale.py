@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ._profile import profile_of
 from ._stamps import Span, parse_margin, parse_step
 
 RESERVED = ("obs", "vol", "root", "trend", "exog")
@@ -37,10 +38,12 @@ class Scale:
     weights : {"overlap", "linear", "estimate"} or matrix (children, parents)
         How the nodes of the next finer scale draw on this one. ``"overlap"`` shares each
         instant equally among the nodes that cover it; ``"linear"`` ramps across each overlap.
-    noise : Noise, optional
-        Another kind of noise, in place of `order` and `seasonal_order`.
+    noise : Noise or False, optional
+        Another kind of noise, in place of `order` and `seasonal_order`. False is none at all.
     exog : array_like, optional
         Regressors, one row for each node of this scale.
+    profile : bool or Profile
+        Gives each node a shape over its own interval, such as a day's rush hours.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Scale:
     weights: Any = "overlap"
     noise: Any = None
     exog: Any = None
+    profile: Any = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name or "." in self.name:
@@ -78,6 +82,11 @@ class Scale:
             "weights": _checked_weights(self.weights, f"`weights` {of}"),
             "pad": self.pad.item() if _is_number(self.pad, np.number) else self.pad,
         }
+        if (
+            not (profile := profile_of(self.profile, f"`profile` {of}"))
+            or profile is not self.profile
+        ):
+            checked["profile"] = bool(profile)
         self.__dict__.update(checked)
         if not isinstance(self._pad, Span) and not 0 <= self._pad < np.inf:
             raise ValueError(f"`pad` {of} is {self.pad!r}. Expected a finite length, 0 or more.")
@@ -129,6 +138,8 @@ class Scale:
             spec["weights"] = {**parts, "shape": list(self.weights.shape)}
         spec["order"] = list(self.order)
         spec["seasonal_order"] = self.seasonal_order and list(self.seasonal_order)
+        if not self.profile:
+            del spec["profile"]
         return spec
 
     def __eq__(self, other: object) -> bool:

@@ -2,7 +2,7 @@
 
 from ._arima import ARIMANoise
 from ._continuous import Discretisation, discretise
-from ._contract import Noise
+from ._contract import Noise, NoiseBlock
 from ._derivatives import directional
 from ._differenced import Differenced
 from ._hurwitz import HurwitzTable, drift_of, from_routh, routh

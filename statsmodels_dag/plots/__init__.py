@@ -7,6 +7,7 @@ from ._disaggregation import plot_disaggregation
 from ._giw import plot_chart, plot_levels
 from ._graph import plot_graph
 from ._irregular import plot_curve, plot_spectrum
+from ._profile import plot_profile
 from ._scales import Panel, plot_scales
 from ._volatility import plot_volatility, plot_volatility_diagnostics
 

@@ -29,7 +29,7 @@ MODELS = (
     "LocalLevel",
     "GIWLocalLevel",
 )
-PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter")
+PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile")
 # Labels this far beyond the sample must come out the same from the sample's labels alone.
 _ROWS_AHEAD = 400
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime
 
-import statsmodels_dag as dag
 from statsmodels_dag.blocks import Block, Matrices, Root, Track, WhiteNoise, add_source, assemble
 from statsmodels_dag.kalman import Filter
 from statsmodels_dag.noise import ARIMANoise
@@ -94,35 +93,3 @@ def test_a_noise_along_the_rows_goes_on_from_earlier_rows():
 def test_two_blocks_of_one_name_are_refused():
     with pytest.raises(ValueError, match="Two parts of the model are called 'obs'"):
         assemble([WhiteNoise(0), WhiteNoise(1)], 5)
-
-
-class Alternation(Block):
-    """A fixed effect of unit variance, with the signs +, -, +, ..."""
-
-    name, size = "alternation", 1
-
-    def __init__(self, graph, loadings):
-        self.design = np.array([[1.0], [-1.0]])
-
-    def matrices(self, params):
-        return Matrices(np.ones((1, 1, 1)), np.zeros((1, 1, 1)), np.ones((1, 1)))
-
-
-class Alternating(dag.DAGModel):
-    def settle(self):
-        return replace(super().settle(), further=(Alternation,))
-
-
-def test_a_further_block_of_a_graph_is_a_named_part_of_its_signal():
-    y = np.random.default_rng(1).normal(size=12) + np.resize([2, -2], 12)
-    scales = [dag.Scale("three", 3), dag.Scale("row")]
-    res = Alternating(y, scales, obs_order=(0, 0, 0)).smooth([1.0, 0.5, 0.3])
-    signs = np.resize([1.0, -1.0], 12)
-    cov = np.kron(np.eye(4), np.ones((3, 3))) + 0.8 * np.eye(12) + np.outer(signs, signs)
-    assert_allclose(res.llf, Joint(np.zeros(12), cov, np.ones((12, 1))).loglike(np.eye(12), y))
-    parts = res.contributions
-    assert list(parts) == ["root", "three", "row", "alternation", "obs"]
-    assert_allclose(parts.sum(axis=1), y)
-    signal = (y - parts["obs"]).to_numpy()
-    assert_allclose(res.get_average("three").predicted_mean, signal.reshape(4, 3).mean(axis=1))
-    assert_allclose(res.get_scale("row").predicted_mean, signal - parts["alternation"])

@@ -10,6 +10,7 @@ from ._likelihood import NONE, Likelihood
 from ._matching import counts_from_zero, finer_note, rows_by_label, wall_times
 from ._model import Model
 from ._moments import mean_and_cov, named_states, of_shocks, time_last
+from ._optimizer import Point, descend
 from ._options import PLOTTING, check_options
 from ._prediction import check_information_set, first_unseen, row_inputs
 from ._reading import (

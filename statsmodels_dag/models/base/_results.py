@@ -117,13 +117,15 @@ class Results(MLEResults):
 
     def record(self, summit: Summit, search: Search, method: str) -> None:
         """Note how the search went, while the results are being made."""
+        # A search that climbed something else than the likelihood leaves that to the results.
+        loglike = self.llf if np.isnan(summit.loglike) else summit.loglike
         self.mle_retvals = {
             "converged": summit.converged,
             "warnflag": int(not summit.converged),
             "iterations": summit.iterations,
             "fcalls": search.evaluations,
-            "fopt": -summit.loglike / self.nobs,
-            "maxima": list(summit.maxima or [summit.loglike]),
+            "fopt": -loglike / self.nobs,
+            "maxima": list(summit.maxima or [loglike]),
         }
         if summit.history:
             self.mle_retvals["history"] = list(summit.history)

@@ -1,3 +1,9 @@
 """The multiscale graph model."""
 
+from ._model import DAGModel
+from ._outliers import find_outliers
+from ._priors import Mode
+from ._profiles import days_in
+from ._results import DAGResults
+
 __all__: list[str] = []

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...blocks import WHITE, add_source, checked_root, observation_noise
-from ...intervals import Clock, Graph, Layout, Scale, rows_from_ticks
+from ...blocks import SILENT, WHITE, add_source, checked_outliers, checked_root, observation_noise
+from ...intervals import Clock, Cycle, Graph, Layout, Scale, cycles_of, rows_from_ticks
 from ...kalman import Filter
 from ...noise import ARIMANoise, Noise, Parameter, with_count
 from ..base import (
@@ -24,6 +24,9 @@ from ..base import (
     typical_variance,
 )
 from ..transform import BoxCox, checked_power
+from ._outliers import named_rows
+from ._priors import Posterior
+from ._profiles import add_profiles
 from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
 from ._starts import scale_variance, starts
@@ -43,6 +46,14 @@ class _GraphLikelihood(Likelihood):
                 if p.kind == "variance":
                     counts[f"{name}.{p.name}"] = source.size + per_move * len(track.moves)
         return counts
+
+
+def _checked_priors(priors: Any, volatility: Any) -> bool:
+    if not isinstance(priors, bool | np.bool_):
+        raise TypeError(f"priors is {priors!r}. Give True or False.")
+    if priors and volatility is not None:
+        raise ValueError("There are no priors for a volatility. Leave out one of the two.")
+    return bool(priors)
 
 
 class DAGModel(Model):
@@ -80,6 +91,13 @@ class DAGModel(Model):
         Model ``(endog**boxcox - 1) / boxcox``: 0 is the logarithm, and 0.5 takes zeros too.
         Forecasts, fitted values, simulations, averages and totals are in the units of `endog`.
         Parameters, `root`, states, nodes and contributions are on the transformed scale.
+    priors : bool
+        Let `fit` find the posterior mode under weak priors, in place of the maximum likelihood.
+        That is steadier where there are profiles, and far quicker.
+    outliers : sequence or dict, optional
+        The labels of unusual rows: a date for all its rows, or a pair for the first and the last.
+        They get further observation noise, whose variance is the sum of the model's variances,
+        times the label's weight in a dict.
 
     Attributes
     ----------
@@ -94,7 +112,7 @@ class DAGModel(Model):
     """
 
     results_class = DAGResults
-    likelihood_class = _GraphLikelihood
+    likelihood_class: type[Likelihood] = _GraphLikelihood
     state_space: Structure
 
     def __init__(
@@ -111,12 +129,17 @@ class DAGModel(Model):
         obs_noise: Noise | bool | None = None,
         root: tuple[float, float] | None = None,
         boxcox: float | None = None,
+        priors: bool = False,
+        outliers: Any = None,
         _layout: Layout | None = None,
     ) -> None:
         self.boxcox = checked_power(boxcox)
         self.trend, self.root = trend, checked_root(root, trend)
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
         self._obs = observation_noise(obs_order, obs_noise)
+        self.priors, self.outliers = _checked_priors(priors, volatility), checked_outliers(outliers)
+        if self.priors:
+            self.likelihood_class = Posterior
         if volatility is not None:
             if isinstance(volatility, type):
                 raise TypeError("volatility is a class. Give dag.FIEGARCH(), with the parentheses.")
@@ -191,10 +214,17 @@ class DAGModel(Model):
     def clock(self) -> Clock | None:
         return self.sample.grid.clock
 
+    @cached_property
+    def cycles(self) -> list[Cycle]:
+        """Those of the scales that have a profile, the shortest first."""
+        return cycles_of(self.sample.grid)
+
     def specification(self) -> dict[str, Any]:
-        names = ("scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root")
-        later = () if self.boxcox is None else ("boxcox",)  # than the first format of files
-        return {**{name: getattr(self, name) for name in (*names, *later)}, **self.sample.defaults}
+        names = ["scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root"]
+        # These came after the first format of files, and are named only where they are used.
+        names += ["boxcox"] * (self.boxcox is not None)
+        names += [name for name in ("priors", "outliers") if getattr(self, name)]
+        return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
         """The same specification on new data. `kwargs` replace arguments of the constructor."""
@@ -234,6 +264,7 @@ class DAGModel(Model):
             if scale.exog is not None:
                 warn_of_unused(scale, self.graph, self._node_regressors[scale.name][0])
             noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
+            noise = SILENT if scale.noise is False else noise
             nodes = self.graph._size[scale.name]
             variance = scale_variance(values, nodes)
             sources.append(add_source(parameters, scale.name, noise, variance, nodes))
@@ -244,6 +275,8 @@ class DAGModel(Model):
                         with_count(Parameter(f"{scale.name}.weight.{i}", start, "share"), nodes)
                     )
                 shares[scale.name] = slice(first, len(parameters))
+        spread = float(np.var(values[~np.isnan(values)])) if self.sample.k_observed else 0.0
+        parts = add_profiles(parameters, self.cycles, spread or 1.0, self.nobs)
         obs = None
         if self._obs:
             variance = typical_variance(self.relative[:, 0]) / 4
@@ -261,6 +294,8 @@ class DAGModel(Model):
             self.root,
             level if anchor == 1 else self.transform.level,
             self.nobs,
+            parts,
+            named_rows(self.outliers or {}, self.sample),
             anchor=anchor,
         )
         return replace(recipe, dropped=self._redundant(recipe))
@@ -350,7 +385,11 @@ class DAGModel(Model):
 
     def title_lines(self) -> list[str]:
         recipe = self.state_space.recipe
-        lines = [f"{source.name}: {source.noise!r}" for source in recipe.sources]
+        lines = []
+        for source in recipe.sources:
+            own = [part.name.split(".")[1] for part in recipe.parts if part.scale == source.name]
+            noise = [repr(source.noise)] * (source.noise != SILENT or not own)
+            lines.append(f"{source.name}: {', '.join([*dict.fromkeys(own), *noise])}")
         if self._obs:
             lines.append("obs: " + ("white noise" if recipe.obs is None else repr(self._obs)))
         if self.transform:

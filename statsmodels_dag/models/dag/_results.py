@@ -12,6 +12,7 @@ from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from ..._typing import Floats
 from ...kalman import Moments, Program
 from ..base import Estimate, Results, Sample
+from . import _shapes
 from ._targets import Requests
 
 if TYPE_CHECKING:
@@ -204,7 +205,8 @@ class DAGResults(Results):
     @cached_property
     def _part_names(self) -> list[str]:
         model = self.model
-        names = [*model.state_space.statics, *model.graph.names, *model.state_space.further]
+        noisy = [scale.name for scale in model.scales if scale.noise is not False]
+        names = [*model.state_space.statics, *noisy, *model.state_space.further]
         return names + ["exog"] * bool(model.k_regression) + ["obs"] * bool(model._obs)
 
     def _part(self, name: str) -> Moments:
@@ -241,6 +243,69 @@ class DAGResults(Results):
         """
         parts = {name: self.get_contribution(name).predicted_mean for name in self._part_names}
         return pd.DataFrame(parts, self.model.sample.index)
+
+    def get_profile(self, name: str, at: Any = None) -> Estimate:
+        """The smoothed shape of one node of a scale, around the level that it stands on.
+
+        Rows of the node that lie beyond the sample show the shape as it stood at the last row.
+        Under `boxcox` the shape is on the transformed scale.
+
+        Parameters
+        ----------
+        name : str
+            A scale with a profile.
+        at : label or int, optional
+            A time within the node, or the position of one of its rows. By default, the last row.
+
+        Returns
+        -------
+        Estimate
+            With a value for each row of the node.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import elnino
+        >>> months = elnino.load_pandas().data.iloc[:, 1:].to_numpy().ravel()
+        >>> res = dag.auto(pd.Series(months, pd.period_range("1950-01", "2010-12", freq="M")))
+        >>> res.get_profile("year").predicted_mean.idxmax().month
+        3
+        """
+        cycle = _shapes.cycle_named(self.model, name)
+        node = _shapes.node_at(self.model, cycle, at)
+        (shape,) = _shapes.shapes(self, cycle, [node])
+        labels = self.model.sample.grid.labels(node.start, node.stop)
+        return self._reported(shape, labels, f"{name}.profile", f"profile of {name!r}")
+
+    def plot_profile(
+        self, name: str, at: Any = None, alpha: float = 0.05, *, ax: Any = None
+    ) -> Any:
+        """Draw `get_profile` with its interval, over the shapes of some earlier nodes.
+
+        Parameters
+        ----------
+        name : str
+        at : label or int, optional
+        alpha : float
+            The interval covers with probability 1 - alpha.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+        """
+        return _shapes.plot(self, _shapes.cycle_named(self.model, name), at, alpha, ax)
+
+    def _notes(self) -> list[str]:
+        notes, model = super()._notes(), self.model
+        if model.priors:
+            notes.append(model.likelihood.note)
+        if model.outliers:
+            labels = [key[0] if isinstance(key, tuple) else key for key in model.outliers]
+            shown = ", ".join(map(str, labels[-6:])) + f" and {len(labels) - 6} earlier" * (
+                len(labels) > 6
+            )
+            notes.append(f"These count for less, as outliers: {shown}. See model.outliers.")
+        return notes
 
     def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The model's correlation matrix of rows `start` to `end`, before any data.

@@ -48,6 +48,9 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
     One of those leaves the coarser scales silent, so that no fit is worse than that one.
     """
     coarse, plain = model.state_space.recipe.sources[:-1], model.start_params
+    if model.cycles:
+        # The finest scale alone would take up the shapes, and each climb is long.
+        return [plain]
     if not coarse:
         return _single_scale_starts(model, search)
     alone = model.with_scales(model.scales[-1:])

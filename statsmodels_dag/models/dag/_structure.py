@@ -8,11 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats
-from ...blocks import Block, Position, Root, Source, Track, WhiteNoise, assemble, entry_rows
-from ...intervals import Graph
+from ...blocks import (
+    Block,
+    Outliers,
+    Part,
+    Position,
+    Root,
+    Source,
+    Track,
+    WhiteNoise,
+    assemble,
+    entry_rows,
+)
+from ...intervals import Graph, cycles_of
 from ...kalman import Gradient, Program
 from ...noise import ARIMANoise, Parameter
 from ..base import Stacked
+from ._outliers import row_weights
+from ._profiles import blocks_of
 from ._weights import EstimatedWeights, descents
 
 
@@ -29,8 +42,8 @@ class Recipe:
     root: tuple[float, float] | None  # the mean and variance of a proper root
     level: float  # taken from the data along a diffuse root
     rows: int  # of the sample, which sets the size of a typical slope
-    # Further parts of the signal. Each makes its block from the rows' graph and loadings.
-    further: tuple[Callable[[Graph, Floats | None], Block], ...] = ()
+    parts: tuple[Part, ...] = ()  # of the profiles and their levels
+    outliers: tuple[tuple[range, float], ...] = ()  # rows, and their weight
     dropped: tuple[int, ...] = ()  # redundant diffuse columns
     anchor: float = 1.0  # the value of the data about which a transform is computed
 
@@ -48,7 +61,7 @@ class Structure(Stacked):
     tracks : dict
         By name, in the order of the state.
     further, statics : list of str
-        The parts of the signal that follow the scales: the recipe's, and "root" and "trend".
+        The parts of the signal that follow the scales: profiles and levels, and "root" and "trend".
     columns : dict
         The columns of the design that belong to each track and to each of those parts.
     """
@@ -80,17 +93,24 @@ class Structure(Stacked):
             self.tracks[source.name] = Track(
                 source, weights, first, self.rows, position, loadings, reach
             )
-        further = [make(graph, loadings) for make in recipe.further]
-        self.further = [name for block in further for name in block.parts]
+        rows = range(self.first_row, self.first_row + self.rows)
+        waves = blocks_of(recipe.parts, cycles_of(graph._layout), rows, loadings)
+        self.further = list(dict.fromkeys(part.name for part in reversed(recipe.parts)))
         self.statics = ["root", "trend"][: {"n": 0, "c": 1, "ct": 2}[recipe.trend]]
-        blocks = [*self.tracks.values(), *further]
+        blocks: list[Block] = [*self.tracks.values(), *waves]
+        if (unusual := row_weights(recipe.outliers, rows)) is not None:
+            variances = np.flatnonzero([p.kind == "variance" for p in recipe.parameters])
+            blocks.insert(0, Outliers(unusual, variances))
         if recipe.white is not None:
             square = 1.0 if loadings is None else float(np.mean(np.nan_to_num(loadings) ** 2))
             blocks.insert(0, WhiteNoise(recipe.white, square or 1.0))
         if self.statics:
             blocks.append(Root(self._root_design(chain), recipe.root, recipe.level, recipe.rows))
         assembly = assemble(blocks, self.rows, recipe.dropped)
-        self.columns, self.design_varies = assembly.columns, bool(self.estimated)
+        self.columns, self.design_varies = dict(assembly.columns), bool(self.estimated)
+        for name in self.further:
+            own = [assembly.columns[block.name] for block in waves if block.part.name == name]
+            self.columns[name] = slice(own[0].start, own[-1].stop)
         end = Boundary(
             {name: track.end for name, track in self.tracks.items()},
             {name: weights.end for name, weights in self.estimated.items()},

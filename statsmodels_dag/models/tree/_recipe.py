@@ -38,6 +38,11 @@ def checked_variances(given: Any, level: Level, exact_count: bool) -> Floats | N
 
 def scale_noise(scale: Scale, level: Level, options: Mapping[str, Any], balanced: bool) -> Noise:
     """The noise of a scale, from the Scale or from whichever option names it."""
+    if scale.profile or scale.noise is False:
+        raise ValueError(
+            f"Scale {scale.name!r} has a profile or noise=False, which a tree does not take. Use "
+            "DAGModel."
+        )
     own = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
     given = [name for name, values in options.items() if scale.name in values]
     if len(given) + (own != WHITE) > 1:

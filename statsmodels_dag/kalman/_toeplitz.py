@@ -1,0 +1,140 @@
+"""The likelihood of a stationary series from its autocovariances, with holes and regressors.
+
+A filter's cost grows with the square of the states, and this one's with the square of the rows.
+For a few hundred states and some weeks of hours it is a hundred times as fast.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.fft import irfft, next_fast_len, rfft
+
+from .._typing import Floats, Ints
+from ._filter import SingularForecast
+from ._program import LANES
+
+# From this share of holes on, the dense algebra of the observed values is the shorter way.
+_SPARSE = 0.4
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    factor, failed = linalg.lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise SingularForecast("The covariance of the rows is not positive definite.")
+    return factor
+
+
+class _Whole:
+    """The inverse of a Toeplitz matrix, in the form of Gohberg and Semencul."""
+
+    def __init__(self, autocovariance: Floats) -> None:
+        from ._toeplitz_kernels import durbin
+
+        n = self.n = len(autocovariance)
+        g, a, b = np.zeros((3, n + 2 * LANES))
+        g[:n] = autocovariance
+        self._variance, self.log_determinant = durbin(g, n, a, b)
+        if not np.isfinite(self.log_determinant):
+            raise SingularForecast("The covariance of the rows is not positive definite.")
+        b[0], b[1:n] = 0, a[n - 1 : 0 : -1]
+        self._a, self._b, self._size = a, b, next_fast_len(2 * n, True)
+        self._pair = np.array([a[:n], b[:n]])
+        self._spectra = rfft(self._pair, self._size)
+
+    def solve(self, rows: Floats) -> Floats:
+        halves = irfft(self._spectra.conj()[:, None] * rfft(rows, self._size), self._size)
+        first, second = self._spectra[:, None] * rfft(halves[..., : self.n], self._size)
+        return irfft(first - second, self._size)[:, : self.n] / self._variance
+
+    def rows(self, wanted: Ints) -> Floats:
+        from ._toeplitz_kernels import inverse_rows
+
+        out = np.empty((len(wanted), self.n))
+        if len(wanted):
+            inverse_rows(self._a, self._b, wanted, np.zeros(2 * self.n + LANES), out)
+        out /= self._variance
+        return out
+
+    def diagonal_sums(self, less: Floats) -> Floats:
+        """Those of the inverse minus ``less.T @ less``, from the main diagonal outwards."""
+        tapered = rfft(self._pair * np.arange(self.n, 0, -1), self._size)
+        first, second = self._spectra.conj() * tapered / self._variance
+        parts = rfft(less, self._size).view(float)
+        power = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
+        return irfft(first - second - power, self._size)[: self.n]
+
+
+class _Observed:
+    """The same for the values at `seen` alone, with zeros for the others."""
+
+    def __init__(self, autocovariance: Floats, seen: Ints) -> None:
+        self.n, self._seen, self._lags = len(autocovariance), seen, np.abs(seen[:, None] - seen)
+        factor = _cholesky(autocovariance[self._lags].T)
+        self.log_determinant = 2 * np.log(factor.diagonal()).sum()
+        self._lower = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+
+    def solve(self, rows: Floats) -> Floats:
+        out = np.zeros_like(rows)
+        out[:, self._seen] = linalg.blas.dsymm(1.0, self._lower, rows[:, self._seen].T, lower=1).T
+        return out
+
+    def rows(self, wanted: Ints) -> Floats:
+        return self.solve(np.eye(self.n)[wanted]) if len(wanted) else np.empty((0, self.n))
+
+    def diagonal_sums(self, less: Floats) -> Floats:
+        sums = np.bincount(self._lags.ravel(), self._lower.ravel("K"), self.n)
+        return sums - irfft((np.abs(rfft(less, 2 * self.n)) ** 2).sum(axis=0))[: self.n]
+
+
+class Stationary:
+    """A regression with stationary errors, whose coefficients are diffuse.
+
+    Parameters
+    ----------
+    autocovariance : (n,)
+    values : (n,)
+        NaN where missing.
+    columns : (k, n)
+        Regressors that are independent on the observed rows, and finite on the others.
+
+    Attributes
+    ----------
+    loglike : float
+        Without its constant.
+    squares : float
+        The sum of the squared standardised errors.
+    weighted : (n,)
+        The precision times the values, which is minus the derivative of `loglike` by them.
+    """
+
+    def __init__(self, autocovariance: Floats, values: Floats, columns: Floats) -> None:
+        missing = np.isnan(values)
+        holes, filled = np.flatnonzero(missing), np.where(missing, 0, values)
+        self._inverse: _Whole | _Observed
+        if len(holes) > _SPARSE * len(values):
+            self._inverse, holes = _Observed(autocovariance, np.flatnonzero(~missing)), holes[:0]
+        else:
+            self._inverse = _Whole(autocovariance)
+        # A hole is a regressor that is one in its row, and zero elsewhere.
+        solved = self._inverse.solve(np.vstack([columns, filled]))
+        pulls = np.vstack([self._inverse.rows(holes), solved[:-1]])
+        factor = _cholesky(np.hstack([pulls[:, holes], pulls @ columns.T]))
+        self._spent = linalg.lapack.dtrtri(factor, lower=True)[0] @ pulls
+        self.weighted = solved[-1] - (self._spent @ filled) @ self._spent
+        self.squares = float(filled @ self.weighted)
+        log_determinant = self._inverse.log_determinant + 2 * np.log(factor.diagonal()).sum()
+        self.loglike = -(log_determinant + self.squares) / 2
+
+    @cached_property
+    def score(self) -> Floats:
+        """The derivative of `loglike` by each autocovariance."""
+        sums = -self._inverse.diagonal_sums(np.vstack([self._spent, self.weighted]))
+        sums[0] /= 2
+        return sums
+
+    def precision(self) -> Floats:
+        """The inverse covariance (n, n) of the values, with the regression integrated out."""
+        whole = self._inverse.rows(np.arange(len(self.weighted)))
+        whole -= self._spent.T @ self._spent
+        return whole

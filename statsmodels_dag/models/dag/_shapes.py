@@ -1,0 +1,89 @@
+"""The smoothed shapes of a scale's nodes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...intervals import Cycle, NoSuchRow
+from ...kalman import Moments, Targets, smooth_targets
+from ..base import Estimate
+
+if TYPE_CHECKING:
+    from ._model import DAGModel
+    from ._results import DAGResults
+
+_EARLIER = 4  # shapes in a picture
+
+
+def cycle_named(model: "DAGModel", name: str) -> Cycle:
+    cycles = {cycle.name: cycle for cycle in model.cycles}
+    if name not in cycles:
+        remedy = f"Choose from {list(cycles)}." if cycles else "Give a Scale profile=True."
+        raise KeyError(f"The model has no scale {name!r} with a profile. {remedy}")
+    return cycles[name]
+
+
+def node_at(model: "DAGModel", cycle: Cycle, at: Any) -> range:
+    """The rows of the node that holds the label or the position `at`, counted from row 0."""
+    sample = model.sample
+    try:
+        row = sample.locate(-1 if at is None else at)
+    except NoSuchRow:
+        row = _row_before(sample.index, at)
+    rows = cycle.rows_of_node(sample.first_row + row)
+    if rows.start >= sample.stop_row:
+        raise KeyError(
+            f"{at!r} lies after the node of the last row, {sample.index[-1]}. Give an earlier "
+            "time, or leave it out for the shape as it now stands."
+        )
+    return rows
+
+
+def _row_before(index: pd.Index, time: Any) -> int:
+    """The row in which a time lies that is no row's label."""
+    time = pd.Timestamp(time) if isinstance(time, str) else time
+    if getattr(index, "tz", None) is not None and time.tzinfo is None:
+        time = pd.Timestamp(time).tz_localize(index.tz, True, "shift_forward")
+    if not index[0] <= time <= index[-1] + (index[-1] - index[-2:][0]):
+        raise KeyError(f"{time} lies outside the rows, {index[0]} to {index[-1]}. Give one inside.")
+    return int(index.searchsorted(time, "right")) - 1
+
+
+def _earlier_nodes(model: "DAGModel", cycle: Cycle, last: range) -> list[range]:
+    """A few nodes before `last`, spread over the sample."""
+    first = model.sample.first_row
+    rows = np.linspace(first + cycle.rows - 1, last.start, _EARLIER + 1)[:-1].astype(int)
+    nodes = dict.fromkeys(cycle.rows_of_node(row) for row in rows if first <= row < last.start)
+    return list(nodes)
+
+
+def shapes(results: "DAGResults", cycle: Cycle, nodes: Sequence[range]) -> list[Moments]:
+    """The profile in each of these nodes. A row outside the sample has the nearest row's."""
+    model, name = results.model, f"{cycle.name}.profile"
+    structure, sample = model.state_space, model.sample
+    rows = np.concatenate([np.arange(node.start, node.stop) for node in nodes])
+    turns = cycle.turns(rows)
+    waves = np.hstack([part.waves(turns) for part in structure.recipe.parts if part.name == name])
+    program = results.smoothing_program(model)
+    steps = np.clip(rows - sample.first_row, 0, len(sample) - 1)
+    targets = Targets(steps, program.plan.seen[structure.columns[name]], waves)
+    moments = smooth_targets(program, model.adjusted(results.param_values), targets)
+    cuts = np.cumsum([len(node) for node in nodes])[:-1]
+    return [Moments(*pair) for pair in zip(*(np.split(x, cuts) for x in moments), strict=True)]
+
+
+def plot(results: "DAGResults", cycle: Cycle, at: Any, alpha: float, ax: Any) -> Any:
+    from ...plots import plot_profile
+
+    model, grid = results.model, results.model.sample.grid
+    last = node_at(model, cycle, at)
+    nodes = [*_earlier_nodes(model, cycle, last), last]
+    *earlier, now = shapes(results, cycle, nodes)
+    *places, own = [cycle.turns(np.arange(node.start, node.stop)) % 1 for node in nodes]
+    labels = [str(grid.labels(node.start, node.start + 1)[0])[:10] for node in nodes]
+    frame = Estimate(*now, grid.labels(last.start, last.stop), [cycle.name]).summary_frame(0, alpha)
+    unit = model.sample.endog_names[0] + ", transformed" * (model.boxcox is not None)
+    lines = list(zip(labels, places, [shape.mean for shape in earlier], strict=False))
+    return plot_profile(frame, own, lines, f"{cycle.name}: profile", unit, alpha, ax)

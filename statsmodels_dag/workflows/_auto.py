@@ -1,0 +1,60 @@
+"""One call from a regular series to a fitted model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._blas import one_thread
+from ..intervals import Clock
+from ..models.dag import DAGResults
+from ._auto_cycles import with_cycles
+from ._auto_plain import without_cycles
+from ._auto_reading import candidate_scales, read
+
+
+@one_thread
+def auto(
+    endog: Any,
+    exog: Any = None,
+    *,
+    clock: Clock | None = None,
+    periods: float | Sequence[float] | None = None,
+) -> DAGResults:
+    """Choose a model for a regular series, and fit it.
+
+    A series with daily, weekly or yearly cycles gets a profile for each, on a level that moves,
+    and unusual days lose their weight. Any other gets a small ARIMA model. The choice depends on
+    the index and the data alone, and not on their unit. ``summary()`` says what it was, and
+    ``repr(results.model)`` shows the options that rebuild it.
+
+    Parameters
+    ----------
+    endog : Series or array_like
+        Rows from a minute to a year long. NaN and holes in the index are missing rows.
+    exog : array_like, optional
+        Regressors, a row for each row. Forecasts then need theirs.
+    clock : Clock, optional
+        The trading hours. Rows that keep to the same hours from Monday to Friday get one anyway.
+    periods : float or sequence of float, optional
+        The lengths of the cycles in rows, such as ``(24, 168)``, in place of those of the dates.
+
+    Returns
+    -------
+    DAGResults
+
+    Raises
+    ------
+    ValueError
+        If the rows are too few, constant or unevenly spaced.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import co2
+    >>> res = dag.auto(co2.load_pandas().data["co2"])
+    >>> [scale.name for scale in res.model.scales]
+    ['year', 'row']
+    >>> res.get_average("Y", steps=1).predicted_mean.tail(2).round().tolist()
+    [371.0, 372.0]
+    """
+    plain = read(endog, exog, clock)
+    scales = candidate_scales(plain, periods)
+    return (scales and with_cycles(plain, scales)) or without_cycles(plain)
