@@ -89,8 +89,12 @@ def unit_for(scales: Sequence[Scale], index: pd.Index | None = None) -> str:
     return tick_unit(index, *(span for scale in scales for span in (scale._every, scale._pad)))
 
 
+class WrongOrder(ValueError):
+    """A scale has shorter intervals than the one below it."""
+
+
 def _wrong_order(parent: Scale, child: Scale) -> ValueError:
-    return ValueError(
+    return WrongOrder(
         f"The scales are in the wrong order: {parent!r} comes before {child!r} but has shorter "
         "intervals. List them from coarse to fine."
     )

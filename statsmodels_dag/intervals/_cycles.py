@@ -26,10 +26,10 @@ class Cycle:
     """
 
     def __init__(self, layout: Layout, name: str) -> None:
-        level = layout._level(name)
+        level = layout.level(name)
         scale, self._layout, self.name = layout.scales[level], layout, name
-        self._nodes: Any = layout._tilings[level]
-        self._rows, self._every = layout._tilings[-1], scale._every
+        self._nodes: Any = layout.tilings[level]
+        self._rows, self._every = layout.tilings[-1], scale._every
         self.profile = profile_of(scale.profile, "profile") or Profile()
         self.by_days = isinstance(self._every, Span) and self._every.unit in ("D", "W")
         self.rows = self.profile.period or self._nodes.length / self._rows.length

@@ -40,7 +40,7 @@ class Graph:
         self._labels: dict[str, pd.Index] = {}
 
     def _nodes(self, name: str) -> tuple[int, int]:
-        self._layout._level(name)
+        self._layout.level(name)
         return self._first[name], self._first[name] + self._size[name]
 
     def labels(self, name: str) -> pd.Index:
@@ -60,7 +60,7 @@ class Graph:
             by counts and bounds alone.
         """
         layout, nodes = self._layout, self._nodes(name)
-        tiling, axis = layout._tilings[layout._level(name)], layout._axis
+        tiling, axis = layout.tilings[layout.level(name)], layout.axis
         keys = ("start", "end", "padded_start", "padded_end")
         ticks = dict(zip(keys, (*tiling.bounds(*nodes), *tiling.padded(*nodes)), strict=True))
         length = ticks["end"] - ticks["start"]
@@ -74,7 +74,7 @@ class Graph:
 
     def weights(self, name: str) -> sparse.csr_matrix:
         """The sparse matrix (children, parents) of weights on the nodes of the parent scale."""
-        if self._layout._level(name) == len(self.names) - 1:
+        if self._layout.level(name) == len(self.names) - 1:
             raise ValueError(
                 f"{name!r} is the finest scale, so it has no children. Weights belong to the "
                 f"parent scales: {self.names[:-1]}."

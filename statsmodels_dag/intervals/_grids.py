@@ -42,6 +42,8 @@ class Rows:
         Whether the labels are timestamps or periods.
     positional : bool
         Whether the data had no usable labels, so that rows are known by position alone.
+    regular : bool
+        Whether the rows are intervals that follow each other without gap.
     limit : int or None
         The most rows there can ever be.
     """
@@ -49,6 +51,7 @@ class Rows:
     _kinds: ClassVar[dict[str, type]] = {}
     dated = True
     positional = False
+    regular = True
     limit: int | None = None
 
     def __init_subclass__(cls) -> None:

@@ -63,6 +63,7 @@ class IrregularRows(Rows):
     tz: Any = None
     positional: bool = False
     name: Any = None
+    regular = False
 
     @classmethod
     def at(cls, times: pd.Index, positional: bool = False) -> IrregularRows:

@@ -38,9 +38,9 @@ class Layout(Rows):
 
     def __init__(self, rows: Rows, scales: Sequence[Scale], clock: Clock | None) -> None:
         self._rows, self.scales, self.clock = rows, tuple(scales), clock
-        self._axis, self._tilings = arrange(rows, self.scales)
+        self.axis, self.tilings = arrange(rows, self.scales)
         self.dated, self.positional = rows.dated, rows.positional
-        self.limit = self._tilings[-1].count
+        self.limit = self.tilings[-1].count
 
     @classmethod
     def for_series(
@@ -76,7 +76,7 @@ class Layout(Rows):
     def _check_sample(self, nrows: int) -> None:
         """Raise now whatever would keep the first `nrows` rows from having a graph."""
         self._check_range(0, nrows)
-        if any(isinstance(tiling, Listed) for tiling in self._tilings[:-1]):
+        if any(isinstance(tiling, Listed) for tiling in self.tilings[:-1]):
             self.graph(0, nrows)
 
     def _check_range(self, start: int, stop: int) -> None:
@@ -85,7 +85,7 @@ class Layout(Rows):
         if self.limit is not None and stop > self.limit:
             raise self._beyond_limit(f"Row {self.limit}")
         check_size("The graph", stop - start, MAX_ROWS, "rows", "Ask for fewer.")
-        check_memory(self._tilings, stop - start)
+        check_memory(self.tilings, stop - start)
 
     def _beyond_limit(self, what: str) -> ValueError:
         fixed = [
@@ -99,7 +99,7 @@ class Layout(Rows):
             "them over all rows, those to be forecast too, or use a count or a duration."
         )
 
-    def _level(self, name: str) -> int:
+    def level(self, name: str) -> int:
         names = [scale.name for scale in self.scales]
         if name not in names:
             raise KeyError(f"There is no scale {name!r}. The scales are {names}.")
@@ -119,7 +119,7 @@ class Layout(Rows):
 
     @functools.cached_property
     def _timed(self) -> TimedRows:
-        return self._axis.timed or as_timed(self._rows, "us")
+        return self.axis.timed or as_timed(self._rows, "us")
 
     def _stamps(self, times: Ints, ending: bool = False) -> pd.Index:
         index = self._timed.stamps(times, ending)
@@ -130,15 +130,15 @@ class Layout(Rows):
 
         Where the rows have no labels, nodes go by their numbers.
         """
-        level = self._level(name)
+        level = self.level(name)
         if level == len(self.scales) - 1:
             return self.labels(first_node, stop_node)
         if self.positional:
             return pd.RangeIndex(first_node, stop_node)
-        starts = self._tilings[level].bounds(first_node, stop_node)[0]
+        starts = self.tilings[level].bounds(first_node, stop_node)[0]
         if self.scales[level]._timed:
             return self._stamps(starts)
-        return self._take(self._tilings[-1].tile(starts))
+        return self._take(self.tilings[-1].tile(starts))
 
     def trading_days(self, labels: pd.Index) -> pd.DatetimeIndex:
         """The date that each label belongs to: its own, or the next from an evening open on."""
@@ -149,7 +149,7 @@ class Layout(Rows):
 
     def periods(self, name: str, days: pd.DatetimeIndex) -> Ints | None:
         """A number for the week, month ... of each date, or None if the scale has no such unit."""
-        level = self._level(name)
+        level = self.level(name)
         span = self.scales[level]._every
         if not isinstance(span, Span) or span.unit in ("ns", "D"):
             return None
@@ -180,7 +180,7 @@ class Layout(Rows):
         Nodes that the user spelled out are kept even if childless: those before the first child,
         and, if `whole`, those after the last.
         """
-        scale, parent, child = self.scales[level], *self._tilings[level : level + 2]
+        scale, parent, child = self.scales[level], *self.tilings[level : level + 2]
         given = None if isinstance(scale.weights, str) else scale.weights[start:stop]
         if given is None:
             first, last = parent.touching(*child.hull(start, stop, True), True)
@@ -207,15 +207,15 @@ class Layout(Rows):
         return (first, last), assemble(blocks, last - first)
 
     def _rows_under(self, level: int, first_node: int, stop_node: int) -> tuple[int, int]:
-        hull = self._tilings[level].hull(first_node, stop_node, False)
-        return self._tilings[-1].touching(*hull, False)
+        hull = self.tilings[level].hull(first_node, stop_node, False)
+        return self.tilings[-1].touching(*hull, False)
 
     def node_rows(self, name: str, first_node: int, stop_node: int) -> Floats:
         """Where each node starts and ends, (nodes, 2), in rows: row i covers [i, i + 1)."""
-        level = self._level(name)
+        level = self.level(name)
         first, stop = self._rows_under(level, first_node, stop_node)
-        starts, ends = self._tilings[-1].bounds(first, stop)
-        bounds = np.column_stack(self._tilings[level].bounds(first_node, stop_node))
+        starts, ends = self.tilings[-1].bounds(first, stop)
+        bounds = np.column_stack(self.tilings[level].bounds(first_node, stop_node))
         return np.interp(bounds, np.r_[starts, ends[-1]], np.arange(first, stop + 1))
 
     def average_span(
@@ -228,8 +228,8 @@ class Layout(Rows):
         first_node, stop_node, first_row, stop_row : int
             The nodes, and all the rows that share length with them.
         """
-        level, rows = self._level(name), self._tilings[-1]
-        tiling = self._tilings[level]
+        level, rows = self.level(name), self.tilings[-1]
+        tiling = self.tilings[level]
         if steps < 0 or not 0 <= start < stop:
             raise ValueError(f"Expected some rows and steps ≥ 0, but got {start}:{stop}, {steps}.")
         check_size(
@@ -251,12 +251,12 @@ class Layout(Rows):
 
     def average_weights(self, name: str, first_node: int, stop_node: int) -> sparse.csr_matrix:
         """Weights (nodes, rows of `average_span`) by the length that row and node share."""
-        level = self._level(name)
-        if level == len(self.scales) - 1 and not isinstance(self._tilings[level], Listed):
+        level = self.level(name)
+        if level == len(self.scales) - 1 and not isinstance(self.tilings[level], Listed):
             return sparse.identity(stop_node - first_node, format="csr")
         first, stop = self._rows_under(level, first_node, stop_node)
-        nodes = self._tilings[level].bounds(first_node, stop_node)
-        block = shares(nodes, self._tilings[-1].bounds(first, stop), "length")
+        nodes = self.tilings[level].bounds(first_node, stop_node)
+        block = shares(nodes, self.tilings[-1].bounds(first, stop), "length")
         if not block[2].all():
             raise ValueError(
                 f"Node {first_node + block[2].argmin()} of scale {name!r} shares no length with "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -118,9 +119,16 @@ class Periods(Tiling):
     def edge(self, tiles: Ints) -> Ints:
         known = np.minimum(tiles, len(self.known) - 1)
         units = (self.known[known] + tiles - known) * self.span.size + self.anchor
+        return self.timeline.day_start(self.timeline.day_from(self._first_dates(units)))
+
+    def _first_dates(self, units: Any) -> Ints:
         unit = self.span.unit
-        dates = units * 7 - 3 if unit == "W" else first_of_month(units * MONTHS[unit])
-        return self.timeline.day_start(self.timeline.day_from(dates))
+        return units * 7 - 3 if unit == "W" else first_of_month(units * MONTHS[unit])
+
+    @property
+    def first_date(self) -> int:
+        """Where the calendar starts the first period, which may be before the timeline starts."""
+        return int(self._first_dates(self.anchor))
 
     def tile(self, times: Ints) -> Ints:
         periods = self._period_of(self.timeline.date(self.timeline.day_of(times)))

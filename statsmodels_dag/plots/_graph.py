@@ -32,19 +32,19 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
     ax.grid(False)
 
     # Ticks of the axis become row positions, which is what `time_axis` labels.
-    starts, ends = layout._tilings[-1].bounds(first, stop)
+    starts, ends = layout.tilings[-1].bounds(first, stop)
     own_bounds = isinstance(layout.scales[-1].every, np.ndarray)
 
     def place(ticks: Any) -> Floats:
         if own_bounds:
-            return layout._axis.numbers(ticks)
+            return layout.axis.numbers(ticks)
         beyond = np.minimum(ticks - starts[0], 0) + np.maximum(ticks - ends[-1], 0)
         inside = np.interp(ticks, np.r_[starts, ends[-1]], np.arange(first, stop + 1))
-        return inside + beyond / layout._tilings[-1].length
+        return inside + beyond / layout.tilings[-1].length
 
     left, right = place(np.array([starts[0], ends[-1]]))
     above = None
-    for level, (name, tiling) in enumerate(zip(names, layout._tilings, strict=True)):
+    for level, (name, tiling) in enumerate(zip(names, layout.tilings, strict=True)):
         nodes = shown._nodes(name)
         core, padded = (tuple(map(place, f(*nodes))) for f in (tiling.bounds, tiling.padded))
         # Neighbours take turns on two lines, so that their overlaps show.
@@ -90,7 +90,7 @@ def _window(graph: Graph, start: Any, end: Any) -> tuple[int, int]:
 
     first = low if start is None else row(start, "first")
     if end is None:
-        coarse = layout._tilings[0].length / layout._tilings[-1].length
+        coarse = layout.tilings[0].length / layout.tilings[-1].length
         stop = min(high, first + int(np.clip(2.2 * coarse, 60, MOST_ROWS)))
     else:
         stop = row(end, "last") + 1

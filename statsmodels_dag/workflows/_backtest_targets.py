@@ -84,11 +84,11 @@ class Targets:
         if scale is None:
             self.labels, self.actual = model.sample.index, model.endog
             self.first_row, self.stop_row = np.arange(count), np.arange(1, count + 1)
-            starts = self.first_row if layout is None else layout._tilings[-1].bounds(0, count)[0]
+            starts = self.first_row if layout is None else layout.tilings[-1].bounds(0, count)[0]
         else:
             assert layout is not None
             starts = self._average(model, layout, scale.name)
-        ends = self.stop_row if layout is None else layout._tilings[-1].padded(0, count)[1]
+        ends = self.stop_row if layout is None else layout.tilings[-1].padded(0, count)[1]
         self.known: Ints = np.searchsorted(ends, starts, "right")
 
     def _average(self, model: Any, layout: Layout, name: str) -> Ints:
@@ -97,8 +97,8 @@ class Targets:
                 f"Averages are of one series, and the model has {model.k_endog}. Leave scale out."
             )
         first, stop, first_row, _ = layout.average_span(name, 0, model.nobs)
-        starts, ends = layout._tilings[0].bounds(first, stop)
-        begin, end = layout._tilings[-1].hull(0, model.nobs, False)
+        starts, ends = layout.tilings[0].bounds(first, stop)
+        begin, end = layout.tilings[-1].hull(0, model.nobs, False)
         inside = (starts >= begin) & (ends <= end)
         inside[0] &= not _began_earlier(layout, name, first, self.index)
         whole = np.flatnonzero(inside)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._errors import DataWarning, EstimabilityWarning, warn
 from ..._typing import Floats
-from ...kalman import Filter, Innovations, Moments, Targets, When, smooth_targets
-from ..base import Estimate, Likelihood, Results, interpolated, numbers, reaching, rows_at
+from ...kalman import Filter, Innovations, Moments, Program, Targets, When, smooth_targets
+from ..base import Estimate, Likelihood, Periods, Results, interpolated, numbers, reaching, rows_at
 from . import _cautions as cautions
 from ._input import checked_spans
 
@@ -173,6 +173,15 @@ class ARIMAResults(Results):
         """The noise in each single period without the level, given that the filter sees `data`."""
         targets = Targets(np.arange(self.nobs), np.zeros(1, int), np.ones((self.nobs, 1)))
         return smooth_targets(replace(self._short_run.program, origin=None), data, targets, check)
+
+    def _periods_on(self, model: Any, signal_only: bool) -> tuple[Program, Periods]:
+        """The single periods, whatever the rows' spans. They have no observation noise."""
+        if self._zigzag:
+            warn(self._zigzag, EstimabilityWarning)
+        program = Likelihood(model).program(self.param_values)[0]
+        known = np.where(model._spans == 1, model.endog[:, 0], np.nan)
+        shift = self.of_model(model)._period_regression()
+        return program, Periods(np.zeros(1, int), np.ones((1, 1)), shift, 0.0, known)
 
     def _variance_from_beta(self) -> Floats | float:
         """What the error of the coefficients' least squares estimate adds to each period."""

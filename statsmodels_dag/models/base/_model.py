@@ -206,6 +206,9 @@ class Model(MLEModel):
     def regression(self, params: Floats) -> Floats | float:
         return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0
 
+    def check_regressors(self, rows: Any) -> None:
+        """Make sure that regressors which are not given row by row reach over these rows."""
+
     def adjusted(self, params: Floats) -> Floats:
         """What the filter sees: the centred data less the regression."""
         return self.centred - self.regression(params) if self.k_regression else self.centred

@@ -19,7 +19,9 @@ from ...kalman import (
     Innovations,
     Moments,
     Program,
+    Targets,
     When,
+    smooth_targets,
     smoothed_autocovariance,
     smoothing_errors,
     smoothing_sums,
@@ -35,6 +37,7 @@ from . import (
     _simulation,
     _simulation_smoother,
     _summary,
+    _totals,
 )
 from ._covariance import Covariance
 from ._dynamics import Dynamics
@@ -691,12 +694,13 @@ class Results(MLEResults):
     ) -> Any:
         """Results for these later rows alone, given the sample.
 
-        The cost does not grow with the history. Forecasts equal those after `append`, and `llf`
-        is the log-likelihood of the new rows given the old.
+        The cost does not grow with the history. Forecasts, and averages and totals from the
+        interval in progress on, equal those after `append`. `llf` is the log-likelihood of the new
+        rows given the old.
         """
         model, history = self.model, self.model.sample.remembered(self.param_values)
         data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
-        sample = model.sample.next(data, self._past(lasting=True), grid=grid, history=history)
+        sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
         return _prediction.applied(self, model.on_sample(sample), False, fit_kwargs)
 
     def apply(
@@ -714,6 +718,90 @@ class Results(MLEResults):
             endog = _matching.own_columns(endog, sample.endog_names, "endog")
         model = self.model.clone(endog, sample.regressors_in(exog), **kwargs)
         return _prediction.applied(self, model, refit, fit_kwargs)
+
+    # Averages and totals
+
+    def get_average(
+        self, name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
+    ) -> Estimate:
+        """The mean of the rows over each interval, given all the data.
+
+        Every row counts, missing or yet to come, by the length that it shares with the unpadded
+        interval, and the standard errors are exact. An interval that began before the data is
+        averaged over its rows from the first on.
+
+        Parameters
+        ----------
+        name : str, int, timedelta, array_like or Scale
+            One of the model's scales; or else what ``Scale(every=)`` takes, such as ``"D"``,
+            ``"M"``, ``"6h"`` or a number of rows; or a `Scale`.
+        steps : int
+            Intervals to forecast after the one in progress.
+        signal_only : bool
+            If True, average the signal: the rows without their observation noise. If False,
+            average the rows as they were or will be observed.
+        **inputs
+            `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
+            may start with the sample, and rows past those needed are ignored.
+
+        Returns
+        -------
+        Estimate
+            A value for each interval, labelled by its start.
+
+        Examples
+        --------
+        >>> from statsmodels_dag import LocalLevel
+        >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_average(2, signal_only=False).predicted_mean.tolist()
+        [2.0, 4.0]
+        """
+        return _totals.estimate(self, name, steps, False, signal_only, inputs)
+
+    def get_total(
+        self, name: Any, steps: int = 0, *, signal_only: bool = False, **inputs: Any
+    ) -> Estimate:
+        """The sum of the rows over each interval, given all the data.
+
+        Every row counts, missing or yet to come, by the share of it that lies in the unpadded
+        interval. An interval that was observed whole has the data's own total, with no error. One
+        that began before the data is NaN.
+
+        Parameters
+        ----------
+        name, steps, signal_only, **inputs
+            As for `get_average`, but by default the rows count as they were or will be observed.
+
+        Returns
+        -------
+        Estimate
+            A value for each interval, labelled by its start.
+
+        Examples
+        --------
+        >>> from statsmodels_dag import LocalLevel
+        >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_total(2, steps=1).se_mean.round(1).tolist()
+        [0.0, 0.0, 3.1]
+        """
+        return _totals.estimate(self, name, steps, True, signal_only, inputs)
+
+    def smoothing_program(self, model: "Model") -> Program:
+        """The program of the smoother's variances, for a model on these rows and perhaps more."""
+        return model.likelihood.program(self.param_values)[0]
+
+    def _periods_on(self, model: "Model", signal_only: bool) -> tuple[Program, _totals.Periods]:
+        """What averages and totals add up, and the program whose states that refers to."""
+        program = model.likelihood.program(self.param_values)[0]
+        return program, _totals.single_periods(self, model, program, signal_only)
+
+    def _smooth_on(self, model: "Model", program: Program, targets: Targets) -> Moments:
+        data = model.adjusted(self.param_values)
+        return smooth_targets(program, data, targets, self._check_run)
+
+    def _own_averages(self, name: str) -> Moments | None:
+        """The signal's averages over a scale of the model, if a shared pass has them."""
+        return None
 
     # What the estimates are due to
 

@@ -88,9 +88,9 @@ class Sample:
         What the model's first sample settled for all later ones; see `Model.settle`.
     first_row, past
         Where the rows go on from earlier ones.
-    history
+    history, pasts
         After `extend`, those earlier rows in blocks, each with the parameters at which it was
-        filtered. Only saving reads them.
+        filtered, and the `past` of each block.
     """
 
     data: RowData
@@ -104,6 +104,7 @@ class Sample:
     first_row: int = 0
     past: Past | None = None
     history: tuple[tuple[RowData, Floats], ...] = ()
+    pasts: tuple[Past | None, ...] = ()
 
     @classmethod
     def read(
@@ -197,14 +198,34 @@ class Sample:
         """Rows that follow these."""
         return replace(self, data=data, first_row=self.stop_row, past=past, **changes)
 
-    def remembered(self, params: Floats) -> tuple[tuple[RowData, Floats], ...]:
-        """`history` and these rows. Blocks of like size merge, so a row costs only its values."""
+    def remembered(self, params: Floats) -> dict[str, Any]:
+        """`history` and `pasts` for the next rows.
+
+        Blocks of like size merge, so that a row costs only its values.
+        """
         history, data = self.history, self.data
         while history and len(history[-1][0]) <= len(data) < _LARGEST_BLOCK:
             if not np.array_equal(history[-1][1], params):
                 break
             history, data = history[:-1], history[-1][0].then(data)
-        return (*history, (data, params))
+        pasts = (*self.pasts, self.past)[: len(history) + 1]
+        return {"history": (*history, (data, params)), "pasts": pasts}
+
+    def reaching_back(self, row: int, params: Floats) -> "Sample":
+        """These rows after the blocks of `history` from that of `row`, if filtered at `params`."""
+        sample = self
+        if sum(len(data) for data, _ in self.history) != self.first_row:
+            return sample
+        while sample.first_row > row and np.array_equal(sample.history[-1][1], params):
+            earlier = sample.history[-1][0]
+            sample = sample.with_rows(
+                earlier.then(sample.data),
+                first_row=sample.first_row - len(earlier),
+                past=sample.pasts[-1],
+                history=sample.history[:-1],
+                pasts=sample.pasts[:-1],
+            )
+        return sample
 
     # New rows
 

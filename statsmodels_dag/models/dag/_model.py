@@ -161,7 +161,7 @@ class DAGModel(Model):
         self._waves = volatility and volatility.waves(sample)
         super().__init__(sample)
         if self._node_regressors:
-            self._check_regressors(~np.isnan(self.endog[:, 0]))
+            self.check_regressors(~np.isnan(self.endog[:, 0]))
 
     def _transform(self, sample: Sample, power: float) -> BoxCox:
         transform = BoxCox(power)
@@ -367,7 +367,7 @@ class DAGModel(Model):
                 columns.append(loadings * (chain[name] @ values if name in chain else values))
         return np.hstack(columns)
 
-    def _check_regressors(self, rows: Any) -> None:
+    def check_regressors(self, rows: Any) -> None:
         """Make sure that the scales' regressors are given for all that these rows draw on."""
         at = self.k_exog
         for name, (values, names) in self._node_regressors.items():
@@ -380,7 +380,7 @@ class DAGModel(Model):
 
     def blank_span(self, rows: range, inputs: Mapping[str, Any], past: Past | None) -> "DAGModel":
         span = super().blank_span(rows, inputs, past)
-        span._check_regressors(slice(self.nobs - rows.start, None))
+        span.check_regressors(slice(self.nobs - rows.start, None))
         return span
 
     def title_lines(self) -> list[str]:

@@ -1,17 +1,14 @@
 """Results of the graph model: nodes, averages and each scale's part in the rows."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from ..._typing import Floats
-from ...kalman import Moments, Program
-from ..base import Estimate, Results, Sample
+from ...kalman import Moments
+from ..base import Estimate, Results, intervals_of, lengthened, weights_on
 from . import _shapes
 from ._targets import Requests
 
@@ -25,24 +22,12 @@ class DAGResults(Results):
     model: "DAGModel"
 
     @cached_property
-    def _tails(self) -> dict[str, Sample]:
-        """After `extend`, for each scale: the sample that leads up to these rows.
-
-        It reaches back to the start of the interval in progress, whose average needs them.
-        """
-        return {}
-
-    @cached_property
     def _undetermined_states(self) -> list[str]:
         model, structure = self.model, self.model.state_space
         if model.sample.k_observed and structure.only_root_is_diffuse:
             # Any observation determines it, so the filter need not run to tell.
             return []
         return super()._undetermined_states
-
-    def smoothing_program(self, model: "DAGModel") -> Program:
-        """The program to smooth with, for a model on these rows and perhaps some more."""
-        return model.likelihood.program(self.param_values)[0]
 
     def _requests(self, model: "DAGModel") -> Requests:
         return Requests(model.state_space, self.smoothing_program(model), self._check_run)
@@ -56,59 +41,22 @@ class DAGResults(Results):
         links = model.state_space.links(self.param_values[model.k_regression :])
         requests.add_nodes(("nodes", name), name, links, effects)
 
-    def _average_span(self, name: str, steps: int = 0) -> tuple[int, int, int, int]:
-        model = self.model
-        return model.sample.grid.average_span(
-            name, model.sample.first_row, model.sample.first_row + self.nobs, steps
-        )
-
-    def _add_average(self, requests: Requests, model: "DAGModel", name: str, steps: int) -> None:
-        first, stop, first_row, _ = self._average_span(name, steps)
-        own = model.sample.grid.average_weights(name, first, stop)
-        # An interval that began before any row we hold has no average.
-        if cut := np.count_nonzero(
-            own.indices[own.indptr[:-1]] < model.sample.first_row - first_row
-        ):
-            own = own[cut:]
-        columns = own.indices + (first_row - model.sample.first_row)
-        weights = sparse.csr_matrix((own.data, columns, own.indptr), (own.shape[0], model.nobs))
-        requests.add_means(("average", name), weights, model.regression(self.param_values))
-
-    def _reaching(
-        self, stop_row: int, inputs: Mapping[str, Any] | None, name: str = ""
-    ) -> "DAGModel":
-        """The model with missing rows up to `stop_row`, and the tail of `name` before it.
-
-        Without `inputs`, those of the missing rows are NaN.
-        """
-        sample = start = self.model.sample
-        data, count = sample.data, stop_row - sample.stop_row
-        if name in self._tails:
-            start = self._tails[name]
-            data = start.data.then(data)
-        if count > 0:
-            if inputs is None:
-                inputs = {
-                    key: np.broadcast_to(sample.defaults.get(key, np.nan), (count, x.shape[1]))
-                    for key, x in data.inputs.items()
-                }
-            data = data.then(sample.blank_rows(count, inputs))
-        if data is sample.data:
-            return self.model
-        return self.model.on_sample(start.with_rows(data, labelled=False))
-
     def _asking(self, wanted: list[tuple[str, str]]) -> tuple[Requests, Floats]:
         """The requests for these nodes and averages, and the data of the rows that they need."""
-        averaged = [name for kind, name in wanted if kind == "average"]
-        stop_row = max((self._average_span(name)[3] for name in averaged), default=0)
-        model = self._reaching(stop_row, None, averaged[0] if averaged else "")
+        averaged = {name: intervals_of(self, name, 0) for kind, name in wanted if kind == "average"}
+        stop_row = max((intervals.stop_row for intervals in averaged.values()), default=0)
+        model: Any = lengthened(self, self.model.sample.first_row, stop_row, None)
         requests = self._requests(model)
         for kind, name in wanted:
             if kind == "average":
-                self._add_average(requests, model, name, 0)
+                weights = weights_on(model, averaged[name], total=False)[0]
+                requests.add_means((kind, name), weights, model.regression(self.param_values))
             else:
                 self._add_nodes(requests, model, name)
         return requests, model.adjusted(self.param_values)
+
+    def _own_averages(self, name: str) -> Moments | None:
+        return None if self.model.sample.first_row else self._smoothed("average", name)
 
     @property
     def _finest_is_signal(self) -> bool:
@@ -160,47 +108,6 @@ class DAGResults(Results):
             )
         labels = self._node_labels(name, *model.graph._nodes(name))
         return self._reported(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
-
-    def get_average(self, name: str, steps: int = 0, **inputs: Any) -> Estimate:
-        """The smoothed mean of the signal over each unpadded interval of a scale.
-
-        The signal is a row without its observation noise. Every row counts, missing or yet to
-        come, by the length that it shares with the interval, and the standard errors are exact.
-
-        Parameters
-        ----------
-        name : str
-        steps : int
-            Intervals to forecast after the one in progress.
-        **inputs
-            `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
-            may start with the sample, and rows past those needed are ignored.
-        """
-        if not isinstance(steps, int | np.integer) or steps < 0:
-            raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
-        check_size(f"{steps:,} steps", steps, MAX_ROWS, "intervals", "Ask for fewer.")
-        self.model.sample.check_keywords(inputs)
-        _, stop, _, stop_row = self._average_span(name, steps)
-        count = stop_row - self.model.sample.first_row - self.nobs
-        if steps or inputs:
-            inputs = {key: self.model.sample.enough_of(key, x, count) for key, x in inputs.items()}
-            model = self._reaching(stop_row, inputs, name)
-            model._check_regressors(slice(model.nobs - count, None))
-            requests = self._requests(model)
-            self._add_average(requests, model, name, steps)
-            moments = requests.answers(model.adjusted(self.param_values))["average", name]
-        else:
-            moments = self._smoothed("average", name)
-        labels = self._node_labels(name, stop - len(moments.mean), stop)
-        if (lacking := np.isnan(moments.variance)).any():
-            warn(
-                f"{lacking.sum()} of the averages, the first at {labels[lacking.argmax()]}, are "
-                "NaN because exog or loadings are not known for some of their rows."
-                + f" Pass them to get_average for the {count} rows after the sample."
-                * (count > 0),
-                EstimabilityWarning,
-            )
-        return self._reported(moments, labels, name, f"averages of {name!r}")
 
     @cached_property
     def _part_names(self) -> list[str]:
@@ -367,7 +274,7 @@ class DAGResults(Results):
                 first = (
                     model.graph._first[name]
                     if kind == "node"
-                    else self._average_span(name)[1] - len(frame)
+                    else intervals_of(self, name, 0).stop - len(frame)
                 )
                 rows = (
                     model.sample.grid.node_rows(name, first, first + len(frame))
@@ -378,32 +285,3 @@ class DAGResults(Results):
         return plot_scales(
             panels, model.sample.index, data, model.sample.endog_names[0], alpha, fig, figsize
         )
-
-    def extend(
-        self,
-        endog: Any,
-        exog: Any = None,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        **inputs: Any,
-    ) -> "DAGResults":
-        """Results for these later rows alone, at a cost that does not grow with the sample.
-
-        Forecasts, and averages from the interval in progress on, equal those after `append`.
-        """
-        results = super().extend(endog, exog, fit_kwargs, **inputs)
-        sample = self.model.sample
-        for name in self.model.graph.names[:-1]:
-            first_row = results._average_span(name)[2]
-            if first_row < sample.first_row and (tail := self._tails.get(name)):
-                results._tails[name] = tail.with_rows(tail.data.then(sample.data))
-            elif first_row < sample.stop_row:
-                results._tails[name] = sample
-        return results
-
-    def append(
-        self, endog: Any, exog: Any = None, refit: bool = False, *args: Any, **kwargs: Any
-    ) -> "DAGResults":
-        """Results for the sample and these later rows together. Rows between them are missing."""
-        results = super().append(endog, exog, refit, *args, **kwargs)
-        results._tails.update({} if refit else self._tails)
-        return results

@@ -13,6 +13,8 @@ from ._system import System
 class GivenRows(Rows):
     """Rows with any labels, uneven and tied ones too. Beyond them, a row's label is missing."""
 
+    regular = False
+
     def __init__(self, index: pd.Index) -> None:
         self.index, self.dated = index, index.dtype.kind == "M"
 

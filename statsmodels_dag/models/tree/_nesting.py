@@ -142,7 +142,7 @@ class Nesting:
 
     @property
     def _leaf_tiling(self) -> Any:
-        return self.layout._tilings[self.depth - 1]
+        return self.layout.tilings[self.depth - 1]
 
     @property
     def limit(self) -> int | None:
@@ -169,7 +169,7 @@ class Nesting:
     def nodes(self, level: int, first_leaf: int, stop_leaf: int) -> tuple[int, int]:
         """The range of nodes above these leaves."""
         start, end = self._leaf_tiling.hull(first_leaf, stop_leaf, False)
-        return self.layout._tilings[level].touching(start, end, False)
+        return self.layout.tilings[level].touching(start, end, False)
 
     def leaves_under(self, level: int, first: int, stop: int) -> Ints:
         """The first leaf of nodes `first` to `stop`, and then the leaf after them."""
@@ -189,7 +189,7 @@ class Nesting:
 
     def _bounds(self, level: int, first: int, stop: int) -> tuple[Ints, Ints]:
         """A node is as long as its leaves, so the first may be shorter than its calendar unit."""
-        starts, ends = self.layout._tilings[level].bounds(first, stop)
+        starts, ends = self.layout.tilings[level].bounds(first, stop)
         low, high = self._extent
         kept = int(np.searchsorted(starts, high))
         return np.maximum(starts[:kept], low), np.minimum(ends[:kept], high)
@@ -202,7 +202,7 @@ class Nesting:
             if j:
                 group, stop_group = self.nodes(j - 1, first_leaf, stop_leaf)
                 above, ends_above = self._bounds(j - 1, group, stop_group)
-                first, stop = self.layout._tilings[j].touching(above[0], ends_above[-1], False)
+                first, stop = self.layout.tilings[j].touching(above[0], ends_above[-1], False)
             else:
                 first, stop = self.nodes(0, first_leaf, stop_leaf)
                 group = first // self.span
@@ -243,7 +243,7 @@ class Nesting:
         self.layout._check_range(start, stop)
         if self.depth == len(self.layout.scales):
             return np.arange(start, stop)
-        starts = self.layout._tilings[-1].bounds(start, stop)[0]
+        starts = self.layout.tilings[-1].bounds(start, stop)[0]
         return self._leaf_tiling.tile(starts) - self._leaf_tiling.shift
 
     @cached_property

@@ -30,6 +30,8 @@ _FINER_ROWS = Scale("(rows)")
 class ScatteredRows(Rows):
     """Observations at any times in order, and after them one row for each further leaf."""
 
+    regular = False
+
     def __init__(self, nesting: Nesting, times: pd.Index, leaves: Ints) -> None:
         self.nesting, self.times, self._leaves = nesting, times, leaves
         self.dated = nesting.layout.dated

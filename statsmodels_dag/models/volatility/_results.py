@@ -214,6 +214,12 @@ class VolatilityResults(DAGResults):
             )
         return ScaledLikelihood(model, factors, path)
 
+    def _smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
+        """Means from the program itself, so that they agree with forecasts."""
+        scaled = super()._smooth_on(model, self.smoothing_program(model), targets)
+        mean = smooth_targets(program, model.adjusted(self.param_values), targets).mean
+        return Moments(mean, scaled.variance)
+
     def _requests(self, model: Any) -> Requests:
         program = model.likelihood.program(self.param_values)[0]
         requests = _PairedRequests(model.state_space, program, self._check_run)
