@@ -14,7 +14,7 @@ from statsmodels_dag._errors import require
 
 PACKAGE = Path(dag.__file__).parent
 KERNEL = """
-from statsmodels_dag.kalman._compile import kernel
+from statsmodels_dag.kalman.jit import kernel
 
 @kernel
 def twice(x):

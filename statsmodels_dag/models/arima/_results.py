@@ -10,7 +10,18 @@ import numpy as np
 from ..._errors import DataWarning, EstimabilityWarning, warn
 from ..._typing import Floats
 from ...kalman import Filter, Innovations, Moments, Program, Targets, When, smooth_targets
-from ..base import Estimate, Likelihood, Periods, Results, interpolated, numbers, reaching, rows_at
+from ..base import (
+    Estimate,
+    Likelihood,
+    Periods,
+    Results,
+    Sample,
+    Sums,
+    interpolated,
+    numbers,
+    reaching,
+    rows_at,
+)
 from . import _cautions as cautions
 from ._input import checked_spans
 
@@ -174,14 +185,17 @@ class ARIMAResults(Results):
         targets = Targets(np.arange(self.nobs), np.zeros(1, int), np.ones((self.nobs, 1)))
         return smooth_targets(replace(self._short_run.program, origin=None), data, targets, check)
 
-    def _periods_on(self, model: Any, signal_only: bool) -> tuple[Program, Periods]:
-        """The single periods, whatever the rows' spans. They have no observation noise."""
+    def _known_periods(self, sample: Sample, signal_only: bool) -> Floats:
+        """Single periods have no observation noise."""
+        values, spans = sample.data.endog, sample.data.inputs.get("spans", 1)
+        return np.where(spans == 1, values, np.nan)[:, 0]
+
+    def _periods_of(self, sums: Sums) -> tuple[Program, Periods]:
         if self._zigzag:
             warn(self._zigzag, EstimabilityWarning)
-        program = Likelihood(model).program(self.param_values)[0]
-        known = np.where(model._spans == 1, model.endog[:, 0], np.nan)
-        shift = self.of_model(model)._period_regression()
-        return program, Periods(np.zeros(1, int), np.ones((1, 1)), shift, 0.0, known)
+        program = Likelihood(sums.model).program(self.param_values)[0]
+        shift = self.of_model(sums.model)._period_regression()[sums.steps]
+        return program, Periods(np.zeros(1, int), np.ones((len(shift), 1)), shift, 0.0)
 
     def _variance_from_beta(self) -> Floats | float:
         """What the error of the coefficients' least squares estimate adds to each period."""

@@ -27,6 +27,6 @@ from ._sample import Past, RowData, Sample
 from ._search import OUTSIDE, Search, Summit
 from ._simulation import draw, generator
 from ._state_space import Pullback, Stacked, StateSpace
-from ._totals import Periods, Sums, intervals_of, lengthened, smoothed_sums, sums_of, weights_on
+from ._totals import Periods, Sums, intervals_of, lengthened, model_on, weights_on
 
 __all__: list[str] = []

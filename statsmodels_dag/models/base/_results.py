@@ -45,7 +45,7 @@ from ._estimate import Estimate
 from ._moments import States, mean_and_cov, time_last
 from ._options import PLOTTING, check_options
 from ._rounding import warn_of_rounding
-from ._sample import Past, RowData
+from ._sample import Past, RowData, Sample
 from ._search import Search, Summit
 from ._ssm import stock_system
 
@@ -786,14 +786,21 @@ class Results(MLEResults):
         """
         return _totals.estimate(self, name, steps, True, signal_only, inputs)
 
-    def smoothing_program(self, model: "Model") -> Program:
-        """The program of the smoother's variances, for a model on these rows and perhaps more."""
-        return model.likelihood.program(self.param_values)[0]
+    def smoothing_program(self, model: "Model", plain: Program | None = None) -> Program:
+        """The program of the smoother's variances, for a model on these rows or later ones.
 
-    def _periods_on(self, model: "Model", signal_only: bool) -> tuple[Program, _totals.Periods]:
-        """What averages and totals add up, and the program whose states that refers to."""
-        program = model.likelihood.program(self.param_values)[0]
-        return program, _totals.single_periods(self, model, program, signal_only)
+        `plain` is the model's own program, if the caller has it.
+        """
+        return plain or model.likelihood.program(self.param_values)[0]
+
+    def _known_periods(self, sample: Sample, signal_only: bool) -> Floats:
+        """What averages and totals add up, at each row: NaN unless the data give it."""
+        return np.full(len(sample), np.nan) if signal_only else sample.data.endog[:, 0]
+
+    def _periods_of(self, sums: _totals.Sums) -> tuple[Program, _totals.Periods]:
+        """The periods that are not known, and the program whose states they refer to."""
+        program = sums.model.likelihood.program(self.param_values)[0]
+        return program, _totals.single_periods(self, sums, program)
 
     def _smooth_on(self, model: "Model", program: Program, targets: Targets) -> Moments:
         data = model.adjusted(self.param_values)

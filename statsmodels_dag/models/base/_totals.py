@@ -1,10 +1,10 @@
 """Averages and totals of the rows over any intervals, past and future."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
@@ -12,44 +12,43 @@ from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals
 from ...kalman import Moments, Program, Targets
 from ._estimate import Estimate
+from ._sample import Sample
 
 if TYPE_CHECKING:
-    from ._model import Model
     from ._results import Results
 
 
 class Sums(NamedTuple):
-    """Weighted sums of rows, ready to be estimated.
+    """Weighted sums of single periods: a known part, and weights on the periods that are not known.
 
     Attributes
     ----------
-    labels : Index (intervals,)
-    weights : sparse (intervals, model.nobs)
+    known : (sums,)
+    weights : sparse (sums, steps)
+    steps
+        The rows of `model` whose periods are not known, rising.
     model
-        The results' model, lengthened to hold every row that has a weight: by missing rows after
-        the sample and, after `extend`, by earlier rows before it.
-    defined : (intervals,) bool
-        False for the total of an interval that the rows cover only in part. It has no weights.
+        The results' model on rows that hold those steps. None if there are no steps.
+    signal_only
     """
 
-    labels: pd.Index
+    known: Floats
     weights: sparse.csr_matrix
-    model: "Model"
-    defined: Bools
+    steps: Ints
+    model: Any
+    signal_only: bool
 
 
 class Periods(NamedTuple):
-    """The single period at each row, as ``loadings @ x[states] + shift`` plus white noise.
+    """Single periods, each as ``loadings @ x[states] + shift`` plus white noise of some variance.
 
-    `loadings` (any, states) repeats along the rows. `known` is the period's value where the data
-    give it, and NaN elsewhere.
+    Where an input that one needs is not known, its shift is NaN.
     """
 
     states: Ints
     loadings: Floats
-    shift: Floats | float
+    shift: Floats
     noise: Floats | float
-    known: Floats
 
 
 def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
@@ -68,54 +67,63 @@ def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
 
 def lengthened(
     results: "Results", first_row: int, stop_row: int, inputs: Mapping[str, Any] | None
-) -> "Model":
-    """The model on these rows of its grid at least, as far back as they are remembered.
+) -> Sample:
+    """The sample on these rows of its grid at least, as far back as they are remembered.
 
     Rows after the sample are missing. Without `inputs`, theirs are NaN.
     """
     own = results.model.sample
     sample, count = own.reaching_back(first_row, results.param_values), stop_row - own.stop_row
-    if count <= 0 and sample is own:
-        return results.model
-    data = sample.data
-    if count > 0:
-        unknown = {
-            key: np.broadcast_to(own.defaults.get(key, np.nan), (count, x.shape[1]))
-            for key, x in data.inputs.items()
-        }
-        given = {key: own.enough_of(key, x, count) for key, x in (inputs or {}).items()}
-        data = data.then(own.blank_rows(count, unknown if inputs is None else given))
-    model = results.model.on_sample(sample.with_rows(data, labelled=False))
-    if inputs is not None and count > 0:
-        model.check_regressors(slice(model.nobs - count, None))
-    return model
+    if count <= 0:
+        return sample
+    unknown = {
+        key: np.broadcast_to(own.defaults.get(key, np.nan), (count, x.shape[1]))
+        for key, x in own.data.inputs.items()
+    }
+    given = {key: own.enough_of(key, x, count) for key, x in (inputs or {}).items()}
+    later = own.blank_rows(count, unknown if inputs is None else given)
+    return sample.with_rows(sample.data.then(later))
+
+
+def model_on(results: "Results", sample: Sample) -> Any:
+    own = results.model
+    return own if sample is own.sample else own.on_sample(replace(sample, labelled=False))
 
 
 def weights_on(
-    model: "Model", intervals: Intervals, total: bool
+    sample: Sample, intervals: Intervals, total: bool
 ) -> tuple[sparse.csr_matrix, Bools]:
-    """The `weights` and `defined` of `Sums`, on a model that reaches to the intervals' end."""
-    weights, shift = intervals.weights(total), intervals.first_row - model.sample.first_row
+    """Weights (intervals, rows) on a sample that reaches to the intervals' end, and which have any.
+
+    The total of an interval that the rows cover only in part has none.
+    """
+    weights, shift = intervals.weights(total), intervals.first_row - sample.first_row
     defined = weights.indices[weights.indptr[:-1]] + shift >= 0
     if total:
         defined &= intervals.whole
         weights.data *= defined.repeat(np.diff(weights.indptr))
-        weights.eliminate_zeros()
     elif not defined.all():
         # An interval that began before any row we hold has no average.
         weights, defined = weights[defined], defined[defined]
+    weights.eliminate_zeros()
     parts = weights.data, weights.indices + shift, weights.indptr
-    return sparse.csr_matrix(parts, (len(defined), model.nobs)), defined
+    return sparse.csr_matrix(parts, (len(defined), len(sample))), defined
 
 
 def sums_of(
-    results: "Results", intervals: Intervals, total: bool, inputs: Mapping[str, Any] | None
+    results: "Results", sample: Sample, weights: sparse.csr_matrix, signal_only: bool
 ) -> Sums:
-    """All that a request needs but the smoothing. Without `inputs`, those of later rows are NaN."""
-    model = lengthened(results, intervals.first_row, intervals.stop_row, inputs)
-    weights, defined = weights_on(model, intervals, total)
-    labels = intervals.labels
-    return Sums(labels[len(labels) - len(defined) :], weights, model, defined)
+    """``weights @ periods``, on a sample from `lengthened`."""
+    values, own = results._known_periods(sample, signal_only), results.model.sample
+    rows = np.unique(weights.indices[np.isnan(values[weights.indices])])
+    steps, model, past = rows, None, own.stop_row - sample.first_row
+    if len(rows) and rows[0] >= past:
+        # All that matters of the data is in the state that they end in.
+        steps, sample = rows - past, own.next(sample.data[past:], results._past(lasting=True))
+    if len(rows):
+        model = model_on(results, sample)
+    known = weights @ np.nan_to_num(values)
+    return Sums(known, weights[:, rows].sorted_indices(), steps, model, signal_only)
 
 
 def estimate(
@@ -129,20 +137,27 @@ def estimate(
     """What `get_average` and `get_total` return."""
     if not isinstance(signal_only, bool | np.bool_):
         raise ValueError(f"signal_only is {signal_only!r}. Give True or False.")
-    sample, intervals = results.model.sample, intervals_of(results, name, steps)
-    sample.check_keywords(inputs)
-    given = inputs if steps or inputs else None
-    shared = intervals.own and signal_only and not total and given is None
-    if shared and (moments := results._own_averages(intervals.name)):
-        labels, defined = intervals.labels, np.ones(len(moments.mean), bool)
+    own, intervals = results.model.sample, intervals_of(results, name, steps)
+    own.check_keywords(inputs)
+    given, ahead = inputs if steps or inputs else None, intervals.stop_row - own.stop_row
+    transform, labels, name = results.model.transform, intervals.labels, intervals.name
+    shared = intervals.own and signal_only and not (total or transform) and given is None
+    if shared and (moments := results._own_averages(name)):
+        found, defined = results._estimate(*moments, labels, name), np.ones(len(labels), bool)
     else:
-        sums = sums_of(results, intervals, total, given)
-        labels, defined = sums.labels, sums.defined
-        moments = smoothed_sums(results, sums, bool(signal_only))
-    mean, variance = (np.where(defined, part, np.nan) for part in moments)
+        sample = lengthened(results, intervals.first_row, intervals.stop_row, given)
+        weights, defined = weights_on(sample, intervals, total)
+        sums = sums_of(results, sample, weights, bool(signal_only))
+        if given is not None and ahead > 0 and sums.model:
+            sums.model.check_regressors(slice(-ahead, None))
+        sums.known[~defined], labels = np.nan, labels[len(labels) - len(defined) :]
+        if transform:
+            found = transform.totals(results, sums, labels if own.labelled else None, name)
+        else:
+            found = results._estimate(*_smoothed(results, sums), labels, name)
 
-    kind, ahead = "total" if total else "average", intervals.stop_row - sample.stop_row
-    if (lacking := np.isnan(variance) & defined).any():
+    kind = "total" if total else "average"
+    if (lacking := np.isnan(found._variances) & defined).any():
         warn(
             f"{lacking.sum()} of the {kind}s, the first at {labels[lacking.argmax()]}, are "
             "NaN because exog or loadings are not known for some of their rows."
@@ -150,41 +165,35 @@ def estimate(
             * (ahead > 0),
             EstimabilityWarning,
         )
-    found = results._estimate(mean, variance, labels, intervals.name)
-    return found._warned(f"{kind}s of {intervals.name!r}")
+    return found._warned(f"{kind}s of {name!r}")
 
 
-def single_periods(results: "Results", model: "Model", program: Program, signal: bool) -> Periods:
+def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
-    seen, shift = program.plan.seen, model.regression(results.param_values)
-    if not signal:
-        noise = results.smoothing_program(model).obs_var_at(np.arange(model.nobs))
-        return Periods(seen, program.design, shift, noise, model.endog[:, 0])
-    kept = ~np.isin(seen, np.arange(program.plan.k_states)[model.state_space.noise_states])
-    loadings = program.design if kept.all() else program.design[:, kept]
-    return Periods(seen[kept], loadings, shift, 0.0, np.full(model.nobs, np.nan))
+    model, steps, states = sums.model, sums.steps, program.plan.seen
+    loadings, noise = program.design[steps % len(program.design)], 0.0
+    if not sums.signal_only:
+        noise = results.smoothing_program(model, program).obs_var_at(steps)
+    else:
+        hidden = np.arange(program.plan.k_states)[model.state_space.noise_states]
+        loadings[:, np.isin(states, hidden)] = 0
+    shift = np.broadcast_to(model.regression(results.param_values), model.nobs)[steps]
+    lacking = np.isnan(loadings.sum(axis=1))
+    loadings[lacking], shift[lacking] = 0, np.nan
+    return Periods(states, loadings, shift, noise)
 
 
-def smoothed_sums(results: "Results", sums: Sums, signal_only: bool) -> Moments:
-    """The Gaussian means and variances of the sums. NaN where an input that one needs is NaN.
-
-    A period that is known counts with its value, so only the others are smoothed.
-    """
-    model, weights = sums.model, sums.weights
-    program, periods = results._periods_on(model, signal_only)
-    unknown = np.isnan(periods.known)
-    mean = weights @ np.where(unknown, periods.shift, periods.known)
-    variance = weights.power(2) @ np.where(unknown, periods.noise, 0.0)
-    rows = np.flatnonzero(unknown & (np.bincount(weights.indices, minlength=model.nobs) > 0))
-    if len(rows):
-        loadings, shares = periods.loadings[rows % len(periods.loadings)], weights[:, rows]
-        lacking = np.isnan(loadings).any(axis=1)
-        loadings[lacking] = 0
-        asked = np.flatnonzero(np.diff(shares.indptr))
-        targets = Targets(rows, periods.states, loadings, shares[asked].T)
-        found = results._smooth_on(model, program, targets)
-        mean[shares @ lacking > 0] = np.nan
-        variance[np.isnan(mean)] = np.nan
-        mean[asked] += found.mean
-        variance[asked] += found.variance
+def _smoothed(results: "Results", sums: Sums) -> Moments:
+    """The Gaussian means and variances of the sums. NaN where an input that one needs is NaN."""
+    mean, weights = sums.known, sums.weights
+    if not sums.model:
+        return Moments(mean, 0 * np.abs(mean))
+    program, periods = results._periods_of(sums)
+    mean = mean + weights @ periods.shift
+    variance = 0 * np.abs(mean) + weights.power(2) @ np.broadcast_to(periods.noise, len(sums.steps))
+    asked = np.flatnonzero(np.diff(weights.indptr))
+    targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
+    found = results._smooth_on(sums.model, program, targets)
+    mean[asked] += found.mean
+    variance[asked] += found.variance
     return Moments(mean, variance)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._typing import Floats
 from ...kalman import Moments
-from ..base import Estimate, Results, intervals_of, lengthened, weights_on
+from ..base import Estimate, Results, intervals_of, lengthened, model_on, weights_on
 from . import _shapes
 from ._targets import Requests
 
@@ -45,11 +45,11 @@ class DAGResults(Results):
         """The requests for these nodes and averages, and the data of the rows that they need."""
         averaged = {name: intervals_of(self, name, 0) for kind, name in wanted if kind == "average"}
         stop_row = max((intervals.stop_row for intervals in averaged.values()), default=0)
-        model: Any = lengthened(self, self.model.sample.first_row, stop_row, None)
+        model = model_on(self, lengthened(self, self.model.sample.first_row, stop_row, None))
         requests = self._requests(model)
         for kind, name in wanted:
             if kind == "average":
-                weights = weights_on(model, averaged[name], total=False)[0]
+                weights = weights_on(model.sample, averaged[name], total=False)[0]
                 requests.add_means((kind, name), weights, model.regression(self.param_values))
             else:
                 self._add_nodes(requests, model, name)
@@ -84,6 +84,7 @@ class DAGResults(Results):
 
     def _reported(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
         mean, variance = (part[: len(index)] for part in moments)
+        name += " (transformed)" * bool(self.model.transform)
         return self._estimate(mean, variance, index, name)._warned(what)
 
     def _node_labels(self, name: str, first: int, stop: int) -> pd.Index:
@@ -97,7 +98,8 @@ class DAGResults(Results):
         """The smoothed nodes of a scale, or the value of "root" or the slope of "trend".
 
         A node is not the average over its interval: where a finer scale is integrated, that
-        scale carries most of the level. For averages, see `get_average`.
+        scale carries most of the level. For averages, see `get_average`. Under `boxcox`, nodes are
+        on the transformed scale.
         """
         model = self.model
         if name in model.state_space.statics:
@@ -280,7 +282,8 @@ class DAGResults(Results):
                     model.sample.grid.node_rows(name, first, first + len(frame))
                     - model.sample.first_row
                 )
-            panels.append(Panel(f"{name}: {kind}s", frame, rows))
+            transformed = ", transformed" * (bool(model.transform) and kind != "average")
+            panels.append(Panel(f"{name}: {kind}s{transformed}", frame, rows))
         data = model.endog[:, 0] if kind == "average" else None
         return plot_scales(
             panels, model.sample.index, data, model.sample.endog_names[0], alpha, fig, figsize

@@ -12,6 +12,7 @@ from ...kalman import Moments
 from ..base import Estimate, Sample, describe_row
 from ._estimate import Shape, SkewedEstimate, warn_of_infinite
 from ._power_normal import PowerNormal, inverse
+from ._totals import totals
 
 _MOST = 5
 
@@ -111,6 +112,8 @@ class BoxCox:
         estimate = SkewedEstimate(mean, variance, index, relative._names, shape)
         estimate.dist = relative.dist
         return estimate
+
+    totals = staticmethod(totals)
 
     def title_line(self) -> str:
         return "log of the data" if self.power == 0 else f"Box-Cox({self.power:g}) of the data"

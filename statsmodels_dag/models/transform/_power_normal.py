@@ -1,6 +1,5 @@
 """The distribution of a value whose Box-Cox transform is normal."""
 
-import math
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, NamedTuple
@@ -41,6 +40,13 @@ def _rule() -> tuple[Floats, Floats]:
     return ((nodes + 1) / 2) ** 2, weights * (nodes + 1) / 2
 
 
+def _panel(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
+    """Nodes from `start` to `stop`, and their normal probabilities up to a factor."""
+    nodes, weights = _rule()
+    z = start + (stop - start) * nodes[:, None]
+    return z, weights[:, None] * np.abs(stop - start) * np.exp(-(z**2) / 2)
+
+
 class PowerNormal(NamedTuple):
     """Values ``inverse(location + scale * Z, power)`` with Z standard normal. Each is (n,)."""
 
@@ -57,23 +63,21 @@ class PowerNormal(NamedTuple):
 
     @_quietly
     def quadrature(self) -> tuple[Floats, Floats, Floats]:
-        """Values of Z, their probabilities and the values there, each (nodes, n).
-
-        The first node holds the mass at zero, and the last that beyond the cap.
-        """
+        """Values of Z, their probabilities and the values there, each (nodes, n)."""
         power, location, scale = self
         base, slope = 1 + power * location, power * scale
         low = np.clip(np.where(slope > 0, -base / slope, -_REACH), -_REACH, 40)
         # Where the third moment's integrand peaks.
         peak = 6 * scale / (base + np.sqrt(base**2 + 12 * slope * scale))
-        high = np.where(power < 0, CAP, np.fmin(peak, 40) + _REACH)
-        nodes, weights = _rule()
-        inner = low + (high - low) * nodes[:, None]
-        density = weights[:, None] * (high - low) * np.exp(-(inner**2) / 2) / math.sqrt(2 * math.pi)
-        z = np.vstack([low, inner, high])
-        mass = np.vstack([special.ndtr(low), density, special.ndtr(-high)])
+        capped = power < 0
+        z, mass = _panel(low, np.where(capped, CAP, np.fmin(peak, 40) + _REACH))
         values = self.value(z)
-        values[0, low > -_REACH] = 0
+        if (capped | (low > -_REACH)).any():
+            # Below the corner the value is zero, and above the cap it stays as it is.
+            ends = np.where(capped, [[CAP], [_REACH]], [low.clip(max=_REACH), 0 * low - _REACH])
+            flat, flat_mass = _panel(*ends)
+            level = np.broadcast_to(np.where(capped, self.value(CAP), 0), flat.shape)
+            z, mass, values = map(np.vstack, ([z, flat], [mass, flat_mass], [values, level]))
         return z, mass / mass.sum(axis=0), values
 
     @_quietly

@@ -200,13 +200,13 @@ class VolatilityResults(DAGResults):
             estimate.dist = self._path.process.density.frozen
         return estimate
 
-    def smoothing_program(self, model: Any) -> Program:
+    def smoothing_program(self, model: Any, plain: Program | None = None) -> Program:
         return self._scaled_on(model).program(self.param_values)[0]
 
     def _scaled_on(self, model: Any) -> ScaledLikelihood:
         path = self._path
         known = self.model.sample.first_row + self.nobs - model.sample.first_row
-        earlier = path if known == self.nobs else model.likelihood.path(self.param_values)
+        earlier = path if known <= self.nobs else model.likelihood.path(self.param_values)
         factors = np.exp(earlier.log_factor[:known])
         if model.nobs > known:
             factors = np.append(

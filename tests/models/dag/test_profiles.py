@@ -135,8 +135,7 @@ def test_likelihood_forecasts_totals_and_profiles(name, seed):
 
     check(res.get_forecast(len(y) - case.known), *joint.given(rows, y, rows[case.known :]))
     sums = pd.get_dummies(pd.factorize(case.intervals)[0], dtype=float).to_numpy().T
-    if hasattr(res, "get_total"):
-        check(res.get_total(case.every), *joint.given(rows, y, sums))
+    check(res.get_total(case.every), *joint.given(rows, y, sums))
 
     for part, cov in covs.items():
         if part == "rest":
