@@ -37,6 +37,9 @@ class KalmanResults:
     msse: pd.Series
     llf: float
 
+    def __repr__(self) -> str:
+        return "<KalmanResults: {:,} rows, {} columns>".format(*self.level.shape)
+
 
 def _check_whole_rows(values: Floats, index: pd.Index) -> None:
     missing = np.isnan(values)

@@ -13,6 +13,7 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
 from .._typing import Floats
+from ..plots import Outlook, plot_diagnostics, plot_forecast, plot_levels, usual_steps
 from ._algebra import steady_gain
 from ._estimate import RATIO_RANGE
 
@@ -130,6 +131,46 @@ class Diagnostics:
         summary.add_extra_txt([f"[{i}] {note}" for i, note in enumerate(_notes(self), 1)])
         return summary
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def plot_forecast(
+        self: Any,
+        steps: Any = None,
+        *,
+        history: int | None = None,
+        variable: Any = None,
+        alpha: Any = (0.05, 0.2),
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the recent data, and the forecast with its bands.
+
+        Parameters
+        ----------
+        steps : int or label, optional
+            So many rows, or up to this date. By default a tenth of the rows, and at most 48.
+        history : int, optional
+            How many past rows to show. By default 3.5 times as many as are forecast.
+        variable : label, int or list, optional
+            The columns, each in a panel. By default the first six.
+        alpha : float or sequence of float
+            Each band covers with probability 1 - alpha.
+        ax : matplotlib.axes.Axes, optional
+            For one column.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(50, 2)).cumsum(axis=0)
+        >>> fig = dag.GIWLocalLevel(y, W=0.5).fit().plot_forecast(10)
+        """
+        ahead = self.get_forecast(usual_steps(self.nobs) if steps is None else steps)
+        outlook = Outlook(self._frame(self._record.values), ahead.predicted_mean.index, ahead)
+        return plot_forecast(outlook, history, variable, alpha, ax)
+
     def plot_diagnostics(
         self: Any,
         variable: Any = 0,
@@ -138,8 +179,6 @@ class Diagnostics:
         figsize: Any = None,
     ) -> "Figure":
         """One column's standardised errors: in time, as a histogram, Q-Q plot and correlogram."""
-        from ..plots import plot_diagnostics
-
         scores = self._frame(self._densities.normal_scores).iloc[:, _positions(self, variable)[0]]
         if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
             raise ValueError(
@@ -157,8 +196,6 @@ class Diagnostics:
         self: Any, variables: Any = None, fig: "Figure | None" = None, figsize: Any = None
     ) -> "Figure":
         """The data, the filtered level and its 95% band, for a list of columns or the first six."""
-        from ..plots import plot_levels
-
         chosen = _positions(self, variables)
         widths = self.level_se.mul(stats.t.isf(0.025, self._record.steps.df + 1), axis=0)
         frames = self._frame(self._record.values), self.level, widths

@@ -4,6 +4,7 @@ from ._backtest import plot_backtest
 from ._correlation import plot_correlation
 from ._diagnostics import plot_diagnostics
 from ._disaggregation import plot_disaggregation
+from ._forecast import Outlook, plot_forecast, usual_steps
 from ._giw import plot_chart, plot_levels
 from ._graph import plot_graph
 from ._irregular import plot_curve, plot_spectrum

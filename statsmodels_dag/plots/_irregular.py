@@ -5,16 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import require
 from .._typing import Floats
 from . import _style as style
-
-
-def _positions(times: pd.Index) -> Any:
-    """Times as matplotlib can draw them: local dates, or durations in days."""
-    if isinstance(times, pd.DatetimeIndex):
-        return times.tz_localize(None).to_numpy()
-    return np.asarray(times / pd.Timedelta(days=1) if times.dtype.kind == "m" else times)
 
 
 def plot_curve(
@@ -22,24 +14,19 @@ def plot_curve(
 ) -> Any:
     """`frame` is a summary_frame indexed by sorted times."""
     fig, ax = style.get_axes(ax)
-    x, kind = _positions(frame.index), frame.index.dtype.kind
+    x = style.times_on(ax, frame.index)
     if data is None:
         ax.axhline(0, color=style.DATA, linewidth=0.8)
     else:
         data = data[(data.index >= frame.index[0]) & (data.index <= frame.index[-1])]
         many = len(data) > 2_000
         look = {"color": style.DATA, "markersize": 1.5 if many else 5, "rasterized": many}
-        ax.plot(_positions(data.index), data.to_numpy(), ".", label="observed", **look)
+        ax.plot(style.times_on(ax, data.index), data.to_numpy(), ".", label="observed", **look)
     if np.isfinite(frame["mean_se"]).any():
         interval = f"{100 * (1 - alpha):g}% interval"
         style.band(ax, x, frame["mean_ci_lower"], frame["mean_ci_upper"], label=interval, zorder=2)
     style.line(ax, x, frame["mean"], label="smoothed")
-    if kind == "M":
-        dates = require("matplotlib.dates", "plot", "Plotting")
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.set_xmargin(0.01)
-    label = {"M": None, "m": "days"}.get(kind, str(frame.index.name or "time"))
-    style.finish(ax, title, label, name, legend=True)
+    style.finish(ax, title, None, name, legend=True)
     return fig
 
 

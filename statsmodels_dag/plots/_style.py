@@ -38,6 +38,11 @@ def color(i: int) -> str:
     return PALETTE[i % len(PALETTE)]
 
 
+def tint(strength: float) -> tuple[float, ...]:
+    """`ESTIMATE` mixed with white."""
+    return tuple(1 - strength * (1 - part / 255) for part in bytes.fromhex(ESTIMATE[1:]))
+
+
 def _new_figure(figsize: tuple[float, float]) -> Figure:
     pyplot = require("matplotlib.pyplot", "plot", "Plotting")
     return pyplot.figure(figsize=figsize, layout="constrained")
@@ -87,6 +92,7 @@ def finish(
     xlabel: str | None = None,
     ylabel: str | None = None,
     legend: bool = False,
+    columns: int = 4,
 ) -> None:
     """Write the title, the axis labels and the legend."""
     if title:
@@ -101,11 +107,17 @@ def finish(
         ax.legend(
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=min(count, 4),
+            ncols=min(count, columns),
             frameon=False,
             fontsize=9,
             borderaxespad=0,
         )
+
+
+def grouped_digits(ax: Axes) -> None:
+    """Write large values on the y axis in full, with separators."""
+    if 1e3 <= np.abs(ax.get_ylim()).max() < 1e12:
+        ax.yaxis.set_major_formatter("{x:,.12g}")
 
 
 def _buckets(values: np.ndarray, fill: float) -> np.ndarray:
@@ -158,7 +170,7 @@ _STEPS = (
 )
 
 
-def _date_ticks(times: np.ndarray, most: int) -> tuple[np.ndarray, list[str]]:
+def _date_ticks(times: np.ndarray, most: int, weekdays: bool) -> tuple[np.ndarray, list[str]]:
     """Positions in `times` at which a round calendar period begins, and their labels."""
     gap = np.diff(times).min() if len(times) > 1 else np.timedelta64(0, "ms")
     for unit, count, form in _STEPS:  # noqa: B007
@@ -172,17 +184,32 @@ def _date_ticks(times: np.ndarray, most: int) -> tuple[np.ndarray, list[str]]:
         at = np.r_[0, at]
     # Short sessions and holidays put some ticks too near each other to be read.
     at = at[np.r_[np.diff(at) >= len(times) / (2.5 * most), True]]
-    stamps = pd.DatetimeIndex(times[at])
+    stamps, outer = pd.DatetimeIndex(times[at]), "%Y" if unit in "DM" else "%Y-%m-%d"
+    if weekdays and unit == "D" and count < 7:
+        form, outer = "%a %d", "%b %Y"
     texts = [text[:-3] if unit == "ms" else text for text in stamps.strftime(form)]
     if unit != "Y":
-        above = list(stamps.strftime("%Y" if unit in "DM" else "%Y-%m-%d"))
+        above = list(stamps.strftime(outer))
         for i, text in enumerate(above):
             if i == 0 or text != above[i - 1]:
                 texts[i] += f"\n{text}"
     return at, texts
 
 
-def time_axis(ax: Axes, index: pd.Index, start: int = 0) -> None:
+def times_on(ax: Axes, times: pd.Index) -> np.ndarray:
+    """Label an x axis of times at any distance. Return them as local dates, days or numbers."""
+    ax.set_xmargin(0.01)
+    if isinstance(times, pd.DatetimeIndex):
+        dates = require("matplotlib.dates", "plot", "Plotting")
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        return times.tz_localize(None).to_numpy()
+    durations = times.dtype.kind == "m"
+    finish(ax, xlabel="days" if durations else str(times.name or "time"))
+    return np.asarray(times / pd.Timedelta(days=1) if durations else times)
+
+
+def time_axis(ax: Axes, index: pd.Index, start: int = 0, weekdays: bool = False) -> None:
     """Label an x axis of row positions, where position ``start + i`` is ``index[i]``.
 
     Ticks fall where hours, days, weeks, months or years begin, and follow a zoom.
@@ -202,7 +229,7 @@ def time_axis(ax: Axes, index: pd.Index, start: int = 0) -> None:
             return []
         if times is not None:
             stride = max((high - low) // 20_000, 1)
-            at, labels = _date_ticks(times[low:high:stride], most)
+            at, labels = _date_ticks(times[low:high:stride], most, weekdays)
             at = low + at * stride
         else:
             # Counting from the first label puts the ticks on round years.

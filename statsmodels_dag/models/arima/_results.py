@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import DataWarning, EstimabilityWarning, warn
 from ..._typing import Floats
 from ...kalman import Filter, Innovations, Moments, Program, Targets, When, smooth_targets
+from ...plots import Outlook
 from ..base import (
     Estimate,
     Likelihood,
@@ -160,6 +162,19 @@ class ARIMAResults(Results):
             )
         return moments
 
+    def _outlook(self, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
+        """Beside forecasts of single periods, a total is spread evenly over its span."""
+        outlook, model = super()._outlook(steps, inputs), self.model
+        totals = np.flatnonzero((model._spans > 1) & ~np.isnan(model.centred))
+        if inputs.get("spans") is not None or not len(totals):
+            return outlook
+        values = model.endog[:, 0] / model._spans
+        for row in totals:
+            span = values[max(row + 1 - model._spans[row], 0) : row]
+            span[np.isnan(span)] = values[row]
+        observed = pd.DataFrame(values, *outlook.observed.axes)
+        return outlook._replace(observed=observed, source="observed, per period")
+
     def simulate(self, *args: Any, **kwargs: Any) -> Any:
         """Draw new series at these parameters; see the model's `simulate`.
 
@@ -195,7 +210,9 @@ class ARIMAResults(Results):
             warn(self._zigzag, EstimabilityWarning)
         program = Likelihood(sums.model).program(self.param_values)[0]
         shift = self.of_model(sums.model)._period_regression()[sums.steps]
-        return program, Periods(np.zeros(1, int), np.ones((len(shift), 1)), shift, 0.0)
+        return program, Periods(
+            np.zeros(1, int), np.ones((len(shift), 1)), shift, np.zeros(len(shift))
+        )
 
     def _variance_from_beta(self) -> Floats | float:
         """What the error of the coefficients' least squares estimate adds to each period."""

@@ -26,6 +26,7 @@ from ...kalman import (
     smoothing_errors,
     smoothing_sums,
 )
+from ...plots import Outlook, plot_forecast
 from . import (
     _covariance,
     _diagnostics,
@@ -33,6 +34,7 @@ from . import (
     _matching,
     _moments,
     _news,
+    _outlook,
     _prediction,
     _simulation,
     _simulation_smoother,
@@ -599,6 +601,61 @@ class Results(MLEResults):
     def forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
         """The means of `get_forecast`."""
         return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
+
+    def plot_forecast(
+        self,
+        steps: Any = None,
+        every: Any = None,
+        *,
+        kind: str = "average",
+        history: int | None = None,
+        variable: Any = None,
+        alpha: Any = (0.05, 0.2),
+        ax: Any = None,
+        **inputs: Any,
+    ) -> Any:
+        """Draw the recent data, and the forecast with its bands.
+
+        Parameters
+        ----------
+        steps : int or label, optional
+            So many rows, or up to this date; by default a tenth of the sample, and at most 48. With
+            `every`, so many intervals after the one in progress; by default 4. At uneven times, so
+            many mean gaps, or up to this time, or at these times.
+        every : str, int, timedelta, array_like or Scale, optional
+            Draw intervals such as ``"D"`` in place of rows; see `get_average`. They are of the
+            rows as observed, and one with holes is a ring at its estimate.
+        kind : {"average", "total"}
+            What is drawn for each interval.
+        history : int, optional
+            How many past rows or intervals to show. By default 3.5 times as many as are forecast.
+        variable : str, int or list, optional
+            Of a model of several series. By default the first six, each in a panel.
+        alpha : float or sequence of float
+            Each band covers with probability 1 - alpha.
+        ax : matplotlib.axes.Axes, optional
+        **inputs
+            `exog` and the like, for the rows beyond the sample.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = pd.Series(np.sin(np.arange(60.0)), pd.date_range("2024-01-01", periods=60))
+        >>> res = dag.LocalLevel(y).smooth([1.0, 0.1])
+        >>> rows, weeks = res.plot_forecast(7), res.plot_forecast(2, "W", kind="total")
+        """
+        if kind not in ("average", "total"):
+            raise ValueError(f"kind={kind!r} is unknown. Choose 'average' or 'total'.")
+        if every is None:
+            return plot_forecast(self._outlook(steps, inputs), history, variable, alpha, ax)
+        outlook = _outlook.of_intervals(self, steps, every, kind, inputs)
+        return plot_forecast(outlook, history, variable, alpha, ax, least=12)
+
+    def _outlook(self, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
+        return _outlook.of_rows(self, steps, inputs)
 
     def simulate(
         self,

@@ -48,14 +48,14 @@ class Periods(NamedTuple):
     states: Ints
     loadings: Floats
     shift: Floats
-    noise: Floats | float
+    noise: Floats
 
 
 def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
     """The intervals of the sample, and `steps` more."""
     if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:
         raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
-    check_size(f"{steps:,} steps", steps, MAX_ROWS, "intervals", "Ask for fewer.")
+    check_size(f"{steps:,} steps", int(steps), MAX_ROWS, "intervals", "Ask for fewer.")
     model, sample = results.model, results.model.sample
     if model.k_endog > 1 or not sample.grid.regular:
         raise NotImplementedError(
@@ -171,7 +171,7 @@ def estimate(
 def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
     model, steps, states = sums.model, sums.steps, program.plan.seen
-    loadings, noise = program.design[steps % len(program.design)], 0.0
+    loadings, noise = program.design[steps % len(program.design)], np.zeros(len(steps))
     if not sums.signal_only:
         noise = results.smoothing_program(model, program).obs_var_at(steps)
     else:
@@ -190,7 +190,7 @@ def _smoothed(results: "Results", sums: Sums) -> Moments:
         return Moments(mean, 0 * np.abs(mean))
     program, periods = results._periods_of(sums)
     mean = mean + weights @ periods.shift
-    variance = 0 * np.abs(mean) + weights.power(2) @ np.broadcast_to(periods.noise, len(sums.steps))
+    variance = 0 * np.abs(mean) + weights.power(2) @ periods.noise
     asked = np.flatnonzero(np.diff(weights.indptr))
     targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
     found = results._smooth_on(sums.model, program, targets)

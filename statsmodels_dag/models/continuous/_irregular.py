@@ -14,6 +14,7 @@ from ..._typing import Floats, Ints
 from ...intervals import IrregularRows, read_times
 from ...kalman import Filter, Moments, Plan, SingularForecast, Targets, smooth_targets
 from ...noise import Infeasible
+from ...plots import Outlook, plot_curve, usual_steps
 from ..base import (
     NONE,
     Estimate,
@@ -373,6 +374,26 @@ class IrregularResults(Results):
         """The means of `get_forecast`."""
         return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
 
+    def _outlook(self, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
+        """The curve is drawn at as many times as the past has in the same length."""
+        model, inputs = self.model, dict(inputs)
+        grid, codes = model.sample.grid, model.state_space.codes
+        times = inputs.pop("times", steps)
+        counted = times is None or isinstance(times, int | np.integer)
+        if grid.step is not None and not np.ndim(times):
+            return super()._outlook(steps, inputs)
+        if not np.ndim(times):
+            gap = (codes[-1] - codes[0]) / max(len(codes) - 1, 1) or 1
+            count = usual_steps(self.nobs) if times is None else times
+            reach = gap * count if counted else grid.encode(read_times(times))[0] - codes[-1]
+            if not reach > 0:
+                raise ValueError(f"steps is {steps!r}. Give a positive number, or a later time.")
+            ahead = np.linspace(0, reach, int(np.clip(round(reach / gap), 12, 2000)))
+            times = grid.decode(codes[-1] + (ahead.astype(np.int64) if grid.unit else ahead))
+        later = grid.decode(np.sort(grid.encode(read_times(times))))
+        observed = pd.DataFrame(model.endog, model.times, model.sample.endog_names)
+        return Outlook(observed, later, self.get_forecast(times=later, **inputs), uneven=True)
+
     def plot(
         self, times: Any = None, *, derivative: int = 0, alpha: float = 0.05, ax: Any = None
     ) -> Any:
@@ -380,8 +401,6 @@ class IrregularResults(Results):
 
         The curve is drawn at `times`, by default densely across the sample.
         """
-        from ...plots import plot_curve
-
         model = self.model
         grid, codes = model.sample.grid, model.state_space.codes
         if times is None:

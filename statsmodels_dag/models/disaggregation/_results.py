@@ -12,6 +12,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats, Ints
+from ...plots import Outlook, plot_disaggregation, plot_forecast
 from ..base import Estimate, generator
 from ._method import Method
 from ._regression import Regression, Smoothed
@@ -174,6 +175,9 @@ class DisaggregationResults:
         """
         return summary(self, alpha)
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     @cached_property
     def _smoothed(self) -> Smoothed:
         return self._regression.smooth(self._ar)
@@ -289,8 +293,6 @@ class DisaggregationResults:
         -------
         matplotlib.figure.Figure
         """
-        from ...plots import plot_disaggregation
-
         totals, places = self._totals, self._places(slice(start, end))
         frame = self.interpolate(slice(start, end)).summary_frame(alpha=alpha)
         firsts, lasts = (
@@ -302,3 +304,45 @@ class DisaggregationResults:
         return plot_disaggregation(
             frame, firsts[seen], lasts[seen], levels[seen], label, title, alpha, ax
         )
+
+    def plot_forecast(
+        self,
+        steps: int | None = None,
+        *,
+        history: int | None = None,
+        alpha: Any = (0.05, 0.2),
+        ax: Any = None,
+    ) -> Any:
+        """Draw the periods after the last total with their bands, and the recent ones before.
+
+        Parameters
+        ----------
+        steps : int, optional
+            How many of those periods. By default, all that the indicators reach.
+        history : int, optional
+            How many earlier periods to show. By default 3.5 times as many.
+        alpha : float or sequence of float
+            Each band covers with probability 1 - alpha.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56, np.nan], [2021, 2022, 2023, 2024, 2025])
+        >>> fig = dag.disaggregate(years, to="Q", method="fernandez").plot_forecast()
+        """
+        totals = self._totals
+        now = int(np.searchsorted(totals.shown, totals.lasts.max(), "right"))
+        count = len(totals.index) - now
+        if (steps := count if steps is None else steps) not in range(1, count + 1):
+            raise ValueError(
+                f"{count} periods follow the last total, and steps is {steps!r}. To reach further, "
+                "give longer indicators, or without any, missing totals."
+            )
+        estimate = self.interpolate(slice(None, totals.index[now + steps - 1]))
+        means = estimate.predicted_mean.to_frame(self._name)
+        outlook = Outlook(means[:now], means.index[now:], estimate, source="from the totals")
+        return plot_forecast(outlook, history, None, alpha, ax)

@@ -55,7 +55,7 @@ def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[
     """Those of the unknown rows' `relative` values. Their product is with the correlations."""
     model, (program, periods) = sums.model, results._periods_of(sums)
     shift = periods.shift + np.broadcast_to(model.offset, model.nobs)[sums.steps]
-    white = np.broadcast_to(periods.noise, len(shift))
+    white = periods.noise
     # Under a changing volatility the smoother gives only the correlations.
     given = _as_predicted(results, sums) if model.volatility else None
 

@@ -126,7 +126,9 @@ class TreeResults(Results):
         moments = self._smoothed(-1, "node", 0, 1)
         return self._estimate(*moments, pd.Index([name]), name)._warned("values")
 
-    def get_average(self, name: str, steps: int = 0) -> Estimate:
+    def get_average(
+        self, name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
+    ) -> Estimate:
         """The smoothed, length-weighted mean of the leaves in each interval of a scale.
 
         Under mass balance that is the node itself. Without it, a node is the level around which
@@ -134,10 +136,26 @@ class TreeResults(Results):
 
         Parameters
         ----------
-        name : str
+        name : str, int, timedelta, array_like or Scale
+            One of the tree's scales. On evenly spaced rows, also what ``Scale(every=)`` takes.
         steps : int
             Intervals to forecast after the one in progress.
+        signal_only : bool
+            If False, average evenly spaced rows as they were or will be observed.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> res = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2)).smooth([1.0, 1.0, 1.0])
+        >>> res.get_average("scale1", signal_only=False).predicted_mean.tolist()
+        [2.0, 4.0]
         """
+        own = isinstance(name, str) and name in self.model.scale_names
+        if signal_only is not True or inputs or (not own and self.model.sample.grid.regular):
+            return super().get_average(name, steps, signal_only=signal_only, **inputs)
         if not isinstance(steps, int | np.integer) or steps < 0:
             raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
         check_size(f"{steps:,} steps", steps, MAX_ROWS, "nodes", "Ask for fewer.")
