@@ -7,6 +7,8 @@ the package loads neither numba nor matplotlib.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _old_names
+
 if TYPE_CHECKING:
     from . import giw as giw
     from ._errors import DataWarning as DataWarning
@@ -80,6 +82,8 @@ _HOMES = {
 }
 
 __all__ = list(_HOMES)
+
+_old_names.install()
 
 
 def __getattr__(name: str) -> Any:

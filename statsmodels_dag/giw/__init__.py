@@ -1,6 +1,8 @@
 """The distributions behind `GIWLocalLevel`, and the filters that it is compared with."""
 
 from ._algebra import steady_state
+from ._chart import ControlChart as ControlChart
+from ._comparison import KalmanResults as KalmanResults
 from ._comparison import fit_em, fit_inverse_wishart, kalman_filter
 from ._distributions import (
     geninvwishart,
@@ -8,6 +10,8 @@ from ._distributions import (
     sandwich_invwishart,
     singular_beta,
 )
+from ._documents import model_document, rebuilt_model, rebuilt_results, results_document
+from ._prediction import GIWPrediction as GIWPrediction
 
 __all__ = [
     "fit_em",

@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._blas import one_thread
 from .._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_size, warn
+from .._pickling import by_document
 from .._typing import Floats
 from . import _data
 from ._algebra import covariance
@@ -21,6 +22,7 @@ from ._stream import Record, Search, Stream, least_rows
 RATIO_BEFORE_RENEWAL = 0.1
 
 
+@by_document
 class GIWLocalLevel:
     """A local level model for many series, filtered online with a generalised inverse Wishart.
 

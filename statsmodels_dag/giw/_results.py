@@ -1,5 +1,6 @@
 """The results of the online filter."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
@@ -11,8 +12,8 @@ from scipy import signal
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from .._errors import MAX_BYTES, check_size
+from .._pickling import by_document
 from .._typing import Floats
-from ..intervals import Rows
 from ._chart import ControlChart
 from ._data import in_order, read_more, read_values
 from ._densities import Densities, tail_probability
@@ -38,6 +39,7 @@ class Origin(NamedTuple):
     effective_params: float = 0.0
 
 
+@by_document
 class GIWResults(Diagnostics):
     """The results of `GIWLocalLevel.fit`, labelled and in the caller's units.
 
@@ -461,7 +463,7 @@ class GIWResults(Diagnostics):
         return ControlChart(self, count, kind, target, smoothing, run_length)
 
     def save(self, fname: Any) -> None:
-        """Pickle to a path or file, as statsmodels does. `statsmodels_dag.save` lasts longer."""
+        """Pickle to a path or file, as statsmodels does. `statsmodels_dag.save` runs no code."""
         save_pickle(self, fname)
 
     @classmethod
@@ -470,26 +472,6 @@ class GIWResults(Diagnostics):
         results: GIWResults = load_pickle(fname)
         return results
 
-    def _saved(self) -> dict[str, Any]:
-        """These results as plain values, arrays and pandas objects."""
-        return {
-            "first": self._first.saved(),
-            "last": self._last.saved(),
-            "columns": self._columns,
-            "rows": self._last.rows._spec(),
-            "values": self._record.values,
-            "steps": self._record.steps._asdict(),
-            "origin": self._origin._asdict(),
-        }
-
-    @classmethod
-    def _restored(cls, saved: dict[str, Any]) -> "GIWResults":
-        """The inverse of `_saved`."""
-        labels = pd.Index(saved["columns"]), Rows._from_spec(saved["rows"])
-        first, last = (Stream.restored(saved[end], *labels) for end in ("first", "last"))
-        record = Record(saved["values"], Step(**saved["steps"]))
-        return cls(first, last, record, Origin(**saved["origin"]))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Joined first: pickle would recurse once for each append.
-        return type(self), (self._first, self._last, self._record, self._origin)
+    def __deepcopy__(self, memo: Any) -> "GIWResults":
+        # What results hold never changes, and a copy would recurse once for each append.
+        return copy.copy(self)

@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._blas import one_thread
 from .._errors import EstimabilityWarning, warn
+from .._pickling import by_document
 from .._typing import Floats
 from ..intervals import Rows
 from ._data import dependent_columns
@@ -46,6 +47,7 @@ class Record(NamedTuple):
         return Record(np.concatenate([k.values for k in links]), Step(*map(np.concatenate, steps)))
 
 
+@by_document
 @dataclass(frozen=True)
 class Stream:
     """All that the next row needs. Its size does not depend on the number of rows seen.

@@ -6,11 +6,22 @@ from ._clock import Clock
 from ._cycles import Cycle, cycles_of, rows_a_node
 from ._find_grid import check_rows, regular_rows, sorted_labels, usable_labels
 from ._graph import Graph
-from ._grids import IntegerRows, NoSuchRow, Rows
+from ._grids import (
+    BusinessRows,
+    DurationRows,
+    ElapsedRows,
+    IntegerRows,
+    MonthRows,
+    NoSuchRow,
+    OffsetRows,
+    PeriodRows,
+    Rows,
+    WallRows,
+)
 from ._irregular import IrregularRows, read_times
 from ._layout import Layout
 from ._matching import dated, only_one_in, rows_by_date, wall_days
-from ._moved import admitting
+from ._moved import MovedRows, admitting
 from ._offsets import inferred_offset, offset_from_spec, offset_spec
 from ._profile import Profile
 from ._scale import Scale
@@ -18,6 +29,6 @@ from ._stamps import DAY, Span, as_times, instants, parse_step, zone_name
 from ._sums import Intervals
 from ._ticks import rows_from_ticks
 from ._timed import TimedRows
-from ._timeline import candidate_days, from_midnight, inside_hours
+from ._timeline import TradingTime, WallTime, candidate_days, from_midnight, inside_hours
 
 __all__: list[str] = []

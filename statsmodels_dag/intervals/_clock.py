@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from .._errors import require
+from .._pickling import by_document
 from .._typing import Ints
 from ._stamps import DAY, from_wall, instants, to_wall, zone_name
 
 SECONDS = DAY["s"]
 
 
+@by_document
 @dataclasses.dataclass(frozen=True, repr=False)
 class Clock:
     """Trading hours. Those of successive days are glued together, and closed time is no time.
@@ -139,10 +141,6 @@ class Clock:
         edges = np.minimum(np.maximum.accumulate(edges, axis=1), closes[:, None])
         keep = (dates >= first) & (edges[:, 1::2] > edges[:, ::2]).any(axis=1)
         return dates[keep], edges[keep]
-
-    def _spec(self) -> dict[str, Any]:
-        """Constructor arguments as JSON values."""
-        return {**dataclasses.asdict(self), "breaks": [list(pair) for pair in self.breaks]}
 
     def __repr__(self) -> str:
         parts = [repr(time) for time in (self.open, self.close) if time]

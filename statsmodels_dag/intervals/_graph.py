@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from scipy import sparse
 
+from .._pickling import by_document
+
 if TYPE_CHECKING:
     from ._layout import Layout
 
 
+@by_document
 class Graph:
     """A model's nodes, scale by scale, and the weights with which children draw on parents.
 
@@ -36,17 +39,17 @@ class Graph:
         weights: dict[str, sparse.csr_matrix],
     ) -> None:
         self.names = tuple(scale.name for scale in layout.scales)
-        self._layout, self._first, self._size, self._weights = layout, first, size, weights
+        self.layout, self._first, self._size, self._weights = layout, first, size, weights
         self._labels: dict[str, pd.Index] = {}
 
-    def _nodes(self, name: str) -> tuple[int, int]:
-        self._layout.level(name)
+    def nodes(self, name: str) -> tuple[int, int]:
+        self.layout.level(name)
         return self._first[name], self._first[name] + self._size[name]
 
     def labels(self, name: str) -> pd.Index:
         """The label of each node of a scale: the start of its unpadded interval."""
         if name not in self._labels:
-            self._labels[name] = self._layout.node_labels(name, *self._nodes(name))
+            self._labels[name] = self.layout.node_labels(name, *self.nodes(name))
         return self._labels[name].view()
 
     def intervals(self, name: str) -> pd.DataFrame:
@@ -59,7 +62,7 @@ class Graph:
             which leaves out closed hours. They are times, or numbers where the scales are given
             by counts and bounds alone.
         """
-        layout, nodes = self._layout, self._nodes(name)
+        layout, nodes = self.layout, self.nodes(name)
         tiling, axis = layout.tilings[layout.level(name)], layout.axis
         keys = ("start", "end", "padded_start", "padded_end")
         ticks = dict(zip(keys, (*tiling.bounds(*nodes), *tiling.padded(*nodes)), strict=True))
@@ -74,7 +77,7 @@ class Graph:
 
     def weights(self, name: str) -> sparse.csr_matrix:
         """The sparse matrix (children, parents) of weights on the nodes of the parent scale."""
-        if self._layout.level(name) == len(self.names) - 1:
+        if self.layout.level(name) == len(self.names) - 1:
             raise ValueError(
                 f"{name!r} is the finest scale, so it has no children. Weights belong to the "
                 f"parent scales: {self.names[:-1]}."

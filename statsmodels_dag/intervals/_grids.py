@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import numbers
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Ints
 from ._doubts import CLOCK_CHANGE, hour_apart
-from ._offsets import offset_from_spec, offset_spec
 from ._stamps import (
     DAY,
     add_workdays,
@@ -25,7 +24,6 @@ from ._stamps import (
     month_of,
     stamps,
     to_wall,
-    zone_name,
 )
 
 
@@ -48,14 +46,10 @@ class Rows:
         The most rows there can ever be.
     """
 
-    _kinds: ClassVar[dict[str, type]] = {}
     dated = True
     positional = False
     regular = True
     limit: int | None = None
-
-    def __init_subclass__(cls) -> None:
-        Rows._kinds[cls.__name__] = cls
 
     def _take(self, rows: Ints) -> pd.Index:
         """The labels of any rows."""
@@ -129,27 +123,6 @@ class Rows:
         if isinstance(key, pd.Period):
             return pd.DatetimeIndex([key.start_time, key.end_time])
         return pd.DatetimeIndex([key, key])
-
-    def _spec(self) -> dict[str, Any]:
-        """JSON values and arrays from which `_from_spec` rebuilds the rows."""
-        grid: Any = self
-        spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(grid)}
-        if "tz" in spec:
-            spec["tz"] = zone_name(spec["tz"])
-        if isinstance(freq := spec.get("freq"), pd.offsets.BaseOffset):
-            spec["freq"] = offset_spec(freq)
-            if spec["freq"] is None:
-                raise ValueError(
-                    f"The frequency of the index, {freq!r}, cannot be written to a file. Use one "
-                    "of pandas' own with plain arguments, or give the rows no dates."
-                )
-        if not isinstance(spec["name"], (str, int, type(None))):
-            spec["name"] = str(spec["name"])
-        return {"kind": type(self).__name__, **spec}
-
-    @staticmethod
-    def _from_spec(spec: dict[str, Any]) -> Rows:
-        return Rows._kinds[spec["kind"]](**{k: v for k, v in spec.items() if k != "kind"})
 
 
 def _refuse_repeats(index: pd.Index, rows: Ints) -> None:
@@ -368,10 +341,6 @@ class MonthRows(WallRows):
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class OffsetRows(ElapsedRows):
     """Any other pandas frequency, left to pandas. `first` is the instant of row 0."""
-
-    def __post_init__(self) -> None:
-        if isinstance(self.freq, dict):
-            self.__dict__["freq"] = offset_from_spec(self.freq)
 
     def _reaching(self, count: int) -> pd.DatetimeIndex:
         """At least `count` labels. pandas makes them one by one, so they are kept."""

@@ -37,7 +37,7 @@ class Layout(Rows):
     """
 
     def __init__(self, rows: Rows, scales: Sequence[Scale], clock: Clock | None) -> None:
-        self._rows, self.scales, self.clock = rows, tuple(scales), clock
+        self.rows, self.scales, self.clock = rows, tuple(scales), clock
         self.axis, self.tilings = arrange(rows, self.scales)
         self.dated, self.positional = rows.dated, rows.positional
         self.limit = self.tilings[-1].count
@@ -106,24 +106,24 @@ class Layout(Rows):
         return names.index(name)
 
     def labels(self, start: int, stop: int) -> pd.Index:
-        return self._rows.labels(start, stop)
+        return self.rows.labels(start, stop)
 
     def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
-        return self._rows.positions(index, repeats=repeats)
+        return self.rows.positions(index, repeats=repeats)
 
     def locate(self, key: Any, side: str = "first") -> int:
-        return self._rows.locate(key, side)
+        return self.rows.locate(key, side)
 
     def _take(self, rows: Ints) -> pd.Index:
-        return self._rows._take(rows)
+        return self.rows._take(rows)
 
     @functools.cached_property
     def _timed(self) -> TimedRows:
-        return self.axis.timed or as_timed(self._rows, "us")
+        return self.axis.timed or as_timed(self.rows, "us")
 
     def _stamps(self, times: Ints, ending: bool = False) -> pd.Index:
         index = self._timed.stamps(times, ending)
-        return in_zone(index, index.tz or getattr(self._rows, "tz", None)).rename(index.name)
+        return in_zone(index, index.tz or getattr(self.rows, "tz", None)).rename(index.name)
 
     def node_labels(self, name: str, first_node: int, stop_node: int) -> pd.Index:
         """The start of each node, or, for counts and bounds, the label of the row it starts in.
@@ -269,10 +269,10 @@ class Layout(Rows):
 
         Also the first date, if any, that was taken for a trading day and is none, or the reverse.
         """
-        if self.clock is None or not isinstance(self._rows, TimedRows):
-            moved = admitting(self._rows, index, nrows)
-            return (self if moved is self._rows else Layout(moved, self.scales, self.clock)), None
-        rows, changed = self._rows.continued(index, nrows)
+        if self.clock is None or not isinstance(self.rows, TimedRows):
+            moved = admitting(self.rows, index, nrows)
+            return (self if moved is self.rows else Layout(moved, self.scales, self.clock)), None
+        rows, changed = self.rows.continued(index, nrows)
         return (self if changed is None else Layout(rows, self.scales, self.clock)), changed
 
     def with_scales(self, scales: Sequence[Scale]) -> Layout:
@@ -288,7 +288,7 @@ class Layout(Rows):
                 f"The finest scale, {scales[-1]!r}, has other intervals than the rows, which are "
                 f"those of {self.scales[-1]!r}. Keep its `every`, or build a new model."
             )
-        return Layout(self._rows, scales, self.clock)
+        return Layout(self.rows, scales, self.clock)
 
     def time_of_day(self, start: int, stop: int) -> Floats:
         """The middle of each row as a share of its day, in [0, 1)."""
@@ -297,18 +297,6 @@ class Layout(Rows):
         days = line.day_of(starts + (ends - starts) // 2)
         opens = line.day_start(days)
         return ((starts - opens) + (ends - starts) / 2) / (line.day_start(days + 1) - opens)
-
-    def _spec(self) -> dict[str, Any]:
-        """JSON values and arrays which, with the scales and the clock, rebuild the layout."""
-        return self._rows._spec()
-
-    @staticmethod
-    def _from_spec(
-        spec: dict[str, Any], scales: Sequence[Scale] = (), clock: Clock | None = None
-    ) -> Layout:
-        timed = spec["kind"] == TimedRows.__name__
-        rows = TimedRows.restore(spec, clock) if timed else Rows._from_spec(spec)
-        return Layout(rows, checked_scales(scales, clock), clock)
 
     def __repr__(self) -> str:
         return f"<Layout of {list(self.scales)} from {self.labels(0, 1)[0]}>"

@@ -62,18 +62,6 @@ class MovedRows(Rows):
         order = every.argsort()
         return MovedRows(grid=grid, rows=every[order], days=days[order]) if len(every) else grid
 
-    def _spec(self) -> dict[str, Any]:
-        return {
-            "kind": "MovedRows",
-            "grid": self.grid._spec(),
-            "rows": self.rows,
-            "days": self.days,
-        }
-
-    def __post_init__(self) -> None:
-        if isinstance(self.grid, dict):
-            self.__dict__["grid"] = Rows._from_spec(self.grid)
-
 
 def _wall(index: pd.Index, grid: WallRows) -> Ints:
     return to_wall(instants(index, grid.unit), grid.unit, grid.tz)

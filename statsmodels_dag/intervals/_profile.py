@@ -5,7 +5,10 @@ import numbers
 
 import numpy as np
 
+from .._pickling import by_document
 
+
+@by_document
 @dataclasses.dataclass(frozen=True, repr=False)
 class Profile:
     """The shape that each node of a scale has over its own interval: ``Scale(profile=...)``.
@@ -52,9 +55,6 @@ class Profile:
                 raise ValueError(f"{name} is {value!r}. Give True or False.")
             self.__dict__[name] = bool(value)
         self.__dict__.update(harmonics=count and int(count), period=period and float(period))
-
-    def _spec(self) -> dict[str, object]:
-        return dataclasses.asdict(self)
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._pickling import by_document
 from ._profile import profile_of
 from ._stamps import Span, parse_margin, parse_step
 
@@ -16,6 +17,7 @@ RESERVED = ("obs", "vol", "root", "trend", "exog")
 RULES = ("overlap", "linear", "estimate")
 
 
+@by_document
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Scale:
     """One time scale: its intervals, its noise, and how the scale below draws on it.
@@ -127,7 +129,7 @@ class Scale:
             return self.every.dtype.kind == "M"
         return not (self.every is None or isinstance(self.every, int))
 
-    def _spec(self) -> dict[str, Any]:
+    def spec(self) -> dict[str, Any]:
         """Constructor arguments as JSON values and arrays; `noise` and `exog` as they are."""
         spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for key, span in (("every", self._every), ("pad", self._pad)):
@@ -143,7 +145,7 @@ class Scale:
         return spec
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scale) and _same(self._spec(), other._spec())
+        return isinstance(other, Scale) and _same(self.spec(), other.spec())
 
     def __hash__(self) -> int:
         return hash((self.name, self.order, self.seasonal_order))

@@ -130,16 +130,6 @@ class TimedRows(Rows):
         rows = dataclasses.replace(self, timeline=dataclasses.replace(line, dates=dates))
         return rows, pd.Timestamp(np.datetime64(int(changed), "D"))
 
-    def _spec(self) -> dict[str, Any]:
-        return {**super()._spec(), "timeline": self.timeline.spec(), "span": list(self.span)}
-
-    @classmethod
-    def restore(cls, spec: dict[str, Any], clock: Clock | None) -> TimedRows:
-        """The inverse of `_spec`."""
-        parts = spec["timeline"]
-        line = WallTime(**parts) if clock is None else TradingTime(**parts, clock=clock)
-        return cls(line, Span(*spec["span"]), spec["phase"], spec["name"], spec["shown"])
-
 
 def dates_of(index: pd.DatetimeIndex, line: WallTime) -> Ints:
     """The trading date of each label: its own, or the next from an evening open on."""

@@ -26,7 +26,6 @@ from ._stamps import (
     instants,
     stamps,
     to_wall,
-    zone_name,
 )
 
 WEEKDAYS = "1111100"
@@ -98,7 +97,7 @@ class WallTime:
 
     def spec(self) -> dict[str, Any]:
         """What, beside the clock, rebuilds this timeline."""
-        return {"dates": self.dates, "unit": self.unit, "tz": zone_name(self.tz)}
+        return {"dates": self.dates, "unit": self.unit, "tz": self.tz}
 
 
 @dataclasses.dataclass(eq=False)

@@ -7,12 +7,14 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._pickling import by_document
 from .._typing import Floats
 from . import _polynomials as polynomials
 
 Kind = Literal["free", "variance", "positive", "correlation", "share", "ar", "ma"]
 
 
+@by_document
 @dataclass(frozen=True)
 class Parameter:
     """One parameter of a `Noise`.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import check_size
+from .._pickling import by_document
 from .._typing import Floats, Ints
 from ._contract import Noise, NoiseBlock, checked_cov
 from ._parameters import Parameter
@@ -34,6 +35,7 @@ class _Groups(Process):
         return [f"L0.{i + 1}" for i in range(size)]
 
 
+@by_document
 class VectorAR(Noise):
     """Noise that comes a group of nodes at a time: ``W[k + 1] = B @ W[k] + N(0, cov)``.
 
@@ -91,7 +93,7 @@ class VectorAR(Noise):
     def __repr__(self) -> str:
         return f"VectorAR({self._width})"
 
-    def _spec(self) -> dict[str, Any]:
+    def spec(self) -> dict[str, Any]:
         """The constructor's arguments, as JSON values and arrays."""
         names = ("transition", "cov", "initial_cov")
         return {"size": self._sizes.tolist(), **{name: getattr(self, f"_{name}") for name in names}}

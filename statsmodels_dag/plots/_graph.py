@@ -25,7 +25,7 @@ HEIGHT = 0.09
 def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
     """Draw the rows from `start` to `end`, both included, and their ancestors."""
     collections = require("matplotlib.collections", "plot", "Plotting")
-    layout, names = graph._layout, graph.names
+    layout, names = graph.layout, graph.names
     first, stop = _window(graph, start, end)
     whole, shown = graph._size[names[-1]], layout.graph(first, stop)
     fig, ax = get_axes(ax, (WIDTH, 1.3 + 1.1 * len(names)))
@@ -45,7 +45,7 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
     left, right = place(np.array([starts[0], ends[-1]]))
     above = None
     for level, (name, tiling) in enumerate(zip(names, layout.tilings, strict=True)):
-        nodes = shown._nodes(name)
+        nodes = shown.nodes(name)
         core, padded = (tuple(map(place, f(*nodes))) for f in (tiling.bounds, tiling.padded))
         # Neighbours take turns on two lines, so that their overlaps show.
         y = -level + HEIGHT * np.where(np.arange(*nodes) % 2, -0.6, 0.6)
@@ -80,8 +80,8 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
 
 
 def _window(graph: Graph, start: Any, end: Any) -> tuple[int, int]:
-    layout = graph._layout
-    low, high = graph._nodes(graph.names[-1])
+    layout = graph.layout
+    low, high = graph.nodes(graph.names[-1])
 
     def row(key: Any, side: str) -> int:
         if isinstance(key, numbers.Integral):

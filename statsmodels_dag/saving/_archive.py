@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import __version__
 from .._errors import MAX_BYTES, MAX_ROWS
+from ._formats import NEWEST, format_of
 
-FORMAT = 1
 _PACKAGE = "statsmodels-dag"
 _MANIFEST = "manifest.json"
 # All that zipfile, json and numpy raise on bytes that are not what they should be.
@@ -24,7 +24,7 @@ def write_archive(stream: IO[bytes], content: Any, arrays: list[np.ndarray]) -> 
     """Write JSON values and arrays. The same content always gives the same bytes."""
     manifest = {
         "package": _PACKAGE,
-        "format": FORMAT,
+        "format": format_of(content),
         "version": __version__,
         "arrays": len(arrays),
         "content": content,
@@ -88,13 +88,13 @@ def read_archive(stream: IO[bytes], name: str) -> tuple[Any, list[np.ndarray]]:
             manifest = json.loads(_member(archive, _MANIFEST))
             if manifest["package"] != _PACKAGE or not manifest["format"] >= 1:
                 raise ValueError("it does not name this package and a format")
-            if manifest["format"] <= FORMAT:
+            if manifest["format"] <= NEWEST:
                 names = (f"arrays/{i}.npy" for i in range(manifest["arrays"]))
                 return manifest["content"], [_array(_member(archive, name)) for name in names]
     except _FAULTS as error:
         raise damaged(name, error) from error
     raise ValueError(
         f"{name} has format {manifest['format']}, from version {manifest.get('version')} of "
-        f"{_PACKAGE}. This is version {__version__}, which reads formats up to {FORMAT}. Upgrade "
+        f"{_PACKAGE}. This is version {__version__}, which reads formats up to {NEWEST}. Upgrade "
         "the package."
     )

@@ -1,11 +1,10 @@
-"""What a saved file says of a model or of results, and how they are built again from it.
+"""What is written down of a model or of results, and how they are built again from it.
 
-The keys of these dictionaries are format 1. They hold what the user gave and what the fit found.
-Anything that the filter derives is worked out again on loading, so that the engine may change.
+The keys of these dictionaries belong to the formats. They hold what the user gave and what the fit
+found. Anything that the filter derives is worked out again, so that the engine may change.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,36 +12,12 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from ..intervals import IrregularRows, Layout, Rows
-from ..models.base import Covariance, Model, Results, RowData
-from ..models.tree._placement import ScatteredRows
-from ..noise import Noise
-
-# With PARTS, the only classes that a file can ask for.
-MODELS = (
-    "DAGModel",
-    "TreeModel",
-    "SystemModel",
-    "ARIMA",
-    "ContinuousAR",
-    "SmoothingSpline",
-    "LocalLevel",
-    "GIWLocalLevel",
-)
-PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile")
-# Labels this far beyond the sample must come out the same from the sample's labels alone.
-_ROWS_AHEAD = 400
+from ..intervals import IrregularRows, Layout
+from ..models.base import Covariance, Formula, Model, Results, RowData, Sample
+from ..models.tree import ScatteredRows
+from ._grids import grid_from, grid_spec, layout_from
 
 Document = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Code:
-    """The place of the user's own code: `load`'s argument, and the key within it."""
-
-    argument: str
-    key: str | None
-    was: str
 
 
 @dataclass(frozen=True)
@@ -53,113 +28,88 @@ class FormulaRecord:
     terms: dict[str, list[str]]
 
     @property
+    def columns(self) -> list[str]:
+        return [name for names in self.terms.values() for name in names]
+
+    @property
     def remedy(self) -> str:
-        columns = [name for names in self.terms.values() for name in names]
-        return f"Give exog the columns that the formula {self.text!r} makes: {columns}."
+        return f"Give exog the columns that the formula {self.text!r} makes: {self.columns}."
 
     def regressors(self, data: pd.DataFrame) -> pd.DataFrame:
         raise ValueError(f"A loaded model does not run its formula, which is code. {self.remedy}")
 
 
-def public_name(value: Any, names: tuple[str, ...]) -> str | None:
-    """Which of the package's classes this is. A user's subclass is none of them."""
-    for cls in type(value).__mro__:
-        if not cls.__module__.startswith(f"{dag.__name__}."):
-            break
-        if cls.__name__ in names:
-            return cls.__name__
-    return None
+class RowsNotKept(ValueError):
+    """The model's rows go on from earlier ones, and it does not have those."""
 
 
-class Describer:
-    """Describes models and results. `code` gathers the user's functions and noises."""
-
-    def __init__(self) -> None:
-        self.code: dict[Code, Any] = {}
-
-    def __call__(self, value: Any) -> Document:
-        if isinstance(value, dag.GIWResults):
-            return {"model": "GIWLocalLevel", "online": value._saved(), "llf": value.llf}
-        if isinstance(value, Results):
-            if value.model.endog is None:
-                raise ValueError("A saved file needs the data. Save before calling remove_data().")
-            return {**self._model(value.model), **_fit(value)}
-        return self._model(value)
-
-    def _model(self, model: Any) -> Document:
-        name = public_name(model, MODELS)
-        if name is None:
-            raise TypeError(
-                f"Cannot save a {type(model).__name__}. Give a model of this package or its "
-                "results, and then the path. For a subclass of your own, use pickle."
-            )
-        if name == "GIWLocalLevel":
-            return {"model": name, **_online_model(model)}
-        given = dict(model.specification())
-        span = {"root_span": given.pop("_root_span")} if "_root_span" in given else {}
-        arguments = {key: self._part(key, item) for key, item in given.items()}
-        document = {"model": name, "arguments": arguments, **span, **_rows(model)}
-        if model.sample.formula is not None:
-            document["formula"] = {
-                "text": model.sample.formula.text,
-                "terms": model.sample.formula.terms,
-            }
-        return document
-
-    def _part(self, key: str, value: Any) -> Any:
-        """An argument of the constructor, with a `Code` in place of what cannot be stored."""
-        if isinstance(value, list | tuple) and any(isinstance(s, dag.Scale) for s in value):
-            return [s.replace(noise=self._noise(s.name, s.noise)) for s in value]
-        if key == "noise" and isinstance(value, Mapping):
-            return {name: self._noise(name, noise) for name, noise in value.items()}
-        if callable(value) and not public_name(value, PARTS):
-            return self._stand_in(key, None, value, getattr(value, "__name__", "function"))
-        return self._noise("obs", value)
-
-    def _noise(self, key: str, noise: Any) -> Any:
-        if not isinstance(noise, Noise) or public_name(noise, PARTS):
-            return noise
-        return self._stand_in("noise", key, noise, f"{type(noise).__name__}(...)")
-
-    def _stand_in(self, argument: str, key: str | None, value: Any, was: str) -> Code:
-        code = Code(argument, key, was)
-        self.code[code] = value
-        return code
+# Parts: scales, clocks, systems and the like, which are their constructors' arguments
 
 
-def _rows(model: Model) -> Document:
-    """All rows from the first on, and the parameters at which any earlier ones were filtered."""
-    blocks = [*(data for data, _ in model.sample.history), model.sample.data]
+def part_fields(part: Any, cls: Any) -> Document:
+    """The arguments of `cls`, the package's class of which `part` is an instance."""
+    if not is_dataclass(cls):
+        return {**part.spec(), "times": part.times} if cls is dag.System else part.spec()
+    given = [f for f in fields(cls) if f.name[0] != "_" or getattr(part, f.name) != f.default]
+    return {field.name: getattr(part, field.name) for field in given if field.init}
+
+
+def part_from(cls: Any, /, **arguments: Any) -> Any:
+    if cls is not dag.System:
+        return cls(**arguments)
+    times = arguments.pop("times", None)
+    system = cls(**arguments)
+    system.times = times  # from_continuous sets them
+    return system
+
+
+# Models
+
+
+def model_document(model: Model) -> Document:
+    """The arguments, and all rows from the first on."""
+    sample, arguments = model.sample, dict(model.specification())
+    document: Document = {"arguments": arguments}
+    if "_root_span" in arguments:
+        document["root_span"] = arguments.pop("_root_span")
+    history = [(data.endog, data.inputs, params) for data, params in sample.history]
+    document.update(
+        rows_document(sample.data.endog, sample.data.inputs, history, model.param_names)
+    )
+    if (count := len(document["endog"])) != sample.stop_row:
+        raise RowsNotKept("These rows go on from earlier ones that were not kept. Use pickle.")
+    times = _times(sample.grid, count)
+    document.update(endog_names=sample.endog_names, exog_names=sample.exog_names, times=times)
+    document["labels"] = None
+    if sample.labelled:
+        document["labels"] = sample.grid.labels(0, count) if times is None else times
+    if sample.settled_on < count:
+        document["settled_on"] = sample.settled_on
+    if sample.formula is not None:
+        document["formula"] = {"text": sample.formula.text, "terms": sample.formula.terms}
+    return document
+
+
+def rows_document(endog: Any, inputs: Any, history: list[Any], names: list[str]) -> Document:
+    """These rows after the blocks of `history`, each of which is (endog, inputs, parameters)."""
     stages: list[Document] = []
-    for data, params in model.sample.history:
-        named = dict(zip(model.param_names, params.tolist(), strict=True))
+    for earlier, _, params in history:
+        named = dict(zip(names, params.tolist(), strict=True))
         if not stages or stages[-1]["params"] != named:
             stages.append({"rows": 0, "params": named})
-        stages[-1]["rows"] += len(data)
-    count = sum(map(len, blocks))
-    if count != model.sample.first_row + model.nobs:
-        raise ValueError("These rows go on from earlier ones that were not kept. Use pickle.")
-    times = _times(model, count)
-    labels = None
-    if model.sample.labelled:
-        labels = model.sample.grid.labels(0, count) if times is None else times
+        stages[-1]["rows"] += len(earlier)
     return {
-        "endog": np.vstack([block.endog for block in blocks]),
+        "endog": np.vstack([*(block[0] for block in history), endog]),
         "inputs": {
-            name: np.vstack([block.inputs[name] for block in blocks])
-            for name in model.sample.data.inputs
+            name: np.vstack([*(block[1][name] for block in history), values])
+            for name, values in inputs.items()
         },
-        "endog_names": model.sample.endog_names,
-        "exog_names": model.sample.exog_names,
-        "labels": labels,
-        "times": times,
         "earlier": stages,
     }
 
 
-def _times(model: Any, count: int) -> pd.Index | None:
+def _times(grid: Any, count: int) -> pd.Index | None:
     """The time of each row, for the models that take them as `times`."""
-    grid = model.sample.grid
     if isinstance(grid, ScatteredRows):
         return grid.labels(0, count)
     if not isinstance(grid, IrregularRows) or (grid.positional and grid.step == 1):
@@ -168,84 +118,32 @@ def _times(model: Any, count: int) -> pd.Index | None:
     return pd.DatetimeIndex(times, freq=grid.step) if isinstance(grid.step, str) else times
 
 
-def _fit(results: Results) -> Document:
-    cov, notes = results.covariance
-    return {
-        "params": dict(zip(results.model.param_names, results.param_values.tolist(), strict=True)),
-        "fixed": list(results.fixed_params),
-        "cov": {
-            "type": results.cov_type,
-            "description": results.cov_kwds["description"],
-            "matrix": cov,
-            "notes": list(notes),
-        },
-        "mle_retvals": results.mle_retvals,
-        "mle_settings": results.mle_settings,
-        "llf": results.llf,
-    }
+def _first_rows(document: Document, count: int) -> Document:
+    parts = [key for key in ("endog", "labels", "times") if document[key] is not None]
+    inputs = {name: values[:count] for name, values in document["inputs"].items()}
+    return {**document, "inputs": inputs, **{key: document[key][:count] for key in parts}}
 
 
-def _online_model(model: Any) -> Document:
-    phi, delta, paper_prior, paper_estimator = model._settings
-    arguments = {
-        "phi": phi,
-        "W": model._W,
-        "volatility_discount": delta,
-        "scales": model._scales,
-        "prior": "paper" if paper_prior else "diffuse",
-        "estimator": "paper" if paper_estimator else "mode",
-    }
-    endog = pd.DataFrame(model.endog, model._rows.labels(0, model.nobs), model._columns)
-    return {"arguments": arguments, "endog": endog, "source_of_W": model._source}
-
-
-def _labels_ahead(model: Any) -> pd.Index:
-    """The labels of the rows and of some more."""
-    stop = model.sample.first_row + model.nobs
-    if isinstance(model.sample.grid, IrregularRows):
-        return model.sample.grid.labels(stop - 1, stop)
-    try:
-        return model.sample.grid.labels(
-            0, min(stop + _ROWS_AHEAD, model.sample.grid.limit or np.inf)
-        )
-    except ValueError:  # They would pass the last date that pandas can hold.
-        return model.sample.grid.labels(0, stop)
-
-
-def same_rows(twin: Any, model: Any) -> bool:
-    """Whether two models have the same rows, in the sample and after it."""
-    if isinstance(model.sample.grid, Layout) and model.sample.grid.clock is not None:
-        days = (
-            grid._timed.timeline.spec()["dates"] for grid in (twin.sample.grid, model.sample.grid)
-        )
-        if not np.array_equal(*days):
-            return False
-    ours, theirs = _labels_ahead(twin), _labels_ahead(model)
-    if getattr(ours, "tz", None) and getattr(theirs, "tz", None):
-        # One zone from two libraries compares as two, so compare instants and clock readings.
-        return all(
-            drop(ours, None).equals(drop(theirs, None))
-            for drop in (pd.DatetimeIndex.tz_convert, pd.DatetimeIndex.tz_localize)
-        )
-    return bool(ours.equals(theirs))
-
-
-def labels_suffice(document: Document, model: Any) -> bool:
-    """Whether the labels show the grid. They miss, say, the trading days after `until`."""
-    if document["times"] is not None or document["labels"] is None:
-        return True
-    try:
-        return same_rows(_constructed(document), model)
-    except ValueError:
-        return False
-
-
-def _constructed(document: Document) -> Any:
-    """The model of all the rows."""
-    name, labels, arguments = document["model"], document["labels"], document["arguments"]
-    endog, inputs, grid = document["endog"], dict(document["inputs"]), document.get("grid")
-    if name not in MODELS:
-        raise KeyError(name)
+def constructed(document: Document, builder: Any, model: Any = None) -> Any:
+    """The model of all the rows. `builder`'s constructor runs on `model`, if that is given."""
+    model = object.__new__(builder) if model is None else model
+    arguments, labels, spec = document["arguments"], document["labels"], document.get("grid")
+    data = RowData(document["endog"], document["inputs"])
+    changes = {"endog_names": document["endog_names"], "exog_names": document["exog_names"]}
+    if formula := document.get("formula"):
+        changes["formula"] = (Formula.restored if "data" in formula else FormulaRecord)(**formula)
+    # Trees and systems work out more from the labels than the grid, so they are given those.
+    if spec and not issubclass(builder, dag.TreeModel | dag.SystemModel):
+        if issubclass(builder, dag.DAGModel):
+            grid: Any = layout_from(spec, arguments["scales"], arguments["clock"])
+        else:
+            grid = grid_from(spec)
+        usual = {"spans": 1, **arguments}
+        defaults = {name: usual[name] for name in data.inputs if name in usual}
+        sample = Sample(data, grid, labelled=labels is not None, defaults=defaults, **changes)
+        builder.__init__(model, sample, **arguments)
+        return model
+    endog, inputs = data.endog, dict(data.inputs)
     if labels is not None:
         endog = pd.DataFrame(endog, labels, document["endog_names"])
         if "exog" in inputs:
@@ -254,18 +152,50 @@ def _constructed(document: Document) -> Any:
         inputs["times"] = document["times"]
     if "root_span" in document:
         inputs["_root_span"] = document["root_span"]
-    if grid and name == "DAGModel":
-        inputs["_layout"] = Layout._from_spec(grid, arguments["scales"], arguments["clock"])
-    model = getattr(dag, name)(endog, **{**inputs, **arguments})
-    changes = {"exog_names": document["exog_names"]}
-    if "formula" in document:
-        changes["formula"] = FormulaRecord(**document["formula"])
-    if grid and name != "DAGModel":
-        changes["grid"] = Rows._from_spec(grid)
+    builder.__init__(model, endog, **{**inputs, **arguments})
+    if spec and spec["kind"] != "TimedRows" and grid_spec(own := model.sample.grid):
+        rows = grid_from(spec)
+        changes["grid"] = Layout(rows, own.scales, None) if isinstance(own, Layout) else rows
     # An argument such as loadings=2 is a default, from which the rows may since have departed.
-    if changes != {"exog_names": model.sample.exog_names} or inputs.keys() & arguments.keys():
-        model = model.on_rows(RowData(document["endog"], document["inputs"]), **changes)
+    return model.on_rows(data, **changes)
+
+
+def rebuilt_model(document: Document, builder: Any, blank: Any = object.__new__) -> Any:
+    """The inverse of `model_document`. `blank(builder)` gives an object to construct."""
+    model = constructed(document, builder, blank(builder))
+    if count := document.get("settled_on"):
+        # Start values and internal units are those of the rows that the first model had.
+        first = constructed(_first_rows(document, count), builder, blank(builder)).sample
+        model = model.on_sample(replace(model.sample, settled=first.settled, settled_on=count))
+    data, times, stages = model.sample.data, document["times"], document["earlier"]
+    ends = np.cumsum([stage["rows"] for stage in stages]).tolist()
+    if stages:
+        model = model.on_rows(data[: ends[0]])
+    for stage, start, stop in zip(stages, ends, [*ends[1:], len(data)], strict=False):
+        earlier = model.results_class(model, _in_order(stage["params"], model), "none")
+        when = {} if times is None else {"times": times[start:stop]}
+        model = earlier.extend(data.endog[start:stop], **data[start:stop].inputs, **when).model
     return model
+
+
+# Results
+
+
+def fit_document(results: Results, covariance: Covariance | None) -> Document:
+    """What the fit found. Without `covariance`, that is left to be worked out when asked for."""
+    matrix, notes = covariance or (None, [])
+    return {
+        "params": dict(zip(results.model.param_names, results.param_values.tolist(), strict=True)),
+        "fixed": list(results.fixed_params),
+        "cov": {
+            "type": results.cov_type,
+            "description": results.cov_kwds["description"],
+            "matrix": matrix,
+            "notes": list(notes),
+        },
+        "mle_retvals": results.mle_retvals,
+        "mle_settings": results.mle_settings,
+    }
 
 
 def _in_order(params: dict[str, float], model: Any) -> np.ndarray:
@@ -277,43 +207,14 @@ def _in_order(params: dict[str, float], model: Any) -> np.ndarray:
     return np.array([params[name] for name in model.param_names], float)
 
 
-def _replayed(model: Any, stages: list[Document], times: pd.Index | None) -> tuple[Any, Any]:
-    """The model of the last rows, and the results of the last `extend` on the way to it."""
-    data, results = model.sample.data, None
-    ends = np.cumsum([stage["rows"] for stage in stages]).tolist()
-    if stages:
-        model = model.on_rows(data[: ends[0]])
-    for stage, start, stop in zip(stages, ends, [*ends[1:], len(data)], strict=False):
-        earlier = _results(model, stage["params"], results)
-        when = {} if times is None else {"times": times[start:stop]}
-        results = earlier.extend(data.endog[start:stop], **data[start:stop].inputs, **when)
-        model = results.model
-    return model, results
-
-
-def _results(model: Any, params: dict[str, float], extended: Any) -> Any:
-    values = _in_order(params, model)
-    if extended is not None and np.array_equal(values, extended.param_values):
-        return extended
-    return model.smooth(values, includes_fixed=True)
-
-
-def rebuild(document: Document) -> Any:
-    """The model or the results that a `Describer` described."""
-    if "online" in document:
-        return dag.GIWResults._restored(document["online"])
-    if document["model"] == "GIWLocalLevel":
-        model = dag.GIWLocalLevel(document["endog"], **document["arguments"])
-        model._source = document["source_of_W"]
-        return model
-    model, extended = _replayed(_constructed(document), document["earlier"], document["times"])
-    if "params" not in document:
-        return model
-    results, cov = _results(model, document["params"], extended), document["cov"]
-    results.hold_fixed({name: document["params"][name] for name in document["fixed"]})
-    order = [list(document["params"]).index(name) for name in model.param_names]
-    results.covariance = Covariance(cov["matrix"][np.ix_(order, order)], cov["notes"])
-    results._lender = None
+def rebuilt_results(document: Document, model: Any, results_class: Any) -> Any:
+    """The inverse of `fit_document`."""
+    params, cov = document["params"], document["cov"]
+    fixed = {name: params[name] for name in document["fixed"]}
+    results = results_class(model, _in_order(params, model), "none", fixed=fixed)
+    if cov["matrix"] is not None:
+        order = [list(params).index(name) for name in model.param_names]
+        results.covariance = Covariance(cov["matrix"][np.ix_(order, order)], cov["notes"])
     results.cov_type, results.cov_kwds = cov["type"], {"description": cov["description"]}
     results.mle_retvals, results.mle_settings = document["mle_retvals"], document["mle_settings"]
     return results

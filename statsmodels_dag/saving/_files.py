@@ -4,56 +4,29 @@ import io
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
-
-import numpy as np
 
 import statsmodels_dag as dag
 
 from .._errors import DataWarning, collect_warnings, warn
 from ..io import atomic_write
-from ..models.base import Model
-from ..models.base._formula import Formula
+from ..models.base import Formula, Model
 from ..noise import Noise
 from ._archive import damaged, read_archive, write_archive
-from ._documents import (
-    PARTS,
-    Code,
-    Describer,
-    Document,
-    FormulaRecord,
-    labels_suffice,
-    public_name,
-    rebuild,
-    same_rows,
-)
+from ._contents import Code, Describer, grid_of, labels_suffice, rebuild, same_rows, tagged
+from ._documents import Document, FormulaRecord, part_from
+from ._formats import PARTS
 from ._values import Decoder, Encoder
 
 # What building raises on a document that no release has written.
 _FAULTS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
 
 
-def _fields(value: Any) -> tuple[str, dict[str, Any]]:
-    if isinstance(value, Code):
-        return "code", asdict(value)
-    name = public_name(value, PARTS)
-    if name == "Parameter":
-        return name, {key: item for key, item in asdict(value).items() if key[0] != "_"}
-    if name == "System":
-        return name, {**value._spec(), "times": value._times}
-    if name:
-        return name, value._spec()
-    raise TypeError(
-        f"The model holds {value!r}, and a file cannot store a {type(value).__name__}. Use text, "
-        "numbers or times in its place, or use pickle."
-    )
-
-
 def packed(document: Document) -> bytes:
     """The bytes of a file. Equal documents give equal bytes."""
-    encoder, stream = Encoder(_fields), io.BytesIO()
+    encoder, stream = Encoder(tagged), io.BytesIO()
     write_archive(stream, encoder(document), encoder.arrays)
     return stream.getvalue()
 
@@ -61,23 +34,12 @@ def packed(document: Document) -> bytes:
 def unpacked(stream: IO[bytes], name: str, supply: Callable[[Code], Any]) -> Document:
     """The document in a file, with what `supply` gives in the place of each piece of code."""
     content, arrays = read_archive(stream, name)
-    builders = {part: _builder(part) for part in PARTS}
+    builders: dict[str, Any] = {part: partial(part_from, getattr(dag, part)) for part in PARTS}
     builders["code"] = lambda **fields: supply(Code(**fields))
     try:
         return Decoder(arrays, builders)(content)
     except (*_FAULTS, RecursionError) as error:
         raise damaged(name, repr(error)) from error
-
-
-def _builder(part: str) -> Callable[..., Any]:
-    def build(**fields: Any) -> Any:
-        times = fields.pop("times", None)
-        value = getattr(dag, part)(**fields)
-        if part == "System":
-            value._times = times  # from_continuous sets them
-        return value
-
-    return build
 
 
 def _same_likelihood(results: Any, llf: float) -> bool:
@@ -98,7 +60,7 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
 
         data, read = read_back()
         if model is not None and not labels_suffice(read, model):
-            document["grid"] = model.sample.grid._spec()
+            document["grid"] = grid_of(model)
             data, read = read_back()
         twin = rebuild(read)
         same = model is None or same_rows(getattr(twin, "model", twin), model)
@@ -145,9 +107,11 @@ def save(results: Any, path: str | os.PathLike[str]) -> None:
         warn(f"A file stores no code, so {path} will need yours: {_call(code)}.", DataWarning)
     model = getattr(results, "model", results)
     formula = model.sample.formula if isinstance(model, Model) else None
-    if isinstance(formula, Formula) and not {*formula.exog} <= {*formula._data}:
-        remedy = FormulaRecord(formula.text, formula.terms).remedy
-        warn(f"A file stores no code, so {path} will not run the formula. {remedy}", DataWarning)
+    if isinstance(formula, Formula):
+        record = FormulaRecord(formula.text, formula.terms)
+        if not {*record.columns} <= {*formula.data}:
+            fact = f"A file stores no code, so {path} will not run the formula."
+            warn(f"{fact} {record.remedy}", DataWarning)
 
 
 def load(
@@ -198,22 +162,9 @@ def load(
     return restored(document, str(path), bool(needed))
 
 
-def _check_rows(document: Document) -> None:
-    """A constructor would spread a number over any labels, so the rows must all be there."""
-    if online := document.get("online"):
-        rows, counts = online["values"], [online["last"]["count"] - online["first"]["count"]]
-    else:
-        rows, inputs = document["endog"], document.get("inputs", {}).values()
-        given = [document.get("labels"), document.get("times"), *inputs]
-        counts = [len(part) for part in given if part is not None]
-    if np.ndim(rows) != 2 or any(count != len(rows) for count in counts):
-        raise ValueError("its rows and their labels differ in number")
-
-
 def restored(document: Document, name: str, has_code: bool = False) -> Any:
     """What a document describes, checked against the log-likelihood that was saved with it."""
     try:
-        _check_rows(document)
         with collect_warnings():
             value = rebuild(document)
             same = "llf" not in document or _same_likelihood(value, document["llf"])

@@ -13,7 +13,7 @@ from .._errors import collect_warnings
 from .._typing import Floats
 from ..intervals import Scale, as_times
 from ..models.base import Model, Results, RowData
-from ..models.continuous._irregular import IrregularModel
+from ..models.continuous import IrregularModel
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from .. import __version__
 from .._errors import collect_warnings
 from ..models.base import Model
 from ..models.dag._model import DAGModel
-from ..saving import Describer, dumped, packed, restored, unpacked
+from ..saving import Describer, dumped, grid_of, packed, restored, unpacked
 from ._thread_warnings import thread_warnings
 
 # A row of the table, by the two levels of its columns.
@@ -122,7 +122,7 @@ class Job:
         describe = Describer()
         document = {**describe(model), "fixed": self.fixed, "fit": self.fit_kwargs}
         if isinstance(model, DAGModel):  # The labels may not show all the trading days.
-            document["grid"] = model.sample.grid._spec()
+            document["grid"] = grid_of(model)
         return None if describe.code else _digest(document)
 
 

@@ -1,4 +1,3 @@
-import json
 import pickle
 import tracemalloc
 
@@ -130,23 +129,14 @@ def test_a_new_row_takes_the_same_memory_after_any_history(res):
     )
 
 
-def through_json(value):
-    """Pass the plain parts through JSON, as a file would."""
-    if isinstance(value, dict):
-        return {key: through_json(item) for key, item in value.items()}
-    return (
-        value.copy() if isinstance(value, np.ndarray | pd.Index) else json.loads(json.dumps(value))
-    )
-
-
-def test_saved_and_pickled_results_carry_on_alike():
+def test_saved_and_pickled_results_carry_on_alike(tmp_path):
     data = DATA.copy()
     data.iloc[98, 1] = np.nan
     model = pickle.loads(pickle.dumps(dag.GIWLocalLevel(data[:90], volatility_discount=0.95)))
     whole = model.fit(renew=60).append(data[90:99])
     for res in (whole, whole.extend(data[99:100])):
-        saved = through_json(res._saved())
-        for back in (dag.GIWResults._restored(saved), pickle.loads(pickle.dumps(res))):
+        dag.save(res, tmp_path / "x.dag")
+        for back in (dag.load(tmp_path / "x.dag"), pickle.loads(pickle.dumps(res))):
             assert_frame_equal(back.get_forecast(3).conf_int(), res.get_forecast(3).conf_int())
             assert_frame_equal(back.append(data[100:]).level, res.append(data[100:]).level)
             ahead = pickle.loads(pickle.dumps(back.get_forecast(2)))

@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 import json
 import pickle
@@ -24,7 +25,7 @@ from statsmodels_dag import Clock, Scale
     ids=repr,
 )
 def test_scale_survives_pickle_and_spec(scale):
-    spec = scale._spec()
+    spec = scale.spec()
     json.dumps(spec, default=np.ndarray.tolist)
     assert Scale(**spec) == pickle.loads(pickle.dumps(scale)) == scale != scale.replace(name="b")
 
@@ -75,8 +76,10 @@ def test_bad_scale(arguments, message):
 def test_clock_survives_pickle_and_spec():
     clock = Clock(datetime.time(9), "15:00", breaks=("11:30", "12:30"), tz="Asia/Tokyo")
     assert repr(clock) == "Clock('09:00', '15:00', breaks=(('11:30', '12:30'),), tz='Asia/Tokyo')"
-    assert Clock(**json.loads(json.dumps(clock._spec()))) == pickle.loads(pickle.dumps(clock))
-    assert Clock(**clock._spec()) == clock
+    assert Clock(**json.loads(json.dumps(dataclasses.asdict(clock)))) == pickle.loads(
+        pickle.dumps(clock)
+    )
+    assert Clock(**dataclasses.asdict(clock)) == clock
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from statsmodels_dag.intervals import Rows, regular_rows
+from statsmodels_dag.intervals import regular_rows
+from statsmodels_dag.saving._grids import grid_from, grid_spec, portable
 
 FREQUENCIES = ["250ms", "7ns", "30min", "D", "3D", "B", "W", "2W-WED", "MS", "ME", "2MS", "BME"]
 FREQUENCIES += ["QS", "QE", "QE-NOV", "YS", "YE-JUN"]
@@ -14,8 +15,8 @@ KEPT = np.array([9, 0, 1, 2, 3, 5, 6, 10, 11, 14, 15, 16, 19])
 
 
 def copies(rows):
-    spec = json.loads(json.dumps(rows._spec(), default=np.ndarray.tolist))
-    return rows, pickle.loads(pickle.dumps(rows)), Rows._from_spec(spec)
+    spec = json.loads(json.dumps(portable(grid_spec(rows)), default=np.ndarray.tolist))
+    return rows, pickle.loads(pickle.dumps(rows)), grid_from(spec)
 
 
 def check_grid(full, given, expected):

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels_dag import Clock, Scale
 from statsmodels_dag.intervals import _layout
 from statsmodels_dag.intervals._layout import Layout
+from statsmodels_dag.saving._grids import grid_spec, layout_from, portable
 
 from . import brute
 
@@ -96,7 +97,7 @@ def test_any_stretch_is_exactly_a_part_of_the_whole(start, size, rule):
     layout = lay(LABELS, [scale.replace(weights=rule, pad="77min") for scale in SCALES], CLOCK)
     whole, part = layout.graph(0, 120), layout.graph(start, start + size)
     for parent, child in (("week", "day"), ("day", "row")):
-        block = whole.weights(parent)[slice(*part._nodes(child)), slice(*part._nodes(parent))]
+        block = whole.weights(parent)[slice(*part.nodes(child)), slice(*part.nodes(parent))]
         assert_array_equal(part.weights(parent).toarray(), block.toarray())
 
 
@@ -210,7 +211,7 @@ def test_a_matrix_and_bounds_set_a_limit():
     layout = lay(3, [Scale("a", [[0, 2], [1, 3], [3, 4]], weights=matrix), Scale("row")])
     assert layout.limit == 4
     assert_array_equal(layout.graph(0, 4).weights("a").toarray(), matrix)
-    assert layout.graph(2, 3)._nodes("a") == (1, 2)
+    assert layout.graph(2, 3).nodes("a") == (1, 2)
     with pytest.raises(ValueError, match="reach over 4 rows"):
         layout.graph(0, 5)
     with pytest.raises(ValueError, match="reach over 4 rows"):
@@ -234,10 +235,10 @@ def test_unforeseen_days():
 @pytest.mark.parametrize("clock", [None, CLOCK])
 def test_layout_survives_pickle_spec_and_other_scales(clock):
     layout = lay(LABELS.tz_localize("Asia/Tokyo"), SCALES, clock)
-    spec = layout._spec()
+    spec = portable(grid_spec(layout))
     json.dumps(spec, default=np.ndarray.tolist)
     again = layout.with_scales([Scale("row")]).with_scales(SCALES)
-    for copy in (pickle.loads(pickle.dumps(layout)), Layout._from_spec(spec, SCALES, clock), again):
+    for copy in (pickle.loads(pickle.dumps(layout)), layout_from(spec, SCALES, clock), again):
         assert copy.graph(5, 60).intervals("week").equals(layout.graph(5, 60).intervals("week"))
     with pytest.raises(ValueError, match="other intervals"):
         layout.with_scales([Scale("row", "5min")])

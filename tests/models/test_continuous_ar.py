@@ -16,7 +16,6 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import statsmodels_dag as dag
 from statsmodels_dag import ContinuousAR
-from statsmodels_dag.intervals._grids import Rows
 from tests.reference import continuous
 from tests.reference.dense import differences
 
@@ -234,7 +233,7 @@ def test_dates_durations_and_any_order():
         assert_allclose(res.llf, expected.llf, rtol=1e-12)
         assert_array_equal(res.resid.index, times)
         assert_allclose(res.interpolate(query).conf_int(), expected.interpolate(2).conf_int())
-        assert_array_equal(Rows._from_spec(res.model.sample.grid._spec()).labels(0, 30), times)
+        assert_array_equal(pickle.loads(pickle.dumps(res)).model.times, times)
     months = pd.date_range("2020-01-01", periods=30, freq="MS")
     assert at_params(y.set_axis(months)).forecast(2).index[-1] == pd.Timestamp("2022-08-01")
     assert len(at_params(y.set_axis(months)).forecast("2022-10")) == 4

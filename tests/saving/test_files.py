@@ -269,9 +269,69 @@ def test_damage_is_an_error_or_harmless(place, flip):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    path = rewritten(tmp_path / "x.dag", lambda m: m.update(format=2, version="9.0", content=0))
-    with pytest.raises(ValueError, match=r"format 2, from version 9\.0.*Upgrade"):
+    path = rewritten(tmp_path / "x.dag", lambda m: m.update(format=3, version="9.0", content=0))
+    with pytest.raises(ValueError, match=r"format 3, from version 9\.0.*Upgrade"):
         dag.load(path)
+
+
+def manifest_of(value, folder):
+    dag.save(value, folder / "x.dag")
+    with zipfile.ZipFile(folder / "x.dag") as archive:
+        return json.loads(archive.read("manifest.json"))
+
+
+@pytest.mark.filterwarnings("ignore:A file stores no code")
+@every_case
+def test_a_file_without_new_parts_is_as_the_release_wrote_it(name, tmp_path):
+    def outline(value):
+        if isinstance(value, dict) and value.get("$") == "tuple":
+            return outline(value["items"])
+        if isinstance(value, dict):
+            return {key: outline(item) for key, item in value.items() if key != "number"}
+        return [outline(item) for item in value] if isinstance(value, list) else value
+
+    with zipfile.ZipFile(FOLDER / f"{name}.dag") as archive:
+        old = json.loads(archive.read("manifest.json"))["content"]
+    new = manifest_of(built(name), tmp_path)
+    assert new["format"] == 1 and old.keys() <= new["content"].keys()
+    for key in {"model", "arguments", "grid"} & old.keys():
+        assert outline(new["content"][key]) == outline(old[key])
+
+
+def moved_fridays():
+    days = pd.date_range("2024-01-05", periods=48, freq="W-FRI")
+    return walk(index=days.where(days != "2024-03-29", days - pd.Timedelta(days=1)))
+
+
+def quarters():
+    return pd.Series(walk()[8:20], pd.period_range("2020Q1", periods=12, freq="Q"))
+
+
+SHIFTS = pd.date_range("2024-01-01 06:00", periods=48, freq=pd.offsets.BusinessHour(start="06:00"))
+WEEK = dag.Scale("week", "W")
+WEEKLY = [WEEK.replace(profile=dag.Profile(2, drift=False)), dag.Scale("row")]
+LATER = {
+    "boxcox": lambda: dag.DAGModel(daily(), [dag.Scale("row")], boxcox=0).fit(),
+    "profile": lambda: dag.DAGModel(daily(), WEEKLY, priors=True, outliers=["2024-03-05"]).fit(),
+    "no noise": lambda: dag.DAGModel(daily(), [WEEK.replace(noise=False), dag.Scale("row")]).fit(),
+    "lags": lambda: dag.ARIMA(walk(), order=([1, 3], 1, 0)).fit(),
+    "moved labels": lambda: dag.LocalLevel(moved_fridays()).fit(),
+    "frequency": lambda: dag.LocalLevel(walk(index=SHIFTS)).fit(),
+    "disaggregation": lambda: dag.disaggregate(quarters(), to="M", method="fernandez"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels_dag.DataWarning")
+@pytest.mark.parametrize("kind", LATER)
+def test_new_parts_make_format_2(kind, tmp_path):
+    results = LATER[kind]()
+    assert manifest_of(results, tmp_path)["format"] == 2
+    for again in (dag.load(tmp_path / "x.dag"), pickle.loads(pickle.dumps(results))):
+        a, b = (
+            r.interpolate() if kind == "disaggregation" else r.get_forecast(9)
+            for r in (again, results)
+        )
+        pd.testing.assert_frame_equal(a.summary_frame(), b.summary_frame(), rtol=1e-12)
 
 
 def test_a_changed_likelihood_is_announced(tmp_path):

@@ -1,3 +1,5 @@
 """Seasonal ARIMA with gaps and totals."""
 
+from ._results import ARIMAResults
+
 __all__: list[str] = []

@@ -220,7 +220,7 @@ class ARIMAResults(Results):
         free = [i for i in self._free_params_index if i < model.k_regression]
         if not free:
             return 0.0
-        if model.sample.carried or self._lender is not None:
+        if model.sample.carried or self.lender is not None:
             raise ValueError(
                 "beta_uncertainty needs coefficients that were estimated on these rows, and these "
                 "come from other data. Fit the whole sample, as append(refit=True) does."

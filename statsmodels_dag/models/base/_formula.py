@@ -14,7 +14,7 @@ class Formula:
     """A formula with the data that fixed its levels and its centring."""
 
     def __init__(self, text: str, data: Any, environment: Any) -> None:
-        self.text, self._data = text, pd.DataFrame(data)
+        self.text, self.data = text, pd.DataFrame(data)
         try:
             self.endog, self.exog = self._matrices(environment)
         except patsy.PatsyError as error:
@@ -25,8 +25,15 @@ class Formula:
         }
         self.endog, self.exog = pd.DataFrame(self.endog), pd.DataFrame(self.exog)
 
+    @classmethod
+    def restored(cls, text: str, terms: dict[str, list[str]], data: pd.DataFrame) -> "Formula":
+        """As from a pickle: it is evaluated only once new rows need it."""
+        formula = object.__new__(cls)
+        vars(formula).update(text=text, terms=terms, data=data, _design=None)
+        return formula
+
     def _matrices(self, environment: Any) -> Any:
-        return patsy.dmatrices(self.text, self._data, environment, _KEEP_ROWS, "dataframe")
+        return patsy.dmatrices(self.text, self.data, environment, _KEEP_ROWS, "dataframe")
 
     def regressors(self, data: pd.DataFrame) -> pd.DataFrame:
         try:

@@ -60,7 +60,7 @@ def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
         return results
     data = model.sample.data.then(model.sample.blank_rows(beyond, inputs))
     longer = type(results)(model.on_rows(data), results.param_values, fixed=results._fixed_params)
-    longer._lender = results._lender
+    longer.lender = results.lender
     return longer
 
 

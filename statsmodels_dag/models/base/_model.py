@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from ..._pickling import by_document
 from ..._typing import Floats
 from . import _fitting, _fixing, _simulation
 from . import _options as options
@@ -29,6 +30,7 @@ Self = TypeVar("Self", bound="Model")
 _IDLE = options.APPROXIMATIONS | options.FILTERING
 
 
+@by_document
 class Model(MLEModel):
     """An ``MLEModel`` that runs on the package's engine.
 
@@ -64,14 +66,14 @@ class Model(MLEModel):
         self.endog, self.exog = sample.data.endog, sample.data.inputs.get("exog")
         self.k_exog, exog = len(sample.exog_names), self.exog
         if sample.settled is None:
-            sample = self.sample = replace(sample, settled=self.settle())
+            sample = self.sample = replace(sample, settled=self.settle(), settled_on=len(sample))
         if exog is not None and sample.labelled:
             exog = pd.DataFrame(exog, sample.index, sample.exog_names, copy=False)
         # MLEModel's constructor would build the stock matrices, which most uses never need.
         TimeSeriesModel.__init__(self, sample.frame(sample.data.endog), exog, hasconst=False)
         self.endog, self.exog = sample.data.endog, sample.data.inputs.get("exog")
         self._init_kwargs: dict[str, Any] = {}
-        self._latest = Latest()
+        self.latest = Latest()
         self._kept: dict[Any, Any] = {}  # what the likelihood works out once
         if sample.formula is not None:
             self.formula = sample.formula.text
@@ -97,7 +99,7 @@ class Model(MLEModel):
 
     def specification(self) -> dict[str, Any]:
         """The constructor's options, without whatever is given row by row."""
-        arguments = _arguments(_builder(type(self)).__init__)
+        arguments = _arguments(builder_of(type(self)).__init__)
         names = [name for name in list(arguments)[1:] if name not in ("exog", "times")]
         if lacking := [name for name in names if not hasattr(self, name)]:
             raise TypeError(
@@ -148,7 +150,7 @@ class Model(MLEModel):
         """This model on another sample. `changes` replace options of the constructor."""
         cls, model = type(self), object.__new__(type(self))
         # A user's subclass may have another constructor. What that has set goes along.
-        _builder(cls).__init__(model, sample, **{**self.specification(), **changes})
+        builder_of(cls).__init__(model, sample, **{**self.specification(), **changes})
         for name, value in vars(self).copy().items():
             if name not in vars(model) and not is_cached(cls, name):
                 setattr(model, name, value)
@@ -217,11 +219,11 @@ class Model(MLEModel):
         """Check the parameters, and remember them as those of `ssm`."""
         whole = self.handle_params(params, transformed, includes_fixed)
         self.likelihood.table().check(whole)
-        self._latest.params = whole
+        self.latest.params = whole
         return whole
 
     def __repr__(self) -> str:
-        defaults = _arguments(_builder(type(self)).__init__)
+        defaults = _arguments(builder_of(type(self)).__init__)
         given = [f"<{self.nobs:,} rows of {', '.join(self.sample.endog_names)}>"]
         given += [f"exog=<{', '.join(self.sample.exog_names)}>"] * bool(self.k_exog)
         own = self.specification()
@@ -365,8 +367,8 @@ class Model(MLEModel):
     ) -> Floats:
         """Put these parameters into `ssm`."""
         whole = self.accept(params, transformed, includes_fixed)
-        if self._latest.has_system:
-            self._latest.system(self.likelihood.dynamics(whole.copy()))
+        if self.latest.has_system:
+            self.latest.system(self.likelihood.dynamics(whole.copy()))
         return whole
 
     @property
@@ -376,8 +378,8 @@ class Model(MLEModel):
         It is built on first use, and holds a transition matrix for every row if that varies.
         It is there to inspect and to run stock code on; changing it changes no result here.
         """
-        params = self.start_params if self._latest.params is None else self._latest.params
-        return self._latest.system(self.likelihood.dynamics(params))
+        params = self.start_params if self.latest.params is None else self.latest.params
+        return self.latest.system(self.likelihood.dynamics(params))
 
     # The likelihood
 
@@ -689,7 +691,7 @@ class Model(MLEModel):
     tolerance = read_only("tolerance", SWITCH, lambda self: 0.0)
 
 
-def _builder(cls: type) -> Any:
+def builder_of(cls: type) -> Any:
     """The class whose constructor takes a `Sample`: the one that builds the state space."""
     return next(own for own in cls.__mro__ if "build_state_space" in vars(own))
 

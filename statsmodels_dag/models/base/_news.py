@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._results import Results
 
 
-class _NumberedNews(NewsResults):
+class NumberedNews(NewsResults):
     """statsmodels' table writes text over its labels, which pandas 3 refuses of numbers."""
 
     def summary_impacts(self, impact_date: Any = None, *args: Any, **kwargs: Any) -> Any:
@@ -207,7 +207,7 @@ def news(
 
 
 def news_class(labels: pd.Index) -> type:
-    return _NumberedNews if labels.dtype.kind in "iuf" else NewsResults
+    return NumberedNews if labels.dtype.kind in "iuf" else NewsResults
 
 
 def _impact_rows(

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ..._errors import EstimabilityWarning, warn
+from ..._pickling import by_document
 from ..._typing import Floats
 from ...kalman import (
     Filter,
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
 Self = TypeVar("Self", bound="Results")
 
 
+@by_document
 class Results(MLEResults):
     """An ``MLEResults`` that computes each attribute on first use, labelled if the input was.
 
@@ -72,9 +74,9 @@ class Results(MLEResults):
     mle_settings: dict[str, Any] | None = None
     _default_cov_type = "approx"
     # The results whose standard errors these have taken over.
-    _lender: "Results | None" = None
+    lender: "Results | None" = None
     # What `remove_data` has kept for the summary.
-    _facts: _summary.Facts | None = None
+    kept_facts: _summary.Facts | None = None
     # Why the Kalman filter cannot run, in a model that has another way to its likelihood.
     _no_filter: Any = None
 
@@ -138,7 +140,7 @@ class Results(MLEResults):
 
     def _borrow_covariance(self, source: "Results") -> None:
         """Take the standard errors of results on other data."""
-        self.cov_type, self._lender = source.cov_type, source._lender or source
+        self.cov_type, self.lender = source.cov_type, source.lender or source
         note = "The parameters and their standard errors were estimated on other data. "
         self.cov_kwds = {"description": note + source.cov_kwds["description"].removeprefix(note)}
 
@@ -267,7 +269,7 @@ class Results(MLEResults):
     @cached_property
     def covariance(self) -> Covariance:
         """That of the parameters, as an array with its notes."""
-        return self._lender.covariance if self._lender else self._covariance_by(self.cov_type)
+        return self.lender.covariance if self.lender else self._covariance_by(self.cov_type)
 
     def _covariance_by(self, cov_type: str) -> Covariance:
         likelihood, fixed = self.model.likelihood, self._fixed_params_index
@@ -996,7 +998,7 @@ class Results(MLEResults):
     @property
     def notes(self) -> list[str]:
         """What the summary says of convergence, boundaries and undetermined values."""
-        return list(self._facts.notes) if self._facts else self._notes()
+        return list(self.kept_facts.notes) if self.kept_facts else self._notes()
 
     def _notes(self) -> list[str]:
         notes = list(self.covariance.notes)
@@ -1039,7 +1041,7 @@ class Results(MLEResults):
         )
 
     def __repr__(self) -> str:
-        title = self._facts.title if self._facts else self._summary_title()
+        title = self.kept_facts.title if self.kept_facts else self._summary_title()
         pairs = zip(self.param_names, self.param_values, strict=True)
         values = "".join(f", {name}={value:.4g}" for name, value in pairs)
         return f"<{title}: {self.nobs:,} rows{values}>"
@@ -1053,7 +1055,7 @@ class Results(MLEResults):
         The parameters, their standard errors and tests, the information criteria and the summary
         stay. The model is left as it is for its other users, and these results let go of it.
         """
-        if self._facts:
+        if self.kept_facts:
             return
         facts, hollow = _summary.facts(self), _summary.Hollow(self.model)
         names = ("params", "llf", "k_diffuse_states", "nobs_diffuse", "covariance")
@@ -1061,9 +1063,9 @@ class Results(MLEResults):
         for name, value in vars(self).items():
             if not is_cached(type(self), name) or isinstance(value, float):
                 kept[name] = value
-        kept.update(model=hollow, data=hollow.data, _facts=facts)
+        kept.update(model=hollow, data=hollow.data, kept_facts=facts)
         # In one step, so that an interrupt leaves the results whole.
-        self.__dict__ = {**kept, "_cache": {}, "_lender": None, "_likelihood": None}
+        self.__dict__ = {**kept, "_cache": {}, "lender": None, "_likelihood": None}
 
 
 def is_cached(cls: type, name: str) -> bool:

@@ -84,8 +84,9 @@ class Sample:
         The value of an input in new rows for which the caller gives none.
     formula
         What makes the regressors of a table of variables.
-    settled
-        What the model's first sample settled for all later ones; see `Model.settle`.
+    settled, settled_on
+        What the model's first sample settled for all later ones, and the number of its rows; see
+        `Model.settle`.
     first_row, past
         Where the rows go on from earlier ones.
     history, pasts
@@ -101,6 +102,7 @@ class Sample:
     defaults: Mapping[str, float] = field(default_factory=dict)
     formula: Any = None
     settled: Any = None
+    settled_on: int = 0
     first_row: int = 0
     past: Past | None = None
     history: tuple[tuple[RowData, Floats], ...] = ()
@@ -138,6 +140,7 @@ class Sample:
             [] if exog is None else column_names(exog, arrays["exog"].shape[1], "x"),
             index is not None,
             defaults or {},
+            settled_on=int(positions.max()) + 1,
         )
         _check_inputs(sample.data, lambda: sample.index)
         return sample

@@ -142,7 +142,7 @@ class SimulationSmoother:
             raise TypeError(
                 f"simulate() has no option {given[0]!r}. To repeat a draw, give the same rng."
             )
-        if (params := self.model._latest.params) is None:
+        if (params := self.model.latest.params) is None:
             raise ValueError("The model has no parameters yet. Call fit() or update(params) first.")
         results = self.model.results_class(self.model, params, "none")
         self._latest = _Draw(results, self._rng if rng is None else generator(rng, {}))

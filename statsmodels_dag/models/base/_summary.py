@@ -105,7 +105,7 @@ def summary(
     extra: tuple[list[Line] | None, list[Line] | None],
 ) -> TextSummary:
     """The arguments are statsmodels', with the `extra` lines for the top left and right."""
-    sample, found = results.model.sample, results._facts or facts(results, display_diagnostics)
+    sample, found = results.model.sample, results.kept_facts or facts(results, display_diagnostics)
     names = [model_name] if isinstance(model_name, str) else model_name or found.model
     left = [
         ("Dep. Variable:", [textwrap.shorten(", ".join(sample.endog_names), 40)]),

@@ -19,7 +19,7 @@ from ..base import (
 
 def _by_date(index: pd.Index, name: str, graph: Graph, what: str) -> Ints:
     """The row for each node, or -1. Any one date within a week or a month stands for it."""
-    layout, labels = graph._layout, graph.labels(name)
+    layout, labels = graph.layout, graph.labels(name)
     days = layout.trading_days(labels)
     rows = rows_by_date(index, labels, days, what)
     if isinstance(index, pd.DatetimeIndex) and (wanted := layout.periods(name, days)) is not None:
@@ -53,11 +53,11 @@ def node_regressors(scale: Scale, graph: Graph) -> tuple[Floats, list[str]]:
 
 def warn_of_unused(scale: Scale, graph: Graph, used: Floats) -> None:
     """Say so if the caller has given a node several values, of which it takes just one."""
-    index, (first, stop) = dated(index_of(scale.exog)), graph._nodes(scale.name)
+    index, (first, stop) = dated(index_of(scale.exog)), graph.nodes(scale.name)
     if index is None or dated(graph.labels(scale.name)) is None:
         return
     try:
-        edges = graph._layout.node_labels(scale.name, first, stop + 1)
+        edges = graph.layout.node_labels(scale.name, first, stop + 1)
     except ValueError:  # The scale has no further node.
         edges = graph.labels(scale.name)
     what = f"The exog of scale {scale.name!r}"

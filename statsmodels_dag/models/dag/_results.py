@@ -88,7 +88,7 @@ class DAGResults(Results):
         return self._estimate(mean, variance, index, name)._warned(what)
 
     def _node_labels(self, name: str, first: int, stop: int) -> pd.Index:
-        model, (low, high) = self.model, self.model.graph._nodes(name)
+        model, (low, high) = self.model, self.model.graph.nodes(name)
         if not low <= first <= stop <= high:
             return model.sample.grid.node_labels(name, first, stop)
         held = model.sample.index if name == model.graph.names[-1] else model.graph.labels(name)
@@ -108,7 +108,7 @@ class DAGResults(Results):
             return self._reported(
                 requests.answers(self.run.data)[name], pd.Index([name]), name, "values"
             )
-        labels = self._node_labels(name, *model.graph._nodes(name))
+        labels = self._node_labels(name, *model.graph.nodes(name))
         return self._reported(self._smoothed("nodes", name), labels, name, f"nodes of {name!r}")
 
     @cached_property

@@ -94,7 +94,7 @@ class Structure(Stacked):
                 source, weights, first, self.rows, position, loadings, reach
             )
         rows = range(self.first_row, self.first_row + self.rows)
-        waves = blocks_of(recipe.parts, cycles_of(graph._layout), rows, loadings)
+        waves = blocks_of(recipe.parts, cycles_of(graph.layout), rows, loadings)
         self.further = list(dict.fromkeys(part.name for part in reversed(recipe.parts)))
         self.statics = ["root", "trend"][: {"n": 0, "c": 1, "ct": 2}[recipe.trend]]
         blocks: list[Block] = [*self.tracks.values(), *waves]
@@ -136,7 +136,7 @@ class Structure(Stacked):
 
     @property
     def _weights_sum_to_one(self) -> bool:
-        return all(isinstance(scale.weights, str) for scale in self.graph._layout.scales[:-1])
+        return all(isinstance(scale.weights, str) for scale in self.graph.layout.scales[:-1])
 
     def root_share(self, weights: sparse.csr_matrix | None) -> Floats | float:
         """The root's weight in nodes with these weights on the coarsest scale."""

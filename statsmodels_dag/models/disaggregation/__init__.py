@@ -1,6 +1,6 @@
 """Temporal disaggregation: totals of long periods, spread over short ones."""
 
 from ._function import disaggregate
-from ._results import DisaggregationResults
+from ._results import DisaggregationResults, rebuilt_results, results_document
 
 __all__: list[str] = []

@@ -11,6 +11,7 @@ from scipy import stats
 from statsmodels.iolib.summary import Summary
 
 from ..._errors import EstimabilityWarning, warn
+from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ...plots import Outlook, plot_disaggregation, plot_forecast
 from ..base import Estimate, generator
@@ -22,6 +23,7 @@ from ._totals import match
 _LABELS = {"sum": "totals per period", "mean": "means", "first": "first values"}
 
 
+@by_document
 class DisaggregationResults:
     """A series of short periods that agrees with the totals of long ones; see `disaggregate`.
 
@@ -58,16 +60,6 @@ class DisaggregationResults:
         self._sigma2 = 0.0 if regression.exact else run.squares / self.df_resid
         self._beta, self._unit_cov = regression.coefficients(run)
         self.param_names = [*regression.names, *["ar.L1"] * method.has_ar, "sigma2"]
-
-    def _saved(self) -> dict[str, Any]:
-        """What was given and what the search found. The keys are part of the file format."""
-        given = dict(zip(("low", "indicators", "to"), self._given, strict=True))
-        return {**given, "options": asdict(self._method), "ar": self._ar}
-
-    @classmethod
-    def _restored(cls, saved: dict[str, Any]) -> "DisaggregationResults":
-        method = Method.checked(**saved["options"])
-        return cls(saved["low"], saved["indicators"], saved["to"], method, float(saved["ar"]))
 
     def __repr__(self) -> str:
         totals, values = self._totals, ", ".join(f"{k}={v:.4g}" for k, v in self.params.items())
@@ -346,3 +338,15 @@ class DisaggregationResults:
         means = estimate.predicted_mean.to_frame(self._name)
         outlook = Outlook(means[:now], means.index[now:], estimate, source="from the totals")
         return plot_forecast(outlook, history, None, alpha, ax)
+
+
+def results_document(results: DisaggregationResults) -> dict[str, Any]:
+    """What was given and what the search found. The keys are part of the file format."""
+    given = dict(zip(("low", "indicators", "to"), results._given, strict=True))
+    return {**given, "options": asdict(results._method), "ar": results._ar}
+
+
+def rebuilt_results(document: dict[str, Any]) -> DisaggregationResults:
+    given = (document[key] for key in ("low", "indicators", "to"))
+    method = Method.checked(**document["options"])
+    return DisaggregationResults(*given, method, float(document["ar"]))  # type: ignore[call-arg]

@@ -1,3 +1,5 @@
 """The local level model."""
 
+from ._results import LocalLevelResults
+
 __all__: list[str] = []

@@ -55,7 +55,7 @@ def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[Rows, I
     reach, name = system._reach()
     if index is None or reach == np.inf:
         return regular_rows(index, count)
-    times, as_given = system._times, np.arange(count)
+    times, as_given = system.times, np.arange(count)
     if times is not None and count <= len(times):
         if index.equals(times[:count]):
             return GivenRows(times.rename(index.name)), as_given

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._pickling import by_document
 from ..._typing import Floats
 from ...noise import Infeasible, stationary_cov
 from ._checks import any_covariance, covariance, square, stack
@@ -45,6 +46,7 @@ def _matrix(name: str) -> Any:
     return property(get, doc=f"`{name}` with its default filled in, time last if it varies.")
 
 
+@by_document
 class System:
     """The matrices of a linear Gaussian state space model, for `SystemModel`.
 
@@ -123,7 +125,7 @@ class System:
         self.k_endog, self.k_states = Z.shape[1], m
         self._stacks = {"design": Z, "transition": T, "state_cov": Q, "selection": R}
         # For a system in continuous time, the time of each row.
-        self._times: pd.Index | None = None
+        self.times: pd.Index | None = None
 
         # The covariance of the noise as it enters the state.
         self._state_noise = Q
@@ -223,18 +225,18 @@ class System:
                 diffuse=start.diffuse[0],
             )
         system._read_obs_noise(obs_cov, None, None)
-        system._times = labels
+        system.times = labels
         return system
 
     def _reach(self, names: tuple[str, ...] = ON_ROWS + BETWEEN_ROWS) -> tuple[float, str]:
         """How many rows these matrices describe, and which argument sets that limit."""
-        limits = [] if self._times is None else [(len(self._times), "times")]
+        limits = [] if self.times is None else [(len(self.times), "times")]
         for name in names:
             if (length := len(self._stacks.get(name, ()))) > 1:
                 limits.append((length + (name in BETWEEN_ROWS), name))
         return min(limits, key=lambda limit: limit[0]) if limits else (np.inf, "")
 
-    def _spec(self) -> dict[str, Any]:
+    def spec(self) -> dict[str, Any]:
         names = [name for name in self._stacks if self._coloured or name != "initial_obs_cov"]
         return {name: getattr(self, name) for name in names}
 

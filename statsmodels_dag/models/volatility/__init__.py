@@ -1,3 +1,5 @@
 """Changing volatility for the graph model."""
 
+from ._results import VolatilityResults
+
 __all__: list[str] = []

@@ -1,12 +1,13 @@
 """The specification of a changing variance."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ..._errors import MAX_BYTES, check_size
+from ..._pickling import by_document
 from ..._typing import Floats
 from ...noise import Parameter
 from ..base import Sample
@@ -16,6 +17,7 @@ from ._results import VolatilityResults
 _MAX_LAGS = 1_000_000
 
 
+@by_document
 @dataclass(frozen=True, kw_only=True)
 class FIEGARCH:
     """Fractionally integrated exponential GARCH, for ``DAGModel(..., volatility=)``.
@@ -65,9 +67,6 @@ class FIEGARCH:
         check_size("periodic", self.periodic, 500, "harmonics", "Give fewer; 2 to 4 is usual.")
         if self.dist not in ("normal", "t"):
             raise ValueError(f"dist is {self.dist!r}. Give 'normal' or 't'.")
-
-    def _spec(self) -> dict[str, Any]:
-        return asdict(self)
 
     def parameters(self) -> list[Parameter]:
         return [

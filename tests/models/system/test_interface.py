@@ -125,7 +125,7 @@ def test_a_fixed_system_with_labels(pyplot):
 def test_a_system_is_rebuilt_from_its_keywords(noise):
     given, y = random_case(1, noise)
     system = System(**given)
-    assert SystemModel(y, System(**system._spec())).loglike() == SystemModel(y, system).loglike()
+    assert SystemModel(y, System(**system.spec())).loglike() == SystemModel(y, system).loglike()
 
 
 def test_forecasts_go_as_far_as_the_matrices():

@@ -1,0 +1,275 @@
+"""Pickles that hold a versioned document, and name none of the package's private classes.
+
+A pickle first makes a `blank` of the class, and then has `fill` give it its state. So a user's own
+code may refer back to the object, as a method that serves as a model's function does.
+"""
+
+from functools import cached_property, partial
+from types import SimpleNamespace
+from typing import Any
+
+import statsmodels_dag as dag
+
+from .. import __version__, giw
+from .._errors import collect_warnings
+from .._old_names import public
+from ..intervals import Graph, Layout
+from ..models import disaggregation
+from ..models.base import Facts, Formula, Hollow, Model, Results, builder_of
+from . import _migration
+from ._documents import (
+    Document,
+    RowsNotKept,
+    fit_document,
+    model_document,
+    part_fields,
+    part_from,
+    rebuilt_model,
+    rebuilt_results,
+)
+from ._grids import grid_from, grid_spec, layout_from
+
+VERSION = 1
+# On a blank model: what is to be filled once the model is.
+_WAITING = "_waiting_results"
+# By class, the attributes that the package's constructors have been seen to set.
+_OUR_NAMES: dict[type, set[str]] = {}
+
+
+def blank(kind: str | type) -> Any:
+    """An object without a state, of a user's class or of ours with this name."""
+    cls = public(kind) if isinstance(kind, str) else kind
+    if cls is None:
+        raise _too_new(f"a {kind}")
+    return object.__new__(cls)
+
+
+# Pickles know the function by this name, wherever it lives.
+blank.__module__ = __package__
+
+
+def _too_new(what: str) -> ValueError:
+    return ValueError(
+        f"The pickle holds {what}, from a later version of statsmodels-dag than this one, "
+        f"{__version__}. Upgrade the package."
+    )
+
+
+def _our_class(cls: type) -> Any:
+    return next(own for own in cls.__mro__ if own.__module__.startswith(f"{dag.__name__}."))
+
+
+def _kind(value: Any) -> Any:
+    kinds = {
+        Model: _Models,
+        Results: _Results,
+        dag.GIWLocalLevel: _OnlineModels,
+        dag.GIWResults: _OnlineResults,
+        disaggregation.DisaggregationResults: _Disaggregations,
+        Graph: _Graphs,
+    }
+    return next((kind for cls, kind in kinds.items() if isinstance(value, cls)), _Parts)
+
+
+def reduced(value: Any) -> tuple[Any, ...]:
+    """What ``__reduce_ex__`` returns."""
+    cls, kind = type(value), _kind(value)
+    with collect_warnings():  # Whatever a model has to say, it said when it was first built.
+        document = kind.describe(value)
+        own = dict(vars(value)) if document is None else _own_attributes(value, kind, document)
+    name = cls.__name__ if public(cls.__name__) is cls else cls
+    return blank, (name,), (VERSION, document, own)
+
+
+def _own_attributes(value: Any, kind: Any, document: Document) -> dict[str, Any]:
+    """Those that a user's subclass, or the user, has set."""
+    cls, attributes = type(value), vars(value).copy()
+    names = {n for n in attributes if not isinstance(getattr(cls, n, None), cached_property)}
+    if not names <= (ours := _OUR_NAMES.get(cls, set())):
+        ours = _OUR_NAMES[cls] = ours | kind.names_set(value, document)
+    return {name: attributes[name] for name in attributes if name in names - ours}
+
+
+def fill(value: Any, state: Any) -> None:
+    """What ``__setstate__`` does. A state that is a dict is from release 0.1.0."""
+    if isinstance(state, dict):
+        state = VERSION, *_migration.migrated(value, state)
+    version, document, own = state
+    if version > VERSION:
+        raise _too_new(f"a document of version {version}")
+    model = document.get("model") if document and isinstance(value, Results) else None
+    if isinstance(model, Model) and "sample" not in vars(model):
+        model.__dict__.setdefault(_WAITING, []).append((value, state))
+        return
+    waiting = vars(value).pop(_WAITING, [])
+    vars(value).update(own)
+    if document is not None:
+        with collect_warnings():
+            vars(value).update(vars(_kind(value).build(value, document)))
+    for results, their_state in waiting:
+        fill(results, their_state)
+
+
+def _twin(value: Any, _: Any = None) -> Any:
+    """A blank of the same class with the attributes so far, which a user's methods may need."""
+    twin = object.__new__(type(value))
+    vars(twin).update(vars(value))
+    return twin
+
+
+class _Kind:
+    """How one kind of object is described, and built again as an object with the same attributes.
+
+    Without a document, all attributes are pickled as they are.
+    """
+
+    @classmethod
+    def describe(cls, value: Any) -> Document | None:
+        raise NotImplementedError
+
+    @classmethod
+    def build(cls, value: Any, document: Document) -> Any:
+        raise NotImplementedError
+
+    @classmethod
+    def names_set(cls, value: Any, document: Document) -> set[str]:
+        """The attributes that `build` gives."""
+        return {*vars(cls.build(object.__new__(type(value)), document))}
+
+
+class _Models(_Kind):
+    @classmethod
+    def describe(cls, model: Any) -> Document | None:
+        sample, builder = model.sample, builder_of(type(model))
+        grid = grid_spec(sample.grid)
+        if public(builder.__name__) is not builder and (
+            not grid or isinstance(sample.grid, Layout)
+        ):
+            return None
+        try:
+            document = {**model_document(model), "grid": grid, "current": model.latest.params}
+        except RowsNotKept:
+            return None
+        if isinstance(sample.formula, Formula):
+            document["formula"]["data"] = sample.formula.data
+        return document
+
+    @classmethod
+    def build(cls, model: Any, document: Document) -> Any:
+        built = rebuilt_model(document, builder_of(type(model)), partial(_twin, model))
+        if document["current"] is not None:
+            built.latest.params = document["current"]
+        return built
+
+    @classmethod
+    def names_set(cls, model: Any, document: Document) -> set[str]:
+        # A user's methods may need the user's attributes, so those are lent, and not set.
+        def lent(_: Any, name: str) -> Any:
+            return getattr(model, name)
+
+        probe: Any = object.__new__(type(model))
+        if _our_class(type(model)) is not type(model):
+            probe = object.__new__(type("Probe", (type(model),), {"__getattr__": lent}))
+        builder_of(type(model)).__init__(probe, model.sample, **model.specification())
+        options = {*model.specification()}
+        return {*vars(probe)} | (options if public(builder_of(type(model)).__name__) else set())
+
+
+class _Results(_Kind):
+    _NAMES = ("param_names", "state_names", "endog_names", "exog_names", "regression_names")
+
+    @classmethod
+    def describe(cls, results: Any) -> Document | None:
+        # Standard errors may cost more than the fit, so those not yet asked for stay undone.
+        covariance = vars(results.lender or results).get("covariance")
+        covariance = vars(results).get("covariance", covariance)
+        document, model = fit_document(results, covariance), results.model
+        if not isinstance(model, Hollow):
+            return {**document, "model": model, "lender": None if covariance else results.lender}
+        cached = {n: v for n, v in vars(results).items() if isinstance(v, float | int)}
+        removed = {
+            "names": {name: getattr(model, name) for name in cls._NAMES},
+            "columns": model.sample.endog_names,
+            "labelled": model.sample.labelled,
+            "nobs": results.nobs,
+            "values": {
+                n: v for n, v in cached.items() if n[0] != "_" and hasattr(type(results), n)
+            },
+            "summary": results.kept_facts._asdict(),
+        }
+        return {**document, "removed": removed}
+
+    @classmethod
+    def build(cls, results: Any, document: Document) -> Any:
+        kind = _our_class(type(results))
+        if (removed := document.get("removed")) is None:
+            built = rebuilt_results(document, document["model"], kind)
+            built.lender = document["lender"]
+            return built
+        sample = SimpleNamespace(labelled=removed["labelled"], endog_names=removed["columns"])
+        hollow = Hollow(SimpleNamespace(**removed["names"], sample=sample))
+        stub = SimpleNamespace(**vars(hollow), nobs=removed["nobs"], likelihood=None)
+        built = rebuilt_results(document, stub, kind)
+        vars(built).update(removed["values"], model=hollow, kept_facts=Facts(**removed["summary"]))
+        built.lender = None
+        return built
+
+
+class _OnlineModels(_Kind):
+    @classmethod
+    def describe(cls, model: Any) -> Document | None:
+        document = giw.model_document(model)
+        return {**document, "rows": grid_spec(document["rows"])}
+
+    @classmethod
+    def build(cls, model: Any, document: Document) -> Any:
+        return giw.rebuilt_model({**document, "rows": grid_from(document["rows"])})
+
+
+class _OnlineResults(_Kind):
+    @classmethod
+    def describe(cls, results: Any) -> Document | None:
+        document = giw.results_document(results)
+        return {**document, "rows": grid_spec(document["rows"])}
+
+    @classmethod
+    def build(cls, results: Any, document: Document) -> Any:
+        return giw.rebuilt_results({**document, "rows": grid_from(document["rows"])})
+
+
+class _Disaggregations(_Kind):
+    @classmethod
+    def describe(cls, results: Any) -> Document | None:
+        return disaggregation.results_document(results)
+
+    @classmethod
+    def build(cls, results: Any, document: Document) -> Any:
+        return disaggregation.rebuilt_results(document)
+
+
+class _Graphs(_Kind):
+    @classmethod
+    def describe(cls, graph: Any) -> Document | None:
+        layout, rows = graph.layout, graph.nodes(graph.names[-1])
+        parts = {"scales": layout.scales, "clock": layout.clock}
+        return {"grid": grid_spec(layout), **parts, "rows": rows}
+
+    @classmethod
+    def build(cls, graph: Any, document: Document) -> Any:
+        layout = layout_from(document["grid"], document["scales"], document["clock"])
+        return layout.graph(*document["rows"])
+
+
+class _Parts(_Kind):
+    """Scales, clocks, systems and the like, which are their constructors' arguments."""
+
+    @classmethod
+    def describe(cls, part: Any) -> Document | None:
+        ours = _our_class(type(part))
+        if public(ours.__name__) is not ours:
+            return None
+        return part_fields(part, ours)
+
+    @classmethod
+    def build(cls, part: Any, document: Document) -> Any:
+        return part_from(_our_class(type(part)), **document)
