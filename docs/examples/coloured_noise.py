@@ -1,12 +1,13 @@
-# %% [markdown]
-# # Coloured observation noise, and what goes wrong if you ignore it
-#
-# A slow random walk is measured by an instrument whose errors linger: they follow an AR(1). The
-# local level model, which is ARIMA(0, 1, 1), assumes white errors. Does the difference matter?
-#
-# The data are simulated, so that we know the true signal.
+"""
+Coloured observation noise, and what goes wrong if you ignore it
+================================================================
 
-# %%
+A slow random walk is measured by an instrument whose errors linger: they follow an AR(1). The
+local level model, which is ARIMA(0, 1, 1), assumes white errors. Does the difference matter?
+
+The data are simulated, so that we know the true signal.
+"""
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -19,13 +20,13 @@ truth = rng.normal(0, 0.1, n).cumsum()
 y = pd.Series(truth + lfilter([1], [1, -0.8], rng.normal(0, 0.6, n)), name="reading")
 y[700:730] = np.nan  # the instrument was off
 
-# %% [markdown]
-# ## Two models
-#
-# They differ in one argument. `obs_transition` carries each error over into the next.
-
-
 # %%
+# Two models
+# ----------
+#
+# They differ in one argument. ``obs_transition`` carries each error over into the next.
+
+
 def white(params):
     return dag.System(1, 1, params[0], obs_cov=params[1], diffuse=True)
 
@@ -42,14 +43,14 @@ table = {"True": pd.Series({"walk": 0.01, "noise": 0.36, "rho": 0.8})}
 table |= {name: pd.Series({**res.params, "AIC": res.aic}) for name, res in fits.items()}
 print(pd.DataFrame(table).loc[["walk", "noise", "rho", "AIC"]].round(3))
 
-# %% [markdown]
-# ## The signal
+# %%
+# The signal
+# ----------
 #
 # In the white model only the walk can persist, so every lingering error is booked as signal. The
 # walk's variance comes out many times too large, the estimate chases the data, and its narrow band
 # misses the truth most of the time.
 
-# %%
 fig, axes = plt.subplots(2, figsize=(10, 6), sharex=True, sharey=True, layout="constrained")
 colours, shown = {"White": "#D55E00", "Coloured": "#0072B2"}, slice(500, 900)
 for ax, (name, res) in zip(axes, fits.items(), strict=True):
@@ -66,8 +67,9 @@ for ax, (name, res) in zip(axes, fits.items(), strict=True):
     ax.spines[["top", "right"]].set_visible(False)
 axes[1].set_xlabel("Row")
 
-# %% [markdown]
-# ## Forecasts, and how you could have known
+# %%
+# Forecasts, and how you could have known
+# ---------------------------------------
 #
 # One step ahead the two models are nearly as good. Further ahead the white one fans out far too
 # fast, and it expects the latest error to last for ever.
@@ -75,7 +77,6 @@ axes[1].set_xlabel("Row")
 # The warning sign is in the residuals. A lingering error does fade in the end, so the white model's
 # one-step errors have many small negative autocorrelations. Their running sum shows it best.
 
-# %%
 fig, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
 left.plot(y[-80:], ".", color="#8A8F98", markersize=3)
 lags = np.arange(1, 21)
@@ -97,10 +98,9 @@ for ax, title in zip((left, right), titles, strict=True):
     ax.legend(frameon=False)
     ax.spines[["top", "right"]].set_visible(False)
 
-# %% [markdown]
-# `DAGModel` has the same model ready-made, and allows any ARMA noise through `obs_order`.
-
 # %%
+# ``DAGModel`` has the same model ready-made, and allows any ARMA noise through ``obs_order``.
+
 ready = dag.DAGModel(y, [dag.Scale("row", order=(0, 1, 0))], obs_order=(1, 0, 0)).fit()
 print(f"Log-likelihood: {fits['Coloured'].llf:.3f} as a System, {ready.llf:.3f} as a DAGModel")
 

@@ -1,13 +1,14 @@
-# %% [markdown]
-# # A control chart for a process that wanders
-#
-# Five sensors watch a machine. Their levels drift, as an ARIMA(0, 1, 1) series does, and their
-# noises are correlated. Which changes are faults?
-#
-# The data are simulated. For a file of your own, with a time column and one column for each sensor,
-# run `python control_chart.py FILE --phase1 ROWS --columns 2:9`.
+"""
+A control chart for a process that wanders
+==========================================
 
-# %%
+Five sensors watch a machine. Their levels drift, as an ARIMA(0, 1, 1) series does, and their
+noises are correlated. Which changes are faults?
+
+The data are simulated. For a file of your own, with a time column and one column for each sensor,
+run ``python control_chart.py FILE --phase1 ROWS --columns 2:9``.
+"""
+
 import argparse
 
 import matplotlib.pyplot as plt
@@ -34,28 +35,29 @@ else:
         60 + level + noise, pd.date_range("2024-03-04", periods=1000, freq="min"), names
     )
 
-# %% [markdown]
-# ## Learn from Phase I
+# %%
+# Learn from Phase I
+# ------------------
 #
 # Phase I is a stretch that we trust. The model learns from it how fast each level moves against the
 # noise. An MSSE near 1 says that the forecasts are as uncertain as the model believes.
 
-# %%
 trusted = dag.GIWLocalLevel(data.iloc[: options.phase1]).fit()
 print(trusted.summary())
 
-# %% [markdown]
-# ## Watch Phase II
+# %%
+# Watch Phase II
+# --------------
 #
-# `append` takes new rows, one at a time or many, and never looks at the old ones again. In the
+# ``append`` takes new rows, one at a time or many, and never looks at the old ones again. In the
 # simulated data the bearing's sensor comes loose at 14:10, which is hard to see by eye.
 
-# %%
 res = trusted.append(data.iloc[options.phase1 :])
 res.plot_level()
 
-# %% [markdown]
-# ## Two questions, two charts
+# %%
+# Two questions, two charts
+# -------------------------
 #
 # The first chart asks whether the process has left its *target*, the normal fitted to Phase I.
 # A process that wanders leaves any fixed target sooner or later, fault or no fault.
@@ -63,7 +65,6 @@ res.plot_level()
 # The second asks whether the process still *moves* as it did: are the forecast errors larger than
 # they were? It lets drift pass. Both are set to one false signal in about 1,000 rows.
 
-# %%
 fig, axes = plt.subplots(2, sharex=True, figsize=(10, 7), layout="constrained")
 for ax, kind in zip(axes, ("target", "errors"), strict=True):
     chart = res.control_chart(trusted.nobs, kind=kind, run_length=1000)
@@ -71,13 +72,13 @@ for ax, kind in zip(axes, ("target", "errors"), strict=True):
     ax.set_title(f"Chart of kind {kind!r}", loc="left", fontsize=11)
     print(chart)
 
-# %% [markdown]
-# ## Which sensor?
+# %%
+# Which sensor?
+# -------------
 #
-# For each signal, `explain` ranks the variables by how odd they are given all the others. In the
+# For each signal, ``explain`` ranks the variables by how odd they are given all the others. In the
 # simulated data the chart of errors has a brief false alarm after noon, and then names the bearing.
 
-# %%
 behind = chart.explain(top=2)
 print(behind.tail().round(2).to_string())
 print(behind["variable 1"].value_counts())

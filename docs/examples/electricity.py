@@ -1,15 +1,16 @@
-# %% [markdown]
-# # Tomorrow's demand for electricity
-#
-# Demand is metered every half hour, but a buyer of power wants one number: tomorrow's average, with
-# an interval. We fit the half hours, and let the model do the averaging.
-#
-# By default the demand is simulated. For real demand, run `python electricity.py vic_elec.csv`,
-# with the columns Time, Demand (MW), Temperature and Holiday of `vic_elec` in the R package
-# tsibbledata. Those data are the Australian Energy Market Operator's, for Victoria from 2012 to
-# 2014.
+"""
+Tomorrow's demand for electricity
+=================================
 
-# %%
+Demand is metered every half hour, but a buyer of power wants one number: tomorrow's average, with
+an interval. We fit the half hours, and let the model do the averaging.
+
+By default the demand is simulated. For real demand, run ``python electricity.py vic_elec.csv``,
+with the columns Time, Demand (MW), Temperature and Holiday of ``vic_elec`` in the R package
+tsibbledata. Those data are the Australian Energy Market Operator's, for Victoria from 2012 to
+2014.
+"""
+
 import argparse
 
 import matplotlib.pyplot as plt
@@ -54,13 +55,13 @@ if len(data) < 84 * 48 or f"{data.index[-1]:%Y-%m-%d}" != tomorrow:
     parser.error(f"The file must hold half hours from {first_day} to {tomorrow}. See --tomorrow.")
 demand = data["Demand"].rename("demand (MW)" if options.file else "simulated demand (MW)")
 
-# %% [markdown]
-# ## What is known beforehand
+# %%
+# What is known beforehand
+# ------------------------
 #
 # People heat below 18 °C and cool above it. The daily cycle is a sum of harmonics, with a different
-# one on working days. As in a regression with ARIMA errors, all this goes into `exog`.
+# one on working days. As in a regression with ARIMA errors, all this goes into ``exog``.
 
-# %%
 times = data.index
 angle = 2 * np.pi * (times.hour + times.minute / 60) / 24
 working = (times.day_of_week < 5) & ~data["Holiday"].astype(bool)
@@ -78,15 +79,15 @@ for k in range(1, 7):
 exog = exog.loc[:, exog[: 7 * 7 * 48].any()]  # a winter may have no cooling to learn from
 today = times < pd.Timestamp(tomorrow, tz=zone)
 
-# %% [markdown]
-# ## What is left: two clocks
+# %%
+# What is left: two clocks
+# ------------------------
 #
 # The errors of that regression have a quick part, which an ARMA model of half hours describes, and
 # a slow one: whole days that run high or low. So the days get an AR(1) of their own. Demand does
 # not jump at midnight, so each day is padded by 12 hours on both sides, and with linear weights a
 # half hour draws most on the day whose noon is nearest.
 
-# %%
 scales = [
     dag.Scale("day", "D", pad="12h", order=(1, 0, 0), weights="linear"),
     dag.Scale("row", order=(2, 0, 1)),
@@ -96,16 +97,16 @@ table = pd.DataFrame({"estimate": res.params, "standard error": res.bse})
 print(table[~table.index.str.contains("sin|cos")].round(2), *res.notes, sep="\n")
 res.plot_scales("contribution")
 
-# %% [markdown]
-# ## Tomorrow
+# %%
+# Tomorrow
+# --------
 #
 # The forecast needs tomorrow's regressors. We use the temperature that was later measured; a real
 # weather forecast would add error that these intervals leave out.
 #
 # The interval of the average is narrower than those of the half hours, since their errors partly
-# cancel. It is far wider than if they were independent. `get_average` allows for both.
+# cancel. It is far wider than if they were independent. ``get_average`` allows for both.
 
-# %%
 rows = res.get_forecast(int((~today).sum()), exog=exog[~today]).summary_frame()
 day = res.get_average("day", steps=1, exog=exog[~today]).summary_frame().iloc[-1]
 print(
@@ -127,17 +128,17 @@ ax.set_ylabel(demand.name)
 ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
 ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 
-# %% [markdown]
-# ## Can the interval be trusted?
+# %%
+# Can the interval be trusted?
+# ----------------------------
 #
 # One day proves nothing. The backtest makes the same forecast at every midnight of the last five
-# weeks, from what was known by then. `coverage` should be near 0.95. The rivals are an ARIMA model
-# of the half hours alone, and the naive forecast: the same day a week before.
+# weeks, from what was known by then. ``coverage`` should be near 0.95. The rivals are an ARIMA
+# model of the half hours alone, and the naive forecast: the same day a week before.
 #
 # The simulated demand follows the model, so its intervals hold. On Victoria's real demand, up to
 # the default day, they cover only four days in five: a reason to run the test before trusting them.
 
-# %%
 models = {
     "days and rows": dag.DAGModel(demand, scales, exog),
     "rows alone": dag.DAGModel(demand, [dag.Scale("row", order=(2, 1, 2))], exog),

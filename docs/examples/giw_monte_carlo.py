@@ -1,18 +1,19 @@
-# %% [markdown]
-# # Four filters on simulated series
-#
-# This is the study of section 4.1 of Triantafyllopoulos's paper. Each series is a random walk plus
-# noise in p dimensions, with random covariances Σ of the noise and Ω of the steps.
-#
-# - **GIW** estimates W, and learns Σ row by row.
-# - **IW**, the inverse Wishart filter, does the same but assumes that Ω is a multiple of Σ.
-# - **EM** estimates Σ and Ω from the whole series.
-# - **Kalman** is told the truth, so no filter can beat it on new rows.
-#
-# The default run is small. `python giw_monte_carlo.py --full` runs p = 10, 50 and 100 with N = 100,
-# 500 and 1,000 rows. `--replications 100` then matches the paper, and takes an hour or so.
+"""
+Four filters on simulated series
+================================
 
-# %%
+This is the study of section 4.1 of Triantafyllopoulos's paper. Each series is a random walk plus
+noise in p dimensions, with random covariances Σ of the noise and Ω of the steps.
+
+- **GIW** estimates W, and learns Σ row by row.
+- **IW**, the inverse Wishart filter, does the same but assumes that Ω is a multiple of Σ.
+- **EM** estimates Σ and Ω from the whole series.
+- **Kalman** is told the truth, so no filter can beat it on new rows.
+
+The default run is small. ``python giw_monte_carlo.py --full`` runs p = 10, 50 and 100 with N =
+100, 500 and 1,000 rows. ``--replications 100`` then matches the paper, and takes an hour or so.
+"""
+
 import argparse
 import itertools
 import warnings
@@ -40,14 +41,14 @@ def random_cov(rng, p):
     return root @ root.T
 
 
-# %% [markdown]
-# ## A fair test
+# %%
+# A fair test
+# -----------
 #
 # A filter with p (p + 1) parameters flatters itself on the rows that it was fitted to. So each is
 # fitted to N rows and judged on 200 new ones.
 
 
-# %%
 def filters(y, n, obs_cov, level_cov):
     """Each filter's estimate of Σ from n rows, and its results on all the rows."""
     with warnings.catch_warnings():
@@ -83,14 +84,14 @@ table = pd.DataFrame(records).groupby(["p", "N", "filter"]).mean().unstack()
 for measure in measures:
     print(f"\n{measure}\n{table[measure][order].round(2)}")
 
-# %% [markdown]
-# ## What to look for
+# %%
+# What to look for
+# ----------------
 #
 # The mean squared standardised error, MSSE, is 1 if a filter knows how uncertain it is. EM treats
 # its estimates as the truth, and is overconfident when rows are few. IW is honest, but its
 # forecasts and its Σ stop improving, because Ω is no multiple of Σ. GIW nears the Kalman filter.
 
-# %%
 size = (10, 3 * len(widths) + 0.3)
 fig, axes = plt.subplots(len(widths), 3, figsize=size, squeeze=False, layout="constrained")
 for row, p in zip(axes, widths, strict=True):

@@ -1,12 +1,13 @@
-# %% [markdown]
-# # The Nile, a step at a time
-#
-# The yearly flow of the Nile at Aswan, 1871 to 1970, is the running example of chapter 2 of Durbin
-# and Koopman's *Time Series Analysis by State Space Methods*. This page draws that chapter's eight
-# figures. The model is a level that wanders as a random walk and is seen through noise. You know it
-# as ARIMA(0, 1, 1), but in this form the level is something to estimate.
+"""
+The Nile, a step at a time
+==========================
 
-# %%
+The yearly flow of the Nile at Aswan, 1871 to 1970, is the running example of chapter 2 of Durbin
+and Koopman's *Time Series Analysis by State Space Methods*. This page draws that chapter's eight
+figures. The model is a level that wanders as a random walk and is seen through noise. You know it
+as ARIMA(0, 1, 1), but in this form the level is something to estimate.
+"""
+
 import matplotlib.pyplot as plt
 import statsmodels.api as sm
 
@@ -18,38 +19,38 @@ res = dag.LocalLevel(nile).fit()
 print(res.summary())
 print(res.iterations.round(4))
 
-# %% [markdown]
+# %%
 # The fit searches over one number, q, the variance of the level's steps over that of the noise.
 # It is about 0.1: most of a year's surprise is noise.
 #
-# ## Filtering
+# Filtering
+# ---------
 #
 # Each year the filter moves its estimate of the level by a share K of the forecast error. Within a
 # few years its variances settle, and K with them, at 0.27.
 
-# %%
 print(res.table(symbols=True)[["y", "a", "P", "v", "F", "K"]].head().round(2))
 print(res.steady_state)
 res.plot_filter().suptitle("Figure 2.1: the Kalman filter")
 
-# %% [markdown]
-# ## Smoothing
+# %%
+# Smoothing
+# ---------
 #
 # The smoother uses the later years too. Its level does not lag behind the data, and is least
 # certain at the two ends. What it leaves over are estimates of the two disturbances.
 
-# %%
 res.plot_smoother().suptitle("Figure 2.2: the smoothed level")
 res.plot_disturbances().suptitle("Figure 2.3: the smoothed disturbances")
 
-# %% [markdown]
-# ## Simulating
+# %%
+# Simulating
+# ----------
 #
 # A path drawn from the model alone has nothing to do with the Nile. A path drawn *given* the data
 # stays near the smoothed level, but is as rough as the true level must have been.
 
 
-# %%
 def four_panels(title, *names):
     fig, axes = plt.subplots(2, 2, figsize=(10, 6.8), layout="constrained")
     fig.suptitle(title)
@@ -76,13 +77,13 @@ for ax, (column, drawn) in zip(axes, panels.values(), strict=True):
     ax.plot(nile.index, drawn, ".", label="drawn")
 axes[1].legend(frameon=False)
 
-# %% [markdown]
-# ## Gaps
+# %%
+# Gaps
+# ----
 #
 # Hide two stretches of twenty years. In a gap the filter learns nothing: its level stands still and
 # its variance climbs. The smoother knows the far side too, and joins the two ends with a line.
 
-# %%
 gappy = nile.drop([*range(1891, 1911), *range(1931, 1951)])
 table = res.apply(gappy).table()
 panels = {
@@ -97,13 +98,13 @@ for ax, column in zip(axes, panels.values(), strict=True):
 for ax in axes[::2]:
     ax.plot(gappy, ".", color="grey")
 
-# %% [markdown]
-# ## Forecasting
+# %%
+# Forecasting
+# -----------
 #
 # The future is one more gap. The forecast is flat, and a new observation is less certain than the
 # level by the variance of the noise.
 
-# %%
 level = res.get_prediction(1, 129, signal_only=True).summary_frame(alpha=0.5)
 flow = res.get_prediction(1, 129).summary_frame()
 axes = four_panels(
@@ -120,21 +121,20 @@ curves = level["mean"], level["mean_se"] ** 2, flow["mean"], flow["mean_se"] ** 
 for ax, curve in zip(axes, curves, strict=True):
     ax.plot(curve)
 
-# %% [markdown]
-# ## Checking the model
+# %%
+# Checking the model
+# ------------------
 #
 # If the model is right, the standardised forecast errors are independent and standard normal. They
 # pass, though their variance is somewhat lower in the last third than in the first.
 
-# %%
 print(res.diagnostics().round(2))
 res.plot_diagnostics().suptitle("Figure 2.7: the standardised forecast errors")
 
-# %% [markdown]
+# %%
 # A large forecast error does not say whether one year was odd or the level moved. The smoothed
 # disturbances do: 1913 was a single dry year, and from 1899 on the level itself is lower.
 
-# %%
 print(res.outliers(), res.breaks(), sep="\n")
 res.plot_auxiliary_residuals().suptitle("Figure 2.8: the auxiliary residuals")
 plt.show()

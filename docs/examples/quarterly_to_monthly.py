@@ -1,15 +1,16 @@
-# %% [markdown]
-# # From totals to shorter periods
-#
-# A figure is reported once a year or once a quarter, and you need it more often. Related series,
-# the indicators, come that often. `dag.disaggregate` finds the short periods that follow the
-# indicators and still agree with every total.
-#
-# To see how well that works, we need the truth. So take US real GDP, which is quarterly, keep
-# only each year's mean, and rebuild the quarters from consumption and investment. Then go on to
-# the months, which nobody has measured.
+"""
+From totals to shorter periods
+==============================
 
-# %%
+A figure is reported once a year or once a quarter, and you need it more often. Related series,
+the indicators, come that often. ``dag.disaggregate`` finds the short periods that follow the
+indicators and still agree with every total.
+
+To see how well that works, we need the truth. So take US real GDP, which is quarterly, keep
+only each year's mean, and rebuild the quarters from consumption and investment. Then go on to
+the months, which nobody has measured.
+"""
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -26,20 +27,19 @@ indicators = macro[["realcons", "realinv"]]  # they run on to 2009Q3
 res = dag.disaggregate(years, indicators, conversion="mean")
 print(res.summary())
 
-# %% [markdown]
+# %%
 # The quarters average to their years. The three quarters of 2009 have no total yet, so they
 # follow the indicators alone, and the band opens.
 
-# %%
 fig, (top, bottom) = plt.subplots(2, figsize=(10, 7.5), layout="constrained")
 res.plot("2005", ax=top)
 top.plot(macro["realgdp"]["2005":].to_numpy(), "k.", zorder=5)
 top.set_title("Real GDP from annual means; the dots are the truth", loc="left", fontsize=11)
 
-# %% [markdown]
-# ## How often do the bands cover the truth?
-
 # %%
+# How often do the bands cover the truth?
+# ---------------------------------------
+
 fits = {
     "Chow–Lin": res,
     "Fernández": dag.disaggregate(years, indicators, method="fernandez", conversion="mean"),
@@ -58,18 +58,18 @@ for name, fit in fits.items():
         scores[name][f"{level}% band holds"] = truth.between(lower, upper).mean()
 print(pd.DataFrame(scores).T.round(2))
 
-# %% [markdown]
+# %%
 # Good indicators matter more than the method. The 95% bands of Chow–Lin and Fernández hold 98% of
 # the 200 quarters. Litterman's estimate is the closest, but its band holds only 62%: its errors
 # are very smooth here, and annual means cannot show that GDP is rougher than that within a year.
 # Its summary warns of this.
 #
-# ## On to months, and their growth
+# On to months, and their growth
+# ------------------------------
 #
 # If one month of a quarter is too high, another must be too low. Draws given the totals respect
 # that, so use them for anything that involves several periods.
 
-# %%
 monthly = dag.disaggregate(macro["realgdp"], to="M", method="fernandez", conversion="mean")
 paths = monthly.simulate_smoothed(1000, rng=0)
 assert np.allclose(paths.groupby(paths.index.asfreq("Q")).mean(), macro[["realgdp"]])

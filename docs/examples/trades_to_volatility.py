@@ -1,15 +1,16 @@
-# %% [markdown]
-# # From trades to volatility
-#
-# Högn and Czado (2005) modelled nine months of IBM trades on several time scales, chose among
-# eight models by AIC, and then let the variance change. Their trades are not public, so this
-# script repeats each step on simulated trades, or on a file of your own:
-#
-#     python trades_to_volatility.py trades.csv
-#
-# The hours are those of the New York Stock Exchange. For another market, change the clock.
+"""
+From trades to volatility
+=========================
 
-# %%
+Högn and Czado (2005) modelled nine months of IBM trades on several time scales, chose among
+eight models by AIC, and then let the variance change. Their trades are not public, so this
+script repeats each step on simulated trades, or on a file of your own::
+
+    python trades_to_volatility.py trades.csv
+
+The hours are those of the New York Stock Exchange. For another market, change the clock.
+"""
+
 import sys
 
 import matplotlib.pyplot as plt
@@ -23,15 +24,15 @@ else:
     print("These trades are simulated.")
     trades = dag.simulate_trades(days=63, seed=0)  # three months; the paper has 189 days
 
-# %% [markdown]
-# ## Rows and scales
+# %%
+# Rows and scales
+# ---------------
 #
 # Trades come at irregular times, so each row is the time-weighted average log price over five
 # minutes: three of its own, and one more on each side. Above the rows lie hours, days and weeks,
 # padded so that they overlap too. Each scale adds an ARIMA process of its own, which takes one
 # step per interval. The first 30 and the last 15 minutes of each day count as missing.
 
-# %%
 week = dag.Scale("week", "W", pad="195min", order=(1, 1, 1))
 day = dag.Scale("day", "D", pad="1h", order=(1, 0, 1))
 hour = dag.Scale("hour", "1h", pad="10min", order=(1, 0, 1))
@@ -43,17 +44,17 @@ def model(p, q, above=(week, day), **options):
     return dag.DAGModel.from_ticks(trades, [*above, fine], clock=clock, skip=skip, **options)
 
 
-# %% [markdown]
-# ## Models 1 to 8
+# %%
+# Models 1 to 8
+# -------------
 #
 # Model 1 has all four scales. The paper found the hours' variance to be nearly zero, dropped that
 # scale, and went on to vary the orders of the finest. The overlap of the rows makes their first MA
 # coefficient large. The paper estimated it near 1, and from Model 5 on holds it there.
 #
-# `select` fits them all. It also adds each model's finest scale alone, a plain ARIMA model, which
+# ``select`` fits them all. It also adds each model's finest scale alone, a plain ARIMA model, which
 # the paper did not try: if that comes first, the coarser scales do not earn their parameters.
 
-# %%
 held = {"fine.ma.L1": 1.0}
 choice = dag.select(
     {
@@ -69,45 +70,43 @@ choice = dag.select(
 )
 print(choice)
 
-# %% [markdown]
+# %%
 # The paper chose Model 6, and we follow it wherever it stands in this table. Read the notes under
 # its summary: a scale whose variance is zero adds nothing, and its coefficients mean nothing.
 #
 # The picture extends the paper's Figure 2. Weekly averages already follow most of the movement.
 
-# %%
 constant = choice["Model 6"]
 print(constant.summary())
 constant.plot_scales()
 
-# %% [markdown]
-# ## What the residuals say
+# %%
+# What the residuals say
+# ----------------------
 #
 # These are the checks of the paper's Figure 3. The residuals themselves have little
 # autocorrelation, so the ARIMA orders have done their job. But the tails are heavy, and the
 # *squares* are correlated over many lags: large moves follow large moves.
 
-# %%
 constant.plot_diagnostics(lags=40)
 
-# %% [markdown]
-# ## Letting the variance change
+# %%
+# Letting the variance change
+# ---------------------------
 #
 # FIEGARCH makes the log variance of each row's surprise a weighted sum of the sizes of earlier
-# ones. `vol.psi` is the strength of that response, `vol.gamma` the difference between a rise and a
-# fall, and `vol.d` says how slowly the weights fade. All parameters are estimated together.
+# ones. ``vol.psi`` is the strength of that response, ``vol.gamma`` the difference between a rise
+# and a fall, and ``vol.d`` says how slowly the weights fade. All parameters are estimated together.
 
-# %%
 changing = model(3, 2, volatility=dag.FIEGARCH()).fit_constrained(held)
 print(changing.summary())
 print(f"AIC falls by {constant.aic - changing.aic:,.0f}.")
 
-# %% [markdown]
+# %%
 # The first picture is the paper's Figure 4: the estimated volatility, and the residuals divided by
 # it. The second holds Figures 5 and 6. The squares have lost most of their autocorrelation, and the
-# tails are lighter. Where they stay heavy, as on real trades, try `dag.FIEGARCH(dist="t")`.
+# tails are lighter. Where they stay heavy, as on real trades, try ``dag.FIEGARCH(dist="t")``.
 
-# %%
 changing.plot_volatility()
 changing.plot_diagnostics()
 plt.show()

@@ -121,7 +121,7 @@ class _Kernel(_TwoMatrices):
 
 
 class geninvwishart(_Kernel):
-    """The generalised inverse Wishart, with kernel |X|^(−n/2) exp(−½ tr A X^(−½) S X^(−½)).
+    """The generalised inverse Wishart, with kernel det(X)^(−n/2) exp(−½ tr A X^(−½) S X^(−½)).
 
     Where A or S is a multiple of the identity it is ``scipy.stats.invwishart(n − p − 1, A @ S)``.
     Elsewhere its normalising constant is unknown, and the methods that need it raise an error.
@@ -169,7 +169,7 @@ class geninvwishart(_Kernel):
 
 
 class genwishart(_Kernel):
-    """The generalised Wishart, with kernel |Y|^((n − p − 1)/2) exp(−½ tr A⁻¹ Y^½ S⁻¹ Y^½).
+    """The generalised Wishart, with kernel det(Y)^((n − p − 1)/2) exp(−½ tr A⁻¹ Y^½ S⁻¹ Y^½).
 
     Where A or S is a multiple of the identity it is ``scipy.stats.wishart(n, A @ S)``. Elsewhere
     the methods that need its normalising constant raise an error.

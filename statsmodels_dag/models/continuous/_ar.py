@@ -37,7 +37,7 @@ class ContinuousARResults(IrregularResults):
         """The complex roots of s^p - b[p-1] s^(p-1) - ... - b[0], per unit of time, slowest first.
 
         A root r decays by a factor of e in the time -1 / Re r, and oscillates with the period
-        2π / |Im r|.
+        2π / abs(Im r).
         """
         # Unlike the drift's eigenvalues, these keep a slow root's digits beside a very fast one.
         roots = np.roots([1, *-self._coefficients[::-1]]).astype(complex)

@@ -103,7 +103,9 @@ class _LevelLikelihood(Likelihood):
 
 
 class LocalLevel(Model):
-    """A random walk seen through white noise, as in chapter 2 of Durbin and Koopman::
+    """A random walk seen through white noise, as in chapter 2 of Durbin and Koopman.
+
+    ::
 
         y[t] = level[t] + N(0, sigma2.irregular)
         level[t + 1] = level[t] + N(0, sigma2.level)
