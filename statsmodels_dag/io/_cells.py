@@ -37,8 +37,8 @@ MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? *([ap]m)?", re.IGNORECASE)
 DATE = re.compile(
-    rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d{{4}}(?:[-/]\d\d?|[- ]?[qm]\d\d?)"
-    rf"|\d\d?/\d{{4}}|q\d[- ]\d{{4}}|(?:\d{{1,4}}[-/. ]*)?{MONTH}[-/ ]*\d{{1,4}}(?:,? \d{{4}})?"
+    rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d{{4}}(?:[-/]\d\d?|[qhm]\d\d?)"
+    rf"|\d\d?/\d{{4}}|(?:\d{{1,4}}[-/. ]*)?{MONTH}[-/ ]*\d{{1,4}}(?:,? \d{{4}})?"
     rf"|\d{{4}}年\d\d?月(?:\d\d?日)?|\d{{4}}[- ]{MONTH}|\d{{8}}(?=[ t-]\d\d:?\d\d))"
     r"(?:(?:t|[ ,_-]+)\d[\d:.,]*(?: ?[ap]m)?(?: ?[a-z]{1,4})? ?(?:[+-][\d:]+)?)?",
     re.IGNORECASE,
@@ -85,7 +85,7 @@ def _is_one_date(cell: str) -> bool:
     if DATE.fullmatch(cell):
         return True
     # "Gen 1" and "Set 2" are names, so a foreign month needs its year.
-    worded = re.search(r"[^\W\d]{3}", cell) and re.search(r"\d{4}|-\d\d$|\d\W+\w+\W+\d\d", cell)
+    worded = re.search(r"[^\W\d]", cell) and re.search(r"\d{4}|-\d\d$|\d\W+\w+\W+\d\d", cell)
     return bool(worded and DATE.fullmatch(in_english(cell)))
 
 
@@ -114,7 +114,7 @@ def header_time(name: str) -> str | None:
     name = FLAG.sub("", re.sub(r" ?\[YR\w+\]$|^(?:YR|[XYF])(?=\d{4}$)|(?<=^\d{4})\.0$", "", name))
     return (
         name
-        if YEAR.fullmatch(name) or is_date(name) or re.fullmatch(r"\d{4}-?[WSH]\d\d?", name)
+        if YEAR.fullmatch(name) or is_date(name) or re.fullmatch(r"\d{4}-?W\d\d?", name)
         else None
     )
 

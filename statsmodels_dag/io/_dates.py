@@ -24,6 +24,7 @@ _ORDERS = {
     "ymd": ("%y %m %d",),
 }  # fmt: skip
 _SHAPES = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d?", "%d": r"\d\d?", "%b": "[a-z]{3}"}
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _OFFSET = re.compile(r" ?(?:(?:UTC|GMT)? ?([+-])(\d\d):?([0-5]\d)?|Z|UTC|GMT)$")
 _HAS_OFFSET = re.compile(rf"(?:\d:\d\d|[T ]\d{{4}})[\d:.,]*(?: ?[AaPp][Mm])?{_OFFSET.pattern}")
@@ -207,9 +208,9 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
 def _plain_date(date: str) -> str:
     date = re.sub(rf"^{_cells.WEEKDAY}", "", in_english(date))
     date = re.sub(_cells.MONTH, lambda month: f" {month[0][:3]} ", date)
-    if quarter := re.fullmatch(r"(\d{4})\W?[qtk]([1-4])|[qtk]([1-4])\W?(\d{4})", date):
-        return f"{quarter[1] or quarter[4]} {3 * int(quarter[2] or quarter[3]) - 2}"
-    return " ".join(re.sub(r"[-/.,年月日]|(?:(?<=\d{4})|(?<=\d{4}-))m(?=\d)", " ", date).split())
+    if part := re.fullmatch(r"(\d{4})([mqh])(\d\d?)", date):
+        return f"{part[1]} {(int(part[3]) - 1) * _MONTHS_IN[part[2]] + 1}"
+    return " ".join(re.sub(r"[-/.,年月日]", " ", date).split())
 
 
 def fiscal_years(text: pd.Series) -> pd.Index | None:
@@ -316,4 +317,18 @@ def from_numbers(
             remedies.insert(0, 'time_format="excel" for a spreadsheet\'s day numbers')
         problem = f"is a number, not a date. Give {', or '.join(remedies)}.{as_numbers}"
         table.refuse(name, [True], problem)
+    if _are_day_numbers(values):
+        table.notice(
+            table.cells.index,
+            f'kept {{}} of "{name}" as numbers, though they run like a spreadsheet\'s times. Pass '
+            'time_format="excel" if they are, or time_format="number" if not.',
+        )
     return Stamps(pd.Index(values))
+
+
+def _are_day_numbers(values: np.ndarray) -> bool:
+    """Whether numbers are days from 1970 on, with long fractions that make whole seconds."""
+    if not 25_569 <= values.min() <= values.max() < 60_000:
+        return False
+    seconds, short = values * 86_400, values.round(4) == values
+    return bool(abs(seconds - seconds.round()).max() < 1e-3 and not short.all())

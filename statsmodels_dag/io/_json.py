@@ -1,6 +1,7 @@
 """Find the table in a JSON document, or in JSON Lines."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
+from statsmodels_dag._errors import MAX_ROWS, DataWarning, check_size, warn
 from statsmodels_dag.io import _cells
 from statsmodels_dag.io._workbook import choose_sheet
 
@@ -98,6 +99,8 @@ def _from_list(items: list[Any]) -> pd.DataFrame | None:
 
 def _from_object(node: dict[str, Any]) -> pd.DataFrame | None:
     """Columns of one length, rows beside their names, or anything under keys that are times."""
+    if {"dimension", "value"} <= set(node) and (cube := _from_json_stat(node)) is not None:
+        return cube
     if _has_time_keys(node):
         return pd.DataFrame.from_dict(node, orient="index").rename(columns={0: "value"})
     if all(isinstance(child, dict) and _has_time_keys(child) for child in node.values()):
@@ -115,6 +118,23 @@ def _from_object(node: dict[str, Any]) -> pd.DataFrame | None:
     if columns and not any(isinstance(child[0], dict | list) for child in columns.values()):
         return pd.DataFrame(columns) if len(columns) > 1 and not _holds_table(node) else None
     return None
+
+
+def _from_json_stat(node: dict[str, Any]) -> pd.DataFrame | None:
+    """A row for each cell of a JSON-stat cube, whose last dimension runs fastest."""
+    try:
+        dimensions, values, codes = node["dimension"], node["value"], {}
+        for name in node.get("id") or dimensions["id"]:
+            category = dimensions[name]["category"]
+            index = category.get("index") or list(category["label"])
+            codes[name] = sorted(index, key=index.get) if isinstance(index, dict) else index
+        count = math.prod(map(len, codes.values()))
+        cells = {int(i): x for i, x in values.items()} if isinstance(values, dict) else values
+    except (KeyError, TypeError, AttributeError, ValueError):
+        return None
+    check_size("The JSON-stat cube", count, MAX_ROWS, "cells", "Download a part of it.")
+    frame = pd.MultiIndex.from_product(codes.values(), names=list(codes)).to_frame(index=False)
+    return frame.assign(value=pd.Series(cells))
 
 
 def _has_time_keys(node: dict[str, Any]) -> bool:

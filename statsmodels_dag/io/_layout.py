@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import dropwhile, takewhile
+from itertools import accumulate, dropwhile, pairwise, takewhile
 from pathlib import Path
 
 from statsmodels_dag.io import _cells
+from statsmodels_dag.io._month_names import is_month, numbered_part
 
 # The number of the line on which a row starts, and its cells.
 Row = tuple[int, list[str]]
@@ -144,7 +145,9 @@ class _Shape:
 def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layout:
     """Tell title lines, keys and values, the header and a row of units from the data."""
     rows = [row for row in sample if any(row[1]) and row[1] != ["#"]]
-    if header is not None and header != "none":
+    if header is None:
+        rows = _with_years_joined(rows)
+    elif header != "none":
         rows = list(dropwhile(lambda row: str(row[0]) != str(header), rows))
         if not rows:
             raise ValueError(
@@ -171,6 +174,17 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
         block = [i for i in options if rows[best][0] - rows[i][0] == best - i]
         best = next((i for i in block if len(rows[i][1]) == shape.width), best)
     return _below_keys(rows[best:], shape)
+
+
+def _with_years_joined(rows: list[Row]) -> list[Row]:
+    """The rows, with years that stand above their quarters or months put into one header."""
+    for i, ((_, above), (line, below)) in enumerate(pairwise(rows[:30])):
+        years = list(accumulate([*above, *[""] * len(below)], lambda last, cell: cell or last))
+        parts = [j for j, cell in enumerate(below) if numbered_part(cell) or is_month(cell)]
+        if len(parts) > 1 and all(_cells.YEAR.fullmatch(years[j]) for j in parts):
+            names = [f"{years[j]} {cell}" if j in parts else cell for j, cell in enumerate(below)]
+            return [*rows[:i], (line, names), *rows[i + 2 :]]
+    return rows
 
 
 def _late_rows(rows: list[Row], path: Path) -> list[list[str]]:

@@ -112,12 +112,15 @@ def _far_codes(values: Floats) -> list[float]:
     def is_code(value: float) -> bool:
         return bool(_CODE.fullmatch(f"{value:.15g}"))
 
-    if not (is_code(np.fmin.reduce(values)) or is_code(np.fmax.reduce(values))):
+    lowest = np.fmin.reduce(values)
+    # Any round negative number may be a code, as -200 is, if it recurs.
+    recurs = lowest in range(-1000, 0, 100) and 1 < (values == lowest).sum() < len(values) - 9
+    if not (recurs or is_code(lowest) or is_code(np.fmax.reduce(values))):
         return []
     rest, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     # A true series may pass 99 once on its way.
     likely = {v for v, count in zip(rest, counts, strict=True) if count > 1 or not 0 < v < 100}
-    low = list(takewhile(lambda v: v < 0 and is_code(v), rest))
+    low = list(takewhile(lambda v: v < 0 and (is_code(v) or (recurs and v == lowest)), rest))
     high = list(takewhile(lambda v: v > 0 and is_code(v), rest[::-1]))
     rest = rest[len(low) : len(rest) - len(high)]
     if not len(rest):

@@ -1,6 +1,7 @@
 """Times that are written as periods: "A - B", slots of the day, and years among quarters."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ from statsmodels_dag.io._table import Table
 _SLOT = re.compile(r"(?<![\d:])(\d\d?):(\d\d)-(\d\d?):(\d\d)$")
 _LENGTHS = {
     "months": rf"\d{{4}}\W?(?:m?\d\d|m\d|{_cells.MONTH})|{_cells.MONTH}\W?\d{{4}}",
-    "quarters": r"\d{4}\W?q\d|q\d\W?\d{4}",
+    "quarters": r"\d{4}q\d",
+    "half-years": r"\d{4}h\d",
     "years": r"\d{4}",
 }
 
@@ -73,3 +75,18 @@ def of_one_length(table: Table, name: str, periods: str | None) -> Bools:
             f'periods="{present[0]}", or pass {others}.',
         )
     return kept
+
+
+def fill_in_years(table: Table) -> None:
+    """Repeat a year that is written only beside the first of its quarters or months."""
+    for name, following in pairwise(table.names[:4]):
+        years = table.cells[name]
+        if not years.hasnans or not table.sample(following):
+            continue
+        written = {cell.removesuffix(".0") for cell in table.sample(name)}
+        parts = table.cells[following]
+        if written and all(map(_cells.YEAR.fullmatch, written)) and parts.nunique() in (4, 12):
+            filled = table.cells.assign(**{name: years.ffill()})
+            # A year that is lacking would repeat the quarters of the one before.
+            if not filled.duplicated([name, following]).any():
+                table.cells = filled

@@ -10,7 +10,7 @@ from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells, _wide
 from statsmodels_dag.io._load import load_table
 from statsmodels_dag.io._numbers import Markers, announce_codes, marking, read_numbers
-from statsmodels_dag.io._periods import of_one_length
+from statsmodels_dag.io._periods import fill_in_years, of_one_length
 from statsmodels_dag.io._symbols import Symbols, check_one_series, keep_symbol
 from statsmodels_dag.io._table import Columns, Table
 from statsmodels_dag.io._time_columns import announce_unused_times, find_time, time_labels
@@ -55,7 +55,7 @@ def read_series(
     symbol : str or list, optional
         In a file of stacked series, the one to keep, as ``"IBM"`` or ``"station=Basel"``; under
         several columns of labels, a list such as ``["unit=EUR", "geo=FR"]``.
-    periods : {"years", "quarters", "months"}, optional
+    periods : {"years", "half-years", "quarters", "months"}, optional
         Which to keep in a file that lists them together. By default the shortest, with a warning.
     tz, file_tz : str, optional
         The time zone of the result, and of the file's clock readings, as in `read_ticks`.
@@ -146,6 +146,7 @@ def _series_in_columns(
 ) -> tuple[list[str], pd.DataFrame]:
     """The columns of the time, and the values."""
     chosen = None if columns is None else table.columns(columns, "columns")
+    fill_in_years(table)
     when = find_time(table, time)
     if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
         when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.

@@ -199,11 +199,14 @@ def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Boo
         return
     groups = pd.factorize(times)[0]
     distinct, deepest = groups.max() + 1, np.bincount(groups).max()
+    repeats = len(times) - distinct
 
     def is_label(name: str) -> bool:
         column = table.cells[name]
         count = column.nunique()
         if table.is_numeric(name) and not _identifies(name):
+            if 2 * repeats < distinct:
+                return False
             # Numbers that count from 0 or 1, over and over, are more likely a part of the time.
             apart = column.dtype.kind == "i" and (
                 column.min() > 1 or column.is_monotonic_increasing
@@ -211,8 +214,8 @@ def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Boo
             return apart and count <= deepest <= len(column) / 2
         return count <= max(distinct, len(column) / 2) and kind_of(table, name) != "clock"
 
-    repeats = len(times) - distinct
-    if 2 * repeats < distinct:
+    # Among dates, a few repeats may be the hour that autumn repeats, and draw their own warning.
+    if 2 * repeats < distinct and times.dtype.kind != "i":
         return
     names, groups = telling_columns(
         table, [n for n in table.names if n not in when and is_label(n)], groups

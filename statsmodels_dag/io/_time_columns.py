@@ -7,7 +7,7 @@ import numpy as np
 
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells, _dates
-from statsmodels_dag.io._month_names import MONTHS, without_accents
+from statsmodels_dag.io._month_names import is_month, numbered_part, without_accents
 from statsmodels_dag.io._table import Columns, Table, per_column
 
 _PARTS = {
@@ -33,6 +33,7 @@ _IN_TURN = {
 MILLISECONDS = {"hour": 3_600_000, "minute": 60_000, "second": 1000, "millisecond": 1}
 _TIME_WORDS = {"time", "date", "timestamp", "datetime", "ts", "epoch", "unix"}
 _CALENDAR_WORDS = _TIME_WORDS | {"datum", "fecha", "period", "year", "yy", "yyyymm", "yyyymmdd"}
+_SLOT_WORDS = {"period", "settlementperiod", "interval", "slot", "sp", "isp", "ptu", "periodo"}
 _ALSO_MEASURED = {"t", "ts", "dt", "ds", "period"}
 _STARTS = {"start", "from", "begin", "beginn", "von", "anfang", "debut", "début", "van", "open"}
 _ENDS = {"end", "to", "until", "stop", "ende", "bis", "fin", "tot", "close"}
@@ -79,10 +80,23 @@ def find_time(table: Table, time: Columns) -> list[str]:
         return [*day, table.one_of(clocks, "time of day", "time", before=day)]
     if "hour" in parts:
         return day + [parts[part] for part in takewhile(parts.__contains__, MILLISECONDS)]
+    if slots := [name for name in kinds if slot_length(table, name, day)]:
+        return [*day, slots[0]]
     others = [name for name in others if _cells.key(name) != "period"]
     # A number called "time" beside a date is the time of day, unless the dates need none.
     finer = others and (table.of_trades or table.cells.duplicated(day).any())
     return day + others[:1] if finer else day
+
+
+def slot_length(table: Table, name: str, day: list[str]) -> int | None:
+    """The minutes in a period, if a column numbers those of each day from 1, as to 48 or 96."""
+    if not (day and _SLOT_WORDS & set(_cells.words(name)) and table.is_numeric(name)):
+        return None
+    numbers = table.numbers(name)
+    lasts = numbers.groupby([table.cells[part] for part in day]).max()
+    # The first and last days may be cut short, and a change of the clocks adds or takes an hour.
+    counts = [n for n in (24, 48, 96, 144, 288) if n in set(lasts) and lasts.max() <= n * 25 // 24]
+    return 1440 // counts[0] if counts and numbers.min() == 1 and not numbers.hasnans else None
 
 
 def _announce_guesses(table: Table, parts: dict[str, str]) -> None:
@@ -275,6 +289,8 @@ def _parts_after(
         name = following[0] if following and len(table.names) > len(chain) + 1 else None
         if name is None or name in named.values() or "week" in _cells.key(name):
             break
+        if part == "hour" and slot_length(table, name, chain):
+            break
         if part == "month" and _holds_quarters(table, chain[0], name, bool(given)):
             return {"quarter": name}
         low, high, short = _IN_TURN[part]
@@ -294,15 +310,11 @@ def _parts_after(
 
 
 def _holds_quarters(table: Table, year: str, name: str, given: bool) -> bool:
-    if all(re.fullmatch("[QqTK]0?[1-4]", cell) for cell in table.sample(name) or [""]):
+    if all(str(numbered_part(cell))[0] == "q" for cell in table.sample(name) or [""]):
         return True
     key = _cells.key(name)
     open_to_it = key in ("q", "period") or (given and key not in ("m", "mm"))
     return open_to_it and set(table.numbers(name)) == {1, 2, 3, 4} and not table.is_constant(year)
-
-
-def is_month(cell: str) -> bool:
-    return without_accents(cell).rstrip(".") in MONTHS or bool(re.fullmatch(r"M\d\d", cell))
 
 
 def _bear_out(table: Table, chain: list[str], name: str, part: str) -> bool:

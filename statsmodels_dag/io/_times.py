@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,17 @@ import pandas as pd
 from statsmodels_dag._typing import Bools, Ints
 from statsmodels_dag.io import _cells, _dates
 from statsmodels_dag.io._dates import Stamps
+from statsmodels_dag.io._month_names import numbered_part
 from statsmodels_dag.io._periods import starts
 from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._time_columns import MILLISECONDS, calendar_columns, kind_of, time_parts
-from statsmodels_dag.io._zones import announce_zone_column, check_zone, place
+from statsmodels_dag.io._time_columns import (
+    MILLISECONDS,
+    calendar_columns,
+    kind_of,
+    slot_length,
+    time_parts,
+)
+from statsmodels_dag.io._zones import announce_zone_column, check_zone, place, without_zone_names
 
 
 def read_time(
@@ -32,6 +40,12 @@ def read_time(
     _dates.check_format(time_format)
     check_zone(tz, "tz")
     check_zone(file_tz, "file_tz")
+    if minutes := slot_length(table, names[-1], names[:-1]):
+        options: Any = {"time_format": time_format, "tz": file_tz or tz, "decimal": decimal}
+        days = read_time(table, names[:-1], file_tz=file_tz, **options)
+        return _numbered_slots(table, names[-1], days, minutes, tz)
+    if "%" not in str(time_format):
+        table = without_zone_names(table, names[-1], file_tz)
     typed = len(names) == 1 and table.cells[names[0]].dtype.kind == "M"
     half = None if "%p" in str(time_format) else _half_day_column(table)
     names = [name for name in names if name != half] or names
@@ -66,6 +80,26 @@ def read_time(
     times = place(table, names[0], times, stamps.offsets, tz, file_tz, vacant)
     # One resolution whatever the file's form, wherever nanoseconds can hold the years.
     return times.as_unit("ns") if times.min().year > 1677 and times.max().year < 2262 else times
+
+
+def _numbered_slots(
+    table: Table, name: str, days: pd.DatetimeIndex, minutes: int, tz: str | None
+) -> pd.DatetimeIndex:
+    """The starts of periods that are counted from midnight, through any change of the clocks."""
+    numbers = table.numbers(name).to_numpy()
+    times = days + _dates.elapsed((numbers - 1) * minutes * 60, "s")
+    table.refuse(
+        name,
+        times.date != days.date,
+        "is a period beyond the end of its day. If the clocks change then, name the zone with tz=.",
+    )
+    if days.tz is None:
+        last = pd.Series(numbers).groupby(days).transform("max").to_numpy()
+        table.notice(
+            table.cells.index[(last == 23 * 60 // minutes) & (days < days.max())],
+            "found {} on a day of 23 hours. If the clocks change then, name the zone with tz=.",
+        )
+    return times if tz is None else times.tz_convert(tz)
 
 
 def _one_column(
@@ -145,7 +179,7 @@ def _from_parts(table: Table, parts: dict[str, str], used: list[str]) -> pd.Date
     year, *rest = (_dates.as_text(few, n).str.replace(r"\.0+$", "", regex=True) for n in used)
     pattern = "ymd"
     if used[1] == parts.get("quarter"):
-        text = year + "Q" + rest[0].str.lstrip("QqTK0")
+        text = year + rest[0].map(lambda cell: numbered_part(cell) or f"q{cell.lstrip('0')}")
     elif used[1] == parts.get("month"):
         month = rest[0].str.replace(r"^M(?=\d)", "", regex=True)
         text = year + "-" + month + "-" + (rest[1] if rest[1:] else "1")

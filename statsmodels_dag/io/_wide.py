@@ -7,11 +7,12 @@ import pandas as pd
 
 from statsmodels_dag._errors import DataWarning, warn
 from statsmodels_dag.io import _cells
+from statsmodels_dag.io._month_names import is_month
 from statsmodels_dag.io._numbers import Markers, read_numbers
 from statsmodels_dag.io._periods import of_one_length
 from statsmodels_dag.io._symbols import telling_columns
 from statsmodels_dag.io._table import Columns, Table
-from statsmodels_dag.io._time_columns import is_month, kind_of
+from statsmodels_dag.io._time_columns import kind_of
 
 HEADER = "header"
 

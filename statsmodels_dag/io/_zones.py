@@ -4,6 +4,7 @@ import datetime
 import re
 import zoneinfo
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ _FAMILIAR = (
     "Australia/Adelaide",
     "Pacific/Auckland",
 )
+_ZONE_NAME = re.compile(r"(?:(?<=:\d\d)|(?<=[AP]M)) ([A-Z]{2,3}T|MES?Z)$")
 
 
 def check_zone(name: str | None, option: str) -> None:
@@ -50,6 +52,23 @@ def announce_zone_column(table: Table) -> None:
                 "want with tz=.",
                 DataWarning,
             )
+
+
+def without_zone_names(table: Table, name: str, file_tz: str | None) -> Table:
+    """The table without names such as EST after its times. `file_tz` must say what they mean."""
+    if not _ZONE_NAME.search(str(table.cells[name].iloc[0]).strip()):
+        return table
+    names = {found[1] for found in map(_ZONE_NAME.search, table.sample(name)) if found}
+    if names <= {"GMT"}:
+        return table
+    if file_tz is None:
+        seasons = pd.DatetimeIndex(["2024-01-15", "2024-07-15"])
+        fits = (z for z in _zones() if names <= set(seasons.tz_localize(z).strftime("%Z")))
+        example = f', as in file_tz="{zone}"' if (zone := next(fits, None)) else " with file_tz="
+        problem = f"has a short name of a zone, and those are ambiguous. Name it in full{example}."
+        table.refuse(name, [True], problem)
+    bare = table.cells[name].str.strip().str.replace(_ZONE_NAME, "", regex=True)
+    return replace(table, cells=table.cells.assign(**{name: bare}))
 
 
 def place(

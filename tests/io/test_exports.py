@@ -3,6 +3,8 @@
 Every value is made up.
 """
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,7 +24,11 @@ VALUES = [1.5, 2.5, 3.5]
 def lines(head, row, times, values=VALUES):
     """A file whose rows have the start `a`, the end `b` and the value `v`."""
     ends = times.shift(1) if isinstance(times, pd.DatetimeIndex) else times + 1
-    rows = [row.format(a=a, b=b, v=v) for a, b, v in zip(times, ends, values, strict=True)]
+    rows = []
+    for a, b, v in zip(times, ends, values, strict=True):
+        quarter = getattr(a, "quarter", 1)
+        roman, half = ["I", "II", "III", "IV"][quarter - 1], (quarter + 1) // 2
+        rows.append(row.format(a=a, b=b, v=v, roman=roman, half=half))
     return "\n".join([head, *rows]).lstrip("\n") + "\n"
 
 
@@ -75,6 +81,17 @@ LAYOUTS = {
     "parts, no header": ("", "{a:%Y %m %d} {v}", DAYS),
     "year and M01": ("Series ID,Year,Period,x", "AB1,{a.year},M{a:%m},{v}", MONTHS),
     "year and Q1": ("Year,Period,x", "{a.year},Q{a.quarter},{v}", QUARTERS),
+    "year and a Roman quarter": ("Año;Trimestre;x", "{a.year};{roman};{v}", QUARTERS),
+    "1Q2023": ("Quarter,x", "{a.quarter}Q{a.year},{v}", QUARTERS),
+    "1. Quartal 2023": ("Zeit;x", "{a.quarter}. Quartal {a.year};{v}", QUARTERS),
+    "2023 I": ("when,x", "{a.year} {roman},{v}", QUARTERS),
+    "2023K1": ("tid;x", "{a.year}K{a.quarter};{v}", QUARTERS),
+    "2023MM01": ("Perioden;x", "{a:%YMM%m};{v}", MONTHS),
+    "half-years": (
+        "period,x",
+        "{a.year}-S{half},{v}",
+        pd.date_range("2022-07", periods=3, freq="6MS"),
+    ),
     "years, any name": ("geo,aasta,x", "AA,{a},{v}", YEARS),
     "last update": ("LAST UPDATE,geo,TIME_PERIOD,x", "17/03/24 11:00:00,AA,{a},{v}", YEARS),
     "last update, months": ("LAST UPDATE,TIME_PERIOD,x", "01/03/24 11:00:00,{a:%Y-%m},{v}", MONTHS),
@@ -406,3 +423,73 @@ def test_trades_without_a_header_are_not_taken_for_bars(file):
     with pytest.raises(ValueError, match='price="column2"'):
         read_ticks(path)
     assert read_ticks(path, price="column2")["price"].tolist() == [43000.1, 43000.2]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Item,2023,,2024\n,Q3,Q4,Q1",
+        "A title\nItem,2023,2023,2024\nItem,III,IV,I",
+        "Item,2023K3,2023K4,2024K1",
+        ",2023,,2024\n,Jul,Oct,Jan",
+    ],
+)
+def test_quarters_across_a_header_of_one_or_two_lines(file, header):
+    table = read_series(file(f"{header}\nA,1.5,2.5,3.5\nB,5,6,7\n"))
+    assert list(table.index) == list(QUARTERS)
+    assert table.to_dict("list") == {"A": VALUES, "B": [5, 6, 7]}
+
+
+def test_a_year_that_is_written_once_serves_its_quarters(file):
+    rows = [f"{y if q == 1 else ''},Q{q},{q}.5" for y in (2022, 2023) for q in (1, 2, 3, 4)]
+    text = "Year,Quarter,x\n" + "\n".join(rows)
+    assert read_series(file(text)).index.equals(pd.date_range("2022", periods=8, freq="QS"))
+    with pytest.raises(ValueError, match="an empty cell is not a time"):
+        read_series(file(text.replace("2023", "")))
+
+
+def numbered_periods(times):
+    numbers = pd.Series(1, times).groupby(times.date).cumsum()
+    rows = [f"{t:%d-%b-%Y},{n},{i}.5" for i, (t, n) in enumerate(numbers.items())]
+    return "SETTLEMENT_DATE,SETTLEMENT_PERIOD,x\n" + "\n".join(rows)
+
+
+@pytest.mark.parametrize("step", ["15min", "30min", "h"])
+@pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
+def test_periods_numbered_from_midnight_run_through_a_change_of_clocks(file, start, step):
+    times = pd.date_range(start, pd.Timestamp(start) + pd.Timedelta("60h"), freq=step, tz=BERLIN)
+    path = file(numbered_periods(times))
+    series = read_series(path, tz=BERLIN)
+    assert series.index.equals(times)
+    assert_array_equal(series, np.arange(len(times)) + 0.5)
+    told = pytest.warns(DataWarning) if "-03" in start else pytest.raises(ValueError, match="tz=")
+    with told:
+        read_series(path)
+
+
+def test_short_names_of_zones_need_the_full_one(file):
+    times = pd.date_range("2024-11-03", periods=4, freq="h", tz="America/Chicago")
+    path = file(lines("time,x", "{a:%F %H:%M %Z},{v}", times, range(4)))
+    with pytest.raises(ValueError, match='file_tz="America/Chicago"'):
+        read_series(path, tz="UTC")
+    assert read_series(path, file_tz="America/Chicago").index.equals(times)
+
+
+def test_a_round_code_that_recurs_is_announced(file):
+    values = [-200 if day in (3, 4) else day / 2 for day in range(20)]
+    path = file(lines("date,x", "{a:%F},{v}", pd.date_range("2024", periods=20), values))
+    with pytest.warns(DataWarning, match='missing="-200"'):
+        read_series(path)
+
+
+@pytest.mark.parametrize("values", [[9, 8, 7, 1.5, None, 3.5], {"0": 9, "3": 1.5, "5": 3.5}])
+def test_json_stat(file, values):
+    dimensions = {
+        "time": {"category": {"index": {"2022": 2, "2020": 0, "2021": 1}}},
+        "geo": {"category": {"index": ["AA", "BB"]}},
+        "unit": {"category": {"label": {"EUR": "Euro"}}},
+    }
+    cube = {"id": ["unit", "geo", "time"], "size": [1, 2, 3], "dimension": dimensions}
+    series = read_series(file(json.dumps({**cube, "value": values})), symbol="geo=BB")
+    assert series.index.equals(YEARS)
+    assert_array_equal(series, [1.5, np.nan, 3.5])

@@ -143,6 +143,12 @@ def test_residuals_without_any_spread_have_a_summary():
         assert "ar.L1" in str(line.smooth([1 - 1e-9, 1e-9]).summary())
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("rows", [10, 30])
+def test_the_fit_to_a_straight_line_has_a_summary(rows):
+    assert "ar.L1" in str(dag.ARIMA(np.arange(float(rows)), order=(1, 1, 0)).fit().summary())
+
+
 @pytest.mark.parametrize("name", ["<b>x</b>", "=1+1", "@a,=b", r"\input{a}_%$", '-"q"+A1'])
 def test_names_stay_text_in_every_format(name):
     x = pd.DataFrame({name: walk(60, 1)})
