@@ -2,7 +2,7 @@
 
 import sys
 
-from statsmodels_dag.cli._main import main
+from statsmodels_dag.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

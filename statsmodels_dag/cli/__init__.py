@@ -1,3 +1,5 @@
 """The command line."""
 
+from ._main import main
+
 __all__: list[str] = []

@@ -56,11 +56,11 @@ def clock_for(args: Namespace) -> Clock | None:
 
 def _within(times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
     moments = instants(times, "us")
-    days = candidate_days(moments, clock, "us", clock._zone(times.tz))
+    days = candidate_days(moments, clock, "us", clock.zone_for(times.tz))
     count = days.day_from(moments[-1:] // TICKS_A_DAY["us"] + 3)[0]
     first, stop = inside_hours(moments, days, np.arange(count))[:2]
     kept = times[np.concatenate([np.arange(*ends) for ends in zip(first, stop, strict=True)])]
-    return kept.tz_convert(clock._zone(times.tz)) if times.tz else kept
+    return kept.tz_convert(clock.zone_for(times.tz)) if times.tz else kept
 
 
 def times_inside(
@@ -73,7 +73,7 @@ def times_inside(
     if not (lost := len(times) - len(inside)):
         return inside
     hours = f"{clock.open}-{clock.close}" if clock.open else f"of {clock.calendar}"
-    zone = f" ({clock._zone(times.tz)})" if times.tz else ""
+    zone = f" ({clock.zone_for(times.tz)})" if times.tz else ""
     fact = f"{lost:,} of {len(times):,} trades lie outside the hours {hours}{zone}"
     chosen = args.hours or args.calendar
     if not len(inside) or (lost > MOST_OUTSIDE * len(times) and not chosen):

@@ -11,7 +11,9 @@ from ._distributions import (
     singular_beta,
 )
 from ._documents import model_document, rebuilt_model, rebuilt_results, results_document
+from ._model import GIWLocalLevel as GIWLocalLevel
 from ._prediction import GIWPrediction as GIWPrediction
+from ._results import GIWResults as GIWResults
 
 __all__ = [
     "fit_em",

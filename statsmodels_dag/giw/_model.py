@@ -262,3 +262,6 @@ class GIWLocalLevel:
             prior="paper" if paper_prior else "diffuse",
             estimator="paper" if paper_estimator else "mode",
         )
+
+
+GIWResults._model_class = GIWLocalLevel

@@ -63,6 +63,8 @@ class GIWResults(Diagnostics):
     ['lower y1', 'lower y2', 'upper y1', 'upper y2']
     """
 
+    _model_class: "type[GIWLocalLevel]"  # That class puts itself here.
+
     def __init__(self, first: Stream, last: Stream, record: Record, origin: Origin) -> None:
         self._first, self._last, self._chain, self._origin = first, last, record, origin
         self._columns = last.columns
@@ -102,9 +104,7 @@ class GIWResults(Diagnostics):
         return self._model(self._frame(self._record.values), self._last.filter.W)
 
     def _model(self, endog: Any, W: Floats | None) -> "GIWLocalLevel":
-        from ._model import GIWLocalLevel
-
-        return GIWLocalLevel._like(self._last, endog, W)
+        return self._model_class._like(self._last, endog, W)
 
     @property
     def W(self) -> pd.DataFrame:

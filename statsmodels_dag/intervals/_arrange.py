@@ -62,7 +62,7 @@ def checked_scales(scales: Any, clock: Any) -> tuple[Scale, ...]:
         )
     # Said now, or else a reversed list would be taken for a series that is too fine.
     for parent, child in itertools.pairwise(found):
-        above, below = parent._every, child._every
+        above, below = parent.step, child.step
         if isinstance(above, Span) and isinstance(below, Span):
             # A trading day may be as short as an hour; `arrange` knows its true length.
             day = 3600e9 if clock is not None and above.unit == "ns" else 86_400e9
@@ -86,7 +86,7 @@ def check_clock(clock: Any) -> None:
 
 def unit_for(scales: Sequence[Scale], index: pd.Index | None = None) -> str:
     """The tick in which these scales and labels are whole numbers."""
-    return tick_unit(index, *(span for scale in scales for span in (scale._every, scale._pad)))
+    return tick_unit(index, *(span for scale in scales for span in (scale.step, scale.margin)))
 
 
 class WrongOrder(ValueError):
@@ -152,7 +152,7 @@ def check_memory(tilings: Sequence[Tiling], nrows: int) -> None:
 
 def _axis(rows: Rows, scales: Sequence[Scale]) -> tuple[Axis, Tiling]:
     finest = scales[-1]
-    timed = any(s._timed for s in scales[:-1]) or any(isinstance(s._pad, Span) for s in scales)
+    timed = any(s._timed for s in scales[:-1]) or any(isinstance(s.margin, Span) for s in scales)
     if not isinstance(finest.every, np.ndarray):
         if timed or (finest._timed and len(scales) == 1):
             clocked = as_timed(rows, unit_for(scales))
@@ -165,7 +165,7 @@ def _axis(rows: Rows, scales: Sequence[Scale]) -> tuple[Axis, Tiling]:
         )
     listed = [scale.every for scale in scales if isinstance(scale.every, np.ndarray)]
     zero = min(float(bounds[0, 0]) for bounds in listed)
-    width = max(bounds[-1, 1] for bounds in listed) - zero + max(s._pad for s in scales)
+    width = max(bounds[-1, 1] for bounds in listed) - zero + max(s.margin for s in scales)
     # Fifteen digits: all that a float holds, less the noise that would make false overlaps.
     axis = Axis(None, 10.0 ** (15 - np.ceil(np.log10(width))), zero)
     return axis, _listed(finest, axis.ticks(finest.every, f"Scale {finest.name!r}"))
@@ -181,7 +181,7 @@ def _listed(scale: Scale, ticks: Ints) -> Listed:
 
 
 def _tiling(scale: Scale, axis: Axis, rows: Tiling) -> Tiling:
-    every, what = scale._every, f"Scale {scale.name!r}"
+    every, what = scale.step, f"Scale {scale.name!r}"
     if axis.timed is not None and isinstance(every, Span):
         return tile_time(axis.timed.timeline, every)
     if not isinstance(every, np.ndarray):
@@ -205,10 +205,10 @@ def _tiling(scale: Scale, axis: Axis, rows: Tiling) -> Tiling:
 
 
 def _pad(scale: Scale, axis: Axis, rows: Tiling) -> int:
-    if axis.timed is not None and isinstance(scale._pad, Span):
-        return axis.timed.timeline.length(scale._pad)
+    if axis.timed is not None and isinstance(scale.margin, Span):
+        return axis.timed.timeline.length(scale.margin)
     lengths = Axis(None, axis.per_unit if axis.timed is None else rows.length)
-    return int(lengths.ticks(scale._pad, f"The pad of scale {scale.name!r}"))
+    return int(lengths.ticks(scale.margin, f"The pad of scale {scale.name!r}"))
 
 
 def _fit_matrix(above: Scale, below: Scale, parent: Tiling, child: Tiling) -> None:

@@ -124,7 +124,7 @@ def observations(
     if index.asi8.min() == pd.NaT.value:
         raise ValueError(f"The time in row {index.isna().argmax()} is missing. Drop that row.")
     if clock is not None and index.tz is not None:
-        index = index.tz_convert(clock._zone(index.tz))
+        index = index.tz_convert(clock.zone_for(index.tz))
     unit = "ns" if index.unit == "ns" else unit
     moments, values = instants(index, unit), _floats(series, what)
     keep: Any = slice(None)

@@ -91,7 +91,7 @@ class Clock:
         pauses = sorted([(_seconds(t) - start) % SECONDS + start for t in p] for p in self.breaks)
         return np.array([start, *(time for pause in pauses for time in pause), end], dtype=np.int64)
 
-    def _zone(self, tz: Any) -> Any:
+    def zone_for(self, tz: Any) -> Any:
         """The zone in which to read data whose own zone is `tz`."""
         if tz is None or self.tz is not None:
             return tz and self.tz

@@ -29,12 +29,12 @@ class Cycle:
         level = layout.level(name)
         scale, self._layout, self.name = layout.scales[level], layout, name
         self._nodes: Any = layout.tilings[level]
-        self._rows, self._every = layout.tilings[-1], scale._every
+        self._rows, self._every = layout.tilings[-1], scale.step
         self.profile = profile_of(scale.profile, "profile") or Profile()
         self.by_days = isinstance(self._every, Span) and self._every.unit in ("D", "W")
         self.rows = self.profile.period or self._nodes.length / self._rows.length
         if self.by_days and self._every.unit == "W":
-            self.rows *= self._weekdays().sum() / layout._timed.timeline.days_a_week
+            self.rows *= self._weekdays().sum() / layout.timed.timeline.days_a_week
         if self.profile.period and not isinstance(self._every, int):
             raise ValueError(
                 f"The profile of scale {name!r} has a period, but its intervals are not a count of "
@@ -77,12 +77,12 @@ class Cycle:
 
     def _weekdays(self) -> Ints:
         """One for each day from Monday on that has a place in the week."""
-        line = self._layout._timed.timeline
+        line = self._layout.timed.timeline
         mask = np.array([int(day) for day in getattr(line, "weekmask", "1111111")])
         return mask if mask[(line.dates + 3) % 7].all() else np.ones(7, int)
 
     def _on_calendar(self, times: Ints) -> Floats:
-        timed, span = self._layout._timed, self._every
+        timed, span = self._layout.timed, self._every
         line = timed.timeline
         days = line.day_of(times)
         dates = line.date(days)
@@ -120,5 +120,5 @@ def cycles_of(layout: Layout) -> list[Cycle]:
 
 def rows_a_node(layout: Layout, every: str) -> float:
     """How many of a dated layout's rows there are in a typical day, week or year."""
-    timed = layout._timed
+    timed = layout.timed
     return timed.timeline.length(Span(every, 1)) / timed.timeline.length(timed.span)

@@ -39,12 +39,12 @@ class Graph:
         weights: dict[str, sparse.csr_matrix],
     ) -> None:
         self.names = tuple(scale.name for scale in layout.scales)
-        self.layout, self._first, self._size, self._weights = layout, first, size, weights
+        self.layout, self.first, self.size, self._weights = layout, first, size, weights
         self._labels: dict[str, pd.Index] = {}
 
     def nodes(self, name: str) -> tuple[int, int]:
         self.layout.level(name)
-        return self._first[name], self._first[name] + self._size[name]
+        return self.first[name], self.first[name] + self.size[name]
 
     def labels(self, name: str) -> pd.Index:
         """The label of each node of a scale: the start of its unpadded interval."""
@@ -103,5 +103,5 @@ class Graph:
         return plot_graph(self, start, end, ax)
 
     def __repr__(self) -> str:
-        nodes = ", ".join(f"{self._size[name]:,} {name}" for name in self.names)
+        nodes = ", ".join(f"{self.size[name]:,} {name}" for name in self.names)
         return f"<Graph: {nodes}; {sum(w.nnz for w in self._weights.values()):,} edges>"

@@ -51,7 +51,7 @@ class Rows:
     regular = True
     limit: int | None = None
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         """The labels of any rows."""
         raise NotImplementedError
 
@@ -59,17 +59,17 @@ class Rows:
         """Each label's row; for one off the grid, a row next to it."""
         raise NotImplementedError
 
-    def _conform(self, index: pd.Index) -> pd.Index:
+    def conform(self, index: pd.Index) -> pd.Index:
         """Labels in a type that compares with this grid's."""
         return in_zone(index, getattr(self, "tz", None))
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of rows `start` to `stop`."""
-        return self._take(np.arange(start, stop, dtype=np.int64))
+        return self.take(np.arange(start, stop, dtype=np.int64))
 
     def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
         """The row of each label. Two labels of one row are an error, unless `repeats`."""
-        index = self._conform(index)
+        index = self.conform(index)
         rows = self._rows_of(index)
         if not repeats and not np.all(rows[1:] > rows[:-1]):
             _refuse_repeats(index, rows)
@@ -77,7 +77,7 @@ class Rows:
 
     def _rows_of(self, index: pd.Index) -> Ints:
         rows = self._near(index)
-        if not (off := np.asarray(self._take(np.maximum(rows, 0)) != index)).any():
+        if not (off := np.asarray(self.take(np.maximum(rows, 0)) != index)).any():
             return rows
         label, row = index[off.argmax()], max(int(rows[off.argmax()]), 0)
         near = self.labels(row, row + 2)
@@ -97,14 +97,14 @@ class Rows:
     def locate(self, key: Any, side: str = "first") -> int:
         """The row of a label, or the first or last row within a period such as ``"1999-12"``."""
         try:
-            ends = self._conform(self._extent(key))
+            ends = self.conform(self._extent(key))
             near = np.maximum(self._near(ends), 1)
         except (TypeError, ValueError, OverflowError) as error:
             example = self.labels(0, 1)[0]
             raise KeyError(f"{key!r} is not a label like {example}. {error}") from None
         # Rows on both sides of each end settle what `_near` leaves open.
         rows = np.unique(near[:, None] + np.arange(-1, 2))
-        labels = self._take(rows)
+        labels = self.take(rows)
         inside = rows[(labels >= ends[0]) & (labels <= ends[1])]
         if not len(inside):
             nearest = [*labels[labels < ends[0]][-1:], *labels[labels > ends[1]][:1]]
@@ -149,7 +149,7 @@ class Grid(Rows):
     def _decode(self, codes: Ints) -> pd.Index:
         raise NotImplementedError
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         if self.first + int(rows.max(initial=0)) * self.step >= 2**63:
             raise ValueError(f"Row {rows.max():,} lies too far ahead to have a label.")
         return self._decode(self.first + rows.astype(np.int64, copy=False) * self.step).rename(
@@ -173,7 +173,7 @@ class IntegerRows(Grid):
     def _decode(self, codes: Ints) -> pd.Index:
         return pd.Index(codes)
 
-    def _conform(self, index: pd.Index) -> pd.Index:
+    def conform(self, index: pd.Index) -> pd.Index:
         index = as_times(index)
         if index.dtype.kind not in "iuf" or index.hasnans:
             raise ValueError(f"The rows are numbered, so labels must be too, but got {index[:3]}.")
@@ -199,7 +199,7 @@ class PeriodRows(Grid):
     def _decode(self, codes: Ints) -> pd.Index:
         return pd.PeriodIndex.from_ordinals(codes, freq=self.freq)
 
-    def _conform(self, index: pd.Index) -> pd.Index:
+    def conform(self, index: pd.Index) -> pd.Index:
         if not isinstance(index := as_times(index), pd.PeriodIndex):
             return in_zone(index, None).to_period(self.freq)
         if index.freqstr != self.freq:
@@ -229,7 +229,7 @@ class DurationRows(Grid):
     def _decode(self, codes: Ints) -> pd.Index:
         return pd.TimedeltaIndex(codes.view(f"m8[{self.unit}]"))
 
-    def _conform(self, index: pd.Index) -> pd.Index:
+    def conform(self, index: pd.Index) -> pd.Index:
         return pd.TimedeltaIndex(as_times(index))
 
     def _extent(self, key: Any) -> pd.Index:
@@ -356,7 +356,7 @@ class OffsetRows(ElapsedRows):
     def _from(self, start: pd.Timestamp, **end: Any) -> pd.DatetimeIndex:
         return pd.date_range(start, freq=self.freq, unit=self.shown, **end)
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         return self._reaching(int(rows.max(initial=0)) + 1)[rows].rename(self.name)
 
     def _near(self, index: pd.Index) -> Ints:

@@ -126,7 +126,7 @@ class IrregularRows(Rows):
     def labels(self, start: int, stop: int) -> pd.Index:
         return self.decode(self.between(start, stop))
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         return self.labels(self.first, int(rows.max()) + 1)[rows - self.first]
 
     def locate(self, key: Any, side: str = "first") -> int:

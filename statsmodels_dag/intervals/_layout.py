@@ -50,7 +50,7 @@ class Layout(Rows):
         scales = checked_scales(scales, clock)
         if n == 0:
             raise ValueError("The series has no rows.")
-        every, index = scales[-1]._every, usable_labels(index, n, zoned=bool(clock and clock.tz))
+        every, index = scales[-1].step, usable_labels(index, n, zoned=bool(clock and clock.tz))
         if isinstance(every, int) and every > 1:
             raise ValueError(
                 f"The series is finer than the finest scale, {scales[-1]!r}, and each value must "
@@ -75,11 +75,11 @@ class Layout(Rows):
 
     def _check_sample(self, nrows: int) -> None:
         """Raise now whatever would keep the first `nrows` rows from having a graph."""
-        self._check_range(0, nrows)
+        self.check_range(0, nrows)
         if any(isinstance(tiling, Listed) for tiling in self.tilings[:-1]):
             self.graph(0, nrows)
 
-    def _check_range(self, start: int, stop: int) -> None:
+    def check_range(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop:
             raise ValueError(f"Rows {start} to {stop} are not a range of rows from 0 on.")
         if self.limit is not None and stop > self.limit:
@@ -114,15 +114,15 @@ class Layout(Rows):
     def locate(self, key: Any, side: str = "first") -> int:
         return self.rows.locate(key, side)
 
-    def _take(self, rows: Ints) -> pd.Index:
-        return self.rows._take(rows)
+    def take(self, rows: Ints) -> pd.Index:
+        return self.rows.take(rows)
 
     @functools.cached_property
-    def _timed(self) -> TimedRows:
+    def timed(self) -> TimedRows:
         return self.axis.timed or as_timed(self.rows, "us")
 
     def _stamps(self, times: Ints, ending: bool = False) -> pd.Index:
-        index = self._timed.stamps(times, ending)
+        index = self.timed.stamps(times, ending)
         return in_zone(index, index.tz or getattr(self.rows, "tz", None)).rename(index.name)
 
     def node_labels(self, name: str, first_node: int, stop_node: int) -> pd.Index:
@@ -138,28 +138,28 @@ class Layout(Rows):
         starts = self.tilings[level].bounds(first_node, stop_node)[0]
         if self.scales[level]._timed:
             return self._stamps(starts)
-        return self._take(self.tilings[-1].tile(starts))
+        return self.take(self.tilings[-1].tile(starts))
 
     def trading_days(self, labels: pd.Index) -> pd.DatetimeIndex:
         """The date that each label belongs to: its own, or the next from an evening open on."""
         if self.clock is None:
             return wall_days(labels)
-        line = self._timed.timeline
+        line = self.timed.timeline
         return pd.DatetimeIndex(dates_of(in_zone(labels, line.tz), line).astype("M8[D]"))
 
     def periods(self, name: str, days: pd.DatetimeIndex) -> Ints | None:
         """A number for the week, month ... of each date, or None if the scale has no such unit."""
         level = self.level(name)
-        span = self.scales[level]._every
+        span = self.scales[level].step
         if not isinstance(span, Span) or span.unit in ("ns", "D"):
             return None
         dates = days.to_numpy("M8[D]").astype(np.int64)
-        return Periods(self._timed.timeline, span)._period_of(dates)
+        return Periods(self.timed.timeline, span)._period_of(dates)
 
     def graph(self, start: int, stop: int) -> Graph:
         """The graph of rows `start` to `stop` and their ancestors."""
         start, stop = int(start), int(stop)
-        self._check_range(start, stop)
+        self.check_range(start, stop)
         name = self.scales[-1].name
         first, size, weights = {name: start}, {name: stop - start}, {}
         nodes = (start, stop)
@@ -278,9 +278,9 @@ class Layout(Rows):
     def with_scales(self, scales: Sequence[Scale]) -> Layout:
         """The same rows, clock and trading days under other scales."""
         scales = checked_scales(scales, self.clock)
-        old, new = self.scales[-1]._every, scales[-1]._every
+        old, new = self.scales[-1].step, scales[-1].step
         if isinstance(new, Span):
-            same = (isinstance(old, Span) and new == old) or new == self._timed.span
+            same = (isinstance(old, Span) and new == old) or new == self.timed.span
         else:
             same = new is None or np.array_equal(new, 1) or np.array_equal(new, old)
         if not same:
@@ -292,8 +292,8 @@ class Layout(Rows):
 
     def time_of_day(self, start: int, stop: int) -> Floats:
         """The middle of each row as a share of its day, in [0, 1)."""
-        line = self._timed.timeline
-        starts, ends = self._timed._tiles.bounds(start, stop)
+        line = self.timed.timeline
+        starts, ends = self.timed._tiles.bounds(start, stop)
         days = line.day_of(starts + (ends - starts) // 2)
         opens = line.day_start(days)
         return ((starts - opens) + (ends - starts) / 2) / (line.day_start(days + 1) - opens)

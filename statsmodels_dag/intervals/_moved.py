@@ -30,10 +30,10 @@ class MovedRows(Rows):
     def tz(self) -> Any:
         return self.grid.tz
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         grid, days = self.grid, np.append(self.days, 0).astype(np.int64)
         moves = days[pd.Index(self.rows, dtype=np.int64).get_indexer(rows)]
-        wall = _wall(grid._take(rows), grid) + moves * DAY[grid.unit]
+        wall = _wall(grid.take(rows), grid) + moves * DAY[grid.unit]
         moments = from_wall(wall, grid.unit, grid.tz)
         return stamps(moments, grid.unit, grid.tz, grid.shown).rename(grid.name)
 
@@ -47,9 +47,9 @@ class MovedRows(Rows):
 
     def _with(self, index: pd.Index, nrows: int) -> Rows:
         """These rows with the moves that `index` shows from row `nrows` on."""
-        grid, index = self.grid, self._conform(index)
+        grid, index = self.grid, self.conform(index)
         rows = self._near(index)
-        wall, usual = _wall(index, grid), _wall(grid._take(np.maximum(rows, 0)), grid)
+        wall, usual = _wall(index, grid), _wall(grid.take(np.maximum(rows, 0)), grid)
         days, rest = np.divmod(wall - usual, DAY[grid.unit])
         period = month_of if isinstance(grid, MonthRows) else _week_of
         within = period(wall // DAY[grid.unit]) == period(usual // DAY[grid.unit])
@@ -83,7 +83,7 @@ def admitting(rows: Rows, index: pd.Index, nrows: int) -> Rows:
     if isinstance(moved, MovedRows):
         first = moved.rows[:1]
         warn(
-            f"The label {moved._take(first)[0]} is taken for the row of {rows._take(first)[0]}, as "
+            f"The label {moved.take(first)[0]} is taken for the row of {rows.take(first)[0]}, as "
             "if a holiday had moved it. If its period is not yet complete, leave it out.",
             DataWarning,
         )

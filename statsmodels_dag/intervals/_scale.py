@@ -90,9 +90,9 @@ class Scale:
         ):
             checked["profile"] = bool(profile)
         self.__dict__.update(checked)
-        if not isinstance(self._pad, Span) and not 0 <= self._pad < np.inf:
+        if not isinstance(self.margin, Span) and not 0 <= self.margin < np.inf:
             raise ValueError(f"`pad` {of} is {self.pad!r}. Expected a finite length, 0 or more.")
-        if self._timed and not isinstance(self._pad, Span) and self._pad:
+        if self._timed and not isinstance(self.margin, Span) and self.margin:
             raise ValueError(
                 f"`pad` {of} is {self.pad!r}, which has no unit. A scale in time needs a duration, "
                 f"such as '{self.pad}min'."
@@ -108,14 +108,14 @@ class Scale:
         return dataclasses.replace(self, **changes)
 
     @property
-    def _every(self) -> Any:
+    def step(self) -> Any:
         """A `Span`, a count, bounds or None."""
         if self.every is None or isinstance(self.every, (int, np.ndarray)):
             return self.every
         return parse_step(self.every, "every")
 
     @property
-    def _pad(self) -> Any:
+    def margin(self) -> Any:
         """A `Span` or a number. No pad at all is the number 0."""
         if _is_number(self.pad):
             return self.pad
@@ -132,7 +132,7 @@ class Scale:
     def spec(self) -> dict[str, Any]:
         """Constructor arguments as JSON values and arrays; `noise` and `exog` as they are."""
         spec = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        for key, span in (("every", self._every), ("pad", self._pad)):
+        for key, span in (("every", self.step), ("pad", self.margin)):
             if not isinstance(spec[key], str):
                 spec[key] = f"{span.size}{span.unit}" if isinstance(span, Span) else span
         if not isinstance(self.weights, str):

@@ -49,7 +49,7 @@ def rows_from_ticks(
     layout : Layout
     """
     scales = checked_scales(scales, clock)
-    span, pad = scales[-1]._every, scales[-1]._pad or Span("ns", 0)
+    span, pad = scales[-1].step, scales[-1].margin or Span("ns", 0)
     if not isinstance(span, Span):
         raise ValueError(
             f"Trades are averaged over the finest scale, {scales[-1]!r}, so its `every` must be a "

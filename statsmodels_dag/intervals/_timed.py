@@ -70,10 +70,10 @@ class TimedRows(Rows):
             self.name
         )
 
-    def _conform(self, index: pd.Index) -> pd.Index:
+    def conform(self, index: pd.Index) -> pd.Index:
         return in_zone(index, self.timeline.tz)
 
-    def _take(self, rows: Ints) -> pd.Index:
+    def take(self, rows: Ints) -> pd.Index:
         self._tiles.check(int(rows.max(initial=0)))
         return self.stamps(self._tiles.edge(rows))
 
@@ -115,7 +115,7 @@ class TimedRows(Rows):
             return self, None
         if line.length(self.span) > line.day_length:
             return self, None
-        index = self._conform(index)
+        index = self.conform(index)
         new = distinct(dates_of(index, line))
         today = int(line.day_of(self._tiles.edge(np.array([max(nrows - 1, 0)])))[0])
         settled = max(today, len(line.dates) - 1)
@@ -300,7 +300,7 @@ def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
 def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> tuple[Rows, Ints]:
     """The rows of a series on a clock. Without `span`, they are as long as its usual step."""
     ordered = sorted_labels(index)
-    tz = clock._zone(getattr(index, "tz", None))
+    tz = clock.zone_for(getattr(index, "tz", None))
     times = in_zone(ordered, tz)
     moments = instants(times, unit)
     days = candidate_days(moments, clock, unit, tz)

@@ -9,8 +9,10 @@ import numpy as np
 
 from .._errors import require
 from .._typing import Floats
-from ..intervals import Graph
 from ._style import DATA, INK, WIDTH, color, finish, get_axes, time_axis
+
+if TYPE_CHECKING:
+    from ..intervals import Graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +29,7 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
     collections = require("matplotlib.collections", "plot", "Plotting")
     layout, names = graph.layout, graph.names
     first, stop = _window(graph, start, end)
-    whole, shown = graph._size[names[-1]], layout.graph(first, stop)
+    whole, shown = graph.size[names[-1]], layout.graph(first, stop)
     fig, ax = get_axes(ax, (WIDTH, 1.3 + 1.1 * len(names)))
     ax.grid(False)
 

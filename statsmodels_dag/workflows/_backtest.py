@@ -15,7 +15,7 @@ from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from .._typing import Floats, Ints
 from ..intervals import Scale
 from ..models.base import Estimate
-from ..models.dag._model import DAGModel
+from ..models.dag import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar, share_fixed
 from ._backtest_fits import Data, FunctionFits, ModelFits
 from ._backtest_scores import COLUMNS, scored

@@ -18,7 +18,7 @@ import statsmodels_dag as dag
 from .. import __version__
 from .._errors import collect_warnings
 from ..models.base import Model
-from ..models.dag._model import DAGModel
+from ..models.dag import DAGModel
 from ..saving import Describer, dumped, grid_of, packed, restored, unpacked
 from ._thread_warnings import thread_warnings
 

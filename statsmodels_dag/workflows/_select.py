@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import warn
 from ..models.base import Search
-from ..models.dag._model import DAGModel
+from ..models.dag import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar
 from ._select_candidates import Candidate, listed, variations
 from ._select_comparable import DiffusePart, observations_differ

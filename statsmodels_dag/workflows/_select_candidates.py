@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import check_size
 from ..intervals import Scale
 from ..models.base import Search, Summit, check_names
-from ..models.dag._model import DAGModel
+from ..models.dag import DAGModel
 from ._arguments import checked_fixed, checked_model, held_by, share_fixed
 
 MAX_CANDIDATES = 1_000

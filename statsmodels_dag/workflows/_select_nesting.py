@@ -8,8 +8,7 @@ import numpy as np
 
 from .._typing import Floats
 from ..models.base import Search, Summit
-from ..models.dag._model import DAGModel
-from ..models.dag._weights import EstimatedWeights
+from ..models.dag import DAGModel, EstimatedWeights
 
 # Two models at one and the same point differ in log-likelihood by no more than this share of it.
 _ROUNDING = 1e-13
@@ -43,7 +42,7 @@ def _partners(source: Any, target: Any) -> dict[str, str]:
 
 
 def _same_intervals(a: Any, b: Any) -> bool:
-    return a._pad == b._pad and np.array_equal(a._every, b._every)
+    return a.margin == b.margin and np.array_equal(a.step, b.step)
 
 
 def _keys(model: Any, renamed: dict[str, str] | None = None) -> list[str]:

@@ -118,7 +118,7 @@ def test_a_sample_may_start_in_the_middle_of_a_day():
     hours = lay(
         pd.date_range("2021-01-01 15:00", periods=9, freq="20min"), [Scale("h", "1h"), Scale("row")]
     )
-    assert hours.graph(0, 9)._first == {"h": 0, "row": 0}
+    assert hours.graph(0, 9).first == {"h": 0, "row": 0}
     assert list(hours.graph(0, 9).labels("h").hour) == [15, 16, 17]
 
 

@@ -53,7 +53,7 @@ class ARIMAResults(Results):
         return self._whole.run if self._is_shortened else self._short_run
 
     @cached_property
-    def _innovations(self) -> Innovations:
+    def innovations(self) -> Innovations:
         return self._short_run.innovations
 
     @cached_property
@@ -68,7 +68,7 @@ class ARIMAResults(Results):
     @cached_property
     def nobs_diffuse(self) -> int:
         """The rows of the diffuse phase: all of them if it never ends."""
-        return self._last_diffuse_row if self._short_run.solution.known.all() else self.nobs
+        return self.last_diffuse_row if self._short_run.solution.known.all() else self.nobs
 
     @cached_property
     def _undetermined_states(self) -> list[str]:
@@ -120,7 +120,7 @@ class ARIMAResults(Results):
 
     def _notes(self) -> list[str]:
         notes, model = super()._notes(), self.model
-        if self._no_filter or not model.sample.k_observed:
+        if self.no_filter or not model.sample.k_observed:
             return notes
         periods = model.endog[:, 0] / model._spans
         has_mean = model.state_space.noise.k_roots or model.k_regression
@@ -133,7 +133,7 @@ class ARIMAResults(Results):
     @cached_property
     def _tested_rows(self) -> Any:
         """With totals, or where no two neighbours are observed, a lag counts observations."""
-        rows = np.arange(self._last_diffuse_row, self.nobs)
+        rows = np.arange(self.last_diffuse_row, self.nobs)
         observed = rows[~np.isnan(self.model.centred[rows])]
         apart = (self.model._spans[observed] > 1).any() or 1 not in np.diff(observed)
         return observed if apart else rows
@@ -188,7 +188,7 @@ class ARIMAResults(Results):
     def _period_regression(self) -> Floats:
         return self.model._by_period() @ self.param_values[: self.model.k_regression]
 
-    def _drawn_signal(self) -> tuple[Filter, Any, Floats]:
+    def drawn_signal(self) -> tuple[Filter, Any, Floats]:
         """The run, loadings and regression of the single periods, for `simulate_smoothed`."""
         self._warn_of_periods(whole=True)
         newest = np.eye(1, self._short_run.program.plan.k_states)
@@ -205,7 +205,7 @@ class ARIMAResults(Results):
         values, spans = sample.data.endog, sample.data.inputs.get("spans", 1)
         return np.where(spans == 1, values, np.nan)[:, 0]
 
-    def _periods_of(self, sums: Sums) -> tuple[Program, Periods]:
+    def periods_of(self, sums: Sums) -> tuple[Program, Periods]:
         if self._zigzag:
             warn(self._zigzag, EstimabilityWarning)
         program = Likelihood(sums.model).program(self.param_values)[0]
@@ -267,7 +267,7 @@ class ARIMAResults(Results):
         results = reaching(self, rows, {"exog": exog})
         self._warn_of_periods(whole=times is None)
         model = results.model
-        mean, variance = results._smoothed_periods(results._short_run.data, results._check_run)
+        mean, variance = results._smoothed_periods(results._short_run.data, results.check_run)
         mean += results._period_regression() + model.state_space.level
         if beta_uncertainty:
             variance += results._variance_from_beta()

@@ -44,13 +44,18 @@ class Estimate(PredictionResults):
         return super()._wrap_pandas(value, name, self._names if columns is None else columns)
 
     @property
-    def _variances(self) -> Floats:
+    def names(self) -> list[str]:
+        """Those of the variables."""
+        return self._names
+
+    @property
+    def variances(self) -> Floats:
         variance = self._var_pred_mean
         return variance if variance.ndim == 1 else np.einsum("tii->ti", variance)
 
     @property
     def se_mean(self) -> Any:
-        return self._wrap_pandas(np.sqrt(self._variances), "mean_se")
+        return self._wrap_pandas(np.sqrt(self.variances), "mean_se")
 
     def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
         """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
@@ -61,7 +66,7 @@ class Estimate(PredictionResults):
         return self._wrap_pandas(np.column_stack(self._ends(alpha)), columns=names)
 
     def _ends(self, alpha: float) -> tuple[Floats, Floats]:
-        half = self.dist.ppf(1 - alpha / 2) * np.sqrt(self._variances)
+        half = self.dist.ppf(1 - alpha / 2) * np.sqrt(self.variances)
         centre = np.where(np.isinf(half), 0, self._predicted_mean)
         return centre - half, centre + half
 
@@ -103,10 +108,10 @@ class Estimate(PredictionResults):
             raise ValueError(f"The values have shape {given.shape}. Give {shape}, or one number.")
         with np.errstate(divide="ignore", invalid="ignore"):
             density = self._logpdf(np.broadcast_to(given, shape))
-        return self._wrap_pandas(np.where(self._variances > 0, density, np.nan), "logpdf")
+        return self._wrap_pandas(np.where(self.variances > 0, density, np.nan), "logpdf")
 
     def _logpdf(self, values: Floats) -> Floats:
-        spread = np.sqrt(self._variances)
+        spread = np.sqrt(self.variances)
         return self.dist.logpdf((values - self._predicted_mean) / spread) - np.log(spread)
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
@@ -129,9 +134,9 @@ class Estimate(PredictionResults):
     def __repr__(self) -> str:
         return "\n".join(repr(self.summary_frame(i)) for i in range(len(self._names)))
 
-    def _warned(self, what: str, skip: int = 0) -> "Estimate":
+    def warned(self, what: str, skip: int = 0) -> "Estimate":
         """Warn if any value after the first `skip` is not determined."""
-        unknown: Any = np.isinf(self._variances.reshape(-1, len(self._names))).any(axis=1)
+        unknown: Any = np.isinf(self.variances.reshape(-1, len(self._names))).any(axis=1)
         if len(rows := skip + np.flatnonzero(unknown[skip:])):
             first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]
             warn(

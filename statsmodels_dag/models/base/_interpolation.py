@@ -69,7 +69,7 @@ def interpolated(results: Results, rows: Ints, mean: Floats, var: Floats) -> Est
     index = results.model.sample.index
     labels = index if np.array_equal(rows, np.arange(len(index))) else index[rows]
     mean, var = mean[rows], var[rows]
-    results._estimate(mean, var, labels)._warned("interpolated values")
+    results.as_estimate(mean, var, labels).warned("interpolated values")
     if (lacking := np.isnan(mean) & np.isfinite(var)).any():
         warn(
             f"exog is not given for {lacking.sum()} of the interpolated values, the first at "
@@ -77,4 +77,4 @@ def interpolated(results: Results, rows: Ints, mean: Floats, var: Floats) -> Est
             "exog for every row, those where endog is missing too.",
             EstimabilityWarning,
         )
-    return results._estimate(mean, np.where(lacking, np.inf, var), labels)
+    return results.as_estimate(mean, np.where(lacking, np.inf, var), labels)

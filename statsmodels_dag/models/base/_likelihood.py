@@ -49,7 +49,7 @@ class Likelihood:
 
     def __init__(self, model: "Model", parameters: Sequence[Parameter] | None = None) -> None:
         self.model, self._given = model, parameters
-        self._kept: dict[Any, Any] = model._kept if parameters is None else {}
+        self.kept: dict[Any, Any] = model.kept if parameters is None else {}
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -63,10 +63,10 @@ class Likelihood:
     def table(self, fixed: Collection[int] = ()) -> Table:
         """The parameters' table, with these positions fixed."""
         key = frozenset(fixed)
-        if key not in self._kept:
+        if key not in self.kept:
             parameters = self.parameters if key else self._given or self._parameters()
-            self._kept[key] = self._table(parameters, key)
-        return self._kept[key]
+            self.kept[key] = self._table(parameters, key)
+        return self.kept[key]
 
     def _table(self, parameters: Sequence[Parameter], fixed: Collection[int]) -> Table:
         return Table(parameters, fixed)
@@ -139,7 +139,7 @@ class Likelihood:
         if not score:
             return loglike, None, params
         gradient = run.score(design=self.model.state_space.design_varies)
-        return loglike, self._by_parameters(gradient, pullback), params
+        return loglike, self.by_parameters(gradient, pullback), params
 
     @property
     def log_jacobian(self) -> float:
@@ -164,15 +164,15 @@ class Likelihood:
 
     def _rough_coefficients(self) -> Floats:
         """Any serve. With these the filter sees small numbers, so a large mean costs no digits."""
-        if "coefficients" not in self._kept:
+        if "coefficients" not in self.kept:
             start, k = self.table().start, self.model.k_regression
             try:
-                self._kept["coefficients"] = start[:k] + self.run(start, np.arange(k))[0].beta
+                self.kept["coefficients"] = start[:k] + self.run(start, np.arange(k))[0].beta
             except OUTSIDE:
-                self._kept["coefficients"] = start[:k]
-        return self._kept["coefficients"]
+                self.kept["coefficients"] = start[:k]
+        return self.kept["coefficients"]
 
-    def _by_parameters(self, gradient: Gradient, pullback: Pullback) -> Floats:
+    def by_parameters(self, gradient: Gradient, pullback: Pullback) -> Floats:
         if not self.model.k_regression:
             return pullback(gradient)
         return np.append(-gradient.endog @ self.model.known_regressors, pullback(gradient))

@@ -74,7 +74,7 @@ class Model(MLEModel):
         self.endog, self.exog = sample.data.endog, sample.data.inputs.get("exog")
         self._init_kwargs: dict[str, Any] = {}
         self.latest = Latest()
-        self._kept: dict[Any, Any] = {}  # what the likelihood works out once
+        self.kept: dict[Any, Any] = {}  # what the likelihood works out once
         if sample.formula is not None:
             self.formula = sample.formula.text
         self.state_space = self.build_state_space()

@@ -55,7 +55,7 @@ def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
     model, run, p = results.model, results.run, results.model.k_endog
     program, shift = run.program, model.regression(results.param_values)
     if p == 1 and when == "predicted" and not signal_only:
-        error, variance, _ = results._innovations
+        error, variance, _ = results.innovations
         level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
         mean = np.where(np.isinf(variance), np.nan, level - error)
         return Moments(mean[:, None], variance[:, None, None])
@@ -85,7 +85,7 @@ def of_states(results: "Results", when: When) -> Moments:
     if when != "predicted":
         return moments
     last = Moments(np.full((1, m), np.nan), np.full((1, m, m), np.nan))
-    if row := results._dynamics.next_row(results.run.carry):
+    if row := results.dynamics.next_row(results.run.carry):
         at = [row.model.state_names.index(name) for name in model.state_names]
         mean, cov = state_moments(Filter(row.program, row.model.centred), "predicted")
         last = Moments(mean[:, at], cov[:, at][:, :, at])
@@ -125,7 +125,7 @@ class States:
         self._results = results
 
     def _table(self, when: When, cov: bool) -> Any:
-        model, values = self._results.model, self._results._state(when)[cov]
+        model, values = self._results.model, self._results.state_moments(when)[cov]
         if not (sample := model.sample).labelled:
             return values
         names, index = model.state_names, sample.index

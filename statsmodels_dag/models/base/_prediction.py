@@ -73,9 +73,9 @@ def predict(
     elif len(index) != len(mean):
         raise ValueError(f"index has {len(index)} labels for {len(mean)} rows. Give one each.")
     # That the first rows cannot be predicted is the normal course of a diffuse start.
-    expected = 0 if when == "smoothed" else results._last_diffuse_row - rows.start
+    expected = 0 if when == "smoothed" else results.last_diffuse_row - rows.start
     estimate = Estimate.of_rows(mean, variance, index, model.sample.endog_names)
-    return estimate._warned("predictions", max(expected, 0))
+    return estimate.warned("predictions", max(expected, 0))
 
 
 def applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -> Any:

@@ -78,7 +78,7 @@ class Results(MLEResults):
     # What `remove_data` has kept for the summary.
     kept_facts: _summary.Facts | None = None
     # Why the Kalman filter cannot run, in a model that has another way to its likelihood.
-    _no_filter: Any = None
+    no_filter: Any = None
 
     def __init__(
         self,
@@ -174,11 +174,11 @@ class Results(MLEResults):
         return self.run.program
 
     @property
-    def _dynamics(self) -> Dynamics:
+    def dynamics(self) -> Dynamics:
         return (self._likelihood or self.model.likelihood).dynamics(self.param_values)
 
     @cached_property
-    def _innovations(self) -> Innovations:
+    def innovations(self) -> Innovations:
         return self.run.innovations
 
     @cached_property
@@ -189,9 +189,7 @@ class Results(MLEResults):
     @cached_property
     def llf_obs(self) -> Floats:
         """Each row's share of `llf`."""
-        return (
-            self._innovations.loglike.reshape(self.nobs, -1).sum(axis=1) + self.model.log_jacobian
-        )
+        return self.innovations.loglike.reshape(self.nobs, -1).sum(axis=1) + self.model.log_jacobian
 
     @cached_property
     def k_diffuse_states(self) -> int:
@@ -207,15 +205,15 @@ class Results(MLEResults):
         return self.nobs_effective - self.df_model
 
     @cached_property
-    def _last_diffuse_row(self) -> int:
+    def last_diffuse_row(self) -> int:
         """How many rows pass until the last one that tells of a new diffuse element."""
-        steps = np.flatnonzero(np.isinf(self._innovations.variance) & ~np.isnan(self.model.centred))
+        steps = np.flatnonzero(np.isinf(self.innovations.variance) & ~np.isnan(self.model.centred))
         return int(steps[-1]) // self.model.k_endog + 1 if len(steps) else 0
 
     @cached_property
     def nobs_diffuse(self) -> int:
         """The rows of the diffuse phase: all of them if it never ends."""
-        return self._last_diffuse_row if self.run.solution.known.all() else self.nobs
+        return self.last_diffuse_row if self.run.solution.known.all() else self.nobs
 
     @cached_property
     def _undetermined_states(self) -> list[str]:
@@ -237,11 +235,11 @@ class Results(MLEResults):
     def _smoothing_errors(self) -> Floats:
         return smoothing_errors(self.run)
 
-    def _warn_if_rounded(self, when: When = "smoothed") -> None:
+    def warn_if_rounded(self, when: When = "smoothed") -> None:
         if when == "smoothed":
             warn_of_rounding(self._smoothing_errors, self.model.sample.index)
 
-    def _check_run(self, run: Filter) -> None:
+    def check_run(self, run: Filter) -> None:
         """The same for a run that the smoother has just used, on these rows and perhaps more."""
         warn_of_rounding(smoothing_errors(run), self.model.sample.index)
 
@@ -363,7 +361,7 @@ class Results(MLEResults):
 
     def row_moments(self, when: When, signal_only: bool) -> Moments:
         """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
-        self._warn_if_rounded(when)
+        self.warn_if_rounded(when)
         if (when, signal_only) not in self._cache:
             self._cache[when, signal_only] = _moments.of_rows(self, when, signal_only)
         return self._cache[when, signal_only]
@@ -373,7 +371,7 @@ class Results(MLEResults):
         """In the units of the data."""
         if not self.model.transform:
             return self.row_moments("predicted", False)
-        rows = self._estimate(*self.row_moments("predicted", False), self.model.sample.index)
+        rows = self.as_estimate(*self.row_moments("predicted", False), self.model.sample.index)
         rows = self.model.transform.estimate(rows)
         return Moments(rows._predicted_mean[:, None], rows._var_pred_mean[:, None, None])
 
@@ -383,16 +381,16 @@ class Results(MLEResults):
         return self._one_step.mean.T
 
     @property
-    def _filter_errors(self) -> Floats:
+    def filter_errors(self) -> Floats:
         """Straight from the filter, so that a large level costs no digits."""
-        error, variance, _ = self._innovations
+        error, variance, _ = self.innovations
         return np.where(np.isinf(variance) | np.isnan(self.model.centred), np.nan, error)
 
     @cached_property
     def forecasts_error(self) -> Floats:
         if self.model.k_endog > 1 or self.model.transform:
             return self.model.endog.T - self.forecasts
-        return self._filter_errors[None]
+        return self.filter_errors[None]
 
     @property
     def forecasts_error_cov(self) -> Floats:
@@ -401,7 +399,7 @@ class Results(MLEResults):
     @cached_property
     def standardized_forecasts_error(self) -> Floats:
         """Independent N(0, 1) under the model, (k_endog, nobs). NaN at missing and diffuse rows."""
-        error, variance, _ = self._innovations
+        error, variance, _ = self.innovations
         used = np.isfinite(variance) & ~np.isnan(self.model.centred)
         values = np.full(len(error), np.nan)
         values[used] = error[used] / np.sqrt(variance[used])
@@ -432,8 +430,8 @@ class Results(MLEResults):
 
     # States and disturbances
 
-    def _state(self, when: When) -> Moments:
-        self._warn_if_rounded(when)
+    def state_moments(self, when: When) -> Moments:
+        self.warn_if_rounded(when)
         if (when, "state") not in self._cache:
             self._cache[when, "state"] = _moments.of_states(self, when)
         return self._cache[when, "state"]
@@ -445,38 +443,42 @@ class Results(MLEResults):
     @cached_property
     def smoothed_state_autocov(self) -> Floats:
         """cov(x[t + 1], x[t]) given all the data, (k_states, k_states, nobs)."""
-        transitions = self._dynamics.matrices.transition
+        transitions = self.dynamics.matrices.transition
         inside = smoothed_autocovariance(self.run, transitions)
-        last = transitions[-1:] @ self._state("smoothed").variance[-1:]
+        last = transitions[-1:] @ self.state_moments("smoothed").variance[-1:]
         return time_last(np.concatenate([inside, last]))
 
     @cached_property
-    def _sums(self) -> Moments:
+    def smoothing_sums(self) -> Moments:
         return _moments.named_states(smoothing_sums(self.run), self.model.k_states)
 
     @cached_property
     def _shocks(self) -> Moments:
-        return _moments.of_shocks(*self._dynamics.shocks, self._sums)
+        return _moments.of_shocks(*self.dynamics.shocks, self.smoothing_sums)
 
     @cached_property
-    def _noise(self) -> Moments:
+    def noise_moments(self) -> Moments:
         return _moments.of_noise(self)
 
-    predicted_state, predicted_state_cov = mean_and_cov(lambda self: self._state("predicted"))
-    filtered_state, filtered_state_cov = mean_and_cov(lambda self: self._state("filtered"))
-    smoothed_state, smoothed_state_cov = mean_and_cov(lambda self: self._state("smoothed"))
-    scaled_smoothed_estimator, scaled_smoothed_estimator_cov = mean_and_cov(lambda self: self._sums)
+    predicted_state, predicted_state_cov = mean_and_cov(
+        lambda self: self.state_moments("predicted")
+    )
+    filtered_state, filtered_state_cov = mean_and_cov(lambda self: self.state_moments("filtered"))
+    smoothed_state, smoothed_state_cov = mean_and_cov(lambda self: self.state_moments("smoothed"))
+    scaled_smoothed_estimator, scaled_smoothed_estimator_cov = mean_and_cov(
+        lambda self: self.smoothing_sums
+    )
     smoothed_state_disturbance, smoothed_state_disturbance_cov = mean_and_cov(
         lambda self: self._shocks
     )
     smoothed_measurement_disturbance, smoothed_measurement_disturbance_cov = mean_and_cov(
-        lambda self: self._noise
+        lambda self: self.noise_moments
     )
 
     @cached_property
     def filter_results(self) -> Any:
         """The output of the stock smoother on ``model.ssm``, with the stock tolerances."""
-        stock = stock_system(self._dynamics).smooth()
+        stock = stock_system(self.dynamics).smooth()
         llf = self.llf - self.model.log_jacobian.sum()
         if not np.isclose(stock.llf, llf, rtol=1e-6, atol=1e-4):
             warn(
@@ -494,7 +496,7 @@ class Results(MLEResults):
         They depend on neither the data nor the variances. As in statsmodels, they are None where
         nothing is diffuse.
         """
-        return stock_system(self._dynamics).filter()
+        return stock_system(self.dynamics).filter()
 
     forecasts_error_diffuse_cov = property(
         lambda self: self._stock_filtered.forecasts_error_diffuse_cov
@@ -543,7 +545,7 @@ class Results(MLEResults):
         future = self.model.blank_span(rows, inputs, self.past_of(self.nobs))
         return self.of_model(future).row_moments("predicted", signal_only)
 
-    def _estimate(
+    def as_estimate(
         self, mean: Floats, variance: Floats, index: Any, name: str | None = None
     ) -> Estimate:
         sample = self.model.sample
@@ -856,14 +858,14 @@ class Results(MLEResults):
         """What averages and totals add up, at each row: NaN unless the data give it."""
         return np.full(len(sample), np.nan) if signal_only else sample.data.endog[:, 0]
 
-    def _periods_of(self, sums: _totals.Sums) -> tuple[Program, _totals.Periods]:
+    def periods_of(self, sums: _totals.Sums) -> tuple[Program, _totals.Periods]:
         """The periods that are not known, and the program whose states they refer to."""
         program = sums.model.likelihood.program(self.param_values)[0]
         return program, _totals.single_periods(self, sums, program)
 
     def _smooth_on(self, model: "Model", program: Program, targets: Targets) -> Moments:
         data = model.adjusted(self.param_values)
-        return smooth_targets(program, data, targets, self._check_run)
+        return smooth_targets(program, data, targets, self.check_run)
 
     def _own_averages(self, name: str) -> Moments | None:
         """The signal's averages over a scale of the model, if a shared pass has them."""
@@ -927,13 +929,13 @@ class Results(MLEResults):
 
     @cached_property
     def _tested_rows(self) -> Any:
-        return slice(self._last_diffuse_row, None)
+        return slice(self.last_diffuse_row, None)
 
     @cached_property
     def _tested(self) -> Floats:
         return self.standardized_forecasts_error[:, self._tested_rows]
 
-    def _residuals(self) -> Floats:
+    def residuals(self) -> Floats:
         if (count := _diagnostics.count_tested(self._tested)) < _diagnostics.FEWEST:
             raise ValueError(
                 f"Only {count} observations follow the diffuse phase, and residual diagnostics "
@@ -943,7 +945,7 @@ class Results(MLEResults):
 
     def test_normality(self, method: str | None = None) -> Floats:
         """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable."""
-        return _diagnostics.normality(self._residuals(), method)
+        return _diagnostics.normality(self.residuals(), method)
 
     def test_heteroskedasticity(
         self, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
@@ -952,7 +954,7 @@ class Results(MLEResults):
 
         `alternative` is "two-sided", "increasing" or "decreasing".
         """
-        return _diagnostics.heteroskedasticity(self._residuals(), method, alternative, use_f)
+        return _diagnostics.heteroskedasticity(self.residuals(), method, alternative, use_f)
 
     def test_serial_correlation(
         self, method: str | None = None, df_adjust: bool = False, lags: Any = None
@@ -961,7 +963,7 @@ class Results(MLEResults):
 
         A lag counts rows, missing ones too, and uses the pairs of rows that are both observed.
         """
-        residuals = self._residuals()
+        residuals = self.residuals()
         if lags is None:
             period = getattr(self.model, "seasonal_periods", 0)
             lags = max(min(2 * period or 10, residuals.shape[1] // 5), 1)
@@ -986,7 +988,7 @@ class Results(MLEResults):
         check_options("plot_diagnostics", kwargs, PLOTTING)
         names = self.model.sample.endog_names
         i = _diagnostics.check_plot(variable, names, lags)
-        values, index = self._residuals()[i], self.model.sample.index[self._tested_rows]
+        values, index = self.residuals()[i], self.model.sample.index[self._tested_rows]
         lags = min(lags, len(values) - 1)
         correlations = [_diagnostics.autocorrelations(x, lags) for x in (values, values**2)]
         return plot_diagnostics(

@@ -53,8 +53,8 @@ def simulate_smoothed(results: Any, repetitions: int | None, rng: Any, kind: str
             return side_by_side(sample, cube, model.state_names)
         states = cube[..., 0]
         return pd.DataFrame(states, sample.index, model.state_names) if sample.labelled else states
-    if kind == "signal" and hasattr(results, "_drawn_signal"):
-        run, loadings, regression = results._drawn_signal()
+    if kind == "signal" and hasattr(results, "drawn_signal"):
+        run, loadings, regression = results.drawn_signal()
     else:
         run, regression = results.run, model.regression(results.param_values)
 
@@ -112,7 +112,7 @@ class _Draw:
 
     @cached_property
     def state_disturbance(self) -> Floats:
-        dynamics = self.results._dynamics
+        dynamics = self.results.dynamics
         transition, (selection, cov) = dynamics.matrices.transition, dynamics.shocks
         rng = np.random.default_rng(self.seed)
         return draw_shocks(self.states.centred[..., 0], transition, selection, cov, rng).T

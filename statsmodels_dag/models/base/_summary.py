@@ -65,9 +65,9 @@ def _stamp(label: Any) -> str:
 
 def facts(results: "Results", tests: bool = True) -> Facts:
     model, index, notes = results.model, results.model.sample.index, results.notes
-    if results._no_filter:
-        notes.append(f"No residual tests. {results._no_filter}")
-    tests = tests and not results._no_filter and count_tested(results._tested) >= FEWEST
+    if results.no_filter:
+        notes.append(f"No residual tests. {results.no_filter}")
+    tests = tests and not results.no_filter and count_tested(results._tested) >= FEWEST
     return Facts(
         results._summary_title(),
         model.title_lines(),

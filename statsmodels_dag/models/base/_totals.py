@@ -143,7 +143,7 @@ def estimate(
     transform, labels, name = results.model.transform, intervals.labels, intervals.name
     shared = intervals.own and signal_only and not (total or transform) and given is None
     if shared and (moments := results._own_averages(name)):
-        found, defined = results._estimate(*moments, labels, name), np.ones(len(labels), bool)
+        found, defined = results.as_estimate(*moments, labels, name), np.ones(len(labels), bool)
     else:
         sample = lengthened(results, intervals.first_row, intervals.stop_row, given)
         weights, defined = weights_on(sample, intervals, total)
@@ -154,10 +154,10 @@ def estimate(
         if transform:
             found = transform.totals(results, sums, labels if own.labelled else None, name)
         else:
-            found = results._estimate(*_smoothed(results, sums), labels, name)
+            found = results.as_estimate(*_smoothed(results, sums), labels, name)
 
     kind = "total" if total else "average"
-    if (lacking := np.isnan(found._variances) & defined).any():
+    if (lacking := np.isnan(found.variances) & defined).any():
         warn(
             f"{lacking.sum()} of the {kind}s, the first at {labels[lacking.argmax()]}, are "
             "NaN because exog or loadings are not known for some of their rows."
@@ -165,7 +165,7 @@ def estimate(
             * (ahead > 0),
             EstimabilityWarning,
         )
-    return found._warned(f"{kind}s of {name!r}")
+    return found.warned(f"{kind}s of {name!r}")
 
 
 def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
@@ -188,7 +188,7 @@ def _smoothed(results: "Results", sums: Sums) -> Moments:
     mean, weights = sums.known, sums.weights
     if not sums.model:
         return Moments(mean, 0 * np.abs(mean))
-    program, periods = results._periods_of(sums)
+    program, periods = results.periods_of(sums)
     mean = mean + weights @ periods.shift
     variance = 0 * np.abs(mean) + weights.power(2) @ periods.noise
     asked = np.flatnonzero(np.diff(weights.indptr))

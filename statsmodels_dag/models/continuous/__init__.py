@@ -1,7 +1,7 @@
 """Models in continuous time, for irregular observations."""
 
-from ._ar import ContinuousARResults
+from ._ar import ContinuousAR, ContinuousARResults
 from ._irregular import IrregularModel
-from ._spline import SplineResults
+from ._spline import SmoothingSpline, SplineResults
 
 __all__: list[str] = []

@@ -345,8 +345,8 @@ class IrregularResults(Results):
             if derivative:
                 raise ValueError("A derivative is never observed. Leave signal_only out.")
             variance = variance + self.program.obs_var[0]
-        estimate = self._estimate(mean, variance, model.sample.grid.decode(codes))
-        return estimate._warned("interpolated values") if np.isnan(mean).any() else estimate
+        estimate = self.as_estimate(mean, variance, model.sample.grid.decode(codes))
+        return estimate.warned("interpolated values") if np.isnan(mean).any() else estimate
 
     def get_forecast(
         self, steps: Any = None, signal_only: bool = False, *, times: Any = None, **kwargs: Any
@@ -368,7 +368,7 @@ class IrregularResults(Results):
         future = self.continued(blank, grid=grid)
         back = np.argsort(at)
         mean, variance = (part[back] for part in future.row_moments("predicted", signal_only))
-        return self._estimate(mean, variance, future.model.times[back])._warned("forecasts")
+        return self.as_estimate(mean, variance, future.model.times[back]).warned("forecasts")
 
     def forecast(self, steps: Any = None, signal_only: bool = False, **kwargs: Any) -> Any:
         """The means of `get_forecast`."""

@@ -158,7 +158,7 @@ class DAGModel(Model):
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
         self.transform = None if self.boxcox is None else self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
-        self._waves = volatility and volatility.waves(sample)
+        self.waves = volatility and volatility.waves(sample)
         super().__init__(sample)
         if self._node_regressors:
             self.check_regressors(~np.isnan(self.endog[:, 0]))
@@ -265,7 +265,7 @@ class DAGModel(Model):
                 warn_of_unused(scale, self.graph, self._node_regressors[scale.name][0])
             noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
             noise = SILENT if scale.noise is False else noise
-            nodes = self.graph._size[scale.name]
+            nodes = self.graph.size[scale.name]
             variance = scale_variance(values, nodes)
             sources.append(add_source(parameters, scale.name, noise, variance, nodes))
             if isinstance(scale.weights, str) and scale.weights == "estimate":
@@ -329,10 +329,10 @@ class DAGModel(Model):
         rows = self.nobs
         for source in recipe.sources:
             if (
-                lacking := max(2 * count + 4 - self.graph._size[source.name], 0)
+                lacking := max(2 * count + 4 - self.graph.size[source.name], 0)
                 * source.diffuse.size
             ):
-                per_node = self.nobs / max(self.graph._size[source.name] - 1, 1)
+                per_node = self.nobs / max(self.graph.size[source.name] - 1, 1)
                 rows = max(rows, int(per_node * (min(lacking, 2 * count + 4) + 1)) + self.nobs)
         rows = min(rows, self.sample.grid.limit or rows, max(self.nobs, 2 * count + 200_000))
         loadings = self.sample.data.inputs.get("loadings")

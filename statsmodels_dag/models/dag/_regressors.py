@@ -31,7 +31,7 @@ def _by_date(index: pd.Index, name: str, graph: Graph, what: str) -> Ints:
 
 def node_regressors(scale: Scale, graph: Graph) -> tuple[Floats, list[str]]:
     """The values (nodes of `graph`, k), NaN where none is given, and their names."""
-    given, labels, first = scale.exog, graph.labels(scale.name), graph._first[scale.name]
+    given, labels, first = scale.exog, graph.labels(scale.name), graph.first[scale.name]
     what = f"The exog of scale {scale.name!r}"
     rows: Ints
     if callable(given):
@@ -79,7 +79,7 @@ def warn_of_unused(scale: Scale, graph: Graph, used: Floats) -> None:
 def lacking_error(scale: Scale, graph: Graph, values: Floats) -> ValueError:
     node = int(np.isnan(values).any(axis=1).argmax())
     return ValueError(
-        f"The exog of scale {scale.name!r} has no value for node {graph._first[scale.name] + node} "
+        f"The exog of scale {scale.name!r} has no value for node {graph.first[scale.name] + node} "
         f"({graph.labels(scale.name)[node]}). Give a row for every node that the rows draw on, "
         "those of forecasts too: in order, by the nodes' labels or periods, or as a function of "
         "the labels."

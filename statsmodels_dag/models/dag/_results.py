@@ -30,7 +30,7 @@ class DAGResults(Results):
         return super()._undetermined_states
 
     def _requests(self, model: "DAGModel") -> Requests:
-        return Requests(model.state_space, self.smoothing_program(model), self._check_run)
+        return Requests(model.state_space, self.smoothing_program(model), self.check_run)
 
     def _add_nodes(self, requests: Requests, model: "DAGModel", name: str) -> None:
         effects: dict[str, Floats] = {}
@@ -85,7 +85,7 @@ class DAGResults(Results):
     def _reported(self, moments: Moments, index: pd.Index, name: str, what: str) -> Estimate:
         mean, variance = (part[: len(index)] for part in moments)
         name += " (transformed)" * bool(self.model.transform)
-        return self._estimate(mean, variance, index, name)._warned(what)
+        return self.as_estimate(mean, variance, index, name).warned(what)
 
     def _node_labels(self, name: str, first: int, stop: int) -> pd.Index:
         model, (low, high) = self.model, self.model.graph.nodes(name)
@@ -274,7 +274,7 @@ class DAGResults(Results):
             rows = None
             if kind != "contribution" and name != model.graph.names[-1]:
                 first = (
-                    model.graph._first[name]
+                    model.graph.first[name]
                     if kind == "node"
                     else intervals_of(self, name, 0).stop - len(frame)
                 )

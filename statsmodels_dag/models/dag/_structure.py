@@ -73,7 +73,7 @@ class Structure(Stacked):
     ) -> None:
         self.recipe, self.graph, self.loadings = recipe, graph, loadings
         names = graph.names
-        self.first_row, self.rows = graph._first[names[-1]], graph._size[names[-1]]
+        self.first_row, self.rows = graph.first[names[-1]], graph.size[names[-1]]
         self.estimated = {
             name: EstimatedWeights(graph, name, before.weights[name] if before else {})
             for name in recipe.shares
@@ -89,7 +89,7 @@ class Structure(Stacked):
             self.tracks["obs"] = Track.along_rows(recipe.obs, self.first_row, self.rows)
         placed = list(zip(recipe.sources, [*chain, None], [*pattern, None], strict=True))
         for source, weights, reach in reversed(placed):
-            first, position = graph._first[source.name], before and before.tracks[source.name]
+            first, position = graph.first[source.name], before and before.tracks[source.name]
             self.tracks[source.name] = Track(
                 source, weights, first, self.rows, position, loadings, reach
             )

@@ -29,7 +29,7 @@ class Requests:
     def __init__(
         self, structure: Structure, program: Program, check: Callable[[Filter], None]
     ) -> None:
-        self.structure, self.program, self._check = structure, program, check
+        self.structure, self.program, self.check = structure, program, check
         self._steps: list[Ints] = []
         self._loadings: list[Floats] = []
         # For each request, its first query and the weights (queries from there on, targets).
@@ -87,7 +87,7 @@ class Requests:
         """
         structure = self.structure
         names = structure.graph.names[: structure.graph.names.index(name) + 1]
-        count, width = structure.graph._size[name], self.program.design.shape[1]
+        count, width = structure.graph.size[name], self.program.design.shape[1]
         nodes = np.arange(count)
         chain = [*descents(links[: len(names) - 1]), _identity(count)]
         home = structure.tracks[name].nearest_rows(np.zeros(count, int), nodes)
@@ -132,7 +132,7 @@ class Requests:
         return sparse.hstack(blocks, "csc")
 
     def _smooth(self, data: Floats, targets: Targets) -> Moments:
-        return smooth_targets(self.program, data, targets, self._check)
+        return smooth_targets(self.program, data, targets, self.check)
 
     def answers(self, data: Floats) -> dict[Hashable, Moments]:
         """NaN where an input that a value needs, such as a regressor, is not known.

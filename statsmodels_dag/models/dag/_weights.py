@@ -26,7 +26,7 @@ class EstimatedWeights:
                 f"Scale {name!r} has weights='estimate', which needs at most two parents to a "
                 f"child, and child {counts.argmax()} has {counts.max()}. Use a smaller pad."
             )
-        offset, below = graph._first[name], graph._first[graph.names[graph.names.index(name) + 1]]
+        offset, below = graph.first[name], graph.first[graph.names[graph.names.index(name) + 1]]
         columns = pattern.tocsc()
         first_child = columns.indices[columns.indptr[:-1].clip(max=pattern.nnz - 1)] + below
         for parent, child in before.items():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from ... import plots
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
 from ...kalman import When
@@ -112,16 +113,17 @@ class LocalLevelResults(Results):
     @cached_property
     def _columns(self) -> dict[str, Floats]:
         irregular, level = self.param_values[-2:]
-        y, v, F = self.model.endog[:, 0], self.forecasts_error[0], self._innovations.variance
+        y, v, F = self.model.endog[:, 0], self.forecasts_error[0], self.innovations.variance
         (a, P), filtered, smoothed = (
-            [part.ravel()[: self.nobs] for part in self._state(when)] for when in get_args(When)
+            [part.ravel()[: self.nobs] for part in self.state_moments(when)]
+            for when in get_args(When)
         )
         observed, diffuse = ~np.isnan(y), np.isinf(F)
         precision = np.divide(1, F, out=np.zeros(self.nobs), where=observed)
         K = np.where(diffuse, observed, np.where(diffuse, 0, P) * precision)
         L = np.where(observed, irregular * precision, 1)
         # Before a diffuse level is first observed, its changes leave no trace in the data.
-        r, N = (np.where(diffuse & ~observed, 0, part.ravel()) for part in self._sums)
+        r, N = (np.where(diffuse & ~observed, 0, part.ravel()) for part in self.smoothing_sums)
         u, D = np.nan_to_num(v) * precision - K * r, precision + K**2 * N
         columns = [
             *(y, a, P, v, F, K, L, *filtered, r, N, *smoothed, u, D),
@@ -222,7 +224,7 @@ class LocalLevelResults(Results):
         last third's variance to the first third's, and Ljung and Box's Q(lags). By default `lags`
         is the square root of the number of errors.
         """
-        n = int(np.count_nonzero(~np.isnan(self._residuals())))
+        n = int(np.count_nonzero(~np.isnan(self.residuals())))
         lags = int(np.sqrt(n)) if lags is None else lags
         if not isinstance(lags, int | np.integer) or not 0 < lags < n:
             raise ValueError(f"lags is {lags!r}. Give a whole number from 1 to {n - 1}.")
@@ -284,28 +286,26 @@ class LocalLevelResults(Results):
         frame.insert(0, "after", frame.index)
         return frame.set_axis(self.model.sample.index[observed[peaks + 1]])
 
-    def _plot(self, name: str, fig: Any, figsize: Any, *args: Any) -> Any:
-        from ...plots import _local_level
-
+    def _plot(self, draw: Any, fig: Any, figsize: Any, *args: Any) -> Any:
         table = self.table()
         # The level is drawn against what it explains.
         table["observed"] -= self.model.regression(self.param_values)
-        return getattr(_local_level, name)(table, *args, fig, figsize)
+        return draw(table, *args, fig, figsize)
 
     def plot_filter(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
         """Plot the predicted level with its 1 - `alpha` band, P, v and F: the book's Figure 2.1."""
-        return self._plot("plot_filter", fig, figsize, _critical(alpha))
+        return self._plot(plots.plot_filter, fig, figsize, _critical(alpha))
 
     def plot_smoother(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
         """Plot the smoothed level with its 1 - `alpha` band, V, r and N: the book's Figure 2.2."""
-        return self._plot("plot_smoother", fig, figsize, _critical(alpha))
+        return self._plot(plots.plot_smoother, fig, figsize, _critical(alpha))
 
     def plot_disturbances(self, fig: Any = None, figsize: Any = None) -> Any:
         """Plot both smoothed disturbances and their variances: the book's Figure 2.3."""
-        return self._plot("plot_disturbances", fig, figsize)
+        return self._plot(plots.plot_disturbances, fig, figsize)
 
     def plot_auxiliary_residuals(
         self, alpha: float = 0.01, fig: Any = None, figsize: Any = None
     ) -> Any:
         """Plot both auxiliary residuals, with their limits at `alpha`: the book's Figure 2.8."""
-        return self._plot("plot_auxiliary_residuals", fig, figsize, _critical(alpha))
+        return self._plot(plots.plot_auxiliary_residuals, fig, figsize, _critical(alpha))

@@ -49,15 +49,15 @@ class SystemResults(Results):
         with np.errstate(invalid="ignore"):
             last = (
                 model.state_space.on_rows(self.system, "transition")[-1:]
-                @ self._state("smoothed").variance[-1:]
+                @ self.state_moments("smoothed").variance[-1:]
             )
-        if self._dynamics.next_row() is None:
+        if self.dynamics.next_row() is None:
             last[:] = np.nan
         return time_last(np.concatenate([inside, last]))
 
     @cached_property
     def _shocks(self) -> Moments:
-        shocks = of_shocks(*self._dynamics.shocks, self._sums)
+        shocks = of_shocks(*self.dynamics.shocks, self.smoothing_sums)
         if self.system._reach(("state_cov",))[0] <= self.model.sample.stop_row:
             shocks.variance[-1] = np.nan
         return shocks
@@ -65,11 +65,11 @@ class SystemResults(Results):
     @cached_property
     def _measurement_shock(self) -> Moments:
         if self.system.obs_transition is None:
-            return self._noise
+            return self.noise_moments
         model, m = self.model, self.model.k_states
         H, (r, N) = model.state_space.on_rows(self.system, "obs_cov", 1), smoothing_sums(self.run)
         later = of_shocks(np.eye(model.k_endog)[None], H, Moments(r[:, m:], N[:, m:, m:]))
-        first = self._noise
+        first = self.noise_moments
         if model.sample.past:
             # The noise of the row before is no longer in the state.
             first = Moments(*(np.full_like(part[:1], np.nan) for part in first))
@@ -91,8 +91,8 @@ class SystemResults(Results):
         Where a value is observed, it is the sum of this and the signal. Where it is missing,
         coloured or correlated noise is estimated from its neighbours.
         """
-        self._warn_if_rounded()
-        return self._estimate(*self._noise, self.model.sample.index)
+        self.warn_if_rounded()
+        return self.as_estimate(*self.noise_moments, self.model.sample.index)
 
     @cached_property
     def _windows(self) -> Windows:
@@ -103,7 +103,7 @@ class SystemResults(Results):
         model = self.model
         labels = index if model.sample.labelled else None
         estimate = Estimate(*named_states(moments, model.k_states), labels, model.state_names)
-        return estimate._warned("smoothed states", max(early, 0))
+        return estimate.warned("smoothed states", max(early, 0))
 
     def get_fixed_point(self, row: Any) -> Estimate:
         """How the estimate of one row's state changes as the later rows arrive.
@@ -126,8 +126,8 @@ class SystemResults(Results):
                 f"row={row!r} is beyond the {self.nobs} rows. Give one inside them. An integer is "
                 "a position, so write a label such as a year as a string."
             )
-        self._warn_if_rounded()
-        moments, early = self._windows.fixed_point(at), self._last_diffuse_row - 1 - at
+        self.warn_if_rounded()
+        moments, early = self._windows.fixed_point(at), self.last_diffuse_row - 1 - at
         return self._state_estimate(moments, self.model.sample.index[at:], early)
 
     def get_fixed_lag(self, lag: int) -> Estimate:
@@ -138,6 +138,6 @@ class SystemResults(Results):
         """
         if not isinstance(lag, int | np.integer) or lag < 0:
             raise ValueError(f"lag is {lag!r}. Give a whole number of rows, zero or more.")
-        self._warn_if_rounded("smoothed" if lag else "filtered")
-        moments, early = self._windows.fixed_lag(int(lag)), self._last_diffuse_row - 1 - lag
+        self.warn_if_rounded("smoothed" if lag else "filtered")
+        moments, early = self._windows.fixed_lag(int(lag)), self.last_diffuse_row - 1 - lag
         return self._state_estimate(moments, self.model.sample.index, early)

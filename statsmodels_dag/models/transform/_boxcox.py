@@ -109,7 +109,7 @@ class BoxCox:
         shape = Shape(
             np.zeros(len(mean)), np.full(len(mean), self.anchor), self.distribution(*moments)
         )
-        estimate = SkewedEstimate(mean, variance, index, relative._names, shape)
+        estimate = SkewedEstimate(mean, variance, index, relative.names, shape)
         estimate.dist = relative.dist
         return estimate
 

@@ -45,7 +45,7 @@ class SkewedEstimate(Estimate):
         if self._skewness is None:
             return self._given
         sought, rest = ~np.isnan(self._skewness), np.array(self._given.rest)
-        variation = np.sqrt(self._variances[sought]) / self._given.unit[sought]
+        variation = np.sqrt(self.variances[sought]) / self._given.unit[sought]
         rest[:, sought] = matched(variation, self._skewness[sought])
         return self._given._replace(rest=PowerNormal(*rest))
 

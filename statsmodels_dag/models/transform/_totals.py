@@ -53,7 +53,7 @@ def _as_predicted(results: Any, sums: Sums) -> Moments:
 
 def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[tuple[int, Joint]]:
     """Those of the unknown rows' `relative` values. Their product is with the correlations."""
-    model, (program, periods) = sums.model, results._periods_of(sums)
+    model, (program, periods) = sums.model, results.periods_of(sums)
     shift = periods.shift + np.broadcast_to(model.offset, model.nobs)[sums.steps]
     white = periods.noise
     # Under a changing volatility the smoother gives only the correlations.
@@ -73,7 +73,7 @@ def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[
 
     program, data = results.smoothing_program(model, program), model.adjusted(results.param_values)
     queries = Targets(sums.steps, periods.states, periods.loadings)
-    check = None if np.isnan(data).all() else results._check_run
+    check = None if np.isnan(data).all() else results.check_run
     for i, joint in joint_moments(program, data, queries, spans, check):
         yield i, standardised(joint, slice(*spans[i]))
 

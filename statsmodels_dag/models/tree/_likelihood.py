@@ -39,9 +39,9 @@ class TreeLikelihood(Likelihood):
         recipe = self.model.state_space.recipe
         if not recipe.white or self.model.sample.first_row:
             return None
-        if levels is None and "tree" not in self._kept:
-            self._kept["tree"] = self._tree(self.model._levels)
-        siblings, leaves = self._kept["tree"] if levels is None else self._tree(levels)
+        if levels is None and "tree" not in self.kept:
+            self.kept["tree"] = self._tree(self.model._levels)
+        siblings, leaves = self.kept["tree"] if levels is None else self._tree(levels)
         obs_var = 0.0 if recipe.white_obs is None else float(params[recipe.white_obs])
         try:
             return Sweep(siblings, params, obs_var, leaves, recipe.root_var)

@@ -101,7 +101,7 @@ class Branching:
 def check_nested(scales: Sequence[Scale]) -> None:
     """Refuse what makes sense in a graph alone."""
     for scale in scales:
-        if scale._pad or not isinstance(scale.weights, str) or scale.weights == "estimate":
+        if scale.margin or not isinstance(scale.weights, str) or scale.weights == "estimate":
             raise ValueError(
                 f"{scale!r} has a pad or weights, but in a tree each node has one parent. Leave "
                 "them out, or use DAGModel."
@@ -240,7 +240,7 @@ class Nesting:
 
     def leaves_of_rows(self, start: int, stop: int) -> Ints:
         """For the layout's own, regular rows."""
-        self.layout._check_range(start, stop)
+        self.layout.check_range(start, stop)
         if self.depth == len(self.layout.scales):
             return np.arange(start, stop)
         starts = self.layout.tilings[-1].bounds(start, stop)[0]
@@ -259,7 +259,7 @@ class Nesting:
     def leaves_at(self, times: pd.Index) -> Ints:
         """The leaf that holds each time; negative before the first."""
         if self.layout.dated:
-            ticks = self.layout._timed.timeline.times_of(times)[0]
+            ticks = self.layout.timed.timeline.times_of(times)[0]
             return np.where(ticks < 0, -1, self._leaf_tiling.tile(np.maximum(ticks, 0)))
         edges, values = self._edges, times.to_numpy(float)
         period = edges[-1] - edges[0]
@@ -269,7 +269,7 @@ class Nesting:
 
     def leaf_starts(self, leaves: Ints) -> pd.Index:
         if self.layout.dated:
-            return self.layout._take(leaves)
+            return self.layout.take(leaves)
         edges = self._edges
         turns, inside = np.divmod(leaves, len(edges) - 1)
         return pd.Index(edges[inside] + turns * (edges[-1] - edges[0]))

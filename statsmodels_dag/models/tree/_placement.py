@@ -63,7 +63,7 @@ class ScatteredRows(Rows):
         try:
             if not self.dated:
                 return pd.Index([float(key)] * 2)
-            return self.nesting.layout._timed._conform(self._extent(key))
+            return self.nesting.layout.timed.conform(self._extent(key))
         except (TypeError, ValueError) as error:
             raise KeyError(f"{key!r} is not a time like {self.times[0]}. {error}") from None
 
@@ -82,7 +82,7 @@ class ScatteredRows(Rows):
     def continued(self, rows: int, times: pd.Index) -> "ScatteredRows":
         """The first so many rows, and then rows at these times."""
         if self.dated:
-            times = self.nesting.layout._timed._conform(times)
+            times = self.nesting.layout.timed.conform(times)
         head = self.labels(0, rows)
         if times[0] < head[-1]:
             raise ValueError(
@@ -123,7 +123,7 @@ def sorted_times(given: Any, rows: int, dated: bool) -> tuple[pd.Index, Ints]:
 
 def _regular(index: pd.Index | None, rows: int, scales: tuple[Scale, ...]) -> Any:
     """The layout and positions of rows on a grid, or None for timestamps that are on none."""
-    every = scales[-1]._every
+    every = scales[-1].step
     if isinstance(every, int) and every > 1:
         return Layout.for_series(index, rows, [*scales, _FINER_ROWS])
     if not (isinstance(every, Span) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)):
@@ -137,7 +137,7 @@ def _regular(index: pd.Index | None, rows: int, scales: tuple[Scale, ...]) -> An
 
 
 def _scattered_layout(scales: tuple[Scale, ...], times: pd.Index) -> Layout:
-    every = scales[-1]._every
+    every = scales[-1].step
     if isinstance(every, Span):
         unit = unit_for(scales, times)
         line = from_midnight(int(instants(times[:1], unit)[0]), unit, times.tz)
@@ -177,7 +177,7 @@ def place(
             raise _miscounted(count, leaves)
         last = int(nesting.leaves_of_rows(count - 1, count)[0])
         return nesting.rooted(last + 1, span), layout, positions
-    dated = isinstance(scales[-1]._every, Span)
+    dated = isinstance(scales[-1].step, Span)
     times, positions = sorted_times(index if times is None else times, rows, dated)
     nesting = Nesting(_scattered_layout(scales, times), len(scales), branching)
     grid = ScatteredRows.of(nesting, times)

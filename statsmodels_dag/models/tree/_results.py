@@ -11,7 +11,7 @@ from ..._errors import MAX_ROWS, check_size
 from ..._typing import Floats
 from ...kalman import Leaves, Moments, Sweep, Targets, smooth_targets
 from ..base import Estimate, Results
-from ..dag._results import DAGResults
+from ..dag import DAGResults
 from ._chain import chain
 
 if TYPE_CHECKING:
@@ -110,21 +110,21 @@ class TreeResults(Results):
             weights = sparse.csr_matrix((shares, node, np.arange(len(node) + 1)))
         loadings = program.design[steps % len(program.design), columns]
         targets = Targets(steps, blocks.plan.seen[columns], loadings, weights)
-        return smooth_targets(program, data, targets, self._check_run)
+        return smooth_targets(program, data, targets, self.check_run)
 
     def _reported(self, name: str, kind: str, steps: int = 0) -> Estimate:
         level = self._level_of(name)
         first, stop = self._nodes_of(level, kind, steps)
         moments = self._smoothed(level, kind, first, stop)
         labels = self.model._nesting.labels(level, first, stop)
-        return self._estimate(*moments, labels, name)._warned(f"{kind}s of {name!r}")
+        return self.as_estimate(*moments, labels, name).warned(f"{kind}s of {name!r}")
 
     def get_scale(self, name: str) -> Estimate:
         """The smoothed nodes of a scale, those without observations too, or the value of "root"."""
         if name != "root":
             return self._reported(name, "node")
         moments = self._smoothed(-1, "node", 0, 1)
-        return self._estimate(*moments, pd.Index([name]), name)._warned("values")
+        return self.as_estimate(*moments, pd.Index([name]), name).warned("values")
 
     def get_average(
         self, name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
@@ -231,7 +231,7 @@ class TreeResults(Results):
         return notes
 
     @cached_property
-    def _no_filter(self) -> str | None:
+    def no_filter(self) -> str | None:
         try:
             self.model.state_space.assembly  # noqa: B018
         except ValueError as error:

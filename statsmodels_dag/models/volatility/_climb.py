@@ -15,7 +15,7 @@ from ._notes import collapse_note, flaw, outlier_note
 from ._process import Overflow
 
 if TYPE_CHECKING:
-    from ..dag._model import DAGModel
+    from ..dag import DAGModel
 
 # The likelihood can have a maximum with long memory, and another with short, persistent memory.
 _LONG = {"vol.phi": 0.1, "vol.d": 0.45, "vol.psi": 0.2}

@@ -64,7 +64,7 @@ class VolatileLikelihood(Likelihood):
 
     def __init__(self, model: Any, signs: Floats | None = None) -> None:
         super().__init__(model)
-        self.waves, self._signs = model._waves, signs
+        self.waves, self._signs = model.waves, signs
 
     def _parameters(self) -> list[Parameter]:
         return [*super()._parameters(), *self.model.volatility.parameters()]
@@ -105,7 +105,7 @@ class VolatileLikelihood(Likelihood):
             by_error, by_variance, by_own = path.pullback()
             design = self.model.state_space.design_varies
             by_program = adjusted_score(run, by_error, by_variance, design=design)
-            gradient = np.append(self._by_parameters(by_program, pullback), by_own)
+            gradient = np.append(self.by_parameters(by_program, pullback), by_own)
         return float(path.loglike.sum()) + self.log_jacobian, gradient, params
 
     def innovations(self, params: Floats) -> Innovations:

@@ -8,7 +8,7 @@ from ._densities import StudentT
 from ._process import Path
 
 if TYPE_CHECKING:
-    from ..dag._model import DAGModel
+    from ..dag import DAGModel
 
 # A log variance this far below its median, a thousandth of the usual volatility, has collapsed.
 _COLLAPSE = 14.0

@@ -28,8 +28,7 @@ from ..base import (
     check_options,
     check_plot,
 )
-from ..dag._results import DAGResults
-from ..dag._targets import Requests
+from ..dag import DAGResults, Requests
 from . import _notes
 from ._future import Future
 from ._likelihood import Carried
@@ -37,7 +36,7 @@ from ._process import Path
 from ._scaled import ScaledLikelihood
 
 if TYPE_CHECKING:
-    from ..dag._model import DAGModel
+    from ..dag import DAGModel
 
 
 class _PairedRequests(Requests):
@@ -46,7 +45,7 @@ class _PairedRequests(Requests):
     scaled: Program
 
     def _smooth(self, data: Floats, targets: Targets) -> Moments:
-        variance = smooth_targets(self.scaled, data, targets, self._check).variance
+        variance = smooth_targets(self.scaled, data, targets, self.check).variance
         return Moments(smooth_targets(self.program, data, targets).mean, variance)
 
 
@@ -82,13 +81,13 @@ class VolatilityResults(DAGResults):
         return self.model.likelihood.path(self.param_values, self.run)
 
     @cached_property
-    def _innovations(self) -> Innovations:
+    def innovations(self) -> Innovations:
         return self._path.innovations
 
     @cached_property
     def llf(self) -> float:
         """The log-likelihood, which with ``dist="t"`` is a quasi-likelihood."""
-        return float(self._innovations.loglike.sum() + self.model.log_jacobian.sum())
+        return float(self.innovations.loglike.sum() + self.model.log_jacobian.sum())
 
     @property
     def conditional_volatility(self) -> Any:
@@ -97,7 +96,7 @@ class VolatilityResults(DAGResults):
         It is NaN at the diffuse rows, and larger after a gap, which the forecast has to span.
         Under `boxcox` it is on the transformed scale, as is `std_resid`.
         """
-        variance = self._innovations.variance
+        variance = self.innovations.variance
         return self._series(np.sqrt(np.where(np.isinf(variance), np.nan, variance)), "volatility")
 
     @property
@@ -139,7 +138,7 @@ class VolatilityResults(DAGResults):
         constant = DAGResults(span, self.param_values, "none")
         mean, cov = constant.row_moments("predicted", signal_only)
         future = Future(constant.program, first_state(constant.program)[1])
-        factors = self._path.process.expected(span.likelihood.carried.recent, span._waves)
+        factors = self._path.process.expected(span.likelihood.carried.recent, span.waves)
         hidden = span.state_space.noise_states if signal_only else slice(0, 0)
         return Moments(mean, future.variances(cov[:, 0, 0], factors, hidden)[:, None, None])
 
@@ -172,7 +171,7 @@ class VolatilityResults(DAGResults):
             if relative or name == "exog":  # they do not enter the answer
                 inputs.setdefault(name, np.broadcast_to(1.0, (count, values.shape[1])))
         span = self.continued(model.sample.blank_rows(count, inputs)).model
-        variance = self._path.process.expected(span.likelihood.carried.recent, span._waves)
+        variance = self._path.process.expected(span.likelihood.carried.recent, span.waves)
         if not relative:
             variance *= Filter(
                 span.likelihood.program(self.param_values)[0], np.zeros(count)
@@ -209,9 +208,7 @@ class VolatilityResults(DAGResults):
         earlier = path if known <= self.nobs else model.likelihood.path(self.param_values)
         factors = np.exp(earlier.log_factor[:known])
         if model.nobs > known:
-            factors = np.append(
-                factors, path.process.expected(path.recent, model._waves[:, known:])
-            )
+            factors = np.append(factors, path.process.expected(path.recent, model.waves[:, known:]))
         return ScaledLikelihood(model, factors, path)
 
     def _smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
@@ -222,7 +219,7 @@ class VolatilityResults(DAGResults):
 
     def _requests(self, model: Any) -> Requests:
         program = model.likelihood.program(self.param_values)[0]
-        requests = _PairedRequests(model.state_space, program, self._check_run)
+        requests = _PairedRequests(model.state_space, program, self.check_run)
         requests.scaled = self.smoothing_program(model)
         return requests
 
@@ -233,8 +230,8 @@ class VolatilityResults(DAGResults):
             self.model, self.param_values, "none", likelihood=self._scaled_on(self.model)
         )
 
-    def _state(self, when: When) -> Moments:
-        return Moments(super()._state(when).mean, self._scaled._state(when).variance)
+    def state_moments(self, when: When) -> Moments:
+        return Moments(super().state_moments(when).mean, self._scaled.state_moments(when).variance)
 
     smoothed_state_autocov = property(lambda self: self._scaled.smoothed_state_autocov)
     smoothed_state_disturbance_cov = property(
@@ -301,7 +298,7 @@ class VolatilityResults(DAGResults):
         half = self._path.process.density.frozen.ppf(0.975) * self.conditional_volatility
         return plot_volatility(
             self.model.sample.labels(0, self.nobs + len(ahead)),
-            self._filter_errors,
+            self.filter_errors,
             np.asarray(half),
             np.asarray(self.relative_volatility),
             ahead,
@@ -326,10 +323,10 @@ class VolatilityResults(DAGResults):
         """
         from ...plots import plot_volatility_diagnostics
 
-        name, first = self.model.sample.endog_names[0], self._last_diffuse_row
+        name, first = self.model.sample.endog_names[0], self.last_diffuse_row
         check_options("plot_diagnostics", kwargs, PLOTTING)
         check_plot(variable, [name], lags)
-        values, density = self._residuals()[0], self._path.process.density
+        values, density = self.residuals()[0], self._path.process.density
         constant = values * np.exp(self._path.log_factor[first:] / 2)
         constant /= np.nanstd(constant)
         lags = min(lags, len(values) - 1)

@@ -27,7 +27,7 @@ class ScaledLikelihood(Likelihood):
         """For rows after these, which take their factors from the end of the path."""
         model: Any = self.model.on_sample(sample)
         path = self._path
-        return ScaledLikelihood(model, path.process.expected(path.recent, model._waves), path)
+        return ScaledLikelihood(model, path.process.expected(path.recent, model.waves), path)
 
     def program(self, params: Floats) -> tuple[Program, Any]:
         model: Any = self.model
