@@ -108,8 +108,10 @@ class ControlChart:
             scores, drift, shares = _bayes_factors(results, phase1, target, learning)
         scores = np.where(scored, scores, np.nan)
         steady = (scores - drift)[learning]
-        lower, upper = control_limits(steady, smoothing, run_length, two_sided=kind == "target")
-        mean = steady.mean() if kind == "target" else _mean_error_score(results, steady)
+        mean, keep = steady.mean(), 1.0
+        if kind == "errors":
+            steady, mean, keep = _in_control_errors(results, steady)
+        lower, upper = control_limits(steady, smoothing, run_length, kind == "target", keep)
 
         shares = pd.DataFrame(shares)
         shares = (shares - shares[learning].mean()).fillna(0).to_numpy()
@@ -245,14 +247,15 @@ def _optimism(results: "GIWResults") -> Floats:
     return fitted * origin.effective_params / max(origin.rows, 1)
 
 
-def _mean_error_score(results: "GIWResults", scores: Floats) -> float:
-    """The in-control mean of the scores of errors, from those of Phase I."""
+def _in_control_errors(results: "GIWResults", scores: Floats) -> tuple[Floats, float, float]:
+    """The scores of Phase I that are like later ones, their mean, and the share that Σ keeps."""
     memory = results._last.filter.settings.memory(len(results._columns))
     if memory == np.inf:
-        return shrunken_mean(scores)
+        return scores, shrunken_mean(scores), 1.0
     # Once it has settled, a discounted Σ rests on more rows than its t allows for, which puts the
     # mean below zero.
-    return float(scores[int(min(3 * memory, len(scores) / 2)) :].mean())
+    settled = scores[int(min(3 * memory, len(scores) / 2)) :]
+    return settled, float(settled.mean()), memory / (memory + 1)
 
 
 def _error_scores(results: "GIWResults") -> tuple[Floats, Floats, Floats]:

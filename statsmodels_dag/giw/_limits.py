@@ -40,16 +40,23 @@ def shrunken_mean(scores: Floats) -> float:
 
 
 def control_limits(
-    scores: Floats, smoothing: float, run_length: float, two_sided: bool
+    scores: Floats, smoothing: float, run_length: float, two_sided: bool, keep: float = 1.0
 ) -> tuple[float, float]:
-    """Lower and upper limits, about the scores' mean, for an EWMA that starts at that mean."""
+    """Lower and upper limits, about the scores' mean, for an EWMA that starts at that mean.
+
+    A Σ that keeps only this share of itself in each row takes the recent errors for the norm, so
+    that their scores are ``(1 - L) / (1 - keep L)`` times those under a fixed Σ. No autoregression
+    can follow that, so it is undone before the fit and done again in the simulation.
+    """
+    scores = signal.lfilter([1, -keep], [1, -1], scores - scores.mean())
     polynomial = autoregression(scores)
     shocks = np.convolve(scores - scores.mean(), polynomial, "valid")
     warm_up, length = 200, int(2 * run_length) + int(min(3 / smoothing, run_length))
     paths = max(SIMULATED_ROWS // (warm_up + length), 400)
     # A fixed seed: the same data must always give the same chart.
     draws = np.random.default_rng(0).choice(shocks - shocks.mean(), (paths, warm_up + length))
-    simulated = ewma(signal.lfilter([1.0], polynomial, draws)[:, warm_up:].T, smoothing)
+    draws = signal.lfilter([1, -1], np.convolve(polynomial, [1, -keep]), draws)
+    simulated = ewma(draws[:, warm_up:].T, smoothing)
     ordered = np.sort(simulated[:: max(length // 200, 1)], axis=None)
     highest, lowest = np.maximum.accumulate(simulated), np.minimum.accumulate(simulated)
 

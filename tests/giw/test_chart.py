@@ -140,3 +140,12 @@ def test_the_chart_of_errors_is_centred_under_a_volatility_discount():
     chart = res.control_chart(1000, kind="errors")
     assert chart.scores[1000:].mean() < -0.15
     assert chart.center.iloc[-1] == pytest.approx(chart.scores[1000:].mean(), abs=0.012)
+
+
+def test_limits_allow_for_a_covariance_that_follows_the_errors():
+    # One column's squared errors over their discounted sum, as the filter has them.
+    squares, keep = np.random.default_rng(0).chisquare(1, (3000, 1500)), 0.98
+    scores = np.diff(np.log(signal.lfilter([1], [1, -keep], squares)))[:, 300:]
+    upper = control_limits(scores[0], 0.05, 200, False, keep)[1]
+    statistic = signal.lfilter([0.05], [1, -0.95], scores - scores.mean())
+    assert_allclose(((statistic > upper).argmax(axis=1) + 1).mean(), 200, rtol=0.25)
