@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from .._errors import DataWarning, warn
 from .._typing import Floats, Ints
 from ..intervals import (
     Rows,
     admitting,
+    as_pandas,
     check_rows,
     regular_rows,
     sorted_labels,
@@ -21,11 +23,12 @@ SCALE_WINDOW = 50
 
 def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
     """The values (n, p), with their index and column names where they have any."""
+    labelled, endog = isinstance(endog, pd.Series | pd.DataFrame), as_pandas(endog)
     if isinstance(endog, pd.Series):
         endog = endog.to_frame("y" if endog.name is None else endog.name)
     index = columns = None
     if isinstance(endog, pd.DataFrame):
-        index, columns = endog.index, endog.columns
+        index, columns = endog.index if labelled else None, endog.columns
         if columns.has_duplicates:
             repeated = list(columns[columns.duplicated()])
             raise ValueError(f"endog repeats the column names {repeated}. Make them unique.")
@@ -67,38 +70,55 @@ def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
     """The values on regular rows, the rows' labels, and the column names."""
     values, index, columns = read_values(endog)
     rows, positions = regular_rows(index, len(values))
-    if columns is None:
-        p = values.shape[1]
-        columns = pd.Index(["y"] if p == 1 else [f"y{j + 1}" for j in range(p)])
+    columns = _default_names(values.shape[1]) if columns is None else columns
     return with_holes(values, positions), rows, columns
 
 
-def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> tuple[Floats, Rows]:
-    """Values that follow `stop` rows, and the grid that holds them.
+def _default_names(count: int) -> pd.Index:
+    return pd.Index(["y"] if count == 1 else [f"y{j + 1}" for j in range(count)])
 
-    A dict is one row; so is a Series or a flat array, if p > 1.
+
+def read_like(endog: Any, columns: pd.Index) -> tuple[Floats, pd.Index | None]:
+    """Values (n, p) in the order of a model's columns, and their index if they have one.
+
+    A dict of numbers is one row; so is a Series or a flat array, if p > 1.
     """
     if isinstance(endog, dict):
-        endog = in_order(pd.DataFrame([endog]), columns).to_numpy()
+        table = pd.DataFrame(endog if any(map(np.ndim, endog.values())) else [endog])
+        labelled = any(isinstance(value, pd.Series) for value in endog.values())
+        endog = table if labelled else in_order(table, columns).to_numpy()
     if len(columns) > 1 and isinstance(endog, pd.Series):
         row = endog.infer_objects().to_frame().T
         endog = row if endog.name is not None else in_order(row, columns).to_numpy()
     elif len(columns) > 1 and np.ndim(endog) == 1:
         endog = np.ma.asarray(endog)[None]
-    elif isinstance(endog, pd.Series):
-        endog = endog.to_frame(columns[0])
-        if list(endog.index) == list(columns):
-            endog = endog.to_numpy()
+    elif isinstance(endog, pd.Series) and list(endog.index) == list(columns):
+        endog = endog.to_numpy()
     elif np.ndim(endog) == 0:
         endog = [endog]
     if isinstance(endog, pd.DataFrame):
         endog = in_order(endog, columns)
-    values, index, _ = read_values(endog)
+    values, index, names = read_values(endog)
     if values.shape[1] != len(columns):
         raise ValueError(
             f"The new rows have {values.shape[1]} columns, and the model has {len(columns)}. "
             "Give every column, with NaN for a missing value."
         )
+    if names is not None and set(names) == set(columns):
+        return values[:, names.get_indexer(columns)], index
+    defaults = _default_names(len(columns))
+    if names is not None and not (names.equals(defaults) or columns.equals(defaults)):
+        warn(
+            f"The new rows have the columns {list(names)}, and the model has {list(columns)}. They "
+            "are matched by position. Rename the columns if that is right.",
+            DataWarning,
+        )
+    return values, index
+
+
+def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> tuple[Floats, Rows]:
+    """Values that follow `stop` rows, and the grid that holds them."""
+    values, index = read_like(endog, columns)
     index = None if rows.positional else usable_labels(index, len(values))
     if index is None:
         return values, rows

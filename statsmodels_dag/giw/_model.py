@@ -20,6 +20,7 @@ from ._results import GIWResults, Origin
 from ._stream import Record, Search, Stream, least_rows
 
 RATIO_BEFORE_RENEWAL = 0.1
+_MAXITER = 500
 
 
 @by_document
@@ -99,7 +100,16 @@ class GIWLocalLevel:
         self._scales: Floats = self._read_scales(scales)
 
     def __repr__(self) -> str:
-        return f"<GIWLocalLevel: {self.nobs} rows, {self.k_endog} columns>"
+        phi, delta, paper_prior, paper_estimator = self._settings
+        options = {
+            f"phi={phi:g}": phi != 1,
+            "W=<given>" if self._source == "given" else "discount=<given>": self._W is not None,
+            f"volatility_discount={delta:g}": delta != 1,
+            "prior='paper'": paper_prior,
+            "estimator='paper'": paper_estimator,
+        }
+        shown = "".join(f", {text}" for text, given in options.items() if given)
+        return f"GIWLocalLevel(<{self.nobs:,} rows, {self.k_endog} columns>{shown})"
 
     def _read_W(self, W: Any, discount: Any) -> Floats | None:
         if discount is None:
@@ -146,7 +156,7 @@ class GIWLocalLevel:
         shrinkage: float | None = None,
         renew: int | None = None,
         window: int | None = None,
-        maxiter: int = 500,
+        maxiter: int = _MAXITER,
         disp: bool = False,
     ) -> GIWResults:
         """Estimate W, unless it was given, and run the filter.
@@ -176,6 +186,12 @@ class GIWLocalLevel:
             return self._run(start, Origin("renewed"), search)
         rows = self._differences(estimating=self._W is None)
         if self._W is not None:
+            if shrinkage is not None or maxiter != _MAXITER:
+                warn(
+                    "W is given, so shrinkage and maxiter have no effect before a refit. Leave "
+                    "them out, or leave out W and discount to have it estimated.",
+                    UserWarning,
+                )
             return self._run(self._W, Origin(self._source), search)
         assert rows is not None
         if rows.nobs + 1 < least_rows(self.k_endog):

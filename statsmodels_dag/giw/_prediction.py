@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._errors import DataWarning, warn
 from .._typing import Floats
-from ._data import read_values
+from ..intervals import dated
+from ._data import in_order, read_like, read_values
 from ._densities import joint_df, tail_probability
 
 
@@ -83,8 +85,10 @@ class GIWPrediction:
             raise KeyError(f"There is no column {endog!r}. Choose from {list(columns)}.")
         return frames[endog if endog in frames else columns[endog]]
 
-    def joint(self, row: int = 0) -> Any:
+    def joint(self, row: Any = 0) -> Any:
         """The joint distribution of the row at this position, as a scipy ``multivariate_t``."""
+        if not isinstance(row, int | np.integer):
+            row = self.predicted_mean.index.get_loc(row)
         mean = self.predicted_mean.iloc[row].to_numpy()
         df = float(joint_df(self.df.iloc[row], len(mean), self._paper_prior))
         if np.isnan(df):
@@ -106,6 +110,29 @@ class GIWPrediction:
                 "use contains and var_pred_mean."
             ) from None
 
+    def _matched(self, values: Any) -> Floats:
+        """The values of these rows and columns: by their labels where they have them."""
+        mean = self.predicted_mean
+        if isinstance(values, pd.DataFrame | pd.Series) and set(values.axes[-1]) == set(mean):
+            table, index = read_like(values, mean.columns)
+        else:
+            table, index, names = read_values(values)
+            if isinstance(values, pd.DataFrame) and mean.columns.isin(names).any():
+                in_order(values, mean.columns)
+        if index is not None and table.shape[1] == mean.shape[1] and index.is_unique:
+            if mean.index.isin(index).any() and not index.equals(pd.RangeIndex(len(mean))):
+                return pd.DataFrame(table, index).reindex(mean.index).to_numpy()
+            if dated(index) is not None and dated(mean.index) is not None:
+                warn(
+                    f"values has no row for {mean.index[0]}, so its rows are matched by position. "
+                    "Give the forecasts' own labels, or an array.",
+                    DataWarning,
+                )
+        table = table.reshape(mean.shape) if 1 in table.shape and table.size == mean.size else table
+        if table.shape != mean.shape:
+            raise ValueError(f"values has shape {table.shape}, and the forecasts {mean.shape}.")
+        return table
+
     def contains(self, values: Any, alpha: float = 0.05) -> pd.Series:
         """Whether each row of `values` (steps, p) lies in its joint 1 − alpha region.
 
@@ -114,12 +141,7 @@ class GIWPrediction:
         """
         _check_alpha(alpha)
         mean = self.predicted_mean
-        if isinstance(values, pd.DataFrame) and set(values.columns) == set(mean.columns):
-            values = values[mean.columns]
-        table = read_values(values)[0]
-        table = table.reshape(mean.shape) if 1 in table.shape and table.size == mean.size else table
-        if table.shape != mean.shape:
-            raise ValueError(f"values has shape {table.shape}, and the forecasts {mean.shape}.")
+        table = self._matched(values)
         inside = pd.Series(pd.NA, mean.index, dtype="boolean", name="inside")
         scales = self.se_mean.to_numpy()
         for t, error in enumerate((table - mean.to_numpy()) / scales):

@@ -15,7 +15,7 @@ from .._errors import MAX_BYTES, check_size
 from .._pickling import by_document
 from .._typing import Floats
 from ._chart import ControlChart
-from ._data import in_order, read_more, read_values
+from ._data import read_like, read_more
 from ._densities import Densities, tail_probability
 from ._diagnostics import Diagnostics
 from ._filter import Filter, Step
@@ -73,7 +73,8 @@ class GIWResults(Diagnostics):
         self.mle_retvals = {"converged": origin.converged, "iterations": origin.iterations}
 
     def __repr__(self) -> str:
-        return f"<GIWResults: {self.nobs} rows, {len(self._columns)} columns>"
+        size = f"{self.nobs:,} rows, {len(self._columns)} columns"
+        return f"<GIWResults: {size}, W {self._origin.source}>"
 
     @property
     def _record(self) -> Record:
@@ -276,6 +277,8 @@ class GIWResults(Diagnostics):
 
         With `signal_only`, the intervals are for the level and leave out the observation noise.
         """
+        if not isinstance(signal_only, bool | np.bool_ | Integral):
+            raise ValueError(f"signal_only is {signal_only!r}. Give True or False.")
         if not isinstance(steps, int | float | np.number):
             if (position := self._position(steps)) < self.nobs:
                 raise ValueError(f"{steps!r} lies within the data. Use get_prediction for it.")
@@ -293,9 +296,9 @@ class GIWResults(Diagnostics):
             lambda: self._replay(last, blank, kind),
         )
 
-    def forecast(self, steps: Any = 1) -> pd.DataFrame:
+    def forecast(self, steps: Any = 1, *, signal_only: bool = False) -> pd.DataFrame:
         """The means (steps, p) of `get_forecast`."""
-        return self.get_forecast(steps).predicted_mean
+        return self.get_forecast(steps, signal_only=signal_only).predicted_mean
 
     def get_prediction(self, start: Any = None, end: Any = None) -> GIWPrediction:
         """One-step forecasts from row `start` to row `end`, which may lie beyond the data.
@@ -369,11 +372,7 @@ class GIWResults(Diagnostics):
 
         With `refit`, W is estimated from those data.
         """
-        if not isinstance(endog, pd.DataFrame):
-            values, index, _ = read_values(endog)
-            named = values.shape[1] == len(self._columns)
-            endog = pd.DataFrame(values, index, self._columns if named else None)
-        endog = in_order(endog, self._columns)
+        endog = pd.DataFrame(*read_like(endog, self._columns), self._columns)
         return self._refitted(endog) if refit else self._model(endog, self._last.filter.W).fit()
 
     def simulate(
@@ -400,6 +399,8 @@ class GIWResults(Diagnostics):
         """
         if anchor not in ("start", "end"):
             raise ValueError(f"anchor must be 'start' or 'end', not {anchor!r}.")
+        if rng is not None and random_state is not None:
+            raise TypeError("rng and random_state are two names of the seed. Give one.")
         paths = 1 if repetitions is None else self._count(repetitions, "repetitions")
         n = self._count(nsimulations, "nsimulations", 4 * paths)
         generator = np.random.default_rng(random_state if rng is None else rng)

@@ -20,7 +20,7 @@ from ._grids import (
 )
 from ._irregular import IrregularRows, read_times
 from ._layout import Layout
-from ._matching import dated, only_one_in, rows_by_date, wall_days
+from ._matching import as_pandas, dated, only_one_in, rows_by_date, wall_days
 from ._moved import MovedRows, admitting
 from ._offsets import inferred_offset, offset_from_spec, offset_spec
 from ._profile import Profile

@@ -1,10 +1,21 @@
 """Finding the rows of a labelled table, such as regressors, that belong to given labels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .._typing import Ints
 from ._stamps import as_times
+
+
+def as_pandas(data: Any) -> Any:
+    """polars' tables and series have names but no labels, so the index here means nothing."""
+    if not type(data).__module__.startswith("polars"):
+        return data
+    if hasattr(data, "columns"):
+        return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+    return pd.Series(data.to_numpy(), name=data.name or None)
 
 
 def dated(index: pd.Index | None) -> pd.Index | None:

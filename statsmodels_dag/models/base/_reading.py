@@ -6,24 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
+from ...intervals import as_pandas
 
 
 def index_of(data: Any) -> pd.Index | None:
     return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
 
 
-def _as_pandas(data: Any) -> Any:
-    """polars' tables and series have names but no labels, so the index here means nothing."""
-    if not type(data).__module__.startswith("polars"):
-        return data
-    if hasattr(data, "columns"):
-        return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
-    return pd.Series(data.to_numpy(), name=data.name or None)
-
-
 def numbers(data: Any, what: str) -> Floats:
     """A float array (rows, columns) that shares no memory with `data`."""
-    index, data = index_of(data), _as_pandas(data)
+    index, data = index_of(data), as_pandas(data)
     if np.iscomplexobj(data):
         raise ValueError(f"{what} holds complex numbers. Give real ones.")
     types = data.dtypes if isinstance(data, pd.DataFrame) else [getattr(data, "dtype", None)]
@@ -59,7 +51,7 @@ def describe_row(row: int, index: pd.Index | None) -> str:
 
 def given_names(data: Any) -> list[Any] | None:
     """The names of the columns, if the caller gave any."""
-    data = _as_pandas(data)
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         return list(data.columns)
     return [data.name] if isinstance(data, pd.Series) and data.name is not None else None
