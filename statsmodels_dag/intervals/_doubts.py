@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -44,6 +46,17 @@ def doubt_written_dates(index: pd.Index) -> None:
                 DataWarning,
             )
             return
+
+
+def doubt_unread_times(index: pd.Index) -> None:
+    """Warn of labels that are ignored though they hold a date, as "01/02/2024" or "2024Q1" do."""
+    if re.search(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)|\d/\d\d?/\d\d", str(index[0])):
+        warn(
+            f"The labels, such as {index[0]!r}, are not read as times, so the rows are taken as "
+            "they come, with no holes. Convert them with pandas.to_datetime or PeriodIndex, or "
+            "confirm with reset_index(drop=True).",
+            DataWarning,
+        )
 
 
 def doubt_sparse_grid(ordered: pd.Index, positions: Ints) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._errors import MAX_ROWS, DataWarning, check_size, warn
 from .._typing import Ints
-from ._doubts import are_years, doubt_sparse_grid, doubt_written_dates
+from ._doubts import are_years, doubt_sparse_grid, doubt_unread_times, doubt_written_dates
 from ._grids import (
     BusinessRows,
     DurationRows,
@@ -145,7 +145,10 @@ def usable_labels(index: pd.Index | None, n: int, *, zoned: bool = False) -> pd.
                 DataWarning,
             )
         return None
-    return index if index.dtype.kind in "iumM" or isinstance(index, pd.PeriodIndex) else None
+    if index.dtype.kind in "iumM" or isinstance(index, pd.PeriodIndex):
+        return index
+    doubt_unread_times(index)
+    return None
 
 
 def sorted_labels(index: pd.Index) -> pd.Index:

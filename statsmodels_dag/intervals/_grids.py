@@ -69,10 +69,17 @@ class Rows:
 
     def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
         """The row of each label. Two labels of one row are an error, unless `repeats`."""
-        index = self.conform(index)
+        given, index = index, self.conform(index)
         rows = self._rows_of(index)
         if not repeats and not np.all(rows[1:] > rows[:-1]):
             _refuse_repeats(index, rows)
+        if not repeats and isinstance(given, pd.PeriodIndex) and index.dtype.kind == "M":
+            following = self.take(rows[:1] + 1)[0]
+            if following.tz_localize(None) < (given[0] + 1).start_time:
+                raise ValueError(
+                    f"The period {given[0]} is longer than a row: the next row is {following}. "
+                    "Give a value for each row, labelled like the rows."
+                )
         return rows
 
     def _rows_of(self, index: pd.Index) -> Ints:

@@ -133,7 +133,11 @@ def in_zone(index: pd.Index, tz: Any) -> pd.DatetimeIndex:
     index = as_times(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+    if index.hasnans:
+        raise ValueError(
+            f"The label at position {index.isna().argmax()} is missing. Correct it or drop the row."
+        )
+    if not isinstance(index, pd.DatetimeIndex):
         raise ValueError(f"The rows are dated, so labels must be times, but got {index[:3]}.")
     if index.tz is None:
         return (

@@ -1,5 +1,7 @@
 """Quarters into days, against a regression on the same days with nothing to add up."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
@@ -36,7 +38,11 @@ def run():
     def plain():
         return dag.ARIMA(y, x, (1, 0, 0), trend="c").fit()
 
-    peer, *times = side_by_side(plain, *jobs("Q", 59), *jobs("M", 180), *jobs("Y", 15), rounds=9)
+    calls = [plain, *jobs("Q", 59), *jobs("M", 180), *jobs("Y", 15)]
+    with warnings.catch_warnings():
+        # Fifteen years say little of the AR coefficient, and ARIMA warns of its estimate.
+        warnings.simplefilter("ignore", dag.EstimabilityWarning)
+        peer, *times = side_by_side(*calls, rounds=9)
     for i, name in enumerate(["disaggregate", "ARIMA(spans=)"]):
         quarters, months, years = times[i::2]
         work = f"{name}: 59 quarters into 5,493 days, against an AR(1) regression on the days"

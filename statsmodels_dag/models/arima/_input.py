@@ -181,8 +181,9 @@ def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     if spans is None or np.array_equal(spans, 1) or not np.ndim(endog):
         return
     index, own = index_of(endog), index_of(exog)
-    by_label = index is not None and own is not None and not finer_note(own, index, "exog")
-    laid_out = by_label or pd.isna(np.asarray(endog)).any()
+    laid_out = pd.isna(np.asarray(endog)).any() or (
+        index is not None and own is not None and not finer_note(own, index, "exog")
+    )
     if np.ndim(exog) and len(exog) > len(endog) and not laid_out:
         raise ValueError(f"exog has {len(exog)} rows and endog has {len(endog)}. {_LAYOUT}")
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:

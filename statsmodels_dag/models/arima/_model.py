@@ -190,7 +190,7 @@ class ARIMA(Model):
         # Long totals see white noise at all those starts, and the climb from there is a crawl.
         slow = [kept ** (1 / span) for kept in (1e-4, 0.03, 0.3, 0.7, 0.95)]
         tried = [np.r_[plain[:k], ar, plain[k + 1 :]] for ar in (0, *slow, -slow[1], -slow[3])]
-        best = search.best_of(tried)
+        best = self.likelihood.best_sized(search, tried)
         return [best] if len(plain) == k + 2 else [best, *starts]
 
     def title_lines(self) -> list[str]:

@@ -169,11 +169,6 @@ class Search:
         resized = self.with_fixed(self.likelihood.resized(start, self.concentrated))
         return resized if self.loglike(resized) > loglike else start
 
-    def best_of(self, starts: Sequence[Floats]) -> Floats:
-        """The highest of these starts, once each has the right size."""
-        usable = [start for start in map(self._usable, starts) if start is not None]
-        return max(usable, key=self.loglike, default=starts[0])
-
     def climb_on(self, summit: Summit, tolerance: float, above: float = -np.inf) -> None:
         """Climb in laps, with the MA roots flipped back whenever they have strayed.
 

@@ -215,3 +215,28 @@ def test_years_name_the_regressors_of_the_finest_nodes():
     x = pd.Series(walk(20), range(1990, 2010))
     model = dag.DAGModel(pd.Series(0.0, range(2000, 2005)), [dag.Scale("year", exog=x)], trend="n")
     assert_allclose(model.smooth([1, 1]).forecast(2), x[[2005, 2006]])
+
+
+@pytest.mark.parametrize("name", sorted(MODELS.keys() - IRREGULAR))
+def test_new_rows_of_longer_periods_or_without_a_label_are_refused(name):
+    build, params = MODELS[name]
+    table = pd.DataFrame(walk(4 * N).reshape(N, 4), INDEXES["days"][:N], ["a", "b", "p", "q"])
+    y = table[["a", "b"]] if name == "SystemModel" else table["a"]
+    res = build(y, table[["p", "q"]]).smooth(params)
+    exog = {"exog": np.ones((2, 2))} if name in WITH_EXOG else {}
+    for method in (res.append, res.extend):
+        with pytest.raises(ValueError, match="2024-05 is longer than a row"):
+            method(y[:2].set_axis(pd.period_range("2024-05", periods=2, freq="M")), **exog)
+        with pytest.raises(ValueError, match="position 1 is missing"):
+            method(y[:2].set_axis(pd.to_datetime(["2024-05-01", None])), **exog)
+        days = method(y[:2].set_axis(pd.period_range("2024-05-01", periods=2)), **exog)
+        assert days.fittedvalues.index[-1] == pd.Timestamp("2024-05-02")
+
+
+def test_dates_that_are_not_read_are_announced():
+    days = INDEXES["days"]
+    texts = (days.strftime("%d/%m/%Y"), days.strftime("%m/%d/%y"), INDEXES["quarters"].astype(str))
+    for index in (*texts, pd.interval_range(days[0], periods=len(days))):
+        with pytest.warns(dag.DataWarning, match="not read as times"):
+            dag.LocalLevel(pd.Series(walk(len(days)), index))
+    dag.LocalLevel(pd.Series(walk(3), ["a", "b", "c"]))
