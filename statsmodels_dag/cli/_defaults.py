@@ -79,7 +79,7 @@ def times_inside(
     if not len(inside) or (lost > MOST_OUTSIDE * len(times) and not chosen):
         raise ValueError(
             f"{fact}. Give the market's --hours, or --hours none if it never closes; --tz and "
-            "--file-tz if the times are in another zone; or --model series if these are no trades."
+            "--file-tz if the times are in another zone; or --model auto if these are no trades."
         )
     if lost > len(inside):
         warn(f"{fact}, and are left out. Check --hours, --tz and --file-tz.", DataWarning)
@@ -164,6 +164,24 @@ def _wanders(series: pd.Series) -> bool:
         return bool(adfuller(values, **choice)[1] > 0.05)
 
 
+def units_above(index: pd.Index) -> dict[str, str]:
+    """The next two calendar units above the rows, by name. Rows without dates have none."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return {}
+    step = (index[1:] - index[:-1]).median().total_seconds()
+    units = [unit for unit, seconds in _SECONDS.items() if seconds > 1.5 * step]
+    return {_NAMES[unit]: unit for unit in units[:2]}
+
+
+def is_regular(index: pd.Index) -> bool:
+    """Whether most steps are alike. Holes, nights and months of unequal length do not matter."""
+    if len(index) < 3:
+        return False
+    steps = np.diff(index if index.dtype.kind in "iuf" else index.asi8)
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.11 * usual) > 0.5)
+
+
 def scales_for_series(series: pd.Series, args: Namespace, say: Say) -> list[Scale]:
     """The two calendar units above the rows, with white noise, over ARMA(2, 1) rows or changes."""
     if args.scales:
@@ -175,9 +193,7 @@ def scales_for_series(series: pd.Series, args: Namespace, say: Say) -> list[Scal
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         say("The rows have no dates, so there is one scale. Add others as in --scale block:12.")
         return [row]
-    step = (index[1:] - index[:-1]).median().total_seconds()
-    units = [unit for unit, seconds in _SECONDS.items() if seconds > 1.5 * step][:2]
-    coarse = [Scale(_NAMES[unit], unit) for unit in reversed(units)]
+    coarse = [Scale(name, unit) for name, unit in reversed(units_above(index).items())]
     return [*_cut_to_size(coarse, index, len(index), say), row]
 
 

@@ -1,30 +1,21 @@
-"""What each --model reads, fits and reports."""
+"""What each --model reads and fits."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import statsmodels_dag as dag
 
-from .._errors import collect_warnings
+from .._errors import DataWarning, collect_warnings, warn
 from ..intervals import usable_labels
 from . import _defaults as defaults
+from . import _first_run
 from ._defaults import Say
-from ._options import given, reading
+from ._options import READING, given, reading
 
 SIMULATED_DAYS = 189
-
-
-class Report(NamedTuple):
-    """What a job found. Tables and the figure are made only if they are asked for."""
-
-    shown: list[tuple[str, pd.DataFrame]]
-    tables: dict[str, Callable[[], pd.DataFrame]]
-    figure: Callable[[], Any]
 
 
 def _read_series(args: Namespace, say: Say) -> Any:
@@ -65,33 +56,11 @@ def _graph_options(args: Namespace) -> dict[str, Any]:
     return options
 
 
-def _read_trades(args: Namespace) -> pd.DataFrame:
-    try:
-        return dag.read_ticks(args.file, **reading(args))
-    except ValueError as error:
-        if reading(args) or not _holds_series(args.file):
-            raise
-        raise ValueError(
-            f"{error} If these are no trades, give --model series, level or chart."
-        ) from error
-
-
-def _holds_series(path: str) -> bool:
-    try:
-        with collect_warnings():
-            dag.read_series(path)
-    except ValueError:
-        return False
-    return True
-
-
-def _trades_model(args: Namespace, say: Say) -> Any:
+def _trades_model(trades: pd.DataFrame, args: Namespace, say: Say) -> Any:
     clock = defaults.clock_for(args)
     if args.file is None:
-        trades = dag.simulate_trades(days=SIMULATED_DAYS, seed=0)
         say(f"No file was given, so these are {len(trades):,} simulated trades.")
     else:
-        trades = _read_trades(args)
         say(f"Read {len(trades):,} trades from {args.file}.")
     times = defaults.times_inside(trades.index, clock, args, say)
     scales = defaults.scales_for_trades(times, clock, args, say)
@@ -112,14 +81,72 @@ def _series_model(args: Namespace, say: Say) -> Any:
     return dag.DAGModel(series, scales, clock=clock, **_graph_options(args))
 
 
+def _fit_trades(args: Namespace, say: Say) -> Any:
+    """A regular series that cannot be fitted as trades gets the automatic model, if it may."""
+    lines: list[str] = []
+    refusal, regular = None, False
+    # Until the file is known to be fitted as trades, nothing is said of it as trades.
+    with collect_warnings() as messages:
+        try:
+            trades = dag.read_ticks(args.file, **reading(args))
+            if regular := defaults.is_regular(trades.index):
+                results = _fit_model(_trades_model(trades, args, lines.append), args)
+        except ValueError as error:
+            refusal = error
+    series = _regular_series(args) if refusal else None
+    if series is not None and series.ndim == 1 and args.guessed:
+        args.model = "auto"
+        return fit(args, say)
+    for line in lines:
+        say(line)
+    for message in messages:
+        warn(message, DataWarning)
+    if series is not None and "--model auto" not in str(refusal):
+        column = f' with one column, as in columns="{series.columns[0]}"' if series.ndim > 1 else ""
+        raise ValueError(
+            f"{refusal} If these are no trades, give --model auto{column}, or else --model series, "
+            "level or chart."
+        ) from refusal
+    if refusal:
+        raise refusal
+    if regular:
+        say("These times are evenly spaced. If they are a series and no trades, try --model auto.")
+        return results
+    return _fit_model(_trades_model(trades, args, say), args)
+
+
+def _regular_series(args: Namespace) -> Any:
+    """The file as a regular series or several, if it can be read so."""
+    try:
+        with collect_warnings():
+            data = dag.read_series(args.file, **reading(args, READING))
+    except ValueError:
+        return None
+    return data if defaults.is_regular(data.index) else None
+
+
 def fit(args: Namespace, say: Say) -> Any:
-    """Read the data and fit the model."""
+    """Read the data and fit the model. `args.model` is then the kind that was fitted."""
+    if args.file is None and args.guessed:
+        return _first_run.model(say).fit()
+    if args.file is None:
+        trades = dag.simulate_trades(days=SIMULATED_DAYS, seed=0)
+        return _fit_model(_trades_model(trades, args, say), args)
+    if args.model == "trades":
+        return _fit_trades(args, say)
+    if args.model == "series":
+        return _fit_model(_series_model(args, say), args)
+    data = _read_series(args, say)
+    if args.model == "auto":
+        if args.guessed:
+            say("This is taken for a regular series and not for trades, so it gets --model auto.")
+        return dag.auto(data, clock=defaults.clock_for(args), periods=args.cycles)
     if args.model == "chart":
-        return _fit_chart(_read_series(args, say), args)
-    if args.model == "level":
-        model = dag.LocalLevel(_read_series(args, say))
-    else:
-        model = (_trades_model if args.model == "trades" else _series_model)(args, say)
+        return _fit_chart(data, args)
+    return _fit_model(dag.LocalLevel(data), args)
+
+
+def _fit_model(model: Any, args: Namespace) -> Any:
     fixed = dict(args.fix or ())
     if unknown := set(fixed) - set(model.param_names):
         raise ValueError(
@@ -163,63 +190,3 @@ def _fit_chart(data: Any, args: Namespace) -> Any:
     results = dag.GIWLocalLevel(data.iloc[:count], **given(args, "discount")).fit()
     args.phase1_rows = len(results.level)  # holes in the index are rows too
     return results.append(data.iloc[count:])
-
-
-def _parameters(results: Any) -> pd.DataFrame:
-    ends = pd.DataFrame(results.conf_int()).to_numpy()
-    columns = {"estimate": results.params, "se": results.bse}
-    table = pd.DataFrame(columns).assign(ci_lower=ends[:, 0], ci_upper=ends[:, 1])
-    return table.set_axis(pd.Index(results.model.param_names, name="parameter"))
-
-
-def _graph_report(results: Any, args: Namespace, last: int) -> Report:
-    names = results.model.graph.names
-    what = "log price" if args.model == "trades" else "signal"
-    shown = []
-    tables: dict[str, Callable[..., Any]] = {"parameters": partial(_parameters, results)}
-    for name in names:
-        averages = results.get_average(name, steps=1).summary_frame()
-        title = f"Latest {name} averages of the {what}; the last is a forecast"
-        if name != names[-1] or len(names) == 1:  # the finest averages are the rows
-            shown.append((title, averages.tail(last + 1)))
-        tables[f"averages-{name}"] = averages.copy
-        tables[f"nodes-{name}"] = lambda name=name: results.get_scale(name).summary_frame()
-    return Report(shown, tables, results.plot_scales)
-
-
-def _level_report(results: Any, args: Namespace, last: int) -> Report:
-    level, model = results.interpolate().summary_frame(), results.model
-
-    def figure() -> Any:
-        from ..plots import Panel, plot_scales
-
-        panel, name = Panel("Local level", level), model.sample.endog_names[0]
-        return plot_scales([panel], level.index, model.endog[:, 0], name, 0.05, None, (10, 4))
-
-    tables = {"parameters": partial(_parameters, results), "level": level.copy}
-    return Report([("Latest smoothed level", level.tail(last))], tables, figure)
-
-
-def _chart_report(results: Any, args: Namespace, last: int) -> Report:
-    options = given(args, "kind", "smoothing", "run_length")
-    chart = results.control_chart(args.phase1_rows, **options)
-    signals, watched = chart.explain(), chart.statistic.iloc[chart.phase1 :].count()
-    title = f"{len(signals):,} signals in the {watched:,} rows after Phase I"
-    title += "; the first, with the variables behind them" * bool(len(signals))
-    tables = {"chart": chart.summary_frame, "signals": signals.copy, "level": results.level.copy}
-    return Report([(title, signals.head(last).filter(regex="limit|variable"))], tables, chart.plot)
-
-
-def report(results: Any, args: Namespace) -> Report:
-    """The tables and the figure of fitted results."""
-    last = args.last or 5
-    make = {"level": _level_report, "chart": _chart_report}.get(args.model, _graph_report)
-    found = make(results, args, last)
-    if args.steps:
-        if args.model == "chart":
-            forecast = results.forecast(args.steps)
-        else:
-            forecast = results.get_forecast(args.steps).summary_frame()
-        found.shown.append((f"First of {args.steps:,} forecast rows", forecast.head(last)))
-        found.tables["forecast"] = forecast.copy
-    return found

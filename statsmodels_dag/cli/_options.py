@@ -5,13 +5,14 @@ import difflib
 import json
 import re
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
 
-MODELS = ("trades", "series", "level", "chart")
+MODELS = ("trades", "series", "level", "chart", "auto")
 GRAPHS = MODELS[:2]
+CLOCKED = (*GRAPHS, "auto")
 
 # The readers' keywords, each with its placeholder (None for a switch) and its help.
 READING = {
@@ -40,6 +41,7 @@ READING_SERIES = {
 _LISTS = ("symbol", "missing")
 
 _EXAMPLES = """examples:
+  %(prog)s meter.csv --model auto --steps 48 --plot forecast.png
   %(prog)s trades.csv --out tables --plot scales.png
   %(prog)s coins.csv --hours none --scale day:D --scale fine:1h:order=1,1,1
   %(prog)s power.csv --model series --columns demand
@@ -143,14 +145,15 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     hours = _form("START-END, such as 09:30-16:00", lambda text: _pair(text, "-"))
     trades, fitted, chart = ["trades"], MODELS[:3], ["chart"]
 
-    parser.add_argument("file", nargs="?", metavar="FILE", help="by default, simulated trades")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="by default, simulated data")
     parser.add_argument(
         "--model",
         choices=MODELS,
-        default="trades",
         metavar="KIND",
-        help="trades (the default) or series, for the multiscale model of trades or of a regular "
-        "series; level, for the local level model; chart, for the control chart",
+        help="auto, to choose a model for a regular series and forecast it; trades or series, for "
+        "the multiscale model of trades or of a regular series; level, for the local level model; "
+        "chart, for the control chart. By default trades, or auto for a regular series that "
+        "cannot be taken for trades",
     )
     parser.add_argument("--traceback", action="store_true", help="show where an error arose")
     parser.add_argument("--version", action="version", version=f"statsmodels-dag {__version__}")
@@ -162,12 +165,12 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     add("--plot", "FILE", "draw the estimates, as .png, .pdf or .svg")
     add("--save", "FILE", "save the results, for statsmodels_dag.load")
 
-    group = parser.add_argument_group("clock (trades and series)")
+    group = parser.add_argument_group("clock (trades, series and auto)")
     text = "trading hours, or none; 09:30-16:00 for trades, and none for a series"
-    add("--hours", "START-END", text, GRAPHS, type=hours)
+    add("--hours", "START-END", text, CLOCKED, type=hours)
     text = "a pause within the hours; may be repeated"
-    add("--break", "START-END", text, GRAPHS, type=hours, action="append", dest="breaks")
-    add("--calendar", "NAME", "an exchange's days and hours, such as XNYS", GRAPHS)
+    add("--break", "START-END", text, CLOCKED, type=hours, action="append", dest="breaks")
+    add("--calendar", "NAME", "an exchange's days and hours, such as XNYS", CLOCKED)
     text = "time left out after each open and before each close, or none (30min,15min; trades)"
     skip = _form("two durations, such as 30min,15min, or none", lambda text: _pair(text, ","))
     add("--skip", "A,B", text, trades, type=skip)
@@ -192,6 +195,10 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     text = "hold a parameter fixed, also of the level model; may be repeated"
     fix = _form("NAME=VALUE, such as fine.ma.L1=1", _assignment)
     add("--fix", "NAME=VALUE", text, fitted, type=fix, action="append")
+
+    group = parser.add_argument_group("automatic model")
+    cycles = _form("numbers of rows, such as 24,168", lambda t: tuple(map(float, t.split(","))))
+    add("--cycles", "N,N", "the cycles' lengths in rows, if not the dates'", ["auto"], type=cycles)
 
     group = parser.add_argument_group("control chart")
     add("--phase1", "N", "the number of first rows that are in control, or the last's time", chart)
@@ -224,9 +231,9 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
-def reading(args: argparse.Namespace) -> dict[str, Any]:
-    """The keywords for the reader."""
-    options = given(args, *READING, *READING_TRADES, *READING_SERIES)
+def reading(args: argparse.Namespace, names: Iterable[str] = ()) -> dict[str, Any]:
+    """The keywords for the reader, or those of them that are named."""
+    options = given(args, *(names or [*READING, *READING_TRADES, *READING_SERIES]))
     return options | {k: options[k][0] for k in _LISTS if len(options.get(k, ())) == 1}
 
 
@@ -237,12 +244,26 @@ def _unknown(word: str, options: Sequence[str]) -> str:
     return f"There is no option {word}. " + (f"Did you mean {near[0]}?" if near else "See --help.")
 
 
+def _choose_model(args: argparse.Namespace, served: Sequence[Sequence[str]]) -> None:
+    """Fill in a missing --model. `served` has the models that each given option applies to.
+
+    `guessed` says that the command names no model and has no option for trades. A regular series
+    may then get the automatic model, and a command with no file is the first run.
+    """
+    special = [models for models in served if models != MODELS]
+    args.guessed = args.model is None and not any("trades" in models for models in special)
+    if args.model is None:
+        only_series = args.guessed and special and all("auto" in models for models in special)
+        args.model = "auto" if only_series and args.file else "trades"
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command, and refuse any option that would have no effect."""
     parser, serves = _build()
     args, unknown = parser.parse_known_args(argv)
     if unknown:
         raise UsageError(_unknown(unknown[0], [option for option, _ in serves.values()]))
+    _choose_model(args, [serves[name][1] for name in given(args, *serves)])
     for name in given(args, *serves):
         option, models = serves[name]
         if args.model not in models:
@@ -251,7 +272,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
                 f"{' or '.join(models)}."
             )
     if args.file is None and args.model != "trades":
-        raise UsageError(f"--model {args.model} needs a FILE. Only trades are simulated.")
+        raise UsageError(f"--model {args.model} needs a FILE to read.")
     if args.file is None and reading(args):
         raise UsageError(f"{flag(min(reading(args)))} says how to read a file. Give a FILE.")
     if args.model == "chart" and args.phase1 is None:

@@ -12,6 +12,7 @@ import statsmodels_dag as dag
 
 from .._errors import require
 from ..io import atomic_write, write_csv
+from . import _first_run, _reports
 from . import _jobs as jobs
 from ._defaults import Say
 
@@ -63,12 +64,17 @@ def _check_outputs(args: Namespace) -> None:
             )
 
 
+def _seven_digits(value: float) -> str:
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:#.7g}"
+
+
 def _text(table: pd.DataFrame) -> str:
     plain = table.rename_axis(index=None, columns=None).copy()
     if "mean_se" in plain:
         # Of a value that is known exactly, the standard error is rounding, far below what shows.
         plain["mean_se"] = plain["mean_se"].mask(plain["mean_se"] < 1e-9 * plain["mean"].abs(), 0)
-    formats: dict[str, Any] = dict.fromkeys(plain.select_dtypes(float), "{:#.7g}".format)
+    formats: dict[str, Any] = dict.fromkeys(plain.select_dtypes(float), _seven_digits)
+    formats |= dict.fromkeys(("true", "estimate", "se"), "{:.4f}".format)
     formats["mean_se"] = lambda se: f"{se:.0f}" if 100 <= se < 1e7 else f"{se:.3g}"
     return plain.to_string(formatters=formats)
 
@@ -94,7 +100,7 @@ def run(args: Namespace, say: Say) -> None:
         # First, so that a later failure does not lose the fit.
         dag.save(results, args.save)
         written.append(args.save)
-    report = jobs.report(results, args)
+    report = _reports.report(results, args)
     for title, table in report.shown:
         say(f"\n{title}:\n{_text(table)}" if len(table) else f"\n{title}.")
     if args.out:
@@ -109,5 +115,7 @@ def run(args: Namespace, say: Say) -> None:
         written.append(args.plot)
     if written:
         say(f"\nWrote {', '.join(written)}.")
-    if args.file is None:
+    if args.file is None and args.guessed:
+        say(f"\n{_first_run.NEXT}")
+    elif args.file is None:
         say("\nThese trades are simulated. Give a FILE to fit your own, and see --help.")
