@@ -56,7 +56,9 @@ def draw_smoothed(
     program, plan = run.program, run.program.plan
     m, n = plan.k_states, plan.steps // plan.k_endog
     k = m if loadings is None else loadings(np.zeros(1, int)).shape[1]
-    check_size("The draws", 8.0 * n * k * count, MAX_BYTES, "bytes", "Ask for fewer repetitions.")
+    check_size(
+        "The simulation", 8.0 * n * k * count, MAX_BYTES, "bytes", "Ask for fewer repetitions."
+    )
     out = Draws(np.empty((n, k, count)), np.empty((n, k)), np.empty((n, k), bool))
     origin = np.zeros(m) if program.origin is None else program.origin
     batch = int(np.clip(_HELD // (plan.steps * m), 1, COLUMNS))

@@ -154,7 +154,7 @@ def misdated(sample: Sample, data: RowData, first: int, by_row: bool) -> str:
     if by_row and (given == given[0]).all():
         return ""
     # The spans may reach from each total to the next, and not back to the one before.
-    forwards = len(rows) > 1 and np.array_equal(gaps, spans[:-1])
+    forwards = len(rows) > 1 and np.array_equal(gaps, spans[:-1]) and rows[0] + 1 != spans[0]
     fills = rows[0] == 0 and rows[-1] + spans[-1] == len(data)
     unit = "its span" if forwards and (fills or not np.array_equal(gaps, spans[1:])) else None
     if isinstance(sample.index, pd.DatetimeIndex | pd.PeriodIndex) and (gaps >= spans[:-1]).all():
