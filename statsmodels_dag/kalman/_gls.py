@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from .._typing import Bools, Floats
 from ._program import Information
@@ -29,6 +30,8 @@ class Solution:
 
     @cached_property
     def _inverse(self) -> Floats:
+        if self.factor.ndim == 2:
+            return dtrtri(self.factor, unitdiag=True)[0]
         return np.linalg.inv(self.factor)
 
     @property
@@ -36,7 +39,7 @@ class Solution:
         """The mix of the columns, ending in 1, with the least error: (delta, -beta, 1)."""
         return self._inverse[..., -1]
 
-    @property
+    @cached_property
     def known(self) -> Bools:
         """The diffuse columns that add to the rank of those before them."""
         return self.weight[..., : self.k_diffuse] > 0
@@ -75,7 +78,7 @@ class Solution:
         if not self.known.all():
             basis = np.linalg.qr(self.unseen[:, ~self.known])[0]
             spread = spread - basis @ (basis.T @ spread)
-        curvature = np.outer(self.coefficients, self.coefficients)
+        curvature = self.coefficients[:, None] * self.coefficients
         curvature[:d, :d] += spread @ spread.T
         return curvature
 

@@ -131,11 +131,13 @@ class ARIMANoise(Noise, Process):
             both = self._placement @ params[:-1]
             return both[:r], both[r:], self._placement
         both, jacobian = np.zeros(2 * r), np.zeros((2 * r, len(params) - 1))
-        short, seasonal = np.arange(p + q), np.arange(p + q, p + q + P + Q)
-        for at, sign, a, b in ((0, -1, short[:p], seasonal[:P]), (r, 1, short[p:], seasonal[P:])):
-            product, slopes = seasonal_product(sign * params[a], sign * params[b], s)
-            both[at : at + len(product)] = sign * product
-            jacobian[at : at + len(product), np.r_[a, b]] = slopes
+        for at, sign, a, A, first, second in ((0, -1, p, P, 0, p + q), (r, 1, q, Q, p, p + q + P)):
+            if a + A:
+                short, seasonal = slice(first, first + a), slice(second, second + A)
+                product, slopes = seasonal_product(sign * params[short], sign * params[seasonal], s)
+                lags = slice(at, at + len(product))
+                both[lags] = sign * product
+                jacobian[lags, short], jacobian[lags, seasonal] = slopes[:, :a], slopes[:, a:]
         return both[:r], both[r:], jacobian
 
     @cached_property
@@ -165,7 +167,7 @@ class ARIMANoise(Noise, Process):
         differenced = T[proper]
         differenced[0, 0] = 0
         stationary, through_start = stationary_cov(differenced, unit_Q[proper])
-        unit_P = np.zeros_like(T)
+        unit_P = np.zeros(T.shape)
         unit_P[proper] = stationary * kept
 
         def pullback(by_T: Floats, by_Q: Floats, by_P: Floats) -> Floats:
@@ -173,6 +175,6 @@ class ARIMANoise(Noise, Process):
             start_T, start_Q = through_start(sigma2 * by_P[proper] * kept)
             by_ma = 2 * (sigma2 * by_Q[n:] @ shock + start_Q[1:, 0] + start_Q[1:, 1:] @ shock[n:])
             by_ar = by_ma + (by_T[n:, n : n + 1] + start_T[1:, 1:2]).ravel()
-            return np.append(np.concatenate([by_ar, by_ma]) @ jacobian, by_sigma2)
+            return np.concatenate([np.concatenate([by_ar, by_ma]) @ jacobian, [by_sigma2]])
 
         return T, sigma2 * unit_Q, sigma2 * unit_P, pullback

@@ -12,6 +12,7 @@ from .._typing import Floats
 from . import _polynomials as polynomials
 
 Kind = Literal["free", "variance", "positive", "correlation", "share", "ar", "ma"]
+_KINDS = get_args(Kind)
 
 
 @by_document
@@ -48,11 +49,11 @@ class Parameter:
     _count: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if self.kind not in get_args(Kind):
+        if self.kind not in _KINDS:
             raise ValueError(
-                f"Parameter {self.name!r} has the kind {self.kind!r}. Choose from {get_args(Kind)}."
+                f"Parameter {self.name!r} has the kind {self.kind!r}. Choose from {_KINDS}."
             )
-        if not np.isfinite(self.start) or (
+        if not abs(self.start) < np.inf or (
             self.kind in ("variance", "positive") and self.start <= 0
         ):
             raise ValueError(
@@ -99,9 +100,11 @@ class Table:
         self.units = np.array(
             [p.start if p.kind in ("variance", "positive") else p.unit for p in parameters], float
         )
-        kinds = np.array([p.kind for p in parameters], str)
+        kinds = [p.kind for p in parameters]
         self._of: dict[str, Any] = {
-            kind: np.flatnonzero(kinds == kind) for kind in _RANGES if kind in kinds
+            kind: np.array([i for i, own in enumerate(kinds) if own == kind])
+            for kind in _RANGES
+            if kind in kinds
         }
         self.ar, self.ma = self._runs("ar"), self._runs("ma")
         self._mapped_ar = [run for run in self.ar if self._is_free(run)]
@@ -184,6 +187,11 @@ class Table:
                 params[run], factor = polynomials.invertible(params[run])
                 params[self.names.index(name)] *= factor
         return params
+
+    def at_unit_root(self, params: Floats) -> bool:
+        """Whether a free AR polynomial has a root that counts as on the unit circle."""
+        roots = (polynomials.largest_inverse_root(-params[run]) for run in self._mapped_ar)
+        return any(root > 1 - _UNIT_ROOT for root in roots)
 
     def off_unit_roots(self, params: Floats) -> Iterator[Floats]:
         """Points with the free AR roots drawn back from the unit circle, the farthest first.

@@ -28,6 +28,8 @@ _ROUGH, _FINE, _CONVERGED = 1e-4, 1e-13, 1e-5
 _BOUNDARY_LOSS = 1e-6
 # It runs right up to an AR unit root, and steps back from there if that loses no more than this.
 _UNIT_ROOT_LOSS = 1e-3
+# That root lies at infinity, so a lap that gains less than this on the way there is the last.
+_CRAWL = 2e-5
 # A variance below this share of another is lost in the filter's rounding.
 _VANISHED = 1e-13
 _MAXITER, _LAP = 2_000, 25
@@ -58,6 +60,10 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _differ(params: Floats, other: Floats) -> bool:
+    return bool((np.abs(params - other) > 1e-12 * np.abs(other)).any())
+
+
 class Search:
     """The likelihood of a model's free parameters, and the ways to climb it.
 
@@ -83,7 +89,7 @@ class Search:
         self._fixed_at = np.array([names.index(name) for name in self.fixed], int)
         self._fixed_values = np.array(list(self.fixed.values()), float)
         self.table = likelihood.table(self._fixed_at.tolist())
-        free = np.setdiff1d(np.arange(len(self.table.names)), self._fixed_at)
+        free = np.array([i for i, name in enumerate(names) if name not in self.fixed], int)
         self.concentrated = free[free < likelihood.k_concentrated]
         self.searched = free[free >= likelihood.k_concentrated]
         self._lock, self._cancelled = threading.Lock(), False
@@ -133,7 +139,8 @@ class Search:
         """The same by the quickest way, with a score that is right for what is searched."""
         if self.shortcut and (found := self.shortcut.evaluate(params[self._theta])):
             self._count()
-            return found[0], np.concatenate([np.zeros(self._theta.start), found[1]])
+            before = self._theta.start
+            return (found[0], np.append(np.zeros(before), found[1])) if before else found
         return self.evaluate(params, score)[:2]
 
     def loglike(self, params: Floats) -> float:
@@ -185,6 +192,8 @@ class Search:
             params = self._params(point.x)[0]
             if self.callback:
                 self.callback(self.table.unconstrain(params)[self.searched])
+            if lap == _LAP and before - point.value < _CRAWL and self.table.at_unit_root(params):
+                resting = summit.converged = True
             flipped = params if resting else self.table.invertible(params)
             if not resting and np.abs(flipped - params)[self._ma].max(initial=0) > 0.2:
                 point = summit.point = self.point_at(flipped)
@@ -290,7 +299,7 @@ class Search:
         floor = self.loglike(params) - _BOUNDARY_LOSS
         for _ in range(len(params) * summit.converged):
             edges = (edge for edge in self.table.boundaries(params) if self.loglike(edge) >= floor)
-            edge = next((edge for edge in edges if not np.allclose(edge, params, 1e-12, 0)), None)
+            edge = next((edge for edge in edges if _differ(edge, params)), None)
             if edge is None:
                 break
             params = edge
