@@ -65,7 +65,7 @@ class Periods(Block):
         self.noise, self.size = noise, noise.k_lags + noise.k_predictor
         self.diffuse = noise.diffuse(noise.lead)
         self.moves = np.r_[np.zeros(1 if follows else noise.lead, int), 1 : len(spans)]
-        self.varying = noise.varying(self.size)
+        self.varying, self.stable = noise.varying(self.size), noise.stable
         spans = spans[:1] if np.ptp(spans) == 0 else spans
         self.design = (np.arange(spans.max()) < spans[:, None]).astype(float)
         self.origin = level * (np.arange(self.size) < noise.k_lags) if level else None

@@ -32,7 +32,6 @@ class ARIMANoise(Noise, Process):
 
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int] = (0, 0, 0, 0)
-    stable = True
 
     def __post_init__(self) -> None:
         size = self.k_lags + self.k_predictor
@@ -42,6 +41,11 @@ class ARIMANoise(Noise, Process):
         p, d, q = self.order
         seasonal = "x({},{},{},{})".format(*self.seasonal_order)
         return f"ARIMA({p},{d},{q})" + seasonal * any(self.seasonal_order[:3])
+
+    @property
+    def stable(self) -> bool:  # type: ignore[override]
+        """Three differences blow up rounding nearly as an explosive root does."""
+        return self.order[1] + self.seasonal_order[1] < 3
 
     @cached_property
     def k_roots(self) -> int:
