@@ -1,7 +1,8 @@
-"""A quicker way to the likelihood of ARIMA noise that is seen whole, with no gaps and no totals.
+"""A quicker way to the likelihood of ARIMA noise that is seen row by row, with few holes.
 
 The exact diffuse likelihood is then that of the differenced series, and needs no covariance
-matrix. Only the search uses it. Results come from the filter, against which it is tested.
+matrix. A hole is filled, and gets a regressor whose coefficient is integrated out. Only the
+search uses this. Results come from the filter, against which it is tested.
 """
 
 import math
@@ -9,13 +10,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..kalman import LANES, aligned
 from ._arima import ARIMANoise
 from ._polynomials import partial_autocorrelations
 
-# Each one costs a further column of derivatives, and beyond these the filter is quicker.
-_MOST_REGRESSORS = 8
+# Each pair of regressors or holes costs a product in every row. The filter is quicker beyond as
+# many as its own rows cost, and the Python around each of its runs.
+_PAIRS_A_ROW, _PAIRS_A_CALL = 32, 150_000
+# The least share of the holes' largest singular value that the smallest may have.
+_DETERMINED = 2e-3
+_TINY = 1e-100
 # These recursions never forget a rounding error, which grows with the largest variance in them.
 _WIDEST = 1e6
 _LOG_2PI = math.log(2 * math.pi)
@@ -34,24 +39,46 @@ def _mapped(orders: tuple[int, ...], coefficients: tuple[float, ...]) -> Floats 
     return np.array(point)
 
 
+def _differences(noise: ARIMANoise, data: Floats) -> Floats:
+    for lag in [1] * noise.order[1] + [noise.seasonal_order[3]] * noise.seasonal_order[1]:
+        data = data[lag:] - data[:-lag]
+    return data
+
+
+def _pulses(noise: ARIMANoise, holes: Ints, rows: int) -> Floats | None:
+    """The holes' differenced regressors, or None if the other rows hardly determine them."""
+    if not len(holes):
+        return np.empty((rows, 0))
+    since = np.arange(rows + noise.k_roots)[:, None] - holes
+    pulses = _differences(noise, 1.0 * (since == 0))
+    squares = np.linalg.eigvalsh(pulses.T @ pulses)
+    if not squares[0] > _DETERMINED**2 * squares[-1]:
+        return None
+    return pulses + _TINY * (since[noise.k_roots :] >= 0)
+
+
 class Differenced:
     """The likelihood of the noise's parameters, with the regression at its best."""
 
-    def __init__(self, noise: ARIMANoise, data: Floats, offset: float) -> None:
-        """`data` (rows, c) is differenced: any regressors, then the series. `offset` is added."""
+    def __init__(self, noise: ARIMANoise, data: Floats, pulses: Floats, offset: float) -> None:
+        """`data` holds any regressors, then the series, and `pulses` a column for each hole.
+
+        Both are differenced. `offset` is added to the log-likelihood.
+        """
         (p, _, q), (P, _, Q, s) = noise.order, noise.seasonal_order
-        self._counts, r, c = (p, q, P, Q), max(noise.k_predictor, 1), data.shape[1]
-        self._orders = np.array([*self._counts, s, r], np.int64)
+        self._counts, r, holes = (p, q, P, Q), max(noise.k_predictor, 1), pulses.shape[1]
+        self._orders = np.array([*self._counts, s, r, holes], np.int64)
         # Orthonormal columns, so that their sums of products lose no digits.
-        if c > 1:
+        if data.shape[1] > 1:
             data, triangle = np.linalg.qr(data)
             self._unit = float(triangle[-1, -1] ** 2)
         else:
             self._unit = float(np.square(data).sum())
             data = data / np.sqrt(self._unit)
         # The forecasts of a column of zeros would decay into denormal numbers, which are slow.
-        self._data = np.ascontiguousarray(data + 1e-100)
-        self._rows, self._constant = len(data), (len(data) + noise.k_roots) * _LOG_2PI - 2 * offset
+        self._data = np.ascontiguousarray(np.hstack([data[:, ::-1] + _TINY, pulses]))
+        self._rows, c = len(data) - holes, self._data.shape[1]
+        self._constant = (self._rows + noise.k_roots) * _LOG_2PI - 2 * offset
         self._duals = c * c + c + c * (r + 1), 2 * r + 2
 
     @classmethod
@@ -59,18 +86,22 @@ class Differenced:
         cls, noise: ARIMANoise, series: Floats, regressors: Floats, offset: float = 0.0
     ) -> "Differenced | None":
         """None where it does not apply, or gains nothing."""
-        seen = np.flatnonzero(~np.isnan(series))
-        count, (_, D, _, s) = regressors.shape[1], noise.seasonal_order
-        if (
-            len(seen) <= noise.k_roots + count
-            or np.ptp(seen) >= len(seen)
-            or count > _MOST_REGRESSORS
-        ):
+        seen, count = np.flatnonzero(~np.isnan(series)), regressors.shape[1]
+        if len(seen) <= noise.k_roots + count:
             return None
         data = np.column_stack([regressors, series])[seen[0] : seen[-1] + 1]
-        for lag in [1] * noise.order[1] + [s] * D:
-            data = data[lag:] - data[:-lag]
-        return cls(noise, data, offset) if data[:, -1].any() else None
+        holes = np.flatnonzero(np.isnan(data[:, -1]))
+        pairs = count**2 / 2 + len(holes) * (count / 2 + len(holes) / 6)
+        if pairs > _PAIRS_A_ROW + noise.k_predictor**2 + _PAIRS_A_CALL / len(data):
+            return None
+        # Any value will do in a hole, and one near its neighbours costs no digits.
+        for column in data.T if len(holes) else ():
+            column[holes] = np.interp(holes, seen - seen[0], column[seen - seen[0]])
+        data = _differences(noise, data)
+        pulses = _pulses(noise, holes, len(data))
+        return (
+            cls(noise, data, pulses, offset) if data[:, -1].any() and pulses is not None else None
+        )
 
     def _room(self, arrays: int) -> Floats:
         return aligned(self._duals[0] + arrays * self._duals[1], LANES)

@@ -1,11 +1,13 @@
-"""The exact likelihood of a seasonal ARMA series without gaps, and a climb to its maximum.
+"""The exact likelihood of a seasonal ARMA series, and a climb to its maximum.
 
 Without gaps the filter's covariance changes by rank one from row to row, so a row costs O(r) for
 r = max(p, q) lags (the Chandrasekhar recursions; Morf, Sidhu and Kailath 1974). The innovations
 have unit variance, and all numbers are duals.
 
-`orders` is (p, q, P, Q, s, r), and the coefficients are in that order. `data` (rows, c) holds any
-regressors, then the series. `room` is `ARRAYS` arrays of 2 r + 2 duals, then c (c + r + 2).
+`orders` is (p, q, P, Q, s, r, holes), and the coefficients are in that order. `data` (rows, c)
+holds the series, any regressors, and a column for each hole, whose coefficient is integrated out.
+A column costs nothing until it, and each before it, has been other than zero. `room` is `ARRAYS`
+arrays of 2 r + 2 duals, then c (c + r + 2).
 """
 
 import math
@@ -87,13 +89,18 @@ def _autocovariances(out: Any, r: int, ar: Any, p: int, ma: Any, q: int, room: A
 
 
 @inlined
-def _sums(data: Floats, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> Any:
-    """The sums of log F and of v²/F, with the regressors taken out of the errors v.
+def _log(x: Any) -> Any:
+    return constant(1.0 / part(x, 0)) * x + constant(math.log(part(x, 0)) - 1.0)
+
+
+@inlined
+def _sums(data: Floats, holes: int, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> Any:
+    """The log-determinant and the sum of v²/F, with the other columns taken out of the errors v.
 
     K[-1:r] holds the autocovariances. The state is the next r forecasts, which move by a shift
     and the AR recursion; K / F is the gain, and the covariance falls by LL' / F.
     """
-    c, F, settled = data.shape[1], K[-1], False
+    c, used, F, settled = data.shape[1], 0, K[-1], False
     errors = advance(means, c * (r + 1))
     squares, logs, product = advance(errors, c), constant(0.0), constant(1.0)
     for i in range(r):
@@ -101,7 +108,9 @@ def _sums(data: Floats, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> 
         L[i] = K[i]
     for t in range(len(data)):
         inverse = constant(1.0) / F
-        for j in range(c):
+        while used < c and pointer(data)[t * c + used]:
+            used += 1
+        for j in range(used):
             a = advance(means, j * (r + 1))
             errors[j] = constant(pointer(data)[t * c + j]) - a[0]
             weighted, a[r] = inverse * errors[j], _dot(ar, advance(a, r - 1), -1, p)
@@ -113,8 +122,7 @@ def _sums(data: Floats, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> 
                 squares[j * c + i] += weighted * errors[i]
         product *= F
         if t & 15 == 15 or t == len(data) - 1:
-            size = part(product, 0)
-            logs += constant(1.0 / size) * product + constant(math.log(size) - 1.0)
+            logs += _log(product)
             product, left = constant(1.0), 0.0
             for i in range(0 if settled else r * (SLOPES + 1)):
                 rolled()
@@ -127,12 +135,15 @@ def _sums(data: Floats, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> 
             for i in range(r):
                 rolled()
                 K[i], L[i] = K[i] - share * L[i + 1], L[i + 1] - share * K[i]
-    for k in range(c - 1):
-        for j in range(k + 1, c):
-            for i in range(k + 1, j + 1):
+    for k in range(c - 1, 0, -1):
+        if k >= c - holes:
+            logs += _log(squares[k * c + k])
+        for j in range(k):
+            share = squares[k * c + j] / squares[k * c + k]
+            for i in range(j + 1):
                 rolled()
-                squares[j * c + i] -= squares[j * c + k] / squares[k * c + k] * squares[i * c + k]
-    return logs, squares[c * c - 1]
+                squares[j * c + i] -= share * squares[k * c + i]
+    return logs, squares[0]
 
 
 @inlined
@@ -176,7 +187,7 @@ def _likelihood(orders: Any, data: Floats, x: Any, mapped: bool, room: Floats, o
         ma[0] = constant(1.0)
         widest = _autocovariances(gain, r, ar, p + P * s, ma, q + Q * s, scratch)
         means = advance(base, ARRAYS * size)
-        logs, squares = _sums(data, ar, p + P * s, r, advance(gain, 1), scratch, means)
+        logs, squares = _sums(data, orders[6], ar, p + P * s, r, advance(gain, 1), scratch, means)
         for lane in range(min(k - first, SLOPES) + 1):
             rolled()
             at = 2 * (first + lane) if lane else 0
@@ -221,10 +232,11 @@ def climb(
     """Climb by BFGS from the mapped `point`, with the variance at its best, and leave coefficients.
 
     `limits` are the predicted gain and the iterations at which to stop. `sheet` (k + 9, k) is
-    scratch, and zero. Returns the sum of log F + rows * log(squares), halved, then the squares,
+    scratch, and zero. Returns the log-determinant + rows * log(squares), halved, then the squares,
     the iterations and the evaluations.
     """
-    k, rows, x, inverse = len(point), len(data), pointer(point), pointer(sheet)
+    k, x, inverse = len(point), pointer(point), pointer(sheet)
+    rows = len(data) - pointer(orders)[6]
     trial = advance(inverse, k * k)
     gradient, step, turned = advance(trial, k), advance(trial, 2 * k), advance(trial, 3 * k)
     bent, out = advance(trial, 4 * k), advance(trial, 5 * k)
@@ -252,14 +264,8 @@ def climb(
             length = min(4 * length, reach)  # still as steep, so go further
             continue
         _learn(inverse, step, length, turned, bent, k)
-        value, squares, iterations, tries, farthest, longest = (
-            new,
-            out[1],
-            iterations + 1,
-            0,
-            2.0,
-            0.0,
-        )
+        value, squares, iterations = new, out[1], iterations + 1
+        tries, farthest, longest = 0, 2.0, 0.0
         for i in range(k):
             rolled()
             x[i], gradient[i] = trial[i], gradient[i] + turned[i]

@@ -10,6 +10,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 
 def main(names):
     known = sorted(p.stem.removeprefix("bench_") for p in Path(__file__).parent.glob("bench_*.py"))
@@ -20,7 +22,9 @@ def main(names):
     print(", ".join(f"{name} {version(name)}" for name in packages))
     for name in names or known:
         print(f"\n{name}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
-        for row in import_module(f"tests.benchmarks.bench_{name}").run():
+        rows = import_module(f"tests.benchmarks.bench_{name}").run()
+        threadpool_limits(1)  # idle BLAS threads spin, which would count as CPU time
+        for row in rows:
             met = "" if row.met is None else "yes" if row.met else "**no**"
             print(f"| {row.work} | {row.measured} | {row.target} | {met} |", flush=True)
 

@@ -29,3 +29,13 @@ def test_the_likelihood_and_score_with_many_regressors(count, apart, phi):
     units = np.r_[1 - phi, np.ones(4)]
     assert_allclose(units * score[count:], units * expected[count:], 1e-5, 1e-5)
     assert likelihood.evaluate(best)[0] == pytest.approx(loglike, rel=1e-12)
+
+
+def test_holding_many_coefficients_for_a_while_leads_to_the_same_maximum(monkeypatch):
+    rng = np.random.default_rng(0)
+    exog = rng.normal(size=(400, 10)).cumsum(axis=0)
+    y = exog.sum(axis=1) + np.repeat(rng.normal(size=40), 10) + rng.normal(size=400).cumsum()
+    model = dag.DAGModel(y, [dag.Scale("block", 10), dag.Scale("row", order=(1, 1, 0))], exog=exog)
+    held = model.fit()
+    monkeypatch.setattr("statsmodels_dag.models.base._search._ROWS_A_REGRESSOR", np.inf)
+    assert held.llf == pytest.approx(model.fit().llf, abs=1e-6)

@@ -1,6 +1,4 @@
-"""The search's shortcut for ARIMA without gaps, against the filter."""
-
-import json
+"""The search's shortcut for ARIMA with few holes, against the filter."""
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import statsmodels_dag as dag
 from statsmodels_dag.models.base import Search
+from tests.benchmarks.bench_short import m3_misses
 
 few, seeds = st.integers(0, 2), st.integers(0, 10**6)
 orders = st.tuples(st.integers(0, 4), few, st.integers(0, 4))
@@ -35,6 +34,8 @@ def test_likelihood_score_and_climb_of_arima(order, seasonal, count, unit, seed)
     rng = np.random.default_rng(seed)
     y, exog = unit * rng.normal(size=90).cumsum(), rng.normal(size=(90, count))
     y[: seed % 3] = y[90 - seed % 4 :] = np.nan
+    holes = rng.choice(90, seed % 5 * (seed % 2), replace=False)
+    y[holes] = exog[holes] = np.nan
     model = dag.ARIMA(y, exog if count else None, order, seasonal)
     search = agree(model, rng, {"x2": unit} if count > 1 else None)
     summit = search.explore([model.start_params])[0]
@@ -57,25 +58,34 @@ def test_a_long_series_whose_gains_settle_or_never_do(ma):
     assert_allclose(score, model.score(params), 1e-7)
 
 
-def test_it_stands_aside_for_gaps_totals_and_a_root_next_to_one():
+@pytest.mark.parametrize(("d", "D"), [(2, 1), (3, 0)])
+def test_three_differences_cost_the_filter_no_digits(d, D):
+    y = np.random.default_rng(0).normal(size=200).cumsum()
+    model = dag.ARIMA(y, None, (2, d, 2), (1, D, 0, 5))
+    params = np.array([0.3, 0.57, -0.08, 0.48, 0.69, 1])
+    loglike = Search(model.likelihood).shortcut.evaluate(params)[0]
+    assert model.loglike(params) == pytest.approx(loglike, rel=1e-12)
+
+
+@pytest.mark.parametrize("gap", [range(1, 9), range(40, 60), range(5, 140, 7)])
+def test_runs_of_holes(gap):
+    rng = np.random.default_rng(0)
+    y = 1e6 + np.resize(100 * rng.normal(size=12), 144) + rng.normal(size=144).cumsum()
+    y[gap] = np.nan
+    agree(dag.ARIMA(y, None, (1, 1, 1), (0, 1, 1, 12)), rng)
+    agree(dag.DAGModel(y, [dag.Scale("row", order=(1, 1, 1))]), rng)
+
+
+def test_it_stands_aside_for_a_season_never_seen_totals_and_a_root_next_to_one():
     y = np.random.default_rng(0).normal(size=60)
-    gap = np.where(np.arange(60) == 9, np.nan, y)
-    for model in (dag.ARIMA(gap, order=(1, 0, 0)), dag.ARIMA(y, order=(1, 0, 0), spans=2)):
+    unseen = dag.ARIMA(np.where(np.arange(60) % 12 == 9, np.nan, y), seasonal_order=(0, 1, 1, 12))
+    for model in (unseen, dag.ARIMA(y, order=(1, 0, 0), spans=2)):
         assert Search(model.likelihood).shortcut is None
     search = Search(dag.ARIMA(y, order=(1, 0, 0)).likelihood)
     assert search.shortcut.evaluate(np.array([1 - 1e-9, 1])) is None
     assert search.loglike(np.array([1.1, 1])) == search.loglike(np.array([0.5, -1])) == -np.inf
 
 
-@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 def test_the_best_known_maxima_of_m3(data_file):
-    missed = []
-    for line in data_file("series/m3-sample.jsonl").read_text().splitlines():
-        case = json.loads(line)
-        for key, order, seasonal in [
-            ("best_212", (2, 1, 2), None),
-            ("best_111_011", (1, 1, 1), (0, 1, 1, case["season"])),
-        ]:
-            if dag.ARIMA(case["values"], None, order, seasonal).fit().llf < case[key] - 0.1:
-                missed.append((case["name"], key))
+    missed, _ = m3_misses(data_file("series/m3-sample.jsonl"))
     assert len(missed) <= 5, missed

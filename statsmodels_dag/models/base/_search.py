@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman import SingularForecast
+from ...kalman import MANY_REGRESSORS, SingularForecast
 from ...noise import Infeasible
 from ._long_search import explore_on_part
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
@@ -37,6 +37,7 @@ _MAXITER, _LAP = 2_000, 25
 _PROMISING = {True: 7, False: 3}
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
+_ROWS_A_REGRESSOR = 20
 _SCIPY_METHODS = {"nm": "Nelder-Mead", "powell": "Powell", "cg": "CG"}
 
 
@@ -214,8 +215,28 @@ class Search:
         self._count(evaluations)
         return Summit(params, loglike, iterations, start=start)
 
+    def _climb_held(self, start: Floats, tolerance: float) -> Summit | None:
+        """Climb most of the way with many regression coefficients held at their best for `start`.
+
+        That spares their columns, and on enough rows they change little with the other parameters.
+        """
+        count, rows = len(self.concentrated), self.likelihood.model.sample.k_observed
+        if self.callback or not MANY_REGRESSORS <= count <= rows / _ROWS_A_REGRESSOR:
+            return None
+        params = self.evaluate(self.with_fixed(start), False)[2]
+        held = {self.table.names[i]: params[i] for i in self.concentrated}
+        inner = Search(self.likelihood, self.fixed | held, maxiter=self.maxiter, tick=self._count)
+        summit = inner._climb(params, True, tolerance)
+        if summit.loglike == -np.inf:
+            return None
+        if point := summit.point:
+            point.value, point.gradient = self.objective(point.x)
+        self.climb_on(summit, tolerance)
+        return summit
+
     def _climb(self, start: Floats, resize: bool, tolerance: float) -> Summit:
-        if resize and (summit := self._climb_compiled(start, tolerance)):
+        quicker = self._climb_compiled if self.shortcut else self._climb_held
+        if resize and (summit := quicker(start, tolerance)):
             return summit
         usable = self._usable(start) if resize else self.with_fixed(start)
         if usable is None or (not resize and self.loglike(usable) == -np.inf):
