@@ -255,14 +255,19 @@ class Layout(Rows):
         if level == len(self.scales) - 1 and not isinstance(self.tilings[level], Listed):
             return sparse.identity(stop_node - first_node, format="csr")
         first, stop = self._rows_under(level, first_node, stop_node)
-        nodes = self.tilings[level].bounds(first_node, stop_node)
-        block = shares(nodes, self.tilings[-1].bounds(first, stop), "length")
-        if not block[2].all():
-            raise ValueError(
-                f"Node {first_node + block[2].argmin()} of scale {name!r} shares no length with "
-                "any row, so it has no average. Use get_scale, or change its bounds."
-            )
-        return assemble([block], stop - first)
+        step, blocks = max(BLOCK * (stop_node - first_node) // max(stop - first, 1), 1), []
+        for at in range(first_node, stop_node, step):
+            nodes = at, min(at + step, stop_node)
+            low, high = self._rows_under(level, *nodes)
+            bounds = self.tilings[level].bounds(*nodes), self.tilings[-1].bounds(low, high)
+            values, columns, counts = shares(*bounds, "length")
+            if not counts.all():
+                raise ValueError(
+                    f"Node {at + counts.argmin()} of scale {name!r} shares no length with any "
+                    "row, so it has no average. Use get_scale, or change its bounds."
+                )
+            blocks.append((values, columns + (low - first), counts))
+        return assemble(blocks, stop - first)
 
     def continued(self, index: pd.Index, nrows: int) -> tuple[Layout, pd.Timestamp | None]:
         """The layout once rows with these labels arrive after the first `nrows`.

@@ -349,7 +349,8 @@ class Filter:
         if len(pivots):
             pivots[-1] += self.solution.rank_correction - self.prior.rank_correction
         with np.errstate(divide="ignore", invalid="ignore"):
-            loglike[:] = np.log(variance) + error**2 / variance
+            np.log(variance, out=loglike)
+            loglike += error**2 / variance
         loglike[diffuse] = pivots
         loglike += _LOG_2PI
         loglike *= -0.5

@@ -52,9 +52,11 @@ def smoothing_errors(run: Filter) -> Floats:
     """
     program, plan = run.program, run.program.plan
     observed = ~np.isnan(run.data[:, -1]).reshape(-1, plan.k_endog)
-    forecast = np.where(observed, run.variance.reshape(observed.shape), np.nan).T
-    if not (np.fmax.reduce(forecast, 1) > _HARMLESS * np.fmin.reduce(forecast, 1)).any():
-        return np.zeros(len(observed))
+    forecast = run.variance.reshape(observed.shape)
+    least = forecast.min(axis=0, where=observed, initial=np.inf)
+    if not (forecast.max(axis=0, where=observed, initial=0) > _HARMLESS * least).any():
+        return np.broadcast_to(0.0, len(observed))
+    forecast = np.where(observed, forecast, np.nan).T
     steps = np.arange(plan.steps)
     targets = Targets(steps, plan.seen, program.design[steps % len(program.design)])
     own = smooth_columns(program, run.data, targets)[2].reshape(observed.shape)

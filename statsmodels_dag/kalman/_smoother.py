@@ -21,13 +21,13 @@ class Moments(NamedTuple):
     variance: Floats
 
 
-def _most_at_once(steps: Ints, sums: sparse.csc_matrix) -> int:
-    """The most of these sums that are under way at one step."""
-    if not sums.nnz:
+def _most_at_once(steps: Ints, sums: sparse.csc_matrix, terms: Ints) -> int:
+    """The most sums of several terms that are under way at one step."""
+    if terms.max(initial=0) < 2:
         return 0
-    steps, starts = steps[sums.indices], sums.indptr[:-1]
-    first = np.sort(np.minimum.reduceat(steps, starts))
-    last = np.sort(np.maximum.reduceat(steps, starts))
+    steps, starts, several = steps[sums.indices], sums.indptr[:-1][terms > 0], terms[terms > 0] > 1
+    first = np.sort(np.minimum.reduceat(steps, starts)[several])
+    last = np.sort(np.maximum.reduceat(steps, starts)[several])
     return int((np.arange(1, len(first) + 1) - np.searchsorted(last, first)).max())
 
 
@@ -47,7 +47,7 @@ class Targets:
         by_target = sparse.csc_matrix(weights)
         by_target.sum_duplicates()
         self.terms = np.diff(by_target.indptr).astype(np.int32)
-        self.lanes = _most_at_once(steps, by_target[:, np.flatnonzero(self.terms > 1)])
+        self.lanes = _most_at_once(steps, by_target, self.terms)
         self.weights = by_target.tocsr()
 
     @cached_property

@@ -15,6 +15,8 @@ from ._targets import Requests
 if TYPE_CHECKING:
     from ._model import DAGModel
 
+_LONG = 500_000  # rows
+
 
 class DAGResults(Results):
     """The usual statsmodels results, and the estimates of each scale."""
@@ -68,11 +70,14 @@ class DAGResults(Results):
         return not (overlap or added or model.trend == "ct")
 
     def _smoothed(self, kind: str, name: str) -> Moments:
-        """One pass serves every scale, except after `extend`, where each has its own past."""
+        """One pass serves every scale, except after `extend`, where each has its own past.
+
+        The averages of a very long series go alone, in half the memory.
+        """
         model, names = self.model, self.model.graph.names
         cache = self._cache.setdefault("smoothed", {})
         wanted = [(k, n) for k in ("nodes", "average") for n in names]
-        if model.sample.first_row:
+        if model.sample.first_row or (kind == "average" and model.nobs > _LONG):
             wanted = [(kind, name)]
         elif self._finest_is_signal:
             wanted.remove(("nodes", names[-1]))
