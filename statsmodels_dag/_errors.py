@@ -14,11 +14,29 @@ MAX_BYTES = 4 * 2**30
 
 
 class DataWarning(UserWarning):
-    """Something in the input was left out, merged or read in a way worth knowing about."""
+    """Something in the input was left out, merged or read in a way worth knowing about.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", dag.DataWarning)  # stop at any doubt about the data
+    ...     model = dag.LocalLevel([3.0, 4.0, 2.0])
+    """
 
 
 class EstimabilityWarning(UserWarning):
-    """The data do not determine a value, so it is NaN with an infinite standard error."""
+    """The data do not determine a value, so it is NaN with an infinite standard error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> model = dag.ARIMA([1.0, np.nan, 2.0, np.nan], seasonal_order=(0, 1, 0, 2))
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", dag.EstimabilityWarning)
+    ...     print(model.smooth([1.0]).forecast(2))
+    [ 2. nan]
+    """
 
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)

@@ -24,6 +24,11 @@ class NoiseBlock:
         The covariance of x[0]. By default, the stationary one.
     diffuse : array_like, shape (r, d), optional
         Directions in which x[0] has a flat prior. They must not depend on the parameters.
+
+    Examples
+    --------
+    >>> ar1 = dag.NoiseBlock(transition=[[0.5]], state_cov=[[2.0]])
+    >>> walk = dag.NoiseBlock([[1.0]], [[2.0]], initial_cov=[[0.0]], diffuse=[[1.0]])
     """
 
     transition: ArrayLike
@@ -57,11 +62,46 @@ class Noise(ABC):
 
     @abstractmethod
     def parameters(self, variance: float) -> Sequence[Parameter]:
-        """The parameters in order. `variance` is a guess at this noise's, in the data's units."""
+        """The parameters in order.
+
+        Parameters
+        ----------
+        variance : float
+            A guess at this noise's variance, in the data's units, for the start values.
+
+        Returns
+        -------
+        list of Parameter
+
+        Examples
+        --------
+        >>> [p.name for p in dag.VectorAR(2, transition="scalar").parameters(1.0)]
+        ['ar', 'sigma2']
+        """
 
     @abstractmethod
     def block(self, params: Floats) -> NoiseBlock:
-        """The matrices at these values of the parameters. Their shapes must not change."""
+        """The matrices at these values of the parameters. Their shapes must not change.
+
+        Parameters
+        ----------
+        params : ndarray
+            In the order of `parameters`.
+
+        Returns
+        -------
+        NoiseBlock
+
+        Examples
+        --------
+        >>> class AR1(dag.Noise):
+        ...     def parameters(self, variance):
+        ...         return [dag.Parameter("rho", 0.5, "correlation")]
+        ...     def block(self, params):
+        ...         return dag.NoiseBlock([[params[0]]], [[1.0]])
+        >>> dag.DAGModel([1.0, 2.0, 1.5], [dag.Scale("row", noise=AR1())]).param_names
+        ['row.rho']
+        """
 
     def __repr__(self) -> str:
         return type(self).__name__

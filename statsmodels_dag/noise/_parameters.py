@@ -38,6 +38,12 @@ class Parameter:
         The name of the variance that drives this parameter's noise. If that is estimated as zero,
         the summary says that this parameter is not determined. An MA polynomial is made
         invertible only if it names one.
+
+    Examples
+    --------
+    >>> rho = dag.Parameter("rho", 0.5, "correlation", variance="sigma2")
+    >>> rho.kind
+    'correlation'
     """
 
     name: str

@@ -55,7 +55,9 @@ class VectorAR(Noise):
 
     Examples
     --------
-    >>> dag.Scale("shift", 8, noise=dag.VectorAR(3, transition="diagonal"))  # doctest: +SKIP
+    >>> shifts = dag.Scale("shift", noise=dag.VectorAR(2, transition="diagonal"))
+    >>> dag.DAGModel(np.arange(12.0), [shifts]).param_names
+    ['shift.ar.1', 'shift.ar.2', 'shift.sigma2']
     """
 
     _Process = _Groups

@@ -58,6 +58,13 @@ class ContinuousARResults(IrregularResults):
         Series
             Indexed by frequency. The density is two-sided: its integral over negative and positive
             frequencies is the variance of the process.
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> res.spectrum([0, 1 / (2 * np.pi)]).round(6).tolist()
+        [2.0, 1.0]
         """
         roots = self.roots
         if frequencies is None:
@@ -72,7 +79,23 @@ class ContinuousARResults(IrregularResults):
         return pd.Series(density, pd.Index(cycles, name="frequency"), name="spectrum")
 
     def plot_spectrum(self, frequencies: Any = None, *, ax: Any = None) -> Any:
-        """Plot `spectrum` on a logarithmic scale, and return the Figure."""
+        """Plot `spectrum` on a logarithmic scale.
+
+        Parameters
+        ----------
+        frequencies : array_like, optional
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> figure = res.plot_spectrum()
+        """
         from ...plots import plot_spectrum
 
         density = self.spectrum(frequencies).sort_index()

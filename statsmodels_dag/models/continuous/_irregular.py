@@ -177,7 +177,26 @@ class IrregularModel(Model):
         return [f"{type(self).__name__}({self.order})", *unit]
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
-        """The same specification on new data, with `times` by keyword or in their index."""
+        """The same specification on new data.
+
+        Parameters
+        ----------
+        endog : Series or array_like
+        exog : None
+            These models take no regressors.
+        **kwargs
+            `times`, unless they are the index, and other arguments of the constructor.
+
+        Returns
+        -------
+        ContinuousAR or SmoothingSpline
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> dag.ContinuousAR(y, 1).clone([2.0, 1.0, 3.0], times=[0, 1, 5]).nobs
+        3
+        """
         if exog is not None:
             raise TypeError(f"{type(self).__name__} takes no exog. Pass times by keyword.")
         model = super().clone(endog, **kwargs)
@@ -332,7 +351,10 @@ class IrregularResults(Results):
 
         Examples
         --------
-        >>> res.interpolate([0.5, 2.25], derivative=1).summary_frame()  # doctest: +SKIP
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> res.interpolate([0.4, 1.0]).se_mean.round(2).tolist()
+        [0.0, 0.78]
         """
         model = self.model
         codes = (
@@ -351,10 +373,26 @@ class IrregularResults(Results):
     def get_forecast(
         self, steps: Any = None, signal_only: bool = False, *, times: Any = None, **kwargs: Any
     ) -> Estimate:
-        """Forecasts with standard errors at later `times`.
+        """Forecasts with standard errors at later times.
 
-        Where the sample is evenly spaced, `steps` may stand in for them as in statsmodels. With
-        ``signal_only=True`` the interval is for the curve, not for a new observation.
+        Parameters
+        ----------
+        steps : int, optional
+            Only where the sample is evenly spaced.
+        signal_only : bool
+            If True, the interval is for the curve, and not for a new observation.
+        times : array_like, optional
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> res.get_forecast(times=[4.1, 50.0]).predicted_mean.round(3).tolist()
+        [1.147, 1.0]
         """
         counted = steps is None or isinstance(steps, int | np.integer)
         up_to = not np.ndim(steps) and self.model.sample.grid.step is not None
@@ -371,7 +409,24 @@ class IrregularResults(Results):
         return self.as_estimate(mean, variance, future.model.times[back]).warned("forecasts")
 
     def forecast(self, steps: Any = None, signal_only: bool = False, **kwargs: Any) -> Any:
-        """The means of `get_forecast`."""
+        """The means of `get_forecast`.
+
+        Parameters
+        ----------
+        steps, signal_only, **kwargs
+            As in `get_forecast`, with `times` among them.
+
+        Returns
+        -------
+        Series or ndarray
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> res.forecast(times=[4.1]).round(3).tolist()
+        [1.147]
+        """
         return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
 
     def _outlook(self, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
@@ -397,9 +452,26 @@ class IrregularResults(Results):
     def plot(
         self, times: Any = None, *, derivative: int = 0, alpha: float = 0.05, ax: Any = None
     ) -> Any:
-        """Plot the data and the curve with its band, or a derivative, and return the Figure.
+        """Plot the data and the curve with its band, or a derivative.
 
-        The curve is drawn at `times`, by default densely across the sample.
+        Parameters
+        ----------
+        times : array_like, optional
+            Where the curve is drawn. By default densely across the sample.
+        derivative : int
+        alpha : float
+            The band covers with probability 1 - alpha.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> y = pd.Series([1.0, 1.3, 2.2, 2.1, 1.4], [0.0, 0.4, 1.9, 2.0, 3.1])
+        >>> res = dag.ContinuousAR(y, 1).smooth([1.0, -1.0, 2.0])
+        >>> figure = res.plot(np.linspace(0, 6, 100))
         """
         model = self.model
         grid, codes = model.sample.grid, model.state_space.codes

@@ -200,10 +200,13 @@ class SmoothingSpline(IrregularModel):
 
     Examples
     --------
-    >>> from statsmodels_dag import SmoothingSpline
-    >>> res = SmoothingSpline([0, 1.2, 1.9, 3.1, 3.4], times=[0, 1, 2, 4, 7], lam=1.0).fit()
-    >>> res.interpolate([3.0], derivative=1).predicted_mean.round(1)
-    array([0.5])
+    >>> from scipy.interpolate import make_smoothing_spline
+    >>> times, y = [0, 1, 2, 4, 7], [0, 1.2, 1.9, 3.1, 3.4]
+    >>> res = dag.SmoothingSpline(y, times=times, lam=1.0).fit()
+    >>> res.interpolate([3.0], derivative=1).predicted_mean.round(3).tolist()
+    [0.56]
+    >>> round(float(make_smoothing_spline(times, y, lam=1.0)(3.0, nu=1)), 3)
+    0.56
     """
 
     results_class = SplineResults

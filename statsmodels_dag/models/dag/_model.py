@@ -106,9 +106,14 @@ class DAGModel(Model):
 
     Examples
     --------
-    >>> scales = [dag.Scale("week", "W"), dag.Scale("day", "D"), dag.Scale("row", order=(2, 0, 1))]
-    >>> res = dag.DAGModel(demand, scales).fit()  # doctest: +SKIP
-    >>> res.get_average("day", steps=1).summary_frame()  # doctest: +SKIP
+    >>> hours = pd.date_range("2024-01-01", periods=24 * 30, freq="h")
+    >>> rng = np.random.default_rng(0)
+    >>> load = pd.Series(50 + rng.normal(0, 2, 30).repeat(24) + rng.normal(size=720), hours)
+    >>> res = dag.DAGModel(load, [dag.Scale("day", "D"), dag.Scale("hour")]).fit()
+    >>> res.params.round(1).to_dict()
+    {'day.sigma2': 2.6, 'hour.sigma2': 1.0}
+    >>> res.get_average("day", steps=1).predicted_mean.tail(2).round().tolist()
+    [50.0, 50.0]
     """
 
     results_class = DAGResults
@@ -202,6 +207,17 @@ class DAGModel(Model):
             Stop at the last row whose padded interval has ended by then, as a live feed must.
         **kwargs
             The other arguments of `DAGModel`.
+
+        Returns
+        -------
+        DAGModel
+
+        Examples
+        --------
+        >>> trades, clock = dag.simulate_trades(days=5), dag.Clock("09:30", "16:00")
+        >>> scales = [dag.Scale("day", "D"), dag.Scale("fine", "30min", order=(0, 1, 1))]
+        >>> dag.DAGModel.from_ticks(trades, scales, clock=clock).nobs
+        65
         """
         endog, layout = rows_from_ticks(trades, scales, clock, skip, until)
         return cls(endog, scales, exog, clock=clock, _layout=layout, **kwargs)
@@ -227,7 +243,25 @@ class DAGModel(Model):
         return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
-        """The same specification on new data. `kwargs` replace arguments of the constructor."""
+        """The same specification on new data.
+
+        Parameters
+        ----------
+        endog : Series or array_like
+        exog : array_like, optional
+        **kwargs
+            Arguments of the constructor, in place of this model's.
+
+        Returns
+        -------
+        DAGModel
+
+        Examples
+        --------
+        >>> model = dag.DAGModel([1.0, 3.0, 6.0, 10.0], [dag.Scale("row", order=(0, 1, 0))])
+        >>> model.clone([2.0, 2.0, 5.0], obs_order=(0, 0, 0)).param_names
+        ['row.sigma2', 'obs.sigma2']
+        """
         index = index_of(endog)
         same_rows = (
             index is not None and self.sample.first_row == 0 and index.equals(self.sample.index)

@@ -19,7 +19,15 @@ _LONG = 500_000  # rows
 
 
 class DAGResults(Results):
-    """The usual statsmodels results, and the estimates of each scale."""
+    """What `DAGModel.fit` and `auto` return: the usual results, and the estimates of each scale.
+
+    Examples
+    --------
+    >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+    >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+    >>> res.get_average("pair", steps=1).predicted_mean.round(6).tolist()
+    [2.0, 8.0, 5.0]
+    """
 
     model: "DAGModel"
 
@@ -105,6 +113,22 @@ class DAGResults(Results):
         A node is not the average over its interval: where a finer scale is integrated, that
         scale carries most of the level. For averages, see `get_average`. Under `boxcox`, nodes are
         on the transformed scale.
+
+        Parameters
+        ----------
+        name : str
+            A scale, "root" or "trend".
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+        >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+        >>> res.get_scale("pair").predicted_mean.round(6).tolist()
+        [3.5, 6.5]
         """
         model = self.model
         if name in model.state_space.statics:
@@ -141,7 +165,24 @@ class DAGResults(Results):
         )
 
     def get_contribution(self, name: str) -> Estimate:
-        """One column of `contributions`, with standard errors."""
+        """One column of `contributions`, with standard errors.
+
+        Parameters
+        ----------
+        name : str
+            The column.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+        >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+        >>> res.get_contribution("pair").predicted_mean.round(6).tolist()
+        [-1.5, -1.5, 1.5, 1.5]
+        """
         if name not in self._part_names:
             raise KeyError(f"The rows have no part {name!r}. Choose from {self._part_names}.")
         return self._reported(
@@ -226,6 +267,22 @@ class DAGResults(Results):
 
         Diffuse elements are held fixed, since they have no variance to speak of. By default the
         rows are the first thousand.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+        >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+        >>> res.implied_correlation().iloc[0].round(2).tolist()
+        [1.0, 0.33, 0.0, 0.0]
         """
         from ._correlation import row_covariance
 
@@ -241,7 +298,24 @@ class DAGResults(Results):
         return pd.DataFrame(cov / np.outer(spread, spread), labels, labels)
 
     def plot_correlation(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
-        """Draw `implied_correlation`, and return the figure."""
+        """Draw `implied_correlation`.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+        >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+        >>> figure = res.plot_correlation()
+        """
         from ...plots import plot_correlation
 
         return plot_correlation(self.implied_correlation(start, end), ax)
@@ -263,6 +337,16 @@ class DAGResults(Results):
             The intervals cover with probability 1 - alpha.
         fig : Figure, optional
         figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("pair", 2), dag.Scale("row")]
+        >>> res = dag.DAGModel(pd.Series([1.0, 3.0, 6.0, 10.0]), scales).smooth([1.0, 2.0])
+        >>> figure = res.plot_scales("contribution")
         """
         from ...plots import Panel, plot_scales
 

@@ -28,6 +28,12 @@ def simulate_trades(days: int = 189, seed: int | None = 0) -> pd.DataFrame:
     -------
     DataFrame
         `price` and `volume`, in the form that `read_ticks` gives.
+
+    Examples
+    --------
+    >>> trades = dag.simulate_trades(days=2)
+    >>> len(trades), list(trades)
+    (3000, ['price', 'volume'])
     """
     if not isinstance(days, int | np.integer) or days < 1:
         raise ValueError(f"days is {days!r}. Give a positive number of trading days.")

@@ -164,6 +164,13 @@ class LocalLevel(Model):
         -------
         float or ndarray
             In the shape of `q`.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data.astype(int).set_index("year")["volume"]
+        >>> dag.LocalLevel(flow).loglike_concentrated([0.0973, 1]).round(2).tolist()
+        [-633.46, -637.08]
         """
         if not self.likelihood.concentrates:
             raise ValueError(

@@ -145,9 +145,15 @@ class LocalLevelResults(Results):
         symbols : bool
             Head the columns with the book's letters (a, P, v, F, K, r, N, ...), not with words.
 
+        Returns
+        -------
+        DataFrame
+
         Examples
         --------
-        >>> res.table(symbols=True)[["a", "P", "v", "F", "K"]]  # doctest: +SKIP
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.table(symbols=True)["K"].round(3).tolist()
+        [1.0, 0.667, 0.625, 0.619, 0.618, 0.618]
         """
         frame = pd.DataFrame(self._columns, self.model.sample.index, copy=True)
         return frame.rename(columns=SYMBOLS) if symbols else frame
@@ -168,6 +174,12 @@ class LocalLevelResults(Results):
         -------
         DataFrame
             (times, nobs). A row is NaN where there is no estimate.
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.weights([2], "filtered").iloc[0].round(3).tolist()
+        [0.125, 0.25, 0.625, 0.0, 0.0, 0.0]
         """
         check_information_set(information_set)
         rows, index, column = (
@@ -211,6 +223,12 @@ class LocalLevelResults(Results):
         -------
         Estimate
             With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([2.0, np.nan, 6.0]).smooth([1.0, 1.0])
+        >>> res.interpolate().predicted_mean.round(6).tolist()
+        [3.0, 4.0, 5.0]
         """
         rows = rows_at(self.model.sample, times)
         results = reaching(self, rows, {"exog": exog})
@@ -218,11 +236,26 @@ class LocalLevelResults(Results):
         return interpolated(results, rows, mean.ravel(), variance.ravel())
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
-        """The chapter's tests of the standardised errors, with `statistic` and `pvalue`.
+        """The chapter's tests of the standardised errors.
 
-        The rows are the skewness, the excess kurtosis, the normality test N, the ratio H(h) of the
-        last third's variance to the first third's, and Ljung and Box's Q(lags). By default `lags`
-        is the square root of the number of errors.
+        Parameters
+        ----------
+        lags : int, optional
+            For Ljung and Box's Q. By default the square root of the number of errors.
+
+        Returns
+        -------
+        DataFrame
+            `statistic` and `pvalue` of the skewness, the excess kurtosis, the normality test N, the
+            ratio H(h) of the last third's variance to the first third's, and Q(lags).
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data.astype(int).set_index("year")["volume"]
+        >>> res = dag.LocalLevel(flow).fit()
+        >>> res.diagnostics()["statistic"].round(2).tolist()
+        [-0.03, 0.09, 0.05, 0.61, 8.84]
         """
         n = int(np.count_nonzero(~np.isnan(self.residuals())))
         lags = int(np.sqrt(n)) if lags is None else lags
@@ -262,6 +295,24 @@ class LocalLevelResults(Results):
 
         `size` is how far the value lies from what all the other rows suggest. Each row is tested
         on its own, so about a share `alpha` of clean rows is listed.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each row's test.
+
+        Returns
+        -------
+        DataFrame
+            `residual`, `pvalue` and `size`.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data.astype(int).set_index("year")["volume"]
+        >>> res = dag.LocalLevel(flow).fit()
+        >>> res.outliers().index.tolist()
+        [1913]
         """
         strength = np.abs(self._columns["irregular_residual"])
         rows = np.flatnonzero(strength > _critical(alpha))
@@ -273,6 +324,24 @@ class LocalLevelResults(Results):
         A break is labelled with the first observed row of the new level, and `after` is the last
         of the old. `size` is the estimate of a step there. One break makes its neighbours'
         residuals large too, so a run of significant residuals of one sign is listed once.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each row's test.
+
+        Returns
+        -------
+        DataFrame
+            `after`, `residual`, `pvalue` and `size`.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data.astype(int).set_index("year")["volume"]
+        >>> res = dag.LocalLevel(flow).fit()
+        >>> res.breaks()["size"].round().to_dict()
+        {1899: -316.0}
         """
         observed = np.flatnonzero(~np.isnan(self._columns["observed"]))
         residual = self._columns["level_residual"][observed[:-1]]
@@ -293,19 +362,89 @@ class LocalLevelResults(Results):
         return draw(table, *args, fig, figsize)
 
     def plot_filter(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
-        """Plot the predicted level with its 1 - `alpha` band, P, v and F: the book's Figure 2.1."""
+        """Plot the predicted level with its 1 - `alpha` band, P, v and F: the book's Figure 2.1.
+
+        Parameters
+        ----------
+        alpha : float
+            The band covers with probability 1 - alpha.
+        fig : Figure, optional
+            To draw in. By default a new one.
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> figure = res.plot_filter()
+        """
         return self._plot(plots.plot_filter, fig, figsize, _critical(alpha))
 
     def plot_smoother(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
-        """Plot the smoothed level with its 1 - `alpha` band, V, r and N: the book's Figure 2.2."""
+        """Plot the smoothed level with its 1 - `alpha` band, V, r and N: the book's Figure 2.2.
+
+        Parameters
+        ----------
+        alpha : float
+            The band covers with probability 1 - alpha.
+        fig : Figure, optional
+            To draw in. By default a new one.
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> figure = res.plot_smoother()
+        """
         return self._plot(plots.plot_smoother, fig, figsize, _critical(alpha))
 
     def plot_disturbances(self, fig: Any = None, figsize: Any = None) -> Any:
-        """Plot both smoothed disturbances and their variances: the book's Figure 2.3."""
+        """Plot both smoothed disturbances and their variances: the book's Figure 2.3.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            To draw in. By default a new one.
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> figure = res.plot_disturbances()
+        """
         return self._plot(plots.plot_disturbances, fig, figsize)
 
     def plot_auxiliary_residuals(
         self, alpha: float = 0.01, fig: Any = None, figsize: Any = None
     ) -> Any:
-        """Plot both auxiliary residuals, with their limits at `alpha`: the book's Figure 2.8."""
+        """Plot both auxiliary residuals, with their limits at `alpha`: the book's Figure 2.8.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each row's test.
+        fig : Figure, optional
+            To draw in. By default a new one.
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> figure = res.plot_auxiliary_residuals()
+        """
         return self._plot(plots.plot_auxiliary_residuals, fig, figsize, _critical(alpha))

@@ -82,7 +82,19 @@ class SystemResults(Results):
     )
 
     def get_signal(self) -> Estimate:
-        """The smoothed signal ``design[t] @ x[t]`` of every row, with standard errors."""
+        """The smoothed signal ``design[t] @ x[t]`` of every row, with standard errors.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> walk = dag.System(1, 1, 1.0, obs_cov=1.0, diffuse=True)
+        >>> res = dag.SystemModel([1.0, 4.0, 3.0], walk).smooth()
+        >>> res.get_signal().predicted_mean.round(3).tolist()
+        [2.0, 3.0, 3.0]
+        """
         return self.get_prediction(information_set="smoothed", signal_only=True)
 
     def get_noise(self) -> Estimate:
@@ -90,6 +102,17 @@ class SystemResults(Results):
 
         Where a value is observed, it is the sum of this and the signal. Where it is missing,
         coloured or correlated noise is estimated from its neighbours.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> walk = dag.System(1, 1, 1.0, obs_cov=1.0, diffuse=True)
+        >>> res = dag.SystemModel([1.0, 4.0, 3.0], walk).smooth()
+        >>> res.get_noise().predicted_mean.round(3).tolist()
+        [-1.0, 1.0, 0.0]
         """
         self.warn_if_rounded()
         return self.as_estimate(*self.noise_moments, self.model.sample.index)
@@ -119,6 +142,13 @@ class SystemResults(Results):
             One entry for `row` and each later row, given the data up to it: the first is the
             filtered state and the last the smoothed one. `predicted_mean` and `se_mean` have a
             column for each state, and `var_pred_mean` is (entries, k_states, k_states).
+
+        Examples
+        --------
+        >>> walk = dag.System(1, 1, 1.0, obs_cov=1.0, diffuse=True)
+        >>> res = dag.SystemModel([1.0, 4.0, 3.0], walk).smooth()
+        >>> res.get_fixed_point(0).predicted_mean.round(3).tolist()
+        [[1.0], [2.0], [2.0]]
         """
         at = self.model.sample.locate(row)
         if at >= self.nobs:
@@ -131,10 +161,24 @@ class SystemResults(Results):
         return self._state_estimate(moments, self.model.sample.index[at:], early)
 
     def get_fixed_lag(self, lag: int) -> Estimate:
-        """The state of every row, given the data up to `lag` rows later.
+        """The state of every row, given the data up to `lag` rows later. It costs O(nobs log lag).
 
-        A lag of 0 gives the filtered states. The last `lag` rows are given all the data there
-        are. The result has the form of `get_fixed_point`, and costs O(nobs log lag).
+        Parameters
+        ----------
+        lag : int
+            0 gives the filtered states. The last `lag` rows are given all the data there are.
+
+        Returns
+        -------
+        Estimate
+            In the form of `get_fixed_point`.
+
+        Examples
+        --------
+        >>> walk = dag.System(1, 1, 1.0, obs_cov=1.0, diffuse=True)
+        >>> res = dag.SystemModel([1.0, 4.0, 3.0], walk).smooth()
+        >>> res.get_fixed_lag(1).predicted_mean.round(3).tolist()
+        [[2.0], [3.0], [3.0]]
         """
         if not isinstance(lag, int | np.integer) or lag < 0:
             raise ValueError(f"lag is {lag!r}. Give a whole number of rows, zero or more.")

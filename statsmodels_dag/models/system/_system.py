@@ -195,6 +195,10 @@ class System:
         unit : duration
             The unit of time, if `times` are timestamps or durations.
 
+        Returns
+        -------
+        System
+
         Examples
         --------
         Brownian motion, seen with noise:

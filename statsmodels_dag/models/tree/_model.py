@@ -135,7 +135,25 @@ class TreeModel(Model):
         return {**self.specification(), **times}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "TreeModel":
-        """The same specification on new data. `kwargs` replace arguments of the constructor."""
+        """The same specification on new data.
+
+        Parameters
+        ----------
+        endog : Series or array_like
+        exog : array_like, optional
+        **kwargs
+            Arguments of the constructor, in place of this model's.
+
+        Returns
+        -------
+        TreeModel
+
+        Examples
+        --------
+        >>> model = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2))
+        >>> model.clone([2.0, 2.0, 5.0, 4.0], obs_order=None).param_names
+        ['scale1.sigma2', 'scale2.sigma2']
+        """
         if exog is not None:
             raise TypeError("A tree takes no exog. Leave it out, or use DAGModel.")
         spec = self._get_init_kwds()

@@ -120,7 +120,23 @@ class TreeResults(Results):
         return self.as_estimate(*moments, labels, name).warned(f"{kind}s of {name!r}")
 
     def get_scale(self, name: str) -> Estimate:
-        """The smoothed nodes of a scale, those without observations too, or the value of "root"."""
+        """The smoothed nodes of a scale, those without observations too.
+
+        Parameters
+        ----------
+        name : str
+            A scale, or "root".
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> res = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2)).smooth([1.0, 1.0, 1.0])
+        >>> res.get_scale("scale1").predicted_mean.round(2).tolist()
+        [2.2, 3.8]
+        """
         if name != "root":
             return self._reported(name, "node")
         moments = self._smoothed(-1, "node", 0, 1)
@@ -166,11 +182,42 @@ class TreeResults(Results):
 
         A diffuse root is held fixed, since it has no variance to speak of; a proper one adds its
         own. By default the rows are the first thousand.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> res = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2)).smooth([1.0, 1.0, 1.0])
+        >>> res.implied_correlation().iloc[0].round(2).tolist()
+        [1.0, 0.0, -0.33, -0.33]
         """
         return DAGResults.implied_correlation(self, start, end)
 
     def plot_correlation(self, start: Any = None, end: Any = None, *, ax: Any = None) -> Any:
-        """Draw `implied_correlation`, and return the figure."""
+        """Draw `implied_correlation`.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2)).smooth([1.0, 1.0, 1.0])
+        >>> figure = res.plot_correlation()
+        """
         return DAGResults.plot_correlation(self, start, end, ax=ax)
 
     def plot_scales(
@@ -191,6 +238,15 @@ class TreeResults(Results):
             The intervals cover with probability 1 - alpha.
         fig : Figure, optional
         figsize : (float, float), optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = dag.TreeModel([1.0, 3.0, 2.0, 6.0], branching=(2, 2)).smooth([1.0, 1.0, 1.0])
+        >>> figure = res.plot_scales("node")
         """
         from ...plots import Panel, plot_scales
 
