@@ -33,6 +33,7 @@ exclude_patterns = [
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
+smartquotes = False  # options such as "c" are to be copied
 
 add_module_names = False
 autodoc_inherit_docstrings = False

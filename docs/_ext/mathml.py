@@ -1,5 +1,7 @@
 """Write formulas as MathML, which browsers draw with no script and no download."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 
@@ -11,7 +13,9 @@ def inline(writer, node):
 
 def block(writer, node):
     # Formulas that stand side by side may wrap on a narrow screen.
-    parts = (convert(part, display="block") for part in node.astext().split(r"\qquad"))
+    source = node.astext()
+    pieces = [source] if r"\begin" in source else re.split(r"\\q?quad\b", source)
+    parts = (convert(piece.replace("{aligned}", "{align*}"), display="block") for piece in pieces)
     writer.body.append(f'<div class="formula">{"".join(parts)}</div>')
     raise nodes.SkipNode
 
