@@ -136,7 +136,8 @@ class Estimate(PredictionResults):
 
     def warned(self, what: str, skip: int = 0) -> "Estimate":
         """Warn if any value after the first `skip` is not determined."""
-        unknown: Any = np.isinf(self.variances.reshape(-1, len(self._names))).any(axis=1)
+        unknown: Any = np.isinf(self.variances) & ~np.isinf(self._predicted_mean)
+        unknown = unknown.reshape(-1, len(self._names)).any(axis=1)
         if len(rows := skip + np.flatnonzero(unknown[skip:])):
             first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]
             warn(

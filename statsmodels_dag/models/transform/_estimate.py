@@ -52,6 +52,7 @@ class SkewedEstimate(Estimate):
     def _ends(self, alpha: float) -> tuple[Floats, Floats]:
         known, unit, shape = self._shape
         z, anything = self.dist.ppf(1 - alpha / 2), np.isinf(shape.scale)
+        unit = np.where(anything, 1, unit)
         return (
             np.where(anything, 0, known + unit * shape.value(-z)),
             np.where(anything, np.inf, known + unit * shape.value(z)),

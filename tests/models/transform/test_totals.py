@@ -125,3 +125,9 @@ def test_nodes_and_contributions_say_that_they_are_transformed():
     res = smoothed(series(), 0)
     assert "transformed" in repr(res.get_scale("day")) + repr(res.get_contribution("day"))
     assert "transformed" not in repr(res.get_average("day"))
+
+
+def test_an_infinite_total_is_put_down_to_the_power():
+    with pytest.warns(dag.EstimabilityWarning, match="means are infinite.*boxcox=-2"):
+        last = smoothed(series(spread=0.5), -2).get_total("D", 1).summary_frame().iloc[-1]
+    assert last.tolist() == [np.inf, np.inf, 0, np.inf]
