@@ -19,20 +19,18 @@ if TYPE_CHECKING:
 
 
 class Sums(NamedTuple):
-    """Weighted sums of single periods: a known part, and weights on the periods that are not known.
+    """Weighted sums of single periods that the data do not give.
 
     Attributes
     ----------
-    known : (sums,)
     weights : sparse (sums, steps)
     steps
-        The rows of `model` whose periods are not known, rising.
+        The rows of `model` that hold those periods, rising.
     model
-        The results' model on rows that hold those steps. None if there are no steps.
+        The results' model, on its own rows or on others.
     signal_only
     """
 
-    known: Floats
     weights: sparse.csr_matrix
     steps: Ints
     model: Any
@@ -112,18 +110,30 @@ def weights_on(
 
 def sums_of(
     results: "Results", sample: Sample, weights: sparse.csr_matrix, signal_only: bool
-) -> Sums:
-    """``weights @ periods``, on a sample from `lengthened`."""
+) -> tuple[Floats, list[Sums]]:
+    """``weights @ periods`` on a sample from `lengthened`: the known part, and the rest.
+
+    The rest comes in pieces, of which no sum draws on two. Later rows need only the state that the
+    data end in, so they are a piece of their own unless a sum joins them to earlier unknown ones.
+    """
     values, own = results._known_periods(sample, signal_only), results.model.sample
     rows = np.unique(weights.indices[np.isnan(values[weights.indices])])
-    steps, model, past = rows, None, own.stop_row - sample.first_row
-    if len(rows) and rows[0] >= past:
-        # All that matters of the data is in the state that they end in.
-        steps, sample = rows - past, own.next(sample.data[past:], results._past(lasting=True))
-    if len(rows):
-        model = model_on(results, sample)
-    known = weights @ np.nan_to_num(values)
-    return Sums(known, weights[:, rows].sorted_indices(), steps, model, signal_only)
+    past = own.stop_row - sample.first_row
+    earlier, later = np.split(rows, [rows.searchsorted(past)])
+    pieces = []
+
+    def add(rows: Ints, on: Sample) -> None:
+        steps, model = rows + sample.first_row - on.first_row, model_on(results, on)
+        pieces.append(Sums(weights[:, rows].sorted_indices(), steps, model, signal_only))
+
+    if np.logical_and(*(np.diff(weights[:, at].indptr) for at in (earlier, later))).any():
+        add(rows, sample)
+    else:
+        if len(earlier):
+            add(earlier, own if past == len(own) else sample.with_rows(sample.data[:past]))
+        if len(later):
+            add(later, own.next(sample.data[past:], results._past(lasting=True)))
+    return weights @ np.nan_to_num(values), pieces
 
 
 def estimate(
@@ -147,14 +157,14 @@ def estimate(
     else:
         sample = lengthened(results, intervals.first_row, intervals.stop_row, given)
         weights, defined = weights_on(sample, intervals, total)
-        sums = sums_of(results, sample, weights, bool(signal_only))
-        if given is not None and ahead > 0 and sums.model:
-            sums.model.check_regressors(slice(-ahead, None))
-        sums.known[~defined], labels = np.nan, labels[len(labels) - len(defined) :]
+        known, pieces = sums_of(results, sample, weights, bool(signal_only))
+        if given is not None and ahead > 0 and pieces:
+            pieces[-1].model.check_regressors(slice(-ahead, None))
+        known[~defined], labels = np.nan, labels[len(labels) - len(defined) :]
         if transform:
-            found = transform.totals(results, sums, labels if own.labelled else None, name)
+            found = transform.totals(results, known, pieces, labels if own.labelled else None, name)
         else:
-            found = results.as_estimate(*_smoothed(results, sums), labels, name)
+            found = results.as_estimate(*_smoothed(results, known, pieces), labels, name)
 
     kind = "total" if total else "average"
     if (lacking := np.isnan(found.variances) & defined).any():
@@ -183,17 +193,17 @@ def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     return Periods(states, loadings, shift, noise)
 
 
-def _smoothed(results: "Results", sums: Sums) -> Moments:
+def _smoothed(results: "Results", known: Floats, pieces: list[Sums]) -> Moments:
     """The Gaussian means and variances of the sums. NaN where an input that one needs is NaN."""
-    mean, weights = sums.known, sums.weights
-    if not sums.model:
-        return Moments(mean, 0 * np.abs(mean))
-    program, periods = results.periods_of(sums)
-    mean = mean + weights @ periods.shift
-    variance = 0 * np.abs(mean) + weights.power(2) @ periods.noise
-    asked = np.flatnonzero(np.diff(weights.indptr))
-    targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
-    found = results._smooth_on(sums.model, program, targets)
-    mean[asked] += found.mean
-    variance[asked] += found.variance
-    return Moments(mean, variance)
+    mean, variance = known.copy(), np.zeros(len(known))
+    for sums in pieces:
+        weights, (program, periods) = sums.weights, results.periods_of(sums)
+        mean += weights @ periods.shift
+        variance += weights.power(2) @ periods.noise
+        variance[np.isnan(weights @ periods.shift)] = np.nan
+        asked = np.flatnonzero(np.diff(weights.indptr))
+        targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
+        found = results._smooth_on(sums.model, program, targets)
+        mean[asked] += found.mean
+        variance[asked] += found.variance
+    return Moments(mean, np.where(np.isnan(known), np.nan, variance))

@@ -78,25 +78,40 @@ def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[
         yield i, standardised(joint, slice(*spans[i]))
 
 
-def totals(results: Any, sums: Sums, index: pd.Index | None, name: str) -> Estimate:
-    """Their estimate, for weights of which none is negative.
+def _moments(results: Any, sums: Sums) -> tuple[Floats, Floats]:
+    """Of values over the anchor: some of each unknown row, and some of each sum.
+
+    A row has its `PowerNormal`, its mean, and a flaw: zero, or its variance if that is not finite.
+    A sum has its second and third central moments.
+    """
+    rows, central = np.zeros((5, len(sums.steps))), np.zeros((2, sums.weights.shape[0]))
+    groups = list(_groups(sums.weights))
+    spans = [group[1:] for group in groups]
+    for i, joint in _joints(results, sums, spans):
+        members, at = groups[i][0], slice(*spans[i])
+        own = results.model.transform.distribution(joint.mean, joint.variance)
+        mean, spread, _ = own.moments()
+        flaw = np.where(np.isinf(own.scale), np.inf, np.where(spread < np.inf, 0, spread))
+        rows[:, at], usable = (*own, mean, flaw), PowerNormal(*np.where(flaw == 0, own, 0))
+        part = sums.weights[members][:, at].toarray()
+        central[:, members] = central_moments(usable, part, joint.times)
+    return rows, central
+
+
+def totals(
+    results: Any, known: Floats, pieces: list[Sums], index: pd.Index | None, name: str
+) -> Estimate:
+    """The estimate of a known part plus some sums, whose weights are not negative.
 
     Where an input that a sum needs is not known, its mean and its variance are NaN.
     """
-    transform, known, count = results.model.transform, sums.known, len(sums.steps)
-    weights = sums.weights * transform.anchor
-    shapes, means, flaws = np.zeros((3, count)), np.zeros(count), np.zeros(count)
-    variance, third = np.zeros((2, len(known)))
-    if groups := list(_groups(weights)):
-        spans = [group[1:] for group in groups]
-        for i, joint in _joints(results, sums, spans):
-            members, at = groups[i][0], slice(*spans[i])
-            shapes[:, at] = own = transform.distribution(joint.mean, joint.variance)
-            means[at], spread, _ = own.moments()
-            flaws[at] = np.where(np.isinf(own.scale), np.inf, np.where(spread < np.inf, 0, spread))
-            usable = PowerNormal(*np.where(flaws[at] == 0, own, 0))
-            part = sums.weights[members][:, at].toarray()
-            variance[members], third[members] = central_moments(usable, part, joint.times)
+    transform, weights = results.model.transform, sparse.csr_matrix((len(known), 0))
+    rows, central = np.empty((5, 0)), np.zeros((2, len(known)))
+    for sums in pieces:
+        own_rows, own_central = _moments(results, sums)
+        rows, central = np.hstack([rows, own_rows]), central + own_central
+        weights = sparse.hstack([weights, sums.weights * transform.anchor], "csr")
+    shapes, (means, flaws), (variance, third) = rows[:3], rows[3:], central
     variance[np.isnan(known)] = np.nan
 
     with np.errstate(divide="ignore", invalid="ignore"):
