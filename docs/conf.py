@@ -48,6 +48,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "backreferences_dir": "gallery/uses",
+    "minigallery_sort_order": "links.place_in_gallery",
     "capture_repr": (),
     "download_all_examples": False,
     "remove_config_comments": True,

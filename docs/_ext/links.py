@@ -6,6 +6,7 @@ its page in the gallery, and those of examples.md make up the gallery.
 """
 
 import re
+from pathlib import Path
 
 from docutils import nodes
 from public_api import listed
@@ -25,6 +26,11 @@ ADDRESSES = {
     path.rpartition(".")[2]: f"https://www.statsmodels.org/stable/generated/{path}.html"
     for path in STATSMODELS
 }
+
+
+def place_in_gallery(script):
+    page = Path(__file__).parents[1] / "examples.md"
+    return EXAMPLE.findall(page.read_text("utf-8")).index(Path(script).stem)
 
 
 def to_gallery(app, docname, source):

@@ -1,6 +1,6 @@
 """
-Coloured observation noise, and what goes wrong if you ignore it
-================================================================
+Coloured noise taken for white
+==============================
 
 A slow random walk is measured by an instrument whose errors linger: they follow an AR(1). The
 local level model, which is ARIMA(0, 1, 1), assumes white errors. Does the difference matter?

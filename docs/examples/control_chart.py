@@ -17,11 +17,13 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
+# sphinx_gallery_thumbnail_number = 2
+
 parser = argparse.ArgumentParser()
 parser.add_argument("file", nargs="?")
 parser.add_argument("--phase1", type=int, default=600, help="the number of rows in control")
 parser.add_argument("--columns", help="the sensors' columns, as read_series takes them")
-options = parser.parse_known_args()[0]
+options = parser.parse_args(None if "__file__" in globals() else [])  # a notebook takes none
 
 if options.file:
     data = pd.DataFrame(dag.read_series(options.file, columns=options.columns))

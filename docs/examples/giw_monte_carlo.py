@@ -28,7 +28,7 @@ import statsmodels_dag as dag
 parser = argparse.ArgumentParser()
 parser.add_argument("--full", action="store_true")
 parser.add_argument("--replications", type=int, default=3)
-options = parser.parse_known_args()[0]
+options = parser.parse_args(None if "__file__" in globals() else [])  # a notebook takes none
 widths = (10, 50, 100) if options.full else (10,)
 lengths = (100, 500, 1000)
 NEW = 200

@@ -16,6 +16,8 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
+# sphinx_gallery_thumbnail_number = 3
+
 rng = np.random.default_rng(4)
 period, decay_time, noise = 3.0, 8.0, 0.3  # days, days, degrees
 b0, b1 = -((2 * np.pi / period) ** 2) - decay_time**-2, -2 / decay_time

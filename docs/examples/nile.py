@@ -13,6 +13,8 @@ import statsmodels.api as sm
 
 import statsmodels_dag as dag
 
+# sphinx_gallery_thumbnail_number = 2
+
 data = sm.datasets.nile.load_pandas().data
 nile = data.set_index(data["year"].astype(int))["volume"]
 res = dag.LocalLevel(nile).fit()

@@ -31,10 +31,10 @@ print(res.summary())
 # The quarters average to their years. The three quarters of 2009 have no total yet, so they
 # follow the indicators alone, and the band opens.
 
-fig, (top, bottom) = plt.subplots(2, figsize=(10, 7.5), layout="constrained")
-res.plot("2005", ax=top)
-top.plot(macro["realgdp"]["2005":].to_numpy(), "k.", zorder=5)
-top.set_title("Real GDP from annual means; the dots are the truth", loc="left", fontsize=11)
+fig, ax = plt.subplots(figsize=(10, 4), layout="constrained")
+res.plot("2005", ax=ax)
+ax.plot(macro["realgdp"]["2005":].to_numpy(), "k.", zorder=5)
+ax.set_title("Real GDP from annual means; the dots are the truth", loc="left", fontsize=11)
 
 # %%
 # How often do the bands cover the truth?
@@ -76,11 +76,12 @@ assert np.allclose(paths.groupby(paths.index.asfreq("Q")).mean(), macro[["realgd
 
 growth = 100 * paths.pct_change(12)["2005":].to_timestamp()
 low, middle, high = growth.quantile([0.025, 0.5, 0.975], axis=1).to_numpy()
-bottom.plot(growth.index, middle)
-bottom.fill_between(growth.index, low, high, alpha=0.2)
-bottom.axhline(0, color="grey", linewidth=0.8)
-bottom.spines[["top", "right"]].set_visible(False)
-bottom.set_title("Months: growth on a year before in percent, 95% band", loc="left", fontsize=11)
+fig, ax = plt.subplots(figsize=(10, 4), layout="constrained")
+ax.plot(growth.index, middle)
+ax.fill_between(growth.index, low, high, alpha=0.2)
+ax.axhline(0, color="grey", linewidth=0.8)
+ax.spines[["top", "right"]].set_visible(False)
+ax.set_title("Months: growth on a year before in percent, 95% band", loc="left", fontsize=11)
 peaks = paths["2005":].idxmax().value_counts(normalize=True)
 print("The month in which GDP peaked, with its probability:", peaks.head(4).round(2), sep="\n")
 plt.show()

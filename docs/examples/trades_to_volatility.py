@@ -4,9 +4,8 @@ From trades to volatility
 
 Högn and Czado (2005) modelled nine months of IBM trades on several time scales, chose among
 eight models by AIC, and then let the variance change. Their trades are not public, so this
-script repeats each step on simulated trades, or on a file of your own::
-
-    python trades_to_volatility.py trades.csv
+script repeats each step on simulated trades, or on a file of your own, with
+``python trades_to_volatility.py trades.csv``.
 
 The hours are those of the New York Stock Exchange. For another market, change the clock.
 """
@@ -17,8 +16,9 @@ import matplotlib.pyplot as plt
 
 import statsmodels_dag as dag
 
-# A notebook's own arguments start with a dash.
-if len(sys.argv) > 1 and not sys.argv[1].startswith("-"):
+# sphinx_gallery_thumbnail_number = 3
+
+if "__file__" in globals() and len(sys.argv) > 1:  # a notebook takes no arguments
     trades = dag.read_ticks(sys.argv[1])
 else:
     print("These trades are simulated.")
