@@ -15,6 +15,7 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
+from ._batches import cells_of, run_in_batches
 from ._gls import Solution, no_information
 from ._packing import aligned, flatten, pack, plain, unflatten
 from ._program import LANES, Carry, Gradient, Information, Program
@@ -107,6 +108,7 @@ class Filter:
 
         # The kernels have versions for tables of one or two vectors, made of small blocks.
         self.narrow = (0,) * (W // LANES) if W <= 2 * LANES and max(plan.sizes) <= LANES else None
+        self._cells = None if for_score else cells_of(program, queries.loadings)
         # By what their tapes hold: whether the varying rows, and whether the tables.
         self._whole: dict[tuple[bool, bool], Any] = {}
         self._checkpoints: dict[tuple[bool, bool], tuple[list[int], list[Floats]]] = {}
@@ -144,7 +146,10 @@ class Filter:
         for start, stop in pairwise(bounds):
             if len(bounds) > 2:
                 checkpoints.append(table.copy())
-            failed = forward(self.narrow, self.packed, start, stop, table, work, out, tapes)
+            if self._cells is None or len(tapes[1]) or len(tapes[2]):
+                failed = forward(self.narrow, self.packed, start, stop, table, work, out, tapes)
+            else:
+                failed = run_in_batches(self._cells, self.packed, start, stop, table, out, tapes)
             if failed >= 0:
                 raise self._singular(failed)
         return checkpoints

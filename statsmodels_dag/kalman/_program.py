@@ -17,6 +17,8 @@ from .._errors import MAX_ROWS, MAX_STATES, check_size
 from .._typing import Floats, Ints
 
 LANES = 8
+# Steps and queries that a large state takes at once. More would cost more than they save.
+BATCH = 5 * LANES
 
 
 @dataclass(frozen=True)
