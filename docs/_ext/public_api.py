@@ -14,11 +14,14 @@ NAMES = re.compile(r"(?:^- `[\w.]+`\n)+", re.MULTILINE)
 
 # What models and results offer to the package's own code. See architecture.md.
 INTERNAL = """
-    accept adjusted blank_span build_state_space centred continued covariance cycles hold_fixed
-    k_regression known_regressors likelihood likelihood_class log_jacobian moments_ahead new_rows
-    of_model of_rows offset on_rows on_sample past_of program record regression regression_names
-    regressors relative results_class row_moments run search_starts settle smoothing_program
-    specification title_lines transform transformed waves with_scales
+    accept adjusted as_estimate blank_span build_state_space centred check_regressors check_run
+    continued covariance cycles drawn_signal dynamics filter_errors hold_fixed innovations
+    k_regression kept_facts known_regressors last_diffuse_row lender likelihood likelihood_class
+    log_jacobian margin moments_ahead names new_rows no_filter nodes noise_moments of_model of_rows
+    offset on_rows on_sample past_of periods_of program record regression regression_names
+    regressors relative residuals results_class row_moments run search_starts settle
+    smoothing_program smoothing_sums spec specification state_moments step title_lines transform
+    transformed variances warn_if_rounded warned waves with_scales zone_for
 """.split()  # noqa: SIM905
 
 

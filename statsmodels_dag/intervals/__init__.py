@@ -26,7 +26,7 @@ from ._offsets import inferred_offset, offset_from_spec, offset_spec
 from ._profile import Profile
 from ._scale import Scale
 from ._stamps import DAY, Span, as_times, instants, parse_step, zone_name
-from ._sums import Intervals
+from ._sums import Intervals, scale_of
 from ._ticks import rows_from_ticks
 from ._timed import TimedRows
 from ._timeline import TradingTime, WallTime, candidate_days, from_midnight, inside_hours

@@ -40,7 +40,7 @@ class Intervals:
         if isinstance(grid, Layout) and self.own:
             self.name, self._layout, self._key = name, grid, name
         else:
-            scale = _scale_of(name, [scale.name for scale in scales])
+            scale = scale_of(name, [scale.name for scale in scales])
             self.name, self._layout, self._key = scale.name, _above(grid, scale), scale.name
         span = self._layout.average_span(self._key, start, stop, steps)
         self.first, self.stop, self.first_row, self.stop_row = span
@@ -88,7 +88,8 @@ class Intervals:
         return whole
 
 
-def _scale_of(name: Any, own: list[str]) -> Scale:
+def scale_of(name: Any, own: list[str]) -> Scale:
+    """The bare intervals of a Scale, or of what its `every` takes. `own` is for the error."""
     if isinstance(name, Scale):
         return Scale(name.name, name.every)
     try:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -171,7 +171,7 @@ def _checked_window(window: Any) -> int | pd.Timedelta | None:
 
 def _targets(models: list[Any], start: Any, scale: Any, every: Any) -> tuple[Targets, Ints, Ints]:
     """The targets, the origins before `start`, and those from it on."""
-    every = resolve(every, models, "every") if isinstance(every, str | Scale) else every
+    every = every if isinstance(every, Integral) else resolve(every, models, "every")
     intervals = None if scale is None else resolve(scale, models, "scale")
     # A graph model's grid knows the clock, and the widest padding decides what is known.
     models = sorted(models, key=lambda m: (not isinstance(m, DAGModel), not m.sample.labelled))
@@ -270,8 +270,8 @@ def backtest(
     start: Any = 0.5,
     *,
     steps: int = 1,
-    scale: str | Scale | None = None,
-    every: int | str | Scale | None = None,
+    scale: Any = None,
+    every: int | str | timedelta | Scale | None = None,
     refit: int | None = None,
     window: Any = None,
     data: Any = None,
@@ -300,15 +300,16 @@ def backtest(
         no target starts, such as a holiday, stands for the next target.
     steps : int
         Targets to forecast from each origin.
-    scale : str or Scale, optional
-        Forecast the average of the observed rows in each interval of this scale. It need not be
-        one of the model's, and may be a length such as "D".
-    every : int, str or Scale, optional
-        Targets from one origin to the next, by default `steps`. Or a scale, or its name, at the
-        start of each of whose intervals is an origin.
+    scale : str, int, timedelta, array_like or Scale, optional
+        Forecast the average of the observed rows in each of these intervals. As in `get_average`,
+        they are a scale of the model, or others such as "D", "6h" or a number of rows.
+    every : int, str, timedelta or Scale, optional
+        Targets from one origin to the next, by default `steps`. Or intervals, such as "W", at the
+        start of each of which is an origin.
     refit : int, optional
         Estimate the parameters again at every so many origins, on all rows known by then and
-        starting from the last estimate. A function is called again, and so chooses afresh.
+        starting from the last estimate. A function is called again, and so chooses afresh. It is
+        also called again when a row comes that its `boxcox` cannot take.
     window : int or duration, optional
         Let the sample slide: each estimate and each forecast sees only so many of the latest known
         rows, or those of a length of time such as "56D".
@@ -340,14 +341,15 @@ def backtest(
     >>> test = dag.backtest(dag.LocalLevel(y), 150, steps=5, refit=2, window=100)
     >>> test.scores["count"].tolist()
     [50, 50]
-    >>> dag.backtest(dag.auto, "2024-03-01", data=load, steps=24, refit=7)  # doctest: +SKIP
+    >>> dag.backtest(dag.auto, 150, data=y, scale=10).scores["count"].tolist()
+    [5, 5]
     """
     named = _named(model, data, exog)
     given, window = _given_params(params, model, list(named)), _checked_window(window)
     if steps is None:
         raise ValueError("steps is None. Give a whole number, 1 or more.")
     check_counts(steps=steps, refit=refit, season=season)
-    if not isinstance(every, str | Scale):
+    if not isinstance(every, str | Scale | timedelta):
         check_counts(every=every)
         every = every or steps
     if not (isinstance(alpha, Real) and 0 < alpha < 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import statsmodels_dag as dag
 from .._errors import collect_warnings
 from .._typing import Floats
 from ..intervals import Scale, as_times
-from ..models.base import Model, Results, RowData
+from ..models.base import Model, Results, RowData, Sample
 from ..models.continuous import IrregularModel
 
 
@@ -34,6 +35,13 @@ class Fit:
     params: Floats
     converged: bool | None
 
+    @cached_property
+    def reach(self) -> float:
+        """The first row that the model's transform cannot take, if there is one."""
+        transform = self.model.transform
+        rows = np.flatnonzero(transform.outside(self.data.endog) if transform else [])
+        return self.offset + rows[0] if len(rows) else np.inf
+
     def results(self, known: range, stop: int) -> Any:
         """Given the `known` rows alone, with a grid that reaches at least to the row `stop`."""
         start, count, stop = (max(row - self.offset, 0) for row in (known.start, known.stop, stop))
@@ -46,7 +54,8 @@ def _moves_freely(model: Any) -> bool:
     """Whether the specification means the same from any first row."""
     if isinstance(model, dag.DAGModel):
         units = (None, "h", "D", "W", "M", "Q", "Y")
-        return all(
+        counted = not model.sample.grid.dated and model.outliers
+        return not counted and all(
             (scale.exog is None and isinstance(scale.weights, str) and scale.weights != "estimate")
             and isinstance(scale.every, str | None)
             and (scale.every in units or scale is model.scales[-1])
@@ -221,9 +230,7 @@ class FunctionFits:
                 "forecasts cannot be scored on those. Fit the data as they are, and give boxcox= "
                 "for a transform."
             )
-        # Only the later labels and regressors are new to it.
-        with collect_warnings():
-            later = results.model.clone(*self.data.among(rows >= offset, rows >= stop)).sample
+        later = self._later(results.model, *self.data.among(rows >= offset, rows >= stop))
         if len(later) != len(whole) - offset:
             raise TypeError(
                 f"{self.name!r} lays the data out on other rows at this origin than at the first. "
@@ -233,3 +240,24 @@ class FunctionFits:
         data = RowData(whole.data.endog[offset:], later.data.inputs)
         converged = (results.mle_retvals or {}).get("converged")
         return Fit(model, data, offset, results.param_values, converged)
+
+    def _later(self, model: Any, values: Any, exog: Any = None) -> Sample:
+        """The sample that goes on to the end of the data, with the model's own regressors."""
+        own = model.sample.data.inputs.get("exog")
+        remedy = (
+            f"{self.name!r} returned a model of other regressors than it was given, so their later "
+            "values are not known. Make the regressors beforehand, and give them by name as exog=."
+        )
+        if own is not None and exog is None:
+            raise TypeError(remedy)
+        with collect_warnings():
+            if own is None:
+                return model.clone(values).sample
+            try:
+                later = model.clone(values, model.sample.regressors_in(exog)).sample
+            except ValueError as error:
+                raise TypeError(f"{remedy} {error}") from error
+        given, seen = later.data.inputs["exog"][: len(own)], ~np.isnan(own)
+        if given.shape != own.shape or not np.allclose(given[seen], own[seen], 1e-12, 0):
+            raise TypeError(remedy)
+        return later

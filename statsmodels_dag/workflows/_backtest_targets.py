@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.offsets import BDay, Day
 from scipy import sparse
 
 from .._typing import Floats, Ints
-from ..intervals import Layout, Scale
+from ..intervals import Intervals, Layout, Scale, scale_of
 
 
 def _layout(model: Any, scale: Scale | None) -> Layout | None:
@@ -28,31 +27,13 @@ def _layout(model: Any, scale: Scale | None) -> Layout | None:
 
 
 def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
-    """The bare intervals of a Scale, of the models' first scale with that name, or of a length."""
+    """The bare intervals of the models' first scale with that name, or as in `get_average`."""
     grids = [model.sample.grid for model in models]
-    own = [s for grid in grids if isinstance(grid, Layout) for s in grid.scales]
-    if isinstance(scale, str):
-        scale = next((s for s in own if s.name == scale), scale)
-    if isinstance(scale, str) and (scale in (*"hDWMQY",) or scale[:1].isdigit()):
-        scale = Scale("intervals", scale)
-    if not isinstance(scale, Scale):
-        names = list(dict.fromkeys(s.name for s in own))
-        raise ValueError(
-            f"{option} is {scale!r}. Give a Scale such as Scale('day', 'D'), a length such as 'D'"
-            + (f", or the name of one of the models' scales, {names}." if names else ".")
-        )
-    return Scale(scale.name, scale.every)
-
-
-def _began_earlier(layout: Layout, name: str, first: int, index: pd.Index) -> bool:
-    """Whether a week, month or year is the first of the rows' time, and has days before that."""
-    start = layout.node_labels(name, first, first + 1)
-    if not isinstance(start, pd.DatetimeIndex):
-        return False
-    day = layout.trading_days(start)
-    working = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and (index.day_of_week < 5).all()
-    periods = layout.periods(name, day.append(day - (BDay() if working else Day())))
-    return periods is not None and bool(periods[0] == periods[1])
+    own = {s.name: s for g in reversed(grids) if isinstance(g, Layout) for s in g.scales}
+    try:
+        return scale_of(own.get(scale, scale) if isinstance(scale, str) else scale, list(own))
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{option} is {scale!r}. {error.args[0]}") from None
 
 
 class Targets:
@@ -96,16 +77,15 @@ class Targets:
             raise ValueError(
                 f"Averages are of one series, and the model has {model.k_endog}. Leave scale out."
             )
-        first, stop, first_row, _ = layout.average_span(name, 0, model.nobs)
+        intervals = Intervals(layout, name, 0, model.nobs)
+        first, stop = intervals.first, intervals.stop
         starts, ends = layout.tilings[0].bounds(first, stop)
-        begin, end = layout.tilings[-1].hull(0, model.nobs, False)
-        inside = (starts >= begin) & (ends <= end)
-        inside[0] &= not _began_earlier(layout, name, first, self.index)
-        whole = np.flatnonzero(inside)
+        end = layout.tilings[-1].hull(0, model.nobs, False)[1]
+        whole = np.flatnonzero(intervals.whole & (ends <= end))
         if not len(whole):
             raise ValueError("No interval of that scale lies wholly in the sample. Give more rows.")
-        own = layout.average_weights(name, first, stop)[whole]
-        columns = own.indices + first_row
+        own = intervals.weights(total=False)[whole]
+        columns = own.indices + intervals.first_row
         self.first_row = np.minimum.reduceat(columns, own.indptr[:-1])
         self.stop_row = np.maximum.reduceat(columns, own.indptr[:-1]) + 1
         values = model.endog[:, 0]
@@ -115,7 +95,7 @@ class Targets:
         self.weights = sparse.csr_matrix((shares, columns, own.indptr), (len(whole), model.nobs))
         self.weights.eliminate_zeros()
         self.actual = np.where(totals > 0, self.weights @ values, np.nan)[:, None]
-        self.labels = layout.node_labels(name, first, stop)[whole]
+        self.labels = intervals.labels[whole]
         return starts[whole]
 
     def __len__(self) -> int:
@@ -182,9 +162,7 @@ def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tu
     """
     first = _first_target(model, targets, start)
     if isinstance(every, Scale):
-        layout = _layout(model, every)
-        assert layout is not None
-        rows = layout.node_rows(every.name, *layout.average_span(every.name, 0, model.nobs)[:2])
+        rows = Intervals(model.sample.grid, every, 0, model.nobs).in_rows
         rounded = np.ceil if targets.weights is None else np.floor
         origins = np.unique(np.searchsorted(targets.first_row, rounded(rows[:, 0])))
     else:

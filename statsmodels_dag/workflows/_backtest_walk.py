@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from ..kalman import Targets as Sums
-from ..kalman import moves_before, smooth_targets, state_moments
-from ..models.base import Estimate, RowData
+from .._typing import Ints
+from ..kalman import moves_before, state_moments
+from ..models.base import Estimate, RowData, sums_ahead
 from ._backtest_fits import Fit
 from ._backtest_scores import COLUMNS, scored
 from ._backtest_targets import Targets
@@ -63,18 +62,22 @@ class Walk:
         self, fits: Callable[[range], Fit], refit: int | None, tick: Callable[[int], Any]
     ) -> None:
         count, refit = len(self.origins), refit or len(self.origins)
-        stretch = 1 if self.window else refit
-        for start in range(0, count, stretch):
-            first, stop = start, min(start + stretch, count)
-            if start % refit == 0:
+        stop = 0
+        while (start := stop) < count:
+            # A function chooses again when a row comes that its transform cannot take.
+            if start % refit == 0 or self.known[start] > self.fit.reach:
                 self._estimate(fits, start)
+            usable = int(np.searchsorted(self.known, self.fit.reach, "right"))
+            stop = start + 1 if self.window else min(start - start % refit + refit, usable)
             self._restart(start, self.origins[stop - 1])
+            first = start
             while first < stop:
                 self._advance(self.known[first])
                 done = self._several(first, stop) or self._single(first)
                 first += done
                 tick(done)
-            self._score(slice(start, stop))
+            if self.targets.weights is None:
+                self._score_rows(slice(start, stop))
 
     def _estimate(self, fits: Callable[[range], Fit], i: int) -> None:
         rows = self.targets.sample_at(self.origins[i], self.window)
@@ -90,10 +93,8 @@ class Walk:
         stop = self.targets.stop_row[min(last + self.steps, len(self.targets)) - 1]
         self.results, self.filtered = self.fit.results(rows, stop), rows.stop
 
-    def _score(self, at: slice) -> None:
-        """As in `get_forecast` and `get_average`: heavy tails are for rows, not for their sums."""
-        heavy = not self._constant and self.targets.weights is None
-        dist = self.results.get_prediction(0, 0).dist if heavy else None
+    def _score_rows(self, at: slice) -> None:
+        dist = None if self._constant else self.results.get_prediction(0, 0).dist
         estimate = Estimate(self.mean[at].ravel(), self.variance[at].ravel(), None, ["y"], dist)
         if transform := self.results.model.transform:
             estimate = transform.estimate(estimate)
@@ -125,6 +126,8 @@ class Walk:
         if len(origins) < 2:
             return 0
         rows = min(origins[-1] + self.steps, len(self.targets) - base)
+        if base + rows > self.fit.reach:
+            return 0
         reach = int((origins - known).max()) + self.steps
         if reach == 1:
             mean, cov = self._extended(base + rows).row_moments("predicted", False)
@@ -167,26 +170,7 @@ class Walk:
             mean, cov = self.results.moments_ahead(len(hidden), False, hidden.inputs)
             self.mean[i, :count] = mean[first - base :]
             self.variance[i, :count] = np.einsum("tii->ti", cov[first - base :])
-        elif (weights := self.targets.weights[first : first + count]).nnz:
-            self.mean[i, :count, 0], self.variance[i, :count, 0] = self._means(hidden, weights)
+        elif (weights := self.targets.weights[first : first + count, base:]).nnz:
+            estimate, actual = sums_ahead(self.results, hidden, weights), self.actual[i, :count, 0]
+            self.table[i, :count, 0] = scored(estimate, actual, self.alpha)
         return 1
-
-    def _means(self, hidden: Any, weights: Any) -> tuple[Floats, Floats]:
-        """Forecasts of weighted means (targets, all rows) of the `hidden` rows that come next."""
-        results, params = self.results, self.results.param_values
-        if results.model.transform:
-            raise NotImplementedError("Under boxcox, a backtest is of the rows. Leave scale out.")
-        model = results.model.on_rows(results.model.sample.data.then(hidden))
-        program, data = model.likelihood.program(params)[0], model.adjusted(params)
-        rows = np.unique(weights.indices)
-        weights, steps = weights[:, rows], rows - self.filtered + results.nobs
-        design = program.design[steps % len(program.design)]
-        sums = Sums(steps, program.plan.seen, design, weights.T.tocsr())
-        mean, variance = smooth_targets(program, data, sums)
-        if not self._constant:
-            program = results.smoothing_program(model)
-            variance = smooth_targets(program, data, sums).variance
-        mean = mean + weights @ np.broadcast_to(model.regression(params), model.nobs)[steps]
-        variance = variance + weights.power(2) @ program.obs_var_at(steps)
-        empty = np.diff(weights.indptr) == 0
-        return np.where(empty, np.nan, mean), np.where(empty, np.nan, variance)

@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -14,7 +15,7 @@ from ..models.base import Search
 from ..models.dag import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar
 from ._select_candidates import Candidate, listed, variations
-from ._select_comparable import DiffusePart, observations_differ
+from ._select_comparable import DiffusePart, observations_differ, power, unit_effect
 from ._select_nesting import Fit, improve
 
 _COLUMNS = ["llf", "aic", "bic", "delta", "k", "scales", "converged", "note"]
@@ -29,7 +30,8 @@ class Selection:
     table : DataFrame
         A row for each candidate, best first: `llf`, `aic`, `bic`, `delta` (the criterion less the
         best one's), `k` (free parameters and diffuse elements), the number of `scales`,
-        `converged`, and a `note` of the variances that are zero or of why there is no fit.
+        `converged`, and a `note` of the variances that are zero or of why there is no fit. Where
+        `boxcox` differs, `llf` and the criteria are rid of what they owe to the data's unit.
     results : dict
         The fitted results by name, best first. ``selection[name]`` gives one.
     """
@@ -73,6 +75,11 @@ def _check_comparable(candidates: Sequence[Candidate]) -> None:
     for candidate in sorted((c for c in candidates if not c.failure), key=lambda c: not c.asked):
         first = first or candidate
         pair = f"{first.name!r} and {candidate.name!r} cannot be ranked"
+        if power(first.model) != power(candidate.model) and np.nanmin(first.model.endog) <= 0:
+            raise ValueError(
+                f"{pair}, because their transforms differ, and the densities of values that are "
+                "not positive do not compare. Compare their forecasts with backtest."
+            )
         if how := observations_differ(first.model, candidate.model):
             raise ValueError(
                 f"{pair}, because their observations are not the same: {how}. Build both on the "
@@ -96,6 +103,10 @@ def _check_comparable(candidates: Sequence[Candidate]) -> None:
                 f"Not ranked, because its diffuse part is not that of {first.name!r}: {how}. "
                 "Compare the two with backtest."
             )
+
+
+def _has_priors(model: Any) -> bool:
+    return isinstance(model, DAGModel) and model.priors
 
 
 class _Fitter:
@@ -155,6 +166,8 @@ class _Fitter:
 
     def run(self, candidates: Sequence[Candidate]) -> None:
         self._round(self._alone, candidates)
+        # A posterior mode is no maximum of the likelihood, so it neither gives nor takes a start.
+        candidates = [c for c in candidates if not _has_priors(c.model)]
         news = [c for c in candidates if c.summit]
         # A gain travels one link of a chain of nested models in each round.
         for turn in range(len(news)):
@@ -173,27 +186,33 @@ def _results(candidate: Any) -> Any:
     return results
 
 
-def _row(candidate: Candidate, results: Any) -> dict[str, Any]:
+def _row(candidate: Candidate, results: Any, transforms_differ: bool) -> dict[str, Any]:
     model = candidate.model
     scales = getattr(model, "scales", None) or getattr(model, "scale_names", ["rows"])
     row = {"scales": len(scales) if model else None, "converged": False}
     if results is None:
         return {**row, "note": candidate.failure}
     pairs = zip(model.likelihood.parameters, results.param_values, strict=True)
-    zero = [f"{p.name} = 0" for p, value in pairs if p.kind == "variance" and value == 0]
+    notes = [f"{p.name} = 0" for p, value in pairs if p.kind == "variance" and value == 0]
+    notes += ["posterior mode"] * _has_priors(model)
+    if effect := transforms_differ and unit_effect(results):
+        notes.append(f"llf {-effect:+.2f} for the unit")
     return {
         **row,
-        **{name: getattr(results, name) for name in ("llf", "aic", "bic")},
+        "llf": results.llf - effect,
+        **{name: getattr(results, name) + 2 * effect for name in ("aic", "bic")},
         "k": results.df_model,
         "converged": bool(results.mle_retvals["converged"]),
-        "note": ", ".join(zero),
+        "note": ", ".join(notes),
     }
 
 
 def _ranked(candidates: Sequence[Candidate], criterion: str) -> Selection:
     results = {c.name: _results(c) for c in candidates if c.summit}
     names = pd.Index([c.name for c in candidates], name="model", tupleize_cols=False)
-    table = pd.DataFrame([_row(c, results.get(c.name)) for c in candidates], names, _COLUMNS)
+    mixed = len({power(fit.model) for fit in results.values()}) > 1
+    rows = [_row(c, results.get(c.name), mixed) for c in candidates]
+    table = pd.DataFrame(rows, names, _COLUMNS)
     table = table.astype({"k": "Int64", "scales": "Int64"})
     table["delta"] = table[criterion] - table[criterion].min()
     table = table.sort_values(criterion, kind="stable")
@@ -218,7 +237,7 @@ def select(
 
     Each candidate is fitted as `fit` would, and then from the fits of its neighbours, so none has
     a lower log-likelihood than one nested in it. The finest scale alone is always among them. A
-    candidate that fails is a row with its reason.
+    candidate that fails is a row with its reason. One with `priors` stays at its posterior mode.
 
     Parameters
     ----------
@@ -254,10 +273,11 @@ def select(
 
     Examples
     --------
-    >>> choice = dag.select(
-    ...     model, orders={"fine": (range(3), 1, range(3))}, pads={"day": [0, "1h"]}
-    ... )  # doctest: +SKIP
-    >>> print(choice, choice.best.summary())  # doctest: +SKIP
+    >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+    >>> model = dag.DAGModel(y, [dag.Scale("block", 10), dag.Scale("row")])
+    >>> choice = dag.select(model, orders={"row": [(0, 0, 0), (0, 1, 0)]})
+    >>> choice.table.index[0], len(choice.table)
+    ('row(0,1,0)', 4)
     """
     if criterion not in ("aic", "bic"):
         raise ValueError(f"criterion is {criterion!r}. Give 'aic' or 'bic'.")

@@ -120,9 +120,9 @@ def _describer(arrangements: Sequence[Sequence[Scale]]) -> Callable[[Sequence[Sc
     def one(scale: Scale) -> str:
         orders = "".join(str(o).replace(" ", "") for o in (scale.order, scale.seasonal_order) if o)
         varied = [f" {k}={x}" for k, x in settings(scale).items() if len(seen[scale.name, k]) > 1]
-        return (
-            scale.name + (orders if scale.noise is None else f"({scale.noise!r})") + "".join(varied)
-        )
+        noise = f"({scale.noise!r})" if scale.noise else orders * (scale.noise is None)
+        shape = {False: "", True: " profile"}.get(scale.profile, f" {scale.profile!r}")
+        return scale.name + noise + shape + "".join(varied)
 
     return lambda scales: " + ".join(map(one, scales))
 

@@ -20,6 +20,21 @@ def observations_differ(a: Any, b: Any) -> str:
     )
 
 
+def power(model: Any) -> float:
+    """That of the model's Box-Cox transform. The data themselves have 1."""
+    return model.transform.power if model.transform else 1.0
+
+
+def unit_effect(results: Any) -> float:
+    """What the log-likelihood of transformed rows owes to the unit of the data.
+
+    The Jacobian counts every row, and the diffuse likelihood one fewer for each diffuse element.
+    Without this term, transforms rank as they would on data with a geometric mean of one.
+    """
+    model = results.model
+    return float(results.k_diffuse_states * (power(model) - 1) * np.nanmean(np.log(model.endog)))
+
+
 class DiffusePart:
     """The effect A, (observations, elements), of a model's diffuse elements on its observations.
 

@@ -350,7 +350,7 @@ def test_undetermined_forecasts_are_scored_for_no_model():
         ({"window": "soon"}, "a length such as"),
         ({"window": 2}, "a longer window"),
         ({"refit": True}, "refit is True"),
-        ({"every": "day"}, "Give a Scale"),
+        ({"every": "shift"}, "every is 'shift'. There is no scale"),
         ({"scale": dag.Scale("year", "Y")}, "wholly in the sample"),
         ({"alpha": 95}, "alpha is 95"),
         ({"fixed": {"nothing": 1}}, "no model has"),

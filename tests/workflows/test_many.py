@@ -384,6 +384,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
         table = dag.fit_many(paths, AR, steps=3, read=read, client=client, folder=tmp_path / "fits")
         readers = [line.split() for line in log.read_text().splitlines()]
         again = dag.fit_many(paths, AR, steps=3, client=client, folder=tmp_path / "fits")
+        chosen = [dag.fit_many(walks(2), dag.auto, client=client, folder=tmp_path) for _ in "ab"]
+    assert chosen[1]["reused"].all() and not chosen[0]["reused"].any()
+    assert_frame_equal(chosen[1]["forecast"], serial(walks(2), dag.auto)["forecast"])
     expected = serial(paths, AR, steps=3)
     for found in (table, again):
         assert_frame_equal(found[expected.columns], expected, check_exact=True)

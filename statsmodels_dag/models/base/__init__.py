@@ -32,6 +32,6 @@ from ._simulation_smoother import SimulationSmoother
 from ._ssm import StockSystem
 from ._state_space import Pullback, Stacked, StateSpace
 from ._summary import Facts, Hollow
-from ._totals import Periods, Sums, intervals_of, lengthened, model_on, weights_on
+from ._totals import Periods, Sums, intervals_of, lengthened, model_on, sums_ahead, weights_on
 
 __all__: list[str] = []

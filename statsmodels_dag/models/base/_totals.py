@@ -12,7 +12,7 @@ from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals
 from ...kalman import Moments, Program, Targets
 from ._estimate import Estimate
-from ._sample import Sample
+from ._sample import RowData, Sample
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -161,10 +161,7 @@ def estimate(
         if given is not None and ahead > 0 and pieces:
             pieces[-1].model.check_regressors(slice(-ahead, None))
         known[~defined], labels = np.nan, labels[len(labels) - len(defined) :]
-        if transform:
-            found = transform.totals(results, known, pieces, labels if own.labelled else None, name)
-        else:
-            found = results.as_estimate(*_smoothed(results, known, pieces), labels, name)
+        found = _estimated(results, known, pieces, labels, name, results.periods_of)
 
     kind = "total" if total else "average"
     if (lacking := np.isnan(found.variances) & defined).any():
@@ -176,6 +173,19 @@ def estimate(
             EstimabilityWarning,
         )
     return found.warned(f"{kind}s of {name!r}")
+
+
+def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -> Estimate:
+    """Forecasts of ``weights @ rows`` for the missing rows `later`. NaN for a sum of no rows."""
+    model = model_on(results, results.model.sample.next(later, results._past(lasting=True)))
+    rows, known = np.unique(weights.indices), np.where(np.diff(weights.indptr), 0.0, np.nan)
+    sums = Sums(weights[:, rows].sorted_indices(), rows, model, False)
+
+    def whole_rows(sums: Sums) -> tuple[Program, Periods]:
+        program = model.likelihood.program(results.param_values)[0]
+        return program, single_periods(results, sums, program)
+
+    return _estimated(results, known, [sums], None, "sum", whole_rows)
 
 
 def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
@@ -193,11 +203,20 @@ def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     return Periods(states, loadings, shift, noise)
 
 
-def _smoothed(results: "Results", known: Floats, pieces: list[Sums]) -> Moments:
+def _estimated(
+    results: "Results", known: Floats, pieces: list[Sums], labels: Any, name: str, periods_of: Any
+) -> Estimate:
+    labels = labels if results.model.sample.labelled else None
+    if transform := results.model.transform:
+        return transform.totals(results, known, pieces, labels, name)
+    return results.as_estimate(*_smoothed(results, known, pieces, periods_of), labels, name)
+
+
+def _smoothed(results: "Results", known: Floats, pieces: list[Sums], periods_of: Any) -> Moments:
     """The Gaussian means and variances of the sums. NaN where an input that one needs is NaN."""
     mean, variance = known.copy(), np.zeros(len(known))
     for sums in pieces:
-        weights, (program, periods) = sums.weights, results.periods_of(sums)
+        weights, (program, periods) = sums.weights, periods_of(sums)
         mean += weights @ periods.shift
         variance += weights.power(2) @ periods.noise
         variance[np.isnan(weights @ periods.shift)] = np.nan

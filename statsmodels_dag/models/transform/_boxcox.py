@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._typing import Floats
+from ..._typing import Bools, Floats
 from ...kalman import Moments
 from ..base import Estimate, Sample, describe_row
 from ._estimate import Shape, SkewedEstimate, warn_of_infinite
@@ -69,10 +69,14 @@ class BoxCox:
         """Each row's share. A zero, where the slope is zero or infinite, has none."""
         return (self.power - 1) * np.log(values, where=values > 0, out=np.zeros(len(values)))
 
+    def outside(self, values: Floats) -> Bools:
+        """Which values have no transform."""
+        return values <= 0 if self.power <= 0 else values < 0
+
     def check(self, sample: Sample) -> None:
         """Refuse the first value that has no transform."""
         values, power = sample.data.endog[:, 0], self.power
-        outside = values <= 0 if power <= 0 else values < 0
+        outside = self.outside(values)
         huge = np.abs(self(values)) > 1e100
         if not (refused := outside | huge).any():
             return
