@@ -13,7 +13,7 @@ from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend
-from ._options import PLOTTING, check_options
+from ._options import PLOTTING, check_options, checked_alpha
 from ._prediction import check_information_set, first_unseen, row_inputs
 from ._reading import (
     check_fittable,

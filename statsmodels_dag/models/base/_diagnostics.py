@@ -1,14 +1,19 @@
 """Tests of the standardised one-step errors (k_endog, rows), with gaps allowed."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
+from ... import plots
 from ..._typing import Floats
+from ._options import PLOTTING, check_options
 
-FEWEST = 6
+if TYPE_CHECKING:
+    from ._results import Results
+
+FEWEST, _MOST_LAGS = 6, 10**6
 
 
 def autocorrelations(values: Floats, lags: int) -> tuple[Floats, Floats]:
@@ -40,18 +45,23 @@ def check_plot(variable: Any, names: list[str], lags: Any) -> int:
     return names.index(variable) if isinstance(variable, str) else variable
 
 
-def normality(residuals: Floats, method: str | None) -> Floats:
+def test_normality(self: "Results", method: str | None = None) -> Floats:
+    """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable."""
     _choice(method, "method", ("jarquebera",))
-    return np.array([tuple(jarque_bera(row[~np.isnan(row)])) for row in residuals])
+    return np.array([tuple(jarque_bera(row[~np.isnan(row)])) for row in self.residuals()])
 
 
-def heteroskedasticity(
-    residuals: Floats, method: str | None, alternative: str, use_f: bool
+def test_heteroskedasticity(
+    self: "Results", method: str | None = None, alternative: str = "two-sided", use_f: bool = True
 ) -> Floats:
+    """The variance of the last third of the residuals over that of the first, and its p-value.
+
+    `alternative` is "two-sided", "increasing" or "decreasing".
+    """
     _choice(method, "method", ("breakvar",))
     side = _choice(alternative, "alternative", ("two-sided", "increasing", "decreasing", *"2id"))
     output = []
-    for row in residuals:
+    for row in self.residuals():
         squares = row[~np.isnan(row)] ** 2
         h = round(len(squares) / 3)
         first, last = squares[:h].sum(), squares[-h:].sum()
@@ -64,8 +74,20 @@ def heteroskedasticity(
     return np.array(output)
 
 
-def serial_correlation(residuals: Floats, method: str | None, lags: Any, used: int) -> Floats:
-    """`used` degrees of freedom are taken off."""
+def test_serial_correlation(
+    self: "Results", method: str | None = None, df_adjust: bool = False, lags: Any = None
+) -> Floats:
+    """The Ljung-Box or Box-Pierce test: (k_endog, 2, lags) statistics and p-values.
+
+    A lag counts rows, missing ones too, and uses the pairs of rows that are both observed.
+    """
+    residuals = self.residuals()
+    if lags is None:
+        period = getattr(self.model, "seasonal_periods", 0)
+        lags = max(min(2 * period or 10, residuals.shape[1] // 5), 1)
+    used = max(0, len(self._free_params_index) - 1) if df_adjust else 0
+    if not (np.size(lags) and 0 < np.min(lags) <= np.max(lags) <= _MOST_LAGS):
+        raise ValueError(f"lags is {lags!r}. Give whole numbers from 1 to {_MOST_LAGS:,}.")
     method, output = _choice(method, "method", ("ljungbox", "boxpierce")), []
     lags = np.arange(1, lags + 1) if np.ndim(lags) == 0 else np.asarray(lags)
     for row in residuals:
@@ -76,3 +98,25 @@ def serial_correlation(residuals: Floats, method: str | None, lags: Any, used: i
         freedom = np.cumsum(variance > 0)[lags - 1] - used
         output.append([statistic, stats.chi2.sf(statistic, np.where(freedom > 0, freedom, np.nan))])
     return np.array(output)
+
+
+def plot_diagnostics(
+    self: "Results",
+    variable: int | str = 0,
+    lags: int = 10,
+    fig: Any = None,
+    figsize: tuple[float, float] | None = None,
+    **kwargs: Any,
+) -> Any:
+    """Plot the standardised residuals, their histogram, normal quantiles and correlogram.
+
+    The correlogram shows the squared residuals too, whose correlation means that the variance
+    changes. statsmodels' options for the look of its own plot are accepted and ignored.
+    """
+    check_options("plot_diagnostics", kwargs, PLOTTING)
+    names = self.model.sample.endog_names
+    i = check_plot(variable, names, lags)
+    values, index = self.residuals()[i], self.model.sample.index[self._tested_rows]
+    lags = min(lags, len(values) - 1)
+    own, squared = (autocorrelations(x, lags) for x in (values, values**2))
+    return plots.plot_diagnostics(values, index, names[i], own, squared, fig, figsize)

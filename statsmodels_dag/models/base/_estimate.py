@@ -9,7 +9,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._errors import EstimabilityWarning, warn
 from ..._typing import Floats
-from ._options import check_options
+from ._options import check_options, checked_alpha
 
 
 class Estimate(PredictionResults):
@@ -60,8 +60,7 @@ class Estimate(PredictionResults):
     def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
         """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
         check_options("conf_int", kwargs, {"method"})
-        if not 0 < alpha < 1:
-            raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
+        checked_alpha(alpha)
         names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
         return self._wrap_pandas(np.column_stack(self._ends(alpha)), columns=names)
 

@@ -1,11 +1,14 @@
-"""Tests of hypotheses on the parameters."""
+"""Intervals for the parameters, and tests of hypotheses on them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
+
+from ._options import check_options, checked_alpha
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -24,8 +27,60 @@ class Unlabelled(LikelihoodModelResults):
         self.df_resid, self._use_t = results.df_resid, results.use_t
 
 
-def test_terms(results: "Results", skip_single: bool) -> WaldTestResults:
-    model, names = results.model, results.model.param_names
+def cov_params(
+    self: "Results",
+    r_matrix: Any = None,
+    column: Any = None,
+    scale: float | None = None,
+    cov_p: Any = None,
+    other: Any = None,
+) -> Any:
+    """The covariance of the parameters, or of the combinations `r_matrix` of them.
+
+    A combination is NaN only if it involves a parameter that has no standard error.
+    """
+    if r_matrix is None and column is None and cov_p is None and other is None:
+        return self.cov_params_default
+    cov = np.asarray(self.covariance.matrix if cov_p is None else cov_p)
+    if r_matrix is None:
+        return LikelihoodModelResults.cov_params(self, None, column, scale, cov, other)
+    lacking = np.isnan(np.diag(cov))
+    left = np.abs(r_matrix) @ lacking > 0
+    right = left if other is None else np.abs(other) @ lacking > 0
+    known = LikelihoodModelResults.cov_params(
+        self, r_matrix, column, scale, np.nan_to_num(cov), other
+    )
+    return np.where(np.logical_or.outer(left, right), np.nan, known)
+
+
+def conf_int(self: "Results", alpha: float = 0.05, cols: Any = None) -> Any:
+    """Normal confidence intervals of the parameters."""
+    half = norm.isf(checked_alpha(alpha) / 2) * np.asarray(self.bse)
+    ends = np.column_stack([self.param_values - half, self.param_values + half])
+    at = slice(None) if cols is None else cols
+    return (
+        pd.DataFrame(ends, self.model.param_names).iloc[at]
+        if self.model.sample.labelled
+        else ends[at]
+    )
+
+
+def t_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
+    """Test linear restrictions one by one, such as ``"day.ar.L1 = 0"``, as in statsmodels."""
+    return Unlabelled(self).t_test(r_matrix, *args, **kwargs)
+
+
+def wald_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
+    """Test linear restrictions jointly, as in statsmodels."""
+    return Unlabelled(self).wald_test(r_matrix, *args, **{"scalar": True, **kwargs})
+
+
+def wald_test_terms(self: "Results", skip_single: bool = False, **kwargs: Any) -> Any:
+    """Test each regressor, or each term of the formula, for being zero."""
+    check_options("wald_test_terms", kwargs, ("extra_constraints", "combine_terms", "scalar"))
+    if any(kwargs.get(option) for option in ("extra_constraints", "combine_terms")):
+        raise NotImplementedError("Give further restrictions to wald_test.")
+    model, names = self.model, self.model.param_names
     formula = model.sample.formula
     terms = {name: [name] for name in model.regression_names}
     if formula is not None:
@@ -35,7 +90,7 @@ def test_terms(results: "Results", skip_single: bool) -> WaldTestResults:
     rows = {}
     for term, own in terms.items():
         if len(own) > 1 or not skip_single:
-            test = results.wald_test(np.eye(len(names))[[names.index(name) for name in own]])
+            test = self.wald_test(np.eye(len(names))[[names.index(name) for name in own]])
             rows[term] = test.statistic, test.pvalue, len(own)
     table = pd.DataFrame(rows.values(), list(rows), ["statistic", "pvalue", "df_constraint"])
     return WaldTestResults(None, "chi2", None, table=table)

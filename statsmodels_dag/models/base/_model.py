@@ -1,8 +1,7 @@
 """The base class of every model on the engine: its contract, then statsmodels' interface."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from contextvars import copy_context
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any, TypeVar
@@ -14,20 +13,17 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ..._pickling import by_document
 from ..._typing import Floats
-from . import _fitting, _fixing, _simulation
-from . import _options as options
-from ._covariance import check_cov_type
+from . import _derivatives, _fitting, _fixing, _simulation, _simulation_smoother
 from ._likelihood import Likelihood
-from ._options import MATRICES, START, SWITCH, check_options, read_only, refused
-from ._results import Results, is_cached
+from ._options import IDLE, MATRICES, START, SWITCH, check_options, read_only, refused
+from ._results import Results
 from ._sample import Past, RowData, Sample
 from ._search import Search
-from ._simulation_smoother import SimulationSmoother
 from ._ssm import Latest
 from ._state_space import StateSpace
+from ._summary import is_cached
 
 Self = TypeVar("Self", bound="Model")
-_IDLE = options.APPROXIMATIONS | options.FILTERING
 
 
 @by_document
@@ -383,159 +379,19 @@ class Model(MLEModel):
 
     # The likelihood
 
-    def loglike(
-        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
-    ) -> float:
-        """The exact diffuse log-likelihood."""
-        check_options("loglike", kwargs, _IDLE)
-        return self.likelihood.evaluate(self.accept(params, transformed, includes_fixed))[0]
-
-    def loglikeobs(
-        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
-    ) -> Floats:
-        """Each row's share of the log-likelihood, (nobs,)."""
-        check_options("loglikeobs", kwargs, _IDLE)
-        return self.likelihood.by_row(self.accept(params, transformed, includes_fixed))
-
-    def score(
-        self, params: Any, transformed: bool = True, includes_fixed: bool = False, **kwargs: Any
-    ) -> Floats:
-        """The analytic gradient of the log-likelihood, from one backward pass.
-
-        statsmodels' options that choose an approximation are accepted and have no effect.
-        """
-        check_options("score", kwargs, {*_IDLE, "method"})
-        score = self.likelihood.score(self.accept(params, transformed, includes_fixed))
-        if not transformed:
-            score = score @ self.handle_params(params, False, includes_fixed, True)[1]
-        return score if includes_fixed else np.delete(score, self._fixed_params_index)
-
-    def score_obs(
-        self,
-        params: Any,
-        method: str = "approx",
-        transformed: bool = True,
-        includes_fixed: bool = False,
-        **kwargs: Any,
-    ) -> Floats:
-        """The gradient of each row's log-likelihood, (nobs, k), by central differences."""
-        check_options("score_obs", kwargs, _IDLE)
-        whole = self.accept(params, transformed, includes_fixed)
-        smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
-        scores = smooth.derivative(smooth.by_row, whole, moved)
-        if not transformed:
-            scores = scores @ self.handle_params(params, False, includes_fixed, True)[1]
-        return scores
-
-    def hessian(
-        self,
-        params: Any,
-        transformed: bool = True,
-        includes_fixed: bool = False,
-        method: str = "approx",
-        **kwargs: Any,
-    ) -> Floats:
-        """The Hessian of the log-likelihood divided by `nobs`, as in statsmodels.
-
-        `method` is "approx" (central differences of the analytic score), "oim" or "opg".
-        """
-        check_options("hessian", kwargs, {*_IDLE, "hessian_method"})
-        if not transformed:
-            raise ValueError("The Hessian is by the parameters themselves. Use transformed=True.")
-        whole = self.accept(params, transformed, includes_fixed)
-        smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
-        return -smooth.information(whole, kwargs.get("hessian_method", method), moved) / self.nobs
-
-    def observed_information_matrix(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
-        """Harvey's information matrix, divided by `nobs`."""
-        return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
-
-    def opg_information_matrix(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
-        """The outer product of the rows' scores, divided by `nobs`."""
-        return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
-
-    def information(self, params: Any) -> Floats:
-        """The observed information: minus the Hessian, summed over the rows."""
-        return -self.nobs * self.hessian(params)
+    loglike = _derivatives.loglike
+    loglikeobs = _derivatives.loglikeobs
+    score = _derivatives.score
+    score_obs = _derivatives.score_obs
+    hessian = _derivatives.hessian
+    observed_information_matrix = _derivatives.observed_information_matrix
+    opg_information_matrix = _derivatives.opg_information_matrix
+    information = _derivatives.information
 
     # Results
 
-    def fit(
-        self,
-        start_params: Any = None,
-        transformed: bool = True,
-        includes_fixed: bool = False,
-        cov_type: str | None = None,
-        cov_kwds: dict[str, Any] | None = None,
-        method: str = "bfgs",
-        maxiter: int | None = None,
-        full_output: bool = True,
-        disp: bool | None = None,
-        callback: Callable[[Floats], Any] | None = None,
-        return_params: bool = False,
-        *,
-        threads: int | None = None,
-        **kwargs: Any,
-    ) -> Any:
-        """Fit by maximum likelihood. No argument is needed, whatever the units of the data.
-
-        Parameters
-        ----------
-        start_params : array_like or dict, optional
-            Start from here alone. By default several starts are tried, the same ones every time.
-        transformed, includes_fixed : bool
-            The form of `start_params`, as in statsmodels.
-        cov_type : {"approx", "oim", "opg", "robust", "robust_approx", "none"}, optional
-            As in statsmodels. The default is "approx", the inverse of the Hessian.
-        method : str
-            "bfgs" and "lbfgs" both mean the built-in quasi-Newton search on the analytic score.
-            "nm", "powell" and "cg" run scipy's method from one start, and "em" runs the EM
-            algorithm for the variances of graphs and trees. Each ends with Newton steps that
-            confirm the maximum.
-        maxiter : int, optional
-            The most iterations for each start.
-        disp : bool, optional
-            Show progress. By default it shows on a terminal, once a fit has taken two seconds.
-        callback : callable, optional
-            Called after each iteration with the unconstrained values that are searched.
-        return_params : bool
-            Return the parameters alone.
-        threads : int, optional
-            How many starts run at once; by default one per core. It changes no result.
-
-        Returns
-        -------
-        results
-            ``mle_retvals`` holds `converged`, `iterations`, `fcalls` and `maxima`, the
-            log-likelihood at which each start ended.
-        """
-        check_options("fit", kwargs, {*options.FITTING, "warn_convergence"})
-        check_cov_type(cov_type, cov_kwds)
-        if start_params is not None:
-            start_params = self.handle_params(start_params, transformed, includes_fixed)
-        summit, search = _fitting.fit(
-            self.likelihood,
-            self.fixed_params,
-            start_params,
-            method,
-            disp=disp,
-            warn_convergence=kwargs.get("warn_convergence", True),
-            maxiter=maxiter,
-            threads=threads,
-            callback=callback,
-        )
-        if return_params:
-            return summit.params
-        results = self.smooth(summit.params, True, True, cov_type=cov_type, cov_kwds=cov_kwds)
-        results.record(summit, search, method)
-        return results
-
-    def fit_constrained(
-        self, constraints: Mapping[str, float], start_params: Any = None, **fit_kwds: Any
-    ) -> Any:
-        """Fit with some parameters fixed, by name. The other arguments are those of `fit`."""
-        # In a context of its own, so that not even an interrupt can leave them fixed.
-        return copy_context().run(super().fit_constrained, constraints, start_params, **fit_kwds)
+    fit = _fitting.fit
+    fit_constrained = _fitting.fit_constrained
 
     def smooth(
         self,
@@ -555,7 +411,7 @@ class Model(MLEModel):
         whole = self.accept(params, transformed, includes_fixed)
         if return_ssm:
             return self.ssm.smooth(**kwargs)
-        check_options("smooth", kwargs, _IDLE)
+        check_options("smooth", kwargs, IDLE)
         results = self.results_class(self, whole, cov_type, cov_kwds, fixed=self.fixed_params)
         results._warn_if_doubtful()
         return results
@@ -570,108 +426,9 @@ class Model(MLEModel):
 
     # Simulation
 
-    def simulate(
-        self,
-        params: Any,
-        nsimulations: int,
-        measurement_shocks: Any = None,
-        state_shocks: Any = None,
-        initial_state: Any = None,
-        anchor: Any = None,
-        repetitions: int | None = None,
-        exog: Any = None,
-        *,
-        transformed: bool = True,
-        includes_fixed: bool = False,
-        rng: Any = None,
-        **inputs: Any,
-    ) -> Any:
-        """Draw new series from the model.
-
-        Parameters
-        ----------
-        params : array_like
-        nsimulations : int
-            Rows to draw.
-        measurement_shocks, state_shocks : array_like, optional
-            Given shocks in place of drawn ones, a row for each row, as `ssm` defines them.
-        initial_state : array_like, optional
-            The state at the anchor, (k_states,) or (k_states, repetitions). By default it is drawn
-            from the model's start, with the diffuse elements at zero.
-        anchor : {"start", "end"}, int or label, optional
-            The first row drawn. After the start it needs `initial_state`, which the results'
-            `simulate` draws given the data.
-        repetitions : int, optional
-        exog : array_like, optional
-            For rows beyond the sample. Other inputs that the model has go by their keywords too.
-        rng : int or numpy.random.Generator, optional
-            A seed gives the same draws every time. `random_state` is another name for it.
-
-        Returns
-        -------
-        Series, DataFrame or ndarray
-            Shaped as in statsmodels: an array with repetitions is (rows, k_endog, repetitions).
-        """
-        return _simulation.simulate(
-            self,
-            self.accept(params, transformed, includes_fixed),
-            None,
-            nsimulations,
-            (measurement_shocks, state_shocks),
-            initial_state,
-            anchor,
-            repetitions,
-            rng,
-            {"exog": exog, **inputs},
-        )
-
-    def impulse_responses(
-        self,
-        params: Any,
-        steps: int = 1,
-        impulse: Any = 0,
-        orthogonalized: bool = False,
-        cumulative: bool = False,
-        anchor: Any = None,
-        exog: Any = None,
-        *,
-        transformed: bool = True,
-        includes_fixed: bool = False,
-        **inputs: Any,
-    ) -> Any:
-        """The response of the rows to a shock, at lags 0 to `steps`.
-
-        `impulse` is a shock's position or name, or a vector of shocks. As in statsmodels, it
-        strikes between the anchor and the next row, which is lag 0. With ``orthogonalized=True``
-        the impulse is multiplied by the Cholesky factor of the shocks' covariance.
-        """
-        whole = self.accept(params, transformed, includes_fixed)
-        path = _simulation.responses(self, whole, steps, impulse, orthogonalized, anchor, inputs)
-        return self.sample.frame(
-            path.cumsum(axis=0) if cumulative else path, pd.RangeIndex(len(path))
-        )
-
-    def simulation_smoother(
-        self, simulation_output: Any = None, method: str = "kfs", *, rng: Any = None, **options: Any
-    ) -> SimulationSmoother:
-        """statsmodels' simulation smoother: call its `simulate`, then read `simulated_state`.
-
-        For many draws at the same parameters, the results' `simulate_smoothed` is much faster.
-
-        Parameters
-        ----------
-        simulation_output, method
-            Accepted as in statsmodels. Every output is available, and both of its methods draw from
-            the same distribution.
-        rng : int or numpy.random.Generator, optional
-            The source of all draws that are not given their own. `random_state` is another name.
-        """
-        self.results_class._check_linear("The simulation smoother")
-        rng = _simulation.generator(rng, options)
-        check_options("simulation_smoother", options)
-        if method not in ("kfs", "cfa"):
-            raise ValueError(f"method={method!r} is unknown. Leave it out, or give 'kfs' or 'cfa'.")
-        return SimulationSmoother(self, rng)
+    simulate = _simulation.simulate
+    impulse_responses = _simulation.impulse_responses
+    simulation_smoother = _simulation_smoother.simulation_smoother
 
     # What does not apply
 

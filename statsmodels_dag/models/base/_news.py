@@ -46,27 +46,33 @@ def _weights(
     return smoothing_weights(results.run, steps, rows, loadings)
 
 
-def decomposition(
-    results: "Results", decomposition_of: str, state_index: Any
+def get_smoothed_decomposition(
+    self: "Results", decomposition_of: str = "smoothed_state", state_index: Any = None
 ) -> tuple[pd.DataFrame, ...]:
+    """Split each smoothed state, or "smoothed_signal" z @ x, into what it is due to.
+
+    Returns statsmodels' four tables: the contributions of the data, of the regression (the
+    observation intercept), of the state intercept (always zero) and of the start. The start
+    is one column, "prior", and is zero where the start is diffuse or has mean zero.
+    """
     if decomposition_of not in ("smoothed_state", "smoothed_signal"):
         raise ValueError(
             f"decomposition_of={decomposition_of!r} is unknown. Choose 'smoothed_state' or "
             "'smoothed_signal'."
         )
-    model, of_states = results.model, decomposition_of == "smoothed_state"
+    model, of_states = self.model, decomposition_of == "smoothed_state"
     states = None if state_index is None else np.sort(np.atleast_1d(state_index))
     chosen = np.arange(model.k_states)[slice(None) if states is None else states]
     y, p = model.transformed.ravel(), model.k_endog
-    weights = _weights(results, np.arange(y.size), range(results.nobs), of_states, states)
+    weights = _weights(self, np.arange(y.size), range(self.nobs), of_states, states)
     data = weights * np.nan_to_num(y)
-    regression = weights * -np.nan_to_num(model.regression(results.param_values))
+    regression = weights * -np.nan_to_num(model.regression(self.param_values))
     if of_states:
-        names, total = np.take(model.state_names, chosen), results.smoothed_state.T[:, chosen]
+        names, total = np.take(model.state_names, chosen), self.smoothed_state.T[:, chosen]
     else:
-        used = 1.0 if states is None else np.isin(np.arange(results.program.plan.k_states), chosen)
+        used = 1.0 if states is None else np.isin(np.arange(self.program.plan.k_states), chosen)
         total = state_moments(
-            results.run, "smoothed", lambda at: _moments.loadings(results, at, False) * used
+            self.run, "smoothed", lambda at: _moments.loadings(self, at, False) * used
         ).mean
         names = np.array(model.sample.endog_names)
 
@@ -78,7 +84,7 @@ def decomposition(
     to = labels(names, "state" if of_states else "variable", "to")
 
     def table(values: Floats, what: str) -> pd.DataFrame:
-        ordered = values.reshape(results.nobs, -1, results.nobs, p).transpose(1, 0, 3, 2)
+        ordered = values.reshape(self.nobs, -1, self.nobs, p).transpose(1, 0, 3, 2)
         ordered[np.isnan(total.T)] = np.nan
         return pd.DataFrame(
             ordered.reshape(len(to), -1), to, labels(model.sample.endog_names, what, "from")
@@ -103,6 +109,8 @@ def _vintages(
             k: x[: len(comparison)] if np.ndim(x) else x for k, x in inputs.items() if x is not None
         }
         other = results.apply(comparison, **given)
+    else:
+        results.model.sample.check_keywords(inputs)
     if type(other) is not type(results) or not np.array_equal(
         other.param_values, results.param_values
     ):
@@ -130,21 +138,36 @@ def _vintages(
 
 
 def news(
-    results: "Results",
+    self: "Results",
     comparison: Any,
-    comparison_type: str | None,
-    impact: tuple[Any, Any, Any, Any],
-    revisions_details_start: Any,
-    state_index: Any,
-    inputs: dict[str, Any],
-) -> tuple[SimpleNamespace, "Results", "Results", pd.Index]:
-    """statsmodels' raw news, the updated and the previous results, and the impact's labels.
+    impact_date: Any = None,
+    impacted_variable: Any = None,
+    start: Any = None,
+    end: Any = None,
+    periods: int | None = None,
+    exog: Any = None,
+    comparison_type: str | None = None,
+    revisions_details_start: Any = False,
+    state_index: Any = None,
+    return_raw: bool = False,
+    tolerance: float = 1e-10,
+    **inputs: Any,
+) -> Any:
+    """What new and revised observations change in the estimates of some rows.
 
-    `impact` holds its date, start, end and periods.
+    The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the rows of
+    `comparison` if that is data, and else for impact rows beyond the updated sample.
     """
-    previous, updated = _vintages(results, comparison, comparison_type, inputs)
+    if self.model.transform:
+        raise NotImplementedError(
+            "news splits a change into a sum over the observations, and under boxcox the "
+            "estimates are not linear in them. Use a model of the transformed data for it, as "
+            "in scipy.special.boxcox(endog, power) without boxcox."
+        )
+    inputs = {"exog": exog, **inputs}
+    previous, updated = _vintages(self, comparison, comparison_type, inputs)
     model = updated.model
-    rows = _impact_rows(model.sample, previous.nobs, *impact)
+    rows = _impact_rows(model.sample, previous.nobs, impact_date, start, end, periods)
     data = model.sample.data
     if rows.stop > model.nobs:
         skip = 0 if isinstance(comparison, MLEResults) else model.nobs
@@ -203,11 +226,11 @@ def news(
         revision_results=None,
         state_index=state_index,
     )
-    return raw, updated, previous, model.sample.labels(rows.start, rows.stop)
-
-
-def news_class(labels: pd.Index) -> type:
-    return NumberedNews if labels.dtype.kind in "iuf" else NewsResults
+    if return_raw:
+        return raw
+    labels = model.sample.labels(rows.start, rows.stop)
+    kind = NumberedNews if labels.dtype.kind in "iuf" else NewsResults
+    return kind(raw, self, updated, previous, impacted_variable, tolerance, labels)
 
 
 def _impact_rows(

@@ -12,6 +12,11 @@ SWITCH = (
     "it tunes the stock filter, and this model runs on an engine of its own, which is exact and "
     "keeps little in memory with no option set. Call it on `ssm` to tune stock code run there"
 )
+FACTORS = (
+    "it needs the coding of a regression's factors, which these results do not keep. Name the "
+    "contrast in t_test, as in t_test('a = b')"
+)
+ONE_MODEL = "results belong to one model and one set of parameters. Use model.smooth(params)"
 MATRICES = "the matrices follow from the specification. To set your own, use a SystemModel"
 
 # statsmodels' options that are accepted and have no effect. docs/results.md lists them.
@@ -19,6 +24,7 @@ APPROXIMATIONS = {"complex_step", "approx_complex_step", "approx_centered", "sco
 FILTERING = {"filter_method", "inversion_method", "stability_method", "conserve_memory"}
 FILTERING |= {"filter_timing", "tolerance", "smoother_output", "smooth_method", "low_memory"}
 FILTERING |= {"results_class", "results_wrapper_class"}
+IDLE = APPROXIMATIONS | FILTERING
 FITTING = {"optim_score", "optim_complex_step", "optim_hessian", "flags", "low_memory", "iprint"}
 FITTING |= {"retall", "skip_hessian"}
 EXTENDING = {"extend_model", "extend_kwargs"}
@@ -29,6 +35,12 @@ def check_options(method: str, given: Mapping[str, Any], accepted: Collection[st
     """Refuse a keyword that would otherwise be ignored."""
     if unknown := set(given) - set(accepted):
         raise TypeError(f"{method}() has no option {min(unknown)!r}. Leave it out.")
+
+
+def checked_alpha(alpha: float) -> float:
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
+    return alpha
 
 
 def without(given: Mapping[str, Any], idle: Collection[str]) -> dict[str, Any]:

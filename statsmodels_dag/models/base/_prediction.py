@@ -1,19 +1,74 @@
-"""Predictions of rows inside a sample and beyond it, and results carried over to other data."""
+"""Predictions of rows inside a sample and beyond it."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from ..._errors import warn
 from ...kalman import When
 from ._estimate import Estimate
 from ._options import EXTENDING, without
 from ._sample import Sample
 
 if TYPE_CHECKING:
-    from ._model import Model
     from ._results import Results
+
+
+def get_prediction(
+    self: "Results",
+    start: Any = None,
+    end: Any = None,
+    dynamic: Any = False,
+    information_set: str = "predicted",
+    signal_only: bool = False,
+    index: Any = None,
+    exog: Any = None,
+    **inputs: Any,
+) -> Estimate:
+    """Predictions of rows inside the sample or beyond it, with standard errors.
+
+    Parameters
+    ----------
+    start, end : int or label, optional
+        The first and last row. A partial date such as "1999-12-08" stands for all its rows.
+    dynamic : bool, int or label
+        Use no observation from this row on. An integer counts from `start`.
+    information_set : {"predicted", "filtered", "smoothed"}
+        Given the rows before, those and the row itself, or all rows.
+    signal_only : bool
+        If True, the interval is for the signal: the row without its observation noise,
+        regression included. If False, it is for a new observation.
+    index : pandas.Index, optional
+        Labels for the result.
+    exog : array_like, optional
+        For the rows beyond the sample. Other inputs that the model has go by keyword too.
+    """
+    sample = self.model.sample
+    check_information_set(information_set)
+    inputs = row_inputs(sample, {"exog": exog, **inputs})
+    rows = rows_between(sample, start, end)
+    unseen = first_unseen(sample, rows.start, dynamic)
+    estimate = self._predicted(rows, unseen, information_set, signal_only, index, inputs)
+    return self.model.transform.estimate(estimate) if self.model.transform else estimate
+
+
+def get_forecast(
+    self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any
+) -> Estimate:
+    """Forecasts with standard errors, for so many rows or up to a date.
+
+    With ``signal_only=True`` the interval is for the signal, not for a new observation.
+    """
+    if isinstance(steps, int | np.integer):
+        if steps < 1:
+            raise ValueError(f"steps is {steps}. Give a positive number of rows, or a date.")
+        steps = self.nobs + steps - 1
+    return self.get_prediction(self.nobs, steps, signal_only=signal_only, **kwargs)
+
+
+def forecast(self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
+    """The means of `get_forecast`."""
+    return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
 
 
 def check_information_set(given: str) -> None:
@@ -76,30 +131,3 @@ def predict(
     expected = 0 if when == "smoothed" else results.last_diffuse_row - rows.start
     estimate = Estimate.of_rows(mean, variance, index, model.sample.endog_names)
     return estimate.warned("predictions", max(expected, 0))
-
-
-def applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -> Any:
-    """The results of another model at the same parameters, or fitted again from there."""
-    options, params = dict(fit_kwargs or {}), results.param_values
-    if len(model.param_names) != len(params):
-        raise ValueError(
-            f"The new data give the parameters {model.param_names}, where these results have "
-            f"{results.model.param_names}. Give the same regressors."
-        )
-    fixed = {model.param_names[i]: params[i] for i in results._fixed_params_index}
-    if refit:
-        if "start_params" not in options:
-            options.update(start_params=params, includes_fixed=True)
-        return model.fit_constrained(fixed, **options)
-    if options.keys() & {"cov_type", "cov_kwds"}:
-        raise ValueError("Standard errors are kept unless refit=True. Leave cov_type out.")
-    if unused := options.keys() - {"disp", "low_memory"}:
-        warn(
-            f"fit_kwargs has {min(unused)!r}, which has no effect because nothing is fitted. Pass "
-            "refit=True to append or apply, or leave it out.",
-            UserWarning,
-        )
-    with model.fix_params(fixed):
-        other = model.smooth(params, includes_fixed=True)
-    other._borrow_covariance(results)
-    return other

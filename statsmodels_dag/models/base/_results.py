@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
-from statsmodels.iolib.summary import Summary
-from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ..._errors import EstimabilityWarning, warn
@@ -27,18 +25,18 @@ from ...kalman import (
     smoothing_errors,
     smoothing_sums,
 )
-from ...plots import Outlook, plot_forecast
 from . import (
     _covariance,
     _diagnostics,
+    _forecast_plot,
     _hypotheses,
-    _matching,
     _moments,
+    _new_data,
     _news,
-    _outlook,
     _prediction,
     _simulation,
     _simulation_smoother,
+    _ssm,
     _summary,
     _totals,
 )
@@ -46,11 +44,10 @@ from ._covariance import Covariance
 from ._dynamics import Dynamics
 from ._estimate import Estimate
 from ._moments import States, mean_and_cov, time_last
-from ._options import PLOTTING, check_options
+from ._options import FACTORS, ONE_MODEL, refused
 from ._rounding import warn_of_rounding
 from ._sample import Past, RowData, Sample
 from ._search import Search, Summit
-from ._ssm import stock_system
 
 if TYPE_CHECKING:
     from ._likelihood import Likelihood
@@ -138,12 +135,6 @@ class Results(MLEResults):
             self.mle_retvals["history"] = list(summit.history)
         self.mle_settings = {"optimizer": method, "maxiter": search.maxiter}
 
-    def _borrow_covariance(self, source: "Results") -> None:
-        """Take the standard errors of results on other data."""
-        self.cov_type, self.lender = source.cov_type, source.lender or source
-        note = "The parameters and their standard errors were estimated on other data. "
-        self.cov_kwds = {"description": note + source.cov_kwds["description"].removeprefix(note)}
-
     @property
     def mlefit(self) -> Any:
         """The optimiser's side: unconstrained `params`, `mle_retvals`, `mle_settings`."""
@@ -154,12 +145,6 @@ class Results(MLEResults):
             params=unconstrained[self._free_params_index],
             mle_retvals=self.mle_retvals,
             mle_settings=self.mle_settings,
-        )
-
-    def initialize(self, *args: Any, **kwargs: Any) -> None:
-        """Does not apply."""
-        raise NotImplementedError(
-            "Results belong to one model and one set of parameters. Use model.smooth(params)."
         )
 
     # The filter and the likelihood
@@ -286,28 +271,7 @@ class Results(MLEResults):
         lambda self: self._by_parameter(self._covariance_by("robust_approx")[0])
     )
 
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: float | None = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        """The covariance of the parameters, or of the combinations `r_matrix` of them.
-
-        A combination is NaN only if it involves a parameter that has no standard error.
-        """
-        if r_matrix is None and column is None and cov_p is None and other is None:
-            return self.cov_params_default
-        cov = np.asarray(self.covariance.matrix if cov_p is None else cov_p)
-        if r_matrix is None:
-            return super().cov_params(None, column, scale, cov, other)
-        lacking = np.isnan(np.diag(cov))
-        left = np.abs(r_matrix) @ lacking > 0
-        right = left if other is None else np.abs(other) @ lacking > 0
-        known = super().cov_params(r_matrix, column, scale, np.nan_to_num(cov), other)
-        return np.where(np.logical_or.outer(left, right), np.nan, known)
+    cov_params = _hypotheses.cov_params
 
     @property
     def bse(self) -> Any:
@@ -324,38 +288,13 @@ class Results(MLEResults):
     def pvalues(self) -> Any:
         return self._by_parameter(2 * norm.sf(np.abs(np.asarray(self.zvalues))))
 
-    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
-        """Normal confidence intervals of the parameters."""
-        half = norm.ppf(1 - alpha / 2) * np.asarray(self.bse)
-        ends = np.column_stack([self.param_values - half, self.param_values + half])
-        at = slice(None) if cols is None else cols
-        return (
-            pd.DataFrame(ends, self.model.param_names).iloc[at]
-            if self.model.sample.labelled
-            else ends[at]
-        )
+    conf_int = _hypotheses.conf_int
+    t_test = _hypotheses.t_test
+    wald_test = _hypotheses.wald_test
+    wald_test_terms = _hypotheses.wald_test_terms
 
-    def t_test(self, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
-        """Test linear restrictions one by one, such as ``"day.ar.L1 = 0"``, as in statsmodels."""
-        return _hypotheses.Unlabelled(self).t_test(r_matrix, *args, **kwargs)
-
-    def wald_test(self, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
-        """Test linear restrictions jointly, as in statsmodels."""
-        return _hypotheses.Unlabelled(self).wald_test(r_matrix, *args, **{"scalar": True, **kwargs})
-
-    def wald_test_terms(self, skip_single: bool = False, **kwargs: Any) -> Any:
-        """Test each regressor, or each term of the formula, for being zero."""
-        check_options("wald_test_terms", kwargs, ("extra_constraints", "combine_terms", "scalar"))
-        if any(kwargs.get(option) for option in ("extra_constraints", "combine_terms")):
-            raise NotImplementedError("Give further restrictions to wald_test.")
-        return _hypotheses.test_terms(self, skip_single)
-
-    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
-        """Does not apply."""
-        raise NotImplementedError(
-            "t_test_pairwise needs the coding of a regression's factors, which these results do "
-            "not keep. Name the contrast in t_test, as in t_test('a = b')."
-        )
+    t_test_pairwise = refused("t_test_pairwise", FACTORS)
+    initialize = refused("initialize", ONE_MODEL)
 
     # Rows
 
@@ -478,16 +417,7 @@ class Results(MLEResults):
     @cached_property
     def filter_results(self) -> Any:
         """The output of the stock smoother on ``model.ssm``, with the stock tolerances."""
-        stock = stock_system(self.dynamics).smooth()
-        llf = self.llf - self.model.log_jacobian.sum()
-        if not np.isclose(stock.llf, llf, rtol=1e-6, atol=1e-4):
-            warn(
-                f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
-                f"{llf:.4f}: its tolerances are absolute. Use the attributes of the results "
-                "themselves, not filter_results.",
-                PrecisionWarning,
-            )
-        return stock
+        return _ssm.stock_smoothed(self.dynamics, self.llf - self.model.log_jacobian.sum())
 
     @cached_property
     def _stock_filtered(self) -> Any:
@@ -496,7 +426,7 @@ class Results(MLEResults):
         They depend on neither the data nor the variances. As in statsmodels, they are None where
         nothing is diffuse.
         """
-        return stock_system(self.dynamics).filter()
+        return _ssm.stock_system(self.dynamics).filter()
 
     forecasts_error_diffuse_cov = property(
         lambda self: self._stock_filtered.forecasts_error_diffuse_cov
@@ -552,114 +482,12 @@ class Results(MLEResults):
         names = sample.endog_names if name is None else [name]
         return Estimate.of_rows(mean, variance, index if sample.labelled else None, names)
 
-    def get_prediction(
-        self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
-        information_set: str = "predicted",
-        signal_only: bool = False,
-        index: Any = None,
-        exog: Any = None,
-        **inputs: Any,
-    ) -> Estimate:
-        """Predictions of rows inside the sample or beyond it, with standard errors.
-
-        Parameters
-        ----------
-        start, end : int or label, optional
-            The first and last row. A partial date such as "1999-12-08" stands for all its rows.
-        dynamic : bool, int or label
-            Use no observation from this row on. An integer counts from `start`.
-        information_set : {"predicted", "filtered", "smoothed"}
-            Given the rows before, those and the row itself, or all rows.
-        signal_only : bool
-            If True, the interval is for the signal: the row without its observation noise,
-            regression included. If False, it is for a new observation.
-        index : pandas.Index, optional
-            Labels for the result.
-        exog : array_like, optional
-            For the rows beyond the sample. Other inputs that the model has go by keyword too.
-        """
-        sample = self.model.sample
-        _prediction.check_information_set(information_set)
-        inputs = _prediction.row_inputs(sample, {"exog": exog, **inputs})
-        rows = _prediction.rows_between(sample, start, end)
-        unseen = _prediction.first_unseen(sample, rows.start, dynamic)
-        estimate = self._predicted(rows, unseen, information_set, signal_only, index, inputs)
-        return self.model.transform.estimate(estimate) if self.model.transform else estimate
-
+    get_prediction = _prediction.get_prediction
     _predicted = _prediction.predict
-
-    def get_forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Estimate:
-        """Forecasts with standard errors, for so many rows or up to a date.
-
-        With ``signal_only=True`` the interval is for the signal, not for a new observation.
-        """
-        if isinstance(steps, int | np.integer):
-            if steps < 1:
-                raise ValueError(f"steps is {steps}. Give a positive number of rows, or a date.")
-            steps = self.nobs + steps - 1
-        return self.get_prediction(self.nobs, steps, signal_only=signal_only, **kwargs)
-
-    def forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
-        """The means of `get_forecast`."""
-        return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
-
-    def plot_forecast(
-        self,
-        steps: Any = None,
-        every: Any = None,
-        *,
-        kind: str = "average",
-        history: int | None = None,
-        variable: Any = None,
-        alpha: Any = (0.05, 0.2),
-        ax: Any = None,
-        **inputs: Any,
-    ) -> Any:
-        """Draw the recent data, and the forecast with its bands.
-
-        Parameters
-        ----------
-        steps : int or label, optional
-            So many rows, or up to this date; by default a tenth of the sample, and at most 48. With
-            `every`, so many intervals after the one in progress; by default 4. At uneven times, so
-            many mean gaps, or up to this time, or at these times.
-        every : str, int, timedelta, array_like or Scale, optional
-            Draw intervals such as ``"D"`` in place of rows; see `get_average`. They are of the
-            rows as observed, and one with holes is a ring at its estimate.
-        kind : {"average", "total"}
-            What is drawn for each interval.
-        history : int, optional
-            How many past rows or intervals to show. By default 3.5 times as many as are forecast.
-        variable : str, int or list, optional
-            Of a model of several series. By default the first six, each in a panel.
-        alpha : float or sequence of float
-            Each band covers with probability 1 - alpha.
-        ax : matplotlib.axes.Axes, optional
-        **inputs
-            `exog` and the like, for the rows beyond the sample.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> y = pd.Series(np.sin(np.arange(60.0)), pd.date_range("2024-01-01", periods=60))
-        >>> res = dag.LocalLevel(y).smooth([1.0, 0.1])
-        >>> rows, weeks = res.plot_forecast(7), res.plot_forecast(2, "W", kind="total")
-        """
-        if kind not in ("average", "total"):
-            raise ValueError(f"kind={kind!r} is unknown. Choose 'average' or 'total'.")
-        if every is None:
-            return plot_forecast(self._outlook(steps, inputs), history, variable, alpha, ax)
-        outlook = _outlook.of_intervals(self, steps, every, kind, inputs)
-        return plot_forecast(outlook, history, variable, alpha, ax, least=12)
-
-    def _outlook(self, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
-        return _outlook.of_rows(self, steps, inputs)
+    get_forecast = _prediction.get_forecast
+    forecast = _prediction.forecast
+    plot_forecast = _forecast_plot.plot_forecast
+    _outlook = _forecast_plot.of_rows
 
     def simulate(
         self,
@@ -679,7 +507,7 @@ class Results(MLEResults):
         The state at the anchor is drawn given the rows before it, so ``anchor="end"`` draws
         futures. At the start, diffuse elements such as the level take their estimated values.
         """
-        return _simulation.simulate(
+        return _simulation.simulated(
             self.model,
             self.param_values,
             self,
@@ -692,160 +520,21 @@ class Results(MLEResults):
             {"exog": exog, **inputs},
         )
 
-    def simulate_smoothed(
-        self, repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
-    ) -> Any:
-        """Draw whole paths given all the data: the simulation smoother.
-
-        The draws have the smoother's means and variances, and also the right dependence between
-        rows, so they answer questions about a path, such as when it peaked. The parameters are
-        held fixed.
-
-        Parameters
-        ----------
-        repetitions : int, optional
-            How many paths. They are drawn together, which is much faster than one at a time.
-        rng : int or numpy.random.Generator, optional
-            A seed gives the same draws every time.
-        kind : {"signal", "states", "observations"}
-            The rows without their observation noise, regression included (for `ARIMA`, the single
-            periods); the states, in the order of ``state_names``; or the observations themselves,
-            which fills the gaps and leaves the observed values as they are.
-
-        Returns
-        -------
-        Series, DataFrame or ndarray
-            Shaped as by `simulate`: an array with repetitions is (nobs, variables, repetitions).
-            What the data do not determine is NaN, with a warning.
-
-        Examples
-        --------
-        >>> paths = res.simulate_smoothed(1000, rng=0)  # doctest: +SKIP
-        >>> paths.idxmax().value_counts()  # when the signal peaked  # doctest: +SKIP
-        """
-        self._check_linear("The simulation smoother")
-        return _simulation_smoother.simulate_smoothed(self, repetitions, rng, kind)
+    simulate_smoothed = _simulation_smoother.simulate_smoothed
 
     def impulse_responses(self, steps: int = 1, impulse: Any = 0, *args: Any, **kwargs: Any) -> Any:
         """The model's `impulse_responses` at these parameters."""
         kwargs["includes_fixed"] = True
         return self.model.impulse_responses(self.param_values, steps, impulse, *args, **kwargs)
 
-    def append(
-        self,
-        endog: Any,
-        exog: Any = None,
-        refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        copy_initialization: bool = False,
-        **inputs: Any,
-    ) -> Any:
-        """Results for the sample and these later rows together. Rows between them are missing."""
-        model = self.model
-        data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
-        longer = model.on_rows(model.sample.data.then(data), grid=grid)
-        return _prediction.applied(self, longer, refit, fit_kwargs)
-
-    def extend(
-        self,
-        endog: Any,
-        exog: Any = None,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        **inputs: Any,
-    ) -> Any:
-        """Results for these later rows alone, given the sample.
-
-        The cost does not grow with the history. Forecasts, and averages and totals from the
-        interval in progress on, equal those after `append`. `llf` is the log-likelihood of the new
-        rows given the old.
-        """
-        model, history = self.model, self.model.sample.remembered(self.param_values)
-        data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
-        sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
-        return _prediction.applied(self, model.on_sample(sample), False, fit_kwargs)
-
-    def apply(
-        self,
-        endog: Any,
-        exog: Any = None,
-        refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        copy_initialization: bool = False,
-        **kwargs: Any,
-    ) -> Any:
-        """Results for unrelated data, with this specification and these parameters."""
-        sample = self.model.sample
-        if len(sample.endog_names) > 1:
-            endog = _matching.own_columns(endog, sample.endog_names, "endog")
-        model = self.model.clone(endog, sample.regressors_in(exog), **kwargs)
-        return _prediction.applied(self, model, refit, fit_kwargs)
+    append = _new_data.append
+    extend = _new_data.extend
+    apply = _new_data.apply
 
     # Averages and totals
 
-    def get_average(
-        self, name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
-    ) -> Estimate:
-        """The mean of the rows over each interval, given all the data.
-
-        Every row counts, missing or yet to come, by the length that it shares with the unpadded
-        interval, and the standard errors are exact. An interval that began before the data is
-        averaged over its rows from the first on.
-
-        Parameters
-        ----------
-        name : str, int, timedelta, array_like or Scale
-            One of the model's scales; or else what ``Scale(every=)`` takes, such as ``"D"``,
-            ``"M"``, ``"6h"`` or a number of rows; or a `Scale`.
-        steps : int
-            Intervals to forecast after the one in progress.
-        signal_only : bool
-            If True, average the signal: the rows without their observation noise. If False,
-            average the rows as they were or will be observed.
-        **inputs
-            `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
-            may start with the sample, and rows past those needed are ignored.
-
-        Returns
-        -------
-        Estimate
-            A value for each interval, labelled by its start.
-
-        Examples
-        --------
-        >>> from statsmodels_dag import LocalLevel
-        >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
-        >>> res.get_average(2, signal_only=False).predicted_mean.tolist()
-        [2.0, 4.0]
-        """
-        return _totals.estimate(self, name, steps, False, signal_only, inputs)
-
-    def get_total(
-        self, name: Any, steps: int = 0, *, signal_only: bool = False, **inputs: Any
-    ) -> Estimate:
-        """The sum of the rows over each interval, given all the data.
-
-        Every row counts, missing or yet to come, by the share of it that lies in the unpadded
-        interval. An interval that was observed whole has the data's own total, with no error. One
-        that began before the data is NaN.
-
-        Parameters
-        ----------
-        name, steps, signal_only, **inputs
-            As for `get_average`, but by default the rows count as they were or will be observed.
-
-        Returns
-        -------
-        Estimate
-            A value for each interval, labelled by its start.
-
-        Examples
-        --------
-        >>> from statsmodels_dag import LocalLevel
-        >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
-        >>> res.get_total(2, steps=1).se_mean.round(1).tolist()
-        [0.0, 0.0, 3.1]
-        """
-        return _totals.estimate(self, name, steps, True, signal_only, inputs)
+    get_average = _totals.get_average
+    get_total = _totals.get_total
 
     def smoothing_program(self, model: "Model", plain: Program | None = None) -> Program:
         """The program of the smoother's variances, for a model on these rows or later ones.
@@ -873,57 +562,8 @@ class Results(MLEResults):
 
     # What the estimates are due to
 
-    def get_smoothed_decomposition(
-        self, decomposition_of: str = "smoothed_state", state_index: Any = None
-    ) -> tuple[pd.DataFrame, ...]:
-        """Split each smoothed state, or "smoothed_signal" z @ x, into what it is due to.
-
-        Returns statsmodels' four tables: the contributions of the data, of the regression (the
-        observation intercept), of the state intercept (always zero) and of the start. The start
-        is one column, "prior", and is zero where the start is diffuse or has mean zero.
-        """
-        return _news.decomposition(self, decomposition_of, state_index)
-
-    def news(
-        self,
-        comparison: Any,
-        impact_date: Any = None,
-        impacted_variable: Any = None,
-        start: Any = None,
-        end: Any = None,
-        periods: int | None = None,
-        exog: Any = None,
-        comparison_type: str | None = None,
-        revisions_details_start: Any = False,
-        state_index: Any = None,
-        return_raw: bool = False,
-        tolerance: float = 1e-10,
-        **inputs: Any,
-    ) -> Any:
-        """What new and revised observations change in the estimates of some rows.
-
-        The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the rows of
-        `comparison` if that is data, and else for impact rows beyond the updated sample.
-        """
-        if self.model.transform:
-            raise NotImplementedError(
-                "news splits a change into a sum over the observations, and under boxcox the "
-                "estimates are not linear in them. Use a model of the transformed data for it, as "
-                "in scipy.special.boxcox(endog, power) without boxcox."
-            )
-        raw, updated, previous, labels = _news.news(
-            self,
-            comparison,
-            comparison_type,
-            (impact_date, start, end, periods),
-            revisions_details_start,
-            state_index,
-            {"exog": exog, **inputs},
-        )
-        if return_raw:
-            return raw
-        kind = _news.news_class(labels)
-        return kind(raw, self, updated, previous, impacted_variable, tolerance, labels)
+    get_smoothed_decomposition = _news.get_smoothed_decomposition
+    news = _news.news
 
     # Diagnostics
 
@@ -943,57 +583,10 @@ class Results(MLEResults):
             )
         return self._tested
 
-    def test_normality(self, method: str | None = None) -> Floats:
-        """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable."""
-        return _diagnostics.normality(self.residuals(), method)
-
-    def test_heteroskedasticity(
-        self, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
-    ) -> Floats:
-        """The variance of the last third of the residuals over that of the first, and its p-value.
-
-        `alternative` is "two-sided", "increasing" or "decreasing".
-        """
-        return _diagnostics.heteroskedasticity(self.residuals(), method, alternative, use_f)
-
-    def test_serial_correlation(
-        self, method: str | None = None, df_adjust: bool = False, lags: Any = None
-    ) -> Floats:
-        """The Ljung-Box or Box-Pierce test: (k_endog, 2, lags) statistics and p-values.
-
-        A lag counts rows, missing ones too, and uses the pairs of rows that are both observed.
-        """
-        residuals = self.residuals()
-        if lags is None:
-            period = getattr(self.model, "seasonal_periods", 0)
-            lags = max(min(2 * period or 10, residuals.shape[1] // 5), 1)
-        used = max(0, len(self._free_params_index) - 1) if df_adjust else 0
-        return _diagnostics.serial_correlation(residuals, method, lags, used)
-
-    def plot_diagnostics(
-        self,
-        variable: int | str = 0,
-        lags: int = 10,
-        fig: Any = None,
-        figsize: tuple[float, float] | None = None,
-        **kwargs: Any,
-    ) -> Any:
-        """Plot the standardised residuals, their histogram, normal quantiles and correlogram.
-
-        The correlogram shows the squared residuals too, whose correlation means that the variance
-        changes. statsmodels' options for the look of its own plot are accepted and ignored.
-        """
-        from ...plots import plot_diagnostics
-
-        check_options("plot_diagnostics", kwargs, PLOTTING)
-        names = self.model.sample.endog_names
-        i = _diagnostics.check_plot(variable, names, lags)
-        values, index = self.residuals()[i], self.model.sample.index[self._tested_rows]
-        lags = min(lags, len(values) - 1)
-        correlations = [_diagnostics.autocorrelations(x, lags) for x in (values, values**2)]
-        return plot_diagnostics(
-            values, index, names[i], correlations[0], correlations[1], fig, figsize
-        )
+    test_normality = _diagnostics.test_normality
+    test_heteroskedasticity = _diagnostics.test_heteroskedasticity
+    test_serial_correlation = _diagnostics.test_serial_correlation
+    plot_diagnostics = _diagnostics.plot_diagnostics
 
     # The summary
 
@@ -1019,28 +612,7 @@ class Results(MLEResults):
         """Further rows for the top right of the summary."""
         return []
 
-    def summary(
-        self,
-        alpha: float = 0.05,
-        start: int | None = None,
-        title: str | None = None,
-        model_name: str | list[str] | None = None,
-        display_params: bool = True,
-        display_diagnostics: bool = True,
-        **kwargs: Any,
-    ) -> Summary:
-        """The usual tables, and notes on parameters that are on a boundary or not determined."""
-        accepted = (
-            "extra_top_left",
-            "extra_top_right",
-            "truncate_endog_names",
-            "display_max_endog",
-        )
-        check_options("summary", kwargs, accepted)
-        extra = kwargs.get("extra_top_left"), kwargs.get("extra_top_right")
-        return _summary.summary(
-            self, alpha, start, title, model_name, display_params, display_diagnostics, extra
-        )
+    summary = _summary.summary
 
     def __repr__(self) -> str:
         title = self.kept_facts.title if self.kept_facts else self._summary_title()
@@ -1051,25 +623,4 @@ class Results(MLEResults):
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
-    def remove_data(self) -> None:
-        """Drop everything that has a value per row, to make a small pickle.
-
-        The parameters, their standard errors and tests, the information criteria and the summary
-        stay. The model is left as it is for its other users, and these results let go of it.
-        """
-        if self.kept_facts:
-            return
-        facts, hollow = _summary.facts(self), _summary.Hollow(self.model)
-        names = ("params", "llf", "k_diffuse_states", "nobs_diffuse", "covariance")
-        kept = {name: getattr(self, name) for name in names}
-        for name, value in vars(self).items():
-            if not is_cached(type(self), name) or isinstance(value, float):
-                kept[name] = value
-        kept.update(model=hollow, data=hollow.data, kept_facts=facts)
-        # In one step, so that an interrupt leaves the results whole.
-        self.__dict__ = {**kept, "_cache": {}, "lender": None, "_likelihood": None}
-
-
-def is_cached(cls: type, name: str) -> bool:
-    """Whether a class works this attribute out on first use."""
-    return isinstance(getattr(cls, name, None), cached_property)
+    remove_data = _summary.remove_data

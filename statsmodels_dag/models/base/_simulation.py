@@ -1,6 +1,5 @@
 """Simulated paths and impulse responses."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -89,6 +88,62 @@ def _given_states(state: Any, model: "Model", span: "Model", count: int) -> Floa
 
 
 def simulate(
+    self: "Model",
+    params: Any,
+    nsimulations: int,
+    measurement_shocks: Any = None,
+    state_shocks: Any = None,
+    initial_state: Any = None,
+    anchor: Any = None,
+    repetitions: int | None = None,
+    exog: Any = None,
+    *,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    rng: Any = None,
+    **inputs: Any,
+) -> Any:
+    """Draw new series from the model.
+
+    Parameters
+    ----------
+    params : array_like
+    nsimulations : int
+        Rows to draw.
+    measurement_shocks, state_shocks : array_like, optional
+        Given shocks in place of drawn ones, a row for each row, as `ssm` defines them.
+    initial_state : array_like, optional
+        The state at the anchor, (k_states,) or (k_states, repetitions). By default it is drawn
+        from the model's start, with the diffuse elements at zero.
+    anchor : {"start", "end"}, int or label, optional
+        The first row drawn. After the start it needs `initial_state`, which the results'
+        `simulate` draws given the data.
+    repetitions : int, optional
+    exog : array_like, optional
+        For rows beyond the sample. Other inputs that the model has go by their keywords too.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same draws every time. `random_state` is another name for it.
+
+    Returns
+    -------
+    Series, DataFrame or ndarray
+        Shaped as in statsmodels: an array with repetitions is (rows, k_endog, repetitions).
+    """
+    return simulated(
+        self,
+        self.accept(params, transformed, includes_fixed),
+        None,
+        nsimulations,
+        (measurement_shocks, state_shocks),
+        initial_state,
+        anchor,
+        repetitions,
+        rng,
+        {"exog": exog, **inputs},
+    )
+
+
+def simulated(
     model: "Model",
     params: Floats,
     results: "Results | None",
@@ -139,21 +194,32 @@ def simulate(
     return shaped(span.sample, paths.reshape(count, rows, -1).transpose(1, 2, 0), repetitions)
 
 
-def responses(
-    model: "Model",
-    params: Floats,
-    steps: int,
-    impulse: Any,
-    orthogonalized: bool,
-    anchor: Any,
-    inputs: Mapping[str, Any],
-) -> Floats:
-    """The response (steps + 1, k_endog) of the rows after the anchor to a shock."""
-    count_paths(None, steps + 1, model.k_endog)
-    row, inputs = _anchor_row(model.sample, anchor, model.nobs - 1) + 1, without(inputs, EXTENDING)
-    if model.k_exog and (beyond := row + steps + 1 - model.nobs) > 0:
-        inputs["exog"] = np.broadcast_to(0.0, (beyond, model.k_exog))
-    span = model.blank_span(range(row, row + steps + 1), inputs, _past_without_data(model, row))
+def impulse_responses(
+    self: "Model",
+    params: Any,
+    steps: int = 1,
+    impulse: Any = 0,
+    orthogonalized: bool = False,
+    cumulative: bool = False,
+    anchor: Any = None,
+    exog: Any = None,
+    *,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    **inputs: Any,
+) -> Any:
+    """The response of the rows to a shock, at lags 0 to `steps`.
+
+    `impulse` is a shock's position or name, or a vector of shocks. As in statsmodels, it
+    strikes between the anchor and the next row, which is lag 0. With ``orthogonalized=True``
+    the impulse is multiplied by the Cholesky factor of the shocks' covariance.
+    """
+    params = self.accept(params, transformed, includes_fixed)
+    count_paths(None, steps + 1, self.k_endog)
+    row, inputs = _anchor_row(self.sample, anchor, self.nobs - 1) + 1, without(inputs, EXTENDING)
+    if self.k_exog and (beyond := row + steps + 1 - self.nobs) > 0:
+        inputs["exog"] = np.broadcast_to(0.0, (beyond, self.k_exog))
+    span = self.blank_span(range(row, row + steps + 1), inputs, _past_without_data(self, row))
     dynamics = span.likelihood.dynamics(params)
     selection, cov, names = dynamics.impulses()
     if isinstance(impulse, str | int | np.integer):
@@ -170,4 +236,5 @@ def responses(
         factor[live] = np.linalg.cholesky(cov[live])
         impulse = factor @ impulse
     path = simulate_paths(dynamics.program, (selection @ impulse)[None], None)[0]
-    return path.reshape(steps + 1, model.k_endog)
+    path = path.reshape(steps + 1, self.k_endog)
+    return self.sample.frame(path.cumsum(axis=0) if cumulative else path, pd.RangeIndex(steps + 1))

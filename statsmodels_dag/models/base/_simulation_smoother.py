@@ -1,7 +1,7 @@
 """Draws given the data, for every model on the engine."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,117 @@ from ..._errors import EstimabilityWarning, warn
 from ..._typing import Bools, Floats, Ints
 from ...kalman import Draws, draw_shocks, draw_smoothed
 from . import _moments
+from ._options import check_options
 from ._simulation import count_paths, generator, shaped, side_by_side
 
+if TYPE_CHECKING:
+    from ._model import Model
+    from ._results import Results
+
 _KINDS = ("signal", "states", "observations")
+
+
+def simulate_smoothed(
+    self: "Results", repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
+) -> Any:
+    """Draw whole paths given all the data: the simulation smoother.
+
+    The draws have the smoother's means and variances, and also the right dependence between
+    rows, so they answer questions about a path, such as when it peaked. The parameters are
+    held fixed.
+
+    Parameters
+    ----------
+    repetitions : int, optional
+        How many paths. They are drawn together, which is much faster than one at a time.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same draws every time.
+    kind : {"signal", "states", "observations"}
+        The rows without their observation noise, regression included (for `ARIMA`, the single
+        periods); the states, in the order of ``state_names``; or the observations themselves,
+        which fills the gaps and leaves the observed values as they are.
+
+    Returns
+    -------
+    Series, DataFrame or ndarray
+        Shaped as by `simulate`: an array with repetitions is (nobs, variables, repetitions).
+        What the data do not determine is NaN, with a warning.
+
+    Examples
+    --------
+    >>> paths = res.simulate_smoothed(1000, rng=0)  # doctest: +SKIP
+    >>> paths.idxmax().value_counts()  # when the signal peaked  # doctest: +SKIP
+    """
+    self._check_linear("The simulation smoother")
+    if kind not in _KINDS:
+        raise ValueError(f"kind={kind!r} is unknown. Choose from {_KINDS}.")
+    model, rng = self.model, generator(rng, {})
+    width = model.k_states if kind == "states" else model.k_endog
+    count = count_paths(repetitions, model.nobs, width)
+    if kind == "states":
+        draws = _part(draw_smoothed(self.run, count, rng), slice(model.k_states))
+        warn_of(draws.undetermined, model.sample.index)
+        cube, sample = draws.values(), model.sample
+        if repetitions is not None:
+            return side_by_side(sample, cube, model.state_names)
+        states = cube[..., 0]
+        return pd.DataFrame(states, sample.index, model.state_names) if sample.labelled else states
+    if kind == "signal" and hasattr(self, "drawn_signal"):
+        run, loadings, regression = self.drawn_signal()
+    else:
+        run, regression = self.run, model.regression(self.param_values)
+
+        def loadings(rows: Ints) -> Floats:
+            return _moments.loadings(self, rows, kind == "signal")
+
+    draws = draw_smoothed(run, count, rng, loadings)
+    warn_of(draws.undetermined, model.sample.index)
+    if model.transform:
+        draws = draws._replace(origin=_per_row(self, model.offset)[..., 0])
+    cube = draws.values() + _per_row(self, regression)
+    if kind == "observations":
+        cube += _white_noise(self, count, rng)
+    if model.transform:
+        cube = model.transform.restored(cube)
+    if kind == "observations":
+        cube = np.where(np.isnan(model.endog[..., None]), cube, model.endog[..., None])
+    lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)
+    if lacking.any():
+        warn(
+            f"exog is not given for {lacking.sum()} of the drawn rows, the first at "
+            f"{model.sample.index[lacking.argmax()]}. Those draws are NaN. Give exog for every "
+            "row, those where endog is missing too.",
+            EstimabilityWarning,
+        )
+    return shaped(model.sample, cube, repetitions)
+
+
+def simulation_smoother(
+    self: "Model",
+    simulation_output: Any = None,
+    method: str = "kfs",
+    *,
+    rng: Any = None,
+    **options: Any,
+) -> "SimulationSmoother":
+    """statsmodels' simulation smoother: call its `simulate`, then read `simulated_state`.
+
+    For many draws at the same parameters, the results' `simulate_smoothed` is much faster.
+
+    Parameters
+    ----------
+    simulation_output, method
+        Accepted as in statsmodels. Every output is available, and both of its methods draw from
+        the same distribution.
+    rng : int or numpy.random.Generator, optional
+        The source of all draws that are not given their own. `random_state` is another name.
+    """
+    self.results_class._check_linear("The simulation smoother")
+    rng = generator(rng, options)
+    check_options("simulation_smoother", options)
+    if method not in ("kfs", "cfa"):
+        raise ValueError(f"method={method!r} is unknown. Leave it out, or give 'kfs' or 'cfa'.")
+    return SimulationSmoother(self, rng)
 
 
 def warn_of(undetermined: Bools, index: pd.Index) -> None:
@@ -37,50 +145,6 @@ def _part(draws: Draws, at: slice) -> Draws:
 def _white_noise(results: Any, count: int, rng: Any) -> Floats:
     variance = _per_row(results, results.program.obs_var_at(np.arange(results.model.endog.size)))
     return np.sqrt(variance) * rng.standard_normal((*variance.shape[:2], count))
-
-
-def simulate_smoothed(results: Any, repetitions: int | None, rng: Any, kind: str) -> Any:
-    if kind not in _KINDS:
-        raise ValueError(f"kind={kind!r} is unknown. Choose from {_KINDS}.")
-    model, rng = results.model, generator(rng, {})
-    width = model.k_states if kind == "states" else model.k_endog
-    count = count_paths(repetitions, model.nobs, width)
-    if kind == "states":
-        draws = _part(draw_smoothed(results.run, count, rng), slice(model.k_states))
-        warn_of(draws.undetermined, model.sample.index)
-        cube, sample = draws.values(), model.sample
-        if repetitions is not None:
-            return side_by_side(sample, cube, model.state_names)
-        states = cube[..., 0]
-        return pd.DataFrame(states, sample.index, model.state_names) if sample.labelled else states
-    if kind == "signal" and hasattr(results, "drawn_signal"):
-        run, loadings, regression = results.drawn_signal()
-    else:
-        run, regression = results.run, model.regression(results.param_values)
-
-        def loadings(rows: Ints) -> Floats:
-            return _moments.loadings(results, rows, kind == "signal")
-
-    draws = draw_smoothed(run, count, rng, loadings)
-    warn_of(draws.undetermined, model.sample.index)
-    if model.transform:
-        draws = draws._replace(origin=_per_row(results, model.offset)[..., 0])
-    cube = draws.values() + _per_row(results, regression)
-    if kind == "observations":
-        cube += _white_noise(results, count, rng)
-    if model.transform:
-        cube = model.transform.restored(cube)
-    if kind == "observations":
-        cube = np.where(np.isnan(model.endog[..., None]), cube, model.endog[..., None])
-    lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)
-    if lacking.any():
-        warn(
-            f"exog is not given for {lacking.sum()} of the drawn rows, the first at "
-            f"{model.sample.index[lacking.argmax()]}. Those draws are NaN. Give exog for every "
-            "row, those where endog is missing too.",
-            EstimabilityWarning,
-        )
-    return shaped(model.sample, cube, repetitions)
 
 
 class _Draw:

@@ -4,8 +4,10 @@ import threading
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
 
+from ..._errors import warn
 from ..._typing import Floats
 from ._dynamics import Dynamics
 
@@ -52,6 +54,19 @@ def stock_system(dynamics: Dynamics, system: Any = None) -> Any:
             "initial_diffuse_state_cov": diffuse @ diffuse.T,
         }
     return system
+
+
+def stock_smoothed(dynamics: Dynamics, llf: float) -> Any:
+    """The output of the stock smoother, with a warning unless it finds this log-likelihood."""
+    stock = stock_system(dynamics).smooth()
+    if not np.isclose(stock.llf, llf, rtol=1e-6, atol=1e-4):
+        warn(
+            f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
+            f"{llf:.4f}: its tolerances are absolute. Use the attributes of the results "
+            "themselves, not filter_results.",
+            PrecisionWarning,
+        )
+    return stock
 
 
 class Latest:

@@ -1,20 +1,24 @@
 """The summary of results, and what is kept for it when the data are dropped."""
 
 import textwrap
+from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.iolib.summary import Summary
 
 from ..._summary import TextSummary
 from ._diagnostics import FEWEST, count_tested
+from ._options import check_options
 
 if TYPE_CHECKING:
     from ._results import Results
 
 # A label and its value, as statsmodels' tables take them.
 Line = tuple[str, list[str]]
+_OPTIONS = {"extra_top_left", "extra_top_right", "truncate_endog_names", "display_max_endog"}
 
 
 class Facts(NamedTuple):
@@ -95,47 +99,67 @@ def _tests(results: "Results") -> tuple[list[Line], list[Line]]:
 
 
 def summary(
-    results: "Results",
-    alpha: float,
-    start: int | None,
-    title: str | None,
-    model_name: str | list[str] | None,
-    display_params: bool,
-    display_diagnostics: bool,
-    extra: tuple[list[Line] | None, list[Line] | None],
-) -> TextSummary:
-    """The arguments are statsmodels', with the `extra` lines for the top left and right."""
-    sample, found = results.model.sample, results.kept_facts or facts(results, display_diagnostics)
+    self: "Results",
+    alpha: float = 0.05,
+    start: int | None = None,
+    title: str | None = None,
+    model_name: str | list[str] | None = None,
+    display_params: bool = True,
+    display_diagnostics: bool = True,
+    **kwargs: Any,
+) -> Summary:
+    """The usual tables, and notes on parameters that are on a boundary or not determined."""
+    check_options("summary", kwargs, _OPTIONS)
+    sample, found = self.model.sample, self.kept_facts or facts(self, display_diagnostics)
     names = [model_name] if isinstance(model_name, str) else model_name or found.model
     left = [
         ("Dep. Variable:", [textwrap.shorten(", ".join(sample.endog_names), 40)]),
         *(("" if i else "Model:", [line]) for i, line in enumerate(names)),
         ("Sample:", [_stamp(sample.index[start]) if start else found.first]),
         ("", [f"- {found.last}"]),
-        ("Covariance Type:", [results.cov_type]),
-        *(extra[0] or []),
+        ("Covariance Type:", [self.cov_type]),
+        *(kwargs.get("extra_top_left") or []),
     ]
-    criteria = ("aic", "bic", "hqic") if results.nobs > 2 else ()
+    criteria = ("aic", "bic", "hqic") if self.nobs > 2 else ()
     right = [
-        ("No. Observations:", [str(results.nobs)]),
+        ("No. Observations:", [str(self.nobs)]),
         ("Missing values:", [str(found.missing)]),
-        ("Log Likelihood", [f"{results.llf:.3f}"]),
-        *((name.upper(), [f"{getattr(results, name):.3f}"]) for name in criteria),
+        ("Log Likelihood", [f"{self.llf:.3f}"]),
+        *((name.upper(), [f"{getattr(self, name):.3f}"]) for name in criteria),
         *found.lines,
-        *(extra[1] or []),
+        *(kwargs.get("extra_top_right") or []),
     ]
     tables = TextSummary()
-    tables.add_table_2cols(results, title or found.title, left, right)
-    if display_params and len(params := results.param_values):
-        tables.add_table_params(results, xname=results.param_names, alpha=alpha, use_t=False)
-        values = np.column_stack([params, results.bse, results.conf_int(alpha)])
+    tables.add_table_2cols(self, title or found.title, left, right)
+    if display_params and len(params := self.param_values):
+        tables.add_table_params(self, xname=self.param_names, alpha=alpha, use_t=False)
+        values = np.column_stack([params, self.bse, self.conf_int(alpha)])
         _keep_digits(tables.tables[-1], values)
     if display_diagnostics and found.tests:
-        tables.add_table_2cols(results, "", *map(list, found.tests))
-    notes = enumerate([results.cov_kwds["description"], *found.notes], 1)
+        tables.add_table_2cols(self, "", *map(list, found.tests))
+    notes = enumerate([self.cov_kwds["description"], *found.notes], 1)
     wrapped = [textwrap.fill(f"[{i}] {text}", 78, subsequent_indent="    ") for i, text in notes]
     tables.add_extra_txt(["Notes:", *wrapped])
     return tables
+
+
+def remove_data(self: "Results") -> None:
+    """Drop everything that has a value per row, to make a small pickle.
+
+    The parameters, their standard errors and tests, the information criteria and the summary
+    stay. The model is left as it is for its other users, and these results let go of it.
+    """
+    if self.kept_facts:
+        return
+    found, hollow = facts(self), Hollow(self.model)
+    names = ("params", "llf", "k_diffuse_states", "nobs_diffuse", "covariance")
+    kept = {name: getattr(self, name) for name in names}
+    for name, value in vars(self).items():
+        if not is_cached(type(self), name) or isinstance(value, float):
+            kept[name] = value
+    kept.update(model=hollow, data=hollow.data, kept_facts=found)
+    # In one step, so that an interrupt leaves the results whole.
+    self.__dict__ = {**kept, "_cache": {}, "lender": None, "_likelihood": None}
 
 
 def _keep_digits(table: Any, values: Any) -> None:
@@ -146,3 +170,8 @@ def _keep_digits(table: Any, values: Any) -> None:
                 row[column].data = (
                     f"{value:.4f}" if abs(value) >= 1e-3 else f"{value:.{3 if column == 1 else 2}e}"
                 )
+
+
+def is_cached(cls: type, name: str) -> bool:
+    """Whether a class works this attribute out on first use."""
+    return isinstance(getattr(cls, name, None), cached_property)

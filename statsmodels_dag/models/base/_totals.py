@@ -49,6 +49,73 @@ class Periods(NamedTuple):
     noise: Floats
 
 
+def get_average(
+    self: "Results", name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
+) -> Estimate:
+    """The mean of the rows over each interval, given all the data.
+
+    Every row counts, missing or yet to come, by the length that it shares with the unpadded
+    interval, and the standard errors are exact. An interval that began before the data is
+    averaged over its rows from the first on.
+
+    Parameters
+    ----------
+    name : str, int, timedelta, array_like or Scale
+        One of the model's scales; or else what ``Scale(every=)`` takes, such as ``"D"``,
+        ``"M"``, ``"6h"`` or a number of rows; or a `Scale`.
+    steps : int
+        Intervals to forecast after the one in progress.
+    signal_only : bool
+        If True, average the signal: the rows without their observation noise. If False,
+        average the rows as they were or will be observed.
+    **inputs
+        `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
+        may start with the sample, and rows past those needed are ignored.
+
+    Returns
+    -------
+    Estimate
+        A value for each interval, labelled by its start.
+
+    Examples
+    --------
+    >>> from statsmodels_dag import LocalLevel
+    >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.get_average(2, signal_only=False).predicted_mean.tolist()
+    [2.0, 4.0]
+    """
+    return estimate(self, name, steps, False, signal_only, inputs)
+
+
+def get_total(
+    self: "Results", name: Any, steps: int = 0, *, signal_only: bool = False, **inputs: Any
+) -> Estimate:
+    """The sum of the rows over each interval, given all the data.
+
+    Every row counts, missing or yet to come, by the share of it that lies in the unpadded
+    interval. An interval that was observed whole has the data's own total, with no error. One
+    that began before the data is NaN.
+
+    Parameters
+    ----------
+    name, steps, signal_only, **inputs
+        As for `get_average`, but by default the rows count as they were or will be observed.
+
+    Returns
+    -------
+    Estimate
+        A value for each interval, labelled by its start.
+
+    Examples
+    --------
+    >>> from statsmodels_dag import LocalLevel
+    >>> res = LocalLevel([1.0, 3.0, 2.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.get_total(2, steps=1).se_mean.round(1).tolist()
+    [0.0, 0.0, 3.1]
+    """
+    return estimate(self, name, steps, True, signal_only, inputs)
+
+
 def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
     """The intervals of the sample, and `steps` more."""
     if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:

@@ -14,7 +14,7 @@ from ..._errors import EstimabilityWarning, warn
 from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ...plots import Outlook, plot_disaggregation, plot_forecast
-from ..base import Estimate, generator
+from ..base import Estimate, checked_alpha, generator
 from ._method import Method
 from ._regression import Regression, Smoothed
 from ._summary import notes, summary
@@ -125,9 +125,7 @@ class DisaggregationResults:
             The lower and upper ends, in the columns 0 and 1. That of ``sigma2`` is from the
             chi-squared distribution, and the others from Student's t.
         """
-        if not 0 < alpha < 1:
-            raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
-        half = stats.t.isf(alpha / 2, self.df_resid) * self.bse
+        half = stats.t.isf(checked_alpha(alpha) / 2, self.df_resid) * self.bse
         ends = pd.concat([self.params - half, self.params + half], axis=1)
         quantiles = stats.chi2.isf([alpha / 2, 1 - alpha / 2], self.df_resid)
         ends.loc["sigma2"] = self._sigma2 * self.df_resid / quantiles

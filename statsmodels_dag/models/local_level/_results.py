@@ -17,6 +17,7 @@ from ..base import (
     Search,
     Summit,
     check_information_set,
+    checked_alpha,
     interpolated,
     reaching,
     rows_at,
@@ -55,9 +56,7 @@ def _standardised(values: Floats, variance: Floats) -> Floats:
 
 
 def _critical(alpha: float) -> float:
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.01.")
-    return norm.isf(alpha / 2)
+    return norm.isf(checked_alpha(alpha) / 2)
 
 
 class LocalLevelResults(Results):

@@ -56,6 +56,17 @@ def test_options_without_effect_say_so(ar1):
         ar1.append([1.0], fit_kwargs={"maxiter": 5})
 
 
+def test_levels_lags_and_keywords_out_of_range_are_named(ar1):
+    for method in (ar1.conf_int, ar1.summary):
+        with pytest.raises(ValueError, match="alpha is 95"):
+            method(alpha=95)
+    for lags in (0, [], [1, -1], 10**10):
+        with pytest.raises(ValueError, match="lags is"):
+            ar1.test_serial_correlation(lags=lags)
+    with pytest.raises(TypeError, match="how"):
+        ar1.news(ar1.append([1.0]), how="sum")
+
+
 def test_what_sarimax_scripts_pass(ar1):
     assert_allclose(ar1.predict(5, 8, dynamic=np.True_), ar1.predict(5, 8, dynamic=True))
     assert_allclose(ar1.predict(5, 8, dynamic=np.False_), ar1.predict(5, 8))

@@ -1,0 +1,106 @@
+"""A model's likelihood and its derivatives, under statsmodels' names and options."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._typing import Floats
+from ._options import IDLE, check_options
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+def loglike(
+    self: "Model",
+    params: Any,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    **kwargs: Any,
+) -> float:
+    """The exact diffuse log-likelihood."""
+    check_options("loglike", kwargs, IDLE)
+    return self.likelihood.evaluate(self.accept(params, transformed, includes_fixed))[0]
+
+
+def loglikeobs(
+    self: "Model",
+    params: Any,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    **kwargs: Any,
+) -> Floats:
+    """Each row's share of the log-likelihood, (nobs,)."""
+    check_options("loglikeobs", kwargs, IDLE)
+    return self.likelihood.by_row(self.accept(params, transformed, includes_fixed))
+
+
+def score(
+    self: "Model",
+    params: Any,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    **kwargs: Any,
+) -> Floats:
+    """The analytic gradient of the log-likelihood, from one backward pass.
+
+    statsmodels' options that choose an approximation are accepted and have no effect.
+    """
+    check_options("score", kwargs, {*IDLE, "method"})
+    score = self.likelihood.score(self.accept(params, transformed, includes_fixed))
+    if not transformed:
+        score = score @ self.handle_params(params, False, includes_fixed, True)[1]
+    return score if includes_fixed else np.delete(score, self._fixed_params_index)
+
+
+def score_obs(
+    self: "Model",
+    params: Any,
+    method: str = "approx",
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    **kwargs: Any,
+) -> Floats:
+    """The gradient of each row's log-likelihood, (nobs, k), by central differences."""
+    check_options("score_obs", kwargs, IDLE)
+    whole = self.accept(params, transformed, includes_fixed)
+    smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
+    scores = smooth.derivative(smooth.by_row, whole, moved)
+    if not transformed:
+        scores = scores @ self.handle_params(params, False, includes_fixed, True)[1]
+    return scores
+
+
+def hessian(
+    self: "Model",
+    params: Any,
+    transformed: bool = True,
+    includes_fixed: bool = False,
+    method: str = "approx",
+    **kwargs: Any,
+) -> Floats:
+    """The Hessian of the log-likelihood divided by `nobs`, as in statsmodels.
+
+    `method` is "approx" (central differences of the analytic score), "oim" or "opg".
+    """
+    check_options("hessian", kwargs, {*IDLE, "hessian_method"})
+    if not transformed:
+        raise ValueError("The Hessian is by the parameters themselves. Use transformed=True.")
+    whole = self.accept(params, transformed, includes_fixed)
+    smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
+    return -smooth.information(whole, kwargs.get("hessian_method", method), moved) / self.nobs
+
+
+def observed_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
+    """Harvey's information matrix, divided by `nobs`."""
+    return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
+
+
+def opg_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
+    """The outer product of the rows' scores, divided by `nobs`."""
+    return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
+
+
+def information(self: "Model", params: Any) -> Floats:
+    """The observed information: minus the Hessian, summed over the rows."""
+    return -self.nobs * self.hessian(params)

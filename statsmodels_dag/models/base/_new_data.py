@@ -1,0 +1,94 @@
+"""Results carried over to other data: `append`, `extend` and `apply`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..._errors import warn
+from ._matching import own_columns
+
+if TYPE_CHECKING:
+    from ._model import Model
+    from ._results import Results
+
+_BORROWED = "The parameters and their standard errors were estimated on other data. "
+
+
+def append(
+    self: "Results",
+    endog: Any,
+    exog: Any = None,
+    refit: bool = False,
+    fit_kwargs: Mapping[str, Any] | None = None,
+    copy_initialization: bool = False,
+    **inputs: Any,
+) -> Any:
+    """Results for the sample and these later rows together. Rows between them are missing."""
+    model = self.model
+    data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
+    longer = model.on_rows(model.sample.data.then(data), grid=grid)
+    return _applied(self, longer, refit, fit_kwargs)
+
+
+def extend(
+    self: "Results",
+    endog: Any,
+    exog: Any = None,
+    fit_kwargs: Mapping[str, Any] | None = None,
+    **inputs: Any,
+) -> Any:
+    """Results for these later rows alone, given the sample.
+
+    The cost does not grow with the history. Forecasts, and averages and totals from the
+    interval in progress on, equal those after `append`. `llf` is the log-likelihood of the new
+    rows given the old.
+    """
+    model, history = self.model, self.model.sample.remembered(self.param_values)
+    data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
+    sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
+    return _applied(self, model.on_sample(sample), False, fit_kwargs)
+
+
+def apply(
+    self: "Results",
+    endog: Any,
+    exog: Any = None,
+    refit: bool = False,
+    fit_kwargs: Mapping[str, Any] | None = None,
+    copy_initialization: bool = False,
+    **kwargs: Any,
+) -> Any:
+    """Results for unrelated data, with this specification and these parameters."""
+    sample = self.model.sample
+    if len(sample.endog_names) > 1:
+        endog = own_columns(endog, sample.endog_names, "endog")
+    model = self.model.clone(endog, sample.regressors_in(exog), **kwargs)
+    return _applied(self, model, refit, fit_kwargs)
+
+
+def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -> Any:
+    """The results of another model at the same parameters, or fitted again from there."""
+    options, params = dict(fit_kwargs or {}), results.param_values
+    if len(model.param_names) != len(params):
+        raise ValueError(
+            f"The new data give the parameters {model.param_names}, where these results have "
+            f"{results.model.param_names}. Give the same regressors."
+        )
+    fixed = {model.param_names[i]: params[i] for i in results._fixed_params_index}
+    if refit:
+        if "start_params" not in options:
+            options.update(start_params=params, includes_fixed=True)
+        return model.fit_constrained(fixed, **options)
+    if options.keys() & {"cov_type", "cov_kwds"}:
+        raise ValueError("Standard errors are kept unless refit=True. Leave cov_type out.")
+    if unused := options.keys() - {"disp", "low_memory"}:
+        warn(
+            f"fit_kwargs has {min(unused)!r}, which has no effect because nothing is fitted. Pass "
+            "refit=True to append or apply, or leave it out.",
+            UserWarning,
+        )
+    with model.fix_params(fixed):
+        other = model.smooth(params, includes_fixed=True)
+    other.cov_type, other.lender = results.cov_type, results.lender or results
+    description = results.cov_kwds["description"].removeprefix(_BORROWED)
+    other.cov_kwds = {"description": _BORROWED + description}
+    return other
