@@ -247,6 +247,10 @@ def time_axis(ax: Axes, index: pd.Index, start: int = 0, weekdays: bool = False)
             return str(index[row]) if 0 <= row < len(index) else ""
         return texts.get(row + start, "")
 
+    if times is not None:
+        from ._dates import accept_dates
+
+        accept_dates(ax.xaxis, index, start)
     ax.xaxis.set_major_locator(
         type("RowLocator", (ticker.Locator,), {"__call__": staticmethod(ticks)})()
     )
