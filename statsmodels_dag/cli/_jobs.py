@@ -41,8 +41,9 @@ def _read_series(args: Namespace, say: Say) -> Any:
     if data.index.has_duplicates:
         raise ValueError(
             f"{args.file} has several rows at {data.index[data.index.duplicated()][0]}, and "
-            f"--model {args.model} takes one for each time. For trades, give --model trades. To "
-            "ignore the times, give --time none and --columns."
+            f"--model {args.model} takes one for each time. If the clocks went back, name the "
+            "zone with --tz. For trades, give --model trades. To ignore the times, give --time "
+            "none and --columns."
         )
     what = f"{data.shape[1]} columns" if data.ndim > 1 else data.name
     say(f"Read {len(data):,} rows of {what} from {args.file}.")
@@ -140,6 +141,8 @@ def fit(args: Namespace, say: Say) -> Any:
     if args.model == "auto":
         if args.guessed:
             say("This is taken for a regular series and not for trades, so it gets --model auto.")
+        if not (args.cycles or isinstance(data.index, pd.DatetimeIndex)):
+            say("The rows have no dates to tell their cycles. Name any as in --cycles 24,168.")
         return dag.auto(data, clock=defaults.clock_for(args), periods=args.cycles)
     if args.model == "chart":
         return _fit_chart(data, args)
