@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
 from ..kalman import Gradient, Plan, Program
-from ._block import Block, Matrices
+from ._block import Block, Matrices, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
 
@@ -39,6 +39,10 @@ class Assembly:
     """
 
     def __init__(self, blocks: Sequence[Block], rows: int, dropped: Sequence[int]) -> None:
+        self._checked = False
+        for block in blocks:
+            if getattr(block.design, "ndim", 0) != 2:
+                raise ValueError(f"The design of {block.name!r} must be an array (period, states).")
         self.blocks = tuple(blocks)
         self.states = _end_to_end([(block.name, block.size) for block in blocks])
         self.columns = _end_to_end([part for block in blocks for part in block.parts.items()])
@@ -52,7 +56,7 @@ class Assembly:
             seen=np.concatenate(
                 [self.states[block.name].start + own for block, own in zip(held, seen, strict=True)]
             ),
-            varying=[block.varying for block in held],
+            varying=[block.varying or (0, block.size * has_parameters(block)) for block in held],
             stable=all(block.stable for block in held),
             banded=[b for b, block in enumerate(held) if block.banded],
         )
@@ -96,6 +100,8 @@ class Assembly:
         initial_cov = np.zeros((plan.k_states, plan.k_states))
         for block in self.blocks:
             own, part = block.matrices(theta[block.at]), self.states[block.name]
+            if not self._checked:
+                check_matrices(block, own)
             found.append((block, own, part, len(transitions)))
             variance += own.variance
             if block.size:
@@ -104,6 +110,7 @@ class Assembly:
                 initial_cov[part, part] = own.initial_cov
             if own.obs_var is not None:
                 whites.append(own.obs_var)
+        self._checked = True
         program = Program(
             plan,
             transitions,

@@ -49,11 +49,12 @@ class Block:
         Its parameters' places in theta, each at most once. Blocks may share parameters.
     moves : (moves,), optional
         In order, the row before which each move happens. Where the rows follow earlier ones,
-        they begin with the moves from the last of those.
+        they begin with the moves from the last of those. Without any, the block is constant.
     move_matrix : (moves,), optional
         Which of the stacked matrices each move uses. By default move i uses matrix i.
-    varying
-        The range of the columns of T that depend on parameters. The score pays for each.
+    varying : (first, stop), optional
+        The columns of T that depend on parameters; by default all, if it has any. The score pays
+        for each.
     stable
         Whether no T is explosive, whatever the parameters.
     banded
@@ -76,7 +77,7 @@ class Block:
     at: slice | Ints = slice(0, 0)
     moves: Ints | None = None
     move_matrix: Ints | None = None
-    varying: tuple[int, int] = (0, 0)
+    varying: tuple[int, int] | None = None
     stable: bool = True
     banded: bool = False
     design: Floats = np.empty((1, 0))
@@ -107,3 +108,25 @@ class Block:
     def selection(self, params: Floats) -> Floats:
         """How each of its shocks enters its states, (size, shocks). By default, one per state."""
         return np.eye(self.size, self.size * (self.moves is not None))
+
+
+def has_parameters(block: Block) -> bool:
+    at = block.at
+    return bool(at.stop is None or at.stop > (at.start or 0) if isinstance(at, slice) else len(at))
+
+
+def check_matrices(block: Block, own: Matrices) -> None:
+    """Name the slips in a new kind of block that would otherwise give a wrong fit."""
+    what, square = f"The block {block.name!r}", (block.size, block.size)
+    if own.pullback is None and has_parameters(block):
+        raise TypeError(f"{what} has parameters and no pullback. Write one, or use a Noise.")
+    if not block.size:
+        return
+    shapes = [np.shape(part) for part in own[:3]]
+    if [shapes[0][1:], shapes[1][1:], shapes[2]] != [square] * 3:
+        raise ValueError(
+            f"{what} has matrices of the shapes {shapes}. Give T and Q as stacks, as in T[None], "
+            f"and the initial covariance as {square}."
+        )
+    if block.moves is None and np.any(own.state_covs):
+        raise ValueError(f"{what} has shocks and never moves. Set its `moves`.")

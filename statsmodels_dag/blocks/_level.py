@@ -26,6 +26,8 @@ class _Turns(Block):
 class ScaledLevel(_Turns):
     """Known matrices for each turn, whose covariances the only parameter multiplies."""
 
+    varying = (0, 0)
+
     def __init__(
         self,
         source: Source,

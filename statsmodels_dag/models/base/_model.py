@@ -114,6 +114,9 @@ class Model(MLEModel):
         """(steps, coefficients), NaN where unknown."""
         return np.empty((self.endog.size, 0)) if self.exog is None else self.exog
 
+    def check_regressors(self, rows: Any) -> None:
+        """Make sure that regressors which are not given row by row reach over these rows."""
+
     def search_starts(self, search: Search) -> list[Floats]:
         """Where `fit` starts from. `search.within` can fit simpler models for it."""
         return [self.start_params]
@@ -203,9 +206,6 @@ class Model(MLEModel):
 
     def regression(self, params: Floats) -> Floats | float:
         return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0
-
-    def check_regressors(self, rows: Any) -> None:
-        """Make sure that regressors which are not given row by row reach over these rows."""
 
     def adjusted(self, params: Floats) -> Floats:
         """What the filter sees: the centred data less the regression."""
