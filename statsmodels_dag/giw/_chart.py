@@ -139,14 +139,46 @@ class ControlChart:
         return f"<ControlChart ({self.kind}): {len(self.signals)} signals in {watched} rows{first}>"
 
     def summary_frame(self) -> pd.DataFrame:
-        """Each row's score, statistic, centre, limits, and whether it is a signal."""
+        """Each row's score, statistic, centre, limits, and whether it is a signal.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+        >>> y[280:, 1] += 30
+        >>> chart = dag.GIWLocalLevel(y, W=5.0).fit().control_chart(270, kind="errors")
+        >>> list(chart.summary_frame())
+        ['score', 'statistic', 'center', 'lower', 'upper', 'signal']
+        """
         frame = pd.concat(
             [self.scores, self.statistic, self.center, self.lower, self.upper], axis=1
         )
         return frame.assign(signal=self._signalled)
 
     def explain(self, top: int = 3) -> pd.DataFrame:
-        """For each signal, the limit that it passed and the `top` variables behind it."""
+        """For each signal, the limit that it passed and the `top` variables behind it.
+
+        Parameters
+        ----------
+        top : int
+            How many variables to name.
+
+        Returns
+        -------
+        DataFrame
+            A row for each signal.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+        >>> y[280:, 1] += 30
+        >>> chart = dag.GIWLocalLevel(y, W=5.0).fit().control_chart(270, kind="errors")
+        >>> chart.explain(1).loc[280, "variable 1"]
+        'y2'
+        """
         if not (isinstance(top, int) and top >= 1):
             raise ValueError(f"top must be a whole number from 1 up, not {top!r}.")
         pulls = self.contributions.to_numpy()[self._signalled]
@@ -158,7 +190,24 @@ class ControlChart:
         return pd.DataFrame(table, self.signals)
 
     def plot(self, ax: "Axes | None" = None, figsize: Any = None) -> "Figure":
-        """Draw the statistic, the limits and the signals, and return the figure."""
+        """Draw the statistic, the limits and the signals.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+        >>> y[280:, 1] += 30
+        >>> chart = dag.GIWLocalLevel(y, W=5.0).fit().control_chart(270, kind="errors")
+        >>> fig = chart.plot()
+        """
         from ..plots import plot_chart
 
         name = "log Bayes factor" if self.kind == "target" else "size of the errors"

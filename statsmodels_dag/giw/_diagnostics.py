@@ -61,14 +61,50 @@ class Diagnostics:
     """
 
     def test_normality(self: Any, method: str | None = None) -> pd.DataFrame:
-        """The Jarque-Bera test of each column: statistic, pvalue, skew and kurtosis."""
+        """The Jarque-Bera test of each column: statistic, pvalue, skew and kurtosis.
+
+        Parameters
+        ----------
+        method : {"jarquebera"}, optional
+
+        Returns
+        -------
+        DataFrame
+            A row for each column, NaN where it has too few errors.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> list(res.test_normality())
+        ['statistic', 'pvalue', 'skew', 'kurtosis']
+        """
         _check_method(method, "jarquebera")
         return _each_column(self, jarque_bera, ["statistic", "pvalue", "skew", "kurtosis"])
 
     def test_serial_correlation(
         self: Any, method: str | None = None, lags: int = 10
     ) -> pd.DataFrame:
-        """The "ljungbox" or "boxpierce" test of each column over `lags` lags."""
+        """The Ljung-Box or Box-Pierce test of each column.
+
+        Parameters
+        ----------
+        method : {"ljungbox", "boxpierce"}, optional
+        lags : int
+            The test is of the autocorrelations up to this lag.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column, NaN where it has too few errors.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> list(res.test_serial_correlation(lags=5))
+        ['statistic', 'pvalue']
+        """
         _check_method(method, "ljungbox", "boxpierce")
         lags, pierce = self._count(lags, "lags", 0), method == "boxpierce"
 
@@ -78,12 +114,41 @@ class Diagnostics:
         return _each_column(self, test, ["statistic", "pvalue"], least=lags + 2)
 
     def test_heteroskedasticity(self: Any, method: str | None = None) -> pd.DataFrame:
-        """The two-sided test of each column's variance in its last third against its first."""
+        """The two-sided test of each column's variance in its last third against its first.
+
+        Parameters
+        ----------
+        method : {"breakvar"}, optional
+
+        Returns
+        -------
+        DataFrame
+            A row for each column, NaN where it has too few errors.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> list(res.test_heteroskedasticity())
+        ['statistic', 'pvalue']
+        """
         _check_method(method, "breakvar")
         return _each_column(self, breakvar_heteroskedasticity_test, ["statistic", "pvalue"])
 
     def summary(self: Any) -> Summary:
-        """Tables of the fit, of each column's level and noise, and of the residual tests."""
+        """Tables of the fit, of each column's level and noise, and of the residual tests.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> len(res.summary().tables)
+        2
+        """
         state, origin = self._last.filter, self._origin
         phi, delta, paper_prior, paper_estimator = state.settings
         gains = steady_gain(state.ratios, phi)
@@ -178,7 +243,26 @@ class Diagnostics:
         fig: "Figure | None" = None,
         figsize: Any = None,
     ) -> "Figure":
-        """One column's standardised errors: in time, as a histogram, Q-Q plot and correlogram."""
+        """One column's standardised errors: in time, as a histogram, Q-Q plot and correlogram.
+
+        Parameters
+        ----------
+        variable : label or int
+        lags : int
+            Of the correlogram.
+        fig : matplotlib.figure.Figure, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> fig = res.plot_diagnostics("y2")
+        """
         scores = self._frame(self._densities.normal_scores).iloc[:, _positions(self, variable)[0]]
         if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
             raise ValueError(
@@ -195,7 +279,25 @@ class Diagnostics:
     def plot_level(
         self: Any, variables: Any = None, fig: "Figure | None" = None, figsize: Any = None
     ) -> "Figure":
-        """The data, the filtered level and its 95% band, for a list of columns or the first six."""
+        """Draw the data, the filtered level and its 95% band.
+
+        Parameters
+        ----------
+        variables : label, int or list, optional
+            The columns, each in a panel. By default the first six.
+        fig : matplotlib.figure.Figure, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> fig = res.plot_level()
+        """
         chosen = _positions(self, variables)
         widths = self.level_se.mul(stats.t.isf(0.025, self._record.steps.df + 1), axis=0)
         frames = self._frame(self._record.values), self.level, widths

@@ -90,33 +90,124 @@ class _Kernel(_TwoMatrices):
         )
 
     def logkernel(self, x: ArrayLike) -> Any:
-        """The logarithm of the unnormalised density at x, of shape (..., p, p)."""
+        """The logarithm of the unnormalised density.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., p, p)
+            Positive definite matrices.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> round(float(law.logkernel(np.eye(2))), 4)
+        -4.0
+        """
         points, sign = self._points(x), self._sign
         root = power(points, -sign / 2)
         trace = np.einsum("...ij,...ji", power(self.A, sign) @ root, power(self.S, sign) @ root)
         return -((sign * self._df() + self.dim + 1) * _log_det(points) + trace) / 2
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The log density at x, of shape (..., p, p). A or S must be a multiple of I."""
+        """The log density. A or S must be a multiple of I.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., p, p)
+            Positive definite matrices.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> round(float(law.logpdf(np.eye(2))), 4)
+        -2.6213
+        """
         self._scale("The density")
         return self.logkernel(x) + self._log_constant(self._df(), self._sign)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density at x, of shape (..., p, p). A or S must be a multiple of I."""
+        """The density. A or S must be a multiple of I.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., p, p)
+            Positive definite matrices.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> round(float(law.pdf(np.eye(2))), 4)
+        0.0727
+        """
         return np.exp(self.logpdf(x))
 
     def rvs(self, size: int | None = None, random_state: Any = None) -> Floats:
-        """Draws of shape (p, p) or (size, p, p). A or S must be a multiple of I."""
+        """Random matrices. A or S must be a multiple of I.
+
+        Parameters
+        ----------
+        size : int, optional
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray of shape (p, p) or (size, p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.rvs(5, random_state=0).shape
+        (5, 2, 2)
+        """
         family = stats.invwishart if self._sign > 0 else stats.wishart
         return _draws(family(self._df(), self._scale("Sampling")), size, self.dim, random_state)
 
     def det_moment(self, order: float = 1) -> float:
-        """The mean of the determinant to a power. A or S must be a multiple of I."""
+        """The mean of the determinant to a power. A or S must be a multiple of I.
+
+        Parameters
+        ----------
+        order : float
+            The power.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> round(float(law.det_moment()), 4)
+        0.6
+        """
         self._scale("This moment")
         return self._det_moment(order, self._df(), self._sign)
 
     def mean_trace(self) -> float:
-        """The mean of the trace in the kernel's exponent, for any A and S."""
+        """The mean of the trace in the kernel's exponent, for any A and S.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.mean_trace()
+        14.0
+        """
         return self.dim * self._df()
 
 
@@ -146,12 +237,34 @@ class geninvwishart(_Kernel):
         return self.n - self.dim - 1
 
     def mode(self) -> Floats:
-        """The exact mode (A # S)² / n, with # the matrix geometric mean."""
+        """The exact mode (A # S)² / n, with # the matrix geometric mean.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.mode().diagonal().round(4).tolist()
+        [0.2, 0.6]
+        """
         root = geometric_mean(self.A, self.S)
         return root @ root / self.n
 
     def estimator(self) -> Floats:
-        """Estimator (7) of the paper, (AS + SA) / 2n. Warns where it is no covariance matrix."""
+        """Estimator (7) of the paper, (AS + SA) / 2n. Warns where it is no covariance matrix.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.estimator().diagonal().round(4).tolist()
+        [0.2, 0.6]
+        """
         estimate = symmetric(self.A @ self.S) / self.n
         if (least := np.linalg.eigvalsh(estimate)[0]) <= 0:
             message = f"(AS + SA) / 2n has the eigenvalue {least:.3g}. Use mode() for a covariance."
@@ -159,12 +272,34 @@ class geninvwishart(_Kernel):
         return estimate
 
     def mean(self) -> Floats:
-        """The mean. A or S must be a multiple of I."""
+        """The mean. A or S must be a multiple of I.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.mean().diagonal().round(4).tolist()
+        [0.5, 1.5]
+        """
         _exceeds("n", self.n, 2 * self.dim + 2, "The mean")
         return self._scale("The mean") / (self.n - 2 * self.dim - 2)
 
     def inverse(self) -> "genwishart":
-        """The distribution of X⁻¹."""
+        """The distribution of X⁻¹.
+
+        Returns
+        -------
+        genwishart
+
+        Examples
+        --------
+        >>> law = dag.giw.geninvwishart(10, 2.0, [1.0, 3.0])
+        >>> law.inverse()
+        <genwishart: n=7, dimension 2>
+        """
         return genwishart(self._df(), power(self.A, -1), power(self.S, -1))
 
 
@@ -196,17 +331,50 @@ class genwishart(_Kernel):
         return self.n
 
     def mode(self) -> Floats:
-        """The exact mode (n − p − 1) (A # S)²."""
+        """The exact mode (n − p − 1) (A # S)².
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.genwishart(5, 2.0, [1.0, 3.0])
+        >>> law.mode().diagonal().round(4).tolist()
+        [4.0, 12.0]
+        """
         _exceeds("n", self.n, self.dim + 1, "The mode")
         root = geometric_mean(self.A, self.S)
         return (self.n - self.dim - 1) * root @ root
 
     def mean(self) -> Floats:
-        """The mean. A or S must be a multiple of I."""
+        """The mean. A or S must be a multiple of I.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.genwishart(5, 2.0, [1.0, 3.0])
+        >>> law.mean().diagonal().round(4).tolist()
+        [10.0, 30.0]
+        """
         return self.n * self._scale("The mean")
 
     def inverse(self) -> geninvwishart:
-        """The distribution of Y⁻¹."""
+        """The distribution of Y⁻¹.
+
+        Returns
+        -------
+        geninvwishart
+
+        Examples
+        --------
+        >>> law = dag.giw.genwishart(5, 2.0, [1.0, 3.0])
+        >>> law.inverse()
+        <geninvwishart: n=8, dimension 2>
+        """
         return geninvwishart(self.n + self.dim + 1, power(self.A, -1), power(self.S, -1))
 
 
@@ -231,13 +399,45 @@ class sandwich_invwishart(_TwoMatrices):
     """
 
     def rvs(self, size: int | None = None, random_state: Any = None) -> Floats:
-        """Draws of shape (p, p) or (size, p, p)."""
+        """Random matrices.
+
+        Parameters
+        ----------
+        size : int, optional
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray of shape (p, p) or (size, p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> law.rvs(5, random_state=0).shape
+        (5, 2, 2)
+        """
         law = stats.invwishart(self.n - self.dim - 1, self.A)
         root = geometric_mean(self.S, _draws(law, size, self.dim, random_state))
         return root @ root
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The log density at x, of shape (..., p, p)."""
+        """The log density.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., p, p)
+            Positive definite matrices.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> round(float(law.logpdf(np.eye(2))), 4)
+        -3.4035
+        """
         root, whiten = power(self._points(x), 0.5), power(self.S, -0.5)
         i, j = np.triu_indices(self.dim)
         inner, outer = np.linalg.eigvalsh(whiten @ root @ whiten), np.linalg.eigvalsh(root)
@@ -247,20 +447,74 @@ class sandwich_invwishart(_TwoMatrices):
         return geninvwishart(self.n, self.A, self.S).logkernel(x) + jacobian + constant
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density at x, of shape (..., p, p)."""
+        """The density.
+
+        Parameters
+        ----------
+        x : array_like of shape (..., p, p)
+            Positive definite matrices.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> round(float(law.pdf(np.eye(2))), 4)
+        0.0333
+        """
         return np.exp(self.logpdf(x))
 
     def mean_sandwich(self) -> Floats:
-        """The mean of X^½ S⁻¹ X^½."""
+        """The mean of X^½ S⁻¹ X^½.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> law.mean_sandwich().diagonal().round(4).tolist()
+        [0.25, 0.5]
+        """
         _exceeds("n", self.n, 2 * self.dim + 2, "This mean")
         return self.A / (self.n - 2 * self.dim - 2)
 
     def mean_inverse_sandwich(self) -> Floats:
-        """The mean of X^(−½) S X^(−½)."""
+        """The mean of X^(−½) S X^(−½).
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> law.mean_inverse_sandwich().diagonal().round(4).tolist()
+        [7.0, 3.5]
+        """
         return (self.n - self.dim - 1) * power(self.A, -1)
 
     def det_moment(self, order: float = 1) -> float:
-        """The mean of the determinant to a power below (n − 2p) / 2."""
+        """The mean of the determinant to a power below (n − 2p) / 2.
+
+        Parameters
+        ----------
+        order : float
+            The power.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> law = dag.giw.sandwich_invwishart(10, [1.0, 2.0], [3.0, 1.0])
+        >>> round(float(law.det_moment()), 4)
+        0.3
+        """
         return self._det_moment(order, self.n - self.dim - 1, 1)
 
 
@@ -292,11 +546,38 @@ class singular_beta:
         return f"<singular_beta: m={self.m:g}, n={self.n}, dimension {self.dim}>"
 
     def mean(self) -> Floats:
-        """The mean, m / (m + n) times the identity."""
+        """The mean, m / (m + n) times the identity.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.singular_beta(19, 1, dim=2)
+        >>> law.mean().diagonal().round(4).tolist()
+        [0.95, 0.95]
+        """
         return self.m / (self.m + self.n) * np.eye(self.dim)
 
     def rvs(self, size: int | None = None, random_state: Any = None) -> Floats:
-        """Draws of shape (p, p) or (size, p, p)."""
+        """Random matrices.
+
+        Parameters
+        ----------
+        size : int, optional
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray of shape (p, p) or (size, p, p)
+
+        Examples
+        --------
+        >>> law = dag.giw.singular_beta(19, 1, dim=2)
+        >>> law.rvs(5, random_state=0).shape
+        (5, 2, 2)
+        """
         rng = np.random.default_rng(random_state)
         kept = _draws(stats.wishart(self.m, np.eye(self.dim)), size, self.dim, rng)
         lost = rng.standard_normal((*kept.shape[:-1], self.n))
@@ -304,10 +585,26 @@ class singular_beta:
         return symmetric(whiten @ kept @ np.swapaxes(whiten, -1, -2))
 
     def evolve(self, precision: ArrayLike, random_state: Any = None) -> Floats:
-        """One step of evolution (13), which keeps the mean, for a (p, p) matrix or a stack.
+        """One step of evolution (13), which keeps the mean.
 
-        Returns k U'BU, where U'U is the precision, B is a draw and k = (m + n) / m. It takes a
+        That is k U'BU, where U'U is the precision, B is a draw and k = (m + n) / m. It takes a
         Wishart(m + n, V) precision to a Wishart(m, kV) one.
+
+        Parameters
+        ----------
+        precision : array_like of shape (p, p) or (n, p, p)
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray
+            In the shape of `precision`.
+
+        Examples
+        --------
+        >>> law = dag.giw.singular_beta(19, 1, dim=2)
+        >>> law.evolve(np.eye(2), random_state=0).shape
+        (2, 2)
         """
         matrices = np.asarray(precision, dtype=float)
         if matrices.ndim not in (2, 3) or matrices.shape[-2:] != (self.dim, self.dim):

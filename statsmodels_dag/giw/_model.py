@@ -179,6 +179,12 @@ class GIWLocalLevel:
         Returns
         -------
         GIWResults
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> dag.GIWLocalLevel(y).fit(shrinkage=0).W.shape
+        (2, 2)
         """
         search = self._read_search(shrinkage, renew, window, maxiter)
         if renew is not None:

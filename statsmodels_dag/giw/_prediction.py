@@ -66,14 +66,48 @@ class GIWPrediction:
         return self.predicted_mean - half, self.predicted_mean + half
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals for each column alone, as "lower NAME" for all columns, then "upper NAME"."""
+        """Intervals for each column alone.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals cover with probability 1 - alpha.
+
+        Returns
+        -------
+        DataFrame
+            "lower NAME" for all columns, then "upper NAME".
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> ahead = dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(2)
+        >>> list(ahead.conf_int(0.1))
+        ['lower y1', 'lower y2', 'upper y1', 'upper y2']
+        """
         sides = zip(("lower", "upper"), self._bounds(alpha), strict=True)
         return pd.concat([b.set_axis([f"{s} {c}" for c in b], axis=1) for s, b in sides], axis=1)
 
     def summary_frame(self, endog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Mean, standard error and interval of the column `endog`, a name or a position.
+        """The mean, the standard error and the interval.
 
-        Without `endog`, those of all columns side by side under their names.
+        Parameters
+        ----------
+        endog : label or int, optional
+            The column. By default all, side by side under their names.
+        alpha : float
+            The intervals cover with probability 1 - alpha.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> ahead = dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(2)
+        >>> list(ahead.summary_frame("y2"))
+        ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
         """
         columns = self.predicted_mean.columns
         parts = (self.predicted_mean, self.se_mean, *self._bounds(alpha))
@@ -86,7 +120,24 @@ class GIWPrediction:
         return frames[endog if endog in frames else columns[endog]]
 
     def joint(self, row: Any = 0) -> Any:
-        """The joint distribution of the row at this position, as a scipy ``multivariate_t``."""
+        """The joint distribution of one row.
+
+        Parameters
+        ----------
+        row : int or label
+            An integer is a position among these rows.
+
+        Returns
+        -------
+        scipy.stats.multivariate_t
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> ahead = dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(2)
+        >>> ahead.joint(1).rvs(5, random_state=0).shape
+        (5, 2)
+        """
         if not isinstance(row, int | np.integer):
             row = self.predicted_mean.index.get_loc(row)
         mean = self.predicted_mean.iloc[row].to_numpy()
@@ -134,10 +185,28 @@ class GIWPrediction:
         return table
 
     def contains(self, values: Any, alpha: float = 0.05) -> pd.Series:
-        """Whether each row of `values` (steps, p) lies in its joint 1 − alpha region.
+        """Whether each row of values lies in its joint region.
 
-        The region of a partly missing row is that of its observed columns. The answer is NA in
-        the first rows, which have no region yet.
+        The region of a partly missing row is that of its observed columns.
+
+        Parameters
+        ----------
+        values : DataFrame, Series or array_like of shape (steps, p)
+            They are matched by their labels and names, where they have any.
+        alpha : float
+            The regions cover with probability 1 - alpha.
+
+        Returns
+        -------
+        Series of boolean
+            NA in rows without values, and in the first rows, which have no region yet.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> ahead = dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(2)
+        >>> ahead.contains([y[-1], y[-1] + 20]).tolist()
+        [True, False]
         """
         _check_alpha(alpha)
         mean = self.predicted_mean

@@ -247,12 +247,35 @@ class GIWResults(Diagnostics):
             Indexed by row and column name, as by ``DataFrame.rolling().cov()``: ``.loc[row]`` is a
             matrix, and ``.xs("a", level=1)["b"]`` one entry through time. NaN before a
             column's first value.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.get_cov("level").loc[59].shape
+        (2, 2)
         """
         matrices = self._replay(self._first, self._record.values, kind)
         return stacked(matrices, self._index, self._columns)
 
     def get_corr(self, kind: str = "obs") -> pd.DataFrame:
-        """Correlations through time, as `get_cov` gives covariances."""
+        """Correlations through time, as `get_cov` gives covariances.
+
+        Parameters
+        ----------
+        kind : {"obs", "level", "forecast", "state"}
+
+        Returns
+        -------
+        DataFrame of shape (n · p, p)
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.get_corr().xs("y1", level=1)["y2"].shape
+        (60,)
+        """
         matrices = self._replay(self._first, self._record.values, kind)
         spread = np.sqrt(np.einsum("tii->ti", matrices))
         spread[spread == 0] = np.nan
@@ -273,9 +296,25 @@ class GIWResults(Diagnostics):
         return int(count)
 
     def get_forecast(self, steps: Any = 1, *, signal_only: bool = False) -> GIWPrediction:
-        """Forecast the next `steps` rows, or the rows up to the date `steps`.
+        """Forecasts with their Student t intervals.
 
-        With `signal_only`, the intervals are for the level and leave out the observation noise.
+        Parameters
+        ----------
+        steps : int or label
+            So many rows, or up to this date.
+        signal_only : bool
+            If True, the intervals are for the level and leave out the observation noise.
+
+        Returns
+        -------
+        GIWPrediction
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.get_forecast(3).summary_frame("y1").shape
+        (3, 4)
         """
         if not isinstance(signal_only, bool | np.bool_ | Integral):
             raise ValueError(f"signal_only is {signal_only!r}. Give True or False.")
@@ -297,13 +336,44 @@ class GIWResults(Diagnostics):
         )
 
     def forecast(self, steps: Any = 1, *, signal_only: bool = False) -> pd.DataFrame:
-        """The means (steps, p) of `get_forecast`."""
+        """The means of `get_forecast`.
+
+        Parameters
+        ----------
+        steps, signal_only
+            As for `get_forecast`.
+
+        Returns
+        -------
+        DataFrame of shape (steps, p)
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.forecast(2).index.tolist()
+        [60, 61]
+        """
         return self.get_forecast(steps, signal_only=signal_only).predicted_mean
 
     def get_prediction(self, start: Any = None, end: Any = None) -> GIWPrediction:
-        """One-step forecasts from row `start` to row `end`, which may lie beyond the data.
+        """One-step forecasts of some rows, which may lie beyond the data.
 
-        Whole numbers are positions, and anything else is a label. Both ends are included.
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row. Whole numbers are positions, and anything else is a label.
+
+        Returns
+        -------
+        GIWPrediction
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.get_prediction(58, 61).predicted_mean.index.tolist()
+        [58, 59, 60, 61]
         """
         low = 0 if start is None else self._position(start, "first")
         high = self.nobs if end is None else self._position(end) + 1
@@ -331,7 +401,24 @@ class GIWResults(Diagnostics):
         return GIWPrediction(frame, scale[low:high], df[low:high], paper_prior, covariances)
 
     def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """The means of `get_prediction`."""
+        """The means of `get_prediction`.
+
+        Parameters
+        ----------
+        start, end
+            As for `get_prediction`.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.predict(50).shape
+        (10, 2)
+        """
         return self.get_prediction(start, end).predicted_mean
 
     def _advance(self, endog: Any) -> tuple[Stream, Floats, Step]:
@@ -348,6 +435,17 @@ class GIWResults(Diagnostics):
             New rows, or a single one. Labelled rows go to their place, and may leave a hole.
         refit : bool
             Estimate W again from all the rows, at the same scales, and filter them anew.
+
+        Returns
+        -------
+        GIWResults
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.append({"y1": 4.0, "y2": 5.0}).nobs
+        61
         """
         last, values, steps = self._advance(endog)
         longer = GIWResults(self._first, last, Record(values, steps, self._chain), self._origin)
@@ -363,14 +461,46 @@ class GIWResults(Diagnostics):
         return self._model(endog, None).fit(shrinkage=search.shrinkage, maxiter=search.maxiter)
 
     def extend(self, endog: Any) -> "GIWResults":
-        """As `append`, but the results hold only the new rows, so memory never grows."""
+        """As `append`, but the results hold only the new rows, so memory never grows.
+
+        Parameters
+        ----------
+        endog : DataFrame, Series, dict or array_like of shape (m, p) or (p,)
+            New rows, or a single one. Labelled rows go to their place, and may leave a hole.
+
+        Returns
+        -------
+        GIWResults
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.extend([4.0, 5.0]).level.index.tolist()
+        [60]
+        """
         last, values, steps = self._advance(endog)
         return GIWResults(self._last, last, Record(values, steps), self._origin)
 
     def apply(self, endog: Any, refit: bool = False) -> "GIWResults":
         """Filter other data with the same columns from a fresh start, at this W and scales.
 
-        With `refit`, W is estimated from those data.
+        Parameters
+        ----------
+        endog : DataFrame or array_like of shape (n, p)
+        refit : bool
+            Estimate W from those data.
+
+        Returns
+        -------
+        GIWResults
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.apply(y[::2]).nobs
+        30
         """
         endog = pd.DataFrame(*read_like(endog, self._columns), self._columns)
         return self._refitted(endog) if refit else self._model(endog, self._last.filter.W).fit()
@@ -396,6 +526,17 @@ class GIWResults(Diagnostics):
             The number of paths. If given, the columns are (name, repetition).
         rng, random_state : int or Generator, optional
             The seed, under either name.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.simulate(5, anchor="end", repetitions=10, rng=0).shape
+        (5, 20)
         """
         if anchor not in ("start", "end"):
             raise ValueError(f"anchor must be 'start' or 'end', not {anchor!r}.")
@@ -452,6 +593,14 @@ class GIWResults(Diagnostics):
         Returns
         -------
         ControlChart
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+        >>> y[280:, 1] += 30
+        >>> chart = dag.GIWLocalLevel(y, W=5.0).fit().control_chart(270, kind="errors")
+        >>> int(chart.signals[0])
+        280
         """
         if isinstance(phase1, slice) and phase1.start in (None, 0) and phase1.step is None:
             phase1 = phase1.stop
@@ -464,12 +613,40 @@ class GIWResults(Diagnostics):
         return ControlChart(self, count, kind, target, smoothing, run_length)
 
     def save(self, fname: Any) -> None:
-        """Pickle to a path or file, as statsmodels does. `statsmodels_dag.save` runs no code."""
+        """Pickle to a path or file, as statsmodels does. `statsmodels_dag.save` runs no code.
+
+        Parameters
+        ----------
+        fname : str, path or file
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.save("results.pickle")
+        """
         save_pickle(self, fname)
 
     @classmethod
     def load(cls, fname: Any) -> "GIWResults":
-        """Read what `save` wrote. A pickle can run code, so load only files that you trust."""
+        """Read what `save` wrote. A pickle can run code, so load only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, path or file
+
+        Returns
+        -------
+        GIWResults
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
+        >>> res.save("results.pickle")
+        >>> dag.GIWResults.load("results.pickle").nobs
+        60
+        """
         results: GIWResults = load_pickle(fname)
         return results
 

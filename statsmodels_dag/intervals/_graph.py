@@ -26,9 +26,10 @@ class Graph:
 
     Examples
     --------
-    >>> graph = DAGModel(y, [Scale("block", 4, pad=1), Scale("row")]).graph  # doctest: +SKIP
-    >>> graph.weights("block")[3].toarray()[0, :2]  # doctest: +SKIP
-    array([0.5, 0.5])
+    >>> scales = [dag.Scale("block", 4, pad=1), dag.Scale("row")]
+    >>> graph = dag.DAGModel(np.arange(8.0), scales).graph
+    >>> graph
+    <Graph: 3 block, 8 row; 11 edges>
     """
 
     def __init__(
@@ -47,7 +48,25 @@ class Graph:
         return self.first[name], self.first[name] + self.size[name]
 
     def labels(self, name: str) -> pd.Index:
-        """The label of each node of a scale: the start of its unpadded interval."""
+        """The label of each node of a scale: the start of its unpadded interval.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        Index
+            Above rows without labels, the numbers of the nodes.
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("block", 4, pad=1), dag.Scale("row")]
+        >>> graph = dag.DAGModel(np.arange(8.0), scales).graph
+        >>> graph.labels("block").tolist()
+        [0, 1, 2]
+        """
         if name not in self._labels:
             self._labels[name] = self.layout.node_labels(name, *self.nodes(name))
         return self._labels[name].view()
@@ -55,12 +74,24 @@ class Graph:
     def intervals(self, name: str) -> pd.DataFrame:
         """The intervals of a scale's nodes.
 
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
         Returns
         -------
         DataFrame
             ``start``, ``end``, ``padded_start``, ``padded_end``, and the unpadded ``length``,
             which leaves out closed hours. They are times, or numbers where the scales are given
             by counts and bounds alone.
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("block", 4, pad=1), dag.Scale("row")]
+        >>> graph = dag.DAGModel(np.arange(8.0), scales).graph
+        >>> graph.intervals("block")["padded_end"].tolist()
+        [5.0, 9.0, 13.0]
         """
         layout, nodes = self.layout, self.nodes(name)
         tiling, axis = layout.tilings[layout.level(name)], layout.axis
@@ -76,7 +107,24 @@ class Graph:
         return pd.DataFrame(columns, index=self.labels(name))
 
     def weights(self, name: str) -> sparse.csr_matrix:
-        """The sparse matrix (children, parents) of weights on the nodes of the parent scale."""
+        """The weights with which the nodes of the next finer scale draw on those of this one.
+
+        Parameters
+        ----------
+        name : str
+            The parent scale.
+
+        Returns
+        -------
+        scipy.sparse.csr_matrix of shape (children, parents)
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("block", 4, pad=1), dag.Scale("row")]
+        >>> graph = dag.DAGModel(np.arange(8.0), scales).graph
+        >>> graph.weights("block").toarray()[3].tolist()
+        [0.5, 0.5, 0.0]
+        """
         if self.layout.level(name) == len(self.names) - 1:
             raise ValueError(
                 f"{name!r} is the finest scale, so it has no children. Weights belong to the "
@@ -97,6 +145,12 @@ class Graph:
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> scales = [dag.Scale("block", 4, pad=1), dag.Scale("row")]
+        >>> graph = dag.DAGModel(np.arange(8.0), scales).graph
+        >>> fig = graph.plot()
         """
         from ..plots import plot_graph
 

@@ -104,7 +104,22 @@ class Scale:
             )
 
     def replace(self, **changes: Any) -> Scale:
-        """A copy with some arguments changed."""
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of the constructor.
+
+        Returns
+        -------
+        Scale
+
+        Examples
+        --------
+        >>> dag.Scale("day", "D").replace(pad="1h")
+        Scale('day', 'D', pad='1h')
+        """
         return dataclasses.replace(self, **changes)
 
     @property

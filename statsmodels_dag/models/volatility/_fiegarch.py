@@ -44,9 +44,13 @@ class FIEGARCH:
 
     Examples
     --------
-    >>> mod = dag.DAGModel(y, scales, volatility=dag.FIEGARCH(dist="t"))  # doctest: +SKIP
-    >>> mod.fit().conditional_volatility  # doctest: +SKIP
-    >>> egarch = mod.fit_constrained({"vol.d": 0})  # doctest: +SKIP
+    >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+    >>> walk = [dag.Scale("row", order=(0, 1, 0))]
+    >>> model = dag.DAGModel(y, walk, volatility=dag.FIEGARCH(lags=50))
+    >>> model.param_names
+    ['row.sigma2', 'vol.phi', 'vol.d', 'vol.psi', 'vol.gamma']
+    >>> model.smooth([1.0, 0.3, 0.3, 0.2, 0.0]).conditional_volatility[-2:].round(2).tolist()
+    [1.02, 0.98]
     """
 
     lags: int = 1000

@@ -157,9 +157,18 @@ class VolatilityResults(DAGResults):
         **inputs
             `loadings` for the new rows, if the model has them and `relative` is False.
 
+        Returns
+        -------
+        Series or ndarray
+
         Examples
         --------
-        >>> res.forecast_volatility(130)  # doctest: +SKIP
+        >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+        >>> walk = [dag.Scale("row", order=(0, 1, 0))]
+        >>> model = dag.DAGModel(y, walk, volatility=dag.FIEGARCH(lags=50))
+        >>> res = model.smooth([1.0, 0.3, 0.3, 0.2, 0.0])
+        >>> res.forecast_volatility(3).round(2).tolist()
+        [0.97, 0.99, 0.99]
         """
         model, counted = self.model, isinstance(steps, int | np.integer)
         count = int(steps) if counted else model.sample.locate(steps, "last") + 1 - self.nobs
@@ -291,6 +300,14 @@ class VolatilityResults(DAGResults):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+        >>> walk = [dag.Scale("row", order=(0, 1, 0))]
+        >>> model = dag.DAGModel(y, walk, volatility=dag.FIEGARCH(lags=50))
+        >>> res = model.smooth([1.0, 0.3, 0.3, 0.2, 0.0])
+        >>> fig = res.plot_volatility(steps=20)
         """
         from ...plots import plot_volatility
 
@@ -320,6 +337,26 @@ class VolatilityResults(DAGResults):
 
         The quantiles and the squares are also shown at constant variance, so that one sees what
         the volatility explains. statsmodels' options for its own look are accepted and ignored.
+
+        Parameters
+        ----------
+        variable : int or str
+        lags : int
+            Of the correlograms.
+        fig : matplotlib.figure.Figure, optional
+        figsize : (float, float), optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=200).cumsum()
+        >>> walk = [dag.Scale("row", order=(0, 1, 0))]
+        >>> model = dag.DAGModel(y, walk, volatility=dag.FIEGARCH(lags=50))
+        >>> res = model.smooth([1.0, 0.3, 0.3, 0.2, 0.0])
+        >>> fig = res.plot_diagnostics(lags=10)
         """
         from ...plots import plot_volatility_diagnostics
 
