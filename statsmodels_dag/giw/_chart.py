@@ -107,7 +107,7 @@ class ControlChart:
         else:
             scores, drift, shares = _bayes_factors(results, phase1, target, learning)
         scores = np.where(scored, scores, np.nan)
-        steady = (scores - drift)[learning]
+        steady: Floats = (scores - drift)[learning]
         mean, keep = steady.mean(), 1.0
         if kind == "errors":
             steady, mean, keep = _in_control_errors(results, steady)

@@ -258,7 +258,8 @@ def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -
 def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
     model, steps, states = sums.model, sums.steps, program.plan.seen
-    loadings, noise = program.design[steps % len(program.design)], np.zeros(len(steps))
+    loadings = program.design[steps % len(program.design)]
+    noise: Floats = np.zeros(len(steps))
     if not sums.signal_only:
         noise = results.smoothing_program(model, program).obs_var_at(steps)
     else:
