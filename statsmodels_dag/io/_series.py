@@ -36,7 +36,7 @@ def read_series(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Read one series or several from a text, JSON or Parquet file, or a workbook.
+    r"""Read one series or several from a text, JSON or Parquet file, or a workbook.
 
     The layout is found from the file. Where it could be read in two ways, the error names the
     option that settles it. Missing values stay in their rows, as NaN.
@@ -77,7 +77,11 @@ def read_series(
 
     Examples
     --------
-    >>> demand = dag.read_series("power.xlsx", columns="demand")  # doctest: +SKIP
+    >>> from pathlib import Path
+    >>> _ = Path("rain.csv").write_text("Jahr;Monat;mm\n2024;1;61,5\n2024;2;-\n2024;3;40,2")
+    >>> rain = dag.read_series("rain.csv")
+    >>> rain.tolist(), rain.index.freqstr
+    ([61.5, nan, 40.2], 'MS')
     """
     table = load_table(
         path,

@@ -39,7 +39,7 @@ def read_ticks(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read trades from a text, JSON or Parquet file, or a workbook.
+    r"""Read trades from a text, JSON or Parquet file, or a workbook.
 
     The layout is found from the file. Where it could be read in two ways, the error names the
     option that settles it. Rows that are left out are counted in a `DataWarning`.
@@ -98,7 +98,11 @@ def read_ticks(
 
     Examples
     --------
-    >>> trades = dag.read_ticks("trades.csv.gz", symbol="IBM", drop_spikes=True)  # doctest: +SKIP
+    >>> from pathlib import Path
+    >>> rows = ["time,ticker,price", "2024-03-14 09:30,AAA,10.5", "2024-03-14 09:31,BBB,99.0"]
+    >>> _ = Path("trades.csv").write_text("\n".join(rows))
+    >>> dag.read_ticks("trades.csv", symbol="AAA")["price"].tolist()
+    [10.5]
     """
     table = load_table(
         path,

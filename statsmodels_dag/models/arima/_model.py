@@ -62,10 +62,10 @@ class ARIMA(Model):
 
     Examples
     --------
-    Months from quarterly totals, which stand in every third row, and a monthly indicator:
-
-    >>> mod = dag.ARIMA(totals, indicator, (1, 0, 0), spans=3, trend="c")  # doctest: +SKIP
-    >>> mod.fit().interpolate().summary_frame()  # doctest: +SKIP
+    >>> totals = [np.nan, np.nan, 30.0, np.nan, np.nan, 36.0, np.nan, np.nan, 33.0]
+    >>> res = dag.ARIMA(totals, order=(0, 1, 0), spans=3).fit()
+    >>> res.get_forecast(3, spans=3).predicted_mean.round(1)
+    array([32.3, 32.1, 32.1])
     """
 
     results_class = ARIMAResults
@@ -143,7 +143,24 @@ class ARIMA(Model):
         return data, grid
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "ARIMA":
-        """The same specification on new data. `kwargs` replace arguments of the constructor."""
+        """The same specification on new data. `kwargs` replace arguments of the constructor.
+
+        Parameters
+        ----------
+        endog, exog
+            As for the constructor.
+        **kwargs
+            `spans` is needed unless all rows so far have had the same.
+
+        Returns
+        -------
+        ARIMA
+
+        Examples
+        --------
+        >>> dag.ARIMA([np.nan, 3.0, np.nan, 2.0], spans=2).clone([np.nan, 5.0])
+        ARIMA(<2 rows of y>, spans=2)
+        """
         if "spans" not in kwargs:
             kwargs["spans"] = self._usual_spans(None)
         return super().clone(endog, exog, **kwargs)

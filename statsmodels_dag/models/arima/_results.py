@@ -180,6 +180,21 @@ class ARIMAResults(Results):
 
         Rows of the sample keep their spans, and later rows are single periods unless they are
         given ``spans=``. The state at the anchor is drawn given the rows before it.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            As for `Results.simulate`, and `spans`.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+
+        Examples
+        --------
+        >>> res = dag.ARIMA([1.0, 3.0, 2.0], order=(1, 0, 0)).smooth([0.5, 1.0])
+        >>> res.simulate(4, anchor="end", spans=2, rng=0).shape
+        (4,)
         """
         return Results.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
 
@@ -262,6 +277,13 @@ class ARIMAResults(Results):
         -------
         Estimate
             With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+
+        Examples
+        --------
+        >>> totals = [np.nan, np.nan, 30.0, np.nan, np.nan, 36.0, np.nan, np.nan, 33.0]
+        >>> res = dag.ARIMA(totals, order=(0, 1, 0), spans=3).fit()
+        >>> res.interpolate([3, 4, 5]).predicted_mean.round(2)
+        array([11.7, 12.2, 12.1])
         """
         rows = rows_at(self.model.sample, times)
         results = reaching(self, rows, {"exog": exog})

@@ -18,7 +18,26 @@ def loglike(
     includes_fixed: bool = False,
     **kwargs: Any,
 ) -> float:
-    """The exact diffuse log-likelihood."""
+    """The exact diffuse log-likelihood.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    **kwargs
+        Options of statsmodels that have no effect.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> round(model.loglike([1.0, 1.0]), 3)
+    -10.499
+    """
     check_options("loglike", kwargs, IDLE)
     return self.likelihood.evaluate(self.accept(params, transformed, includes_fixed))[0]
 
@@ -30,7 +49,26 @@ def loglikeobs(
     includes_fixed: bool = False,
     **kwargs: Any,
 ) -> Floats:
-    """Each row's share of the log-likelihood, (nobs,)."""
+    """Each row's share of the log-likelihood, (nobs,).
+
+    Parameters
+    ----------
+    params : array_like or dict
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    **kwargs
+        Options of statsmodels that have no effect.
+
+    Returns
+    -------
+    ndarray (nobs,)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.loglikeobs([1.0, 1.0]).round(2)
+    array([-0.92, -1.63, -1.93, -2.48, -1.4 , -2.14])
+    """
     check_options("loglikeobs", kwargs, IDLE)
     return self.likelihood.by_row(self.accept(params, transformed, includes_fixed))
 
@@ -45,6 +83,24 @@ def score(
     """The analytic gradient of the log-likelihood, from one backward pass.
 
     statsmodels' options that choose an approximation are accepted and have no effect.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    **kwargs
+        Options of statsmodels that have no effect.
+
+    Returns
+    -------
+    ndarray (k,)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.score([1.0, 1.0]).round(3)
+    array([ 0.167, -0.167])
     """
     check_options("score", kwargs, {*IDLE, "method"})
     score = self.likelihood.score(self.accept(params, transformed, includes_fixed))
@@ -61,7 +117,26 @@ def score_obs(
     includes_fixed: bool = False,
     **kwargs: Any,
 ) -> Floats:
-    """The gradient of each row's log-likelihood, (nobs, k), by central differences."""
+    """The gradient of each row's log-likelihood, (nobs, k), by central differences.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    method, **kwargs
+        Options of statsmodels that have no effect.
+
+    Returns
+    -------
+    ndarray (nobs, k)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.score_obs([1.0, 1.0]).sum(axis=0).round(3)
+    array([ 0.167, -0.167])
+    """
     check_options("score_obs", kwargs, IDLE)
     whole = self.accept(params, transformed, includes_fixed)
     smooth = self.likelihood.smooth_at(whole, moved := list(range(len(whole))))
@@ -82,6 +157,25 @@ def hessian(
     """The Hessian of the log-likelihood divided by `nobs`, as in statsmodels.
 
     `method` is "approx" (central differences of the analytic score), "oim" or "opg".
+
+    Parameters
+    ----------
+    params : array_like or dict
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    method : str
+    **kwargs
+        Options of statsmodels that have no effect.
+
+    Returns
+    -------
+    ndarray (k, k)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.hessian([1.0, 1.0]).diagonal().round(3)
+    array([-0.236, -0.055])
     """
     check_options("hessian", kwargs, {*IDLE, "hessian_method"})
     if not transformed:
@@ -92,15 +186,64 @@ def hessian(
 
 
 def observed_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
-    """Harvey's information matrix, divided by `nobs`."""
+    """Harvey's information matrix, divided by `nobs`.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    *args, **kwargs
+        As for `hessian`.
+
+    Returns
+    -------
+    ndarray (k, k)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.observed_information_matrix([1.0, 1.0]).diagonal().round(3)
+    array([0.153, 0.084])
+    """
     return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
 
 
 def opg_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
-    """The outer product of the rows' scores, divided by `nobs`."""
+    """The outer product of the rows' scores, divided by `nobs`.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    *args, **kwargs
+        As for `hessian`.
+
+    Returns
+    -------
+    ndarray (k, k)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.opg_information_matrix([1.0, 1.0]).diagonal().round(3)
+    array([0.066, 0.018])
+    """
     return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
 
 
 def information(self: "Model", params: Any) -> Floats:
-    """The observed information: minus the Hessian, summed over the rows."""
+    """The observed information: minus the Hessian, summed over the rows.
+
+    Parameters
+    ----------
+    params : array_like or dict
+
+    Returns
+    -------
+    ndarray (k, k)
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.information([1.0, 1.0]).diagonal().round(2)
+    array([1.41, 0.33])
+    """
     return -self.nobs * self.hessian(params)

@@ -46,7 +46,23 @@ def check_plot(variable: Any, names: list[str], lags: Any) -> int:
 
 
 def test_normality(self: "Results", method: str | None = None) -> Floats:
-    """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable."""
+    """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable.
+
+    Parameters
+    ----------
+    method : {"jarquebera"}, optional
+
+    Returns
+    -------
+    ndarray (k_endog, 4)
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.test_normality().round(1)
+    array([[ 0.9,  0.6, -0.3,  3.1]])
+    """
     _choice(method, "method", ("jarquebera",))
     return np.array([tuple(jarque_bera(row[~np.isnan(row)])) for row in self.residuals()])
 
@@ -57,6 +73,24 @@ def test_heteroskedasticity(
     """The variance of the last third of the residuals over that of the first, and its p-value.
 
     `alternative` is "two-sided", "increasing" or "decreasing".
+
+    Parameters
+    ----------
+    method : {"breakvar"}, optional
+    alternative : str
+    use_f : bool
+        Compare with the F distribution, and otherwise with chi-squared.
+
+    Returns
+    -------
+    ndarray (k_endog, 2)
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.test_heteroskedasticity().round(1)
+    array([[1.4, 0.5]])
     """
     _choice(method, "method", ("breakvar",))
     side = _choice(alternative, "alternative", ("two-sided", "increasing", "decreasing", *"2id"))
@@ -80,6 +114,26 @@ def test_serial_correlation(
     """The Ljung-Box or Box-Pierce test: (k_endog, 2, lags) statistics and p-values.
 
     A lag counts rows, missing ones too, and uses the pairs of rows that are both observed.
+
+    Parameters
+    ----------
+    method : {"ljungbox", "boxpierce"}, optional
+    df_adjust : bool
+        Take the estimated parameters, but one, off the degrees of freedom.
+    lags : int or array_like, optional
+        All lags up to this, or these. By default two seasons or 10, and at most a fifth of the
+        rows.
+
+    Returns
+    -------
+    ndarray (k_endog, 2, lags)
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.test_serial_correlation(lags=3)[0, 1].round(1)
+    array([0.7, 0.7, 0.9])
     """
     residuals = self.residuals()
     if lags is None:
@@ -112,6 +166,25 @@ def plot_diagnostics(
 
     The correlogram shows the squared residuals too, whose correlation means that the variance
     changes. statsmodels' options for the look of its own plot are accepted and ignored.
+
+    Parameters
+    ----------
+    variable : int or str
+        Of a model of several series.
+    lags : int
+        Of the correlogram.
+    fig : matplotlib.figure.Figure, optional
+    figsize : (float, float), optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> fig = res.plot_diagnostics()
     """
     check_options("plot_diagnostics", kwargs, PLOTTING)
     names = self.model.sample.endog_names

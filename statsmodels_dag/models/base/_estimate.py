@@ -58,7 +58,23 @@ class Estimate(PredictionResults):
         return self._wrap_pandas(np.sqrt(self.variances), "mean_se")
 
     def conf_int(self, alpha: float = 0.05, **kwargs: Any) -> Any:
-        """Lower and upper ends of the intervals that cover with probability 1 - alpha."""
+        """Lower and upper ends of the intervals that cover with probability 1 - alpha.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The lower ends of all variables, and then the upper ones.
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_forecast().conf_int(alpha=0.2).round(2)
+        array([[3.18, 7.32]])
+        """
         check_options("conf_int", kwargs, {"method"})
         checked_alpha(alpha)
         names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
@@ -114,7 +130,25 @@ class Estimate(PredictionResults):
         return self.dist.logpdf((values - self._predicted_mean) / spread) - np.log(spread)
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
-        """The mean, standard error and interval of one variable, by position or name."""
+        """The mean, standard error and interval of one variable, by position or name.
+
+        Parameters
+        ----------
+        endog : int or str
+        alpha : float
+            The intervals cover with probability 1 - alpha.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_forecast().summary_frame().round(2)
+        y  mean  mean_se  mean_ci_lower  mean_ci_upper
+        0  5.25     1.62           2.08           8.42
+        """
         if endog not in (*self._names, *range(-len(self._names), len(self._names))):
             raise ValueError(
                 f"There is no variable {endog!r}. Give a position or one of {self._names}, and "

@@ -66,6 +66,13 @@ def fit(
     results
         ``mle_retvals`` holds `converged`, `iterations`, `fcalls` and `maxima`, the
         log-likelihood at which each start ended.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.params.round(2).tolist(), res.mle_retvals["converged"]
+    ([0.33, 0.76], True)
     """
     check_options("fit", kwargs, {*FITTING, "warn_convergence"})
     check_cov_type(cov_type, cov_kwds)
@@ -102,6 +109,26 @@ def fit(
 def fit_constrained(
     self: "Model", constraints: Mapping[str, float], start_params: Any = None, **fit_kwds: Any
 ) -> Any:
-    """Fit with some parameters fixed, by name. The other arguments are those of `fit`."""
+    """Fit with some parameters fixed, by name. The other arguments are those of `fit`.
+
+    Parameters
+    ----------
+    constraints : dict
+        Values by name.
+    start_params : array_like, optional
+        Of the other parameters.
+    **fit_kwds
+
+    Returns
+    -------
+    Results
+        Of the model's own class of results.
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.fit_constrained({"sigma2.level": 0}).params.round(3)
+    array([2., 0.])
+    """
     # In a context of its own, so that not even an interrupt can leave them fixed.
     return copy_context().run(MLEModel.fit_constrained, self, constraints, start_params, **fit_kwds)

@@ -38,6 +38,22 @@ def cov_params(
     """The covariance of the parameters, or of the combinations `r_matrix` of them.
 
     A combination is NaN only if it involves a parameter that has no standard error.
+
+    Parameters
+    ----------
+    r_matrix, column, scale, cov_p, other : optional
+        As in statsmodels.
+
+    Returns
+    -------
+    DataFrame or ndarray
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.cov_params().diagonal().round(3)
+    array([0.018, 0.023])
     """
     if r_matrix is None and column is None and cov_p is None and other is None:
         return self.cov_params_default
@@ -54,7 +70,27 @@ def cov_params(
 
 
 def conf_int(self: "Results", alpha: float = 0.05, cols: Any = None) -> Any:
-    """Normal confidence intervals of the parameters."""
+    """Normal confidence intervals of the parameters.
+
+    Parameters
+    ----------
+    alpha : float
+        The intervals cover with probability 1 - alpha.
+    cols : array_like of int, optional
+        The positions of the parameters. By default, all.
+
+    Returns
+    -------
+    DataFrame or ndarray
+        The lower and upper ends, in two columns.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.conf_int()[0].round(2)
+    array([0.06, 0.59])
+    """
     half = norm.isf(checked_alpha(alpha) / 2) * np.asarray(self.bse)
     ends = np.column_stack([self.param_values - half, self.param_values + half])
     at = slice(None) if cols is None else cols
@@ -66,17 +102,71 @@ def conf_int(self: "Results", alpha: float = 0.05, cols: Any = None) -> Any:
 
 
 def t_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
-    """Test linear restrictions one by one, such as ``"day.ar.L1 = 0"``, as in statsmodels."""
+    """Test linear restrictions one by one, such as ``"day.ar.L1 = 0"``, as in statsmodels.
+
+    Parameters
+    ----------
+    r_matrix : str, array_like or tuple
+    *args, **kwargs
+        As in statsmodels.
+
+    Returns
+    -------
+    statsmodels.stats.contrast.ContrastResults
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> round(float(res.t_test("ar.L1 = 0").pvalue), 2)
+    0.02
+    """
     return Unlabelled(self).t_test(r_matrix, *args, **kwargs)
 
 
 def wald_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
-    """Test linear restrictions jointly, as in statsmodels."""
+    """Test linear restrictions jointly, as in statsmodels.
+
+    Parameters
+    ----------
+    r_matrix : str, array_like or tuple
+    *args, **kwargs
+        As in statsmodels.
+
+    Returns
+    -------
+    statsmodels.stats.contrast.ContrastResults
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> round(float(res.wald_test("ar.L1 = 0, sigma2 = 1").pvalue), 2)
+    0.02
+    """
     return Unlabelled(self).wald_test(r_matrix, *args, **{"scalar": True, **kwargs})
 
 
 def wald_test_terms(self: "Results", skip_single: bool = False, **kwargs: Any) -> Any:
-    """Test each regressor, or each term of the formula, for being zero."""
+    """Test each regressor, or each term of the formula, for being zero.
+
+    Parameters
+    ----------
+    skip_single : bool
+        Leave out the terms of one column.
+    **kwargs
+        statsmodels' `scalar`, which has no effect.
+
+    Returns
+    -------
+    statsmodels.stats.contrast.WaldTestResults
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> list(dag.ARIMA(y, trend="ct").fit().wald_test_terms().table.index)
+    ['const', 'drift']
+    """
     check_options("wald_test_terms", kwargs, ("extra_constraints", "combine_terms", "scalar"))
     if any(kwargs.get(option) for option in ("extra_constraints", "combine_terms")):
         raise NotImplementedError("Give further restrictions to wald_test.")

@@ -252,14 +252,42 @@ class Model(MLEModel):
         self.data.freq = getattr(index, "freqstr", None)
 
     def prepare_data(self) -> tuple[Floats, Floats | None]:
-        """Copies of `endog` and `exog`, with holes in the index as missing rows."""
+        """Copies of `endog` and `exog`, with holes in the index as missing rows.
+
+        Returns
+        -------
+        endog : ndarray (nobs, k_endog)
+        exog : ndarray (nobs, k_exog) or None
+
+        Examples
+        --------
+        >>> dag.LocalLevel(pd.Series([3.0, 4.0, 5.0], [2001, 2002, 2004])).prepare_data()[0].T
+        array([[ 3.,  4., nan,  5.]])
+        """
         return self.endog.copy(), None if self.exog is None else self.exog.copy()
 
     def _get_init_kwds(self) -> dict[str, Any]:
         return self.specification()
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Any:
-        """The same specification on new data. `kwargs` replace arguments of the constructor."""
+        """The same specification on new data. `kwargs` replace arguments of the constructor.
+
+        Parameters
+        ----------
+        endog, exog
+            As for the constructor.
+        **kwargs
+
+        Returns
+        -------
+        Model
+            Of the same class.
+
+        Examples
+        --------
+        >>> dag.ARIMA([1.0, 3.0, 2.0], order=(1, 0, 0)).clone([5.0, 6.0, 4.0, 7.0])
+        ARIMA(<4 rows of y>, order=(1, 0, 0))
+        """
         sample = self.sample
         given = {"exog": sample.regressors_in(exog, renamed=True), **kwargs}
         for name in sample.data.inputs.keys() - sample.defaults.keys():
@@ -280,6 +308,24 @@ class Model(MLEModel):
 
         `kwargs` are the constructor's other arguments. The intercept is left out where a diffuse
         level takes its place. Forecasts then take a table of the variables as `exog`.
+
+        Parameters
+        ----------
+        formula : str
+        data : DataFrame
+        subset : array_like, optional
+            The rows of `data` to use.
+        **kwargs
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"y": [1.0, 3.0, 2.0, 5.0], "x": [1.0, 2.0, 2.0, 4.0]})
+        >>> dag.LocalLevel.from_formula("y ~ np.log(x)", data).param_names
+        ['np.log(x)', 'sigma2.irregular', 'sigma2.level']
         """
         if "exog" not in _arguments(cls.__init__):
             raise NotImplementedError(f"{cls.__name__} has no regressors, so it takes no formula.")
@@ -311,7 +357,25 @@ class Model(MLEModel):
         return list(self.state_space.state_names)
 
     def fix_params(self, params: Mapping[str, float]) -> Any:
-        """A context in which these parameters are fixed, for the thread that has entered it."""
+        """A context in which these parameters are fixed, for the thread that has entered it.
+
+        Parameters
+        ----------
+        params : dict
+            Values by name.
+
+        Returns
+        -------
+        context manager
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> with model.fix_params({"sigma2.level": 0}):
+        ...     res = model.fit()
+        >>> res.params.round(3)
+        array([2., 0.])
+        """
         return _fixing.fixing(self, params)
 
     _fixed_params = property(lambda self: self.fixed_params)
@@ -326,16 +390,63 @@ class Model(MLEModel):
         return table.constrain(np.array(unconstrained, float, ndmin=1))
 
     def transform_params(self, unconstrained: Any) -> Floats:
-        """From the optimiser's unconstrained values to the parameters."""
+        """From the optimiser's unconstrained values to the parameters.
+
+        Parameters
+        ----------
+        unconstrained : array_like
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.transform_params(model.untransform_params([1.0, 2.0]))
+        array([1., 2.])
+        """
         return self._constrained(unconstrained)[0]
 
     def untransform_params(self, constrained: Any) -> Floats:
-        """From the parameters to the optimiser's unconstrained values."""
+        """From the parameters to the optimiser's unconstrained values.
+
+        Parameters
+        ----------
+        constrained : array_like
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.untransform_params([1.0, 2.0]).shape
+        (2,)
+        """
         table = self.likelihood.table(self._fixed_params_index)
         return table.unconstrain(np.array(constrained, float, ndmin=1))
 
     def transform_jacobian(self, unconstrained: Any, approx_centered: bool = False) -> Floats:
-        """The exact derivative of `transform_params`, with a row for each parameter."""
+        """The exact derivative of `transform_params`, with a row for each parameter.
+
+        Parameters
+        ----------
+        unconstrained : array_like
+        approx_centered : bool
+            Has no effect.
+
+        Returns
+        -------
+        ndarray (k, k)
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.transform_jacobian([1.0, 1.0]).shape
+        (2, 2)
+        """
         return self._constrained(unconstrained)[1]
 
     def handle_params(
@@ -345,7 +456,26 @@ class Model(MLEModel):
         includes_fixed: bool = False,
         return_jacobian: bool = False,
     ) -> Any:
-        """All parameters in the caller's units, from a sequence, a dict or a Series."""
+        """All parameters in the caller's units, from a sequence, a dict or a Series.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        transformed, includes_fixed : bool
+            The form of `params`, as in statsmodels.
+        return_jacobian : bool
+            Return the derivative of the transform too, or None if there was none.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.handle_params({"sigma2.level": 2, "sigma2.irregular": 1})
+        array([1., 2.])
+        """
         names, fixed = self.param_names, {} if includes_fixed else self.fixed_params
         whole, jacobian = _fixing.whole_vector(params, names, fixed), None
         if not transformed:
@@ -361,7 +491,28 @@ class Model(MLEModel):
         includes_fixed: bool = False,
         complex_step: bool = False,
     ) -> Floats:
-        """Put these parameters into `ssm`."""
+        """Put these parameters into `ssm`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        transformed, includes_fixed : bool
+            The form of `params`, as in statsmodels.
+        complex_step : bool
+            Has no effect.
+
+        Returns
+        -------
+        ndarray
+            All the parameters.
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> params = model.update([1.0, 2.0])
+        >>> model.ssm["state_cov"]
+        array([[2.]])
+        """
         whole = self.accept(params, transformed, includes_fixed)
         if self.latest.has_system:
             self.latest.system(self.likelihood.dynamics(whole.copy()))
@@ -407,6 +558,28 @@ class Model(MLEModel):
         """Results at the given parameters. The smoother runs when a smoothed value is asked for.
 
         With ``return_ssm=True``, the output of the stock smoother on `ssm`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        transformed, includes_fixed : bool
+            The form of `params`, as in statsmodels.
+        cov_type, cov_kwds
+            As for `fit`.
+        return_ssm : bool
+        complex_step, **kwargs
+            Options of statsmodels that have no effect.
+
+        Returns
+        -------
+        Results
+            Of the model's own class of results.
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.smooth([1.0, 1.0]).smoothed_state.round(2)
+        array([[3.25, 3.5 , 3.25, 4.25, 4.5 , 5.25]])
         """
         whole = self.accept(params, transformed, includes_fixed)
         if return_ssm:
@@ -417,11 +590,46 @@ class Model(MLEModel):
         return results
 
     def filter(self, params: Any, *args: Any, **kwargs: Any) -> Any:
-        """Results at the given parameters; the same as `smooth`."""
+        """Results at the given parameters; the same as `smooth`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        *args, **kwargs
+            As for `smooth`.
+
+        Returns
+        -------
+        Results
+            Of the model's own class of results.
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.filter([1.0, 1.0]).filtered_state.round(1)
+        array([[3. , 3.7, 2.6, 4.1, 4. , 5.2]])
+        """
         return self.smooth(params, *args, **kwargs)
 
     def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
-        """The results' `predict` at these parameters."""
+        """The results' `predict` at these parameters.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        *args, **kwargs
+            As for the results' `get_prediction`.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> model.predict([1.0, 1.0], 5, 6).round(2)
+        array([4.04, 5.25])
+        """
         return self.smooth(params).predict(*args, **kwargs)
 
     # Simulation

@@ -22,7 +22,33 @@ def append(
     copy_initialization: bool = False,
     **inputs: Any,
 ) -> Any:
-    """Results for the sample and these later rows together. Rows between them are missing."""
+    """Results for the sample and these later rows together. Rows between them are missing.
+
+    Parameters
+    ----------
+    endog : Series, DataFrame or array_like
+        Labelled rows land at their labels, and others follow the sample.
+    exog : array_like, optional
+    refit : bool
+        Estimate the parameters again, starting from these.
+    fit_kwargs : dict, optional
+        Options of that fit.
+    copy_initialization : bool
+        Has no effect: the start is part of the specification.
+    **inputs
+        What else the model takes row by row: `spans`, `loadings` or `times`.
+
+    Returns
+    -------
+    Results
+        Of the model's own class of results.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.append([7.0, 5.0]).nobs
+    8
+    """
     model = self.model
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
     longer = model.on_rows(model.sample.data.then(data), grid=grid)
@@ -41,6 +67,28 @@ def extend(
     The cost does not grow with the history. Forecasts, and averages and totals from the
     interval in progress on, equal those after `append`. `llf` is the log-likelihood of the new
     rows given the old.
+
+    Parameters
+    ----------
+    endog : Series, DataFrame or array_like
+        Labelled rows land at their labels, and others follow the sample.
+    exog : array_like, optional
+    fit_kwargs : dict, optional
+        Has no effect, as nothing is fitted.
+    **inputs
+        What else the model takes row by row: `spans`, `loadings` or `times`.
+
+    Returns
+    -------
+    Results
+        Of the model's own class of results.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> later = res.extend([7.0, 5.0])
+    >>> later.nobs, np.allclose(later.forecast(), res.append([7.0, 5.0]).forecast())
+    (2, True)
     """
     model, history = self.model, self.model.sample.remembered(self.param_values)
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
@@ -57,7 +105,32 @@ def apply(
     copy_initialization: bool = False,
     **kwargs: Any,
 ) -> Any:
-    """Results for unrelated data, with this specification and these parameters."""
+    """Results for unrelated data, with this specification and these parameters.
+
+    Parameters
+    ----------
+    endog, exog
+        As for the model's constructor.
+    refit : bool
+        Estimate the parameters again, starting from these.
+    fit_kwargs : dict, optional
+        Options of that fit.
+    copy_initialization : bool
+        Has no effect: the start is part of the specification.
+    **kwargs
+        They replace other arguments of the constructor.
+
+    Returns
+    -------
+    Results
+        Of the model's own class of results.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.apply([10.0, 12.0, 11.0]).forecast().round(3)
+    array([11.125])
+    """
     sample = self.model.sample
     if len(sample.endog_names) > 1:
         endog = own_columns(endog, sample.endog_names, "endog")

@@ -51,9 +51,27 @@ def get_smoothed_decomposition(
 ) -> tuple[pd.DataFrame, ...]:
     """Split each smoothed state, or "smoothed_signal" z @ x, into what it is due to.
 
-    Returns statsmodels' four tables: the contributions of the data, of the regression (the
-    observation intercept), of the state intercept (always zero) and of the start. The start
-    is one column, "prior", and is zero where the start is diffuse or has mean zero.
+
+
+    Parameters
+    ----------
+    decomposition_of : {"smoothed_state", "smoothed_signal"}
+    state_index : int or array_like, optional
+        The positions of the states. By default, all.
+
+    Returns
+    -------
+    tuple of DataFrame
+        statsmodels' four tables: the contributions of the data, of the regression (the observation
+        intercept), of the state intercept (always zero) and of the start. The start is one column,
+        "prior", and is zero where the start is diffuse or has mean zero.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> data = res.get_smoothed_decomposition()[0]
+    >>> np.allclose(data.sum(axis=1), res.smoothed_state[0])
+    True
     """
     if decomposition_of not in ("smoothed_state", "smoothed_signal"):
         raise ValueError(
@@ -157,6 +175,30 @@ def news(
 
     The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the rows of
     `comparison` if that is data, and else for impact rows beyond the updated sample.
+
+    Parameters
+    ----------
+    comparison : results or array_like
+        The other vintage of the data, or results on it at these parameters.
+    impact_date, start, end, periods : optional
+        The rows whose estimates change: one, or two of the other three. By default the last row of
+        the previous data.
+    comparison_type : {"previous", "updated"}, optional
+        By default the longer data are the later.
+    impacted_variable, revisions_details_start, state_index, return_raw, tolerance
+        As in statsmodels.
+    exog, **inputs
+
+    Returns
+    -------
+    statsmodels.tsa.statespace.news.NewsResults
+
+    Examples
+    --------
+    >>> y = pd.Series([3.0, 4.0, 2.0, 5.0], pd.period_range("2024-01", periods=4, freq="M"))
+    >>> news = dag.LocalLevel(y[:3]).smooth([1.0, 1.0]).news(y, impact_date="2024-06")
+    >>> news.total_impacts.to_numpy().round(2)
+    array([[1.47]])
     """
     if self.model.transform:
         raise NotImplementedError(

@@ -42,6 +42,17 @@ def get_prediction(
         Labels for the result.
     exog : array_like, optional
         For the rows beyond the sample. Other inputs that the model has go by keyword too.
+
+    Returns
+    -------
+    Estimate
+        With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.get_prediction(1, 3, information_set="smoothed").predicted_mean.round(2)
+    array([3.5 , 3.25, 4.25])
     """
     sample = self.model.sample
     check_information_set(information_set)
@@ -58,6 +69,24 @@ def get_forecast(
     """Forecasts with standard errors, for so many rows or up to a date.
 
     With ``signal_only=True`` the interval is for the signal, not for a new observation.
+
+    Parameters
+    ----------
+    steps : int or label
+    signal_only : bool
+    **kwargs
+        As for `get_prediction`, such as `exog` for the rows to forecast.
+
+    Returns
+    -------
+    Estimate
+        With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.get_forecast(2).se_mean.round(2)
+    array([1.62, 1.9 ])
     """
     if isinstance(steps, int | np.integer):
         if steps < 1:
@@ -67,7 +96,23 @@ def get_forecast(
 
 
 def forecast(self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
-    """The means of `get_forecast`."""
+    """The means of `get_forecast`.
+
+    Parameters
+    ----------
+    steps, signal_only, **kwargs
+        As for `get_forecast`.
+
+    Returns
+    -------
+    Series, DataFrame or ndarray
+
+    Examples
+    --------
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> res.forecast(2).round(2)
+    array([5.25, 5.25])
+    """
     return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
 
 

@@ -506,6 +506,22 @@ class Results(MLEResults):
 
         The state at the anchor is drawn given the rows before it, so ``anchor="end"`` draws
         futures. At the start, diffuse elements such as the level take their estimated values.
+
+        Parameters
+        ----------
+        nsimulations : int
+        measurement_shocks, state_shocks, initial_state, anchor, repetitions, exog, rng, **inputs
+            As for the model's `simulate`.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.simulate(4, anchor="end", repetitions=100, rng=0).shape
+        (4, 1, 100)
         """
         return _simulation.simulated(
             self.model,
@@ -523,7 +539,22 @@ class Results(MLEResults):
     simulate_smoothed = _simulation_smoother.simulate_smoothed
 
     def impulse_responses(self, steps: int = 1, impulse: Any = 0, *args: Any, **kwargs: Any) -> Any:
-        """The model's `impulse_responses` at these parameters."""
+        """The model's `impulse_responses` at these parameters.
+
+        Parameters
+        ----------
+        steps, impulse, *args, **kwargs
+            As for the model's.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+
+        Examples
+        --------
+        >>> dag.ARIMA([1.0, 3.0, 2.0], order=(1, 0, 0)).smooth([0.5, 1.0]).impulse_responses(3)
+        array([1.   , 0.5  , 0.25 , 0.125])
+        """
         kwargs["includes_fixed"] = True
         return self.model.impulse_responses(self.param_values, steps, impulse, *args, **kwargs)
 

@@ -128,6 +128,12 @@ def simulate(
     -------
     Series, DataFrame or ndarray
         Shaped as in statsmodels: an array with repetitions is (rows, k_endog, repetitions).
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> model.simulate([1.0, 1.0], 10, repetitions=3, rng=0).shape
+    (10, 1, 3)
     """
     return simulated(
         self,
@@ -213,6 +219,30 @@ def impulse_responses(
     `impulse` is a shock's position or name, or a vector of shocks. As in statsmodels, it
     strikes between the anchor and the next row, which is lag 0. With ``orthogonalized=True``
     the impulse is multiplied by the Cholesky factor of the shocks' covariance.
+
+    Parameters
+    ----------
+    params : array_like or dict
+    steps : int
+    impulse : int, str or array_like
+    orthogonalized : bool
+    cumulative : bool
+        Return the running sums of the responses.
+    anchor : {"start", "end"}, int or label, optional
+    transformed, includes_fixed : bool
+        The form of `params`, as in statsmodels.
+    exog, **inputs
+        For rows beyond the sample. The responses do not depend on `exog`.
+
+    Returns
+    -------
+    Series, DataFrame or ndarray
+        A row for each lag.
+
+    Examples
+    --------
+    >>> dag.ARIMA([1.0, 3.0, 2.0], order=(1, 0, 0)).impulse_responses([0.5, 1.0], 3)
+    array([1.   , 0.5  , 0.25 , 0.125])
     """
     params = self.accept(params, transformed, includes_fixed)
     count_paths(None, steps + 1, self.k_endog)

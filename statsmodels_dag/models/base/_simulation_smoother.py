@@ -48,8 +48,10 @@ def simulate_smoothed(
 
     Examples
     --------
-    >>> paths = res.simulate_smoothed(1000, rng=0)  # doctest: +SKIP
-    >>> paths.idxmax().value_counts()  # when the signal peaked  # doctest: +SKIP
+    >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+    >>> paths = res.simulate_smoothed(1000, rng=0)[:, 0]
+    >>> int(np.bincount(paths.argmax(axis=0)).argmax())  # the likeliest row of the peak
+    5
     """
     self._check_linear("The simulation smoother")
     if kind not in _KINDS:
@@ -114,6 +116,18 @@ def simulation_smoother(
         the same distribution.
     rng : int or numpy.random.Generator, optional
         The source of all draws that are not given their own. `random_state` is another name.
+
+    Returns
+    -------
+    SimulationSmoother
+
+    Examples
+    --------
+    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+    >>> params, smoother = model.update([1.0, 1.0]), model.simulation_smoother(rng=0)
+    >>> smoother.simulate()
+    >>> smoother.simulated_state.shape
+    (1, 6)
     """
     self.results_class._check_linear("The simulation smoother")
     rng = generator(rng, options)
@@ -200,7 +214,22 @@ class SimulationSmoother:
         self._latest: _Draw | None = None
 
     def simulate(self, simulation_output: Any = None, *, rng: Any = None, **options: Any) -> None:
-        """Make a new draw. `rng`, or `random_state`, is a seed or a generator for this one."""
+        """Make a new draw. `rng`, or `random_state`, is a seed or a generator for this one.
+
+        Parameters
+        ----------
+        simulation_output
+            Has no effect.
+        rng : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
+        >>> params, smoother = model.update([1.0, 1.0]), model.simulation_smoother()
+        >>> smoother.simulate(rng=0)
+        >>> smoother.simulated_state_disturbance.shape
+        (1, 6)
+        """
         rng = options.pop("random_state", rng)
         if given := [name for name, value in options.items() if value is not None]:
             raise TypeError(

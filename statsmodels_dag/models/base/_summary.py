@@ -108,7 +108,31 @@ def summary(
     display_diagnostics: bool = True,
     **kwargs: Any,
 ) -> Summary:
-    """The usual tables, and notes on parameters that are on a boundary or not determined."""
+    """The usual tables, and notes on parameters that are on a boundary or not determined.
+
+    Parameters
+    ----------
+    alpha : float
+        The intervals cover with probability 1 - alpha.
+    start : int, optional
+        The row to show as the start of the sample.
+    title, model_name : str, optional
+    display_params, display_diagnostics : bool
+        Whether to show those tables.
+    **kwargs
+        statsmodels' `extra_top_left` and `extra_top_right`.
+
+    Returns
+    -------
+    statsmodels.iolib.summary.Summary
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.summary().tables[0].title
+    'ARIMA Results'
+    """
     check_options("summary", kwargs, _OPTIONS)
     sample, found = self.model.sample, self.kept_facts or facts(self, display_diagnostics)
     names = [model_name] if isinstance(model_name, str) else model_name or found.model
@@ -148,6 +172,14 @@ def remove_data(self: "Results") -> None:
 
     The parameters, their standard errors and tests, the information criteria and the summary
     stay. The model is left as it is for its other users, and these results let go of it.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=50)
+    >>> res = dag.ARIMA(y, order=(1, 0, 0)).fit()
+    >>> res.remove_data()
+    >>> res.params.round(2)
+    array([0.33, 0.76])
     """
     if self.kept_facts:
         return

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.iolib.summary import Summary
 
 from ..._errors import EstimabilityWarning, warn
@@ -90,6 +91,13 @@ class DisaggregationResults:
         -------
         DataFrame
             The variance of ``ar.L1`` is NaN if it is fixed or at a bound.
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> list(res.cov_params())
+        ['const', 'ar.L1', 'sigma2']
         """
         others = [*[self._ar_variance] * self._method.has_ar, 2 * self._sigma2**2 / self.df_resid]
         cov, k = np.diag([*self._beta, *others]), len(self._beta)
@@ -124,6 +132,13 @@ class DisaggregationResults:
         DataFrame
             The lower and upper ends, in the columns 0 and 1. That of ``sigma2`` is from the
             chi-squared distribution, and the others from Student's t.
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> res.conf_int().loc["const"].round(1).tolist()
+        [8.8, 15.2]
         """
         half = stats.t.isf(checked_alpha(alpha) / 2, self.df_resid) * self.bse
         ends = pd.concat([self.params - half, self.params + half], axis=1)
@@ -162,6 +177,13 @@ class DisaggregationResults:
         Returns
         -------
         statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> res.summary().tables[0].title
+        'Temporal Disaggregation Results'
         """
         return summary(self, alpha)
 
@@ -266,6 +288,45 @@ class DisaggregationResults:
         columns = pd.MultiIndex.from_product([[self._name], range(count)])
         return pd.DataFrame(paths[totals.shown], totals.index, columns)
 
+    def save(self, fname: Any) -> None:
+        """Pickle these results, as statsmodels does. `statsmodels_dag.save` runs no code.
+
+        Parameters
+        ----------
+        fname : str, path or file
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> res.save("quarters.pickle")
+        >>> res.load("quarters.pickle").nobs
+        4
+        """
+        save_pickle(self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> "DisaggregationResults":
+        """Read what `save` wrote. A pickle can run code, so load only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, path or file
+
+        Returns
+        -------
+        DisaggregationResults
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> res.save("quarters.pickle")
+        >>> res.load("quarters.pickle").nobs
+        4
+        """
+        return load_pickle(fname)
+
     def plot(
         self, start: Any = None, end: Any = None, *, alpha: float = 0.05, ax: Any = None
     ) -> Any:
@@ -282,6 +343,12 @@ class DisaggregationResults:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> years = pd.Series([40.0, 44, 52, 56], [2021, 2022, 2023, 2024])
+        >>> res = dag.disaggregate(years, to="Q", ar=0.5)
+        >>> fig = res.plot("2022")
         """
         totals, places = self._totals, self._places(slice(start, end))
         frame = self.interpolate(slice(start, end)).summary_frame(alpha=alpha)
