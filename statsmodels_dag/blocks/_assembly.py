@@ -12,6 +12,7 @@ from ..kalman import Gradient, Plan, Program
 from ._block import Block, Matrices, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
+_STRETCH = 4096  # rows of a design that are gathered at a time
 
 
 def assemble(blocks: Sequence[Block], rows: int, dropped: Sequence[int] = ()) -> "Assembly":
@@ -159,19 +160,24 @@ def _common_period(arrays: Sequence[Floats], rows: int) -> int:
 
 
 def _side_by_side(blocks: Sequence[Block], rows: int) -> Floats:
-    if len(blocks) == 1:
+    if len(blocks) == 1 and blocks[0].design_rows is None:
         return blocks[0].design
-    period = _common_period([block.design for block in blocks], rows)
+    listed = any(block.design_rows is not None for block in blocks)
+    period = rows if listed else _common_period([block.design for block in blocks], rows)
     width, at = sum(block.design.shape[1] for block in blocks), 0
     remedy = "Use fewer rows, or a smaller pad."
     check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
     design = np.empty((period, width))
     for block in blocks:
         own, part = block.design, design[:, at : at + block.design.shape[1]]
-        part[:] = own if len(own) in (1, period) else own[np.arange(period) % len(own)]
-        if len(own) == period:
+        if (which := block.design_rows) is None and len(own) in (1, period):
+            part[:] = own
             # The same numbers, so that a long design is in memory once.
-            block.design = part
+            block.design = part[: len(own)]
+        else:
+            which = np.arange(period) % len(own) if which is None else which
+            for start in range(0, period, _STRETCH):
+                part[start : start + _STRETCH] = own[which[start : start + _STRETCH]]
         at += own.shape[1]
     return design
 

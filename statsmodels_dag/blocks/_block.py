@@ -62,6 +62,8 @@ class Block:
         pullback must then read only those three diagonals of their derivatives.
     design : (period, k)
         Row t sees ``design[t % period] @ state[seen]``.
+    design_rows : (rows,), optional
+        The row of `design` that each row sees instead, where few of them serve a long series.
     seen : (k,), optional
         By default the first k states.
     diffuse : (size, d), optional
@@ -81,6 +83,7 @@ class Block:
     stable: bool = True
     banded: bool = False
     design: Floats = np.empty((1, 0))
+    design_rows: Ints | None = None
     seen: Ints | None = None
     diffuse: Floats | None = None
     mean: Floats | None = None

@@ -152,7 +152,11 @@ class Waves(Block):
 
     def __init__(self, part: Part, turns: Floats, follows: bool, loadings: Floats | None) -> None:
         self.part, self.name, self.at = part, f"{part.name}.{part.motion}", part.at
-        self.design = part.waves(turns) if loadings is None else part.waves(turns) * loadings
+        if loadings is None:
+            places, self.design_rows = np.unique(turns % 1, return_inverse=True)
+            self.design = part.waves(places)
+        else:
+            self.design = part.waves(turns) * loadings
         self._count, self._depth = self.design.shape[1], 1 + (part.motion == "drift")
         self.size = self._count * self._depth
         self.seen = np.arange(0, self.size, self._depth)

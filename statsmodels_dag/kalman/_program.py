@@ -225,6 +225,15 @@ class Program:
         """`diffuse`, with each state measured in its unit."""
         return self.diffuse / self.units[:, None]
 
+    def seen_at(self, steps: Ints, hidden: slice = slice(0, 0)) -> Floats:
+        """Rows of `design`, with zeros for the `hidden` states. It may be a view."""
+        zeroed = np.isin(self.plan.seen, np.arange(self.plan.k_states)[hidden])
+        if len(steps) and steps[-1] < len(self.design) and (np.diff(steps) == 1).all():
+            rows = self.design[steps[0] : steps[-1] + 1]
+        else:
+            rows = self.design[steps % len(self.design)]
+        return np.where(zeroed, 0.0, rows) if zeroed.any() else rows
+
     def design_at(self, steps: Ints) -> Floats:
         """Whole rows of z, (len(steps), m)."""
         rows = np.zeros((len(steps), self.plan.k_states))

@@ -58,7 +58,7 @@ def smoothing_errors(run: Filter) -> Floats:
         return np.broadcast_to(0.0, len(observed))
     forecast = np.where(observed, forecast, np.nan).T
     steps = np.arange(plan.steps)
-    targets = Targets(steps, plan.seen, program.design[steps % len(program.design)])
+    targets = Targets(steps, plan.seen, program.seen_at(steps))
     own = smooth_columns(program, run.data, targets)[2].reshape(observed.shape)
     try:
         other = smooth_columns(in_other_unit(program), run.data, targets)[2].reshape(own.shape)

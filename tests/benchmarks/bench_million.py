@@ -6,8 +6,7 @@ import numpy as np
 
 import statsmodels_dag as dag
 
-from .bench_size import PEAK, python
-from .harness import Row, at_most, side_by_side
+from .harness import PEAK, Row, at_most, python, side_by_side
 
 WHOLE_JOB = """
 import numpy as np, statsmodels_dag as dag

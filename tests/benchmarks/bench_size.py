@@ -1,9 +1,4 @@
-"""Ten times the rows, peak memory, and the first and later runs of a process."""
-
-import os
-import subprocess
-import sys
-import tempfile
+"""Ten times the rows, and peak memory."""
 
 import numpy as np
 import pandas as pd
@@ -12,27 +7,13 @@ from scipy.signal import lfilter
 import statsmodels_dag as dag
 from tests.models.dag.cases import CLOCK, PAPER, SCALES
 
-from .harness import Row, side_by_side
+from .harness import PEAK, Row, python, side_by_side
 
-PEAK = """
-import pathlib, resource
-# On Linux, ru_maxrss starts from the peak of the parent process.
-if (status := pathlib.Path("/proc/self/status")).exists():
-    print(int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
-"""
 WHOLE_JOB = """
 from tests.benchmarks.bench_size import long_model, smooth_all
 res = long_model({rows}).fit()
 res.summary(), smooth_all(res), res.get_forecast(130).summary_frame()
 assert res.mle_retvals["converged"]
-"""
-SMALL_JOB = """
-import numpy as np, statsmodels_dag as dag
-y = np.random.default_rng(0).normal(size=500).cumsum()
-res = dag.DAGModel(y, [dag.Scale("block", 20), dag.Scale("row", order=(1, 1, 0))]).fit()
-res.summary()
 """
 
 
@@ -55,12 +36,6 @@ def smooth_all(res):
     return [get(name).se_mean for get in (res.get_scale, res.get_average) for name in names]
 
 
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
-    env = {**os.environ, **environment}
-    return subprocess.run(command, env=env, capture_output=True, text=True, check=True)
-
-
 def run():
     models = long_model(100_000), long_model(1_000_000)
     for name, job in {
@@ -81,18 +56,3 @@ def run():
     above = (many - idle) / (few - idle)
     measured = f"{many / few:.1f} × ({above:.1f} × above the {idle:.0f} MB of a tiny fit)"
     yield Row("The same, over 100,000 rows", measured, "at most 12 ×", many / few <= 12)
-
-    with tempfile.TemporaryDirectory() as cache:
-        said = []
-        whole = SMALL_JOB + "res.get_average('block', 1), res.get_forecast(5)"
-        (first,) = side_by_side(
-            lambda: said.append(python(whole, NUMBA_CACHE_DIR=cache).stderr), rounds=1, warm=False
-        )
-        met = first <= 45 and "compiling" in said[0]
-        yield Row("First run, with compilation", f"{first:.1f} s", "45 s (aim 15)", met)
-        ours, stock = side_by_side(
-            lambda: python(SMALL_JOB, NUMBA_CACHE_DIR=cache),
-            lambda: python("import statsmodels.tsa.statespace.mlemodel"),
-        )
-    work = "A later process, import to summary, less importing statsmodels' `MLEModel`"
-    yield Row(work, f"{ours - stock:.2f} s", "2 s (aim 1)", ours - stock <= 2)

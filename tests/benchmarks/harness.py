@@ -1,13 +1,25 @@
 """Timing side by side, and the rows of the benchmark's table."""
 
 import os
+import subprocess
+import sys
 import time
 import warnings
 from dataclasses import dataclass
 
 from tests.conftest import DATA
 
-__all__ = ["DATA", "Row", "at_most", "quietly", "show", "side_by_side", "speedup"]
+__all__ = ["DATA", "PEAK", "Row", "at_most", "python", "quietly", "show", "side_by_side", "speedup"]
+
+# The end of a script that prints its peak memory in MB.
+PEAK = """
+import pathlib, resource
+# On Linux, ru_maxrss starts from the peak of the parent process.
+if (status := pathlib.Path("/proc/self/status")).exists():
+    print(int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
 
 
 @dataclass
@@ -21,6 +33,11 @@ class Row:
 def cpu_time():
     """Of all threads, and of the child processes that have ended."""
     return time.process_time() + sum(os.times()[2:4])
+
+
+def python(code, cwd=None, **environment):
+    command, env = [sys.executable, "-c", code], {**os.environ, **environment}
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=True)
 
 
 def quietly(job, *args, **kwargs):

@@ -63,10 +63,9 @@ def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
         # The origin holds the transform's level, beside which the rows may have no digits left.
         program, shift = replace(program, origin=None), shift + model.offset
     if p == 1 and when == "smoothed":
-        steps, seen = np.arange(model.nobs), program.plan.seen
-        noise = np.arange(program.plan.k_states)[model.state_space.noise_states]
-        kept = ~np.isin(seen, noise) | (not signal_only)
-        targets = Targets(steps, seen[kept], program.design[steps % len(program.design)][:, kept])
+        steps = np.arange(model.nobs)
+        hidden = model.state_space.noise_states if signal_only else slice(0, 0)
+        targets = Targets(steps, program.plan.seen, program.seen_at(steps, hidden))
         mean, variance = smooth_targets(program, run.data, targets)
         mean, cov = mean[:, None], variance[:, None, None]
     else:

@@ -258,16 +258,14 @@ def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -
 def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
     model, steps, states = sums.model, sums.steps, program.plan.seen
-    loadings = program.design[steps % len(program.design)]
     noise: Floats = np.zeros(len(steps))
     if not sums.signal_only:
         noise = results.smoothing_program(model, program).obs_var_at(steps)
-    else:
-        hidden = np.arange(program.plan.k_states)[model.state_space.noise_states]
-        loadings[:, np.isin(states, hidden)] = 0
+    hidden = model.state_space.noise_states if sums.signal_only else slice(0, 0)
+    loadings = program.seen_at(steps, hidden)
     shift = np.broadcast_to(model.regression(results.param_values), model.nobs)[steps]
-    lacking = np.isnan(loadings.sum(axis=1))
-    loadings[lacking], shift[lacking] = 0, np.nan
+    if (lacking := np.isnan(loadings.sum(axis=1))).any():
+        loadings, shift[lacking] = np.where(lacking[:, None], 0.0, loadings), np.nan
     return Periods(states, loadings, shift, noise)
 
 
