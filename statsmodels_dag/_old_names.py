@@ -107,6 +107,7 @@ RETURNED = {
     "models.disaggregation": "DisaggregationResults",
     "models.local_level": "LocalLevelResults",
     "models.system": "SystemResults",
+    "models.transform": "SkewedEstimate",
     "models.tree": "TreeResults",
     "models.volatility": "VolatilityResults",
     "workflows": "Backtest Selection",

@@ -27,8 +27,8 @@ def _saving() -> Any:
 
 def _has_own(value: Any, *methods: str) -> bool:
     """Whether a user's subclass has taken the matter in hand."""
-    usual = (None, _set_state, *vars(object).values())
-    return any(getattr(type(value), name, None) not in usual for name in methods)
+    homes = (getattr(getattr(type(value), name, None), "__module__", None) for name in methods)
+    return any(home and not home.startswith(f"{__package__}.") for home in homes)
 
 
 def _reduce(self: Any, protocol: int) -> Any:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import linalg
 
 from .._errors import DataWarning, warn
+from .._pickling import by_document
 from .._typing import Bools, Floats
 from . import _data
 from ._algebra import covariance
@@ -65,6 +66,7 @@ def fitted_normal(values: Floats) -> tuple[Floats, Floats]:
     return mean, cov
 
 
+@by_document
 class ControlChart:
     """An EWMA chart with its signals, from `GIWResults.control_chart`.
 

@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._blas import one_thread
 from .._errors import warn
+from .._pickling import by_document
 from .._typing import Floats
 from ._algebra import covariance, symmetric
 from ._data import by_column, read_table
@@ -20,6 +21,7 @@ from ._results import GIWResults
 from ._stream import least_rows
 
 
+@by_document
 @dataclass(frozen=True, repr=False)
 class KalmanResults:
     """The Kalman filter at fixed Σ and Ω. Its attributes mean what those of `GIWResults` mean.

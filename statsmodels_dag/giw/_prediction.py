@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from .._errors import DataWarning, warn
+from .._pickling import by_document
 from .._typing import Floats
 from ..intervals import dated
 from ._data import in_order, read_like, read_values
@@ -20,6 +21,7 @@ def _check_alpha(alpha: float) -> None:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
 
 
+@by_document
 class GIWPrediction:
     """Student t forecasts, from `GIWResults.get_forecast` or `GIWResults.get_prediction`.
 

@@ -27,6 +27,7 @@ from ._documents import (
     rebuilt_model,
     rebuilt_results,
 )
+from ._formats import PARTS
 from ._grids import grid_from, grid_spec, layout_from
 
 VERSION = 1
@@ -76,18 +77,26 @@ def reduced(value: Any) -> tuple[Any, ...]:
     cls, kind = type(value), _kind(value)
     with collect_warnings():  # Whatever a model has to say, it said when it was first built.
         document = kind.describe(value)
-        own = dict(vars(value)) if document is None else _own_attributes(value, kind, document)
+        own = _attributes(value) if document is None else _own_attributes(value, kind, document)
     name = cls.__name__ if public(cls.__name__) is cls else cls
     return blank, (name,), (VERSION, document, own)
 
 
+def _attributes(value: Any) -> dict[str, Any]:
+    """All but those that are worked out on first use."""
+    cls = type(value)
+    if "__getstate__" in vars(_our_class(cls)):
+        return value.__getstate__()
+    given = vars(value).copy().items()
+    return {n: x for n, x in given if not isinstance(getattr(cls, n, None), cached_property)}
+
+
 def _own_attributes(value: Any, kind: Any, document: Document) -> dict[str, Any]:
     """Those that a user's subclass, or the user, has set."""
-    cls, attributes = type(value), vars(value).copy()
-    names = {n for n in attributes if not isinstance(getattr(cls, n, None), cached_property)}
-    if not names <= (ours := _OUR_NAMES.get(cls, set())):
+    cls, attributes = type(value), _attributes(value)
+    if not attributes.keys() <= (ours := _OUR_NAMES.get(cls, set())):
         ours = _OUR_NAMES[cls] = ours | kind.names_set(value, document)
-    return {name: attributes[name] for name in attributes if name in names - ours}
+    return {name: item for name, item in attributes.items() if name not in ours}
 
 
 def fill(value: Any, state: Any) -> None:
@@ -261,14 +270,12 @@ class _Graphs(_Kind):
 
 
 class _Parts(_Kind):
-    """Scales, clocks, systems and the like, which are their constructors' arguments."""
+    """Scales, clocks and the like are their arguments. Tables keep their attributes."""
 
     @classmethod
     def describe(cls, part: Any) -> Document | None:
         ours = _our_class(type(part))
-        if public(ours.__name__) is not ours:
-            return None
-        return part_fields(part, ours)
+        return part_fields(part, ours) if ours.__name__ in PARTS else None
 
     @classmethod
     def build(cls, part: Any, document: Document) -> Any:

@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
+from .._pickling import by_document
 from .._typing import Floats, Ints
 from ..intervals import Scale
 from ..models.base import Estimate
@@ -26,6 +27,7 @@ from ._select_comparable import observations_differ
 NAIVE = "naive"
 
 
+@by_document
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest:
     """What `backtest` returns.

@@ -11,6 +11,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._errors import warn
+from .._pickling import by_document
 from ..models.base import Search
 from ..models.dag import DAGModel
 from ._arguments import check_counts, checked_model, progress_bar
@@ -21,6 +22,7 @@ from ._select_nesting import Fit, improve
 _COLUMNS = ["llf", "aic", "bic", "delta", "k", "scales", "converged", "note"]
 
 
+@by_document
 @dataclass(frozen=True, repr=False, eq=False)
 class Selection:
     """What `select` returns.

@@ -8,10 +8,12 @@ import pandas as pd
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._errors import EstimabilityWarning, warn
+from ..._pickling import by_document
 from ..._typing import Floats
 from ._options import check_options, checked_alpha
 
 
+@by_document
 class Estimate(PredictionResults):
     """Estimates with `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
 

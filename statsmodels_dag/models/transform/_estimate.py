@@ -38,16 +38,17 @@ class SkewedEstimate(Estimate):
         skewness: Floats | None = None,
     ) -> None:
         super().__init__(mean, variance, index, names)
-        self._given, self._skewness = shape, skewness
+        self._known, self._unit, self._rest = shape.known, shape.unit, np.array(shape.rest)
+        self._skewness = skewness
 
     @cached_property
     def _shape(self) -> Shape:
-        if self._skewness is None:
-            return self._given
-        sought, rest = ~np.isnan(self._skewness), np.array(self._given.rest)
-        variation = np.sqrt(self.variances[sought]) / self._given.unit[sought]
-        rest[:, sought] = matched(variation, self._skewness[sought])
-        return self._given._replace(rest=PowerNormal(*rest))
+        rest = self._rest.copy()
+        if self._skewness is not None:
+            sought = ~np.isnan(self._skewness)
+            variation = np.sqrt(self.variances[sought]) / self._unit[sought]
+            rest[:, sought] = matched(variation, self._skewness[sought])
+        return Shape(self._known, self._unit, PowerNormal(*rest))
 
     def _ends(self, alpha: float) -> tuple[Floats, Floats]:
         known, unit, shape = self._shape
