@@ -117,17 +117,19 @@ _RENAMED = {
     "VolatilityModel": "DAGModel",
     "_NumberedNews": "NumberedNews",
 }
+_TUPLES = """
+    Block Boundary Carry Draws Information Innovations Leaves Moments Origin Position Recent Record
+    RowMatrices Search Settings Span Step _Group _Runs
+"""
 
 
 class Retired:
-    """An object of a class that is gone: its attributes, or the `fields` of a named tuple."""
+    """An object of a class that is gone. It only holds its attributes."""
 
-    fields: tuple[Any, ...]
 
-    def __new__(cls, *fields: Any) -> "Retired":
-        retired = super().__new__(cls)
-        retired.fields = fields
-        return retired
+class _RetiredTuple(Retired, tuple[Any, ...]):
+    def __new__(cls, *fields: Any) -> "_RetiredTuple":
+        return tuple.__new__(cls, fields)
 
 
 def public(name: str) -> Any:
@@ -151,8 +153,8 @@ def _stand_in(module: str, name: str) -> Any:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     if name[0].islower() and _short(module).startswith("giw."):
         return getattr(import_module(f"{__package__}.giw"), name)
-    known = public(_RENAMED.get(name, name))
-    return known or type(name, (Retired,), {"__module__": module})
+    base = _RetiredTuple if name in _TUPLES.split() else Retired
+    return public(_RENAMED.get(name, name)) or type(name, (base,), {"__module__": module})
 
 
 class _Importer:

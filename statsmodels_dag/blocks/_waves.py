@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import gammainc
 
+from .._errors import MAX_STATES, check_size
 from .._typing import Floats, Ints
 from ._block import Block, Matrices
 
@@ -35,6 +36,10 @@ class Spectrum:
 
     count: int
     inner: int = 0
+
+    def __post_init__(self) -> None:
+        # Each harmonic has a state or two, and at most half of them are left out.
+        check_size("The profile", self.count, MAX_STATES, "harmonics", "Lower Profile(harmonics=).")
 
     @cached_property
     def harmonics(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import check_size
+from .._errors import MAX_STATES, check_size
 from .._pickling import by_document
 from .._typing import Floats, Ints
 from ._contract import Noise, NoiseBlock, checked_cov
@@ -76,6 +76,7 @@ class VectorAR(Noise):
                 f"size is {size!r}. Give a positive number of nodes, or one per group."
             )
         g = self._width
+        check_size("A group of this size", g, MAX_STATES, "states", "Use smaller groups.")
         for name, form in (("transition", transition), ("cov", cov)):
             if form not in _FORMS if isinstance(form, str) else np.shape(form) != (g, g):
                 raise ValueError(

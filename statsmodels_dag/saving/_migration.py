@@ -115,11 +115,6 @@ def _names_in(code: Any) -> set[str]:
     return set().union(*map(_names_in, codes))
 
 
-def _fields(value: Any) -> tuple[Any, ...]:
-    """Those of a named tuple."""
-    return value.fields if isinstance(value, Retired) else tuple(value)
-
-
 # Grids
 
 
@@ -134,7 +129,7 @@ def _grid(rows: Any) -> Any:
     line = vars(state["timeline"])
     timeline = {"dates": line.get("_given", line["dates"]), "unit": line["unit"], "tz": line["tz"]}
     rest = {key: state[key] for key in ("phase", "name", "shown")}
-    return {"kind": kind, "timeline": timeline, "span": list(_fields(state["span"])), **rest}
+    return {"kind": kind, "timeline": timeline, "span": list(state["span"]), **rest}
 
 
 def _irregular_times(grid: State, state: State) -> pd.Index | None:
@@ -226,7 +221,7 @@ def _system(state: State) -> Document:
 
 
 def _online_model(state: State) -> Document:
-    phi, discount, paper_prior, paper_estimator = _fields(state["_settings"])
+    phi, discount, paper_prior, paper_estimator = state["_settings"]
     arguments = {
         "phi": phi,
         "W": state["_W"],

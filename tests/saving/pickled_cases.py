@@ -358,11 +358,15 @@ def files():
         yield f"{name}.object", pickle.dumps(value), read(value)
 
 
-def write(path):
+def portable_zones():
     for name in ("Europe/Berlin", CLOCK.tz):
         # pandas 2 takes its zones from pytz, which pandas 3 does not install.
         if not isinstance(zone := pd.Timestamp(0, tz=name).tz, ZoneInfo):
             copyreg.pickle(type(zone), lambda zone: (ZoneInfo, (zone.zone,)))
+
+
+def write(path):
+    portable_zones()
     members, expected = {}, {}
     for name, data, values in files():
         members[name], expected[name] = data, values

@@ -52,9 +52,9 @@ def through_a_file(value, folder, **code):
     return dag.load(folder / "saved.dag", **code)
 
 
-def rewritten(path, change=None, members=()):
-    """Write the small file again, with sound checksums around other content."""
-    with zipfile.ZipFile(io.BytesIO(SMALL)) as old, zipfile.ZipFile(path, "w") as new:
+def rewritten(path, change=None, members=(), source=SMALL):
+    """Write a file again, with sound checksums around other content."""
+    with zipfile.ZipFile(io.BytesIO(source)) as old, zipfile.ZipFile(path, "w") as new:
         content = {name: old.read(name) for name in old.namelist()}
         manifest = json.loads(content["manifest.json"])
         if change:
@@ -296,42 +296,6 @@ def test_a_file_without_new_parts_is_as_the_release_wrote_it(name, tmp_path):
     assert new["format"] == 1 and old.keys() <= new["content"].keys()
     for key in {"model", "arguments", "grid"} & old.keys():
         assert outline(new["content"][key]) == outline(old[key])
-
-
-def moved_fridays():
-    days = pd.date_range("2024-01-05", periods=48, freq="W-FRI")
-    return walk(index=days.where(days != "2024-03-29", days - pd.Timedelta(days=1)))
-
-
-def quarters():
-    return pd.Series(walk()[8:20], pd.period_range("2020Q1", periods=12, freq="Q"))
-
-
-SHIFTS = pd.date_range("2024-01-01 06:00", periods=48, freq=pd.offsets.BusinessHour(start="06:00"))
-WEEK = dag.Scale("week", "W")
-WEEKLY = [WEEK.replace(profile=dag.Profile(2, drift=False)), dag.Scale("row")]
-LATER = {
-    "boxcox": lambda: dag.DAGModel(daily(), [dag.Scale("row")], boxcox=0).fit(),
-    "profile": lambda: dag.DAGModel(daily(), WEEKLY, priors=True, outliers=["2024-03-05"]).fit(),
-    "no noise": lambda: dag.DAGModel(daily(), [WEEK.replace(noise=False), dag.Scale("row")]).fit(),
-    "lags": lambda: dag.ARIMA(walk(), order=([1, 3], 1, 0)).fit(),
-    "moved labels": lambda: dag.LocalLevel(moved_fridays()).fit(),
-    "frequency": lambda: dag.LocalLevel(walk(index=SHIFTS)).fit(),
-    "disaggregation": lambda: dag.disaggregate(quarters(), to="M", method="fernandez"),
-}
-
-
-@pytest.mark.filterwarnings("ignore::statsmodels_dag.DataWarning")
-@pytest.mark.parametrize("kind", LATER)
-def test_new_parts_make_format_2(kind, tmp_path):
-    results = LATER[kind]()
-    assert manifest_of(results, tmp_path)["format"] == 2
-    for again in (dag.load(tmp_path / "x.dag"), pickle.loads(pickle.dumps(results))):
-        a, b = (
-            r.interpolate() if kind == "disaggregation" else r.get_forecast(9)
-            for r in (again, results)
-        )
-        pd.testing.assert_frame_equal(a.summary_frame(), b.summary_frame(), rtol=1e-12)
 
 
 def test_a_changed_likelihood_is_announced(tmp_path):

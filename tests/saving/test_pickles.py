@@ -137,10 +137,10 @@ def test_every_old_name_can_hold_its_old_content():
         for name in names.split():
             found = getattr(import_module(f"statsmodels_dag.{module}"), name)
             if (length := TUPLES.get(f"{module}.{name}")) is not None:
-                held = found(*range(length))
-                assert len(getattr(held, "fields", held)) >= length, name
+                # As protocols 2 and later make it, and as the earlier ones do.
+                assert found(*range(length))[:length] == tuple.__new__(found, range(length)), name
             elif isinstance(found, type) and name != "Noise":
-                assert vars(found.__new__(found)) is not None, name
+                assert vars(object.__new__(found)) is not None, name
 
 
 def test_a_name_that_the_release_lacked_is_still_an_error():

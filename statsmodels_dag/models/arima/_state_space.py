@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._errors import MAX_STATES, check_size
 from ..._typing import Floats, Ints
 from ...blocks import Assembly, PeriodNoise, Periods, RunningTotal, assemble
 from ...kalman import Program
@@ -29,7 +30,10 @@ class Settled(NamedTuple):
 
 
 def _lags(order: int | list[int]) -> list[int]:
-    return order if isinstance(order, list) else list(range(1, order + 1))
+    if isinstance(order, list):
+        return order
+    check_size("This order", order, MAX_STATES, "states", "Lower the orders.")
+    return list(range(1, order + 1))
 
 
 class ARIMAStates(StateSpace):
