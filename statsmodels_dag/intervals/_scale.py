@@ -155,8 +155,6 @@ class Scale:
             spec["weights"] = {**parts, "shape": list(self.weights.shape)}
         spec["order"] = list(self.order)
         spec["seasonal_order"] = self.seasonal_order and list(self.seasonal_order)
-        if not self.profile:
-            del spec["profile"]
         return spec
 
     def __eq__(self, other: object) -> bool:

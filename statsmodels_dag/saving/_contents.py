@@ -1,6 +1,6 @@
 """The document in a file: that of a model or of results, with a stand-in for each piece of code."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,8 +9,7 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from .. import giw
-from ..intervals import IrregularRows, Layout, MovedRows
+from ..intervals import IrregularRows, Layout, MovedRows, offset_spec
 from ..models import disaggregation
 from ..models.base import Results
 from ..noise import Noise
@@ -19,12 +18,14 @@ from ._documents import (
     constructed,
     fit_document,
     model_document,
+    online_document,
     part_fields,
     rebuilt_model,
+    rebuilt_online,
     rebuilt_results,
 )
 from ._formats import MODELS, PARTS, class_name, needed
-from ._grids import grid_from, grid_spec, portable
+from ._grids import grid_spec, portable
 
 # Labels this far beyond the sample must come out the same from the sample's labels alone.
 _ROWS_AHEAD = 400
@@ -60,9 +61,7 @@ class Describer:
 
     def __call__(self, value: Any) -> Document:
         if isinstance(value, dag.GIWResults):
-            online = giw.results_document(value)
-            online["rows"] = portable(grid_spec(online["rows"]))
-            return {"model": "GIWLocalLevel", "online": online, "llf": value.llf}
+            return {"model": "GIWLocalLevel", "online": _online(value), "llf": value.llf}
         if isinstance(value, disaggregation.DisaggregationResults):
             given = disaggregation.results_document(value)
             return {"model": "disaggregate", "disaggregated": given, "llf": value.llf}
@@ -80,8 +79,7 @@ class Describer:
                 "results, and then the path. For a subclass of your own, use pickle."
             )
         if name == "GIWLocalLevel":
-            document = giw.model_document(model)
-            return {"model": name, **document, "rows": portable(grid_spec(document["rows"]))}
+            return {"model": name, **_online(model)}
         document = model_document(model)
         given = needed(name, document["arguments"])
         arguments = {key: self._part(key, item) for key, item in given.items()}
@@ -108,9 +106,23 @@ class Describer:
         return code
 
 
+def _online(value: Any) -> Document:
+    document = online_document(value)
+    return {**document, "rows": portable(document["rows"])}
+
+
 def grid_of(model: Any) -> Document | None:
     """The entry "grid" of a model's document."""
     return portable(grid_spec(model.sample.grid))
+
+
+def forms(document: Document, model: Any) -> Iterator[Document]:
+    """Ways to write the rows down, from that of the lowest format to the one that always serves."""
+    freq = getattr(labels := document.get("labels"), "freq", None)
+    if freq and isinstance(offset_spec(freq), dict):
+        yield {**document, "labels": pd.DatetimeIndex(labels, freq=None)}
+    yield document
+    yield {**document, "grid": grid_of(model)}
 
 
 def _labels_ahead(sample: Any) -> pd.Index:
@@ -163,14 +175,13 @@ def rebuild(document: Document) -> Any:
     """The model or the results that a `Describer` described."""
     if online := document.get("online"):
         _check_rows(online["values"], online["last"]["count"] - online["first"]["count"])
-        return giw.rebuilt_results({**online, "rows": grid_from(online["rows"])})
+        return rebuilt_online(online)
     if given := document.get("disaggregated"):
         return disaggregation.rebuilt_results(given)
     if (name := document["model"]) not in MODELS:
         raise KeyError(name)
     if name == "GIWLocalLevel":
-        rows = document.get("rows")
-        return giw.rebuilt_model({**document, "rows": rows and grid_from(rows)})
+        return rebuilt_online(document)
     beside = [document["labels"], document["times"], *document["inputs"].values()]
     _check_rows(document["endog"], *(len(part) for part in beside if part is not None))
     model = rebuilt_model(document, getattr(dag, name))

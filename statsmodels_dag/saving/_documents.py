@@ -12,6 +12,7 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
+from .. import giw
 from ..intervals import IrregularRows, Layout
 from ..models.base import Covariance, Formula, Model, Results, RowData, Sample
 from ..models.tree import ScatteredRows
@@ -218,3 +219,21 @@ def rebuilt_results(document: Document, model: Any, results_class: Any) -> Any:
     results.cov_type, results.cov_kwds = cov["type"], {"description": cov["description"]}
     results.mle_retvals, results.mle_settings = document["mle_retvals"], document["mle_settings"]
     return results
+
+
+# The online filter
+
+
+def online_document(value: Any) -> Document:
+    """That of a `GIWLocalLevel`, or of its results."""
+    describe = giw.results_document if isinstance(value, dag.GIWResults) else giw.model_document
+    document = describe(value)
+    return {**document, "rows": grid_spec(document["rows"])}
+
+
+def rebuilt_online(document: Document) -> Any:
+    rows, build = (
+        document.get("rows"),
+        giw.rebuilt_results if "last" in document else giw.rebuilt_model,
+    )
+    return build({**document, "rows": rows and grid_from(rows)})

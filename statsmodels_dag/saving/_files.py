@@ -15,7 +15,7 @@ from ..io import atomic_write
 from ..models.base import Formula, Model
 from ..noise import Noise
 from ._archive import damaged, read_archive, write_archive
-from ._contents import Code, Describer, grid_of, labels_suffice, rebuild, same_rows, tagged
+from ._contents import Code, Describer, forms, labels_suffice, rebuild, same_rows, tagged
 from ._documents import Document, FormulaRecord, part_from
 from ._formats import PARTS
 from ._values import Decoder, Encoder
@@ -54,14 +54,11 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
         document = {**describe(value), **extra}
         model = getattr(value, "model", value) if "inputs" in document else None
 
-        def read_back() -> tuple[bytes, Document]:
-            data = packed(document)
-            return data, unpacked(io.BytesIO(data), "The new file", describe.code.__getitem__)
-
-        data, read = read_back()
-        if model is not None and not labels_suffice(read, model):
-            document["grid"] = grid_of(model)
-            data, read = read_back()
+        for form in forms(document, model):
+            data = packed(form)
+            read = unpacked(io.BytesIO(data), "The new file", describe.code.__getitem__)
+            if model is None or "grid" in read or labels_suffice(read, model):
+                break
         twin = rebuild(read)
         same = model is None or same_rows(getattr(twin, "model", twin), model)
         if not same or ("llf" in document and not _same_likelihood(twin, document["llf"])):

@@ -172,6 +172,8 @@ def _arguments(name: str, state: State) -> State:
         layout = vars(state["_grid"])
         parts = {"scales": layout["scales"], "clock": layout["clock"]}
         arguments.update(parts, **state.get("_input_defaults", {}))
+        if "_waves" not in state:  # A user's subclass was given a volatility, to no effect.
+            arguments["volatility"] = None
     elif name == "SystemModel":
         function = vars(state["_function"])
         names = [parameter.name for parameter in function["parameters"]]

@@ -4,13 +4,14 @@ A pickle first makes a `blank` of the class, and then has `fill` give it its sta
 code may refer back to the object, as a method that serves as a model's function does.
 """
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import statsmodels_dag as dag
 
-from .. import __version__, giw
+from .. import __version__
 from .._errors import collect_warnings
 from .._old_names import public
 from ..intervals import Graph, Layout
@@ -22,13 +23,15 @@ from ._documents import (
     RowsNotKept,
     fit_document,
     model_document,
+    online_document,
     part_fields,
     part_from,
     rebuilt_model,
+    rebuilt_online,
     rebuilt_results,
 )
 from ._formats import PARTS
-from ._grids import grid_from, grid_spec, layout_from
+from ._grids import grid_spec, layout_from
 
 VERSION = 1
 # On a blank model: what is to be filled once the model is.
@@ -60,16 +63,8 @@ def _our_class(cls: type) -> Any:
     return next(own for own in cls.__mro__ if own.__module__.startswith(f"{dag.__name__}."))
 
 
-def _kind(value: Any) -> Any:
-    kinds = {
-        Model: _Models,
-        Results: _Results,
-        dag.GIWLocalLevel: _OnlineModels,
-        dag.GIWResults: _OnlineResults,
-        disaggregation.DisaggregationResults: _Disaggregations,
-        Graph: _Graphs,
-    }
-    return next((kind for cls, kind in kinds.items() if isinstance(value, cls)), _Parts)
+def _kind(value: Any) -> "_Kind":
+    return next(kind for cls, kind in _KINDS.items() if isinstance(value, cls))
 
 
 def reduced(value: Any) -> tuple[Any, ...]:
@@ -91,11 +86,12 @@ def _attributes(value: Any) -> dict[str, Any]:
     return {n: x for n, x in given if not isinstance(getattr(cls, n, None), cached_property)}
 
 
-def _own_attributes(value: Any, kind: Any, document: Document) -> dict[str, Any]:
+def _own_attributes(value: Any, kind: "_Kind", document: Document) -> dict[str, Any]:
     """Those that a user's subclass, or the user, has set."""
     cls, attributes = type(value), _attributes(value)
     if not attributes.keys() <= (ours := _OUR_NAMES.get(cls, set())):
-        ours = _OUR_NAMES[cls] = ours | kind.names_set(value, document)
+        twin = _probe(value) if isinstance(value, Model) else kind.build(blank(cls), document)
+        ours = _OUR_NAMES[cls] = ours | {*vars(twin)}
     return {name: item for name, item in attributes.items() if name not in ours}
 
 
@@ -126,157 +122,106 @@ def _twin(value: Any, _: Any = None) -> Any:
     return twin
 
 
-class _Kind:
-    """How one kind of object is described, and built again as an object with the same attributes.
-
-    Without a document, all attributes are pickled as they are.
-    """
-
-    @classmethod
-    def describe(cls, value: Any) -> Document | None:
-        raise NotImplementedError
-
-    @classmethod
-    def build(cls, value: Any, document: Document) -> Any:
-        raise NotImplementedError
-
-    @classmethod
-    def names_set(cls, value: Any, document: Document) -> set[str]:
-        """The attributes that `build` gives."""
-        return {*vars(cls.build(object.__new__(type(value)), document))}
-
-
-class _Models(_Kind):
-    @classmethod
-    def describe(cls, model: Any) -> Document | None:
-        sample, builder = model.sample, builder_of(type(model))
-        grid = grid_spec(sample.grid)
-        if public(builder.__name__) is not builder and (
-            not grid or isinstance(sample.grid, Layout)
-        ):
-            return None
-        try:
-            document = {**model_document(model), "grid": grid, "current": model.latest.params}
-        except RowsNotKept:
-            return None
-        if isinstance(sample.formula, Formula):
-            document["formula"]["data"] = sample.formula.data
-        return document
-
-    @classmethod
-    def build(cls, model: Any, document: Document) -> Any:
-        built = rebuilt_model(document, builder_of(type(model)), partial(_twin, model))
-        if document["current"] is not None:
-            built.latest.params = document["current"]
-        return built
-
-    @classmethod
-    def names_set(cls, model: Any, document: Document) -> set[str]:
+def _probe(model: Any) -> Any:
+    """An object with the attributes that the package's constructor sets, and no others."""
+    cls, options = type(model), model.specification()
+    if _our_class(cls) is not cls:
         # A user's methods may need the user's attributes, so those are lent, and not set.
-        def lent(_: Any, name: str) -> Any:
-            return getattr(model, name)
-
-        probe: Any = object.__new__(type(model))
-        if _our_class(type(model)) is not type(model):
-            probe = object.__new__(type("Probe", (type(model),), {"__getattr__": lent}))
-        builder_of(type(model)).__init__(probe, model.sample, **model.specification())
-        options = {*model.specification()}
-        return {*vars(probe)} | (options if public(builder_of(type(model)).__name__) else set())
+        cls = type("Probe", (cls,), {"__getattr__": lambda _, name: getattr(model, name)})
+    (builder := builder_of(type(model))).__init__(probe := blank(cls), model.sample, **options)
+    vars(probe).update(options if public(builder.__name__) else {})
+    return probe
 
 
-class _Results(_Kind):
-    _NAMES = ("param_names", "state_names", "endog_names", "exog_names", "regression_names")
+def _model_document(model: Any) -> Document | None:
+    sample, builder = model.sample, builder_of(type(model))
+    grid = grid_spec(sample.grid)
+    if public(builder.__name__) is not builder and (not grid or isinstance(sample.grid, Layout)):
+        return None
+    try:
+        document = {**model_document(model), "grid": grid, "current": model.latest.params}
+    except RowsNotKept:
+        return None
+    if isinstance(sample.formula, Formula):
+        document["formula"]["data"] = sample.formula.data
+    return document
 
-    @classmethod
-    def describe(cls, results: Any) -> Document | None:
-        # Standard errors may cost more than the fit, so those not yet asked for stay undone.
-        covariance = vars(results.lender or results).get("covariance")
-        covariance = vars(results).get("covariance", covariance)
-        document, model = fit_document(results, covariance), results.model
-        if not isinstance(model, Hollow):
-            return {**document, "model": model, "lender": None if covariance else results.lender}
-        cached = {n: v for n, v in vars(results).items() if isinstance(v, float | int)}
-        removed = {
-            "names": {name: getattr(model, name) for name in cls._NAMES},
-            "columns": model.sample.endog_names,
-            "labelled": model.sample.labelled,
-            "nobs": results.nobs,
-            "values": {
-                n: v for n, v in cached.items() if n[0] != "_" and hasattr(type(results), n)
-            },
-            "summary": results.kept_facts._asdict(),
-        }
-        return {**document, "removed": removed}
 
-    @classmethod
-    def build(cls, results: Any, document: Document) -> Any:
-        kind = _our_class(type(results))
-        if (removed := document.get("removed")) is None:
-            built = rebuilt_results(document, document["model"], kind)
-            built.lender = document["lender"]
-            return built
+def _model_from(model: Any, document: Document) -> Any:
+    built = rebuilt_model(document, builder_of(type(model)), partial(_twin, model))
+    if document["current"] is not None:
+        built.latest.params = document["current"]
+    return built
+
+
+def _results_document(results: Any) -> Document:
+    # Standard errors may cost more than the fit, so those not yet asked for stay undone.
+    covariance = vars(results).get("covariance", vars(results.lender or results).get("covariance"))
+    document, model = fit_document(results, covariance), results.model
+    if not isinstance(model, Hollow):
+        return {**document, "model": model, "lender": None if covariance else results.lender}
+    names = ("param_names", "state_names", "endog_names", "exog_names", "regression_names")
+    cached = {n: v for n, v in vars(results).items() if isinstance(v, float | int)}
+    removed = {
+        "names": {name: getattr(model, name) for name in names},
+        "columns": model.sample.endog_names,
+        "labelled": model.sample.labelled,
+        "nobs": results.nobs,
+        "values": {n: v for n, v in cached.items() if n[0] != "_" and hasattr(type(results), n)},
+        "summary": results.kept_facts._asdict(),
+    }
+    return {**document, "removed": removed}
+
+
+def _results_from(results: Any, document: Document) -> Any:
+    kind = _our_class(type(results))
+    if (removed := document.get("removed")) is None:
+        built = rebuilt_results(document, document["model"], kind)
+    else:
         sample = SimpleNamespace(labelled=removed["labelled"], endog_names=removed["columns"])
         hollow = Hollow(SimpleNamespace(**removed["names"], sample=sample))
         stub = SimpleNamespace(**vars(hollow), nobs=removed["nobs"], likelihood=None)
         built = rebuilt_results(document, stub, kind)
         vars(built).update(removed["values"], model=hollow, kept_facts=Facts(**removed["summary"]))
-        built.lender = None
-        return built
+    built.lender = document.get("lender")
+    return built
 
 
-class _OnlineModels(_Kind):
-    @classmethod
-    def describe(cls, model: Any) -> Document | None:
-        document = giw.model_document(model)
-        return {**document, "rows": grid_spec(document["rows"])}
-
-    @classmethod
-    def build(cls, model: Any, document: Document) -> Any:
-        return giw.rebuilt_model({**document, "rows": grid_from(document["rows"])})
+def _graph_document(graph: Any) -> Document:
+    layout, rows = graph.layout, graph.nodes(graph.names[-1])
+    return {"grid": grid_spec(layout), "scales": layout.scales, "clock": layout.clock, "rows": rows}
 
 
-class _OnlineResults(_Kind):
-    @classmethod
-    def describe(cls, results: Any) -> Document | None:
-        document = giw.results_document(results)
-        return {**document, "rows": grid_spec(document["rows"])}
-
-    @classmethod
-    def build(cls, results: Any, document: Document) -> Any:
-        return giw.rebuilt_results({**document, "rows": grid_from(document["rows"])})
+def _graph_from(_: Any, document: Document) -> Any:
+    layout = layout_from(document["grid"], document["scales"], document["clock"])
+    return layout.graph(*document["rows"])
 
 
-class _Disaggregations(_Kind):
-    @classmethod
-    def describe(cls, results: Any) -> Document | None:
-        return disaggregation.results_document(results)
-
-    @classmethod
-    def build(cls, results: Any, document: Document) -> Any:
-        return disaggregation.rebuilt_results(document)
-
-
-class _Graphs(_Kind):
-    @classmethod
-    def describe(cls, graph: Any) -> Document | None:
-        layout, rows = graph.layout, graph.nodes(graph.names[-1])
-        parts = {"scales": layout.scales, "clock": layout.clock}
-        return {"grid": grid_spec(layout), **parts, "rows": rows}
-
-    @classmethod
-    def build(cls, graph: Any, document: Document) -> Any:
-        layout = layout_from(document["grid"], document["scales"], document["clock"])
-        return layout.graph(*document["rows"])
-
-
-class _Parts(_Kind):
+def _part_document(part: Any) -> Document | None:
     """Scales, clocks and the like are their arguments. Tables keep their attributes."""
+    ours = _our_class(type(part))
+    return part_fields(part, ours) if ours.__name__ in PARTS else None
 
-    @classmethod
-    def describe(cls, part: Any) -> Document | None:
-        ours = _our_class(type(part))
-        return part_fields(part, ours) if ours.__name__ in PARTS else None
 
-    @classmethod
-    def build(cls, part: Any, document: Document) -> Any:
-        return part_from(_our_class(type(part)), **document)
+class _Kind(NamedTuple):
+    """How an object is described, and how one with its attributes is built for a blank.
+
+    Without a document, all attributes are pickled as they are.
+    """
+
+    describe: Callable[[Any], Document | None]
+    build: Callable[[Any, Document], Any]
+
+
+_KINDS = {
+    Model: _Kind(_model_document, _model_from),
+    Results: _Kind(_results_document, _results_from),
+    dag.GIWLocalLevel: _Kind(online_document, lambda _, document: rebuilt_online(document)),
+    dag.GIWResults: _Kind(online_document, lambda _, document: rebuilt_online(document)),
+    disaggregation.DisaggregationResults: _Kind(
+        disaggregation.results_document,
+        lambda _, document: disaggregation.rebuilt_results(document),
+    ),
+    Graph: _Kind(_graph_document, _graph_from),
+    object: _Kind(_part_document, lambda part, given: part_from(_our_class(type(part)), **given)),
+}

@@ -29,12 +29,15 @@ def checked_model(model: Any, function: str) -> Model:
     return model
 
 
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+
+
 def check_counts(**counts: Any) -> None:
     """Each is None or a positive whole number."""
     for name, value in counts.items():
-        whole = isinstance(value, Integral) and not isinstance(value, bool)
-        if value is not None and not (whole and value > 0):
-            raise ValueError(f"{name} is {value!r}. Give a whole number, 1 or more.")
+        check_count(name, 1 if value is None else value)
 
 
 def checked_fixed(fixed: Any) -> dict[str, float]:

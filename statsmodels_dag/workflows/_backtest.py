@@ -17,7 +17,8 @@ from .._typing import Floats, Ints
 from ..intervals import Scale
 from ..models.base import Estimate
 from ..models.dag import DAGModel
-from ._arguments import check_counts, checked_model, progress_bar, share_fixed
+from ..plots import plot_backtest
+from ._arguments import check_count, check_counts, checked_model, progress_bar, share_fixed
 from ._backtest_fits import Data, FunctionFits, ModelFits
 from ._backtest_scores import COLUMNS, scored
 from ._backtest_targets import Targets, naive, resolve, schedule
@@ -111,8 +112,6 @@ class Backtest:
         -------
         Figure
         """
-        from ..plots import plot_backtest
-
         rows = self.forecasts
         if variable is None and "variable" in rows:
             variable = rows["variable"].iloc[0]
@@ -348,9 +347,8 @@ def backtest(
     """
     named = _named(model, data, exog)
     given, window = _given_params(params, model, list(named)), _checked_window(window)
-    if steps is None:
-        raise ValueError("steps is None. Give a whole number, 1 or more.")
-    check_counts(steps=steps, refit=refit, season=season)
+    check_count("steps", steps)
+    check_counts(refit=refit, season=season)
     if not isinstance(every, str | Scale | timedelta):
         check_counts(every=every)
         every = every or steps

@@ -19,7 +19,7 @@ import statsmodels_dag as dag
 from .._errors import DataWarning, warn
 from ..io import atomic_write
 from . import _many_pools as pools
-from ._arguments import checked_fixed
+from ._arguments import check_count, checked_fixed
 from ._many_task import Job, Outcome, Row, failure, own_call, refuse_options
 
 # The table's groups of columns in order, and the type and default of those with one column.
@@ -86,11 +86,6 @@ def _no_reader(path: Any) -> Any:
         f"{path} is a file, and model is a function that could want trades or a series. Give "
         "read=dag.read_ticks, read=dag.read_series, or a reader of your own."
     )
-
-
-def _check_count(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
 def _file_name(key: Any) -> str:
@@ -233,14 +228,14 @@ def fit_many(
         refuse_options(checked_fixed(fixed), fit_kwargs)
     data = _as_mapping(data)
     keys = list(data.keys())
-    _check_count("steps", steps, 0)
+    check_count("steps", steps, 0)
     if client is not None and (workers is not None or not hasattr(client, "nthreads")):
         raise ValueError("Give either workers, a number, or client, a dask.distributed.Client.")
     if workers is None:
         from loky import cpu_count
 
         workers = cpu_count()
-    _check_count("workers", workers, 1)
+    check_count("workers", workers)
     workers = min(workers, len(keys))
     if read is not None and not any(_is_path(data[key]) for key in keys):
         warn("read has no effect, because data names no files. Leave it out.", DataWarning)

@@ -62,6 +62,10 @@ class Weekly(dag.DAGModel):
         super().__init__(endog, [dag.Scale("week", "W"), dag.Scale("day")])
 
 
+class Plain(dag.DAGModel):
+    """In release 0.1.0, a subclass took a `volatility` to no effect."""
+
+
 def variables(rows=48):
     y = daily(rows)
     return pd.DataFrame({"y": y, "x": 3 + noise(rows, seed=8), "g": np.arange(rows) % 3})

@@ -148,6 +148,7 @@ INDEXES = {
     "clock change": pd.date_range("2024-10-26 20:00", periods=12, freq="h", tz="Europe/Berlin"),
     "offset": pd.date_range("2024-01-01T00:00+05:30", periods=12, freq="250ms"),
     "nanoseconds": pd.date_range("2024-01-01", periods=12, freq="7ns"),
+    "mid-month": pd.date_range("2020-01-15", periods=48, freq=pd.DateOffset(months=1)),
     "one row": pd.date_range("2024-01-01", periods=1, freq="QS"),
     "holes": pd.DatetimeIndex(pd.date_range("2024-01-01", periods=14).delete([2, 5]), freq=None),
     "weeks": pd.period_range("2024-01-01", periods=12, freq="2W"),
@@ -296,6 +297,11 @@ def test_a_file_without_new_parts_is_as_the_release_wrote_it(name, tmp_path):
     assert new["format"] == 1 and old.keys() <= new["content"].keys()
     for key in {"model", "arguments", "grid"} & old.keys():
         assert outline(new["content"][key]) == outline(old[key])
+
+
+def test_a_frequency_that_the_labels_show_needs_no_later_format(tmp_path):
+    results = dag.LocalLevel(walk(index=INDEXES["mid-month"])).fit()
+    assert manifest_of(results, tmp_path)["format"] == 1
 
 
 def test_a_changed_likelihood_is_announced(tmp_path):

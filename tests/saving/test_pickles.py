@@ -2,6 +2,7 @@ import copy
 import functools
 import io
 import json
+import lzma
 import os
 import pickle
 import subprocess
@@ -18,7 +19,16 @@ from dateutil import tz
 
 import statsmodels_dag as dag
 from statsmodels_dag import _old_names
-from tests.saving.pickled_cases import ARCHIVE, OBJECTS, RESULTS, Smoothed, estimates, saved, use
+from tests.saving.pickled_cases import (
+    ARCHIVE,
+    OBJECTS,
+    RESULTS,
+    Plain,
+    Smoothed,
+    estimates,
+    saved,
+    use,
+)
 from tests.saving.saved_cases import Cycle, daily, facts, noise, walk
 
 pytestmark = [
@@ -91,6 +101,14 @@ def test_a_users_classes_and_attributes_survive():
         results = dag.DAGResults.load(io.BytesIO(data))
         assert results.checked_by == "the night run" and type(results.model) is Smoothed
         assert results.append([50.0]).model.label() == "weir 4"
+
+
+def test_an_old_pickle_of_protocol_0_with_a_volatility_that_had_no_effect():
+    """Of ``Plain(walk()[:40], scales, volatility=FIEGARCH())``, extended, by release 0.1.0."""
+    old = pickle.loads(lzma.decompress(ARCHIVE.with_name("release_0_1_0_text.xz").read_bytes()))
+    whole = dag.DAGModel(walk(), old.model.scales).smooth(old.params)
+    assert type(old.model) is Plain and old.model.volatility is None
+    np.testing.assert_allclose(old.get_forecast(3).conf_int(), whole.get_forecast(3).conf_int())
 
 
 def test_old_results_go_on_and_are_saved(tmp_path):
