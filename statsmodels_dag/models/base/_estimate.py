@@ -52,6 +52,7 @@ class Estimate(PredictionResults):
 
     @property
     def variances(self) -> Floats:
+        """Those of the single values, as an array."""
         variance = self._var_pred_mean
         return variance if variance.ndim == 1 else np.einsum("tii->ti", variance)
 
