@@ -10,11 +10,14 @@ from .._typing import Floats
 from ..noise import Noise, NoiseBlock, Parameter, Process, Pullback, Table, process_of, with_count
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class _Silent(Noise, Process):
     """The noise of a scale that has none."""
 
     stable = True
+
+    def __init__(self) -> None:
+        pass
 
     def parameters(self, variance: float) -> list[Parameter]:
         return []

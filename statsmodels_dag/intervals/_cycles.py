@@ -12,6 +12,12 @@ from ._tiling import Periods
 from ._timeline import TradingTime
 
 
+def _bounds(tiling: Any, tiles: Ints) -> tuple[Ints, Ints]:
+    if hasattr(tiling, "starts"):
+        return tiling.starts[tiles], tiling.ends[tiles]
+    return tiling.edge(tiles), tiling.edge(tiles + 1)
+
+
 class Cycle:
     """The nodes of a scale that has a profile, as turns of a cycle.
 
@@ -50,19 +56,12 @@ class Cycle:
         """The middle of each row in turns of the cycle. The fraction is its place in its node."""
         if isinstance(self._every, int):
             return (rows + 0.5) / (self.profile.period or self._every)
-        tiling = self._rows
-        if hasattr(tiling, "starts"):
-            starts, ends = tiling.starts[rows], tiling.ends[rows]
-        else:
-            starts, ends = tiling.edge(rows), tiling.edge(rows + 1)
+        starts, ends = _bounds(self._rows, rows)
         middles = starts + (ends - starts) // 2
         if isinstance(self._every, Span) and self._every.unit != "ns":
             return self._on_calendar(middles)
         tiles = self._nodes.tile(middles)
-        if hasattr(self._nodes, "starts"):
-            opens, closes = self._nodes.starts[tiles], self._nodes.ends[tiles]
-        else:
-            opens, closes = self._nodes.edge(tiles), self._nodes.edge(tiles + 1)
+        opens, closes = _bounds(self._nodes, tiles)
         return tiles + (middles - opens) / (closes - opens)
 
     def rows_of_node(self, row: int) -> range:

@@ -42,18 +42,26 @@ class _Whole:
         self._pair = np.array([a[:n], b[:n]])
         self._spectra = rfft(self._pair, self._size)
 
+    def _halves(self, rows: Floats) -> Floats:
+        spectra = self._spectra.conj()[:, None] * rfft(rows, self._size)
+        return irfft(spectra, self._size)[..., : self.n]
+
     def solve(self, rows: Floats) -> Floats:
-        halves = irfft(self._spectra.conj()[:, None] * rfft(rows, self._size), self._size)
-        first, second = self._spectra[:, None] * rfft(halves[..., : self.n], self._size)
+        first, second = self._spectra[:, None] * rfft(self._halves(rows), self._size)
         return irfft(first - second, self._size)[:, : self.n] / self._variance
+
+    def products(self, rows: Floats) -> Floats:
+        """``rows @ solve(rows).T``."""
+        first, second = self._halves(rows)
+        return (first @ first.T - second @ second.T) / self._variance
 
     def rows(self, wanted: Ints) -> Floats:
         from ._toeplitz_kernels import inverse_rows
 
         out = np.empty((len(wanted), self.n))
         if len(wanted):
-            inverse_rows(self._a, self._b, wanted, np.zeros(2 * self.n + LANES), out)
-        out /= self._variance
+            unit = np.sqrt(self._variance)
+            inverse_rows(self._a / unit, self._b / unit, wanted, np.zeros(2 * self.n + LANES), out)
         return out
 
     def diagonal_sums(self, less: Floats) -> Floats:
@@ -78,6 +86,9 @@ class _Observed:
         out = np.zeros_like(rows)
         out[:, self._seen] = linalg.blas.dsymm(1.0, self._lower, rows[:, self._seen].T, lower=1).T
         return out
+
+    def products(self, rows: Floats) -> Floats:
+        return rows @ self.solve(rows).T
 
     def rows(self, wanted: Ints) -> Floats:
         return self.solve(np.eye(self.n)[wanted]) if len(wanted) else np.empty((0, self.n))
@@ -104,6 +115,8 @@ class Stationary:
         Without its constant.
     squares : float
         The sum of the squared standardised errors.
+    freedom : int
+        The number of those errors.
     weighted : (n,)
         The precision times the values, which is minus the derivative of `loglike` by them.
     """
@@ -123,6 +136,7 @@ class Stationary:
         self._spent = linalg.lapack.dtrtri(factor, lower=True)[0] @ pulls
         self.weighted = solved[-1] - (self._spent @ filled) @ self._spent
         self.squares = float(filled @ self.weighted)
+        self.freedom = np.count_nonzero(~missing) - len(columns)
         log_determinant = self._inverse.log_determinant + 2 * np.log(factor.diagonal()).sum()
         self.loglike = -(log_determinant + self.squares) / 2
 
@@ -133,8 +147,28 @@ class Stationary:
         sums[0] /= 2
         return sums
 
-    def precision(self) -> Floats:
-        """The inverse covariance (n, n) of the values, with the regression integrated out."""
-        whole = self._inverse.rows(np.arange(len(self.weighted)))
-        whole -= self._spent.T @ self._spent
-        return whole
+    def information(self, slopes: Floats) -> Floats:
+        """The average information (k, k) along k changes (k, n) of the autocovariances.
+
+        That is the mean of the observed and the expected one, as far as it needs no trace
+        (Gilmour, Thompson and Cullis 1995). It is never indefinite.
+        """
+        n = len(self.weighted)
+        size = next_fast_len(2 * n, True)
+        spectra = 2 * rfft(slopes, size).real - slopes[:, :1]
+        moved = irfft(spectra * rfft(self.weighted, size), size)[:, :n]
+        spent = moved @ self._spent.T
+        return (self._inverse.products(moved) - spent @ spent.T) / 2
+
+    @cached_property
+    def _dense(self) -> Floats:
+        return self._inverse.rows(np.arange(len(self.weighted)))
+
+    def errors_without(self, left_out: Ints) -> Floats:
+        """The errors of the values at `left_out` when they are predicted from all the others."""
+        spent = self._spent[:, left_out]
+        whole = self._dense[left_out[:, None], left_out]
+        precision = whole - spent.T @ spent
+        # A regressor may leave nothing to predict some of them from. Their errors are zero then.
+        precision.flat[:: len(left_out) + 1] += 1e-11 * whole.diagonal()
+        return np.linalg.solve(precision, self.weighted[left_out])

@@ -36,9 +36,10 @@ def durbin(g: Floats, n: int, a: Floats, reversed_a: Floats) -> tuple[float, flo
 
 @kernel
 def inverse_rows(a: Floats, b: Floats, wanted: Ints, work: Floats, out: Floats) -> None:
-    """Write the sorted `wanted` rows of v times the inverse. `work` is 2n + LANES zeros.
+    """Write the sorted `wanted` rows of the inverse, from a and b over the root of v.
 
-    Each row is the one before, moved along by one, plus ``a[i] a - b[i] b`` (Trench 1964).
+    `work` is 2n + LANES zeros. Each row is the one before, moved along by one, plus
+    ``a[i] a - b[i] b`` (Trench 1964).
     """
     n, done = out.shape[1], 0
     for i in range(wanted[-1] + 1):

@@ -6,73 +6,85 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Floats
 from ..intervals import Profile, Scale
-from ..models.dag import DAGModel, DAGResults, Mode, days_in, find_outliers
+from ..models.base import Search
+from ..models.dag import DAGModel, DAGResults, Mode, Objective, StationaryGraph, days_in
 from ._auto_reading import ROWS, comparable
 
 # The square root steadies the variance of counts and of most demand. Another transform has to gain
 # this much log-likelihood for each row, and this much in all.
-_TRANSFORM_A_ROW, _TRANSFORM = 0.02, 2.0
+_TRANSFORM_A_ROW, _TRANSFORM = 0.005, 2.0
+# The share of a swing that the rows' noise may keep over a whole cycle, and not be that cycle.
+_RINGING = 0.3
+
+
+class _Trial:
+    """A model with these profiles and this transform, at its posterior mode."""
+
+    def __init__(self, plain: DAGModel, scales: list[Scale], power: float | None) -> None:
+        own = scales[-1].profile
+        profile = replace(own if isinstance(own, Profile) else Profile(), level=True)
+        scales = [*scales[:-1], scales[-1].replace(profile=profile), ROWS.replace(order=(2, 0, 0))]
+        self.model: Any = plain.with_scales(scales, obs_order=(0, 0, 0), boxcox=power, priors=True)
+        self.search = Search(self.model.likelihood)
+        self.quick: StationaryGraph = self.model.likelihood.stationary({})
+        self.mode = Objective(self.model, self.search, self.quick).mode()
+
+    def needed_scales(self) -> list[str]:
+        """Those whose profiles each gain more than the logarithm of the number of rows."""
+        model, mode = self.model, self.mode
+        names = [p.name for p in model.state_space.parameters]
+        enough = 1 + np.log(min(model.sample.k_observed, 2_000))
+        kept: list[str] = []
+        dropped: dict[str, float] = {}
+        for cycle, above in reversed(list(zip_longest(model.cycles, model.cycles[1:]))):
+            if above and above.name in kept and days_in(above, cycle):
+                # Departures need the common shape that they depart from.
+                kept.append(cycle.name)
+                continue
+            own = [name for name in names if name.startswith(f"{cycle.name}.profile.")]
+            zeros = dropped | {name: 0.0 for name in own if name.endswith("sigma2")}
+            without = self._with_fixed(zeros, mode.theta, mode.loglike - enough)
+            persistence = -without.theta[names.index("row.ar.L2")]
+            rings = persistence > _RINGING ** (2 / cycle.rows)
+            if rings or mode.loglike - without.loglike > enough:
+                kept.append(cycle.name)
+            else:
+                mode, dropped = without, zeros
+        return kept
+
+    def _with_fixed(self, fixed: dict[str, float], start: Floats, needed: float) -> Mode:
+        search = Search(self.model.likelihood, fixed)
+        return Objective(self.model, search, self.quick).mode(start, needed)
+
+    def best_power(self) -> float | None:
+        """The transform under which the fitted correlations leave the smallest errors."""
+        window, gains = self.quick.windows[-1].holding(self.model.endog[:, 0]), {}
+        for power in (0.5, 0.0, None):
+            values = comparable(window.values, power)
+            run = self.quick.run(self.mode.theta, replace(window, values=values))[0]
+            margin = 0 if power == 0.5 else max(_TRANSFORM, _TRANSFORM_A_ROW * run.freedom)
+            gains[power] = -run.freedom / 2 * np.log(max(run.squares, 1e-300)) - margin
+        return max(gains, key=gains.__getitem__)
+
+    def results(self) -> DAGResults:
+        model = self.model
+        mode, outliers = model.likelihood.steadied(self.quick, self.mode, self.search)
+        if outliers:
+            model = model.with_scales(model.scales, outliers=outliers)
+        return model.likelihood.results(mode, self.search)
 
 
 def with_cycles(plain: DAGModel, scales: list[Scale]) -> DAGResults | None:
     """The fitted model with those of the scales whose profiles the data show, if there are any."""
-    power = 0.5 if np.nanmin(plain.endog) >= 0 else None
-    model = _model(plain, scales, power)
-    mode = model.likelihood.mode({})
-    kept = _needed(model, mode)
+    lowest = np.nanmin(plain.endog)
+    power = 0.5 if lowest >= 0 else None
+    trial = _Trial(plain, scales, power)
+    kept = trial.needed_scales()
     if not kept:
         return None
-    chosen = _best_power(model, mode) if np.nanmin(plain.endog) > 0 else power
+    chosen = trial.best_power() if lowest > 0 else power
     if len(kept) < len(scales) or chosen != power:
-        model = _model(plain, [scale for scale in scales if scale.name in kept], chosen)
-        mode = model.likelihood.mode({})
-    if outliers := find_outliers(model, mode.theta):
-        model = model.with_scales(model.scales, outliers=outliers)
-    return model.likelihood.results(mode)
-
-
-def _model(plain: DAGModel, scales: list[Scale], power: float | None) -> Any:
-    own = scales[-1].profile
-    finest = scales[-1].replace(profile=replace(Profile() if own is True else own, level=True))
-    scales = [*scales[:-1], finest, ROWS.replace(order=(2, 0, 0))]
-    return plain.with_scales(scales, obs_order=(0, 0, 0), boxcox=power, priors=True)
-
-
-def _needed(model: Any, mode: Mode) -> list[str]:
-    """The scales whose profiles each gain more than the logarithm of the number of rows."""
-    posterior, names = model.likelihood, [p.name for p in model.state_space.parameters]
-    enough = 1 + np.log(min(model.sample.k_observed, 2_000))
-    kept: list[str] = []
-    dropped: dict[str, float] = {}
-    for cycle, above in reversed(list(zip_longest(model.cycles, model.cycles[1:]))):
-        if above and above.name in kept and days_in(above, cycle):
-            # Departures need the common shape that they depart from.
-            kept.append(cycle.name)
-            continue
-        own = [name for name in names if name.startswith(f"{cycle.name}.profile.")]
-        zeros = {name: 0.0 for name in own if name.endswith("sigma2")}
-        theta = np.where(np.isin(names, list(zeros)), 0, mode.theta)
-        loss = mode.loglike - posterior.stationary.evaluate(theta, model.centred)[0]
-        without = mode._replace(theta=theta, loglike=mode.loglike - loss)
-        if loss > enough:
-            without = posterior.mode({**dropped, **zeros}, mode.theta, enough=mode.loglike - enough)
-        if mode.loglike - without.loglike > enough:
-            kept.append(cycle.name)
-        else:
-            mode, dropped = without, {**dropped, **zeros}
-    return kept
-
-
-def _best_power(model: Any, mode: Mode) -> float | None:
-    """The transform under which the fitted correlations leave the smallest errors."""
-    stationary, gains = model.likelihood.stationary, {}
-    window = stationary.windows[-1]
-    values = np.full(model.nobs, np.nan)
-    values[window.rows[window.seen]] = model.endog[window.rows[window.seen], 0]
-    count = window.seen.sum()
-    for power in (0.5, 0.0, None):
-        squares = stationary.run(mode.theta, window, comparable(values, power)).squares
-        margin = 0 if power == 0.5 else max(_TRANSFORM, _TRANSFORM_A_ROW * count)
-        gains[power] = -count / 2 * np.log(max(squares, 1e-300)) - margin
-    return max(gains, key=gains.__getitem__)
+        trial = _Trial(plain, [scale for scale in scales if scale.name in kept], chosen)
+    return trial.results()

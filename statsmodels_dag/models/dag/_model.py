@@ -25,7 +25,7 @@ from ..base import (
 )
 from ..transform import BoxCox, checked_power
 from ._outliers import named_rows
-from ._priors import Posterior
+from ._posterior import Posterior
 from ._profiles import add_profiles
 from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults

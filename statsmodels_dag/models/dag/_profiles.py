@@ -111,7 +111,8 @@ def _shape(table: _Entries, finer: Cycle | None) -> list[Part]:
         if motion != "fixed" and not getattr(profile, motion):
             continue
         if motion == "drift" or profile.harmonics is None:
-            cap = min(cap * max(days, 1), profile.harmonics or np.inf)
+            cap *= max(days, 1)
+            cap = min(cap, profile.harmonics or cap)
         else:
             cap = profile.harmonics
         spectrum = Spectrum(min(cap, int(cycle.rows / 2 + 1e-9)), days)

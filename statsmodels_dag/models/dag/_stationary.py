@@ -7,6 +7,8 @@ without a change of the clocks, this is the exact likelihood but for its constan
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +19,7 @@ from ...blocks import SILENT, Part
 from ...intervals import Cycle
 from ...kalman import Stationary
 from ...noise import ARIMANoise
+from ._structure import Recipe
 
 if TYPE_CHECKING:
     from ._model import DAGModel
@@ -58,6 +61,7 @@ def _strides(cycles: Sequence[Cycle], length: int) -> Iterator[int]:
         yield stride
 
 
+@dataclass(frozen=True, eq=False)
 class Window:
     """Evenly spaced values, `stride` rows apart.
 
@@ -65,121 +69,147 @@ class Window:
     ----------
     rows : (values,)
         The sample's row of each, or -1 for a hole.
+    stride
+    values : (values,)
+        NaN in a hole.
+    columns : (k, values)
+        A constant, and a basis of the regressors.
+    waves
+        For each part of a profile, the cosines of its harmonics at the lags, until they repeat.
     """
 
-    def __init__(self, rows: Ints, stride: int, regressors: Floats, parts: Sequence[Part]) -> None:
-        self.rows, self.stride, self.seen = rows, stride, rows >= 0
-        self.lags = stride * np.arange(len(rows), dtype=float)
-        self.waves = [
-            np.cos(2 * np.pi / part.rows * np.outer(self.lags, part.spectrum.harmonics))
-            for part in parts
-        ]
-        # A regressor may well be constant here, so only a basis of them all is kept.
-        given = regressors[rows[self.seen]]
-        given = (given - given.mean(axis=0))[:, np.ptp(given, axis=0) > 0]
-        basis, sizes, _ = np.linalg.svd(given / np.linalg.norm(given, axis=0), full_matrices=False)
-        self.columns = np.zeros((1 + np.count_nonzero(sizes > 1e-7), len(rows)))
-        self.columns[0], self.columns[1:, self.seen] = 1, basis.T[sizes > 1e-7]
+    rows: Ints
+    stride: int
+    values: Floats
+    columns: Floats
+    waves: Sequence[Floats]
 
-    def of(self, values: Floats) -> Floats:
-        return np.where(self.seen, values[self.rows], np.nan)
+    @cached_property
+    def lags(self) -> Floats:
+        return self.stride * np.arange(len(self.rows), dtype=float)
+
+    @cached_property
+    def seen(self) -> Ints:
+        return np.flatnonzero(self.rows >= 0)
+
+    def holding(self, values: Floats) -> "Window":
+        """The same window on other values of the sample's rows."""
+        return replace(self, values=np.where(self.rows >= 0, values[self.rows], np.nan))
 
 
+def _window(rows: Ints, stride: int, regressors: Floats, parts: Sequence[Part]) -> Window:
+    # A regressor may well be constant here, so only a basis of them all is kept.
+    given = regressors[rows[rows >= 0]]
+    given = (given - given.mean(axis=0))[:, np.ptp(given, axis=0) > 0]
+    basis, sizes, _ = np.linalg.svd(given / np.linalg.norm(given, axis=0), full_matrices=False)
+    columns = np.zeros((1 + np.count_nonzero(sizes > 1e-7), len(rows)))
+    columns[0], columns[1:, rows >= 0] = 1, basis.T[sizes > 1e-7]
+    waves = []
+    for part in parts:
+        # One turn of a whole number of rows has all the values that there are.
+        turn = int(part.rows) if part.rows % 1 == 0 else len(rows)
+        angles = np.outer(part.spectrum.harmonics, np.arange(turn) * stride * 2 * np.pi / part.rows)
+        waves.append(np.cos(angles[:, : len(rows)]))
+    return Window(rows, stride, np.empty(0), columns, waves)
+
+
+@dataclass(frozen=True)
 class StationaryGraph:
     """The log-likelihood of a model's windows, with its regression integrated out."""
 
-    def __init__(self, model: "DAGModel") -> None:
-        recipe, sample = model.state_space.recipe, model.sample
-        self._parts, self._white, self._finest = recipe.parts, recipe.white, recipe.sources[-1].at
-        observed = np.flatnonzero(~np.isnan(model.centred))
-        positions = _positions(model.cycles, observed + sample.first_row)
+    recipe: Recipe
+    windows: Sequence[Window]
+
+    @classmethod
+    def of(cls, model: "DAGModel", values: Floats, regressors: Floats) -> "StationaryGraph":
+        recipe, observed = model.state_space.recipe, np.flatnonzero(~np.isnan(values))
+        positions = _positions(model.cycles, observed + model.sample.first_row)
         grid = np.full(positions.max() + 1, -1)
         grid[positions.clip(0)] = observed
-        regressors = model.regressors
         if model.trend == "ct":
             regressors = np.column_stack([regressors, np.arange(model.nobs)])
-        self.windows = []
+        windows = []
         for stride in _strides(model.cycles, len(grid)):
             rows = grid[::-stride][:_WINDOW][::-1]
-            window = Window(rows[np.argmax(rows >= 0) :], stride, regressors, self._parts)
-            if window.seen.sum() > len(window.columns):
-                self.windows.append(window)
+            window = _window(rows[np.argmax(rows >= 0) :], stride, regressors, recipe.parts)
+            if len(window.seen) > len(window.columns):
+                windows.append(window.holding(values))
+        return cls(recipe, windows)
 
-    def evaluate(self, theta: Floats, values: Floats) -> tuple[float, Floats]:
-        """The log-likelihood of these values of the rows, and its derivative by theta."""
-        loglike, score = 0.0, np.zeros(len(theta))
-        for window in self.windows:
-            terms = list(self._terms(theta, window))
-            run = self._run(terms, window, values)
-            loglike += run.loglike
-            for term in terms:
-                term.add_score(run.score, score)
-        return loglike, score
+    def evaluate(self, theta: Floats) -> "Evaluation":
+        return Evaluation([self.run(theta, window) for window in self.windows])
 
-    def run(self, theta: Floats, window: Window, values: Floats) -> Stationary:
-        return self._run(list(self._terms(theta, window)), window, values)
-
-    def _run(self, terms: Sequence["_Wave | _Noise"], window: Window, values: Floats) -> Stationary:
-        autocovariance = np.zeros(len(window.lags))
-        for term in terms:
-            autocovariance += term.autocovariance
-        return Stationary(autocovariance, window.of(values), window.columns)
-
-    def _terms(self, theta: Floats, window: Window) -> Iterator["_Wave | _Noise"]:
-        for part, waves in zip(self._parts, window.waves, strict=True):
-            if theta[part.at[0]]:
-                yield _Wave(part, theta[part.at], window.lags, waves)
-        yield _Noise(self._finest, theta[self._finest], window)
-        if self._white is not None:
-            at = slice(self._white, self._white + 1)
-            yield _Noise(at, theta[at], window)
+    def run(self, theta: Floats, window: Window) -> tuple[Stationary, Floats]:
+        """A window's likelihood, and the slopes (theta, values) of its autocovariances."""
+        recipe, finest = self.recipe, self.recipe.sources[-1].at
+        total, slopes = np.zeros(len(window.lags)), np.zeros((len(theta), len(window.lags)))
+        for part, waves in zip(recipe.parts, window.waves, strict=True):
+            total += _of_part(part, theta[part.at], window.lags, waves, slopes)
+        total += _of_noise(theta[finest], window, slopes[finest])
+        if recipe.white is not None:
+            total[0], slopes[recipe.white, 0] = total[0] + theta[recipe.white], 1
+        return Stationary(total, window.values, window.columns), slopes
 
 
-class _Wave:
-    """The autocovariances of a part of a profile."""
+class Evaluation:
+    """The sum of the windows' log-likelihoods, with its derivatives on demand."""
 
-    def __init__(self, part: Part, params: Floats, lags: Floats, waves: Floats) -> None:
-        self._part, self._variance, self._waves = part, params[0], waves
-        shares, self._by_shape = part.spectrum.shares(params[1 + part.has_memory :])
-        self._shape = waves @ shares
-        self._decay, self._by_memory = part.by_lag(params, lags)
-        self.autocovariance = self._variance * self._decay * self._shape
+    def __init__(self, windows: Sequence[tuple[Stationary, Floats]]) -> None:
+        self._windows = windows
+        self.loglike = sum(run.loglike for run, _ in windows)
 
-    def add_score(self, by_lag: Floats, score: Floats) -> None:
-        at, faded = self._part.at, by_lag * self._decay
-        score[at[0]] += faded @ self._shape
-        if self._part.has_memory:
-            score[at[1]] += self._variance * (by_lag * self._by_memory) @ self._shape
-        if count := self._by_shape.shape[1]:
-            score[at[-count:]] += self._variance * (faded @ self._waves) @ self._by_shape
+    @property
+    def misfit(self) -> float:
+        """The mean of the squared standardised errors."""
+        runs = [run for run, _ in self._windows]
+        return sum(run.squares for run in runs) / sum(run.freedom for run in runs)
+
+    @property
+    def score(self) -> Floats:
+        return np.sum([slopes @ run.score for run, slopes in self._windows], axis=0)
+
+    def information(self, directions: Floats) -> Floats:
+        """The average information along these directions of theta, (theta, k)."""
+        parts = [run.information(directions.T @ slopes) for run, slopes in self._windows]
+        return np.sum(parts, axis=0)
 
 
-class _Noise:
-    """Those of an autoregression of order two at most."""
+def _of_part(part: Part, params: Floats, lags: Floats, waves: Floats, slopes: Floats) -> Floats:
+    """The autocovariances of a part of a profile. Their derivatives are added to `slopes`."""
+    first = 1 + part.has_memory
+    shares, by_shape = part.spectrum.shares(params[first:])
+    decay, by_memory = part.by_lag(params, lags)
+    shapes = np.vstack([shares, by_shape.T] if by_shape.size else [shares]) @ waves
+    shapes = np.tile(shapes, -(-len(lags) // waves.shape[1]))[:, : len(lags)]
+    shape = shapes[0]
+    slopes[part.at[0]] += decay * shape
+    if part.has_memory:
+        slopes[part.at[1]] += params[0] * by_memory * shape
+    if by_shape.size:
+        slopes[part.at[first:]] += params[0] * decay * shapes[1:]
+    return params[0] * decay * shape
 
-    def __init__(self, at: slice, params: Floats, window: Window) -> None:
-        self._at, self._params, self._window = at, params, window
-        self._unit = self._of_unit_shocks(params[:-1])
-        self.autocovariance = params[-1] * self._unit
 
-    def _of_unit_shocks(self, coefficients: Floats) -> Floats:
-        a, b = [*coefficients, 0.0, 0.0][:2]
-        count, stride = len(self._window.lags), self._window.stride
-        root = (abs(a.real) + abs(complex(a.real**2 + 4 * b.real)) ** 0.5) / 2
-        if a.real**2 + 4 * b.real < 0:
-            root = abs(b.real) ** 0.5
-        # Beyond this lag all is below rounding, and would end in denormal numbers, which are slow.
-        reach = int(min(count * stride, 4 - 45 / math.log(min(max(root, 1e-9), 1 - 1e-12))))
-        first = a / (1 - b)
-        variance = 1 / (1 - a * first - b * (a * first + b))
-        values = lfilter([variance, variance * (first - a)], [1, -a, -b], np.arange(reach) == 0)
-        out = np.zeros(count, values.dtype)
-        out[: len(values[::stride])] = values[::stride]
-        return out
+def _of_noise(params: Floats, window: Window, slopes: Floats) -> Floats:
+    """The same for an autoregression of order two at most."""
+    coefficients, variance = params[:-1], params[-1]
+    slopes[-1] = _of_unit_shocks(coefficients, window)
+    for i, step in enumerate(1e-30j * np.eye(len(coefficients))):
+        slopes[i] = 1e30 * variance * _of_unit_shocks(coefficients + step, window).imag
+    return variance * slopes[-1]
 
-    def add_score(self, by_lag: Floats, score: Floats) -> None:
-        own, coefficients = score[self._at], self._params[:-1]
-        own[-1] += by_lag @ self._unit
-        for i, step in enumerate(1e-30j * np.eye(len(coefficients))):
-            slope = 1e30 * self._of_unit_shocks(coefficients + step).imag
-            own[i] += self._params[-1] * (by_lag @ slope)
+
+def _of_unit_shocks(coefficients: Floats, window: Window) -> Floats:
+    a, b = [*coefficients, 0.0, 0.0][:2]
+    count, stride = len(window.lags), window.stride
+    root = (abs(a.real) + abs(complex(a.real**2 + 4 * b.real)) ** 0.5) / 2
+    if a.real**2 + 4 * b.real < 0:
+        root = abs(b.real) ** 0.5
+    # Beyond this lag all is below rounding, and would end in denormal numbers, which are slow.
+    reach = int(min(count * stride, 4 - 45 / math.log(min(max(root, 1e-9), 1 - 1e-12))))
+    first = a / (1 - b)
+    variance = 1 / (1 - a * first - b * (a * first + b))
+    values = lfilter([variance, variance * (first - a)], [1, -a, -b], np.arange(reach) == 0)
+    out = np.zeros(count, values.dtype)
+    out[: len(values[::stride])] = values[::stride]
+    return out
