@@ -2,11 +2,15 @@
 
 import datetime
 import io
+import re
+import threading
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
 import pandas as pd
 
@@ -59,14 +63,30 @@ def _read_other(data: bytes, path: Path, sheet: str | int | None) -> list[list[s
     ]
 
 
+@contextmanager
+def _without_openpyxl_warnings() -> Iterator[None]:
+    """They are about styles and extensions, which hold no data.
+
+    All threads share the filters, so ``catch_warnings`` would undo what another sets meanwhile.
+    """
+    thread, filters = [threading.get_ident()], cast(list[Any], warnings.filters)
+    in_thread = SimpleNamespace(match=lambda text: threading.get_ident() in thread)
+    entry = ("ignore", in_thread, UserWarning, re.compile("openpyxl"), 0)
+    try:
+        filters.insert(0, entry)
+        yield
+    finally:
+        thread.clear()
+        with suppress(ValueError):
+            filters.remove(entry)
+
+
 def _read_xlsx(
     data: bytes, path: Path, sheet: str | int | None
 ) -> tuple[list[list[str]], list[int]]:
     """The cells as text, and the rows with formulas that have no value, which calamine hides."""
     openpyxl = require("openpyxl", "files", "Reading an Excel workbook")
-    with warnings.catch_warnings():
-        # They are about styles and extensions, which hold no data.
-        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+    with _without_openpyxl_warnings():
         try:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         except (KeyError, SyntaxError, OSError) as error:

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -123,3 +125,23 @@ def test_other_workbooks(tmp_path, monkeypatch, name, write):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match=r"\[files\]"):
         read_series(path)
+
+
+def test_reading_a_workbook_leaves_other_threads_filters_alone(tmp_path, monkeypatch):
+    openpyxl = pytest.importorskip("openpyxl")
+    pd.DataFrame({"year": [2020, 2021], "x": [1.5, 2.5]}).to_excel(tmp_path / "a.xlsx", index=False)
+    load, before = openpyxl.load_workbook, list(warnings.filters)
+
+    def about_styles():
+        warnings.warn_explicit("no style", UserWarning, "styles.py", 1, "openpyxl.styles")
+
+    def meanwhile(*args, **kwargs):
+        about_styles()
+        with ThreadPoolExecutor(1) as pool:
+            assert isinstance(pool.submit(about_styles).exception(), UserWarning)
+            pool.submit(warnings.filterwarnings, "ignore", "mine").result()
+        return load(*args, **kwargs)
+
+    monkeypatch.setattr(openpyxl, "load_workbook", meanwhile)
+    assert read_series(tmp_path / "a.xlsx").tolist() == [1.5, 2.5]
+    assert warnings.filters[0][1].pattern == "mine" and warnings.filters[1:] == before

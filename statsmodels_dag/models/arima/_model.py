@@ -62,10 +62,14 @@ class ARIMA(Model):
 
     Examples
     --------
+    Months from quarterly totals, which stand in every third row, and the next quarter's total:
+
     >>> totals = [np.nan, np.nan, 30.0, np.nan, np.nan, 36.0, np.nan, np.nan, 33.0]
     >>> res = dag.ARIMA(totals, order=(0, 1, 0), spans=3).fit()
-    >>> res.get_forecast(3, spans=3).predicted_mean.round(1)
-    array([32.3, 32.1, 32.1])
+    >>> res.interpolate().predicted_mean[3:6].round(1)
+    array([11.7, 12.2, 12.1])
+    >>> res.forecast(3, spans=3)[-1:].round(1)
+    array([32.1])
     """
 
     results_class = ARIMAResults
