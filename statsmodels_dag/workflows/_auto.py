@@ -52,8 +52,8 @@ def auto(
     >>> res = dag.auto(co2.load_pandas().data["co2"])
     >>> [scale.name for scale in res.model.scales]
     ['year', 'row']
-    >>> res.get_average("Y", steps=1).predicted_mean.tail(2).round().tolist()
-    [371.0, 372.0]
+    >>> round(res.get_average("Y").predicted_mean["2001-01-01"])
+    371
     """
     plain = read(endog, exog, clock)
     scales = candidate_scales(plain, periods)

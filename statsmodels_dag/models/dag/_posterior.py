@@ -15,6 +15,9 @@ from ._unusual import Verdict
 if TYPE_CHECKING:
     from ._model import DAGModel
 
+# The variances are estimated without the unusual days, but forecasts will meet new ones.
+_MARGIN = 1.15
+
 
 class Posterior(Likelihood):
     """The likelihood of a graph with ``priors=True``: the same values, and other estimates."""
@@ -41,7 +44,7 @@ class Posterior(Likelihood):
         theta, parameters = again.theta.copy(), self.model.state_space.parameters
         variances = [p.kind == "variance" for p in parameters]
         if not any(search.fixed.get(p.name) for p in parameters if p.kind == "variance"):
-            theta[variances] *= widest.lately
+            theta[variances] *= _MARGIN * widest.lately
         steady = again._replace(theta=theta, iterations=mode.iterations + again.iterations)
         return steady, widest.outliers(theta[variances].sum())
 
@@ -65,13 +68,14 @@ class Posterior(Likelihood):
     def note(self) -> str:
         note = (
             "The estimates are not maximum likelihood, but the posterior mode under weak priors, "
-            "and their standard errors include those."
+            "which their standard errors include."
         )
         if is_stationary(self.model):
             note += (
                 " The search took the latest rows as one stationary series, drew in the errors of "
-                "unusual days, and sized the variances to the latest errors. The likelihood, "
-                "forecasts and averages are exact at these estimates."
+                "unusual days, and sized the variances to the latest errors, plus "
+                f"{_MARGIN - 1:.0%}. The likelihood, forecasts and averages are exact at these "
+                "estimates."
             )
         return note
 
