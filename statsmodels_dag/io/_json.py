@@ -127,7 +127,7 @@ def _from_json_stat(node: dict[str, Any]) -> pd.DataFrame | None:
         for name in node.get("id") or dimensions["id"]:
             category = dimensions[name]["category"]
             index = category.get("index") or list(category["label"])
-            codes[name] = sorted(index, key=index.get) if isinstance(index, dict) else index
+            codes[name] = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
         count = math.prod(map(len, codes.values()))
         cells = {int(i): x for i, x in values.items()} if isinstance(values, dict) else values
     except (KeyError, TypeError, AttributeError, ValueError):

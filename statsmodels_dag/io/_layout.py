@@ -179,7 +179,8 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
 def _with_years_joined(rows: list[Row]) -> list[Row]:
     """The rows, with years that stand above their quarters or months put into one header."""
     for i, ((_, above), (line, below)) in enumerate(pairwise(rows[:30])):
-        years = list(accumulate([*above, *[""] * len(below)], lambda last, cell: cell or last))
+        padded: list[str] = [*above, *[""] * len(below)]
+        years: list[str] = list(accumulate(padded, lambda last, cell: cell or last))
         parts = [j for j, cell in enumerate(below) if numbered_part(cell) or is_month(cell)]
         if len(parts) > 1 and all(_cells.YEAR.fullmatch(years[j]) for j in parts):
             names = [f"{years[j]} {cell}" if j in parts else cell for j, cell in enumerate(below)]

@@ -140,7 +140,7 @@ class Plan:
         """How many covariance rows the score has kept before each step."""
         widths = np.array([high - low for low, high in self.varying], np.int32)
         fits = len(self.move_block) * int(widths.max()) < 2**31
-        before = np.zeros(len(self.move_block) + 1, np.int32 if fits else np.int64)
+        before: Ints = np.zeros(len(self.move_block) + 1, np.int32 if fits else np.int64)
         np.cumsum(widths[self.move_block], out=before[1:])
         return before[self.first_move]
 

@@ -136,10 +136,11 @@ class Differenced:
             return None
         found, room, limits = np.empty(k + 1), self._room(kernels.ARRAYS), (tolerance, int(maxiter))
         found[:-1] = start
-        value, squares, *counts = kernels.climb(
+        value, squares, iterations, evaluations = kernels.climb(
             self._orders, self._data, found[:-1], limits, room, np.zeros((k + 9, k))
         )
         if not value < math.inf:
             return None
         found[-1], n = squares * self._unit / self._rows, self._rows
-        return found, -value - (self._constant + n * (1 + math.log(self._unit / n))) / 2, *counts
+        loglike = -value - (self._constant + n * (1 + math.log(self._unit / n))) / 2
+        return found, loglike, iterations, evaluations

@@ -89,7 +89,9 @@ def finer_note(index: pd.Index, labels: pd.Index, what: str) -> str | None:
     own, wanted = dated(index), dated(labels)
     if own is None or wanted is None or min(len(own), len(wanted)) < 2:
         return None
-    steps = [float(np.median(np.diff(np.sort(wall_times(times))))) for times in (own, wanted)]
+    steps = [
+        np.median(np.diff(np.sort(wall_times(times))).astype(float)) for times in (own, wanted)
+    ]
     if steps[0] > 0.6 * steps[1]:
         return None
     return (

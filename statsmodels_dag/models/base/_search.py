@@ -224,7 +224,7 @@ class Search:
         if self.callback or not MANY_REGRESSORS <= count <= rows / _ROWS_A_REGRESSOR:
             return None
         params = self.evaluate(self.with_fixed(start), False)[2]
-        held = {self.table.names[i]: params[i] for i in self.concentrated}
+        held = {self.table.names[i]: float(params[i]) for i in self.concentrated}
         inner = Search(self.likelihood, self.fixed | held, maxiter=self.maxiter, tick=self._count)
         summit = inner._climb(params, True, tolerance)
         if summit.loglike == -np.inf:
