@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, dropwhile, pairwise, takewhile
+from itertools import dropwhile, pairwise, takewhile
 from pathlib import Path
 
 from statsmodels_dag.io import _cells
@@ -179,8 +179,9 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
 def _with_years_joined(rows: list[Row]) -> list[Row]:
     """The rows, with years that stand above their quarters or months put into one header."""
     for i, ((_, above), (line, below)) in enumerate(pairwise(rows[:30])):
-        padded: list[str] = [*above, *[""] * len(below)]
-        years: list[str] = list(accumulate(padded, lambda last, cell: cell or last))
+        years = [*above, *[""] * len(below)]
+        for j in range(1, len(years)):
+            years[j] = years[j] or years[j - 1]
         parts = [j for j, cell in enumerate(below) if numbered_part(cell) or is_month(cell)]
         if len(parts) > 1 and all(_cells.YEAR.fullmatch(years[j]) for j in parts):
             names = [f"{years[j]} {cell}" if j in parts else cell for j, cell in enumerate(below)]
