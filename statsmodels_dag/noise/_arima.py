@@ -117,16 +117,21 @@ class ARIMANoise(Noise, Process):
         return shapes
 
     def cycles(self) -> list[Floats]:
-        """Pairs of complex roots that nearly cancel: a narrow peak or dip in the spectrum."""
+        """Roots that nearly cancel: a narrow peak or dip in the spectrum, at zero or at a cycle."""
         (p, _, q), (P, _, Q, _) = self.order, self.seasonal_order
-        if min(p, q) < 2:
+        if p < 2 or not q:
             return []
+        # A wandering level under AR(1) noise: (1 - 0.99 z)(1 - 0.5 z) over 1 - 0.9 z.
+        level = np.zeros(p + q + P + Q + 1)
+        level[[0, 1, p, -1]] = 1.49, -0.495, -0.9, np.nan
+        if q < 2:
+            return [level]
         cycles = np.zeros((2, _ANGLES, p + q + P + Q + 1))
         twice_cosine = 2 * np.cos((np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES)
         for own, (ar, ma) in zip(cycles, [(0.97, 0.92), (0.92, 0.98)], strict=True):
             own[:, 0], own[:, 1] = ar * twice_cosine, -ar * ar
             own[:, p], own[:, p + 1], own[:, -1] = -ma * twice_cosine, ma * ma, np.nan
-        return list(cycles.reshape(2 * _ANGLES, -1))
+        return [*cycles.reshape(2 * _ANGLES, -1), level]
 
     def polynomials(self, params: Floats) -> tuple[Floats, Floats, Floats]:
         """The multiplied-out AR and MA coefficients, and their Jacobian (2 r, coefficients)."""

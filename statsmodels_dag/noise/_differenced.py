@@ -1,8 +1,8 @@
 """A quicker way to the likelihood of ARIMA noise that is seen row by row, with few holes.
 
 The exact diffuse likelihood is then that of the differenced series, and needs no covariance
-matrix. A hole is filled, and gets a regressor whose coefficient is integrated out. Only the
-search uses this. Results come from the filter, against which it is tested.
+matrix. A hole is filled, and gets a regressor whose coefficient is integrated out, as a diffuse
+mean does. Only the search uses this. Results come from the filter, against which it is tested.
 """
 
 import math
@@ -61,7 +61,7 @@ class Differenced:
     """The likelihood of the noise's parameters, with the regression at its best."""
 
     def __init__(self, noise: ARIMANoise, data: Floats, pulses: Floats, offset: float) -> None:
-        """`data` holds any regressors, then the series, and `pulses` a column for each hole.
+        """`data` holds any regressors, then the series, and `pulses` what is integrated out.
 
         Both are differenced. `offset` is added to the log-likelihood.
         """
@@ -83,9 +83,9 @@ class Differenced:
 
     @classmethod
     def of(
-        cls, noise: ARIMANoise, series: Floats, regressors: Floats, offset: float = 0.0
+        cls, noise: ARIMANoise, series: Floats, regressors: Floats, offset: float, level: bool
     ) -> "Differenced | None":
-        """None where it does not apply, or gains nothing."""
+        """None where it does not apply, or gains nothing. `level` adds a diffuse constant."""
         seen, count = np.flatnonzero(~np.isnan(series)), regressors.shape[1]
         if len(seen) <= noise.k_roots + count:
             return None
@@ -99,9 +99,11 @@ class Differenced:
             column[holes] = np.interp(holes, seen - seen[0], column[seen - seen[0]])
         data = _differences(noise, data)
         pulses = _pulses(noise, holes, len(data))
-        return (
-            cls(noise, data, pulses, offset) if data[:, -1].any() and pulses is not None else None
-        )
+        if pulses is None or not data[:, -1].any():
+            return None
+        if level and not noise.k_roots:
+            pulses, offset = np.column_stack([np.ones(len(data)), pulses]), offset - _LOG_2PI / 2
+        return cls(noise, data, pulses, offset)
 
     def _room(self, arrays: int) -> Floats:
         return aligned(self._duals[0] + arrays * self._duals[1], LANES)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import statsmodels_dag as dag
 from statsmodels_dag.models.base import Search
@@ -45,8 +46,31 @@ def test_likelihood_score_and_climb_of_arima(order, seasonal, count, unit, seed)
 @given(orders, seasons, st.sampled_from([None, 0.5]), seeds)
 def test_a_graph_of_one_scale(order, seasonal, boxcox, seed):
     rng = np.random.default_rng(seed)
-    scale = dag.Scale("row", order=(order[0], order[1] or 1, order[2]), seasonal_order=seasonal)
-    agree(dag.DAGModel(100 + rng.normal(size=90).cumsum(), [scale], boxcox=boxcox), rng)
+    p, d, q = order
+    scale = dag.Scale("row", order=(p, d or seasonal[1], q), seasonal_order=seasonal)
+    y = 100 + rng.normal(size=90).cumsum()
+    y[rng.choice(90, seed % 4, replace=False)] = np.nan
+    agree(dag.DAGModel(y, [scale], boxcox=boxcox), rng)
+
+
+@pytest.mark.parametrize("holes", [[], [0, 17, 40]])
+def test_a_stationary_graph_of_one_scale_with_a_regressor(holes):
+    rng = np.random.default_rng(0)
+    y, exog = 1e4 + rng.normal(size=90), rng.normal(size=(90, 1))
+    y[holes] = np.nan
+    agree(dag.DAGModel(y, [dag.Scale("row", order=(2, 0, 1))], exog=exog), rng)
+
+
+def test_a_wandering_level_under_short_memory_is_found():
+    rng = np.random.default_rng(0)
+    noise = lfilter([1, 0.4], [1, -0.5, 0.3], rng.normal(size=1344))
+    y = np.repeat(rng.normal(size=56).cumsum(), 24) + noise
+    for model, mean in [
+        (dag.ARIMA(y, order=(2, 0, 1), trend="c"), [y.mean()]),
+        (dag.DAGModel(y, [dag.Scale("row", order=(2, 0, 1))]), []),
+    ]:
+        led_there = model.fit([*mean, 1.59, -0.592, -0.936, 1.5])
+        assert model.fit().llf > led_there.llf - 0.01
 
 
 @pytest.mark.parametrize("ma", [-0.5, -1.0, -1.5])

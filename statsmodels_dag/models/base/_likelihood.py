@@ -159,8 +159,8 @@ class Likelihood:
             or not self.is_plain
         ):
             return None
-        regressors = model.regressors[:, concentrated]
-        return Differenced.of(noise, model.adjusted(params), regressors, self.log_jacobian)
+        regressors, level = model.regressors[:, concentrated], model.state_space.has_diffuse_level
+        return Differenced.of(noise, model.adjusted(params), regressors, self.log_jacobian, level)
 
     def _rough_coefficients(self) -> Floats:
         """Any serve. With these the filter sees small numbers, so a large mean costs no digits."""

@@ -37,7 +37,7 @@ _MAXITER, _LAP = 2_000, 25
 _PROMISING = {True: 7, False: 3}
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
-_ROWS_A_REGRESSOR = 20
+_ROWS_A_REGRESSOR, _TURNS = 20, 5
 _SCIPY_METHODS = {"nm": "Nelder-Mead", "powell": "Powell", "cg": "CG"}
 
 
@@ -96,12 +96,24 @@ class Search:
         self._lock, self._cancelled = threading.Lock(), False
         self.shortcut = likelihood.shortcut(self.with_fixed(self.table.start), self.concentrated)
         self._theta = slice(likelihood.model.k_regression, None)
+        self._coefficients: Floats | None = None
 
     def within(self, likelihood: "Likelihood") -> "Search":
         """A search of a simpler model, with the same settings and such fixed values as it has."""
         names = likelihood.table().names
         fixed = {name: value for name, value in self.fixed.items() if name in names}
         return Search(likelihood, fixed, threads=self.threads, tick=self.tick)
+
+    def with_coefficients_held(self) -> "Search":
+        """This search, or a rough one in which many regression coefficients are no longer free."""
+        summit = self._climb_held(self.table.start, _ROUGH) if self._holds_coefficients else None
+        return self._holding(self.evaluate(summit.params, False)[2]) if summit else self
+
+    def _holding(self, params: Floats) -> "Search":
+        held = self.fixed | {self.table.names[i]: float(params[i]) for i in self.concentrated}
+        return Search(
+            self.likelihood, held, maxiter=self.maxiter, threads=self.threads, tick=self._count
+        )
 
     def with_fixed(self, params: Floats) -> Floats:
         params = np.array(params, float)
@@ -215,27 +227,38 @@ class Search:
         self._count(evaluations)
         return Summit(params, loglike, iterations, start=start)
 
+    @property
+    def _holds_coefficients(self) -> bool:
+        count, rows = len(self.concentrated), self.likelihood.model.sample.k_observed
+        many = MANY_REGRESSORS <= count <= rows / _ROWS_A_REGRESSOR
+        return many and not (self.shortcut or self.callback)
+
     def _climb_held(self, start: Floats, tolerance: float) -> Summit | None:
-        """Climb most of the way with many regression coefficients held at their best for `start`.
+        """Climb most of the way with many regression coefficients held at the first climb's.
 
         That spares their columns, and on enough rows they change little with the other parameters.
+        Where it makes the climb a compiled one, climb and regression take turns until they agree.
         """
-        count, rows = len(self.concentrated), self.likelihood.model.sample.k_observed
-        if self.callback or not MANY_REGRESSORS <= count <= rows / _ROWS_A_REGRESSOR:
-            return None
-        params = self.evaluate(self.with_fixed(start), False)[2]
-        held = {self.table.names[i]: float(params[i]) for i in self.concentrated}
-        inner = Search(self.likelihood, self.fixed | held, maxiter=self.maxiter, tick=self._count)
-        summit = inner._climb(params, True, tolerance)
-        if summit.loglike == -np.inf:
-            return None
-        if point := summit.point:
-            point.value, point.gradient = self.objective(point.x)
+        params = self.with_fixed(start)
+        if self._coefficients is None:
+            params = self.evaluate(params, False)[2]
+        else:
+            params[self.concentrated] = self._coefficients
+        for _ in range(_TURNS):
+            summit = self._holding(params)._climb(params, True, tolerance)
+            if summit.loglike == -np.inf:
+                return None
+            if point := summit.point:
+                point.value, point.gradient = self.objective(point.x)
+                break
+            loglike, _, params = self.evaluate(summit.params, False)
+            if abs(loglike - summit.loglike) < 10 * tolerance:
+                return Summit(params, loglike, summit.iterations, start=self.with_fixed(start))
         self.climb_on(summit, tolerance)
         return summit
 
     def _climb(self, start: Floats, resize: bool, tolerance: float) -> Summit:
-        quicker = self._climb_compiled if self.shortcut else self._climb_held
+        quicker = self._climb_held if self._holds_coefficients else self._climb_compiled
         if resize and (summit := quicker(start, tolerance)):
             return summit
         usable = self._usable(start) if resize else self.with_fixed(start)
@@ -246,11 +269,16 @@ class Search:
         return summit
 
     def _each(self, climb: Callable[[Floats], Summit], starts: Sequence[Floats]) -> list[Summit]:
+        first, self._coefficients = [], None
+        if self._holds_coefficients and len(starts) > 1:
+            first, starts = [climb(starts[0])], starts[1:]
+            if first[0].loglike > -np.inf:
+                self._coefficients = self.evaluate(first[0].params, False)[2][self.concentrated]
         if min(self.threads, len(starts)) == 1:
-            return list(map(climb, starts))
+            return [*first, *map(climb, starts)]
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                return list(pool.map(climb, starts))
+                return [*first, *pool.map(climb, starts)]
             except BaseException:
                 self._cancelled = True
                 raise

@@ -33,8 +33,9 @@ class StateSpace:
     may_be_cut
         Whether the model can be built on its first rows, on which a long search then explores.
     whole_arima
-        The noise, if each row is one of its values and theta is its parameters. A diffuse level
-        may be added to a noise with a unit root.
+        The noise, if each row is one of its values and theta is its parameters.
+    has_diffuse_level
+        Whether a diffuse constant is added to `whole_arima`.
     """
 
     parameters: Sequence[Parameter]
@@ -46,6 +47,7 @@ class StateSpace:
     shares_a_unit = False
     may_be_cut = False
     whole_arima: ARIMANoise | None = None
+    has_diffuse_level = False
 
     def system(self, theta: Floats) -> tuple[Program, Pullback]:
         """The program of the rows, and the map from its gradient to that by theta.

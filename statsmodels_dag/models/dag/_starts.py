@@ -55,7 +55,7 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
         return _single_scale_starts(model, search)
     alone = model.with_scales(model.scales[-1:])
     try:
-        inner = search.within(alone.likelihood)
+        inner = search.within(alone.likelihood).with_coefficients_held()
         summit = inner.explore(_single_scale_starts(alone, inner))[0]
         # Where that is quick, a flat ridge is best followed here.
         fitted = (inner.finish(summit) if inner.shortcut else summit).params

@@ -118,7 +118,9 @@ class Structure(Stacked):
         super().__init__(recipe.parameters, assembly, end=end)
         noise, alone = recipe.sources[-1].noise, len(blocks) == 2 and recipe.trend == "c"
         if alone and isinstance(noise, ARIMANoise) and loadings is None and recipe.root is None:
-            self.whole_arima = noise if noise.order[1] else None
+            # Seasonal differences alone would share their diffuse start with the root.
+            self.whole_arima = noise if noise.order[1] or not noise.k_roots else None
+            self.has_diffuse_level = True
 
     @property
     def offset(self) -> Floats | float:  # type: ignore[override]
