@@ -22,7 +22,7 @@ def command(capsys, tmp_path, monkeypatch):
     def run(text):
         status = main(shlex.split(text))
         out, err = capsys.readouterr()
-        return Outcome(status, out, err.splitlines())
+        return Outcome(status, out, [line for line in err.splitlines() if "compiling" not in line])
 
     return run
 
