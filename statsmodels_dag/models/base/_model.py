@@ -523,7 +523,7 @@ class Model(MLEModel):
         """The same system in statsmodels' matrices, at the parameters used last.
 
         It is built on first use, and holds a transition matrix for every row if that varies.
-        It is there to inspect and to run stock code on; changing it changes no result here.
+        It is there to inspect and to run statsmodels' code on; changing it changes no result here.
         """
         params = self.start_params if self.latest.params is None else self.latest.params
         return self.latest.system(self.likelihood.dynamics(params))
@@ -557,7 +557,7 @@ class Model(MLEModel):
     ) -> Any:
         """Results at the given parameters. The smoother runs when a smoothed value is asked for.
 
-        With ``return_ssm=True``, the output of the stock smoother on `ssm`.
+        With ``return_ssm=True``, the output of statsmodels' smoother on `ssm`.
 
         Parameters
         ----------

@@ -9,8 +9,8 @@ START = (
     "start as a System"
 )
 SWITCH = (
-    "it tunes the stock filter, and this model runs on an engine of its own, which is exact and "
-    "keeps little in memory with no option set. Call it on `ssm` to tune stock code run there"
+    "it tunes statsmodels' filter, and this model runs on an engine of its own, which is exact and "
+    "keeps little in memory with no option set. Call it on `ssm` to tune code that runs there"
 )
 FACTORS = (
     "it needs the coding of a regression's factors, which these results do not keep. Name the "

@@ -416,7 +416,7 @@ class Results(MLEResults):
 
     @cached_property
     def filter_results(self) -> Any:
-        """The output of the stock smoother on ``model.ssm``, with the stock tolerances."""
+        """The output of statsmodels' smoother on ``model.ssm``, with its tolerances."""
         return _ssm.stock_smoothed(self.dynamics, self.llf - self.model.log_jacobian.sum())
 
     @cached_property

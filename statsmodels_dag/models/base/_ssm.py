@@ -61,7 +61,7 @@ def stock_smoothed(dynamics: Dynamics, llf: float) -> Any:
     stock = stock_system(dynamics).smooth()
     if not np.isclose(stock.llf, llf, rtol=1e-6, atol=1e-4):
         warn(
-            f"The stock filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
+            f"statsmodels' filter gives a log-likelihood of {stock.llf:.4f}, and the exact one is "
             f"{llf:.4f}: its tolerances are absolute. Use the attributes of the results "
             "themselves, not filter_results.",
             PrecisionWarning,
