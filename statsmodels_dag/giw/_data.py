@@ -104,10 +104,12 @@ def read_like(endog: Any, columns: pd.Index) -> tuple[Floats, pd.Index | None]:
             f"The new rows have {values.shape[1]} columns, and the model has {len(columns)}. "
             "Give every column, with NaN for a missing value."
         )
-    if names is not None and set(names) == set(columns):
+    if names is None:
+        return values, index
+    if set(names) == set(columns):
         return values[:, names.get_indexer(columns)], index
     defaults = _default_names(len(columns))
-    if names is not None and not (names.equals(defaults) or columns.equals(defaults)):
+    if not (names.equals(defaults) or columns.equals(defaults)):
         warn(
             f"The new rows have the columns {list(names)}, and the model has {list(columns)}. They "
             "are matched by position. Rename the columns if that is right.",

@@ -179,6 +179,8 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
 def _with_years_joined(rows: list[Row]) -> list[Row]:
     """The rows, with years that stand above their quarters or months put into one header."""
     for i, ((_, above), (line, below)) in enumerate(pairwise(rows[:30])):
+        if not any(map(_cells.YEAR.fullmatch, above)):
+            continue
         years = [*above, *[""] * len(below)]
         for j in range(1, len(years)):
             years[j] = years[j] or years[j - 1]

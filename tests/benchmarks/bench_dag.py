@@ -1,5 +1,6 @@
 """Model 6 against the same model written by hand on stock statsmodels."""
 
+import time
 import warnings
 
 import numpy as np
@@ -42,8 +43,8 @@ def fit_row():
             warnings.simplefilter("ignore")
             return stock.fit(maxiter=1000, disp=False).summary()
 
-    (ours,) = side_by_side(lambda: model.fit().summary(), rounds=3)
-    (peer,) = side_by_side(one_stock_start, rounds=1, warm=False)
+    (ours,) = side_by_side(lambda: model.fit().summary(), rounds=3, clock=time.perf_counter)
+    (peer,) = side_by_side(one_stock_start, rounds=1, warm=False, clock=time.perf_counter)
     return speedup(
         f"`fit()` with all starts and `summary()`, {name}; one stock start", ours, peer, 15, 50
     )
