@@ -63,18 +63,23 @@ def against(work, data, options, *target, count=8, rounds=3, ours=dag.ARIMA, pee
     return speedup(work, *np.mean(times, axis=0), *target)
 
 
-def regressors_row():
-    rng, rows = np.random.default_rng(0), 1344
+def with_and_without_regressors(seed, rows=1344):
+    rng = np.random.default_rng(seed)
     index = pd.date_range("2024-01-01", periods=rows, freq="h")
     exog = pd.DataFrame(rng.normal(size=(rows, 30)), index).add_prefix("x")
     noise = lfilter([1, 0.4], [1, -0.5, 0.3], rng.normal(size=rows))
     y = pd.Series(np.repeat(rng.normal(size=rows // 24).cumsum(), 24) + noise, index)
     scales = [dag.Scale("day", "D"), dag.Scale("hour", order=(2, 0, 1))]
     explained = y + exog.sum(axis=1)
-    times = side_by_side(
+    return side_by_side(
         lambda: dag.DAGModel(explained, scales, exog=exog).fit(threads=1),
         lambda: dag.DAGModel(y, scales).fit(threads=1),
+        rounds=2,
     )
+
+
+def regressors_row():
+    times = np.mean([with_and_without_regressors(seed) for seed in range(8)], axis=0)
     return at_most("Days over ARMA(2, 1), 1,344 rows: 30 regressors over none", *times, 2.5, 1.5)
 
 
