@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from .workflows import fit_many as fit_many
     from .workflows import select as select
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PACKAGES = {
     "intervals": "Clock Scale Profile time_average",
