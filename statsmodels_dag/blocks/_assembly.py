@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
 from ..kalman import Gradient, Plan, Program
-from ._block import Block, Matrices, check_matrices, has_parameters
+from ._block import Block, Matrices, check_block, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
 _STRETCH = 4096  # rows of a design that are gathered at a time
@@ -42,8 +42,7 @@ class Assembly:
     def __init__(self, blocks: Sequence[Block], rows: int, dropped: Sequence[int]) -> None:
         self._checked = False
         for block in blocks:
-            if getattr(block.design, "ndim", 0) != 2:
-                raise ValueError(f"The design of {block.name!r} must be an array (period, states).")
+            check_block(block)
         self.blocks = tuple(blocks)
         self.states = _end_to_end([(block.name, block.size) for block in blocks])
         self.columns = _end_to_end([part for block in blocks for part in block.parts.items()])
@@ -202,5 +201,11 @@ def _to_theta(found: list[tuple[Block, Matrices, slice, int]], by: Gradient, cou
                 float
             )
         by_T, by_Q = (by.transitions[b], by.state_covs[b]) if block.size else (_NO_SLOPE, _NO_SLOPE)
-        out[block.at] += own.pullback(by_T, by_Q, by.initial_cov[part, part], by_white)
+        slopes = own.pullback(by_T, by_Q, by.initial_cov[part, part], by_white)
+        if np.size(slopes) != len(before := out[block.at]):
+            raise ValueError(
+                f"The pullback of {block.name!r} returns {np.size(slopes)} values. Return one for "
+                f"each of its {len(before)} parameters."
+            )
+        out[block.at] = before + slopes
     return out

@@ -118,6 +118,14 @@ def has_parameters(block: Block) -> bool:
     return bool(at.stop is None or at.stop > (at.start or 0) if isinstance(at, slice) else len(at))
 
 
+def check_block(block: Block) -> None:
+    """Name the slips in the attributes of a new kind of block."""
+    if getattr(block.design, "ndim", 0) != 2:
+        raise ValueError(f"The design of {block.name!r} must be an array (period, states).")
+    if block.diffuse is not None and getattr(block.diffuse, "ndim", 0) != 2:
+        raise ValueError(f"The diffuse part of {block.name!r} must be an array (states, d).")
+
+
 def check_matrices(block: Block, own: Matrices) -> None:
     """Name the slips in a new kind of block that would otherwise give a wrong fit."""
     what, square = f"The block {block.name!r}", (block.size, block.size)

@@ -16,6 +16,7 @@ from ..._typing import Floats
 from . import _derivatives, _fitting, _fixing, _simulation, _simulation_smoother
 from ._likelihood import Likelihood
 from ._options import IDLE, MATRICES, START, SWITCH, check_options, read_only, refused
+from ._reading import typical_variance
 from ._results import Results
 from ._sample import Past, RowData, Sample
 from ._search import Search
@@ -24,6 +25,7 @@ from ._state_space import StateSpace
 from ._summary import is_cached
 
 Self = TypeVar("Self", bound="Model")
+_MODELS = __name__.rsplit(".", 2)[0]
 
 
 @by_document
@@ -89,14 +91,21 @@ class Model(MLEModel):
         """What the first sample settles for all later ones, which find it in `sample.settled`.
 
         Whatever the state space takes from the data belongs here, such as the size of a start
-        value, because the rows of a forecast have no data.
+        value, because the rows of a forecast have no data. By default it is the mean squared
+        change between observations.
         """
-        return ()
+        return typical_variance(self.endog[:, 0])
 
     def specification(self) -> dict[str, Any]:
         """The constructor's options, without whatever is given row by row."""
-        arguments = _arguments(builder_of(type(self)).__init__)
-        names = [name for name in list(arguments)[1:] if name not in ("exog", "times")]
+        constructor = builder_of(type(self)).__init__
+        if constructor.__code__.co_flags & inspect.CO_VARKEYWORDS:
+            raise TypeError(
+                f"{type(self).__name__} takes **kwargs, which would be lost on other rows. Name "
+                "each option in its constructor, or write its specification()."
+            )
+        arguments = list(_arguments(constructor))[1:]
+        names = [name for name in arguments if name not in ("exog", "times")]
         if lacking := [name for name in names if not hasattr(self, name)]:
             raise TypeError(
                 f"{type(self).__name__} does not keep its option {lacking[0]!r}, so it cannot be "
@@ -657,8 +666,13 @@ class Model(MLEModel):
 
 
 def builder_of(cls: type) -> Any:
-    """The class whose constructor takes a `Sample`: the one that builds the state space."""
-    return next(own for own in cls.__mro__ if "build_state_space" in vars(own))
+    """The class whose constructor takes a `Sample`.
+
+    That is `cls`, unless it inherits its state from one of the package's models: a user's subclass
+    of those may have any constructor.
+    """
+    owner = next(own for own in cls.__mro__ if "build_state_space" in vars(own))
+    return owner if owner.__module__.startswith(f"{_MODELS}.") else cls
 
 
 @cache

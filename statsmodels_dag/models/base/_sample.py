@@ -108,6 +108,11 @@ class Sample:
     history: tuple[tuple[RowData, Floats], ...] = ()
     pasts: tuple[Past | None, ...] = ()
 
+    @property
+    def moves(self) -> Ints:
+        """For a block that moves before each row: all of them, but the very first of a series."""
+        return np.arange(0 if self.past else 1, len(self))
+
     @classmethod
     def read(
         cls,
