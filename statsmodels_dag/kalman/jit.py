@@ -5,8 +5,9 @@ Only files of kernels import this and `simd`, since both load numba.
 
 import contextlib
 import functools
+import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -42,6 +43,18 @@ class _Notice(event.Listener):
         pass
 
 
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Pause the cyclic collector, which would walk numba's millions of objects again and again."""
+    enabled = gc.isenabled()
+    try:
+        gc.disable()
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def _writeable(value: Any, copies: list[tuple[Any, Any]]) -> Any:
     """`value` with a copy in place of each read-only array. `copies` gathers the pairs."""
     if type(value) is tuple:
@@ -67,7 +80,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         copies: list[tuple[Any, Any]] = []
         usable = _writeable(args, copies)
         if not copies:
-            with event.install_listener("numba:compile", _Notice()):
+            with event.install_listener("numba:compile", _Notice()), _uncollected():
                 return compile_for(*args)
 
         def on_copies(*_: Any) -> Any:
