@@ -8,3 +8,5 @@ HELD = "statsmodels|numpy|scipy|pandas|numba|pyarrow"
 
 for name, floor in re.findall(rf"^ +({HELD})>=(\S+)$", Path("setup.cfg").read_text(), re.MULTILINE):
     print(f"{name}=={floor}")
+# pandas 2.2 reads private attributes of dateutil's time zones, which later dateutils lack.
+print("python-dateutil<3")

@@ -134,6 +134,14 @@ def _holding(container: Any, values: list[Any], dtype: Any = None) -> Any:
         return container(np.fromiter(values, object, len(values)), dtype=object)
 
 
+def _index(keys: list[Any]) -> pd.Index:
+    index = _holding(pd.Index, keys)
+    if list(index) == keys:
+        return index
+    # pandas 2 takes such texts for one another when it makes the levels of a MultiIndex.
+    return pd.Index(keys, dtype=object, tupleize_cols=False)
+
+
 def _table(rows: list[Row], keys: list[Any], saving: bool) -> pd.DataFrame:
     found = dict.fromkeys([*((name, "") for name in _PLAIN), *(c for row in rows for c in row)])
     columns = {}
@@ -142,7 +150,7 @@ def _table(rows: list[Row], keys: list[Any], saving: bool) -> pd.DataFrame:
             kind, default = _PLAIN.get(column[0], (None, None))
             values = [row.get(column, default) for row in rows]
             columns[column] = _holding(pd.Series, values, None if kind is object else kind)
-    return pd.DataFrame(columns).set_axis(_holding(pd.Index, keys))
+    return pd.DataFrame(columns).set_axis(_index(keys))
 
 
 def _report(table: pd.DataFrame) -> None:

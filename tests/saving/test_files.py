@@ -289,6 +289,8 @@ def test_a_file_without_new_parts_is_as_the_release_wrote_it(name, tmp_path):
             return outline(value["items"])
         if isinstance(value, dict):
             return {key: outline(item) for key, item in value.items() if key != "number"}
+        if value == "ns" and pd.__version__ < "3":
+            return "us"  # the default unit of the pandas that made the files
         return [outline(item) for item in value] if isinstance(value, list) else value
 
     with zipfile.ZipFile(FOLDER / f"{name}.dag") as archive:
