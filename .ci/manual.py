@@ -61,7 +61,7 @@ def run(path, figures=None):
         )
     if done.returncode:
         raise RuntimeError(f"The code of {path.name} failed:\n{done.stderr}")
-    sys.stderr.write("".join(f"{path.name}: {line}\n" for line in done.stderr.splitlines()))
+    sys.__stderr__.write("".join(f"{path.name}: {line}\n" for line in done.stderr.splitlines()))
     blocks = (block.split("\v") for block in done.stdout.split("\f")[:-1])
     return [(printed, [file for file in files if file]) for printed, *files in blocks]
 

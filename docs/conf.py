@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import statsmodels_dag
+from statsmodels_dag.kalman import jit
 
 HERE = Path(__file__).parent
 sys.path[:0] = [str(HERE / "_ext"), str(HERE.parent / ".ci")]
@@ -43,6 +44,7 @@ maximum_signature_line_length = 88
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
+jit._Notice.given = True  # The gallery would show the line about compiling as an example's output.
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
