@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._blas import one_thread
 from ..intervals import Clock
 from ..models.dag import DAGResults
 from ._auto_cycles import with_cycles
+from ._auto_glitches import glitches, hidden, restored
 from ._auto_plain import without_cycles
 from ._auto_reading import candidate_scales, read
 
@@ -22,9 +25,10 @@ def auto(
     """Choose a model for a regular series, and fit it.
 
     A series with daily, weekly or yearly cycles gets a profile for each, on a level that moves,
-    and unusual days lose their weight. Any other gets a small ARIMA model. The choice depends on
-    the index and the data alone, and not on their unit. ``summary()`` says what it was, and
-    ``repr(results.model)`` shows the options that rebuild it.
+    and unusual days lose their weight. Any other gets a small ARIMA model. Glitches, single values
+    far outside all the others, count for nothing. The choice depends on the index and the data
+    alone, and not on their unit. ``summary()`` says what it was, and ``repr(results.model)`` shows
+    the options that rebuild it.
 
     Parameters
     ----------
@@ -57,4 +61,7 @@ def auto(
     """
     plain = read(endog, exog, clock)
     scales = candidate_scales(plain, periods)
-    return (scales and with_cycles(plain, scales)) or without_cycles(plain)
+    wild, lowest = glitches(plain, scales), float(np.nanmin(plain.endog))
+    usual = hidden(plain, wild) if len(wild) else plain
+    results = (scales and with_cycles(usual, scales, lowest)) or without_cycles(usual, lowest)
+    return restored(results, plain, wild) if len(wild) else results

@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Floats
 from ..intervals import Profile, Scale
 from ..models.base import Search
-from ..models.dag import DAGModel, DAGResults, Mode, Objective, StationaryGraph, days_in
+from ..models.dag import LEFT_OUT, DAGModel, DAGResults, Mode, Objective, StationaryGraph, days_in
 from ._auto_reading import ROWS, comparable
 
 # The square root steadies the variance of counts and of most demand. Another transform has to gain
@@ -45,7 +45,12 @@ class _Trial:
                 continue
             own = [name for name in names if name.startswith(f"{cycle.name}.profile.")]
             zeros = dropped | {name: 0.0 for name in own if name.endswith("sigma2")}
-            without = self._with_fixed(zeros, mode.theta, mode.loglike - enough)
+            try:
+                without = self._with_fixed(zeros, mode.theta, mode.loglike - enough)
+            except ValueError:
+                # The data have no noise, so that nothing is left to explain them.
+                kept.append(cycle.name)
+                continue
             persistence = -without.theta[names.index("row.ar.L2")]
             rings = persistence > _RINGING ** (2 / cycle.rows)
             if rings or mode.loglike - without.loglike > enough:
@@ -73,12 +78,16 @@ class _Trial:
         mode, outliers = model.likelihood.steadied(self.quick, self.mode, self.search)
         if outliers:
             model = model.with_scales(model.scales, outliers=outliers)
+            if max(outliers.values()) >= LEFT_OUT:
+                return model.fit(disp=False)
         return model.likelihood.results(mode, self.search)
 
 
-def with_cycles(plain: DAGModel, scales: list[Scale]) -> DAGResults | None:
-    """The fitted model with those of the scales whose profiles the data show, if there are any."""
-    lowest = np.nanmin(plain.endog)
+def with_cycles(plain: DAGModel, scales: list[Scale], lowest: float) -> DAGResults | None:
+    """The fitted model with those of the scales whose profiles the data show, if there are any.
+
+    Its transform can take the value `lowest`.
+    """
     power = 0.5 if lowest >= 0 else None
     trial = _Trial(plain, scales, power)
     kept = trial.needed_scales()

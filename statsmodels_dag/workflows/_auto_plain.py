@@ -16,7 +16,8 @@ _SLOPE = 2.6  # standard errors from which a slope counts
 _TRANSFORM = 8.0  # the gain in log-likelihood from which a transform does
 
 
-def without_cycles(plain: DAGModel) -> DAGResults:
+def without_cycles(plain: DAGModel, lowest: float) -> DAGResults:
+    """The fitted model, whose transform can take the value `lowest`."""
     stop = np.flatnonzero(~np.isnan(plain.endog[:, 0]))[-1] + 1
     # Regressors and holes may leave too little in the recent rows alone.
     whole = plain.k_exog or plain.sample.k_observed < 0.5 * plain.nobs
@@ -27,7 +28,7 @@ def without_cycles(plain: DAGModel) -> DAGResults:
     orders = [order for order in _ORDERS if order[0] + order[2] < room]
     order = min(orders, key=lambda order: _fit(values, plain.exog, order).bic)
     power = None
-    if np.nanmin(plain.endog) > 0:
+    if lowest > 0:
         fits = {p: _fit(comparable(values, p), plain.exog, order).llf for p in (0.5, 0.0, None)}
         power = max(fits, key=lambda p: fits[p] + _TRANSFORM * (p is None))
     if power is not None:

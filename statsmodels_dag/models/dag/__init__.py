@@ -2,6 +2,7 @@
 
 from ._climb import Mode, Objective
 from ._model import DAGModel
+from ._outliers import LEFT_OUT, label_of
 from ._profiles import days_in
 from ._results import DAGResults
 from ._simulated import simulate_trades

@@ -24,7 +24,7 @@ from ..base import (
     typical_variance,
 )
 from ..transform import BoxCox, checked_power
-from ._outliers import named_rows
+from ._outliers import named_rows, without_heavy
 from ._posterior import Posterior
 from ._profiles import add_profiles
 from ._regressors import lacking_error, node_regressors, warn_of_unused
@@ -284,7 +284,8 @@ class DAGModel(Model):
 
     def settle(self) -> Recipe:
         """The parameters, their units and the data's level."""
-        values, loadings = self.relative[:, 0], self.sample.data.inputs.get("loadings")
+        values = rows = without_heavy(self.relative[:, 0], self.outliers, self.sample)
+        loadings = self.sample.data.inputs.get("loadings")
         if loadings is not None:
             if loadings.shape[1] > 1 or not np.nan_to_num(loadings).any():
                 raise ValueError(
@@ -313,7 +314,7 @@ class DAGModel(Model):
         parts = add_profiles(parameters, self.cycles, spread or 1.0, self.nobs)
         obs = None
         if self._obs:
-            variance = typical_variance(self.relative[:, 0]) / 4
+            variance = typical_variance(rows) / 4
             obs = add_source(parameters, "obs", self._obs, variance, self.nobs)
         white = self._obs == WHITE
         level = first_observed(values) if self.trend != "n" and self.root is None else 0.0

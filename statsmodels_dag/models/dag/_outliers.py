@@ -10,6 +10,9 @@ from ..._typing import Floats
 from ...intervals import NoSuchRow
 from ..base import Sample
 
+# From this weight on, a row has no say in start values, priors and the quick search.
+LEFT_OUT = 3.0
+
 
 def named_rows(outliers: Mapping[Any, float], sample: Sample) -> tuple[tuple[range, float], ...]:
     """The rows of each label, counted from row 0. One that names no row has no effect."""
@@ -31,6 +34,16 @@ def row_weights(named: Sequence[tuple[range, float]], rows: range) -> Floats | N
     for own, weight in named:
         weights[max(own.start - rows.start, 0) : max(own.stop - rows.start, 0)] += weight
     return weights if weights.any() else None
+
+
+def without_heavy(values: Floats, outliers: Mapping[Any, float] | None, sample: Sample) -> Floats:
+    """The values with NaN for the rows that are left out, unless those are most of them."""
+    named = named_rows(outliers or {}, sample)
+    weights = row_weights(named, range(sample.first_row, sample.stop_row))
+    if weights is None:
+        return values
+    rest = np.where(weights < LEFT_OUT, values, np.nan)
+    return rest if 2 * np.count_nonzero(~np.isnan(rest)) > sample.k_observed else values
 
 
 def label_of(sample: Sample, rows: range) -> Any:

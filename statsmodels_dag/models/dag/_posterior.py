@@ -9,6 +9,7 @@ import numpy as np
 from ..._typing import Floats
 from ..base import Likelihood, Search, Summit
 from ._climb import Mode, Objective, coefficients
+from ._outliers import without_heavy
 from ._stationary import StationaryGraph, is_stationary
 from ._unusual import Verdict
 
@@ -29,7 +30,8 @@ class Posterior(Likelihood):
         if not is_stationary(model := self.model):
             return None
         given, free = coefficients(model, fixed)
-        values = model.centred - model.regressors @ given
+        values = without_heavy(model.centred, model.outliers, model.sample)
+        values = values - model.regressors @ given
         quick = StationaryGraph.of(model, values, model.regressors[:, free])
         return quick if quick.windows else None
 

@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 
 from ..._typing import Floats
 from ...noise import Table
+from ._outliers import without_heavy
 
 if TYPE_CHECKING:
     from ._model import DAGModel
@@ -49,7 +50,7 @@ class Prior:
         kinds = np.array([p.kind for p in recipe.parameters])
         self._variances, self._shares = kinds == "variance", kinds == "share"
         self._partials = (kinds == "ar") | (kinds == "correlation")
-        variance = float(np.nanvar(model.centred))
+        variance = float(np.nanvar(without_heavy(model.centred, model.outliers, model.sample)))
         self._floor = _FLOOR * variance / table.units * self._variances
         own = np.isin(np.arange(len(names)), [i for part in recipe.parts for i in part.at])
         start = np.where(self._variances & ~own, _NOISE * variance, table.start)
