@@ -37,8 +37,11 @@ class Clock:
         are taken to be in local time already.
     calendar : str, optional
         A name from ``exchange_calendars``, such as ``"XNYS"``, for trading days, half days and
-        breaks. Without it, trading days are the dates with data inside the hours, and Monday to
-        Friday after the last.
+        breaks. Without it, trading days are the dates with data inside the hours, and those of
+        `weekmask` after the last.
+    weekmask : str, optional
+        The days of the week that are open, as ``"1111110"`` or ``"Mon Tue Wed Thu Fri Sat"``.
+        By default Monday to Friday.
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Clock:
     breaks: Any = ()
     tz: Any = None
     calendar: str | None = None
+    weekmask: str | None = None
 
     def __post_init__(self) -> None:
         hours = [time for time in (self.open, self.close) if time is not None]
@@ -71,7 +75,10 @@ class Clock:
             zip(("open", "close"), map(_text, hours), strict=False),
             breaks=tuple((_text(start), _text(end)) for start, end in pairs),
             tz=_checked_zone(self.tz),
+            weekmask=_checked_week(self.weekmask),
         )
+        if self.weekmask and self.calendar:
+            raise ValueError("A calendar knows its own days. Give either it or `weekmask`.")
         if hours and np.any(np.diff(self._edges) <= 0):
             raise ValueError(
                 f"The breaks {self.breaks} must lie inside the hours {self.open} to {self.close}, "
@@ -144,7 +151,7 @@ class Clock:
 
     def __repr__(self) -> str:
         parts = [repr(time) for time in (self.open, self.close) if time]
-        options = {"breaks": self.breaks, "tz": self.tz, "calendar": self.calendar}
+        options = {key: getattr(self, key) for key in ("breaks", "tz", "calendar", "weekmask")}
         parts += [f"{key}={value!r}" for key, value in options.items() if value]
         return f"Clock({', '.join(parts)})"
 
@@ -169,6 +176,17 @@ def _checked_zone(tz: Any) -> str | None:
     except (KeyError, TypeError, ValueError, AttributeError):
         raise ValueError(f"`tz` is {tz!r}. Expected a zone such as 'America/New_York'.") from None
     return name
+
+
+def _checked_week(weekmask: Any) -> str | None:
+    if weekmask is None:
+        return None
+    try:
+        return "".join(str(int(day)) for day in np.busdaycalendar(weekmask).weekmask)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"`weekmask` is {weekmask!r}. Expected the open days, as '1111110' or 'Fri Sat Sun'."
+        ) from None
 
 
 def _calendars() -> Any:

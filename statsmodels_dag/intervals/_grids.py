@@ -183,7 +183,9 @@ class IntegerRows(Grid):
     def conform(self, index: pd.Index) -> pd.Index:
         index = as_times(index)
         if index.dtype.kind not in "iuf" or index.hasnans:
-            raise ValueError(f"The rows are numbered, so labels must be too, but got {index[:3]}.")
+            raise ValueError(
+                f"The rows are numbered, so labels must be too, but got {list(index[:3])}."
+            )
         return index
 
     def _extent(self, key: Any) -> pd.Index:

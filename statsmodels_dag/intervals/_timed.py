@@ -154,9 +154,9 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
         return as_timed(rows.grid, unit, at_starts)
     if not isinstance(rows, ElapsedRows):
         raise ValueError(
-            "Durations, calendar units and times of day need dated rows, but the labels are "
-            f"{rows.labels(0, 3)}. Give the data a DatetimeIndex, or give "
-            " `every` and `pad` as counts of rows."
+            "Durations, calendar units and times of day need dated rows, but the labels begin "
+            f"{list(rows.labels(0, 3))}. Give the data a DatetimeIndex, or give `every` and `pad` "
+            "as counts of rows."
         )
     unit = "ns" if "ns" in (unit, rows.unit) else "us"
     finer = NANOSECONDS[rows.unit] // NANOSECONDS[unit]
@@ -318,7 +318,7 @@ def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> t
         )
     dates = trading_dates(moments, days)
     if span is not None and days.length(span) > days.day_length:
-        dates = _with_weekdays(dates)
+        dates = _with_weekdays(dates, days.weekmask)
     line = from_dates(dates, clock, unit, tz)
     starts = line.times(moments)[0]
     span = span or Span("ns", usual_step(starts) * NANOSECONDS[unit])
@@ -333,9 +333,9 @@ def _whole_days(dates: Ints) -> Span:
     return Span(next(unit for unit, least in units if gap >= least), 1)
 
 
-def _with_weekdays(dates: Ints) -> Ints:
+def _with_weekdays(dates: Ints, weekmask: str) -> Ints:
     between = np.arange(dates[0], dates[-1])
-    return np.union1d(dates, between[(between + 3) % 7 < 5])
+    return np.union1d(dates, between[np.is_busday(between.astype("M8[D]"), weekmask)])
 
 
 def _days_of_periods(dates: Ints, moments: Ints, span: Span, days: TradingTime) -> Ints:
@@ -344,7 +344,8 @@ def _days_of_periods(dates: Ints, moments: Ints, span: Span, days: TradingTime) 
         return distinct(dates)
     # A label that is not inside the hours names a period, and may be no trading day itself.
     opens = days.times(moments)[1]
-    rolled = add_workdays(dates, 0, "backward")
+    rolled = add_workdays(dates, 0, "backward", weekmask=days.weekmask)
     if span.unit in MONTHS:
-        rolled = np.where(month_of(rolled) == month_of(dates), rolled, add_workdays(dates, 0))
-    return _with_weekdays(np.unique(np.where(opens, dates, rolled)))
+        later = add_workdays(dates, 0, weekmask=days.weekmask)
+        rolled = np.where(month_of(rolled) == month_of(dates), rolled, later)
+    return _with_weekdays(np.unique(np.where(opens, dates, rolled)), days.weekmask)

@@ -111,6 +111,7 @@ class TradingTime(WallTime):
     weekmask: str = WEEKDAYS
 
     def __post_init__(self) -> None:
+        self.weekmask = self.clock.weekmask or self.weekmask
         self._given = self.dates = np.asarray(self.dates, dtype=np.int64)
         if self.clock.calendar is None:
             self._edges = self.clock._hours(self.dates, self.unit, self.tz)

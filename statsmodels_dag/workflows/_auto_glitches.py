@@ -1,46 +1,60 @@
-"""Single values far outside all the others, which would otherwise decide the automatic model."""
+"""Values far outside all the others, which would otherwise decide the automatic model."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._errors import DataWarning, warn
-from .._typing import Floats, Ints
-from ..intervals import Scale
+from .._typing import Bools, Floats, Ints
+from ..intervals import Cycle, Scale
 from ..models.dag import LEFT_OUT, DAGModel, DAGResults, label_of
 
-# The usual range leaves out this share of the values at each end, and at least two of them.
-_SHARE, _ENDS = 0.01, 2
+_SHARE = 0.1  # of the values at each end, among which glitches are sought
+_GAP = 1.5  # to the next value, in ranges of those before it
 _FEWEST = 20  # values that tell a range
-_RANGES = 1.5  # how far beyond it a glitch lies
 _LASTING = 3  # so many in a row at the end are a new level
 
 
-def _usual_range(values: Floats) -> tuple[float, float]:
+def _far_out(values: Floats) -> Bools:
+    """Which values a wide gap parts from the bulk of them, or are zeros well below it."""
     ordered = np.sort(values[~np.isnan(values)])
-    ends = max(_ENDS, int(_SHARE * len(ordered)))
-    return ordered[ends], ordered[-1 - ends]
+    ends, wild = int(_SHARE * len(ordered)), np.zeros(len(values), bool)
+    for sign, rising in ((1, ordered[ends:]), (-1, -ordered[::-1][ends:])):
+        top = rising[-ends - 1 :]
+        gaps = np.flatnonzero(np.diff(top) > _GAP * (top[:-1] - rising[0]))
+        if len(gaps):
+            wild |= sign * values > top[gaps[0]]
+    others = values[~wild & (values != 0) & ~np.isnan(values)]
+    if len(ordered) - len(others) <= ends and others.min() > np.ptp(others) / 2:
+        wild |= values == 0
+    return wild
+
+
+def _recurring(rows: Ints, cycle: Cycle, length: int) -> Bools:
+    """Which of these rows have others in their place in half of the cycle's turns."""
+    places = round(cycle.rows)
+    own = (cycle.turns(rows) % 1 * places).astype(int) % places
+    counts = np.bincount(own, minlength=places)
+    if cycle.rows != places:
+        counts = counts + np.roll(counts, 1) + np.roll(counts, -1)
+    return counts[own] >= max(2, length / cycle.rows / 2)
 
 
 def glitches(plain: DAGModel, scales: Sequence[Scale]) -> Ints:
     """The rows of such values, unless a regressor or a cycle may explain them."""
     values = plain.endog[:, 0]
-    low, high = _usual_range(values) if plain.sample.k_observed >= _FEWEST else (0.0, 0.0)
-    if low == high:
+    low, high = np.nanquantile(values, [_SHARE, 1 - _SHARE], method="nearest")
+    if plain.sample.k_observed < _FEWEST or low == high:
         return np.empty(0, int)
-    reach = _RANGES * (high - low)
-    wild = (values < low - reach) | (values > high + reach)
-    for column in plain.regressors.T:
-        least, most = _usual_range(column)
-        wild &= (least <= column) & (column <= most)
+    wild = _far_out(values)
+    for column in plain.regressors.T if wild.any() else ():
+        wild &= ~_far_out(column)
     latest = slice(np.flatnonzero(~wild & ~np.isnan(values))[-1] + 1, None)
     wild[latest] &= wild[latest].sum() < _LASTING
     rows = np.flatnonzero(wild)
-    recurs = np.zeros(len(rows), bool)
     for cycle in plain.with_scales([*scales, *plain.scales]).cycles if len(rows) > 1 else ():
-        for lag in {np.floor(cycle.rows), np.ceil(cycle.rows)}:
-            recurs |= np.isin(rows + lag, rows) | np.isin(rows - lag, rows)
-    return rows[~recurs]
+        wild[rows[_recurring(rows, cycle, plain.nobs)]] = False
+    return np.flatnonzero(wild)
 
 
 def hidden(plain: DAGModel, rows: Ints) -> DAGModel:

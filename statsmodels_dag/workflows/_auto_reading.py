@@ -1,15 +1,15 @@
-"""What `auto` takes from the labels alone: the clock, and the cycles that the rows could show."""
+"""What `auto` takes from the labels alone: the grid, and the cycles that the rows could show."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._typing import Floats
 from ..intervals import Clock, Profile, Scale, dated, rows_a_node
 from ..models.base import index_of
 from ..models.dag import DAGModel
+from ._auto_hours import clock_of, warn_of_closed_rows
 
 FEWEST_ROWS = 8
 ROWS = Scale("row")
@@ -25,7 +25,7 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
     if index is not None and index.dtype.kind == "f" and _is_uneven(np.asarray(index, float)):
         raise ValueError(f"The index steps unevenly. {_UNEVEN}")
     try:
-        model = DAGModel(endog, [ROWS], exog, clock=clock or trading_hours(dated(index)))
+        model = DAGModel(endog, [ROWS], exog, clock=clock_of(dated(index), clock))
     except ValueError as error:
         if any(words in str(error) for words in ("irregular", "off the grid", "A grid from")):
             raise ValueError(f"{error} {_UNEVEN}") from None
@@ -36,37 +36,13 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
             f"least {FEWEST_ROWS + model.k_exog}. Give more data."
         )
     model.likelihood.check_fittable(())
+    warn_of_closed_rows(model)
     return model
 
 
 def _is_uneven(times: Any) -> bool:
     steps = np.diff(times)
     return len(steps) > 1 and steps.min() > 0 and steps.max() > 1.5 * steps.min()
-
-
-def trading_hours(index: pd.Index | None) -> Clock | None:
-    """The clock of rows within the day that keep to weekdays, over more than a week."""
-    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2 or index.hasnans:
-        return None
-    wall = index.tz_localize(None)
-    days = wall.normalize()
-    if wall.day_of_week.max() > 4 or days.nunique() < 6 or days.nunique() == len(days):
-        return None
-    seconds, counts = np.unique((wall - days).total_seconds(), return_counts=True)
-    if len(seconds) < 2 or (step := np.diff(seconds).min()) < 1 or (seconds % 1).any():
-        return None
-    # Times of day that hardly ever recur are no timetable.
-    if (np.diff(seconds) % step).any() or np.median(counts) < days.nunique() / 2:
-        return None
-    stops = np.flatnonzero(np.diff(seconds) > step)
-    if seconds[-1] + step > 86_400 or len(stops) > 2:
-        return None
-    edges = [seconds[0], *np.column_stack([seconds[stops] + step, seconds[stops + 1]]).ravel()]
-    times = [
-        f"{t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:02.0f}"
-        for t in (*edges, seconds[-1] + step)
-    ]
-    return Clock(times[0], times[-1], breaks=list(zip(times[1:-1:2], times[2:-1:2], strict=True)))
 
 
 def candidate_scales(plain: DAGModel, periods: float | Sequence[float] | None) -> list[Scale]:

@@ -77,3 +77,27 @@ def test_a_cycle_without_any_noise_goes_on():
     turns = 2 * np.pi * (np.arange(len(index)) % 288) / 288
     y = pd.Series(50 + 10 * (np.sin(turns) + 0.4 * np.cos(2 * turns)), index)
     assert_allclose(dag.auto(y[:-288]).forecast(288), y[-288:], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("rows", "value"),
+    [
+        ([300, 324], 9999.0),
+        (slice(200, 230), 9999.0),
+        (slice(5, None, 23), -9999.0),
+        (slice(48, 96), 0.0),
+    ],
+)
+def test_glitches_may_be_many(rows, value):
+    y = series("h", 4 * 168, 24)
+    y += 8.0 * (y.index.day_of_week == 0)
+    res = dag.auto(with_value(y, rows, value))
+    assert_forecasts_agree(res, dag.auto(with_value(y, rows, np.nan)))
+
+
+def test_an_ordinary_regressor_excuses_no_glitch():
+    y = series("h", 240, 24)
+    x = pd.Series(np.random.default_rng(1).normal(size=240), y.index, name="x")
+    res = dag.auto(with_value(y + x, x.argmax(), 99999.0), x)
+    effect = res.forecast(1, exog=[1.0]) - res.forecast(1, exog=[0.0])
+    assert effect.item() == pytest.approx(1, abs=0.25)

@@ -21,7 +21,10 @@ def numbers(data: Any, what: str) -> Floats:
     types = data.dtypes if isinstance(data, pd.DataFrame) else [getattr(data, "dtype", None)]
     kinds = {getattr(dtype, "kind", None) for dtype in types}
     if "M" in kinds:
-        raise ValueError(f"{what} holds dates, and must hold numbers. Make the dates its index.")
+        raise ValueError(
+            f"{what} holds dates, and must hold numbers. Make the dates its index, with pandas' "
+            "set_index; from polars, after to_pandas()."
+        )
     try:
         if isinstance(data, pd.Series | pd.DataFrame):
             values = data.to_numpy(float, copy=True, na_value=np.nan)

@@ -24,7 +24,10 @@ def named_rows(outliers: Mapping[Any, float], sample: Sample) -> tuple[tuple[ran
         except NoSuchRow:
             continue
         except KeyError as error:
-            raise ValueError(f"outliers must be labels of the rows. {error.args[0]}") from None
+            raise ValueError(
+                f"outliers must be labels of the rows. {error.args[0]} For another series, give "
+                "outliers=None to apply or clone."
+            ) from None
     return tuple(found)
 
 

@@ -179,7 +179,7 @@ def _in_months(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar | No
     if not (days - first_day(months) < _EDGE_DAYS).all():
         return None
     found = Calendar("M", step, months, "start")
-    if step in (3, 12) and (months[0] + 1) % step == 0 and labels.freq is None:
+    if step in (3, 12) and (months[0] + 1) % step == 0:
         warn(
             f"The dates of {what}, such as {date(days[0])}, are read as the first days of {found}. "
             "If they name the last month of a calendar period, label it with "

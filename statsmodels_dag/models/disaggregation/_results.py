@@ -202,7 +202,9 @@ class DisaggregationResults:
         """Where these labels, or a slice of them, lie in the result's index."""
         index = self._totals.index
         places = pd.Series(np.arange(len(index)), index)
+        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         keys = [times] if np.ndim(times) == 0 else times
+        keys = [str(key) if isinstance(key, int | np.integer) and dated else key for key in keys]
         try:
             found = [np.atleast_1d(places.loc[key]) for key in keys]
         except (KeyError, TypeError):

@@ -67,9 +67,11 @@ class Totals:
 def labelled_table(data: Any, what: str, letter: str) -> pd.DataFrame:
     """A copy in floats, with a name for each column."""
     if not isinstance(data, pd.Series | pd.DataFrame):
+        kind = f"{type(data).__module__.partition('.')[0]} {type(data).__name__}"
         raise TypeError(
-            f"{what} is a {type(data).__name__}, which does not say what periods it covers. Give a "
-            "pandas Series, as in pd.Series(values, pd.period_range('2001', periods=n, freq='Q'))."
+            f"{what} is a {kind.removeprefix('builtins ')}, which does not say what periods it "
+            "covers. Give a pandas Series, as in pd.Series(values, pd.period_range('2001', "
+            "periods=n, freq='Q'))."
         )
     values = numbers(data, what)
     sizes = np.abs(np.nan_to_num(values)).max(axis=0)

@@ -1,0 +1,87 @@
+"""The opening hours that a series' labels keep to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataWarning, warn
+from ..intervals import Clock
+from ..models.dag import DAGModel
+
+_DAY, _WEEK = 86_400, 604_800
+_ALL, _MONDAY_TO_FRIDAY = "1111111", "1111100"
+_FEWEST_DAYS, _FEWEST_WEEKS, _MOST_BREAKS = 6, 3, 2
+
+
+def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
+    """The clock that the labels show, or the given one with their days of the week."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2 or index.hasnans:
+        return given
+    wall = index.sort_values().tz_localize(None)
+    days = wall.normalize()
+    step = np.median((wall[1:] - wall[:-1]).total_seconds())
+    if days.nunique() < _FEWEST_DAYS or not 1 <= step <= _DAY:
+        return given
+    week = _open_days(days.unique())
+    weekmask = None if week == _MONDAY_TO_FRIDAY else week
+    if given is not None:
+        # Hours across midnight, or in another zone, belong to other dates than the labels'.
+        plain = isinstance(given, Clock) and not (given.calendar or given.weekmask or given.tz)
+        return replace(given, weekmask=weekmask) if plain and given.open < given.close else given
+    if days.is_unique:
+        # Monday to Friday is a frequency of its own.
+        closes = week not in (_ALL, _MONDAY_TO_FRIDAY) and len(days) > 7 * _FEWEST_WEEKS
+        return Clock("00:00", "24:00", weekmask=week) if closes and wall.equals(days) else None
+    times = _timetable(wall, days, step)
+    if not times or (week == _ALL and times == ["00:00:00", "24:00:00"]):
+        return None
+    breaks = list(zip(times[1:-1:2], times[2:-1:2], strict=True))
+    return Clock(times[0], times[-1], breaks=breaks, weekmask=weekmask)
+
+
+def _open_days(dates: pd.DatetimeIndex) -> str:
+    """Days count as closed if they hardly come, in two weeks or more."""
+    counts = np.bincount(dates.day_of_week, minlength=7)
+    if (dates[-1] - dates[0]).days < 12:
+        return _ALL if counts[5:].any() else _MONDAY_TO_FRIDAY
+    return "".join(str(int(4 * count >= counts.max())) for count in counts)
+
+
+def _timetable(wall: pd.DatetimeIndex, days: pd.DatetimeIndex, step: float) -> list[str]:
+    """The open, the ends of each break and the close, if the rows keep to such times."""
+    seconds, counts = np.unique((wall - days).total_seconds(), return_counts=True)
+    gaps = np.diff(seconds)
+    if len(seconds) < 2 or (seconds % 1).any() or gaps.min() != step or (gaps % step).any():
+        return []
+    stops = np.flatnonzero(gaps > step)
+    # Times of day that hardly ever recur are no timetable.
+    rare = np.median(counts) < days.nunique() / 2
+    if rare or seconds[-1] + step > _DAY or len(stops) > _MOST_BREAKS:
+        return []
+    pauses = np.column_stack([seconds[stops] + step, seconds[stops + 1]]).ravel()
+    return [
+        f"{t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:02.0f}"
+        for t in (seconds[0], *pauses, seconds[-1] + step)
+    ]
+
+
+def warn_of_closed_rows(model: DAGModel) -> None:
+    """Say so if a time of the week is missing in every week, and more surely than by chance."""
+    missing, labels = np.isnan(model.endog[:, 0]), model.sample.index
+    if not missing.any() or not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return
+    wall = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    places = pd.Series(missing).groupby((wall - wall[0]).total_seconds() % _WEEK)
+    weeks = places.transform("size").to_numpy()
+    never = places.transform("all").to_numpy() & (weeks >= _FEWEST_WEEKS)
+    chance = np.mean(missing[~never].mean() ** weeks)
+    if never.mean() > 0.005 + 5 * chance:
+        warn(
+            f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
+            "any week. They are taken as missing, so totals and averages include estimates for "
+            "them. If they are closed hours, give them the value 0, or drop them.",
+            DataWarning,
+        )
