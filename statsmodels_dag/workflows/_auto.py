@@ -25,7 +25,7 @@ def auto(
     """Choose a model for a regular series, and fit it.
 
     A series with daily, weekly or yearly cycles gets a profile for each, on a level that moves,
-    and unusual days lose their weight. Any other gets a small ARIMA model. Glitches, single values
+    and unusual days lose their weight. Any other gets a small ARIMA model. Glitches, rare values
     far outside all the others, count for nothing. The choice depends on the index and the data
     alone, and not on their unit. ``summary()`` says what it was, and ``repr(results.model)`` shows
     the options that rebuild it.

@@ -46,7 +46,9 @@ def glitches(plain: DAGModel, scales: Sequence[Scale]) -> Ints:
     low, high = np.nanquantile(values, [_SHARE, 1 - _SHARE], method="nearest")
     if plain.sample.k_observed < _FEWEST or low == high:
         return np.empty(0, int)
-    wild = _far_out(values)
+    wild, observed = _far_out(values), np.flatnonzero(~np.isnan(values))
+    # Exports often end with a zero for a period that is not over.
+    wild[observed[-1]] |= values[observed[-1]] == 0 and values[observed[:-1]].min() > 0
     for column in plain.regressors.T if wild.any() else ():
         wild &= ~_far_out(column)
     latest = slice(np.flatnonzero(~wild & ~np.isnan(values))[-1] + 1, None)
@@ -78,7 +80,7 @@ def restored(results: DAGResults, plain: DAGModel, rows: Ints) -> DAGResults:
     }
     if np.isnan(plain.endog[rows[-1] + 1 :]).all():
         warn(
-            f"The last value, {plain.endog[rows[-1], 0]:g} at {labels[-1]}, lies far outside all "
+            f"The last value, {plain.endog[rows[-1], 0]:g} at {labels[-1]}, lies outside all "
             "the others, so the forecasts take it for a glitch. If it is a lasting change, fit "
             "results.model.clone(endog, outliers=None).",
             DataWarning,

@@ -101,3 +101,10 @@ def test_an_ordinary_regressor_excuses_no_glitch():
     res = dag.auto(with_value(y + x, x.argmax(), 99999.0), x)
     effect = res.forecast(1, exog=[1.0]) - res.forecast(1, exog=[0.0])
     assert effect.item() == pytest.approx(1, abs=0.25)
+
+
+def test_a_zero_for_an_unfinished_last_period_is_set_aside():
+    y = series("D", 90, 7) - 80
+    with pytest.warns(dag.DataWarning, match="last value, 0 at"):
+        res = dag.auto(with_value(y, -1, 0.0))
+    assert_forecasts_agree(res, dag.auto(with_value(y, -1, np.nan)))

@@ -143,3 +143,15 @@ def test_a_first_or_last_value_needs_the_indicator_in_its_own_period_alone():
     for conversion, short in (("last", x[3:]), ("last", x[:-1]), ("first", x[1:])):
         with pytest.raises(ValueError, match="do not cover"):
             estimate(low, short, conversion=conversion)
+
+
+def test_last_months_as_labels_are_announced_though_pandas_gives_them_a_frequency():
+    low, x, _ = simulated()
+    low.index = pd.date_range("2010-03-01", periods=len(low), freq="QS-MAR")
+    with pytest.warns(dag.DataWarning, match="name the last month"):
+        dag.disaggregate(low[:-1], x)
+
+
+def test_an_integer_names_a_year():
+    res = dag.disaggregate(*simulated()[:2])
+    assert_allclose(res.interpolate(2012).predicted_mean, res.interpolate("2012").predicted_mean)
