@@ -11,7 +11,7 @@ from ..models.dag import DAGResults
 from ._auto_cycles import with_cycles
 from ._auto_glitches import glitches, hidden, restored
 from ._auto_plain import without_cycles
-from ._auto_reading import candidate_scales, read
+from ._auto_reading import candidate_scales, powers_for, read
 
 
 @one_thread
@@ -61,7 +61,7 @@ def auto(
     """
     plain = read(endog, exog, clock)
     scales = candidate_scales(plain, periods)
-    wild, lowest = glitches(plain, scales), float(np.nanmin(plain.endog))
+    wild, powers = glitches(plain, scales), powers_for(float(np.nanmin(plain.endog)))
     usual = hidden(plain, wild) if len(wild) else plain
-    results = (scales and with_cycles(usual, scales, lowest)) or without_cycles(usual, lowest)
+    results = (scales and with_cycles(usual, scales, powers)) or without_cycles(usual, powers)
     return restored(results, plain, wild) if len(wild) else results

@@ -63,10 +63,10 @@ class _Trial:
         search = Search(self.model.likelihood, fixed)
         return Objective(self.model, search, self.quick).mode(start, needed)
 
-    def best_power(self) -> float | None:
+    def best_power(self, powers: list[float | None]) -> float | None:
         """The transform under which the fitted correlations leave the smallest errors."""
         window, gains = self.quick.windows[-1].holding(self.model.endog[:, 0]), {}
-        for power in (0.5, 0.0, None):
+        for power in powers:
             values = comparable(window.values, power)
             run = self.quick.run(self.mode.theta, replace(window, values=values))[0]
             margin = 0 if power == 0.5 else max(_TRANSFORM, _TRANSFORM_A_ROW * run.freedom)
@@ -83,17 +83,19 @@ class _Trial:
         return model.likelihood.results(mode, self.search)
 
 
-def with_cycles(plain: DAGModel, scales: list[Scale], lowest: float) -> DAGResults | None:
+def with_cycles(
+    plain: DAGModel, scales: list[Scale], powers: list[float | None]
+) -> DAGResults | None:
     """The fitted model with those of the scales whose profiles the data show, if there are any.
 
-    Its transform can take the value `lowest`.
+    Its transform is one of `powers`, and the first unless the data are positive.
     """
-    power = 0.5 if lowest >= 0 else None
+    power = powers[0]
     trial = _Trial(plain, scales, power)
     kept = trial.needed_scales()
     if not kept:
         return None
-    chosen = trial.best_power() if lowest > 0 else power
+    chosen = trial.best_power(powers) if np.nanmin(plain.endog) > 0 else power
     if len(kept) < len(scales) or chosen != power:
         trial = _Trial(plain, [scale for scale in scales if scale.name in kept], chosen)
     return trial.results()

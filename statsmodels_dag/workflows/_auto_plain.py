@@ -16,8 +16,8 @@ _SLOPE = 2.6  # standard errors from which a slope counts
 _TRANSFORM = 8.0  # the gain in log-likelihood from which a transform does
 
 
-def without_cycles(plain: DAGModel, lowest: float) -> DAGResults:
-    """The fitted model, whose transform can take the value `lowest`."""
+def without_cycles(plain: DAGModel, powers: list[float | None]) -> DAGResults:
+    """The fitted model, whose transform is one of `powers`."""
     stop = np.flatnonzero(~np.isnan(plain.endog[:, 0]))[-1] + 1
     # Regressors and holes may leave too little in the recent rows alone.
     whole = plain.k_exog or plain.sample.k_observed < 0.5 * plain.nobs
@@ -28,8 +28,8 @@ def without_cycles(plain: DAGModel, lowest: float) -> DAGResults:
     orders = [order for order in _ORDERS if order[0] + order[2] < room]
     order = min(orders, key=lambda order: _fit(values, plain.exog, order).bic)
     power = None
-    if lowest > 0:
-        fits = {p: _fit(comparable(values, p), plain.exog, order).llf for p in (0.5, 0.0, None)}
+    if np.nanmin(plain.endog) > 0:
+        fits = {p: _fit(comparable(values, p), plain.exog, order).llf for p in powers}
         power = max(fits, key=lambda p: fits[p] + _TRANSFORM * (p is None))
     if power is not None:
         values = comparable(values, power)

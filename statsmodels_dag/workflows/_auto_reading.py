@@ -84,6 +84,11 @@ def _checked_periods(periods: Any) -> list[float]:
     return sorted(set(lengths.tolist()), reverse=True)
 
 
+def powers_for(lowest: float) -> list[float | None]:
+    """The transforms that can take this value, the square root first."""
+    return [0.5, 0.0, None] if lowest > 0 else [0.5, None] if lowest == 0 else [None]
+
+
 def comparable(values: Floats, power: float | None) -> Floats:
     """The transform of positive values in the form whose Jacobian is one, whatever the power."""
     logs = np.log(values) - np.nanmean(np.log(values))
