@@ -12,7 +12,9 @@ from ..models.dag import LEFT_OUT, DAGModel, DAGResults, label_of
 _SHARE = 0.1  # of the values at each end, among which glitches are sought
 _GAP = 1.5  # to the next value, in ranges of those before it
 _FEWEST = 20  # values that tell a range
-_LASTING = 3  # so many in a row at the end are a new level
+# So many in the last turn of the shortest cycle, or in so many last rows, are a lasting change.
+_LASTING, _RECENT = 3, 7
+_FEW, _ROWS_AN_ACCIDENT = 3, 500  # more runs than this allows are peaks, unless they are one code
 
 
 def _far_out(values: Floats) -> Bools:
@@ -40,23 +42,43 @@ def _recurring(rows: Ints, cycle: Cycle, length: int) -> Bools:
     return counts[own] >= max(2, length / cycle.rows / 2)
 
 
+def _suspects(plain: DAGModel, values: Floats, cycles: Sequence[Cycle]) -> Ints:
+    """The rows of far values that neither a regressor nor a cycle may explain."""
+    wild = _far_out(values)
+    for column in plain.regressors.T if wild.any() else ():
+        wild &= ~_far_out(column)
+    rows = np.flatnonzero(wild)
+    for cycle in cycles if len(rows) > 1 else ():
+        wild[rows[_recurring(rows, cycle, plain.nobs)]] = False
+    return np.flatnonzero(wild)
+
+
+def _accidents(rows: Ints, values: Floats, recent: int) -> Ints:
+    """Those of the suspects that are no part of the process: not lasting, and few or a code."""
+    possible = (values[rows] >= 0) | (np.nanmin(np.delete(values, rows)) < 0)
+    if np.count_nonzero(possible & (rows >= recent)) >= _LASTING:
+        rows = rows[~possible]
+    if np.count_nonzero(np.diff(rows) > 1) < max(_FEW, len(values) // _ROWS_AN_ACCIDENT):
+        return rows
+    _, which, counts = np.unique(values[rows], return_inverse=True, return_counts=True)
+    return rows[counts[which] > max(_FEW, len(rows) / 4)]
+
+
 def glitches(plain: DAGModel, scales: Sequence[Scale]) -> Ints:
-    """The rows of such values, unless a regressor or a cycle may explain them."""
-    values = plain.endog[:, 0]
+    """The rows whose values the model is not to learn from."""
+    values = plain.endog[:, 0].copy()
     low, high = np.nanquantile(values, [_SHARE, 1 - _SHARE], method="nearest")
     if plain.sample.k_observed < _FEWEST or low == high:
         return np.empty(0, int)
-    wild, observed = _far_out(values), np.flatnonzero(~np.isnan(values))
     # Exports often end with a zero for a period that is not over.
-    wild[observed[-1]] |= values[observed[-1]] == 0 and values[observed[:-1]].min() > 0
-    for column in plain.regressors.T if wild.any() else ():
-        wild &= ~_far_out(column)
-    latest = slice(np.flatnonzero(~wild & ~np.isnan(values))[-1] + 1, None)
-    wild[latest] &= wild[latest].sum() < _LASTING
-    rows = np.flatnonzero(wild)
-    for cycle in plain.with_scales([*scales, *plain.scales]).cycles if len(rows) > 1 else ():
-        wild[rows[_recurring(rows, cycle, plain.nobs)]] = False
-    return np.flatnonzero(wild)
+    before, last = np.split(np.flatnonzero(~np.isnan(values)), [-1])
+    unfinished = last[(values[last] == 0) & (values[before].min() > 0)]
+    values[unfinished] = np.nan
+    if not _far_out(values).any():
+        return unfinished
+    cycles = plain.with_scales([*scales, *plain.scales]).cycles
+    recent = last[0] + 1 - max([_RECENT, *(round(cycle.rows) for cycle in cycles[:1])])
+    return np.r_[_accidents(_suspects(plain, values, cycles), values, recent), unfinished]
 
 
 def hidden(plain: DAGModel, rows: Ints) -> DAGModel:
@@ -78,10 +100,12 @@ def restored(results: DAGResults, plain: DAGModel, rows: Ints) -> DAGResults:
         label: float(f"{max(error**2 / variance, LEFT_OUT):.1e}")
         for label, error in zip(labels, errors, strict=True)
     }
-    if np.isnan(plain.endog[rows[-1] + 1 :]).all():
+    values, last = plain.endog[rows, 0], np.isnan(plain.endog[rows[-1] + 1 :]).all()
+    if last or np.count_nonzero(values) > _FEW:
+        which = "The last value" if last else f"{len(rows)} values, the latest"
         warn(
-            f"The last value, {plain.endog[rows[-1], 0]:g} at {labels[-1]}, lies outside all "
-            "the others, so the forecasts take it for a glitch. If it is a lasting change, fit "
+            f"{which}, {values[-1]:g} at {labels[-1]}: outside all the others, so taken for a "
+            "glitch and ignored in the forecasts. If the data are right, fit "
             "results.model.clone(endog, outliers=None).",
             DataWarning,
         )

@@ -12,6 +12,7 @@ from ..models.dag import DAGModel
 _DAY, _WEEK = 86_400, 604_800
 _ALL, _MONDAY_TO_FRIDAY = "1111111", "1111100"
 _FEWEST_DAYS, _FEWEST_WEEKS, _MOST_BREAKS = 6, 3, 2
+_RECENT_DAYS = 56
 
 
 def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
@@ -43,11 +44,13 @@ def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
 
 
 def _open_days(dates: pd.DatetimeIndex) -> str:
-    """Days count as closed if they hardly come, in two weeks or more."""
+    """A day of the week is closed if it has lately been due twice or more, and has hardly come."""
+    dates = dates[-_RECENT_DAYS:]
     counts = np.bincount(dates.day_of_week, minlength=7)
-    if (dates[-1] - dates[0]).days < 12:
-        return _ALL if counts[5:].any() else _MONDAY_TO_FRIDAY
-    return "".join(str(int(4 * count >= counts.max())) for count in counts)
+    due = np.bincount(pd.date_range(dates[0], dates[-1]).day_of_week, minlength=7)
+    closed = (4 * counts < counts.max()) & (due > 1)
+    closed[5:] |= not counts[5:].any()
+    return "".join(str(int(day)) for day in ~closed)
 
 
 def _timetable(wall: pd.DatetimeIndex, days: pd.DatetimeIndex, step: float) -> list[str]:

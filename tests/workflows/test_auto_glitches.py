@@ -1,6 +1,7 @@
 """A glitch changes `auto`'s forecasts as little as a hole does, and real peaks are no glitches."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -91,7 +92,9 @@ def test_a_cycle_without_any_noise_goes_on():
 def test_glitches_may_be_many(rows, value):
     y = series("h", 4 * 168, 24)
     y += 8.0 * (y.index.day_of_week == 0)
-    res = dag.auto(with_value(y, rows, value))
+    many = value and len(y.iloc[rows]) > 3
+    with pytest.warns(dag.DataWarning, match="values, the latest") if many else nullcontext():
+        res = dag.auto(with_value(y, rows, value))
     assert_forecasts_agree(res, dag.auto(with_value(y, rows, np.nan)))
 
 
@@ -108,3 +111,24 @@ def test_a_zero_for_an_unfinished_last_period_is_set_aside():
     with pytest.warns(dag.DataWarning, match="last value, 0 at"):
         res = dag.auto(with_value(y, -1, 0.0))
     assert_forecasts_agree(res, dag.auto(with_value(y, -1, np.nan)))
+
+
+def test_a_new_level_is_followed_through_a_last_zero():
+    y = series("D", 200)
+    y.iloc[-12:] += 200
+    with pytest.warns(dag.DataWarning, match="last value, 0 at"):
+        res = dag.auto(with_value(y, -1, 0.0))
+    assert res.forecast(1).item() == pytest.approx(y.iloc[-1], rel=0.1)
+
+
+def test_a_change_in_some_hours_is_followed():
+    y = series("h", 6 * 168, 24)
+    y[(y.index >= y.index[-6 * 24]) & y.index.hour.isin(range(9, 17))] += 150
+    assert dag.auto(y).forecast(24).iloc[12] > 200
+
+
+def test_many_peaks_count_in_the_totals_to_come():
+    y = series("D", 670)
+    y[y.index.day == 1] += 400
+    ahead = dag.auto(y).get_total("M", steps=1).conf_int().iloc[-1]
+    assert ahead.iloc[0] < 31 * y[-90:].mean() < ahead.iloc[1]

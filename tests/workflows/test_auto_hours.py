@@ -81,3 +81,13 @@ def test_a_time_that_never_has_a_value_is_announced(absent):
 def test_a_bad_weekmask_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         dag.Clock("09:00", "18:00", **options)
+
+
+def test_the_latest_weeks_decide_and_one_absence_closes_nothing():
+    rng = np.random.default_rng(0)
+    days = pd.Series(rng.normal(size=400), pd.date_range("2023-01-02", periods=400))
+    hours = pd.Series(rng.normal(size=13 * 24), pd.date_range("2024-01-01", periods=312, freq="h"))
+    assert (
+        dag.auto(days[(days.index.day_of_week < 6) | (days.index > "2023-12")]).model.clock is None
+    )
+    assert dag.auto(hours[hours.index.day != 7]).model.clock is None
