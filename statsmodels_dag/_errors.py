@@ -85,3 +85,9 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.split('.')[0]}, which is not installed. In a clone of "
             f'statsmodels-dag, run: pip install ".[{extra}]"'
         ) from error
+
+
+def check_switch(name: str, value: object) -> None:
+    """Refuse text for an option that is on or off: "False" would count as on."""
+    if isinstance(value, str):
+        raise ValueError(f"{name} is {value!r}. Give True or False.")

@@ -279,6 +279,28 @@ def numbered_periods(values: np.ndarray) -> pd.DatetimeIndex | None:
     return None
 
 
+def _month_dot_year(values: np.ndarray) -> pd.DatetimeIndex | None:
+    """Labels such as 03.2024, which pass for decimal numbers, if they run through some months."""
+    if values.dtype.kind != "f" or not 1 <= values.min() <= values.max() < 13:
+        return None
+    month, year = np.divmod(np.round(values * 1e4, 4), 1e4)
+    fits = (year % 100).any() and not (year % 1).any() and year.min() >= 1900 and year.max() <= 2100
+    return compact(100 * year + month, months=True) if fits and len(set(month)) > 2 else None
+
+
+def refuse_weeks(table: Table, name: str, time_format: str | None) -> None:
+    """Weeks such as 202301 would pass for months."""
+    if time_format is None and re.search("week|woche|semaine|^kw$", _cells.key(name)):
+        found = [re.fullmatch(r"(?:19|20)\d\d([-/]?)(?:0\d|1[0-2])", c) for c in table.sample(name)]
+        if found and found[0] and all(found):
+            table.refuse(
+                name,
+                [True],
+                f'may be a week or a month. Pass time_format="%G{found[0][1]}%V" for ISO weeks, '
+                f'or time_format="%Y{found[0][1]}%m".',
+            )
+
+
 def from_numbers(
     table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
 ) -> Stamps:
@@ -293,6 +315,8 @@ def from_numbers(
     if time_format == "number" and not dated:
         return Stamps(pd.Index(values))
     if time_format is None and (periods := numbered_periods(values)) is not None:
+        return Stamps(periods)
+    if time_format is None and (periods := _month_dot_year(values)) is not None:
         return Stamps(periods)
     if time_format not in UNITS and (times := compact(values, says_date)) is not None:
         table.refuse(name, times.isna(), f"is not a date. Correct it.{as_numbers}")

@@ -137,7 +137,19 @@ def read_series(
     else:
         frame = _numbered(frame, table)
     announce_codes(table, frame, missing)
+    if symbol is None:
+        _announce_units(table)
     return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
+
+
+def _announce_units(table: Table) -> None:
+    for name in table.called({"unit", "units", "einheit", "uom"}):
+        if len(units := table.cells[name].dropna().unique()) > 1 and not table.is_numeric(name):
+            warn(
+                f'{table.path}: column "{name}" changes, from "{units[0]}" to "{units[1]}", and '
+                "the values are taken as they stand. Bring them to one unit.",
+                DataWarning,
+            )
 
 
 def _series_in_columns(

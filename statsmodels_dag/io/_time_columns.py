@@ -33,7 +33,7 @@ _IN_TURN = {
 MILLISECONDS = {"hour": 3_600_000, "minute": 60_000, "second": 1000, "millisecond": 1}
 _TIME_WORDS = {"time", "date", "timestamp", "datetime", "ts", "epoch", "unix"}
 _CALENDAR_WORDS = _TIME_WORDS | {"datum", "fecha", "period", "year", "yy", "yyyymm", "yyyymmdd"}
-_SLOT_WORDS = {"period", "settlementperiod", "interval", "slot", "sp", "isp", "ptu", "periodo"}
+SLOT_WORDS = {"period", "settlementperiod", "interval", "slot", "sp", "isp", "ptu", "periodo"}
 _ALSO_MEASURED = {"t", "ts", "dt", "ds", "period"}
 _STARTS = {"start", "from", "begin", "beginn", "von", "anfang", "debut", "début", "van", "open"}
 _ENDS = {"end", "to", "until", "stop", "ende", "bis", "fin", "tot", "close"}
@@ -90,7 +90,7 @@ def find_time(table: Table, time: Columns) -> list[str]:
 
 def slot_length(table: Table, name: str, day: list[str]) -> int | None:
     """The minutes in a period, if a column numbers those of each day from 1, as to 48 or 96."""
-    if not (day and _SLOT_WORDS & set(_cells.words(name)) and table.is_numeric(name)):
+    if not (day and SLOT_WORDS & set(_cells.words(name)) and table.is_numeric(name)):
         return None
     numbers = table.numbers(name)
     lasts = numbers.groupby([table.cells[part] for part in day]).max()

@@ -15,12 +15,19 @@ from statsmodels_dag.io._periods import starts
 from statsmodels_dag.io._table import Table
 from statsmodels_dag.io._time_columns import (
     MILLISECONDS,
+    SLOT_WORDS,
     calendar_columns,
     kind_of,
     slot_length,
     time_parts,
 )
-from statsmodels_dag.io._zones import announce_zone_column, check_zone, place, without_zone_names
+from statsmodels_dag.io._zones import (
+    announce_zone_column,
+    check_zone,
+    place,
+    without_zone_names,
+    zone_in_header,
+)
 
 
 def read_time(
@@ -74,9 +81,9 @@ def read_time(
     times = _with_milliseconds(table, names, times) if table.of_trades else times
     if tz is None and file_tz is None and stamps.offsets is None:
         announce_zone_column(table)
-    says_utc = any({"utc", "gmt"} & set(_cells.words(name)) for name in names)
-    if says_utc and times.tz is None and stamps.offsets is None:
-        times = times.tz_localize("UTC")
+    if times.tz is None and stamps.offsets is None:
+        times = times if table.of_trades else _with_closing_midnights(table, times)
+        times = times.tz_localize(zone_in_header(names))
     times = place(table, names[0], times, stamps.offsets, tz, file_tz, vacant)
     # One resolution whatever the file's form, wherever nanoseconds can hold the years.
     return times.as_unit("ns") if times.min().year > 1677 and times.max().year < 2262 else times
@@ -109,6 +116,7 @@ def _one_column(
     if column.dtype.kind == "M":
         table.refuse(name, column.isna(), "is not a time. Fill it in, or remove the row.")
         return Stamps(pd.DatetimeIndex(column))
+    _dates.refuse_weeks(table, name, time_format)
     if table.is_numeric(name):
         return _dates.from_numbers(table, name, time_format, decimal, dated)
     if kind_of(table, name) == "clock":
@@ -157,12 +165,39 @@ def _several_columns(
         if part:
             limit = {"hour": 24, "millisecond": 1000}.get(part, 60)
             table.refuse(name, (values < 0) | (values > limit), f"is not a possible {part}.")
-            days = days + _dates.elapsed(values * MILLISECONDS[part], "ms")
+            days = days + _dates.elapsed(
+                _in_own_unit(name, part, values) * MILLISECONDS[part], "ms"
+            )
         elif len(rest) == 1:
             days = days + _time_of_day(table, name, values, time_format)
         else:
             raise _no_time(table, names)
     return Stamps(days)
+
+
+def _in_own_unit(name: str, part: str, values: np.ndarray) -> np.ndarray:
+    """Hours such as 9.45 that count minutes, and the numbers of an hour's intervals, as meant."""
+    if part == "hour" and values.dtype.kind == "f":
+        hundredths = np.unique(np.round(values % 1 * 100, 6))
+        if len(hundredths) > 1 and hundredths[-1] + np.diff(hundredths).min() == 60:
+            return values // 1 + np.round(values % 1 * 100) / 60
+    numbered = part == "minute" and SLOT_WORDS & set(_cells.words(name))
+    if numbered and values.min() == 1 and values.max() in (2, 4, 6, 12):
+        return (values - 1) * (60 // values.max())
+    return values
+
+
+def _with_closing_midnights(table: Table, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """00:00 as the end of its date, if the rows are in order only then."""
+    if times.is_monotonic_increasing or times.is_monotonic_decreasing:
+        return times
+    days = times.normalize()
+    closing = np.r_[False, (times == days)[1:] & (days[1:] == days[:-1])]
+    moved = times + closing.astype("timedelta64[D]")
+    if not (moved.is_monotonic_increasing and moved.is_unique):
+        return times
+    table.notice(table.cells.index[closing], "took {} at 00:00 for the end of their date.")
+    return moved
 
 
 def _no_time(table: Table, names: list[str]) -> ValueError:
@@ -177,6 +212,12 @@ def _from_parts(table: Table, parts: dict[str, str], used: list[str]) -> pd.Date
     codes = table.cells.groupby(used, sort=False, dropna=False).ngroup().to_numpy()
     few = replace(table, cells=table.cells[used].drop_duplicates())
     year, *rest = (_dates.as_text(few, n).str.replace(r"\.0+$", "", regex=True) for n in used)
+    if {"fiscal", "fy", "financial"} & set(_cells.words(used[0])):
+        table.notice(
+            table.cells.index,
+            f'took "{used[0]}" for the calendar year in {{}}. Unless that year starts in January, '
+            "some dates are wrong: write the calendar year, or whole dates.",
+        )
     pattern = "ymd"
     if used[1] == parts.get("quarter"):
         text = year + rest[0].map(lambda cell: numbered_part(cell) or f"q{cell.lstrip('0')}")

@@ -41,6 +41,15 @@ def check_zone(name: str | None, option: str) -> None:
         ) from None
 
 
+def zone_in_header(names: list[str]) -> datetime.tzinfo | str | None:
+    """UTC, or an offset from it, if a name such as "Time (UTC+01:00)" says so."""
+    for name in names:
+        if found := re.search(r"(?i)(?:UTC|GMT) ?([-+−])([01]?\d):?([0-5]\d)?(?!\d)", name):
+            offset = datetime.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+            return datetime.timezone(offset if found[1] == "+" else -offset)
+    return "UTC" if any({"utc", "gmt"} & set(_cells.words(name)) for name in names) else None
+
+
 def announce_zone_column(table: Table) -> None:
     """Say that a column of zones or offsets is not applied. Files differ on which way it goes."""
     for name in table.called({"tz", "timezone", "tzoffset", "utcoffset", "gmtoffset", "offset"}):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from ..._errors import check_switch
 from ...kalman import When
 from ._estimate import Estimate
 from ._options import EXTENDING, without
@@ -156,6 +157,7 @@ def predict(
     inputs: Mapping[str, Any],
 ) -> Estimate:
     """These rows, given the observations that `when` names and that come before row `unseen`."""
+    check_switch("signal_only", signal_only)
     model, source, nobs = results.model, results, results.nobs
     if unseen is not None:
         source = results.of_model(model.on_rows(model.sample.data.hidden(unseen)))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import PrecisionWarning
 
-from ..._errors import warn
+from ..._errors import check_switch, warn
 from ..._typing import Floats, Ints
 from ...intervals import IrregularRows, read_times
 from ...kalman import Filter, Moments, Plan, SingularForecast, Targets, smooth_targets
@@ -362,6 +362,7 @@ class IrregularResults(Results):
             if times is None
             else model.sample.grid.encode(read_times(times))
         )
+        check_switch("signal_only", signal_only)
         mean, variance = self._checked_curve(codes, derivative)
         if not signal_only:
             if derivative:
