@@ -42,10 +42,10 @@ def _recurring(rows: Ints, cycle: Cycle, length: int) -> Bools:
     return counts[own] >= max(2, length / cycle.rows / 2)
 
 
-def _suspects(plain: DAGModel, values: Floats, cycles: Sequence[Cycle]) -> Ints:
-    """The rows of far values that neither a regressor nor a cycle may explain."""
-    wild = _far_out(values)
-    for column in plain.regressors.T if wild.any() else ():
+def _suspects(plain: DAGModel, far: Bools, cycles: Sequence[Cycle]) -> Ints:
+    """Those of the `far` rows that neither a regressor nor a cycle may explain."""
+    wild = far.copy()
+    for column in plain.regressors.T:
         wild &= ~_far_out(column)
     rows = np.flatnonzero(wild)
     for cycle in cycles if len(rows) > 1 else ():
@@ -74,11 +74,12 @@ def glitches(plain: DAGModel, scales: Sequence[Scale]) -> Ints:
     before, last = np.split(np.flatnonzero(~np.isnan(values)), [-1])
     unfinished = last[(values[last] == 0) & (values[before].min() > 0)]
     values[unfinished] = np.nan
-    if not _far_out(values).any():
+    far = _far_out(values)
+    if not far.any():
         return unfinished
     cycles = plain.with_scales([*scales, *plain.scales]).cycles
     recent = last[0] + 1 - max([_RECENT, *(round(cycle.rows) for cycle in cycles[:1])])
-    return np.r_[_accidents(_suspects(plain, values, cycles), values, recent), unfinished]
+    return np.r_[_accidents(_suspects(plain, far, cycles), values, recent), unfinished]
 
 
 def hidden(plain: DAGModel, rows: Ints) -> DAGModel:
