@@ -14,7 +14,7 @@ import pandas as pd
 from .._errors import require
 from .._pickling import by_document
 from .._typing import Ints
-from ._stamps import DAY, from_wall, instants, to_wall, zone_name
+from ._stamps import DAY, from_wall, instants, to_wall, week_text, zone_name
 
 SECONDS = DAY["s"]
 
@@ -182,7 +182,7 @@ def _checked_week(weekmask: Any) -> str | None:
     if weekmask is None:
         return None
     try:
-        return "".join(str(int(day)) for day in np.busdaycalendar(weekmask).weekmask)
+        return week_text(np.busdaycalendar(weekmask).weekmask)
     except (TypeError, ValueError):
         raise ValueError(
             f"`weekmask` is {weekmask!r}. Expected the open days, as '1111110' or 'Fri Sat Sun'."

@@ -28,7 +28,16 @@ from ._grids import (
 )
 from ._moved import moved_grids
 from ._offsets import inferred_offset
-from ._stamps import DAY, as_times, count_workdays, instants, month_of, tick_unit, to_wall
+from ._stamps import (
+    DAY,
+    as_times,
+    count_workdays,
+    instants,
+    month_of,
+    tick_unit,
+    to_wall,
+    week_text,
+)
 
 
 def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tuple[Rows, Ints]:
@@ -278,7 +287,7 @@ def _stated_grid(ordered: pd.DatetimeIndex) -> Grid | None:
         step = freq.nanos // (DAY["ns"] // DAY[unit])
         return ElapsedRows(first=int(instant[0]), step=step, freq=freq.freqstr, **basics)
     if kind == "CustomBusinessDay":
-        basics["weekmask"] = "".join(str(int(day)) for day in freq.calendar.weekmask)
+        basics["weekmask"] = week_text(freq.calendar.weekmask)
         basics["holidays"] = freq.calendar.holidays.astype(np.int64)
     if isinstance(freq, offsets.BusinessDay):
         return BusinessRows(step=freq.n, origin=date, time=time, **basics)

@@ -14,6 +14,7 @@ from .._typing import Ints
 from ._doubts import CLOCK_CHANGE, hour_apart
 from ._stamps import (
     DAY,
+    WEEKDAYS,
     add_workdays,
     as_times,
     count_workdays,
@@ -296,7 +297,7 @@ class BusinessRows(WallRows):
 
     origin: int
     time: int
-    weekmask: str = "1111100"
+    weekmask: str = WEEKDAYS
     holidays: Any = ()
 
     @property
@@ -311,7 +312,7 @@ class BusinessRows(WallRows):
         return super()._decode(dates * DAY[self.unit] + self.time)
 
     def _offset(self) -> Any:
-        if self.weekmask == "1111100" and not len(self.holidays):
+        if self.weekmask == WEEKDAYS and not len(self.holidays):
             return pd.offsets.BusinessDay(self.step)
         return pd.offsets.CustomBusinessDay(self.step, calendar=np.busdaycalendar(**self.week))
 

@@ -24,10 +24,15 @@ def dated(index: pd.Index | None) -> pd.Index | None:
     return index if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
 
 
+def wall_starts(labels: pd.Index) -> pd.DatetimeIndex:
+    """What the local clock shows at the start of each timestamp or period."""
+    starts = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    return starts.tz_localize(None)
+
+
 def wall_days(labels: pd.Index) -> pd.DatetimeIndex:
     """The local date on which each timestamp or period starts."""
-    starts = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
-    return starts.tz_localize(None).normalize()
+    return wall_starts(labels).normalize()
 
 
 def rows_by_date(index: pd.Index, labels: pd.Index, days: pd.Index, what: str) -> Ints:

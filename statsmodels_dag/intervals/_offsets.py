@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from ._stamps import week_text
+
 
 def inferred_offset(ordered: pd.DatetimeIndex) -> Any:
     """The frequency that pandas infers, if it gives back these very labels; otherwise None."""
@@ -35,7 +37,7 @@ def offset_spec(offset: Any) -> str | dict[str, Any] | None:
             return str(offset.freqstr)
     options = {key: value for key, value in offset.kwds.items() if key != "offset"}
     if (calendar := options.pop("calendar", None)) is not None:
-        options["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
+        options["weekmask"] = week_text(calendar.weekmask)
         options["holidays"] = np.datetime_as_string(calendar.holidays).tolist()
     for key, value in options.items():
         if isinstance(value, tuple) and isinstance(value[0], datetime.time):

@@ -19,6 +19,7 @@ from .._typing import Ints
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 DAY = {unit: 86_400 * 10**9 // size for unit, size in NANOSECONDS.items()}
+WEEKDAYS = "1111100"
 MONTHS = {"M": 1, "Q": 3, "Y": 12}
 MAX_TICKS = 2**62
 
@@ -221,6 +222,11 @@ def month_of(dates: Any) -> Ints:
 def first_of_month(months: Any) -> Ints:
     """The dates on which these months begin."""
     return np.asarray(months).astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def week_text(days: Any) -> str:
+    """Seven flags from Monday on as a weekmask, such as `WEEKDAYS`."""
+    return "".join(str(int(day)) for day in days)
 
 
 def add_workdays(dates: Any, count: Any, roll: Any = "forward", **week: Any) -> Ints:

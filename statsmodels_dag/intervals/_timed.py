@@ -30,6 +30,7 @@ from ._stamps import (
     month_of,
     stamps,
     to_wall,
+    week_text,
 )
 from ._tiling import Edges, Tiling, tile_time
 from ._timeline import (
@@ -170,7 +171,7 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
         return TimedRows(line, Span("M", rows.step), **labelled)
     if isinstance(rows, BusinessRows):
         dates = _working_dates(rows.origin, **rows.week)
-        line = TradingTime(dates, unit, rows.tz, Clock("00:00", "24:00"), rows.weekmask)
+        line = TradingTime(dates, unit, rows.tz, Clock("00:00", "24:00", weekmask=rows.weekmask))
         return TimedRows(line, Span("D", rows.step), **labelled)
     if isinstance(rows, WallRows) and rows.step % DAY[rows.unit] == 0:
         date, size = rows.first // DAY[rows.unit], rows.step // DAY[rows.unit]
@@ -198,10 +199,10 @@ def _timed_offset(rows: OffsetRows, unit: str, labelled: dict[str, Any]) -> Time
     if isinstance(offset, pd.offsets.BusinessHour) and offset.start[-1] < offset.end[-1]:
         breaks = list(zip(offset.end[:-1], offset.start[1:], strict=True))
         week = offset.calendar or np.busdaycalendar()
-        mask = "".join(str(int(day)) for day in week.weekmask)
+        mask = week_text(week.weekmask)
         days = _working_dates(int(dates[0]), mask, week.holidays)
-        clock = Clock(offset.start[0], offset.end[-1], breaks=breaks)
-        hours = TradingTime(days, unit, rows.tz, clock, mask)
+        clock = Clock(offset.start[0], offset.end[-1], breaks=breaks, weekmask=mask)
+        hours = TradingTime(days, unit, rows.tz, clock)
         phase = int(hours.times(moments[:1])[0][0])
         return TimedRows(hours, Span("ns", offset.n * 3600 * 10**9), phase, **labelled)
     closing = type(offset).__name__.endswith("End") or "FY5253" in type(offset).__name__

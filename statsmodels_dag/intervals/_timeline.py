@@ -18,6 +18,7 @@ from ._stamps import (
     DAY,
     MAX_TICKS,
     NANOSECONDS,
+    WEEKDAYS,
     Span,
     add_workdays,
     count_workdays,
@@ -28,7 +29,6 @@ from ._stamps import (
     to_wall,
 )
 
-WEEKDAYS = "1111100"
 CALENDAR_DAYS_AHEAD = 3653
 
 
@@ -102,16 +102,15 @@ class WallTime:
 
 @dataclasses.dataclass(eq=False)
 class TradingTime(WallTime):
-    """The hours of the known trading `dates` glued together, and then those of `weekmask`.
+    """The hours of the known trading `dates` glued together, and then the clock's weekdays.
 
     With a calendar, `dates` need only hold the first and the last date of the data.
     """
 
     clock: Clock
-    weekmask: str = WEEKDAYS
 
     def __post_init__(self) -> None:
-        self.weekmask = self.clock.weekmask or self.weekmask
+        self.weekmask = self.clock.weekmask or WEEKDAYS
         self._given = self.dates = np.asarray(self.dates, dtype=np.int64)
         if self.clock.calendar is None:
             self._edges = self.clock._hours(self.dates, self.unit, self.tz)

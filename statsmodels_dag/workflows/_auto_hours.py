@@ -6,35 +6,33 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, warn
-from ..intervals import Clock
+from ..intervals import DAY, WEEKDAYS, Clock, dated, wall_starts, week_text
 from ..models.dag import DAGModel
 
-_DAY, _WEEK = 86_400, 604_800
-_ALL, _MONDAY_TO_FRIDAY = "1111111", "1111100"
+_DAY, _WEEK = DAY["s"], 7 * DAY["s"]
+_ALL = "1111111"
 _FEWEST_DAYS, _FEWEST_WEEKS, _MOST_BREAKS = 6, 3, 2
 _RECENT_DAYS = 56
 
 
 def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
-    """The clock that the labels show, or the given one with their days of the week."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2 or index.hasnans:
+    """The clock that these dated labels show, or the given one with their days of the week."""
+    if index is None or len(index) < 2 or index.hasnans:
         return given
-    wall = index.sort_values().tz_localize(None)
+    wall = wall_starts(index.sort_values())
     days = wall.normalize()
     step = np.median((wall[1:] - wall[:-1]).total_seconds())
     if days.nunique() < _FEWEST_DAYS or not 1 <= step <= _DAY:
         return given
     week = _open_days(days.unique())
-    weekmask = None if week == _MONDAY_TO_FRIDAY else week
+    weekmask = None if week == WEEKDAYS else week
     if given is not None:
         # Hours across midnight, or in another zone, belong to other dates than the labels'.
         plain = isinstance(given, Clock) and not (given.calendar or given.weekmask or given.tz)
         return replace(given, weekmask=weekmask) if plain and given.open < given.close else given
     if days.is_unique:
         # Monday to Friday is a frequency of its own.
-        closes = week not in (_ALL, _MONDAY_TO_FRIDAY) and len(days) > 7 * _FEWEST_WEEKS
+        closes = week not in (_ALL, WEEKDAYS) and len(days) > 7 * _FEWEST_WEEKS
         return Clock("00:00", "24:00", weekmask=week) if closes and wall.equals(days) else None
     times = _timetable(wall, days, step)
     if not times or (week == _ALL and times == ["00:00:00", "24:00:00"]):
@@ -50,7 +48,7 @@ def _open_days(dates: pd.DatetimeIndex) -> str:
     due = np.bincount(pd.date_range(dates[0], dates[-1]).day_of_week, minlength=7)
     closed = (4 * counts < counts.max()) & (due > 1)
     closed[5:] |= not counts[5:].any()
-    return "".join(str(int(day)) for day in ~closed)
+    return week_text(~closed)
 
 
 def _timetable(wall: pd.DatetimeIndex, days: pd.DatetimeIndex, step: float) -> list[str]:
@@ -73,10 +71,10 @@ def _timetable(wall: pd.DatetimeIndex, days: pd.DatetimeIndex, step: float) -> l
 
 def warn_of_closed_rows(model: DAGModel) -> None:
     """Say so if a time of the week is missing in every week, and more surely than by chance."""
-    missing, labels = np.isnan(model.endog[:, 0]), model.sample.index
-    if not missing.any() or not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+    missing, labels = np.isnan(model.endog[:, 0]), dated(model.sample.index)
+    if not missing.any() or labels is None:
         return
-    wall = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    wall = wall_starts(labels)
     places = pd.Series(missing).groupby((wall - wall[0]).total_seconds() % _WEEK)
     weeks = places.transform("size").to_numpy()
     never = places.transform("all").to_numpy() & (weeks >= _FEWEST_WEEKS)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
-from ...intervals import dated, rows_by_date, wall_days
+from ...intervals import dated, rows_by_date, wall_days, wall_starts
 from ._reading import column_names, given_names, index_of, numbers
 
 
@@ -80,8 +80,7 @@ def counts_from_zero(index: pd.Index) -> bool:
 
 def wall_times(index: pd.Index) -> Ints:
     """What the clock shows at the start of each timestamp or period, in microseconds."""
-    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    return np.asarray(stamps.tz_localize(None), "M8[us]").astype(np.int64)
+    return np.asarray(wall_starts(index), "M8[us]").astype(np.int64)
 
 
 def finer_note(index: pd.Index, labels: pd.Index, what: str) -> str | None:
