@@ -91,6 +91,7 @@ RELEASED = {
     "noise._hurwitz": "HurwitzTable",
     "noise._parameters": "Parameter Table",
     "noise._vector_ar": "VectorAR",
+    "workflows._auto": "auto",
     "workflows._backtest": "Backtest backtest",
     "workflows._many": "fit_many",
     "workflows._saved_models": "FormulaRecord",

@@ -1,8 +1,8 @@
 """Work over many fits: model choice, backtests, many series."""
 
-from ._auto import auto
-from ._backtest import Backtest, backtest
-from ._many import fit_many
-from ._select import Selection, select
+from .automatic import auto
+from .backtesting import Backtest, backtest
+from .many import fit_many
+from .selection import Selection, select
 
 __all__: list[str] = []

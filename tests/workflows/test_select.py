@@ -12,7 +12,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import statsmodels_dag as dag
 from statsmodels_dag.models.base import Likelihood, Summit
-from statsmodels_dag.workflows._select_nesting import Fit, embed
+from statsmodels_dag.workflows.selection._nesting import Fit, embed
 from tests.reference.graph import arima, overlap_weights
 
 BLOCK, ROW = dag.Scale("block", 8), dag.Scale("row", order=(1, 0, 0))

@@ -10,11 +10,11 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from .._errors import collect_warnings
-from .._typing import Floats
-from ..intervals import Scale, as_times
-from ..models.base import Model, Results, RowData, Sample
-from ..models.continuous import IrregularModel
+from ..._errors import collect_warnings
+from ..._typing import Floats
+from ...intervals import Scale, as_times
+from ...models.base import Model, Results, RowData, Sample
+from ...models.continuous import IrregularModel
 
 
 @dataclass(frozen=True)

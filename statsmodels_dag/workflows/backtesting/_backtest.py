@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
-from .._pickling import by_document
-from .._typing import Floats, Ints
-from ..intervals import Scale
-from ..models.base import Estimate
-from ..models.dag import DAGModel
-from ..plots import plot_backtest
-from ._arguments import check_count, check_counts, checked_model, progress_bar, share_fixed
-from ._backtest_fits import Data, FunctionFits, ModelFits
-from ._backtest_scores import COLUMNS, scored
-from ._backtest_targets import Targets, naive, resolve, schedule
-from ._backtest_walk import Walk, blamed
-from ._select_comparable import observations_differ
+from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
+from ..._pickling import by_document
+from ..._typing import Floats, Ints
+from ...intervals import Scale
+from ...models.base import Estimate
+from ...models.dag import DAGModel
+from ...plots import plot_backtest
+from ..arguments import check_count, check_counts, checked_model, progress_bar, share_fixed
+from ..selection import observations_differ
+from ._fits import Data, FunctionFits, ModelFits
+from ._scores import COLUMNS, scored
+from ._targets import Targets, naive, resolve, schedule
+from ._walk import Walk, blamed
 
 NAIVE = "naive"
 

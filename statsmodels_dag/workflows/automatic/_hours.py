@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._errors import DataWarning, warn
-from ..intervals import DAY, WEEKDAYS, Clock, dated, wall_starts, week_text
-from ..models.dag import DAGModel
+from ..._errors import DataWarning, warn
+from ...intervals import DAY, WEEKDAYS, Clock, dated, wall_starts, week_text
+from ...models.dag import DAGModel
 
 _DAY, _WEEK = DAY["s"], 7 * DAY["s"]
 _ALL = "1111111"

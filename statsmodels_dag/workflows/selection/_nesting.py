@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
-from ..models.base import Search, Summit
-from ..models.dag import DAGModel, EstimatedWeights
+from ..._typing import Floats
+from ...models.base import Search, Summit
+from ...models.dag import DAGModel, EstimatedWeights
 
 # Two models at one and the same point differ in log-likelihood by no more than this share of it.
 _ROUNDING = 1e-13

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from ..._typing import Floats
 
 COLUMNS = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper", "log_score", "pinball")
 _DECILES = np.arange(1, 10) / 10

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..intervals import Profile, Scale
-from ..models.base import Search
-from ..models.dag import LEFT_OUT, DAGModel, DAGResults, Mode, Objective, StationaryGraph, days_in
-from ._auto_reading import ROWS, comparable
+from ..._typing import Floats
+from ...intervals import Profile, Scale
+from ...models.base import Search
+from ...models.dag import LEFT_OUT, DAGModel, DAGResults, Mode, Objective, StationaryGraph, days_in
+from ._reading import ROWS, comparable
 
 # The square root steadies the variance of counts and of most demand. Another transform has to gain
 # this much log-likelihood for each row, and this much in all.

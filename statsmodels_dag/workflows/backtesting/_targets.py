@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._typing import Floats, Ints
-from ..intervals import Intervals, Layout, Scale, scale_of
+from ..._typing import Floats, Ints
+from ...intervals import Intervals, Layout, Scale, scale_of
 
 
 def _layout(model: Any, scale: Scale | None) -> Layout | None:

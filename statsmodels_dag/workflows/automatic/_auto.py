@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._blas import one_thread
-from ..intervals import Clock
-from ..models.dag import DAGResults
-from ._auto_cycles import with_cycles
-from ._auto_glitches import glitches, hidden, restored
-from ._auto_plain import without_cycles
-from ._auto_reading import candidate_scales, powers_for, read
+from ..._blas import one_thread
+from ...intervals import Clock
+from ...models.dag import DAGResults
+from ._cycles import with_cycles
+from ._glitches import glitches, hidden, restored
+from ._plain import without_cycles
+from ._reading import candidate_scales, powers_for, read
 
 
 @one_thread

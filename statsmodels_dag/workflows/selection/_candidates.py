@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import check_size
-from ..intervals import Scale
-from ..models.base import Search, Summit, check_names
-from ..models.dag import DAGModel
-from ._arguments import checked_fixed, checked_model, held_by, share_fixed
+from ..._errors import check_size
+from ...intervals import Scale
+from ...models.base import Search, Summit, check_names
+from ...models.dag import DAGModel
+from ..arguments import checked_fixed, checked_model, held_by, share_fixed
 
 MAX_CANDIDATES = 1_000
 # Each option of `select`, and the argument of Scale that it varies.

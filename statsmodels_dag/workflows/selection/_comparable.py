@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kalman import first_state, simulate_paths
-from ..models.base import describe_row
+from ...kalman import first_state, simulate_paths
+from ...models.base import describe_row
 
 
 def observations_differ(a: Any, b: Any) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..intervals import Clock, Profile, Scale, dated, rows_a_node
-from ..models.base import index_of
-from ..models.dag import DAGModel
-from ._auto_hours import clock_of, warn_of_closed_rows
+from ..._typing import Floats
+from ...intervals import Clock, Profile, Scale, dated, rows_a_node
+from ...models.base import index_of
+from ...models.dag import DAGModel
+from ._hours import clock_of, warn_of_closed_rows
 
 FEWEST_ROWS = 8
 ROWS = Scale("row")

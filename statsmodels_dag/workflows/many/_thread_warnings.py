@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._errors import collect_warnings
+from ..._errors import collect_warnings
 
 _LOCK = threading.Lock()
 # By thread, the lists of the calls under way, the innermost last.

@@ -16,11 +16,11 @@ from tqdm import tqdm
 
 import statsmodels_dag as dag
 
-from .._errors import DataWarning, warn
-from ..io import atomic_write
-from . import _many_pools as pools
-from ._arguments import check_count, checked_fixed
-from ._many_task import Job, Outcome, Row, failure, own_call, refuse_options
+from ..._errors import DataWarning, warn
+from ...io import atomic_write
+from ..arguments import check_count, checked_fixed
+from . import _pools as pools
+from ._task import Job, Outcome, Row, failure, own_call, refuse_options
 
 # The table's groups of columns in order, and the type and default of those with one column.
 _PLAIN = {

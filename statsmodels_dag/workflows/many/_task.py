@@ -15,11 +15,11 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from .. import __version__
-from .._errors import collect_warnings
-from ..models.base import Model
-from ..models.dag import DAGModel
-from ..saving import Describer, dumped, grid_of, packed, restored, unpacked
+from ... import __version__
+from ..._errors import collect_warnings
+from ...models.base import Model
+from ...models.dag import DAGModel
+from ...saving import Describer, dumped, grid_of, packed, restored, unpacked
 from ._thread_warnings import thread_warnings
 
 # A row of the table, by the two levels of its columns.

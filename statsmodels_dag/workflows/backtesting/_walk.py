@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Ints
-from ..kalman import moves_before, state_moments
-from ..models.base import Estimate, RowData, sums_ahead
-from ._backtest_fits import Fit
-from ._backtest_scores import COLUMNS, scored
-from ._backtest_targets import Targets
+from ..._typing import Ints
+from ...kalman import moves_before, state_moments
+from ...models.base import Estimate, RowData, sums_ahead
+from ._fits import Fit
+from ._scores import COLUMNS, scored
+from ._targets import Targets
 
 # Setting up the filter for one origin costs about as much as this many operations on matrices.
 _SETUP = 1e6

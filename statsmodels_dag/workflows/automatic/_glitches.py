@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import DataWarning, warn
-from .._typing import Bools, Floats, Ints
-from ..intervals import Cycle, Scale
-from ..models.dag import LEFT_OUT, DAGModel, DAGResults, label_of
+from ..._errors import DataWarning, warn
+from ..._typing import Bools, Floats, Ints
+from ...intervals import Cycle, Scale
+from ...models.dag import LEFT_OUT, DAGModel, DAGResults, label_of
 
 _SHARE = 0.1  # of the values at each end, among which glitches are sought
 _GAP = 1.5  # to the next value, in ranges of those before it

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._errors import warn
-from .._pickling import by_document
-from ..models.base import Search
-from ..models.dag import DAGModel
-from ._arguments import check_counts, checked_model, progress_bar
-from ._select_candidates import Candidate, listed, variations
-from ._select_comparable import DiffusePart, observations_differ, power, unit_effect
-from ._select_nesting import Fit, improve
+from ..._errors import warn
+from ..._pickling import by_document
+from ...models.base import Search
+from ...models.dag import DAGModel
+from ..arguments import check_counts, checked_model, progress_bar
+from ._candidates import Candidate, listed, variations
+from ._comparable import DiffusePart, observations_differ, power, unit_effect
+from ._nesting import Fit, improve
 
 _COLUMNS = ["llf", "aic", "bic", "delta", "k", "scales", "converged", "note"]
 

@@ -12,8 +12,8 @@ from typing import Any
 import cloudpickle
 from tqdm import tqdm
 
-from .._errors import require
-from ._many_task import Job, Outcome, failure, run_packed
+from ..._errors import require
+from ._task import Job, Outcome, failure, run_packed
 
 # Gives the arguments of `Job.run` for a task. It is called late, so few tasks are held at once.
 Task = Callable[[int], tuple[Any, bytes | None]]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..models.dag import DAGModel, DAGResults
-from ._auto_reading import ROWS, comparable
+from ..._typing import Floats
+from ...models.dag import DAGModel, DAGResults
+from ._reading import ROWS, comparable
 
 # The root is the one diffuse element of each, so their likelihoods can be compared.
 _ORDERS = [(0, 0, 0), (0, 1, 0), (1, 0, 0), (0, 1, 1), (1, 1, 0), (1, 0, 1), (2, 0, 0), (1, 1, 1)]

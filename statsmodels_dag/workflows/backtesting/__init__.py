@@ -1,0 +1,5 @@
+"""Time series cross-validation."""
+
+from ._backtest import Backtest, backtest
+
+__all__: list[str] = []
