@@ -20,18 +20,17 @@ def smooth_beside(run: Filter, series: Floats) -> Iterator[tuple[Ints, Floats, F
     and the mean columns (rows, m, d + 1) of `run` itself, which has no regressors.
     """
     plan, d, spread = run.program.plan, run.k_diffuse, run.solution.spread
-    m, p, observed = plan.k_states, plan.k_endog, ~np.isnan(run.data[:, -1])
+    m, observed = plan.k_states, ~np.isnan(run.data[:, -1])
     wide = Filter(run.program, np.column_stack([series, run.data]))
     errors = wide.errors[observed]
     # Times `spread`, the diffuse columns are orthonormal, so no condition number is squared.
     basis = errors[:, :d] @ spread / wide.variance[observed, None]
     delta = -spread @ (basis.T @ errors[:, d:-1])
-    for start, stop, ahead, behind in smoothed_tables(wide):
-        at = slice(-start % p, stop - start, p)
+    for rows, ahead, behind in smoothed_tables(wide):
         # The smoothed state is A + P r for each column: diffuse, the series, then the data.
-        columns = ahead[at, :, m:] + ahead[at, :, :m] @ behind[at, :, m:]
+        columns = ahead[..., m:] + ahead[..., :m] @ behind[..., m:]
         smoothed = columns[..., d:-1] + columns[..., :d] @ delta
-        yield np.arange(start, stop)[at] // p, smoothed, columns[..., np.r_[:d, -1]]
+        yield rows, smoothed, columns[..., np.r_[:d, -1]]
 
 
 def smoothing_weights(

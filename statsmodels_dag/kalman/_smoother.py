@@ -105,17 +105,20 @@ def sweep(
             return
 
 
-def smoothed_tables(run: Filter) -> Iterator[tuple[int, int, Floats, Floats]]:
-    """Yield (start, stop, [P | A], [-N | r]) from the last stretch of steps to the first.
+def smoothed_tables(run: Filter) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Yield (rows, [P | A], [-N | r]) for one or more rows at a time, from the last to the first.
 
-    Both tables are as they stand just before each step's observation, given the diffuse elements.
+    Both tables are as they stand just before each row's observations, given the diffuse elements.
     """
     if len(run.queries.order):
         run = Filter(run.program, run.data)
-    used = run.program.plan.k_states + run.columns
+    used, p = run.program.plan.k_states + run.columns, run.program.plan.k_endog
     empty = np.empty((0, run.columns)), np.empty(0)
     for start, stop, tapes, kept in sweep(run, _NO_TARGETS, *empty, keep=True):
-        yield start, stop, tapes[2][..., :used], kept[..., :used]
+        # A stretch may lie within one row of many series.
+        if len(rows := np.arange(-(-start // p), -(-stop // p))):
+            at = slice(-start % p, None, p)
+            yield rows, tapes[2][at, :, :used], kept[at, :, :used]
 
 
 def smooth_columns(

@@ -26,7 +26,7 @@ class _Stretch(NamedTuple):
 
 
 def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
-    """The predicted or filtered states of some rows at a time, from the first on."""
+    """The predicted or filtered states of one or more rows at a time, from the first on."""
     m, p, c = run.program.plan.k_states, run.program.plan.k_endog, run.columns
     information = run.prior_information()
     for start, stop, (gains, _, tables, *_) in run.stretches(tables=True, backwards=False):
@@ -36,6 +36,8 @@ def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
         run.absorb(information, slice(start, stop), history=history)
         history[-1, :c], history[-1, c] = information.factor, information.weight
         local = np.flatnonzero(np.arange(start, stop) % p == (p - 1 if filtered else 0))
+        if not len(local):  # The stretch lies within one row of many series.
+            continue
         table, history = tables[local, :, : m + c], history[local + filtered]
         if filtered:
             observed = ~np.isnan(run.data[start + local, -1])
@@ -46,18 +48,11 @@ def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
         yield _Stretch((start + local) // p, table[..., :m], table[..., m:], solution)
 
 
-def _backwards(run: Filter) -> Iterator[tuple[Ints, Floats, Floats]]:
-    p = run.program.plan.k_endog
-    for start, stop, ahead, behind in smoothed_tables(run):
-        local = np.arange(-start % p, stop - start, p)
-        yield (start + local) // p, ahead[local], behind[local]
-
-
 def _smoothed(
     run: Filter, loadings: Callable[[Ints], Floats] | None
 ) -> Iterator[tuple[Ints, Moments]]:
     m = run.program.plan.k_states
-    for rows, ahead, behind in _backwards(run):
+    for rows, ahead, behind in smoothed_tables(run):
         # With the loadings first, a few values of many states cost no product of m × m matrices.
         Z = None if loadings is None else loadings(rows)
         ahead = ahead if Z is None else Z @ ahead
@@ -134,7 +129,7 @@ def smoothing_sums(run: Filter) -> Moments:
     plan, m = run.program.plan, run.program.plan.k_states
     r, N = _room(plan.steps // plan.k_endog + 1, m)
     r[-1], N[-1] = 0, 0
-    for rows, _, behind in _backwards(run):
+    for rows, _, behind in smoothed_tables(run):
         spread = behind[..., m : m + run.k_diffuse] @ run.solution.spread
         r[rows] = behind[..., m:] @ run.solution.coefficients
         N[rows] = -behind[..., :m] - spread @ spread.swapaxes(1, 2)
@@ -149,7 +144,7 @@ def smoothed_autocovariance(run: Filter, transitions: Floats) -> Floats:
     spreads, undetermined = np.empty((count, m, run.k_diffuse)), np.empty((count, m), bool)
     for stretch in forward_states(run, filtered=True):
         filtered[stretch.rows] = stretch.cov
-    for rows, ahead, behind in _backwards(run):
+    for rows, ahead, behind in smoothed_tables(run):
         pulled = ahead[..., :m] @ behind
         lead[rows] = np.eye(m) + pulled[..., :m]
         _, spreads[rows], undetermined[rows] = run.solution.resolve(
