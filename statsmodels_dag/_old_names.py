@@ -1,6 +1,6 @@
-"""The names in pickles of release 0.1.0, which `pickle.load` must still find.
+"""The names in pickles of earlier releases, which `pickle.load` must still find.
 
-Those pickles hold every object's attributes, under the name of its module and class. A public
+Those of 0.1.0 hold every object's attributes, under the name of its module and class. A public
 name leads to what bears it today. A private one leads to a `Retired`, which only holds the
 attributes, and `saving/_migration.py` reads the rows and parameters from those.
 
@@ -56,8 +56,8 @@ RELEASED = {
     "models.base._data": "RowData",
     "models.base._estimate": "Estimate",
     "models.base._formula": "Formula",
-    "models.base._news": "_NumberedNews",
-    "models.base._results": "EngineResults _Hollow",
+    "models.base._news": "NumberedNews _NumberedNews",
+    "models.base._results": "EngineResults Results _Hollow",
     "models.base._simulation_smoother": "SimulationSmoother _Draw",
     "models.base._states": "States",
     "models.base._stock": "StockSystem",
@@ -97,6 +97,27 @@ RELEASED = {
     "workflows._saved_models": "FormulaRecord",
     "workflows._saving": "load save",
     "workflows._select": "Selection select",
+}
+# Later pickles hold documents, and name a module only for a public function or class itself.
+RELEASED |= {
+    "intervals._profile": "Profile",
+    "models.arima._model": "ARIMA",
+    "models.arima._results": "ARIMAResults",
+    "models.base._moments": "States",
+    "models.base._ssm": "StockSystem",
+    "models.continuous._ar": "ContinuousAR ContinuousARResults",
+    "models.continuous._spline": "SmoothingSpline SplineResults",
+    "models.disaggregation._function": "disaggregate",
+    "models.disaggregation._results": "DisaggregationResults",
+    "models.local_level._model": "LocalLevel",
+    "models.local_level._results": "LocalLevelResults",
+    "models.transform._estimate": "SkewedEstimate",
+    "saving._files": "load save",
+}
+# Private classes that are still in use in their module, under another name.
+_RENAMED_IN_PLACE = {
+    ("giw._filter", "Filter"): "GIWFilter",
+    ("giw._stream", "Search"): "FitOptions",
 }
 # The classes that users are given and `__all__` leaves out, by the package that offers them today.
 RETURNED = {
@@ -152,6 +173,8 @@ def _short(module: str) -> str:
 def _stand_in(module: str, name: str) -> Any:
     if name not in RELEASED[_short(module)].split():
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    if present := _RENAMED_IN_PLACE.get((_short(module), name)):
+        return getattr(sys.modules[module], present)
     if name[0].islower() and _short(module).startswith("giw."):
         return getattr(import_module(f"{__package__}.giw"), name)
     base = _RetiredTuple if name in _TUPLES.split() else Retired

@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ import pandas as pd
 import statsmodels_dag as dag
 
 RECORD = Path(__file__).with_suffix(".json")
+# Attributes of objects that only the package uses. The reference's own list has the methods.
+INTERNAL = {"kept", "latest", "param_values", "sample", "state_space"}
 
 
 def specimens():
@@ -45,6 +48,10 @@ def specimens():
         "ControlChart": online.control_chart(70, kind="errors", run_length=10),
         "KalmanResults": dag.giw.kalman_filter(table, np.eye(2), np.eye(2)),
         "Estimate": level.get_forecast(),
+        "DisaggregationResults": dag.disaggregate(
+            y.to_period().resample("W").sum()[:-1], y.to_period()[:77]
+        ),
+        "Profile": dag.Profile(2),
         "States": level.states,
         "SimulationSmoother": level.model.simulation_smoother(),
         "Graph": models["DAGModel"].graph,
@@ -119,7 +126,14 @@ if __name__ == "__main__":
     # An object shows all that its class does, so the class adds only its constructor.
     classes = {name: {"()": described(c, "()")} for name, c in exported().items()}
     alone = listing({name: c for name, c in exported().items() if name not in objects})
-    record = {"exported": classes | alone, "objects": listing(objects)}
+    api = runpy.run_path(str(RECORD.parents[1] / "docs/_ext/public_api.py"))
+    hidden = INTERNAL | {*api["INTERNAL"]}
+    record = {
+        group: {
+            title: {n: x for n, x in own.items() if n not in hidden} for title, own in found.items()
+        }
+        for group, found in {"exported": classes | alone, "objects": listing(objects)}.items()
+    }
     text = json.dumps(record, indent=1, ensure_ascii=False)
     flat = re.sub(r"\[\n(.*?)\n *\]", lambda m: f"[{' '.join(m[1].split())}]", text, flags=re.S)
     RECORD.write_text(flat + "\n", encoding="utf-8")
