@@ -16,12 +16,12 @@ NAMES = re.compile(r"(?:^- `[\w.]+`\n)+", re.MULTILINE)
 INTERNAL = """
     accept adjusted as_estimate blank_span build_state_space centred check_regressors check_run
     continued covariance cycles drawn_signal dynamics filter_errors hold_fixed innovations
-    k_regression kept_facts known_regressors last_diffuse_row lender likelihood likelihood_class
+    k_regression kept_facts known_regressors last_diffuse_row likelihood likelihood_class
     log_jacobian margin moments_ahead new_rows no_filter nodes noise_moments of_model of_rows
-    offset on_rows on_sample past_of periods_of program record regression regression_names
+    estimator offset on_rows on_sample past_of periods_of program record regression regression_names
     regressors relative residuals results_class row_moments run search_starts settle
     smoothing_program smoothing_sums spec specification state_moments step title_lines transform
-    transformed warn_if_rounded warned waves with_scales zone_for
+    transformed warn_if_rounded warned waves with_scales zone_for original_fit
 """.split()  # noqa: SIM905
 
 

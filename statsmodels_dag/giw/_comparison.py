@@ -197,5 +197,5 @@ def _expectation_maximisation(rows: WholeRows, span: int, tol: float, maxiter: i
             np.diag(pair.level) + 2 * level * np.outer(pair.level, pair.level) / span,
         )
         pair, previous = moved._replace(unmix=pair.unmix @ moved.unmix), llf
-    warn(f"EM was still climbing after {maxiter} iterations. Raise maxiter.", ConvergenceWarning)
+    warn(f"EM was still improving after {maxiter} iterations. Raise maxiter.", ConvergenceWarning)
     return pair

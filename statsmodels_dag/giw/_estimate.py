@@ -20,7 +20,7 @@ TOLERANCE = 2e-3
 STEPS_PER_CHART = 20
 
 
-class Estimate(NamedTuple):
+class WEstimate(NamedTuple):
     """W, how the search ended, and how many parameters it in effect spent on W."""
 
     W: Floats
@@ -44,7 +44,7 @@ def single_ratio(rows: WholeRows, *, jointly: bool = True) -> float:
     return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))
 
 
-class Objective:
+class PairLikelihood:
     """The penalised log-likelihood."""
 
     def __init__(self, rows: WholeRows | AnyRows, phi: float, centre: float, weight: float) -> None:
@@ -97,7 +97,7 @@ class Chart:
     their diagonals. The ratios rise along the diagonal, so each factor has its large pivots first.
     """
 
-    def __init__(self, objective: Objective, origin: Pair) -> None:
+    def __init__(self, objective: PairLikelihood, origin: Pair) -> None:
         self.objective, self.origin = objective, origin
         self.score = objective(origin)
         self.i, self.j = i, j = np.tril_indices(len(origin.obs))
@@ -142,8 +142,8 @@ class Chart:
         return self.score.llf - llf, -np.einsum("kab,ak->kb", self.steps, slopes).ravel()
 
 
-def maximise(objective: Objective, pair: Pair, maxiter: int) -> tuple[Pair, bool, int]:
-    """Climb by L-BFGS, in coordinates that are renewed every few steps."""
+def maximise(objective: PairLikelihood, pair: Pair, maxiter: int) -> tuple[Pair, bool, int]:
+    """Maximise by L-BFGS, in coordinates that are renewed every few steps."""
     iterations = 0
     while True:
         chart = Chart(objective, pair)
@@ -182,7 +182,7 @@ def signal_to_noise(pair: Pair) -> Floats:
     return symmetric((axes * ratios) @ axes.T)
 
 
-def estimate(values: Floats, phi: float, shrinkage: float, maxiter: int) -> Estimate:
+def estimate(values: Floats, phi: float, shrinkage: float, maxiter: int) -> WEstimate:
     """Estimate W from scaled values (n, p) whose differences have full column rank."""
     complete = filled(values)
     rows = WholeRows(complete, phi)
@@ -192,9 +192,9 @@ def estimate(values: Floats, phi: float, shrinkage: float, maxiter: int) -> Esti
     # Any rotation diagonalises Ω = wΣ. That of the gradient starts the search well, and leaves no
     # choice to rounding, so that a change of units gives the same path.
     pair = pair._replace(unmix=pair.unmix @ np.linalg.eigh(rows(pair).level)[1])
-    objective = Objective(rows, phi, centre, shrinkage)
+    objective = PairLikelihood(rows, phi, centre, shrinkage)
     pair, converged, iterations = maximise(objective, pair, maxiter)
     if np.isnan(values).sum() > np.isnan(complete).sum():
-        objective = Objective(AnyRows(values, phi), phi, centre, shrinkage)
+        objective = PairLikelihood(AnyRows(values, phi), phi, centre, shrinkage)
         pair, converged, iterations = maximise(objective, pair, maxiter)
-    return Estimate(signal_to_noise(pair), converged, iterations, objective.effective_params(pair))
+    return WEstimate(signal_to_noise(pair), converged, iterations, objective.effective_params(pair))

@@ -71,7 +71,7 @@ def expected_products(error: Floats, cov: Floats, doubt: float) -> Floats:
 
 
 @dataclass
-class Filter:
+class GIWFilter:
     """The state between two rows. Arrays are replaced, never changed, so copies are cheap.
 
     Attributes
@@ -99,7 +99,7 @@ class Filter:
         self._basis: tuple[Floats, Floats] | None = None
 
     @classmethod
-    def start(cls, settings: Settings, W: Floats) -> "Filter":
+    def start(cls, settings: Settings, W: Floats) -> "GIWFilter":
         """The prior. The diffuse one gives Σ the weight of a single row."""
         p = len(W)
         if not settings.paper_prior:
@@ -110,11 +110,11 @@ class Filter:
         gain = steady_gain(spectrum(W)[0], settings.phi)
         return cls(settings, W, np.zeros(p), gain, None, np.eye(p), dof)
 
-    def copy(self) -> "Filter":
+    def copy(self) -> "GIWFilter":
         """A filter that can step on without changing this one."""
         return copy.copy(self)
 
-    def with_W(self, W: Floats) -> "Filter":
+    def with_W(self, W: Floats) -> "GIWFilter":
         """The same knowledge under a new W."""
         overlap = spectrum(W)[1].T @ self.axes
         return replace(self, W=W, variance=overlap**2 @ self.variance)

@@ -14,10 +14,10 @@ from .._typing import Floats
 from . import _data
 from ._algebra import covariance
 from ._estimate import estimate, filled, single_ratio
-from ._filter import Filter, Settings
+from ._filter import GIWFilter, Settings
 from ._likelihood import WholeRows
 from ._results import GIWResults, Origin
-from ._stream import Record, Search, Stream, least_rows
+from ._stream import FitOptions, Record, Stream, least_rows
 
 RATIO_BEFORE_RENEWAL = 0.1
 _MAXITER = 500
@@ -213,7 +213,7 @@ class GIWLocalLevel:
         count = self.k_endog * (self.k_endog + 1) // 2
         return self._run(found.W, Origin("estimated", count, self.nobs, *found[1:]), search)
 
-    def _read_search(self, shrinkage: Any, renew: Any, window: Any, maxiter: Any) -> Search:
+    def _read_search(self, shrinkage: Any, renew: Any, window: Any, maxiter: Any) -> FitOptions:
         p = self.k_endog
         shrinkage = p if shrinkage is None else shrinkage
         if not (isinstance(shrinkage, Real) and 0 <= float(shrinkage) < np.inf):
@@ -225,7 +225,7 @@ class GIWLocalLevel:
         for name, (value, least) in {**counts, "window": (window, least_rows(p))}.items():
             if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
                 raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}.")
-        return Search(float(shrinkage), int(maxiter), renew and int(renew), int(window))
+        return FitOptions(float(shrinkage), int(maxiter), renew and int(renew), int(window))
 
     def _differences(self, *, estimating: bool) -> WholeRows | None:
         """The scaled differences, checked for columns that add nothing."""
@@ -249,7 +249,7 @@ class GIWLocalLevel:
             warn(f"{fault}. Only the prior keeps Σ positive definite, so drop it.", DataWarning)
         return rows
 
-    def _fit_single_ratio(self, search: Search) -> GIWResults:
+    def _fit_single_ratio(self, search: FitOptions) -> GIWResults:
         """Fit with W the most likely multiple of the identity."""
         rows = WholeRows(filled(self.endog / self._scales), self._settings.phi)
         jointly = rows.nobs + 1 >= least_rows(self.k_endog)
@@ -263,8 +263,8 @@ class GIWLocalLevel:
         W = single_ratio(rows, jointly=jointly) * np.eye(self.k_endog)
         return self._run(W, Origin("single ratio", 1, self.nobs, effective_params=1.0), search)
 
-    def _run(self, W: Floats, origin: Origin, search: Search) -> GIWResults:
-        state, recent = Filter.start(self._settings, W), np.empty((0, self.k_endog))
+    def _run(self, W: Floats, origin: Origin, search: FitOptions) -> GIWResults:
+        state, recent = GIWFilter.start(self._settings, W), np.empty((0, self.k_endog))
         first = Stream(state, self._scales, self._columns, self._rows, search, recent)
         last, steps = first.advance(self.endog)
         results = GIWResults(first, last, Record(self.endog, steps), origin)

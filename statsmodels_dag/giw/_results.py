@@ -18,7 +18,7 @@ from ._chart import ControlChart
 from ._data import read_like, read_more
 from ._densities import Densities, tail_probability
 from ._diagnostics import Diagnostics
-from ._filter import Filter, Step
+from ._filter import GIWFilter, Step
 from ._prediction import GIWPrediction, stacked
 from ._stream import Record, Stream
 
@@ -96,7 +96,7 @@ class GIWResults(Diagnostics):
     def _matrix(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, self._columns, self._columns, copy=True)
 
-    def _covariance(self, state: Filter, kind: str) -> Floats:
+    def _covariance(self, state: GIWFilter, kind: str) -> Floats:
         return state.covariance(kind) * np.outer(self._last.scales, self._last.scales)
 
     @cached_property
@@ -220,7 +220,7 @@ class GIWResults(Diagnostics):
         # A row's forecast covariance is known one step before its other ones.
         places = iter(range(-skip, n + 1))
 
-        def keep(state: Filter) -> None:
+        def keep(state: GIWFilter) -> None:
             if 0 <= (place := next(places)) < len(matrices):
                 matrices[place] = self._covariance(state, kind)
 

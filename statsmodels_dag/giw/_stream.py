@@ -15,11 +15,11 @@ from .._typing import Floats
 from ..intervals import Rows
 from ._data import dependent_columns
 from ._estimate import estimate, filled
-from ._filter import Filter, Settings, Step
+from ._filter import GIWFilter, Settings, Step
 from ._likelihood import WholeRows
 
 
-class Search(NamedTuple):
+class FitOptions(NamedTuple):
     """The options of `GIWLocalLevel.fit`."""
 
     shrinkage: float
@@ -55,17 +55,17 @@ class Stream:
     `recent` holds the last scaled rows, from which W is renewed, and is empty without renewal.
     """
 
-    filter: Filter
+    filter: GIWFilter
     scales: Floats
     columns: pd.Index
     rows: Rows
-    search: Search
+    search: FitOptions
     recent: Floats
     count: int = 0
 
     @one_thread
     def advance(
-        self, values: Floats, watch: Callable[[Filter], None] | None = None
+        self, values: Floats, watch: Callable[[GIWFilter], None] | None = None
     ) -> tuple["Stream", Step]:
         """Filter the values (n, p). `watch` sees the filter after each row of a silent replay."""
         state, (n, p) = self.filter.copy(), values.shape
@@ -100,7 +100,7 @@ class Stream:
         """The label of one row."""
         return self.rows.labels(position, position + 1)[0]
 
-    def _renewed(self, state: Filter, recent: Floats) -> tuple[Filter, bool]:
+    def _renewed(self, state: GIWFilter, recent: Floats) -> tuple[GIWFilter, bool]:
         """The filter with W estimated afresh, and whether that failed."""
         phi = state.settings.phi
         if (~np.isnan(recent)).sum(axis=0).min() < least_rows(recent.shape[1]):
@@ -125,7 +125,7 @@ class Stream:
                 ConvergenceWarning,
             )
 
-    def _breakdown(self, state: Filter, row: Floats, position: int) -> ValueError:
+    def _breakdown(self, state: GIWFilter, row: Floats, position: int) -> ValueError:
         size = np.nan_to_num(np.abs(row - state.mean))
         spread = state.spread.diagonal()
         if max(size.max(), np.sqrt(spread.max())) > 1e6:
@@ -141,7 +141,7 @@ class Stream:
 
     def saved(self) -> dict[str, Any]:
         """Everything but the labels, as plain values."""
-        state = {field.name: getattr(self.filter, field.name) for field in fields(Filter)}
+        state = {field.name: getattr(self.filter, field.name) for field in fields(GIWFilter)}
         state["settings"] = self.filter.settings._asdict()
         plain = {"scales": self.scales, "recent": self.recent, "count": self.count}
         return {"filter": state, "search": self.search._asdict(), **plain}
@@ -149,8 +149,10 @@ class Stream:
     @classmethod
     def restored(cls, saved: dict[str, Any], columns: pd.Index, rows: Rows) -> "Stream":
         """The inverse of `saved`."""
-        state = Filter(**{**saved["filter"], "settings": Settings(**saved["filter"]["settings"])})
-        search = Search(**saved["search"])
+        state = GIWFilter(
+            **{**saved["filter"], "settings": Settings(**saved["filter"]["settings"])}
+        )
+        search = FitOptions(**saved["search"])
         return cls(state, saved["scales"], columns, rows, search, saved["recent"], saved["count"])
 
 

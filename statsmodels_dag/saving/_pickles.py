@@ -16,7 +16,7 @@ from .._errors import collect_warnings
 from .._old_names import public
 from ..intervals import Graph, Layout
 from ..models import disaggregation
-from ..models.base import Facts, Formula, Hollow, Model, Results, builder_of
+from ..models.base import Facts, Formula, Model, RemovedModel, Results, builder_of
 from . import _migration
 from ._documents import (
     Document,
@@ -156,10 +156,12 @@ def _model_from(model: Any, document: Document) -> Any:
 
 def _results_document(results: Any) -> Document:
     # Standard errors may cost more than the fit, so those not yet asked for stay undone.
-    covariance = vars(results).get("covariance", vars(results.lender or results).get("covariance"))
+    covariance = vars(results).get(
+        "covariance", vars(results.original_fit or results).get("covariance")
+    )
     document, model = fit_document(results, covariance), results.model
-    if not isinstance(model, Hollow):
-        return {**document, "model": model, "lender": None if covariance else results.lender}
+    if not isinstance(model, RemovedModel):
+        return {**document, "model": model, "lender": None if covariance else results.original_fit}
     names = ("param_names", "state_names", "endog_names", "exog_names", "regression_names")
     cached = {n: v for n, v in vars(results).items() if isinstance(v, float | int)}
     removed = {
@@ -179,11 +181,13 @@ def _results_from(results: Any, document: Document) -> Any:
         built = rebuilt_results(document, document["model"], kind)
     else:
         sample = SimpleNamespace(labelled=removed["labelled"], endog_names=removed["columns"])
-        hollow = Hollow(SimpleNamespace(**removed["names"], sample=sample))
-        stub = SimpleNamespace(**vars(hollow), nobs=removed["nobs"], likelihood=None)
+        removed_model = RemovedModel(SimpleNamespace(**removed["names"], sample=sample))
+        stub = SimpleNamespace(**vars(removed_model), nobs=removed["nobs"], likelihood=None)
         built = rebuilt_results(document, stub, kind)
-        vars(built).update(removed["values"], model=hollow, kept_facts=Facts(**removed["summary"]))
-    built.lender = document.get("lender")
+        vars(built).update(
+            removed["values"], model=removed_model, kept_facts=Facts(**removed["summary"])
+        )
+    built.original_fit = document.get("lender")
     return built
 
 

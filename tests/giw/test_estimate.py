@@ -8,7 +8,7 @@ from scipy import linalg, optimize, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_dag as dag
-from statsmodels_dag.giw._estimate import Chart, Objective
+from statsmodels_dag.giw._estimate import Chart, PairLikelihood
 from statsmodels_dag.giw._likelihood import AnyRows, Pair, WholeRows
 from tests.giw.simulated import kalman_errors, local_level
 
@@ -37,7 +37,7 @@ def test_likelihood_and_gradient(seed, p, phi, partial):
         y[[2, 10], 0] = np.nan
     rows, pair = (AnyRows if partial else WholeRows)(y, phi), Pair.of(obs_cov, level_cov)
     assert_allclose(rows(pair).llf, dense_llf(y, obs_cov, level_cov, phi), atol=2e-3 * partial)
-    chart = Chart(Objective(rows, phi, 0.3, 2.0), pair)
+    chart = Chart(PairLikelihood(rows, phi, 0.3, 2.0), pair)
     point, direction = np.random.default_rng(seed).normal(size=(2, p * (p + 1)))
     slope = (
         chart.loss(point + 1e-3 * direction)[0] - chart.loss(point - 1e-3 * direction)[0]

@@ -10,7 +10,7 @@ from statsmodels.datasets import nile
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import statsmodels_dag as dag
-from statsmodels_dag.giw._filter import Filter, Settings
+from statsmodels_dag.giw._filter import GIWFilter, Settings
 from tests.giw.simulated import draw, kalman_errors, local_level, random_cov
 
 
@@ -145,7 +145,7 @@ def test_partial_rows_follow_the_exact_kalman_filter_when_sigma_is_known():
     root = linalg.sqrtm(obs_cov)
     W = inv(root) @ level_cov @ inv(root)
     spread = 1e12 * root @ dag.giw.steady_state(W, 0.9)[1] @ root
-    state = Filter(
+    state = GIWFilter(
         Settings(0.9, 1, False, False), W, np.full(3, np.nan), np.ones(3), None, spread, 1e12
     )
     steps = [state.step(row) for row in y]

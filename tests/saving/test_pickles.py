@@ -194,7 +194,7 @@ def test_pickling_works_nothing_out():
     y = daily()
     results = dag.LocalLevel(y[:40]).fit().extend(y[40:])
     again = pickle.loads(pickle.dumps(results))
-    assert "covariance" not in {*vars(results), *vars(results.lender), *vars(again)}
+    assert "covariance" not in {*vars(results), *vars(results.original_fit), *vars(again)}
     assert "run" not in vars(again)
     pd.testing.assert_series_equal(again.bse, results.bse)
 

@@ -11,8 +11,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import statsmodels_dag as dag
-from statsmodels_dag.models.base import Likelihood, Summit
-from statsmodels_dag.workflows.selection._nesting import Fit, embed
+from statsmodels_dag.models.base import Optimum
+from statsmodels_dag.workflows.selection._nesting import FittedModel, embed
 from tests.reference.graph import arima, overlap_weights
 
 BLOCK, ROW = dag.Scale("block", 8), dag.Scale("row", order=(1, 0, 0))
@@ -130,16 +130,14 @@ def test_no_model_falls_below_one_nested_in_it(seed, fixed):
 
 def test_a_neighbour_rescues_a_fit_that_is_stuck(monkeypatch):
     """The free model may start only where the coarser scale is silent, and cannot leave."""
-    monkeypatch.setattr(
-        Likelihood, "maximise", lambda self, search, start, method: stuck(self.model, search, start)
-    )
 
-    def stuck(model, search, start):
+    def stuck(model, search, start, method):
         if start is None and "block.sigma2" not in search.fixed:
             start = model.start_params * [name[:3] == "row" for name in model.param_names]
-            return Summit(start, search.loglike(start))
+            return Optimum(start, search.loglike(start))
         return search.run([model.start_params if start is None else start], resize=False)
 
+    monkeypatch.setattr(dag.DAGModel, "estimator", staticmethod(stuck))
     model = dag.DAGModel(series(), [BLOCK, ROW])
     choice = dag.select({"free": model, "held": (model, {"block.sigma2": 2.0})})
     assert list(choice.table["k"][["free", "held", "free, finest alone"]]) == [4, 3, 3]
@@ -168,7 +166,7 @@ def nested_pairs():
 def test_a_larger_model_repeats_a_nested_one_exactly():
     for small, large in nested_pairs():
         params = np.linspace(0.3, 0.8, len(small.param_names))
-        exact, _ = embed(Fit(small, Summit(params, 0)), large)
+        exact, _ = embed(FittedModel(small, Optimum(params, 0)), large)
         assert large.loglike(exact) == pytest.approx(small.loglike(params), abs=1e-9)
 
 

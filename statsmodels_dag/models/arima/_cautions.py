@@ -14,7 +14,7 @@ _NEIGHBOURS = 0.1
 
 
 def _was_fitted(results: Any) -> bool:
-    return bool((results.lender or results).mle_retvals)
+    return bool((results.original_fit or results).mle_retvals)
 
 
 def zigzag(results: Any) -> str:

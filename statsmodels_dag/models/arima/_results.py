@@ -15,7 +15,7 @@ from ...plots import Outlook
 from ..base import (
     Estimate,
     Likelihood,
-    Periods,
+    PeriodLoadings,
     Results,
     Sample,
     Sums,
@@ -220,12 +220,12 @@ class ARIMAResults(Results):
         values, spans = sample.data.endog, sample.data.inputs.get("spans", 1)
         return np.where(spans == 1, values, np.nan)[:, 0]
 
-    def periods_of(self, sums: Sums) -> tuple[Program, Periods]:
+    def periods_of(self, sums: Sums) -> tuple[Program, PeriodLoadings]:
         if self._zigzag:
             warn(self._zigzag, EstimabilityWarning)
         program = Likelihood(sums.model).program(self.param_values)[0]
         shift = self.of_model(sums.model)._period_regression()[sums.steps]
-        return program, Periods(
+        return program, PeriodLoadings(
             np.zeros(1, int), np.ones((len(shift), 1)), shift, np.zeros(len(shift))
         )
 
@@ -235,7 +235,7 @@ class ARIMAResults(Results):
         free = [i for i in self._free_params_index if i < model.k_regression]
         if not free:
             return 0.0
-        if model.sample.carried or self.lender is not None:
+        if model.sample.carried or self.original_fit is not None:
             raise ValueError(
                 "beta_uncertainty needs coefficients that were estimated on these rows, and these "
                 "come from other data. Fit the whole sample, as append(refit=True) does."

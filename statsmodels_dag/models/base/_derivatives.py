@@ -62,12 +62,6 @@ def loglikeobs(
     Returns
     -------
     ndarray (nobs,)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.loglikeobs([1.0, 1.0]).round(2)
-    array([-0.92, -1.63, -1.93, -2.48, -1.4 , -2.14])
     """
     check_options("loglikeobs", kwargs, IDLE)
     return self.likelihood.by_row(self.accept(params, transformed, includes_fixed))
@@ -130,12 +124,6 @@ def score_obs(
     Returns
     -------
     ndarray (nobs, k)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.score_obs([1.0, 1.0]).sum(axis=0).round(3)
-    array([ 0.167, -0.167])
     """
     check_options("score_obs", kwargs, IDLE)
     whole = self.accept(params, transformed, includes_fixed)
@@ -170,12 +158,6 @@ def hessian(
     Returns
     -------
     ndarray (k, k)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.hessian([1.0, 1.0]).diagonal().round(3)
-    array([-0.236, -0.055])
     """
     check_options("hessian", kwargs, {*IDLE, "hessian_method"})
     if not transformed:
@@ -197,12 +179,6 @@ def observed_information_matrix(self: "Model", params: Any, *args: Any, **kwargs
     Returns
     -------
     ndarray (k, k)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.observed_information_matrix([1.0, 1.0]).diagonal().round(3)
-    array([0.153, 0.084])
     """
     return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
 
@@ -219,12 +195,6 @@ def opg_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any
     Returns
     -------
     ndarray (k, k)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.opg_information_matrix([1.0, 1.0]).diagonal().round(3)
-    array([0.066, 0.018])
     """
     return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
 
@@ -239,11 +209,5 @@ def information(self: "Model", params: Any) -> Floats:
     Returns
     -------
     ndarray (k, k)
-
-    Examples
-    --------
-    >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-    >>> model.information([1.0, 1.0]).diagonal().round(2)
-    array([1.41, 0.33])
     """
     return -self.nobs * self.hessian(params)

@@ -1,21 +1,124 @@
-"""One fit from start to end: the checks, the search, its progress and its warning."""
+"""Estimating parameters: maximum likelihood, and `fit`, which runs a model's estimator."""
 
 from collections.abc import Callable, Mapping
 from contextvars import copy_context
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from tqdm import tqdm
 
 from ..._errors import warn
 from ..._typing import Floats
-from ._covariance import check_cov_type
+from ._inference import check_cov_type
 from ._options import FITTING, check_options
-from ._search import Search
+from ._search import Optimum, Search
 
 if TYPE_CHECKING:
     from ._model import Model
+
+
+# A cycle that gains less than this hands over to the test of convergence.
+_SETTLED = 1e-7
+
+
+def maximum_likelihood(
+    model: Any, search: Search | None = None, start: Floats | None = None, method: str = "bfgs"
+) -> Optimum:
+    """The default `Model.estimator`. Every estimator takes these arguments.
+
+    `search` holds the fixed parameters and the settings, and counts the evaluations. Without a
+    `start`, the model's own starts are tried.
+    """
+    search = search or Search(model.likelihood)
+    if method == "em" and (shocks := search.likelihood.shock_counts()):
+        if start is None and any(search.table.names[i] not in shocks for i in search.searched):
+            # Coefficients bring further maxima, so EM gets the start that leads highest.
+            start = search.explore(model.search_starts(search))[0].start
+        first = model.start_params if start is None else start
+        return _expectation_maximisation(search, first, shocks)
+    if method not in ("bfgs", "lbfgs"):
+        return search.run_scipy(model.start_params if start is None else start, method)
+    if start is not None:
+        return search.run([start], resize=False)
+    searched = len(search.searched)
+    return search.run(model.search_starts(search) if searched else [model.start_params])
+
+
+def _expectation_maximisation(
+    search: Search, start: Floats, shocks: Mapping[str, float]
+) -> Optimum:
+    """Maximise by EM. `shocks` gives, for each variance, how many independent shocks it scales.
+
+    The M step sets a variance s to the mean of its n shocks' smoothed squares. By Fisher's
+    identity that is ``s + 2 s² score / n``, so the score's one backward pass is the whole E step.
+    Each cycle takes two steps and extrapolates along them (Varadhan and Roland's SQUAREM), which
+    is kept only if it gains more. Any other free parameters then take a few steps up the
+    likelihood itself (ECME). So the likelihood never falls.
+    """
+    names = search.table.names
+    variances = [i for i in search.searched if names[i] in shocks]
+    counts = np.array([shocks[names[i]] for i in variances], float)
+
+    def step(params: Floats) -> Floats:
+        loglike, score, params = search.evaluate(params, True)
+        old, new = params[variances], params.copy()
+        # Where a start's covariance mixes several variances, the full step can overshoot.
+        for share in (1, 0.5, 0.1):
+            new[variances] = old * np.maximum(1 + share * 2 * old * score[variances] / counts, 0)
+            if search.loglike(new) >= loglike:
+                return new
+        return params
+
+    def cycle(params: Floats) -> Floats:
+        once = step(params)
+        twice = step(once)
+        path = np.sqrt([params[variances], once[variances], twice[variances]])
+        pace, bend = path[1] - path[0], path[2] - 2 * path[1] + path[0]
+        unit = np.where(path[0] > 0, path[0], 1)
+        length = np.linalg.norm(pace / unit) / max(float(np.linalg.norm(bend / unit)), 1e-300)
+        while 1 < length < np.inf:
+            leap = twice.copy()
+            leap[variances] = (path[0] + 2 * length * pace + length**2 * bend) ** 2
+            if search.loglike(leap) > -np.inf and search.loglike(
+                leap := step(leap)
+            ) > search.loglike(twice):
+                return leap
+            length = min(length / 4, 1e3)
+        return twice
+
+    def onto_boundary(params: Floats) -> Floats:
+        """EM only creeps towards a variance of zero, so a maximum there is tried directly."""
+        for i in variances:
+            edge = np.where(np.arange(len(params)) == i, 0, params)
+            if params[i] and search.loglike(edge) > search.loglike(params):
+                params = edge if search.evaluate(edge, True)[1][i] < 0 else params
+        return params
+
+    optimum = Optimum(search.with_fixed(start), -np.inf)
+    search.table.check(optimum.params)
+    history = [search.loglike(optimum.params)]
+    while optimum.iterations < search.maxiter:
+        optimum.params = cycle(optimum.params) if variances else optimum.params
+        if len(history) > 1 and history[-1] - history[-2] < 1e-2:
+            optimum.params = onto_boundary(optimum.params)
+        if len(variances) < len(search.searched):
+            held = {**search.fixed, **{names[i]: optimum.params[i] for i in variances}}
+            others = Search(search.likelihood, held, maxiter=5, threads=1, tick=search.tick)
+            moved = others.explore([optimum.params], resize=False, tolerance=_SETTLED / 100)[
+                0
+            ].params
+            optimum.params = max(optimum.params, moved, key=search.loglike)
+        optimum.iterations += 1
+        history.append(search.loglike(optimum.params))
+        if search.callback:
+            search.callback(search.table.unconstrain(optimum.params)[search.searched])
+        if history[-1] - history[-2] < _SETTLED:
+            break
+    optimum = search.finish(optimum)
+    optimum.history = history
+    return optimum
 
 
 def fit(
@@ -91,18 +194,18 @@ def fit(
         search = Search(
             likelihood, fixed, maxiter=maxiter, threads=threads, callback=callback, tick=bar.update
         )
-        summit = likelihood.maximise(search, start_params, method)
-    if not summit.converged and kwargs.get("warn_convergence", True):
+        optimum = self.estimator(self, search, start_params, method)
+    if not optimum.converged and kwargs.get("warn_convergence", True):
         warn(
-            f"The search stopped after {summit.iterations} iterations without reaching a "
+            f"The search stopped after {optimum.iterations} iterations without reaching a "
             "maximum. If no other warning gives the cause, fit again from these parameters, "
             "raise maxiter, or simplify the model.",
             ConvergenceWarning,
         )
     if return_params:
-        return summit.params
-    results = self.smooth(summit.params, True, True, cov_type=cov_type, cov_kwds=cov_kwds)
-    results.record(summit, search, method)
+        return optimum.params
+    results = self.smooth(optimum.params, True, True, cov_type=cov_type, cov_kwds=cov_kwds)
+    results.record(optimum, search, method)
     return results
 
 

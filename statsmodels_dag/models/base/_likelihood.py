@@ -1,4 +1,4 @@
-"""A model's likelihood: its value, its derivatives, and the way to its maximum."""
+"""A model's likelihood: its value and its derivatives."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -15,20 +15,21 @@ from ...kalman import (
     Gradient,
     Innovations,
     Program,
+    SingularForecast,
     coefficients_of,
 )
-from ...noise import Differenced, Parameter, Table, directional
+from ...noise import Differenced, Infeasible, Parameter, Table, directional
 from ._dynamics import Dynamics
-from ._em import expectation_maximisation
 from ._reading import check_fittable, check_range
 from ._sample import Sample
-from ._search import OUTSIDE, Search, Summit
 from ._state_space import Pullback
 
 if TYPE_CHECKING:
     from ._model import Model
 
 NONE = np.empty(0, int)
+# What evaluating a likelihood raises at parameters outside the model.
+OUTSIDE = (Infeasible, SingularForecast, np.linalg.LinAlgError)
 
 
 class Likelihood:
@@ -232,7 +233,7 @@ class Likelihood:
         slopes = self.derivative(standardised, params, moved)
         return slopes.T @ slopes
 
-    # Fitting
+    # What estimators ask of it
 
     def resized(self, params: Floats, concentrated: Ints) -> Floats:
         """A start with all its variances scaled to suit the data."""
@@ -244,22 +245,6 @@ class Likelihood:
     def shock_counts(self) -> Mapping[str, float]:
         """For `method="em"`: how many independent shocks each variance scales, at most."""
         return {}
-
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        """Run the method that `fit` was asked for, from `start` or else from the model's."""
-        model = self.model
-        if method == "em" and (shocks := self.shock_counts()):
-            if start is None and any(search.table.names[i] not in shocks for i in search.searched):
-                # Coefficients bring further maxima, so EM gets the start that leads highest.
-                start = search.explore(model.search_starts(search))[0].start
-            first = model.start_params if start is None else start
-            return expectation_maximisation(search, first, shocks)
-        if method not in ("bfgs", "lbfgs"):
-            return search.run_scipy(model.start_params if start is None else start, method)
-        if start is not None:
-            return search.run([start], resize=False)
-        searched = len(search.searched)
-        return search.run(model.search_starts(search) if searched else [model.start_params])
 
     def collinear(self, regressors: Ints) -> Ints:
         """Those that add nothing to the diffuse columns and the regressors before them."""

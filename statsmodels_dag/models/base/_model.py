@@ -1,6 +1,7 @@
 """The base class of every model on the engine: its contract, then statsmodels' interface."""
 
 import inspect
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -13,19 +14,64 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ..._pickling import by_document
 from ..._typing import Floats
-from . import _derivatives, _fitting, _fixing, _simulation, _simulation_smoother
+from . import _derivatives, _fitting, _simulation, _simulation_smoother
+from ._dynamics import Dynamics, stock_system
 from ._likelihood import Likelihood
-from ._options import IDLE, MATRICES, START, SWITCH, check_options, read_only, refused
+from ._options import (
+    IDLE,
+    MATRICES,
+    START,
+    SWITCH,
+    check_options,
+    fixed_in,
+    fixing,
+    is_cached,
+    read_only,
+    refused,
+    whole_vector,
+)
 from ._reading import typical_variance
 from ._results import Results
 from ._sample import Past, RowData, Sample
 from ._search import Search
-from ._ssm import Latest
 from ._state_space import StateSpace
-from ._summary import is_cached
 
 Self = TypeVar("Self", bound="Model")
 _MODELS = __name__.rsplit(".", 2)[0]
+
+
+class Latest:
+    """The parameters that a model was given last, which statsmodels' interface refers to.
+
+    Each thread has its own, and until it has any, those that any thread gave last.
+    """
+
+    def __init__(self, params: Floats | None = None) -> None:
+        self._shared, self._own = params, threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Latest, (self.params,)
+
+    @property
+    def params(self) -> Floats | None:
+        return getattr(self._own, "params", self._shared)
+
+    @params.setter
+    def params(self, values: Floats) -> None:
+        self._own.params = self._shared = values.copy()
+
+    @property
+    def has_system(self) -> bool:
+        return hasattr(self._own, "filled")
+
+    def system(self, dynamics: Dynamics) -> Any:
+        """This thread's stock system, filled with these dynamics unless it has them."""
+        system, params = getattr(self._own, "filled", (None, None))
+        if params is None or not np.array_equal(params, dynamics.params):
+            self._own.filled = system, None  # in case the filling is interrupted
+            system = stock_system(dynamics, system)
+            self._own.filled = system, dynamics.params
+        return system
 
 
 @by_document
@@ -82,6 +128,8 @@ class Model(MLEModel):
 
     results_class: type[Results] = Results
     likelihood_class: Any = Likelihood
+    # How `fit` estimates: a function with the arguments and the result of this one.
+    estimator: Any = staticmethod(_fitting.maximum_likelihood)
 
     def build_state_space(self) -> StateSpace:
         """The parameters and the state, on the rows of `sample`."""
@@ -175,7 +223,7 @@ class Model(MLEModel):
     @property
     def fixed_params(self) -> dict[str, float]:
         """What `fix_params` holds fixed in this thread."""
-        return _fixing.fixed_in(self)
+        return fixed_in(self)
 
     @cached_property
     def k_regression(self) -> int:
@@ -267,11 +315,6 @@ class Model(MLEModel):
         -------
         endog : ndarray (nobs, k_endog)
         exog : ndarray (nobs, k_exog) or None
-
-        Examples
-        --------
-        >>> dag.LocalLevel(pd.Series([3.0, 4.0, 5.0], [2001, 2002, 2004])).prepare_data()[0].T
-        array([[ 3.,  4., nan,  5.]])
         """
         return self.endog.copy(), None if self.exog is None else self.exog.copy()
 
@@ -385,7 +428,7 @@ class Model(MLEModel):
         >>> res.params.round(3)
         array([2., 0.])
         """
-        return _fixing.fixing(self, params)
+        return fixing(self, params)
 
     _fixed_params = property(lambda self: self.fixed_params)
     _has_fixed_params = property(lambda self: bool(self.fixed_params))
@@ -408,12 +451,6 @@ class Model(MLEModel):
         Returns
         -------
         ndarray
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.transform_params(model.untransform_params([1.0, 2.0]))
-        array([1., 2.])
         """
         return self._constrained(unconstrained)[0]
 
@@ -427,12 +464,6 @@ class Model(MLEModel):
         Returns
         -------
         ndarray
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.untransform_params([1.0, 2.0]).shape
-        (2,)
         """
         table = self.likelihood.table(self._fixed_params_index)
         return table.unconstrain(np.array(constrained, float, ndmin=1))
@@ -449,12 +480,6 @@ class Model(MLEModel):
         Returns
         -------
         ndarray (k, k)
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.transform_jacobian([1.0, 1.0]).shape
-        (2, 2)
         """
         return self._constrained(unconstrained)[1]
 
@@ -478,15 +503,9 @@ class Model(MLEModel):
         Returns
         -------
         ndarray
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.handle_params({"sigma2.level": 2, "sigma2.irregular": 1})
-        array([1., 2.])
         """
         names, fixed = self.param_names, {} if includes_fixed else self.fixed_params
-        whole, jacobian = _fixing.whole_vector(params, names, fixed), None
+        whole, jacobian = whole_vector(params, names, fixed), None
         if not transformed:
             whole, jacobian = self._constrained(whole)
         for name, value in fixed.items():
@@ -514,13 +533,6 @@ class Model(MLEModel):
         -------
         ndarray
             All the parameters.
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> params = model.update([1.0, 2.0])
-        >>> model.ssm["state_cov"]
-        array([[2.]])
         """
         whole = self.accept(params, transformed, includes_fixed)
         if self.latest.has_system:
@@ -611,12 +623,6 @@ class Model(MLEModel):
         -------
         Results
             Of the model's own class of results.
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.filter([1.0, 1.0]).filtered_state.round(1)
-        array([[3. , 3.7, 2.6, 4.1, 4. , 5.2]])
         """
         return self.smooth(params, *args, **kwargs)
 
@@ -632,12 +638,6 @@ class Model(MLEModel):
         Returns
         -------
         Series, DataFrame or ndarray
-
-        Examples
-        --------
-        >>> model = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])
-        >>> model.predict([1.0, 1.0], 5, 6).round(2)
-        array([4.04, 5.25])
         """
         return self.smooth(params).predict(*args, **kwargs)
 

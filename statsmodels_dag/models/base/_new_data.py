@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..._errors import warn
-from ._matching import own_columns
+from ._reading import own_columns
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -161,7 +161,7 @@ def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -
         )
     with model.fix_params(fixed):
         other = model.smooth(params, includes_fixed=True)
-    other.cov_type, other.lender = results.cov_type, results.lender or results
+    other.cov_type, other.original_fit = results.cov_type, results.original_fit or results
     description = results.cov_kwds["description"].removeprefix(_BORROWED)
     other.cov_kwds = {"description": _BORROWED + description}
     return other

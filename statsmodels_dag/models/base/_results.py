@@ -26,28 +26,26 @@ from ...kalman import (
     smoothing_sums,
 )
 from . import (
-    _covariance,
     _diagnostics,
+    _dynamics,
     _forecast_plot,
-    _hypotheses,
+    _inference,
     _moments,
     _new_data,
     _news,
     _prediction,
     _simulation,
     _simulation_smoother,
-    _ssm,
     _summary,
     _totals,
 )
-from ._covariance import Covariance
 from ._dynamics import Dynamics
 from ._estimate import Estimate
-from ._moments import States, mean_and_cov, time_last
+from ._inference import Covariance
+from ._moments import States, mean_and_cov, time_last, warn_of_rounding
 from ._options import FACTORS, ONE_MODEL, refused
-from ._rounding import warn_of_rounding
 from ._sample import Past, RowData, Sample
-from ._search import Search, Summit
+from ._search import Optimum, Search
 
 if TYPE_CHECKING:
     from ._likelihood import Likelihood
@@ -71,7 +69,7 @@ class Results(MLEResults):
     mle_settings: dict[str, Any] | None = None
     _default_cov_type = "approx"
     # The results whose standard errors these have taken over.
-    lender: "Results | None" = None
+    original_fit: "Results | None" = None
     # What `remove_data` has kept for the summary.
     kept_facts: _summary.Facts | None = None
     # Why the Kalman filter cannot run, in a model that has another way to its likelihood.
@@ -98,9 +96,9 @@ class Results(MLEResults):
         self._data_attr: list[str] = []
         self._data_in_cache: list[str] = []
         self.hold_fixed(fixed or {})
-        _covariance.check_cov_type(cov_type, cov_kwds)
+        _inference.check_cov_type(cov_type, cov_kwds)
         self.cov_type = cov_type or self._default_cov_type
-        self.cov_kwds = {"description": _covariance.DESCRIPTIONS.get(self.cov_type, "")}
+        self.cov_kwds = {"description": _inference.DESCRIPTIONS.get(self.cov_type, "")}
         if cov_type == "custom":
             given = cov_kwds or {}
             self.cov_type = given["custom_cov_type"]
@@ -119,20 +117,20 @@ class Results(MLEResults):
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         self.data.param_names = names
 
-    def record(self, summit: Summit, search: Search, method: str) -> None:
+    def record(self, optimum: Optimum, search: Search, method: str) -> None:
         """Note how the search went, while the results are being made."""
-        # A search that climbed something else than the likelihood leaves that to the results.
-        loglike = self.llf if np.isnan(summit.loglike) else summit.loglike
+        # A search that optimised something other than the likelihood leaves that to the results.
+        loglike = self.llf if np.isnan(optimum.loglike) else optimum.loglike
         self.mle_retvals = {
-            "converged": summit.converged,
-            "warnflag": int(not summit.converged),
-            "iterations": summit.iterations,
+            "converged": optimum.converged,
+            "warnflag": int(not optimum.converged),
+            "iterations": optimum.iterations,
             "fcalls": search.evaluations,
             "fopt": -loglike / self.nobs,
-            "maxima": list(summit.maxima or [loglike]),
+            "maxima": list(optimum.maxima or [loglike]),
         }
-        if summit.history:
-            self.mle_retvals["history"] = list(summit.history)
+        if optimum.history:
+            self.mle_retvals["history"] = list(optimum.history)
         self.mle_settings = {"optimizer": method, "maxiter": search.maxiter}
 
     @property
@@ -252,11 +250,15 @@ class Results(MLEResults):
     @cached_property
     def covariance(self) -> Covariance:
         """That of the parameters, as an array with its notes."""
-        return self.lender.covariance if self.lender else self._covariance_by(self.cov_type)
+        return (
+            self.original_fit.covariance
+            if self.original_fit
+            else self._covariance_by(self.cov_type)
+        )
 
     def _covariance_by(self, cov_type: str) -> Covariance:
         likelihood, fixed = self.model.likelihood, self._fixed_params_index
-        return _covariance.covariance(likelihood, self.param_values, fixed, cov_type)
+        return _inference.covariance(likelihood, self.param_values, fixed, cov_type)
 
     @property
     def cov_params_default(self) -> Any:
@@ -271,7 +273,7 @@ class Results(MLEResults):
         lambda self: self._by_parameter(self._covariance_by("robust_approx")[0])
     )
 
-    cov_params = _hypotheses.cov_params
+    cov_params = _inference.cov_params
 
     @property
     def bse(self) -> Any:
@@ -288,10 +290,10 @@ class Results(MLEResults):
     def pvalues(self) -> Any:
         return self._by_parameter(2 * norm.sf(np.abs(np.asarray(self.zvalues))))
 
-    conf_int = _hypotheses.conf_int
-    t_test = _hypotheses.t_test
-    wald_test = _hypotheses.wald_test
-    wald_test_terms = _hypotheses.wald_test_terms
+    conf_int = _inference.conf_int
+    t_test = _inference.t_test
+    wald_test = _inference.wald_test
+    wald_test_terms = _inference.wald_test_terms
 
     t_test_pairwise = refused("t_test_pairwise", FACTORS)
     initialize = refused("initialize", ONE_MODEL)
@@ -417,7 +419,7 @@ class Results(MLEResults):
     @cached_property
     def filter_results(self) -> Any:
         """The output of statsmodels' smoother on ``model.ssm``, with its tolerances."""
-        return _ssm.stock_smoothed(self.dynamics, self.llf - self.model.log_jacobian.sum())
+        return _dynamics.stock_smoothed(self.dynamics, self.llf - self.model.log_jacobian.sum())
 
     @cached_property
     def _stock_filtered(self) -> Any:
@@ -426,7 +428,7 @@ class Results(MLEResults):
         They depend on neither the data nor the variances. As in statsmodels, they are None where
         nothing is diffuse.
         """
-        return _ssm.stock_system(self.dynamics).filter()
+        return _dynamics.stock_system(self.dynamics).filter()
 
     forecasts_error_diffuse_cov = property(
         lambda self: self._stock_filtered.forecasts_error_diffuse_cov
@@ -549,11 +551,6 @@ class Results(MLEResults):
         Returns
         -------
         Series, DataFrame or ndarray
-
-        Examples
-        --------
-        >>> dag.ARIMA([1.0, 3.0, 2.0], order=(1, 0, 0)).smooth([0.5, 1.0]).impulse_responses(3)
-        array([1.   , 0.5  , 0.25 , 0.125])
         """
         kwargs["includes_fixed"] = True
         return self.model.impulse_responses(self.param_values, steps, impulse, *args, **kwargs)
@@ -578,7 +575,7 @@ class Results(MLEResults):
         """What averages and totals add up, at each row: NaN unless the data give it."""
         return np.full(len(sample), np.nan) if signal_only else sample.data.endog[:, 0]
 
-    def periods_of(self, sums: _totals.Sums) -> tuple[Program, _totals.Periods]:
+    def periods_of(self, sums: _totals.Sums) -> tuple[Program, _totals.PeriodLoadings]:
         """The periods that are not known, and the program whose states they refer to."""
         program = sums.model.likelihood.program(self.param_values)[0]
         return program, _totals.single_periods(self, sums, program)

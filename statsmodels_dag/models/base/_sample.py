@@ -12,8 +12,22 @@ from ..._errors import MAX_ROWS, DataWarning, check_size, warn
 from ..._typing import Floats, Ints
 from ...intervals import Layout, admitting, dated, regular_rows
 from ...kalman import Carry
-from . import _matching as matching
-from ._reading import column_names, describe_row, given_names, index_of, numbers
+from ._reading import (
+    as_table,
+    column_names,
+    counts_from_zero,
+    describe_row,
+    finer_note,
+    given_names,
+    index_of,
+    numbers,
+    on_first_rows,
+    on_new_rows,
+    one_row,
+    own_columns,
+    placed,
+    rows_by_label,
+)
 
 # From the labels of new rows, if they have any, and their number: the grid that holds them, and
 # the place of each, counted from the first row after the sample.
@@ -134,12 +148,12 @@ class Sample:
             return None if rows.positional else rows.labels(0, int(positions.max()) + 1)
 
         arrays = {
-            name: matching.on_first_rows(given, name, index, positions, labels)
+            name: on_first_rows(given, name, index, positions, labels)
             for name, given in {"exog": exog, **inputs}.items()
             if given is not None
         }
         sample = cls(
-            RowData(matching.placed(values, positions), arrays),
+            RowData(placed(values, positions), arrays),
             rows,
             column_names(endog, values.shape[1], "y"),
             [] if exog is None else column_names(exog, arrays["exog"].shape[1], "x"),
@@ -267,14 +281,14 @@ class Sample:
     ) -> tuple[RowData, Any]:
         """Observations that follow the sample, with any rows between missing, and their grid."""
         names = self.endog_names
-        table = matching.as_table(endog, names)
+        table = as_table(endog, names)
         if len(names) > 1 and np.ndim(table) == 1:
-            table = matching.one_row(table)
+            table = one_row(table)
         index = index_of(table)
         if table is not endog and index is not None and isinstance(index, pd.RangeIndex):
             index = None  # A dict or a Series of one row, without a label.
         if len(given_names(table) or names) == len(names):
-            table = matching.own_columns(table, names, "endog")
+            table = own_columns(table, names, "endog")
         values = numbers(table, "endog")
         if values.shape[1] != len(names):
             raise ValueError(
@@ -282,7 +296,7 @@ class Sample:
                 "values like the sample's. Trades must first become rows, by from_ticks."
             )
         grid, positions = place(index, len(values))
-        values = matching.placed(values, positions)
+        values = placed(values, positions)
 
         def labels() -> pd.Index:
             if index is not None and len(index) == len(values) and not self._has_own_labels:
@@ -308,8 +322,8 @@ class Sample:
         if not np.ndim(value) or name not in self.data.inputs or count < 1:
             return value
         index, own = index_of(value), self.data.inputs[name]
-        labelled = index is not None and not matching.counts_from_zero(index)
-        if labelled and matching.rows_by_label(index, self.labels(0, 1), name) is not None:
+        labelled = index is not None and not counts_from_zero(index)
+        if labelled and rows_by_label(index, self.labels(0, 1), name) is not None:
             return value
         values = numbers(value, name)
         whole = len(values) > count and np.array_equal(values[: len(own)], own, equal_nan=True)
@@ -322,13 +336,13 @@ class Sample:
         """
         if exog is None or not (names := self.exog_names):
             return exog
-        table = matching.as_table(exog, names if self.formula is None else [])
+        table = as_table(exog, names if self.formula is None else [])
         given = given_names(table)
         if self.formula is not None and given is not None and not {*names} <= {*given}:
             table = self.formula.regressors(table if np.ndim(table) == 2 else table.to_frame())
         elif renamed:
             return exog
-        return matching.own_columns(table, names, "exog")
+        return own_columns(table, names, "exog")
 
     def check_keywords(self, inputs: Mapping[str, Any]) -> None:
         """Refuse keywords that are not among the model's inputs. None stands for none."""
@@ -356,8 +370,8 @@ class Sample:
             wanted = own[rows.start : rows.stop]
             offers = [values, values[rows.start : rows.stop], np.resize(values, wanted.shape)]
             comparable = values.shape[1] == own.shape[1]
-            if comparable and index is not None and not matching.counts_from_zero(index):
-                at = matching.rows_by_label(index, self.index[rows.start : rows.stop], name)
+            if comparable and index is not None and not counts_from_zero(index):
+                at = rows_by_label(index, self.index[rows.start : rows.stop], name)
                 # Values of other rows say nothing against these.
                 offers += [] if at is None else [np.where(at[:, None] < 0, wanted, values[at])]
             if not any(np.array_equal(x, wanted, equal_nan=True) for x in offers):
@@ -387,12 +401,10 @@ class Sample:
             value = self.regressors_in(value) if name == "exog" else value
             index = index_of(value)
             wanted = pd.RangeIndex(positions.max() + 1) if index is None else labels()
-            inputs[name] = matching.on_new_rows(
-                value, name, width, positions, wanted, self._has_own_labels
-            )
+            inputs[name] = on_new_rows(value, name, width, positions, wanted, self._has_own_labels)
             if dated(index) is not None and self._has_own_labels:
                 steps = self.labels(max(len(self) - 9, 0), len(self))
-                if note := matching.finer_note(index, steps, name):
+                if note := finer_note(index, steps, name):
                     warn(f"{note} Only those at the rows' labels are used.", DataWarning)
         return inputs
 

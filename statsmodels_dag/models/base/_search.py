@@ -6,20 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Floats
-from ...kalman import MANY_REGRESSORS, SingularForecast
-from ...noise import Infeasible
+from ...kalman import MANY_REGRESSORS
+from ._likelihood import OUTSIDE, Likelihood
 from ._long_search import explore_on_part
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
-
-if TYPE_CHECKING:
-    from ._likelihood import Likelihood
-
-OUTSIDE = (Infeasible, SingularForecast, np.linalg.LinAlgError)
 
 # Predicted gains in log-likelihood: at which a start stops, the best one stops, and the best one
 # counts as converged.
@@ -33,7 +28,7 @@ _CRAWL = 2e-5
 # A variance below this share of another is lost in the filter's rounding.
 _VANISHED = 1e-13
 _MAXITER, _LAP = 2_000, 25
-# How many of a grid of starts are climbed from, with a shortcut and without.
+# How many of a grid of starts are optimised from, with a shortcut and without.
 _PROMISING = {True: 7, False: 3}
 # Below this many rows the filter is so quick that threads would only queue for the interpreter.
 _THREADED_ROWS = 2_000
@@ -42,7 +37,7 @@ _SCIPY_METHODS = {"nm": "Nelder-Mead", "powell": "Powell", "cg": "CG"}
 
 
 @dataclass
-class Summit:
+class Optimum:
     """Where a search ended."""
 
     params: Floats
@@ -66,15 +61,15 @@ def _differ(params: Floats, other: Floats) -> bool:
 
 
 class Search:
-    """The likelihood of a model's free parameters, and the ways to climb it.
+    """The likelihood of a model's free parameters, and the ways to maximise it.
 
     Regression coefficients are not searched where the model can concentrate them out. Each start
-    climbs on its own, so results do not depend on the number of threads.
+    is optimised on its own, so results do not depend on the number of threads.
     """
 
     def __init__(
         self,
-        likelihood: "Likelihood",
+        likelihood: Likelihood,
         fixed: Mapping[str, float] | None = None,
         *,
         maxiter: int | None = None,
@@ -98,7 +93,7 @@ class Search:
         self._theta = slice(likelihood.model.k_regression, None)
         self._coefficients: Floats | None = None
 
-    def within(self, likelihood: "Likelihood") -> "Search":
+    def within(self, likelihood: Likelihood) -> "Search":
         """A search of a simpler model, with the same settings and such fixed values as it has."""
         names = likelihood.table().names
         fixed = {name: value for name, value in self.fixed.items() if name in names}
@@ -106,8 +101,10 @@ class Search:
 
     def with_coefficients_held(self) -> "Search":
         """This search, or a rough one in which many regression coefficients are no longer free."""
-        summit = self._climb_held(self.table.start, _ROUGH) if self._holds_coefficients else None
-        return self._holding(self.evaluate(summit.params, False)[2]) if summit else self
+        optimum = (
+            self._optimise_held(self.table.start, _ROUGH) if self._holds_coefficients else None
+        )
+        return self._holding(self.evaluate(optimum.params, False)[2]) if optimum else self
 
     def _holding(self, params: Floats) -> "Search":
         held = self.fixed | {self.table.names[i]: float(params[i]) for i in self.concentrated}
@@ -170,9 +167,9 @@ class Search:
         information = self.table.information(x, observed)[self.searched]
         return Point(x[self.searched], *self.objective(x[self.searched]), np.diag(1 / information))
 
-    def begun_at(self, params: Floats) -> Summit:
+    def begun_at(self, params: Floats) -> Optimum:
         point = self.point_at(params)
-        return Summit(params, -point.value, point=point, start=params)
+        return Optimum(params, -point.value, point=point, start=params)
 
     def promising(self, starts: Sequence[Floats]) -> list[Floats]:
         """The highest few of many starts whose variances are alike."""
@@ -189,34 +186,34 @@ class Search:
         resized = self.with_fixed(self.likelihood.resized(start, self.concentrated))
         return resized if self.loglike(resized) > loglike else start
 
-    def climb_on(self, summit: Summit, tolerance: float, above: float = -np.inf) -> None:
-        """Climb in laps, with the MA roots flipped back whenever they have strayed.
+    def refine(self, optimum: Optimum, tolerance: float, above: float = -np.inf) -> None:
+        """Optimise in laps, with the MA roots flipped back whenever they have strayed.
 
-        Give up once the summit does not promise to lie `above` this height.
+        Give up once the optimum does not promise to lie `above` this height.
         """
-        point = summit.point = summit.point or self.point_at(summit.params)
+        point = optimum.point = optimum.point or self.point_at(optimum.params)
         resting = not len(point.x)
-        while not resting and summit.iterations < self.maxiter:
-            lap = 1 if self.callback else min(_LAP, self.maxiter - summit.iterations)
+        while not resting and optimum.iterations < self.maxiter:
+            lap = 1 if self.callback else min(_LAP, self.maxiter - optimum.iterations)
             before = point.value
             iterations, resting = descend(self.objective, point, tolerance, lap, -above)
-            summit.iterations += iterations
+            optimum.iterations += iterations
             resting |= lap == _LAP and before - point.value < 10 * tolerance
             params = self._params(point.x)[0]
             if self.callback:
                 self.callback(self.table.unconstrain(params)[self.searched])
             if lap == _LAP and before - point.value < _CRAWL and self.table.at_unit_root(params):
-                resting = summit.converged = True
+                resting = optimum.converged = True
             flipped = params if resting else self.table.invertible(params)
             if not resting and np.abs(flipped - params)[self._ma].max(initial=0) > 0.2:
-                point = summit.point = self.point_at(flipped)
-        summit.params, summit.loglike = self._params(point.x)[0], -point.value
+                point = optimum.point = self.point_at(flipped)
+        optimum.params, optimum.loglike = self._params(point.x)[0], -point.value
 
     @property
     def _ma(self) -> list[int]:
         return [i for run in self.table.ma for i in range(run.start, run.stop)]
 
-    def _climb_compiled(self, start: Floats, tolerance: float) -> Summit | None:
+    def _optimise_compiled(self, start: Floats, tolerance: float) -> Optimum | None:
         theta, start = self._theta, self.with_fixed(start)
         if not self.shortcut or self.callback or len(self.searched) < len(start[theta]):
             return None
@@ -225,7 +222,7 @@ class Search:
         params, (values, loglike, iterations, evaluations) = start.copy(), found
         params[theta] = values
         self._count(evaluations)
-        return Summit(params, loglike, iterations, start=start)
+        return Optimum(params, loglike, iterations, start=start)
 
     @property
     def _holds_coefficients(self) -> bool:
@@ -233,11 +230,11 @@ class Search:
         many = MANY_REGRESSORS <= count <= rows / _ROWS_A_REGRESSOR
         return many and not (self.shortcut or self.callback)
 
-    def _climb_held(self, start: Floats, tolerance: float) -> Summit | None:
-        """Climb most of the way with many regression coefficients held at the first climb's.
+    def _optimise_held(self, start: Floats, tolerance: float) -> Optimum | None:
+        """Optimise most of the way with many regression coefficients held at the first run's.
 
         That spares their columns, and on enough rows they change little with the other parameters.
-        Where it makes the climb a compiled one, climb and regression take turns until they agree.
+        Where it makes the search a compiled one, search and regression take turns until they agree.
         """
         params = self.with_fixed(start)
         if self._coefficients is None:
@@ -245,60 +242,62 @@ class Search:
         else:
             params[self.concentrated] = self._coefficients
         for _ in range(_TURNS):
-            summit = self._holding(params)._climb(params, True, tolerance)
-            if summit.loglike == -np.inf:
+            optimum = self._holding(params)._optimise(params, True, tolerance)
+            if optimum.loglike == -np.inf:
                 return None
-            if point := summit.point:
+            if point := optimum.point:
                 point.value, point.gradient = self.objective(point.x)
                 break
-            loglike, _, params = self.evaluate(summit.params, False)
-            if abs(loglike - summit.loglike) < 10 * tolerance:
-                return Summit(params, loglike, summit.iterations, start=self.with_fixed(start))
-        self.climb_on(summit, tolerance)
-        return summit
+            loglike, _, params = self.evaluate(optimum.params, False)
+            if abs(loglike - optimum.loglike) < 10 * tolerance:
+                return Optimum(params, loglike, optimum.iterations, start=self.with_fixed(start))
+        self.refine(optimum, tolerance)
+        return optimum
 
-    def _climb(self, start: Floats, resize: bool, tolerance: float) -> Summit:
-        quicker = self._climb_held if self._holds_coefficients else self._climb_compiled
-        if resize and (summit := quicker(start, tolerance)):
-            return summit
+    def _optimise(self, start: Floats, resize: bool, tolerance: float) -> Optimum:
+        quicker = self._optimise_held if self._holds_coefficients else self._optimise_compiled
+        if resize and (optimum := quicker(start, tolerance)):
+            return optimum
         usable = self._usable(start) if resize else self.with_fixed(start)
         if usable is None or (not resize and self.loglike(usable) == -np.inf):
-            return Summit(start, -np.inf)
-        summit = Summit(usable, -np.inf, start=usable)
-        self.climb_on(summit, tolerance)
-        return summit
+            return Optimum(start, -np.inf)
+        optimum = Optimum(usable, -np.inf, start=usable)
+        self.refine(optimum, tolerance)
+        return optimum
 
-    def _each(self, climb: Callable[[Floats], Summit], starts: Sequence[Floats]) -> list[Summit]:
+    def _each(
+        self, optimise: Callable[[Floats], Optimum], starts: Sequence[Floats]
+    ) -> list[Optimum]:
         first, self._coefficients = [], None
         if self._holds_coefficients and len(starts) > 1:
-            first, starts = [climb(starts[0])], starts[1:]
+            first, starts = [optimise(starts[0])], starts[1:]
             if first[0].loglike > -np.inf:
                 self._coefficients = self.evaluate(first[0].params, False)[2][self.concentrated]
         if min(self.threads, len(starts)) == 1:
-            return [*first, *map(climb, starts)]
+            return [*first, *map(optimise, starts)]
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                return [*first, *pool.map(climb, starts)]
+                return [*first, *pool.map(optimise, starts)]
             except BaseException:
                 self._cancelled = True
                 raise
 
     def explore(
         self, starts: Sequence[Floats], *, resize: bool = True, tolerance: float = _ROUGH
-    ) -> list[Summit]:
-        """Climb roughly from each start. Return the ends, highest first."""
-        # Starts that differ only in what is not searched would climb alike.
+    ) -> list[Optimum]:
+        """Optimise roughly from each start. Return the ends, highest first."""
+        # Starts that differ only in what is not searched would end alike.
         distinct: dict[tuple[float, ...], Floats] = {}
         for start in starts:
             distinct.setdefault(tuple(np.asarray(start)[self.searched].tolist()), start)
         starts = list(distinct.values())
         cut = resize and len(starts) > 1 and not (self.shortcut or self.callback)
-        summits = explore_on_part(self, starts, tolerance) if cut else None
-        summits = summits or self._each(
-            partial(self._climb, resize=resize, tolerance=tolerance), starts
+        optima = explore_on_part(self, starts, tolerance) if cut else None
+        optima = optima or self._each(
+            partial(self._optimise, resize=resize, tolerance=tolerance), starts
         )
         # Among equals the first start wins, whatever rounding says.
-        best = max(summit.loglike for summit in summits)
+        best = max(optimum.loglike for optimum in optima)
         if best == -np.inf:
             params = self.with_fixed(starts[0])
             self.table.check(params)
@@ -306,17 +305,17 @@ class Search:
             raise ValueError(
                 f"The likelihood is not finite at the start {params}. Give other start_params."
             )
-        return sorted(summits, key=lambda summit: -min(summit.loglike, best - 1e-3))
+        return sorted(optima, key=lambda optimum: -min(optimum.loglike, best - 1e-3))
 
-    def _check_bounded(self, summit: Summit) -> None:
-        """Refuse a climb that gains without end as some variances vanish beside the others."""
+    def _check_bounded(self, optimum: Optimum) -> None:
+        """Refuse a search that gains without end as some variances vanish beside the others."""
         at = np.array([i for i, p in enumerate(self.table.parameters) if p.kind == "variance"], int)
-        params, largest = summit.params.copy(), summit.params[at].max(initial=0)
+        params, largest = optimum.params.copy(), optimum.params[at].max(initial=0)
         vanished = np.intersect1d(at[params[at] < _VANISHED * largest], self.searched)
         if not len(vanished):
             return
         params[vanished] = 100 * _VANISHED * largest
-        if -np.inf < self.loglike(params) < summit.loglike - 10:
+        if -np.inf < self.loglike(params) < optimum.loglike - 10:
             names = ", ".join(self.table.names[i] for i in vanished)
             raise ValueError(
                 f"The likelihood grows without limit as {names} goes to zero: the other noises "
@@ -325,28 +324,33 @@ class Search:
                 "variance with fit_constrained."
             )
 
-    def finish(self, summit: Summit) -> Summit:
-        """Climb to full precision, confirm the maximum by its curvature, and tidy the result."""
+    def finish(self, optimum: Optimum) -> Optimum:
+        """Optimise to full precision, confirm the maximum by its curvature, and tidy the result."""
         if self.likelihood.model.state_space.shares_a_unit:
-            self._check_bounded(summit)
-        summit.converged = not len(self.searched)
+            self._check_bounded(optimum)
+        optimum.converged = not len(self.searched)
         for _ in range(8 * bool(len(self.searched))):
-            point = summit.point = summit.point or self.point_at(summit.params)
+            point = optimum.point = optimum.point or self.point_at(optimum.params)
             downhill = measure_curvature(self.objective, point)
             saddle = downhill is not None and leave_saddle(self.objective, point, downhill)
-            summit.converged = not saddle and point.gain < _CONVERGED
+            optimum.converged = not saddle and point.gain < _CONVERGED
             near, before = point.gain < 1e-2, point.value
-            if summit.iterations >= self.maxiter:
+            if optimum.iterations >= self.maxiter:
                 break
-            self.climb_on(summit, _FINE * max(self.likelihood.model.nobs / 10_000, 1))
+            self.refine(optimum, _FINE * max(self.likelihood.model.nobs / 10_000, 1))
             # Newton's method has then done what it promised, and the curvature still holds.
-            if not saddle and near and summit.point.gain < 1e-9 and before + summit.loglike < 2e-2:
-                summit.converged = True
-            if summit.converged:
+            if (
+                not saddle
+                and near
+                and optimum.point.gain < 1e-9
+                and before + optimum.loglike < 2e-2
+            ):
+                optimum.converged = True
+            if optimum.converged:
                 break
-        params = self.table.invertible(summit.params)
+        params = self.table.invertible(optimum.params)
         floor = self.loglike(params) - _BOUNDARY_LOSS
-        for _ in range(len(params) * summit.converged):
+        for _ in range(len(params) * optimum.converged):
             edges = (edge for edge in self.table.boundaries(params) if self.loglike(edge) >= floor)
             edge = next((edge for edge in edges if _differ(edge, params)), None)
             if edge is None:
@@ -355,18 +359,18 @@ class Search:
         inside = self.table.off_unit_roots(params)
         params = next((p for p in inside if self.loglike(p) >= floor - _UNIT_ROOT_LOSS), params)
         if len(self.concentrated):
-            summit.loglike, _, summit.params = self.evaluate(params, False)
+            optimum.loglike, _, optimum.params = self.evaluate(params, False)
         else:
-            summit.loglike, summit.params = self.loglike(params), params
-        return summit
+            optimum.loglike, optimum.params = self.loglike(params), params
+        return optimum
 
-    def run(self, starts: Sequence[Floats], *, resize: bool = True) -> Summit:
-        summits = self.explore(starts, resize=resize)
-        best = self.finish(summits[0])
-        best.maxima = (best.loglike, *(summit.loglike for summit in summits[1:]))
+    def run(self, starts: Sequence[Floats], *, resize: bool = True) -> Optimum:
+        optima = self.explore(starts, resize=resize)
+        best = self.finish(optima[0])
+        best.maxima = (best.loglike, *(optimum.loglike for optimum in optima[1:]))
         return best
 
-    def run_scipy(self, start: Floats, method: str) -> Summit:
+    def run_scipy(self, start: Floats, method: str) -> Optimum:
         """One of scipy's methods, by statsmodels' name for it, judged by the same test."""
         from scipy.optimize import minimize
 
@@ -375,8 +379,8 @@ class Search:
                 f"method={method!r} is not offered for this model. Leave it out, or choose from "
                 f"{['bfgs', 'lbfgs', *_SCIPY_METHODS]}."
             )
-        summit = self.explore([start], resize=False)[0] if not len(self.searched) else None
-        if summit is None:
+        optimum = self.explore([start], resize=False)[0] if not len(self.searched) else None
+        if optimum is None:
             with np.errstate(invalid="ignore"):
                 found = minimize(
                     self.objective if method == "cg" else lambda x: self.objective(x)[0],
@@ -386,5 +390,5 @@ class Search:
                     options={"maxiter": self.maxiter},
                     callback=self.callback,
                 )
-            summit = Summit(self._params(found.x)[0], -found.fun, found.nit)
-        return self.finish(summit)
+            optimum = Optimum(self._params(found.x)[0], -found.fun, found.nit)
+        return self.finish(optimum)

@@ -1,7 +1,6 @@
 """The summary of results, and what is kept for it when the data are dropped."""
 
 import textwrap
-from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +10,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..._summary import TextSummary
 from ._diagnostics import FEWEST, count_tested
-from ._options import check_options
+from ._options import check_options, is_cached
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -34,7 +33,7 @@ class Facts(NamedTuple):
     tests: tuple[list[Line], list[Line]] | None
 
 
-class Hollow:
+class RemovedModel:
     """What is left of a model after `remove_data`: its names."""
 
     endog = exog = None
@@ -44,7 +43,7 @@ class Hollow:
             setattr(self, name, getattr(model, name))
         names, sample = model.param_names, model.sample
         self.data = SimpleNamespace(param_names=names, cov_names=names, xnames=model.exog_names)
-        self.sample = _HollowSample(sample.labelled, sample.endog_names)
+        self.sample = _RemovedSample(sample.labelled, sample.endog_names)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -55,7 +54,7 @@ class Hollow:
         )
 
 
-class _HollowSample(Hollow):
+class _RemovedSample(RemovedModel):
     def __init__(self, labelled: bool, endog_names: list[str]) -> None:
         self.labelled, self.endog_names, self.formula = labelled, endog_names, None
 
@@ -183,15 +182,15 @@ def remove_data(self: "Results") -> None:
     """
     if self.kept_facts:
         return
-    found, hollow = facts(self), Hollow(self.model)
+    found, removed_model = facts(self), RemovedModel(self.model)
     names = ("params", "llf", "k_diffuse_states", "nobs_diffuse", "covariance")
     kept = {name: getattr(self, name) for name in names}
     for name, value in vars(self).items():
         if not is_cached(type(self), name) or isinstance(value, float):
             kept[name] = value
-    kept.update(model=hollow, data=hollow.data, kept_facts=found)
+    kept.update(model=removed_model, data=removed_model.data, kept_facts=found)
     # In one step, so that an interrupt leaves the results whole.
-    self.__dict__ = {**kept, "_cache": {}, "lender": None, "_likelihood": None}
+    self.__dict__ = {**kept, "_cache": {}, "original_fit": None, "_likelihood": None}
 
 
 def _keep_digits(table: Any, values: Any) -> None:
@@ -202,8 +201,3 @@ def _keep_digits(table: Any, values: Any) -> None:
                 row[column].data = (
                     f"{value:.4f}" if abs(value) >= 1e-3 else f"{value:.{3 if column == 1 else 2}e}"
                 )
-
-
-def is_cached(cls: type, name: str) -> bool:
-    """Whether a class works this attribute out on first use."""
-    return isinstance(getattr(cls, name, None), cached_property)

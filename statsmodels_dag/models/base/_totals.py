@@ -37,7 +37,7 @@ class Sums(NamedTuple):
     signal_only: bool
 
 
-class Periods(NamedTuple):
+class PeriodLoadings(NamedTuple):
     """Single periods, each as ``loadings @ x[states] + shift`` plus white noise of some variance.
 
     Where an input that one needs is not known, its shift is NaN.
@@ -248,14 +248,14 @@ def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -
     rows, known = np.unique(weights.indices), np.where(np.diff(weights.indptr), 0.0, np.nan)
     sums = Sums(weights[:, rows].sorted_indices(), rows, model, False)
 
-    def whole_rows(sums: Sums) -> tuple[Program, Periods]:
+    def whole_rows(sums: Sums) -> tuple[Program, PeriodLoadings]:
         program = model.likelihood.program(results.param_values)[0]
         return program, single_periods(results, sums, program)
 
     return _estimated(results, known, [sums], None, "sum", whole_rows)
 
 
-def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
+def single_periods(results: "Results", sums: Sums, program: Program) -> PeriodLoadings:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
     model, steps, states = sums.model, sums.steps, program.plan.seen
     noise: Floats = np.zeros(len(steps))
@@ -266,7 +266,7 @@ def single_periods(results: "Results", sums: Sums, program: Program) -> Periods:
     shift = np.broadcast_to(model.regression(results.param_values), model.nobs)[steps]
     if (lacking := np.isnan(loadings.sum(axis=1))).any():
         loadings, shift[lacking] = np.where(lacking[:, None], 0.0, loadings), np.nan
-    return Periods(states, loadings, shift, noise)
+    return PeriodLoadings(states, loadings, shift, noise)
 
 
 def _estimated(

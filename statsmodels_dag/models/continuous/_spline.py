@@ -11,7 +11,7 @@ from scipy.special import factorial
 from ..._typing import Floats
 from ...kalman import Gradient, Moments, Program, smoothing_sums
 from ...noise import Parameter, discretise, with_count
-from ..base import OUTSIDE, Pullback, Sample, Search, Summit
+from ..base import OUTSIDE, Optimum, Pullback, Sample, Search, maximum_likelihood
 from ._irregular import (
     IrregularLikelihood,
     IrregularModel,
@@ -158,23 +158,21 @@ class _Curve(IrregularStates):
         return program, pullback
 
 
-class _SplineLikelihood(IrregularLikelihood):
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        """λ ranges over dozens of powers of ten, so each start is the unit of its own search."""
-        if not len(search.searched):
-            return super().maximise(search, start, method)
-        model: Any = self.model
-        summits = []
-        for params in model.search_starts(search) if start is None else [start]:
-            unit = np.where(params > 0, params, model.start_params)
-            own = IrregularLikelihood(model, model.state_space.table(unit))
-            options: dict[str, Any] = {"callback": search.callback, "tick": search.tick}
-            inner = Search(own, search.fixed, maxiter=search.maxiter, **options)
-            summits.append(own.maximise(inner, params, method))
-            search.evaluations += inner.evaluations
-        summits.sort(key=lambda summit: -summit.loglike)
-        summits[0].maxima = tuple(summit.loglike for summit in summits)
-        return summits[0]
+def _estimate(model: Any, search: Search, start: Floats | None, method: str) -> Optimum:
+    """λ ranges over dozens of powers of ten, so each start is the unit of its own search."""
+    if not len(search.searched):
+        return maximum_likelihood(model, search, start, method)
+    optima = []
+    for params in model.search_starts(search) if start is None else [start]:
+        unit = np.where(params > 0, params, model.start_params)
+        own = IrregularLikelihood(model, model.state_space.table(unit))
+        options: dict[str, Any] = {"callback": search.callback, "tick": search.tick}
+        inner = Search(own, search.fixed, maxiter=search.maxiter, **options)
+        optima.append(maximum_likelihood(model, inner, params, method))
+        search.evaluations += inner.evaluations
+    optima.sort(key=lambda optimum: -optimum.loglike)
+    optima[0].maxima = tuple(optimum.loglike for optimum in optima)
+    return optima[0]
 
 
 class SmoothingSpline(IrregularModel):
@@ -210,7 +208,8 @@ class SmoothingSpline(IrregularModel):
     """
 
     results_class = SplineResults
-    likelihood_class = _SplineLikelihood
+    likelihood_class = IrregularLikelihood
+    estimator = staticmethod(_estimate)
 
     def __init__(
         self, endog: Any, *, times: Any = None, order: int = 2, lam: float | None = None

@@ -132,8 +132,8 @@ def find_starts(model: "ContinuousAR", search: Search) -> list[Floats]:
         starts = [start for gap in _paces(pilot) for start in _candidates(pilot, fitted, gap)]
         if order == model.order and (search.fixed or model.sample.k_observed == len(rows)):
             return starts
-        summits = Search(pilot.likelihood, threads=1, maxiter=200, tick=search.tick).explore(starts)
-        fitted.append(_usable(pilot, summits[0].params))
-    distinct = {round(summit.loglike, 1): summit.params for summit in summits[::-1]}
+        optima = Search(pilot.likelihood, threads=1, maxiter=200, tick=search.tick).explore(starts)
+        fitted.append(_usable(pilot, optima[0].params))
+    distinct = {round(optimum.loglike, 1): optimum.params for optimum in optima[::-1]}
     best = [distinct[height] for height in sorted(distinct, reverse=True)[:2]]
     return [model.start_params, *(start_at(model, *_usable(pilot, x)[:2]) for x in best)]

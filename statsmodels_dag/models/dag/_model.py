@@ -25,7 +25,7 @@ from ..base import (
 )
 from ..transform import BoxCox, checked_power
 from ._outliers import named_rows, without_heavy
-from ._posterior import Posterior
+from ._posterior import Posterior, posterior_mode
 from ._profiles import add_profiles
 from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
@@ -144,14 +144,14 @@ class DAGModel(Model):
         self._obs = observation_noise(obs_order, obs_noise)
         self.priors, self.outliers = _checked_priors(priors, volatility), checked_outliers(outliers)
         if self.priors:
-            self.likelihood_class = Posterior
+            self.likelihood_class, self.estimator = Posterior, posterior_mode
         if volatility is not None:
             if isinstance(volatility, type):
                 raise TypeError("volatility is a class. Give dag.FIEGARCH(), with the parentheses.")
             if not hasattr(volatility, "likelihood_class"):
                 raise TypeError(f"volatility is {volatility!r}. Give dag.FIEGARCH(), or None.")
             self.likelihood_class = volatility.likelihood_class
-            self.results_class = volatility.results_class
+            self.results_class, self.estimator = volatility.results_class, volatility.estimator
         sample = endog
         if not isinstance(sample, Sample):
             rows = len(numbers(endog, "endog"))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._typing import Floats
-from ..base import Likelihood, Search, Summit
+from ..base import Likelihood, Optimum, Search
 from ._climb import Mode, Objective, coefficients
 from ._outliers import without_heavy
 from ._stationary import StationaryGraph, is_stationary
@@ -50,7 +50,7 @@ class Posterior(Likelihood):
         steady = again._replace(theta=theta, iterations=mode.iterations + again.iterations)
         return steady, widest.outliers(theta[variances].sum())
 
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
+    def maximise(self, search: Search, start: Floats | None, method: str) -> Optimum:
         if method not in ("bfgs", "lbfgs"):
             raise ValueError(f"method={method!r} is not offered with priors=True. Leave it out.")
         quick, k = self.stationary(search.fixed), self.model.k_regression
@@ -81,13 +81,13 @@ class Posterior(Likelihood):
             )
         return note
 
-    def _summit(self, mode: Mode, search: Search) -> Summit:
+    def _summit(self, mode: Mode, search: Search) -> Optimum:
         """The mode with its regression coefficients, which come from all rows, and exactly."""
         params = search.with_fixed(np.r_[np.zeros(self.model.k_regression), mode.theta])
         if len(search.concentrated):
             run = self.run(params, search.concentrated)[0]
             params[search.concentrated] += run.beta
-        return Summit(params, np.nan, mode.iterations, mode.converged)
+        return Optimum(params, np.nan, mode.iterations, mode.converged)
 
     def check_fittable(self, fixed: Collection[str]) -> None:
         # The priors stand in for the data where those are few, and no profile is diffuse.
@@ -113,3 +113,7 @@ class Posterior(Likelihood):
             factor = run.solution.factor[at, at]
             information[: len(free), : len(free)] = factor.T * run.solution.weight[at] @ factor
         return information
+
+
+def posterior_mode(model: "DAGModel", search: Search, start: Floats | None, method: str) -> Optimum:
+    return model.likelihood.maximise(search, start, method)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..._typing import Floats
-from ..base import Search, Summit
+from ..base import Optimum, Search
 
 if TYPE_CHECKING:
     from ._model import LocalLevel
@@ -20,8 +20,8 @@ _GAIN, _BOUNDARY_LOSS = 1e-13, 1e-7
 
 
 @dataclass
-class Ascent(Summit):
-    """A summit with the way to it: psi, the score and the log-likelihood of each iteration."""
+class Ascent(Optimum):
+    """A optimum with the way to it: psi, the score and the log-likelihood of each iteration."""
 
     path: tuple[tuple[float, float, float], ...] = ()
 
@@ -32,7 +32,7 @@ class Value(NamedTuple):
     params: Floats
 
 
-class Profile:
+class ProfileLikelihood:
     """The likelihood as a function of psi, with the scale and the regression at their best."""
 
     def __init__(self, model: "LocalLevel") -> None:
@@ -65,7 +65,7 @@ class Profile:
         return Value(loglike, (by_level - by_irregular) * total * shares.prod(), params)
 
 
-def _climb(profile: Profile, psi: float, search: Search) -> Ascent:
+def _optimise(profile: ProfileLikelihood, psi: float, search: Search) -> Ascent:
     """BFGS, which in one dimension is the secant method. Its first step is the score itself."""
     (loglike, score, params), inverse = profile.at(psi), 1.0
     path = [(psi, score, loglike)]
@@ -94,8 +94,8 @@ def _climb(profile: Profile, psi: float, search: Search) -> Ascent:
     return Ascent(params, loglike, len(path) - 1, converged, path=tuple(path))
 
 
-def maximise(profile: Profile, search: Search, start: Floats | None) -> Ascent:
-    """Climb from `start`. Without one, climb from q = 1 and from any other peak of a scan."""
+def maximise(profile: ProfileLikelihood, search: Search, start: Floats | None) -> Ascent:
+    """Search from `start`. Without one, search from q = 1 and from any other peak of a scan."""
     # Below this, the level moves less in the whole sample than its mean is uncertain.
     lowest = -2 * np.log(profile.model.nobs)
     if start is not None:
@@ -104,16 +104,16 @@ def maximise(profile: Profile, search: Search, start: Floats | None) -> Ascent:
             raise ValueError("Both variances start at zero. Give at least one a positive value.")
         with np.errstate(divide="ignore"):
             psi = np.clip(np.log(start[-1]) - np.log(start[-2]), lowest, _HIGHEST)
-        ascents = [_climb(profile, float(psi), search)]
+        ascents = [_optimise(profile, float(psi), search)]
     else:
-        ascents = [_climb(profile, 0.0, search)]
+        ascents = [_optimise(profile, 0.0, search)]
         if ascents[0].converged:
             grid = np.arange(_HIGHEST, lowest - _SPACING, -_SPACING)
             values = np.array([-np.inf, *(profile.at(psi, False).loglike for psi in grid), -np.inf])
             peaks = grid[(values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])]
             found = np.clip(ascents[0].path[-1][0], grid[-1], grid[0])
             ascents += [
-                _climb(profile, psi, search) for psi in peaks if abs(psi - found) > _SPACING
+                _optimise(profile, psi, search) for psi in peaks if abs(psi - found) > _SPACING
             ]
     top = max(ascent.loglike for ascent in ascents)
     best = next(ascent for ascent in ascents if ascent.loglike > top - _BOUNDARY_LOSS)

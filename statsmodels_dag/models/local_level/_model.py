@@ -12,15 +12,16 @@ from ...noise import Infeasible, Parameter
 from ..base import (
     Likelihood,
     Model,
+    Optimum,
     Pullback,
     Sample,
     Search,
     StateSpace,
-    Summit,
     first_observed,
+    maximum_likelihood,
     typical_variance,
 )
-from ._fit import Profile, maximise
+from ._fit import ProfileLikelihood, maximise
 from ._results import LocalLevelResults
 
 # A known start's variance this many times the noises' leaves the next rows five digits.
@@ -96,10 +97,12 @@ class _LevelLikelihood(Likelihood):
                 "variance, or leave out `initial`."
             )
 
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        if self.concentrates and not search.fixed and method in ("bfgs", "lbfgs"):
-            return maximise(Profile(self.model), search, start)
-        return super().maximise(search, start, method)
+
+def _estimate(model: "LocalLevel", search: Search, start: Floats | None, method: str) -> Optimum:
+    """Maximum likelihood, over the ratio of the variances alone where that can be."""
+    if model.likelihood.concentrates and not search.fixed and method in ("bfgs", "lbfgs"):
+        return maximise(ProfileLikelihood(model), search, start)
+    return maximum_likelihood(model, search, start, method)
 
 
 class LocalLevel(Model):
@@ -130,6 +133,7 @@ class LocalLevel(Model):
 
     results_class = LocalLevelResults
     likelihood_class = _LevelLikelihood
+    estimator = staticmethod(_estimate)
 
     def __init__(
         self, endog: Any, exog: Any = None, *, initial: tuple[float, float] | None = None
@@ -181,7 +185,7 @@ class LocalLevel(Model):
         if not (ratios >= 0).all():
             raise ValueError(f"q is {q!r}. Give a ratio of variances, zero or more.")
         self.likelihood.check_fittable(self.param_names[-1:])
-        profile = Profile(self)
+        profile = ProfileLikelihood(self)
         with np.errstate(divide="ignore"):
             values = [profile.at(psi, False).loglike for psi in np.log(ratios).ravel()]
         return np.reshape(values, ratios.shape)[()]

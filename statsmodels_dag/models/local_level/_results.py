@@ -13,9 +13,9 @@ from ..._typing import Floats
 from ...kalman import When
 from ..base import (
     Estimate,
+    Optimum,
     Results,
     Search,
-    Summit,
     check_information_set,
     checked_alpha,
     interpolated,
@@ -64,9 +64,9 @@ class LocalLevelResults(Results):
 
     _path: tuple[tuple[float, float, float], ...] = ()
 
-    def record(self, summit: Summit, search: Search, method: str) -> None:
-        super().record(summit, search, method)
-        self._path = summit.path if isinstance(summit, Ascent) else ()
+    def record(self, optimum: Optimum, search: Search, method: str) -> None:
+        super().record(optimum, search, method)
+        self._path = optimum.path if isinstance(optimum, Ascent) else ()
 
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         return [("Signal to noise (q):", [f"{self.q:.4g}"])]

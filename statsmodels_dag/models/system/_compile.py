@@ -12,7 +12,7 @@ import numpy as np
 from ..._typing import Floats
 from ...kalman import OTHER_UNIT, Filter, Gradient, Plan, Program, SingularForecast, in_other_unit
 from ._checks import is_diagonal
-from ._sizes import Sizes
+from ._sizes import SystemSizes
 from ._system import System
 
 # A forecast variance this far below the variances before it may be all rounding. It is, if it
@@ -64,7 +64,7 @@ class Stretch:
             self._plans[sizes] = Plan.build(sizes, [moves] * len(sizes), p * rows, k_endog=p)
         return self._plans[sizes]
 
-    def program(self, system: System, sizes: Sizes, augmented: bool) -> Program:
+    def program(self, system: System, sizes: SystemSizes, augmented: bool) -> Program:
         stacks, m, p = system._stacks, system.k_states, system.k_endog
         low, high = self.first - self.follows, self.stop - 1
         transitions = [window(stacks["transition"], low, high)]
@@ -138,7 +138,7 @@ def engine_gradient(run: Filter, design: bool) -> Gradient:
 
 
 def checked_run(
-    program: Program, data: Floats, sizes: Sizes, names: list[str], for_score: bool
+    program: Program, data: Floats, sizes: SystemSizes, names: list[str], for_score: bool
 ) -> Filter:
     """The filter, refused if a forecast variance is zero or cannot be told from zero."""
     try:

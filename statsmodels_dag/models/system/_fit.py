@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...noise import Parameter, with_count
-from ..base import OUTSIDE, Search, Summit
+from ..base import OUTSIDE, Optimum, Search
 from ._compile import arrays_of
 from ._function import SystemFunction, flat
 
@@ -118,17 +118,17 @@ def resized(model: "SystemModel", search: Search, params: Floats) -> Floats:
     return params
 
 
-def _polish(search: Search, summit: Summit) -> None:
+def _polish(search: Search, optimum: Optimum) -> None:
     """One more Newton step. What gradient is left would make a curved ridge look like a peak."""
-    point = summit.point
-    if point is None or not summit.converged:
+    point = optimum.point
+    if point is None or not optimum.converged:
         return
-    if np.array_equal(search._params(point.x)[0], summit.params):
+    if np.array_equal(search._params(point.x)[0], optimum.params):
         params = search._params(point.x - point.inverse @ point.gradient)[0]
         # Rounding in the step must not lift a variance off its boundary.
-        params[summit.params == 0] = 0
-        if (loglike := search.loglike(params)) >= summit.loglike - 1e-13 * abs(summit.loglike):
-            summit.params, summit.loglike = params, loglike
+        params[optimum.params == 0] = 0
+        if (loglike := search.loglike(params)) >= optimum.loglike - 1e-13 * abs(optimum.loglike):
+            optimum.params, optimum.loglike = params, loglike
 
 
 def _refuse_exact_fit(model: "SystemModel", params: Floats) -> None:
@@ -144,19 +144,30 @@ def _refuse_exact_fit(model: "SystemModel", params: Floats) -> None:
         )
 
 
-def _off_idle_zeros(search: Search, summit: Summit) -> None:
+def _off_idle_zeros(search: Search, optimum: Optimum) -> None:
     """A variance that changes nothing has not been estimated as zero, so it is not left there."""
     for i in search.searched:
         parameter = search.table.parameters[i]
-        if parameter.kind == "variance" and summit.params[i] == 0:
-            lifted = summit.params.copy()
+        if parameter.kind == "variance" and optimum.params[i] == 0:
+            lifted = optimum.params.copy()
             # The start may be in any unit, so it takes far larger values to show no effect.
             lifted[i] = 1e30 * parameter.start
-            if abs(search.loglike(lifted) - summit.loglike) < 1e-10 * search.likelihood.model.nobs:
-                summit.params[i] = parameter.start
+            if abs(search.loglike(lifted) - optimum.loglike) < 1e-10 * search.likelihood.model.nobs:
+                optimum.params[i] = parameter.start
 
 
-def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -> Summit:
+def estimate(model: "SystemModel", search: Search, start: Floats | None, method: str) -> Optimum:
+    """Maximum likelihood, in units that are measured on the way."""
+    if not len(search.searched):
+        return search.run([model.start_params], resize=False)
+    # A variance that starts at zero is on a saddle of the search, so it takes its unit.
+    table = search.likelihood.table()
+    given = table.start if start is None else start
+    at_zero = [p.kind == "variance" for p in table.parameters] & (given == 0)
+    return _maximise(model, search, np.where(at_zero, table.start, given), method)
+
+
+def _maximise(model: "SystemModel", search: Search, start: Floats, method: str) -> Optimum:
     """Search in rounds, each in the units that suit the point at which it begins."""
     start = params = resized(model, search, search.with_fixed(start))
     best, iterations = None, 0
@@ -169,22 +180,22 @@ def maximise(model: "SystemModel", search: Search, start: Floats, method: str) -
             tick=search.tick,
         )
         if best is None and method not in ("bfgs", "lbfgs"):
-            summit = inner.run_scipy(params, method)
+            optimum = inner.run_scipy(params, method)
         else:
-            summit = inner.run([params], resize=False)
-        if not summit.converged:
-            _refuse_exact_fit(model, summit.params)
-        _polish(inner, summit)
-        iterations += summit.iterations
+            optimum = inner.run([params], resize=False)
+        if not optimum.converged:
+            _refuse_exact_fit(model, optimum.params)
+        _polish(inner, optimum)
+        iterations += optimum.iterations
         search.evaluations += inner.evaluations
-        gain = np.inf if best is None else summit.loglike - best.loglike
-        if best is None or gain > 0 or (summit.converged and gain > -1e-6):
-            best = summit
+        gain = np.inf if best is None else optimum.loglike - best.loglike
+        if best is None or gain > 0 or (optimum.converged and gain > -1e-6):
+            best = optimum
         # A maximum counts once it has been confirmed in units measured at that very point.
         if iterations >= search.maxiter or gain < 1e-6:
             break
         params = best.params
-        if not best.converged and summit.iterations < inner.maxiter:
+        if not best.converged and optimum.iterations < inner.maxiter:
             # It ran into the edge of the valid systems. From inside it may find a way along.
             inside = params + 0.1 * (start - params)
             params = inside if search.loglike(inside) > -np.inf else params

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...kalman import Filter
-from ..base import NONE, Likelihood, Pullback, Search, Summit
+from ..base import NONE, Likelihood, Pullback
 from ._checks import is_diagonal
 from ._compile import checked_run, engine_gradient
 from ._dynamics import SystemDynamics
-from ._fit import maximise, measured
+from ._fit import measured
 from ._function import moved_entries
 from ._system import System
 
@@ -54,15 +54,6 @@ class SystemLikelihood(Likelihood):
     def smooth_at(self, params: Floats, moved: Sequence[int]) -> "SystemLikelihood":
         """With the parameters at `moved` in units that suit the likelihood at `params`."""
         return SystemLikelihood(self.model, measured(self.model, params, np.array(moved, int)))
-
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        if not len(search.searched):
-            return search.run([self.model.start_params], resize=False)
-        # A variance that starts at zero is on a saddle of the search, so it takes its unit.
-        table = self.table()
-        given = table.start if start is None else start
-        at_zero = [p.kind == "variance" for p in table.parameters] & (given == 0)
-        return maximise(self.model, search, np.where(at_zero, table.start, given), method)
 
     def check_fittable(self, fixed: Collection[str]) -> None:
         self.model.state_space.function.check_start(fixed)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._typing import Floats
 from ..base import Model, RowData, Sample, index_of, numbers, typical_variance
+from ._fit import estimate
 from ._function import SystemFunction
 from ._given_rows import GivenRows, lay_out
 from ._likelihood import SystemLikelihood
 from ._results import SystemResults
-from ._state_space import Settled, SystemStates
+from ._state_space import SystemSettled, SystemStates
 from ._system import System
 
 
@@ -45,6 +46,7 @@ class SystemModel(Model):
     _multivariate = True
     results_class = SystemResults
     likelihood_class = SystemLikelihood
+    estimator = staticmethod(estimate)
     state_space: SystemStates
 
     def __init__(
@@ -78,7 +80,7 @@ class SystemModel(Model):
         lead = int(observed.min()) if len(observed) else 0
         magnitude = np.sqrt([typical_variance(column) for column in values.T])
         sample = Sample.read(endog, grid=(grid, positions))
-        super().__init__(replace(sample, settled=Settled(function, texts, lead, magnitude)))
+        super().__init__(replace(sample, settled=SystemSettled(function, texts, lead, magnitude)))
 
     def build_state_space(self) -> SystemStates:
         return SystemStates(self.sample)

@@ -16,7 +16,7 @@ from ._system import System
 _SAMPLED = 200
 
 
-class Sizes(NamedTuple):
+class SystemSizes(NamedTuple):
     diffuse_scale: Floats  # (d,)
     states: Floats  # (m,)
     noise: Floats  # (p,), about the standard deviation of a one-step error
@@ -66,7 +66,7 @@ def _deviations(covs: Floats, share: float = 0.0) -> Floats:
     return np.sqrt(_typical(np.einsum("tii->ti", covs), share))
 
 
-def sizes_of(system: System, lead: int, magnitude: Floats) -> Sizes:
+def sizes_of(system: System, lead: int, magnitude: Floats) -> SystemSizes:
     """The sizes, for data that begin with `lead` empty rows.
 
     `magnitude` (p,) stands in for the noise of a series that has none.
@@ -97,4 +97,4 @@ def sizes_of(system: System, lead: int, magnitude: Floats) -> Sizes:
     largest = np.maximum(np.maximum(added, shocks), _passed_on(first, links))
     spread = np.maximum((loadings * largest).max(axis=1), _deviations(stacks["initial_obs_cov"]))
     states = np.where(added > 0, added, 1 / np.where(effect > 0, effect, 1))
-    return Sizes(1 / strength, states, noise, np.maximum(spread, own))
+    return SystemSizes(1 / strength, states, noise, np.maximum(spread, own))

@@ -9,14 +9,14 @@ from ...kalman import Gradient, Program
 from ..base import Pullback, Sample, StateSpace
 from ._compile import Stretch, noise_is_state, obs_transitions, window
 from ._function import Slope, SystemFunction, flat
-from ._sizes import Sizes, sizes_of
+from ._sizes import SystemSizes, sizes_of
 from ._system import BETWEEN_ROWS, System
 
 # As the `end` of a past: only the move into the row counts, so it needs no design of its own.
 STATE_ONLY = "state only"
 
 
-class Settled(NamedTuple):
+class SystemSettled(NamedTuple):
     function: SystemFunction
     state_names: list[str]
     lead: int  # the empty rows with which the data begin
@@ -45,7 +45,7 @@ class SystemStates(StateSpace):
         matrices = obs_transitions(system) if name == "obs_transition" else system._stacks[name]
         return window(matrices, self.stretch.first + shift, self.stretch.stop + shift)
 
-    def compiled(self, system: System, augmented: bool = False) -> tuple[Program, Sizes]:
+    def compiled(self, system: System, augmented: bool = False) -> tuple[Program, SystemSizes]:
         sizes = sizes_of(system, self._lead, self.magnitude)
         return self.stretch.program(system, sizes, augmented or noise_is_state(system)), sizes
 

@@ -17,7 +17,7 @@ from ._scale_noise import ScaleNoise, observation_block, state_names
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TreeRecipe:
     """All that shapes the state and does not depend on the rows."""
 
     scales: tuple[ScaleNoise, ...]  # coarse to fine
@@ -38,7 +38,7 @@ class Recipe:
         return [*(state_names(self.obs) if self.obs else []), *scales, "root"]
 
 
-def chain(recipe: Recipe, levels: Sequence[Level], leaves: Ints, rows: Ints) -> Assembly:
+def chain(recipe: TreeRecipe, levels: Sequence[Level], leaves: Ints, rows: Ints) -> Assembly:
     """The state holds the observation noise, each scale from fine to coarse, and the root.
 
     A scale moves once for each of its nodes, or groups of siblings, that a step passes. So a leaf
@@ -66,7 +66,7 @@ class TreeStates(StateSpace):
     shares_a_unit = True
 
     def __init__(
-        self, recipe: Recipe, levels: Sequence[Level], leaves: Ints, first_row: int
+        self, recipe: TreeRecipe, levels: Sequence[Level], leaves: Ints, first_row: int
     ) -> None:
         self.recipe, self._levels, self._leaves, self._first_row = recipe, levels, leaves, first_row
         self.parameters, self.state_names = recipe.parameters, recipe.state_names

@@ -10,7 +10,7 @@ from ...blocks import WHITE, checked_root, observation_noise
 from ...kalman import Leaves
 from ...noise import Noise, Parameter
 from ..base import Model, RowData, Sample, Search, first_observed, index_of, numbers
-from ._chain import Recipe, TreeStates
+from ._chain import TreeRecipe, TreeStates
 from ._likelihood import TreeLikelihood
 from ._nesting import Level
 from ._placement import ScatteredRows, place, sorted_times
@@ -169,7 +169,7 @@ class TreeModel(Model):
         leaves = np.r_[self._first_leaf, self._leaf]
         return TreeStates(self.sample.settled, self._levels, leaves, self.sample.first_row)
 
-    def settle(self) -> Recipe:
+    def settle(self) -> TreeRecipe:
         """The tree, the parameters, their units and the data's level."""
         values, levels, nesting = self.endog[:, 0], self._levels, self._nesting
         options = {n: by_scale(n, getattr(self, n), self.scale_names) for n in _BY_SCALE}
@@ -198,7 +198,7 @@ class TreeModel(Model):
         white = self._obs == WHITE
         mean, variance = self.root or (first, None)
         coloured, at = (None, len(parameters) - 1) if white else (obs, None)
-        return Recipe(tuple(scales), coloured, at, variance, mean, parameters, nesting)
+        return TreeRecipe(tuple(scales), coloured, at, variance, mean, parameters, nesting)
 
     def _gathered(self, values: Floats, levels: list[Level]) -> Leaves:
         return Leaves.of(values, self._leaf - levels[-1].first, len(levels[-1].lengths))

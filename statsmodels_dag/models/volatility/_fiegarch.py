@@ -11,6 +11,7 @@ from ..._pickling import by_document
 from ..._typing import Floats
 from ...noise import Parameter
 from ..base import Sample
+from ._fit import estimate
 from ._likelihood import VolatileLikelihood
 from ._results import VolatilityResults
 
@@ -60,6 +61,7 @@ class FIEGARCH:
     # What a model that holds this has in place of its own.
     likelihood_class: ClassVar[type] = VolatileLikelihood
     results_class: ClassVar[type] = VolatilityResults
+    estimator = staticmethod(estimate)
 
     def __post_init__(self) -> None:
         for name, least in (("lags", 1), ("periodic", 0)):

@@ -8,11 +8,10 @@ import numpy as np
 from ..._typing import Bools, Floats, Ints
 from ...kalman import Carry, Filter, Innovations, adjusted_score, first_state
 from ...noise import Parameter
-from ..base import NONE, Dynamics, Likelihood, Search, Summit
-from . import _climb
+from ..base import NONE, Dynamics, Likelihood
 from ._densities import StudentT
 from ._future import Future
-from ._process import Overflow, Path, Process, Recent
+from ._process import Overflow, Path, Recent, VolatilityProcess
 
 # The most errors that are drawn at a time.
 _BATCH = 2**24
@@ -83,10 +82,10 @@ class VolatileLikelihood(Likelihood):
     def _observed(self) -> Bools:
         return ~np.isnan(self.model.centred)
 
-    def process(self, params: Floats) -> Process:
+    def process(self, params: Floats) -> VolatilityProcess:
         model = self.model
         before = model.k_regression + len(model.state_space.parameters)
-        return Process(model.volatility, params[before:])
+        return VolatilityProcess(model.volatility, params[before:])
 
     def path(self, params: Floats, run: Filter | None = None) -> Path:
         process, constant = self.process(params), (run or self.run(params)[0]).innovations
@@ -146,11 +145,3 @@ class VolatileLikelihood(Likelihood):
                 f"{len(names) + 1} or more times, spread over the day, and these have too few. "
                 "Lower periodic, or use shorter rows."
             )
-
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Summit:
-        if not len(search.searched):
-            return super().maximise(search, start, method)
-        if method not in ("bfgs", "lbfgs"):
-            start = super().maximise(search, start, method).params
-        starts = _climb.starts(self.model, search) if start is None else [start]
-        return _climb.maximise(self.model, search, starts)

@@ -50,7 +50,7 @@ def checked(log_variance: Floats) -> Floats:
     return log_variance
 
 
-class Process:
+class VolatilityProcess:
     """The recursion of `FIEGARCH`. `waves` are always the rows' harmonics, (2 periodic, rows)."""
 
     def __init__(self, spec: "FIEGARCH", values: Floats) -> None:
@@ -129,7 +129,7 @@ class Path:
 
     def __init__(
         self,
-        process: Process,
+        process: VolatilityProcess,
         recent: Recent,
         waves: Floats,
         constant: Innovations,

@@ -22,7 +22,7 @@ from ..arguments import check_count, check_counts, checked_model, progress_bar, 
 from ..selection import observations_differ
 from ._fits import Data, FunctionFits, ModelFits
 from ._scores import COLUMNS, scored
-from ._targets import Targets, naive, resolve, schedule
+from ._targets import BacktestTargets, naive, resolve, schedule
 from ._walk import Walk, blamed
 
 NAIVE = "naive"
@@ -170,15 +170,17 @@ def _checked_window(window: Any) -> int | pd.Timedelta | None:
     return window
 
 
-def _targets(models: list[Any], start: Any, scale: Any, every: Any) -> tuple[Targets, Ints, Ints]:
+def _targets(
+    models: list[Any], start: Any, scale: Any, every: Any
+) -> tuple[BacktestTargets, Ints, Ints]:
     """The targets, the origins before `start`, and those from it on."""
     every = every if isinstance(every, Integral) else resolve(every, models, "every")
     intervals = None if scale is None else resolve(scale, models, "scale")
     # A graph model's grid knows the clock, and the widest padding decides what is known.
     models = sorted(models, key=lambda m: (not isinstance(m, DAGModel), not m.sample.labelled))
-    targets = Targets(models[0], intervals)
+    targets = BacktestTargets(models[0], intervals)
     for other in filter(lambda model: isinstance(model, DAGModel), models[1:]):
-        targets.known = np.minimum(targets.known, Targets(other, intervals).known)
+        targets.known = np.minimum(targets.known, BacktestTargets(other, intervals).known)
     return targets, *schedule(models[0], targets, start, every)
 
 
@@ -207,7 +209,7 @@ def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
 
 
 def _frame(
-    targets: Targets,
+    targets: BacktestTargets,
     origins: Ints,
     tables: Mapping[Any, Floats],
     variables: list[str],

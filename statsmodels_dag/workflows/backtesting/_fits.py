@@ -18,7 +18,7 @@ from ...models.continuous import IrregularModel
 
 
 @dataclass(frozen=True)
-class Fit:
+class OriginFit:
     """Parameters, with a model whose grid reaches over all later rows.
 
     Attributes
@@ -101,7 +101,7 @@ class ModelFits:
         self.given = None if params is None else _checked_params(model, params, fixed)
         self._last: dict[str, float] | None = None
 
-    def __call__(self, known: range) -> Fit:
+    def __call__(self, known: range) -> OriginFit:
         whole = self.model
         if self.given is not None and self._last is None:
             params, converged = self.given, None
@@ -116,7 +116,7 @@ class ModelFits:
             if isinstance(whole, dag.DAGModel) and not skipped:
                 whole = head
         self._last = dict(zip(whole.param_names, params, strict=True))
-        return Fit(whole, self.model.sample.data, 0, params, converged)
+        return OriginFit(whole, self.model.sample.data, 0, params, converged)
 
 
 def _checked_params(model: Any, given: Any, fixed: dict[str, float]) -> Floats:
@@ -219,7 +219,7 @@ class FunctionFits:
             self._last = chosen, results
         return self._last[1]
 
-    def __call__(self, known: range) -> Fit:
+    def __call__(self, known: range) -> OriginFit:
         results, whole, rows = self.fitted(known), self.data.model.sample, self.data.rows()
         own, stop = results.model.sample, rows[rows < known.stop].max() + 1
         offset = int(stop - len(own))
@@ -239,7 +239,7 @@ class FunctionFits:
         model = results.model.on_sample(replace(own, grid=later.grid))
         data = RowData(whole.data.endog[offset:], later.data.inputs)
         converged = (results.mle_retvals or {}).get("converged")
-        return Fit(model, data, offset, results.param_values, converged)
+        return OriginFit(model, data, offset, results.param_values, converged)
 
     def _later(self, model: Any, values: Any, exog: Any = None) -> Sample:
         """The sample that goes on to the end of the data, with the model's own regressors."""

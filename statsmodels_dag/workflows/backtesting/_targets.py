@@ -36,7 +36,7 @@ def resolve(scale: Any, models: Sequence[Any], option: str) -> Scale:
         raise ValueError(f"{option} is {scale!r}. {error.args[0]}") from None
 
 
-class Targets:
+class BacktestTargets:
     """The rows, or a scale's averages of the observed rows, that lie wholly in the sample.
 
     A forecast's origin is the start of a target's unpadded interval.
@@ -128,7 +128,7 @@ class Targets:
         return np.minimum(count, origins)
 
 
-def _first_target(model: Any, targets: Targets, start: Any) -> int:
+def _first_target(model: Any, targets: BacktestTargets, start: Any) -> int:
     """A date on which no target starts, such as a holiday, stands for the next target."""
     row, labels = None, targets.labels
     if isinstance(start, float | np.floating) and 0 < start < 1:
@@ -155,7 +155,9 @@ def _first_target(model: Any, targets: Targets, start: Any) -> int:
     return int(np.searchsorted(targets.first_row, row))
 
 
-def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tuple[Ints, Ints]:
+def schedule(
+    model: Any, targets: BacktestTargets, start: Any, every: int | Scale
+) -> tuple[Ints, Ints]:
     """The targets at whose starts forecasts are made: those before `start`, and those from it on.
 
     The earlier ones only show the naive forecast how large its errors are.
@@ -187,7 +189,9 @@ def schedule(model: Any, targets: Targets, start: Any, every: int | Scale) -> tu
     return earlier, origins
 
 
-def naive(targets: Targets, origins: Ints, steps: int, season: int | None) -> tuple[Floats, Floats]:
+def naive(
+    targets: BacktestTargets, origins: Ints, steps: int, season: int | None
+) -> tuple[Floats, Floats]:
     """Means and variances (origins, steps, k_endog) of the naive forecast.
 
     Among totals, it repeats one of as many periods as its target.

@@ -9,9 +9,9 @@ import numpy as np
 from ..._typing import Ints
 from ...kalman import moves_before, state_moments
 from ...models.base import Estimate, RowData, sums_ahead
-from ._fits import Fit
+from ._fits import OriginFit
 from ._scores import COLUMNS, scored
-from ._targets import Targets
+from ._targets import BacktestTargets
 
 # Setting up the filter for one origin costs about as much as this many operations on matrices.
 _SETUP = 1e6
@@ -20,7 +20,7 @@ _STACK = 2**20
 
 
 @contextmanager
-def blamed(targets: Targets, origin: int, rows: range) -> Iterator[None]:
+def blamed(targets: BacktestTargets, origin: int, rows: range) -> Iterator[None]:
     """Say at which origin a fit has failed."""
     try:
         yield
@@ -43,13 +43,13 @@ class Walk:
         From the origin of each estimation to its parameters, and whether it converged.
     """
 
-    fit: Fit
+    fit: OriginFit
     results: Any
     # The rows that `results` are given end before this one.
     filtered: int
 
     def __init__(
-        self, targets: Targets, origins: Ints, steps: int, window: Any, alpha: float
+        self, targets: BacktestTargets, origins: Ints, steps: int, window: Any, alpha: float
     ) -> None:
         self.targets, self.origins, self.steps = targets, origins, steps
         self.known, self.window, self.alpha = targets.known[origins], window, alpha
@@ -59,7 +59,7 @@ class Walk:
         self.estimates: dict[int, dict[str, Any]] = {}
 
     def run(
-        self, fits: Callable[[range], Fit], refit: int | None, tick: Callable[[int], Any]
+        self, fits: Callable[[range], OriginFit], refit: int | None, tick: Callable[[int], Any]
     ) -> None:
         count, refit = len(self.origins), refit or len(self.origins)
         stop = 0
@@ -79,7 +79,7 @@ class Walk:
             if self.targets.weights is None:
                 self._score_rows(slice(start, stop))
 
-    def _estimate(self, fits: Callable[[range], Fit], i: int) -> None:
+    def _estimate(self, fits: Callable[[range], OriginFit], i: int) -> None:
         rows = self.targets.sample_at(self.origins[i], self.window)
         with blamed(self.targets, self.origins[i], rows):
             self.fit = fit = fits(rows)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import check_size
 from ...intervals import Scale
-from ...models.base import Search, Summit, check_names
+from ...models.base import Optimum, Search, check_names
 from ...models.dag import DAGModel
 from ..arguments import checked_fixed, checked_model, held_by, share_fixed
 
@@ -30,10 +30,10 @@ class Candidate:
     asked: bool = True
     failure: str = ""
     search: Search | None = None
-    summit: Summit | None = None
+    optimum: Optimum | None = None
 
     def fail(self, error: Exception) -> None:
-        self.failure, self.summit = f"{type(error).__name__}: {error}", None
+        self.failure, self.optimum = f"{type(error).__name__}: {error}", None
 
 
 def _orders(given: Any) -> list[Any]:

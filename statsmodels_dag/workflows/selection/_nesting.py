@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Floats
-from ...models.base import Search, Summit
+from ...models.base import Optimum, Search
 from ...models.dag import DAGModel, EstimatedWeights
 
 # Two models at one and the same point differ in log-likelihood by no more than this share of it.
@@ -16,9 +16,9 @@ _NEIGHBOURS = 2
 _LOCAL_LEVEL = {"sigma2.level": "sigma2", "sigma2.irregular": "obs.sigma2"}
 
 
-class Fit(NamedTuple):
+class FittedModel(NamedTuple):
     model: Any
-    summit: Summit
+    optimum: Optimum
 
 
 def _scales(model: Any) -> tuple[Any, ...]:
@@ -76,14 +76,14 @@ def _rule_shares(source: Any, target: Any, partners: dict[str, str]) -> dict[str
     return shares
 
 
-def embed(fit: Fit, target: Any) -> tuple[Floats, Floats] | None:
+def embed(fit: FittedModel, target: Any) -> tuple[Floats, Floats] | None:
     """The parameters at which `target` repeats a fit, and the same with its own noises woken.
 
     Whatever `target` has beyond the fitted model is switched off. A variance of zero is a
     stationary point, from which no search moves: hence the second start. None is returned if
     the fit relies on something that `target` lacks.
     """
-    source, values = fit.model, fit.summit.params
+    source, values = fit.model, fit.optimum.params
     partners, keys, k = _partners(source, target), _keys(target), source.k_regression
     by_name = dict(zip(source.param_names, values, strict=True))
     known = _rule_shares(source, target, partners) if partners else {}
@@ -114,20 +114,20 @@ def _margin(loglike: float) -> float:
     return _ROUNDING * (abs(loglike) + 1e3)
 
 
-def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) -> Summit:
-    """A summit at least as high as `own`, and as every one of `fits` that the model can repeat.
+def improve(search: Search, own: Optimum, fits: Sequence[FittedModel], thorough: bool) -> Optimum:
+    """A optimum at least as high as `own`, and as every one of `fits` that the model can repeat.
 
     Nesting is not judged from the specifications. Each higher fit is written in this model's
     parameters, with its fixed values in place, and the likelihood there decides. If `thorough`,
-    the search also climbs from the best simpler fits, even though they lie lower.
+    the search also starts from the best simpler fits, even though they lie lower.
     """
     model, floor, point = search.likelihood.model, own.loglike + _margin(own.loglike), None
     simpler: list[Floats] = []
     alike: list[tuple[float, Floats]] = []
-    for fit in sorted(fits, key=lambda fit: -fit.summit.loglike):
-        higher = fit.summit.loglike > floor
+    for fit in sorted(fits, key=lambda fit: -fit.optimum.loglike):
+        higher = fit.optimum.loglike > floor
         wanted = thorough and len(simpler) < 2 * _NEIGHBOURS
-        wanted = wanted and len(fit.summit.params) <= len(own.params)
+        wanted = wanted and len(fit.optimum.params) <= len(own.params)
         if not (higher or wanted) or (starts := embed(fit, model)) is None:
             continue
         exact, woken = (search.with_fixed(start) for start in starts)
@@ -145,11 +145,11 @@ def improve(search: Search, own: Summit, fits: Sequence[Fit], thorough: bool) ->
     best, ends = own, search.explore(list(unique.values()), resize=False)
     heights = [end.loglike for end in ends]
     if ends[0].loglike > own.loglike + _margin(own.loglike):
-        top = model.likelihood.maximise(search, ends[0].params, "bfgs")
-        best = max(own, top, key=lambda summit: summit.loglike)
+        top = model.estimator(model, search, ends[0].params, "bfgs")
+        best = max(own, top, key=lambda optimum: optimum.loglike)
     if point is not None and best.loglike < floor:
-        # Rough climbs count as tied within a tolerance, and tidying a result may lose a trifle.
-        best = model.likelihood.maximise(search, point, "bfgs")
+        # Rough searches count as tied within a tolerance, and tidying a result may lose a trifle.
+        best = model.estimator(model, search, point, "bfgs")
         if best.loglike < floor - _margin(floor):
             loglike, _, params = search.evaluate(point, False)
             best = replace(best, params=params, loglike=loglike)

@@ -17,7 +17,7 @@ from ...models.dag import DAGModel
 from ..arguments import check_counts, checked_model, progress_bar
 from ._candidates import Candidate, listed, variations
 from ._comparable import DiffusePart, observations_differ, power, unit_effect
-from ._nesting import Fit, improve
+from ._nesting import FittedModel, improve
 
 _COLUMNS = ["llf", "aic", "bic", "delta", "k", "scales", "converged", "note"]
 
@@ -153,27 +153,29 @@ class _Fitter:
         candidate.search = Search(
             model.likelihood, fixed, maxiter=self.maxiter, threads=1, tick=self._tick
         )
-        candidate.summit = model.likelihood.maximise(candidate.search, None, "bfgs")
+        candidate.optimum = model.estimator(model, candidate.search, None, "bfgs")
 
     def _from_others(self, live: Sequence[Any], news: Sequence[Any], thorough: bool) -> list[Any]:
         """Offer the fits of `news` to every candidate. Return those that gained."""
-        fits, before = [Fit(c.model, c.summit) for c in news], [c.summit for c in live]
+        fits, before = [FittedModel(c.model, c.optimum) for c in news], [c.optimum for c in live]
 
         def job(c: Any) -> None:
             others = [fit for fit in fits if fit.model is not c.model]
-            c.summit = improve(c.search, c.summit, others, thorough)
+            c.optimum = improve(c.search, c.optimum, others, thorough)
 
         self._round(job, live)
-        return [c for c, old in zip(live, before, strict=True) if c.summit and c.summit is not old]
+        return [
+            c for c, old in zip(live, before, strict=True) if c.optimum and c.optimum is not old
+        ]
 
     def run(self, candidates: Sequence[Candidate]) -> None:
         self._round(self._alone, candidates)
         # A posterior mode is no maximum of the likelihood, so it neither gives nor takes a start.
         candidates = [c for c in candidates if not _has_priors(c.model)]
-        news = [c for c in candidates if c.summit]
+        news = [c for c in candidates if c.optimum]
         # A gain travels one link of a chain of nested models in each round.
         for turn in range(len(news)):
-            live = [c for c in candidates if c.summit]
+            live = [c for c in candidates if c.optimum]
             self.bar.total = self.bar.n + len(live)
             if not (news := self._from_others(live, news, thorough=turn == 0)):
                 break
@@ -182,9 +184,9 @@ class _Fitter:
 def _results(candidate: Any) -> Any:
     model = candidate.model
     results = model.results_class(
-        model, model.accept(candidate.summit.params), fixed=candidate.fixed
+        model, model.accept(candidate.optimum.params), fixed=candidate.fixed
     )
-    results.record(candidate.summit, candidate.search, "bfgs")
+    results.record(candidate.optimum, candidate.search, "bfgs")
     return results
 
 
@@ -210,7 +212,7 @@ def _row(candidate: Candidate, results: Any, transforms_differ: bool) -> dict[st
 
 
 def _ranked(candidates: Sequence[Candidate], criterion: str) -> Selection:
-    results = {c.name: _results(c) for c in candidates if c.summit}
+    results = {c.name: _results(c) for c in candidates if c.optimum}
     names = pd.Index([c.name for c in candidates], name="model", tupleize_cols=False)
     mixed = len({power(fit.model) for fit in results.values()}) > 1
     rows = [_row(c, results.get(c.name), mixed) for c in candidates]

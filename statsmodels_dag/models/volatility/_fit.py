@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
-from ..base import OUTSIDE, Search, Summit
+from ..base import OUTSIDE, Optimum, Search, maximum_likelihood
 from ._notes import collapse_note, flaw, outlier_note
 from ._process import Overflow
 
@@ -31,16 +31,25 @@ _CORNER_GAIN = 1e-2
 _MARGIN = 1e-4
 
 
-def starts(model: "DAGModel", search: Search) -> list[Floats]:
+def estimate(model: "DAGModel", search: Search, start: Floats | None, method: str) -> Optimum:
+    """Maximum likelihood. Another method than the built-in one only supplies its start."""
+    if not len(search.searched):
+        return maximum_likelihood(model, search, start, method)
+    if method not in ("bfgs", "lbfgs"):
+        start = maximum_likelihood(model, search, start, method).params
+    return _maximise(model, search, _starts(model, search) if start is None else [start])
+
+
+def _starts(model: "DAGModel", search: Search) -> list[Floats]:
     """Starts from the constant-variance fit. One is that fit itself, so none ends below it."""
     constant = model.with_scales(model.scales, volatility=None)
     inner = search.within(constant.likelihood)
     guesses = constant.search_starts(inner) if len(inner.searched) else [constant.start_params]
-    summits = inner.explore(guesses)
-    other = [s for s in summits if -np.inf < s.loglike < summits[0].loglike - 1e-2]
+    optima = inner.explore(guesses)
+    other = [s for s in optima if -np.inf < s.loglike < optima[0].loglike - 1e-2]
 
-    def start(summit: Summit, shape: dict[str, float], wake: bool = False) -> Floats:
-        fitted = constant.likelihood.evaluate(summit.params, False, inner.concentrated)[2]
+    def start(optimum: Optimum, shape: dict[str, float], wake: bool = False) -> Floats:
+        fitted = constant.likelihood.evaluate(optimum.params, False, inner.concentrated)[2]
         fitted = inner.table.invertible(fitted)
         if wake:
             # The search cannot leave a variance of zero, which may be zero no longer.
@@ -50,31 +59,31 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
         return np.array([known.get(p.name, p.start) for p in model.likelihood.parameters])
 
     return [
-        start(summits[0], {**_LONG, "vol.psi": 0.0}),
-        start(summits[0], _SHORT, wake=True),
-        start((other or summits)[0], _LONG, wake=True),
+        start(optima[0], {**_LONG, "vol.psi": 0.0}),
+        start(optima[0], _SHORT, wake=True),
+        start((other or optima)[0], _LONG, wake=True),
     ]
 
 
-def maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Summit:
-    """Climb a little from each start, and from the highest to the top.
+def _maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Optimum:
+    """Optimise a little from each start, and from the highest to the maximum.
 
     Where the recursion is unstable, the likelihood has ridges that rise by chance and are no
     estimates. A start that leads there gives way to the next.
     """
-    summits = _scouted(search, starts)
-    ends = [summit.loglike for summit in summits]
-    best = _finish(model, search, summits[0])
+    optima = _scouted(search, starts)
+    ends = [optimum.loglike for optimum in optima]
+    best = _finish(model, search, optima[0])
     ends[0], path = best.loglike, model.likelihood.path(best.params)
     if not path.stable and not collapse_note(model, path):
         floor = search.loglike(search.with_fixed(starts[0]))
         # A negative response is what chance makes of a constant variance.
         by_chance = len(starts) > 1 and path.process.psi < 0 and not outlier_note(model, path)
         further = _without_clustering(model, search, starts[0]) if by_chance else iter(())
-        for i, summit in enumerate(itertools.chain(summits[1:], further), 1):
-            if summit.loglike < floor - 1e-6:
+        for i, optimum in enumerate(itertools.chain(optima[1:], further), 1):
+            if optimum.loglike < floor - 1e-6:
                 continue
-            other = summit if summit.converged else _finish(model, search, summit)
+            other = optimum if optimum.converged else _finish(model, search, optimum)
             ends[i : i + 1] = [other.loglike]
             if by_chance and (not other.converged or _beside_overflow(model, search, other.params)):
                 continue
@@ -88,12 +97,12 @@ def maximise(model: "DAGModel", search: Search, starts: list[Floats]) -> Summit:
     return best
 
 
-def _scouted(search: Search, starts: list[Floats]) -> list[Summit]:
+def _scouted(search: Search, starts: list[Floats]) -> list[Optimum]:
     with _limited(search, _SCOUTING) as scout:
         return scout.explore(starts, resize=False, tolerance=1e-3)
 
 
-def _without_clustering(model: "DAGModel", search: Search, constant: Floats) -> Iterator[Summit]:
+def _without_clustering(model: "DAGModel", search: Search, constant: Floats) -> Iterator[Optimum]:
     """Where to look if no start has a stable maximum: at brief memory, and last at none at all."""
     if "vol.psi" in search.fixed:
         return
@@ -112,46 +121,46 @@ def _limited(search: Search, iterations: int) -> Iterator[Search]:
     search.evaluations = short.evaluations
 
 
-def _finish(model: "DAGModel", search: Search, summit: Summit) -> Summit:
-    """Climb to full precision and confirm the maximum.
+def _finish(model: "DAGModel", search: Search, optimum: Optimum) -> Optimum:
+    """Optimise to full precision and confirm the maximum.
 
     The absolute value puts a corner wherever an error is zero, and a curvature measured across
     one means nothing. So the last steps are taken on a smooth piece, on which the errors keep
     their signs, and are kept if they raise the true likelihood. Where the maximum lies on corners,
     the pieces to either side overshoot it, and their average closes in on it.
     """
-    path, iterations, averaged = model.likelihood.path(summit.params), summit.iterations, 1
+    path, iterations, averaged = model.likelihood.path(optimum.params), optimum.iterations, 1
     signs = path.signs
     for _ in range(_PIECES):
         if flaw(model, path):
             break
         with _limited(search, iterations + _SCOUTING) as piece:
             piece.likelihood = model.likelihood.with_signs(signs)
-            if piece.loglike(summit.params) == -np.inf:
+            if piece.loglike(optimum.params) == -np.inf:
                 break
-            top = piece.finish(Summit(summit.params, summit.loglike, iterations))
+            top = piece.finish(Optimum(optimum.params, optimum.loglike, iterations))
         reached, iterations = search.loglike(top.params), top.iterations
-        gained = reached - summit.loglike
+        gained = reached - optimum.loglike
         # The piece's top has its parameters put on their boundaries, which is worth a trifle.
         if gained > -1e-4:
-            summit = Summit(top.params, reached)
-        gap = abs(top.loglike - summit.loglike)
-        summit.converged = top.converged and gap < _CORNER_GAIN
-        if (summit.converged and gap < _CORNER_GAIN / 10) or iterations >= search.maxiter:
+            optimum = Optimum(top.params, reached)
+        gap = abs(top.loglike - optimum.loglike)
+        optimum.converged = top.converged and gap < _CORNER_GAIN
+        if (optimum.converged and gap < _CORNER_GAIN / 10) or iterations >= search.maxiter:
             break
         if gained < -1:
             # The piece has led far astray, so go on along the true likelihood.
             with _limited(search, _SCOUTING) as further:
-                ahead = further.explore([summit.params], resize=False)[0]
-            if ahead.loglike < summit.loglike + 1e-4:
+                ahead = further.explore([optimum.params], resize=False)[0]
+            if ahead.loglike < optimum.loglike + 1e-4:
                 break
-            summit, iterations, gained = ahead, iterations + ahead.iterations, np.inf
-        path = model.likelihood.path(summit.params)
+            optimum, iterations, gained = ahead, iterations + ahead.iterations, np.inf
+        path = model.likelihood.path(optimum.params)
         averaged = 1 if gained > _CORNER_GAIN else averaged + 1
         latest = path if averaged == 1 else model.likelihood.path(top.params)
         signs = signs + (latest.signs - signs) / averaged
-    summit.iterations = iterations
-    return summit
+    optimum.iterations = iterations
+    return optimum
 
 
 def _beside_overflow(model: "DAGModel", search: Search, params: Floats) -> bool:
