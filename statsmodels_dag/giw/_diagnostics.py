@@ -12,6 +12,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
+from .._summary import TextSummary
 from .._typing import Floats
 from ..plots import Outlook, plot_diagnostics, plot_forecast, plot_levels, usual_steps
 from ._algebra import steady_gain
@@ -186,7 +187,7 @@ class Diagnostics:
         }
         body = pd.DataFrame(estimates).to_numpy().tolist()
         rules = {"table_dec_above": "=", "table_dec_below": "=", "colsep": "  "}
-        summary = Summary()
+        summary = TextSummary()
         summary.tables = [
             SimpleTable(
                 head, title="GIW Local Level Results", txt_fmt={**rules, "data_aligns": "lr"}

@@ -21,7 +21,7 @@ def _path(ax: Any, values: pd.Series, title: str, zero: bool = False) -> None:
         values = values * 0 + values.mean()  # or the axis would magnify a constant's rounding
     style.line(ax, np.arange(len(values)), values, **marker)
     style.time_axis(ax, values.index)
-    style.finish(ax, title)
+    style.finish(ax, title, math=True)
 
 
 def _level(ax: Any, table: pd.DataFrame, name: str, reach: float, title: str) -> None:

@@ -1,4 +1,4 @@
-"""Each scale's estimates in a panel of its own."""
+"""A graph's scales, its seasonal profiles and the correlations that it implies."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -40,4 +40,43 @@ def plot_scales(
         style.line(ax, x, values[0], color=style.color(i), linewidth=width, label="smoothed")
         style.finish(ax, panel.title, ylabel=unit, legend=True)
     style.time_axis(axes[-1], index)
+    return fig
+
+
+def plot_profile(
+    frame: pd.DataFrame,
+    places: Floats,
+    earlier: Sequence[tuple[str, Floats, Floats]],
+    title: str,
+    unit: str,
+    alpha: float,
+    ax: Any,
+) -> Any:
+    """`places` are the rows' within their node, and `earlier` holds (label, places, shape)."""
+    fig, ax = style.get_axes(ax)
+    for i, (label, own, shape) in enumerate(earlier):
+        x = (own - places[0]) * (len(places) - 1) / (places[-1] - places[0])
+        shade = 0.35 + 0.5 * i / max(len(earlier) - 1, 1)
+        style.line(ax, x, shape, color=style.color(1), alpha=shade, linewidth=0.9, label=label)
+    x = np.arange(len(frame))
+    ends = frame["mean_ci_lower"].to_numpy(), frame["mean_ci_upper"].to_numpy()
+    interval = f"{100 * (1 - alpha):g}% interval"
+    style.band(ax, x, *ends, color=style.ESTIMATE, alpha=0.25, label=interval)
+    style.line(ax, x, frame["mean"].to_numpy(), color=style.ESTIMATE, linewidth=2, label="now")
+    style.finish(ax, title, ylabel=unit, legend=True)
+    style.time_axis(ax, frame.index)
+    return fig
+
+
+def plot_correlation(correlation: pd.DataFrame, ax: Any = None) -> Any:
+    fig, ax = style.get_axes(ax, (6.2, 5.2))
+    image = ax.imshow(
+        correlation.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1, interpolation="nearest"
+    )
+    ax.grid(False)
+    style.time_axis(ax, correlation.index)
+    style.finish(
+        ax, "Implied correlation of the rows", correlation.index.name or "row", "row number"
+    )
+    ax.figure.colorbar(image, ax=ax, label="correlation", shrink=0.85)
     return fig

@@ -7,6 +7,9 @@ A plot over time draws against row positions, so that closed hours take no room:
     line(ax, x, mean, label="smoothed")
     time_axis(ax, index)
     finish(ax, title="Level", legend=True)
+
+`finish` comes last on every Axes. It keeps all that is written there as text, so that no name of
+a user's is taken for mathematics.
 """
 
 from __future__ import annotations
@@ -93,25 +96,37 @@ def finish(
     ylabel: str | None = None,
     legend: bool = False,
     columns: int = 4,
+    math: bool = False,
 ) -> None:
-    """Write the title, the axis labels and the legend."""
+    """Write the title, the axis labels and the legend, and keep the Axes' texts as they are.
+
+    Only with `math` does a pair of dollar signs mark a formula.
+    """
+    texts: list[Any] = list(ax.texts)
     if title:
-        ax.set_title(title, loc="left", fontsize=11, color=INK)
+        texts.append(ax.set_title(title, loc="left", fontsize=11, color=INK))
     if xlabel:
-        ax.set_xlabel(xlabel, fontsize=9, color=INK)
+        texts.append(ax.set_xlabel(xlabel, fontsize=9, color=INK))
     if ylabel:
-        ax.set_ylabel(ylabel, fontsize=9, color=INK)
+        texts.append(ax.set_ylabel(ylabel, fontsize=9, color=INK))
     count = len(ax.get_legend_handles_labels()[0])
     if legend and count:
         # Above the axes it hides no data, and needs no search for the best corner.
-        ax.legend(
+        texts += ax.legend(
             loc="lower right",
             bbox_to_anchor=(1, 1),
             ncols=min(count, columns),
             frameon=False,
             fontsize=9,
             borderaxespad=0,
-        )
+        ).get_texts()
+    for axis in (ax.xaxis, ax.yaxis):
+        # Ticks that were given by name. A logarithmic axis writes formulas of its own.
+        if type(axis.get_major_locator()).__name__ in ("FixedLocator", "StrCategoryLocator"):
+            texts += axis.get_ticklabels()
+    for text in texts:
+        if not math and set(text.get_text()) & set("$%&#_^\\{}"):
+            text.set(parse_math=False, usetex=False)
 
 
 def grouped_digits(ax: Axes) -> None:
@@ -141,6 +156,8 @@ def thin(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
 
 def line(ax: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Draw a line, thinned if it is long. `style` goes to ``Axes.plot``."""
+    if style.get("label", "").startswith("_"):
+        style["label"] = f"\N{ZERO WIDTH SPACE}{style['label']}"  # or the legend would skip it
     width = {} if "lw" in style else {"linewidth": 1.1}
     ax.plot(*thin(x, y), **{"color": ESTIMATE, **width, **style})
 
@@ -238,6 +255,7 @@ def time_axis(ax: Axes, index: pd.Index, start: int = 0, weekdays: bool = False)
             at = np.unique(locator.tick_values(low + shift, high + shift).astype(int)) - shift
             at = at[(at >= low) & (at < high)]
             labels = [f"{v:g}" if isinstance(v, float) else str(v) for v in index[at]]
+            labels = [label.replace("$", r"\$") for label in labels]
         texts.update(zip((at + start).tolist(), labels, strict=True))
         return list(texts)
 
