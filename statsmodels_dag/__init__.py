@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from .workflows import auto as auto
     from .workflows import backtest as backtest
     from .workflows import fit_many as fit_many
+    from .workflows import forecast_many as forecast_many
     from .workflows import select as select
 
 __version__ = "0.2.0"
@@ -59,7 +60,7 @@ _PACKAGES = {
     "models.continuous": "ContinuousAR SmoothingSpline",
     "models.local_level": "LocalLevel",
     "giw": "GIWLocalLevel GIWResults",
-    "workflows": "auto select backtest fit_many",
+    "workflows": "auto select backtest fit_many forecast_many",
     "saving": "save load",
     "_errors": "DataWarning EstimabilityWarning",
 }

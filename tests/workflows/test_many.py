@@ -15,7 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import statsmodels_dag as dag
-from statsmodels_dag.workflows.many._thread_warnings import thread_warnings
+from statsmodels_dag.workflows.many._task import thread_warnings
 
 serial = partial(dag.fit_many, workers=1)
 AR = partial(dag.ARIMA, order=(1, 1, 0))

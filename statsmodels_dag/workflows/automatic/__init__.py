@@ -1,5 +1,6 @@
 """The automatic model."""
 
 from ._auto import auto
+from ._hours import clock_of
 
 __all__: list[str] = []

@@ -1,17 +1,18 @@
-"""The work of `fit_many` on one series, wherever it runs."""
+"""Fit one series or reuse its saved results, wherever that runs, and collect its warnings."""
 
+import copy
+import datetime
 import hashlib
 import io
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
-from inspect import isfunction
+from importlib import metadata
+from inspect import isfunction, signature
 from typing import Any, NamedTuple
-
-import cloudpickle
-import numpy as np
-import pandas as pd
 
 import statsmodels_dag as dag
 
@@ -20,24 +21,33 @@ from ..._errors import collect_warnings
 from ...models.base import Model
 from ...models.dag import DAGModel
 from ...saving import Describer, dumped, grid_of, packed, restored, unpacked
-from ._thread_warnings import thread_warnings
 
-# A row of the table, by the two levels of its columns.
-Row = dict[tuple[str, Any], Any]
+_LOCK = threading.Lock()
+# By thread, the lists of the calls under way, the innermost last.
+_COLLECTING: dict[int, list[list[str]]] = {}
+# The years over which two calendars of holidays are compared.
+_YEARS = range(1970, 2071)
 
 
 class Outcome(NamedTuple):
-    """A row, and the bytes of the results if they are new and to be saved."""
+    """What a task found, and the bytes of the results if they are new and to be saved."""
 
-    row: Row
+    found: Any = None
+    error: str = ""
+    warnings: str = ""
     file: bytes | None = None
 
 
-def failure(error: BaseException) -> Row:
-    return {("error", ""): " ".join(f"{type(error).__name__}: {error}".split())}
+def described(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
-def own_call(model: Any) -> dict[str, Any] | None:
+def unwrapped(model: Any) -> Any:
+    """The class or function inside any partials."""
+    return unwrapped(model.func) if isinstance(model, partial) else model
+
+
+def _own_call(model: Any) -> dict[str, Any] | None:
     """The name and arguments of one of the package's functions, such as `auto`, or of its partial.
 
     With the version and the data, they decide what it returns. Nothing shows that of other code.
@@ -49,7 +59,7 @@ def own_call(model: Any) -> dict[str, Any] | None:
     return {"function": name, "arguments": arguments} if own else None
 
 
-def refuse_options(fixed: Any, fit_kwargs: Any) -> None:
+def _refuse_options(fixed: Any, fit_kwargs: Any) -> None:
     if fixed or fit_kwargs:
         raise TypeError(
             "model returns results that are already fitted, so fixed and fit_kwargs would have no "
@@ -57,53 +67,68 @@ def refuse_options(fixed: Any, fit_kwargs: Any) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Job:
-    """What all the series share. The fields are arguments of `fit_many`."""
+class Fitter:
+    """How every series is read and fitted. The arguments are those of `fit_many`."""
 
-    model: Callable[[Any], Any]
-    read: Callable[[Any], Any]
-    steps: int
-    fixed: dict[str, float]
-    fit_kwargs: dict[str, Any]
-    saving: bool
-    threads: int | None
+    def __init__(
+        self,
+        model: Any,
+        read: Any,
+        fixed: Mapping[str, float],
+        fit_kwargs: Mapping[str, Any],
+        saving: bool,
+        threads: int | None,
+    ) -> None:
+        if not (read is None or callable(read)):
+            raise TypeError(
+                f"read is {read!r}. Give a function of a path, such as dag.read_series."
+            )
+        call = _own_call(model)
+        if call is not None:
+            _refuse_options(fixed, fit_kwargs)
+        self.model, self.fixed, self.fit_kwargs = model, dict(fixed), dict(fit_kwargs)
+        self.saving, self.threads, self.own = saving, threads, call is not None
+        self.read = read or _default_reader(unwrapped(model), self.own)
+        self._call = _digest(_comparable(call)) if call and saving else None
 
-    def run(self, source: Any, saved: bytes | None) -> Outcome:
-        """Fit one series, or reuse the `saved` results. What was done before an error is kept."""
-        row: Row = {}
-        file, said = None, list[str]()
-        with thread_warnings() as heard:
-            try:
-                key, fit = self._prepare(source)
-                results, said = _reusable(saved, key)
-                row["reused", ""] = results is not None
-                if results is None:
-                    results = fit()
-                row.update(_estimates(results))
-                if self.saving and not row["reused", ""]:
-                    file = dumped(results, many={"key": key, "warnings": heard[:]})[0]
-                row.update(_forecasts(results, self.steps))
-            except Exception as error:
-                row.update(failure(error))
-        row["warnings", ""] = " ".join(dict.fromkeys(said + heard))
-        return Outcome(row, file)
+    def data_of(self, source: Any) -> Any:
+        return self.read(source) if isinstance(source, str | os.PathLike) else source
 
-    def _prepare(self, source: Any) -> tuple[str | None, Callable[[], Any]]:
+    def results(
+        self, endog: Any, exog: Any, saved: bytes | None, heard: list[str]
+    ) -> tuple[Any, Callable[[], bytes | None] | None]:
+        """The results, and what makes the bytes to save. That is None if `saved` was reused.
+
+        `heard` collects the warnings, and gets those of the earlier fit.
+        """
+        key, fit = self._prepare(endog, exog)
+        results, said = _reusable(saved, key)
+        heard[:0] = said
+        if results is not None:
+            return results, None
+        results = fit()
+        note = {"key": key, "warnings": heard[:]}
+        return results, lambda: dumped(results, many=note)[0] if self.saving else None
+
+    def _prepare(self, endog: Any, exog: Any) -> tuple[str | None, Callable[[], Any]]:
         """The fingerprint under which a fit may be reused, and what makes the fit."""
-        if isinstance(source, str | os.PathLike):
-            source = self.read(source)
-        if call := own_call(self.model):
-            key = _digest({**call, "data": source}) if self.saving else None
-            return key, partial(self.model, source)
-        built = self.model(source)
+        build = partial(self.model, endog)
+        if exog is not None:
+            named = isinstance(unwrapped(self.model), type) or any(
+                p.name == "exog" or p.kind is p.VAR_KEYWORD
+                for p in signature(self.model).parameters.values()
+            )
+            build = partial(build, exog=exog) if named else partial(build, exog)
+        if self.own:
+            return self._call and _digest({"call": self._call, "data": [endog, exog]}), build
+        built = build()
         if hasattr(built, "fit"):
             return self._fingerprint(built) if self.saving else None, partial(self._fit, built)
         if not hasattr(built, "get_forecast"):
             raise TypeError(
                 f"model returned a {type(built).__name__}. Return a model, or its fitted results."
             )
-        refuse_options(self.fixed, self.fit_kwargs)
+        _refuse_options(self.fixed, self.fit_kwargs)
         return None, lambda: built
 
     def _fit(self, model: Any) -> Any:
@@ -124,6 +149,45 @@ class Job:
         if isinstance(model, DAGModel):  # The labels may not show all the trading days.
             document["grid"] = grid_of(model)
         return None if describe.code else _digest(document)
+
+
+def _default_reader(function: Any, own: bool) -> Callable[[Any], Any]:
+    if getattr(function, "__name__", "") == "from_ticks":
+        return dag.read_ticks
+    return dag.read_series if own or isinstance(function, type) else _no_reader
+
+
+def _no_reader(path: Any) -> Any:
+    raise ValueError(
+        f"{path} is a file, and model is a function that could want trades or a series. Give "
+        "read=dag.read_ticks, read=dag.read_series, or a reader of your own."
+    )
+
+
+def _comparable(value: Any) -> Any:
+    """Arguments with their holidays spelled out.
+
+    A calendar of the `holidays` package is a dict that fills itself as it is asked, so those of
+    two countries may both be empty. What a country's code means depends on that package's version.
+    """
+    if isinstance(value, list | tuple):
+        return [_comparable(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
+    if not isinstance(value, Mapping):
+        return value
+    if hasattr(value, "expand") and hasattr(value, "years"):
+        calendar = copy.deepcopy(value)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of years that the calendar does not cover
+            for year in _YEARS:
+                calendar.get(datetime.date(year, 1, 1))
+        return [type(value).__name__, repr(sorted(calendar.items()))]
+    items = {key: _comparable(item) for key, item in value.items()}
+    if items.get("holidays") is not None:
+        with suppress(metadata.PackageNotFoundError):
+            items["holidays"] = [metadata.version("holidays"), items["holidays"]]
+    return items
 
 
 def _digest(document: dict[str, Any]) -> str | None:
@@ -149,41 +213,34 @@ def _reusable(saved: bytes | None, key: str | None) -> tuple[Any, list[str]]:
     return None, []
 
 
-def _estimates(results: Any) -> Row:
-    row: Row = {("converged", ""): bool((results.mle_retvals or {}).get("converged", True))}
-    row.update({(name, ""): getattr(results, name) for name in ("nobs", "llf", "aic", "bic")})
-    params = results.params
-    names = params.index if isinstance(params, pd.Series) else results.model.param_names
-    for group in ("params", "bse"):
-        values = np.asarray(getattr(results, group, ()))  # The GIW model has no standard errors.
-        row.update({(group, name): value for name, value in zip(names, values, strict=False)})
-    return row
+class _Diversion:
+    """Stands in for ``warnings.showwarning``, and passes on what other threads have to show."""
+
+    def __init__(self) -> None:
+        self.show = warnings.showwarning
+
+    def __call__(self, message: Warning | str, *args: Any, **kwargs: Any) -> None:
+        if lists := _COLLECTING.get(threading.get_ident()):
+            lists[-1].append(str(message))
+        else:
+            self.show(message, *args, **kwargs)
 
 
-def _forecasts(results: Any, steps: int) -> Row:
-    if not steps:
-        return {}
-    try:
-        forecast = results.get_forecast(steps)
-    except ValueError as error:
-        raise ValueError(
-            f"The fit is done, but not the forecast: {error} To fit without forecasts, give "
-            "steps=0."
-        ) from error
-    mean = pd.DataFrame(forecast.predicted_mean)
-    labelled = isinstance(forecast.predicted_mean, pd.Series | pd.DataFrame)
-    row: Row = {("forecast_start", ""): mean.index[0] if labelled else results.nobs}
-    for group, values in (("forecast", mean), ("forecast_se", pd.DataFrame(forecast.se_mean))):
-        for name, column in zip(mean.columns, values.to_numpy().T, strict=True):
-            for step, value in enumerate(column, 1):
-                row[group, step if mean.shape[1] == 1 else f"{name}.{step}"] = value
-    return row
-
-
-def run_packed(job: bytes, task: bytes) -> Outcome:
-    """`Job.run` in another process.
-
-    The arguments come as bytes, so that Dask takes no string in them for the key of a task, and
-    so that a module which the worker lacks fails one series and not the worker.
-    """
-    return cloudpickle.loads(job).run(*cloudpickle.loads(task))
+@contextmanager
+def thread_warnings() -> Iterator[list[str]]:
+    """The package's warnings, and those of other code that the caller's filters would show."""
+    thread = threading.get_ident()
+    with collect_warnings() as messages:
+        with _LOCK:
+            if not isinstance(warnings.showwarning, _Diversion):
+                warnings.showwarning = _Diversion()
+            _COLLECTING.setdefault(thread, []).append(messages)
+        try:
+            yield messages
+        finally:
+            with _LOCK:
+                _COLLECTING[thread].pop()
+                if not _COLLECTING[thread]:
+                    del _COLLECTING[thread]
+                if not _COLLECTING and isinstance(warnings.showwarning, _Diversion):
+                    warnings.showwarning = warnings.showwarning.show
