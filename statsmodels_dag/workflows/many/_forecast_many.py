@@ -340,7 +340,7 @@ def _check_regressors(
                 "past values to data as columns, or leave exog out."
             )
         return
-    times, needed = None, []
+    times, needed = None, list[pd.Index]()
     for number, key in enumerate(series.keys):
         if not isinstance(found := series[number], History) or found.x is None:
             continue
