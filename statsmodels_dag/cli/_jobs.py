@@ -45,6 +45,13 @@ def _read_series(args: Namespace, say: Say) -> Any:
             "zone with --tz. For trades, give --model trades. To ignore the times, give --time "
             "none and --columns."
         )
+    last = data.last_valid_index()
+    if args.model != "chart" and last != data.index[-1]:
+        warn(
+            f"The last value in {args.file} is at {last}, and the rows up to {data.index[-1]} have "
+            "none. Forecasts start after those rows. Remove them to start after the last value.",
+            DataWarning,
+        )
     what = f"{data.shape[1]} columns" if data.ndim > 1 else data.name
     say(f"Read {len(data):,} rows of {what} from {args.file}.")
     return data

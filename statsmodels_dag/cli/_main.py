@@ -1,27 +1,38 @@
 """Run one command, with each warning and error on one line."""
 
+import errno
 import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from . import _disaggregate
 from ._options import UsageError, in_flags, parse
 
 
-def say(text: str = "") -> None:
+def _print(text: str, stream: TextIO) -> None:
     """Print at once. If the reader has gone, as `head` does, the files are still written."""
     try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not (isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL):
+            raise
+        # What is left in the buffer would fail again at exit.
+        with suppress(OSError, AttributeError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say(text: str = "") -> None:
+    _print(text, sys.stdout)
 
 
 def _complain(kind: str, message: object) -> None:
-    print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr, flush=True)
+    _print(f"{kind}: {' '.join(str(message).split())}", sys.stderr)
 
 
 def _show_warning(shown: set[str], message: Warning | str, *where: Any, **more: Any) -> None:

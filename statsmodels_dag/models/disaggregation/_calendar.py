@@ -15,6 +15,9 @@ from ...intervals import as_times
 
 # A date this near the edge of a month may be its first or last working day.
 _EDGE_DAYS = 5
+# pandas' anchors are English, whereas strftime follows the locale.
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _NAMES = {
     ("D", 1): "days",
     ("D", 7): "weeks",
@@ -225,13 +228,13 @@ def finer_labels(to: Any, low: Calendar, zone: Any) -> tuple[pd.Index, Calendar]
     if letter == "B":
         dates = pd.bdate_range(first.to_timestamp(), last.to_timestamp())
         return _in_zone(dates, zone), read_calendar(dates, "to")
-    if letter in "QY" and anchor and end == "S":
+    if letter in "QY" and anchor[1:].upper() in _MONTHS and end == "S":
         # The anchor of "QS-APR" is a first month, and that of "Q-MAR" a last one.
-        anchor = f"-{(pd.Period(f'2000{anchor}', 'M') - 1).strftime('%b').upper()}"
+        anchor = f"-{_MONTHS[_MONTHS.index(anchor[1:].upper()) - 1]}"
     if not anchor and letter in "QY" and (last.month % 3 or letter == "Y"):
-        anchor = f"-{last.strftime('%b').upper()}"
+        anchor = f"-{_MONTHS[last.month - 1]}"
     if not anchor and letter == "W" and low.unit == "D":
-        anchor = f"-{last.strftime('%a').upper()}"
+        anchor = f"-{_WEEKDAYS[last.day_of_week]}"
     try:
         singles = pd.period_range(first.asfreq(letter + anchor), last.asfreq(letter + anchor))
     except ValueError as error:

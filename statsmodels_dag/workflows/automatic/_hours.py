@@ -1,5 +1,6 @@
 """The opening hours that a series' labels keep to."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -84,5 +85,26 @@ def warn_of_closed_rows(model: DAGModel) -> None:
             f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
             "any week. They are taken as missing, so totals and averages include estimates for "
             "them. If they are closed hours, give them the value 0, or drop them.",
+            DataWarning,
+        )
+
+
+def warn_of_omitted_zeros(model: DAGModel, given: int) -> None:
+    """Say so if the `given` observations leave out many periods, whose values may be zero."""
+    values, index = model.endog[~np.isnan(model.endog)], model.sample.index
+    absent = 1 - given / len(index)
+    # The nearer the values come to zero, the fewer gaps it takes to suggest that zeros are omitted.
+    counts = values.min() == 1 and not (values % 1).any()
+    near = 0 < values.min() < np.median(values) / 4
+    if values.all() and absent > (0.02 if counts else 0.08 if near else 1 / 3):
+        step = index.freqstr if isinstance(index, pd.DatetimeIndex) else None
+        filled = "reindex(results.model.sample.index"
+        if step and re.fullmatch(r"\d*(?:s|min|h|D|B|W-\w+|[MQY][SE][-A-Z]*)", step):
+            filled = f'asfreq("{step}"'
+        warn(
+            f"{absent:.0%} of the periods are absent from the data, and no value is zero. They are "
+            "taken as missing, so totals, averages and forecasts assume that they were like the "
+            "others. If nothing happened in them, count them as zero: add their rows, as "
+            f"endog.{filled}, fill_value=0) does. If they are missing, add them as NaN.",
             DataWarning,
         )

@@ -9,7 +9,7 @@ from ..._typing import Floats
 from ...intervals import Clock, Profile, Scale, dated, rows_a_node
 from ...models.base import index_of
 from ...models.dag import DAGModel
-from ._hours import clock_of, warn_of_closed_rows
+from ._hours import clock_of, warn_of_closed_rows, warn_of_omitted_zeros
 
 FEWEST_ROWS = 8
 ROWS = Scale("row")
@@ -37,6 +37,8 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
         )
     model.likelihood.check_fittable(())
     warn_of_closed_rows(model)
+    if index is not None:
+        warn_of_omitted_zeros(model, len(index))
     return model
 
 
