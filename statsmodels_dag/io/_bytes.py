@@ -1,18 +1,15 @@
 """From a path to text: compression, archives and encodings."""
 
-import bz2
 import codecs
 import contextlib
-import gzip
+import importlib
 import io
-import lzma
 import re
 import tarfile
 import zipfile
-import zlib
 from pathlib import Path
 
-from statsmodels_dag._errors import MAX_BYTES, check_size, require
+from .._errors import MAX_BYTES, check_size, require
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {
@@ -22,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
 _CODE_PAGES += ["gb18030", "big5", "cp932", "euc_jp", "cp949"]
 
@@ -34,15 +32,9 @@ def unpack(path: Path) -> bytes:
     try:
         for _ in range(2):  # An archive may sit inside a compressed file, or the reverse.
             data = _unpack_once(data, path)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        tarfile.TarError,
-    ) as error:
+    except (ValueError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # Each module has errors of its own, and may be absent.
         raise ValueError(
             f"{path} is compressed, and cannot be unpacked ({error}). It may be cut short or "
             "locked: copy it again, or unpack it yourself."
@@ -52,13 +44,14 @@ def unpack(path: Path) -> bytes:
 
 def _unpack_once(data: bytes, path: Path) -> bytes:
     source = io.BytesIO(data)
-    stream: io.BufferedIOBase
-    if data.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=source)
-    elif re.match(rb"BZh\d1AY&SY", data):
-        stream = bz2.BZ2File(source)
-    elif data.startswith(b"\xfd7zXZ"):
-        stream = lzma.LZMAFile(source)  # noqa: SIM115
+    if module := next((name for name, mark in _PACKERS.items() if re.match(mark, data)), None):
+        try:
+            stream = importlib.import_module(module).open(source)
+        except ImportError:
+            raise ImportError(
+                f"{path} is compressed, and this Python was built without {module}. Unpack the "
+                "file yourself."
+            ) from None
     elif data.startswith(b"\x28\xb5\x2f\xfd"):
         arrow = require("pyarrow", "files", "Reading a Zstandard file")
         stream = arrow.CompressedInputStream(source, "zstd")
@@ -68,7 +61,7 @@ def _unpack_once(data: bytes, path: Path) -> bytes:
             if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
                 return data
             member = archive.getinfo(_only_member(names, path))
-            _check_length(member.file_size, path)
+            check_length(member.file_size, path)
             return archive.read(member)
     elif data[257:263] in (b"ustar\0", b"ustar "):
         with tarfile.open(fileobj=source) as tape:
@@ -81,11 +74,11 @@ def _unpack_once(data: bytes, path: Path) -> bytes:
     with stream:
         while chunk := stream.read(2**22):
             unpacked.write(chunk)
-            _check_length(unpacked.tell(), path)
+            check_length(unpacked.tell(), path)
     return unpacked.getvalue()
 
 
-def _check_length(length: int, path: Path) -> None:
+def check_length(length: int, path: Path) -> None:
     check_size(f"Unpacking {path}", length, MAX_BYTES, "bytes", "Split the file.")
 
 

@@ -6,29 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._typing import Ints
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._month_names import in_english
-from statsmodels_dag.io._numbers import read_numbers
-from statsmodels_dag.io._periods import starts
-from statsmodels_dag.io._table import Table
+from .._typing import Ints
+from . import _cells
+from ._cells import in_english
+from ._numbers import read_numbers
+from ._table import RawTable
 
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 # Patterns for dates whose separators have become blanks. Those under "" have one meaning.
+# A month's name has become its number after an m, since %b would follow the locale.
 _ORDERS = {
-    "": ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y",
-         "%Y %b", "%d %b %y", "%b %d %y", "%b %y"),
+    "": ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%d m%m %Y", "m%m %d %Y", "%Y m%m %d", "m%m %Y",
+         "%Y m%m", "%d m%m %y", "m%m %d %y", "m%m %y"),
     "dmy": ("%d %m %Y", "%d %m %y"),
     "mdy": ("%m %d %Y", "%m %d %y"),
     "ymd": ("%y %m %d",),
 }  # fmt: skip
-_SHAPES = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d?", "%d": r"\d\d?", "%b": "[a-z]{3}"}
+_SHAPES = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d?", "%d": r"\d\d?"}
 _MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _OFFSET = re.compile(r" ?(?:(?:UTC|GMT)? ?([+-])(\d\d):?([0-5]\d)?|Z|UTC|GMT)$")
 _HAS_OFFSET = re.compile(rf"(?:\d:\d\d|[T ]\d{{4}})[\d:.,]*(?: ?[AaPp][Mm])?{_OFFSET.pattern}")
-_STAMP = re.compile(rf"(.*?)(?:(?:T|[ ,_-]+){_cells.CLOCK.pattern})?", re.IGNORECASE)
+_STAMP = re.compile(rf"(.*?)(?:(?:T|[ ,_-]+){_cells.CLOCK.pattern}(?:\*| DST)?)?", re.IGNORECASE)
+_SLOT = re.compile(r"(?<![\d:])(\d\d?):(\d\d)-(\d\d?):(\d\d)$")
 _PATTERN_HINT = "Correct it, or give its strptime pattern with time_format=."
 
 
@@ -62,16 +63,17 @@ def check_format(time_format: str | None) -> None:
         ) from None
 
 
-def as_text(table: Table, name: str) -> pd.Series:
+def as_text(table: RawTable, name: str) -> pd.Series:
     """A column of times as trimmed text, with no cell missing."""
     column = table.cells[name]
     table.refuse(name, column.isna(), "is not a time. Fill it in, or remove the row.")
     if column.dtype.kind == "f" and (column % 1 == 0).all():
         column = column.astype("int64")
-    return column.astype(str).str.strip()
+    text = column.astype(str).str.strip()
+    return text if "".join(text.tolist()).isascii() else text.map(_cells.plain)
 
 
-def from_text(table: Table, name: str, text: pd.Series, time_format: str | None) -> Stamps:
+def from_text(table: RawTable, name: str, text: pd.Series, time_format: str | None) -> Stamps:
     """Read text, which is the column `name` or was put together from it and others."""
     pattern = time_format if time_format and "%" in time_format else None
     with_offsets = pattern is not None and "%z" in pattern
@@ -81,9 +83,8 @@ def from_text(table: Table, name: str, text: pd.Series, time_format: str | None)
     if pattern:
         pattern = re.sub(" ?(%z|Z$)", "", pattern) if offsets is not None else pattern
         times = _convert(text, pattern)
-        if times.hasnans and "%b" in pattern.lower():
-            english = text.map(in_english, na_action="ignore")
-            times = times.where(times.notna(), _convert(english, pattern.replace("%B", "%b")))
+        if times.hasnans and re.search("%[aAbBp]", pattern):
+            times = times.where(times.notna(), _convert_words(text, pattern))
         table.refuse(name, times.isna(), f'does not fit the time_format "{time_format}".')
         return Stamps(times, offsets)
     iso = re.match(r"\d{4}(?:-\d\d-\d\d|\d{4}[T ]\d{4})", text.iloc[0])
@@ -98,6 +99,34 @@ def from_text(table: Table, name: str, text: pd.Series, time_format: str | None)
     return Stamps(_free_form(table, name, text, time_format), offsets)
 
 
+def starts(text: pd.Series) -> pd.Series:
+    """A column of periods as their starts. Any other column stays as it is."""
+    first = text.iloc[0]
+    cut = _cells.cut_period(first)
+    if not cut or (_SLOT.search(first) and not _are_slots(text)):
+        return text
+    start, mark = cut
+    count = start.count(mark) + 1
+    cells = [mark.join(cell.split(mark)[:count]) for cell in text.tolist()]
+    # Names such as (CEST) are not needed: the order of the rows tells a repeated hour apart.
+    cells = [_cells.ZONE_NOTE.sub("", cell) if "(" in cell else cell for cell in cells]
+    bare = pd.Series(cells, text.index, dtype=object)
+    return bare + "Z" if first.endswith("(UTC)") and ":" in start else bare
+
+
+def _are_slots(text: pd.Series) -> bool:
+    """Whether cells like 04:00-05:00 are slots. An end moves with its start; an offset stays."""
+    found = [m.groups() for m in map(_SLOT.search, text.str[-12:].unique()) if m]
+    begin, end = (np.array(found, int).reshape(-1, 2, 2) @ [60, 1]).T
+    if ((end > 12 * 60) | (end % 30 > 0) | (end == 30)).mean() >= 0.25:  # No zone has these.
+        return True
+    lengths = (end - begin) % 1440
+    if ":" in text.iloc[0][:3] and 0 < lengths.min() <= lengths.max() <= 120:
+        return True  # Short slots in a column of their own, though each day may have the same.
+    usual = lengths == np.bincount(lengths).argmax()
+    return len(set(end[usual])) > 1 and usual.mean() > 0.5 and lengths[usual][0] <= 12 * 60
+
+
 def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
     # pandas reads these two words as the present, whatever the pattern.
     words = text.isin(["now", "today"])
@@ -108,8 +137,23 @@ def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(times).rename(None)
 
 
+def _convert_words(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
+    """Read the names of months and weekdays, and AM and PM, whatever the locale calls them."""
+    text = text.map(lambda cell: _number_months(re.sub(f"(?i){_cells.WEEKDAY}", "", cell)))
+    pattern = re.sub("%[bB]", "m%m", re.sub("%[aA][.,]* *", "", pattern))
+    early, late = (_convert(text, pattern.replace("%p", half)) for half in ("am", "pm"))
+    return early.where(early.notna(), late + pd.Timedelta(hours=12 * ("%I" in pattern)))
+
+
+def _number_months(date: str, blank: str = "") -> str:
+    def number(month: re.Match[str]) -> str:
+        return f"{blank}m{_cells.MONTH.index(month[0][:3]) // 4 + 1:02}{blank}"
+
+    return re.sub(_cells.MONTH.removesuffix(r"\.?"), number, in_english(date))
+
+
 def _split_offsets(
-    table: Table, name: str, text: pd.Series, expected: bool
+    table: RawTable, name: str, text: pd.Series, expected: bool
 ) -> tuple[pd.Series, Ints | None]:
     """Cut the offsets off, since pandas cannot keep more than one of them in a column."""
     probes = text[~text.str.len().duplicated().to_numpy()]
@@ -134,7 +178,7 @@ def _split_offsets(
     return wall, offsets
 
 
-def _free_form(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
+def _free_form(table: RawTable, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
     dates, codes, parts = _dates_and_clocks(text)
     hour, minute, second = (parts[j].fillna("0").astype("int64").to_numpy() for j in (1, 2, 3))
     fraction = parts[4].fillna("").str[:9].str.ljust(9, "0").astype("int64").to_numpy()
@@ -161,7 +205,7 @@ def _dates_and_clocks(text: pd.Series) -> tuple[pd.Series, Ints, pd.DataFrame]:
     return parts[0].iloc[codes], codes, parts
 
 
-def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
+def _days(table: RawTable, name: str, text: pd.Series, order: str | None) -> pd.DatetimeIndex:
     codes, distinct = pd.factorize(text)
     plain = pd.Series([_plain_date(date) for date in distinct], dtype=object)
     readings, short_years = {}, set()
@@ -179,7 +223,7 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
         best = min(readings.values(), key=lambda days: days.isna()[codes].sum())
         problem = f"is not a date like the others. {_PATTERN_HINT}"
         if best.isna().all():
-            weeks = re.fullmatch(r"\d{4}(-?W)\d\d", distinct[0])
+            weeks = re.fullmatch(r"\d{4}(-?K?W)\d\d", distinct[0])
             problem = "is not a date in a known form. " + (
                 f'Pass time_format="%G{weeks[1]}%V" for ISO weeks.'
                 if weeks
@@ -206,8 +250,7 @@ def _days(table: Table, name: str, text: pd.Series, order: str | None) -> pd.Dat
 
 
 def _plain_date(date: str) -> str:
-    date = re.sub(rf"^{_cells.WEEKDAY}", "", in_english(date))
-    date = re.sub(_cells.MONTH, lambda month: f" {month[0][:3]} ", date)
+    date = re.sub(rf"^{_cells.WEEKDAY}", "", _number_months(date, " "))
     if part := re.fullmatch(r"(\d{4})([mqh])(\d\d?)", date):
         return f"{part[1]} {(int(part[3]) - 1) * _MONTHS_IN[part[2]] + 1}"
     return " ".join(re.sub(r"[-/.,年月日]", " ", date).split())
@@ -221,7 +264,7 @@ def fiscal_years(text: pd.Series) -> pd.Index | None:
     return pd.Index(first.to_numpy()) if ((second - first) % 100 == 1).all() else None
 
 
-def exact_numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
+def exact_numbers(table: RawTable, name: str) -> np.ndarray:
     """A column of numeric times, as integers if they are whole: floats would lose nanoseconds."""
     column = table.cells[name]
     if column.dtype.kind == "i":
@@ -231,7 +274,7 @@ def exact_numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
         and (text := as_text(table, name)).str.fullmatch(r"\d{1,18}|1\d{18}").all()
     ):
         return text.astype("int64").to_numpy()
-    values = read_numbers(table, name, decimal, remedy="Correct it, or remove the row.")
+    values = read_numbers(table, name, remedy="Correct it, or remove the row.")
     table.refuse(name, np.isnan(values), "is not a time. Fill it in, or remove the row.")
     return values
 
@@ -288,7 +331,7 @@ def _month_dot_year(values: np.ndarray) -> pd.DatetimeIndex | None:
     return compact(100 * year + month, months=True) if fits and len(set(month)) > 2 else None
 
 
-def refuse_weeks(table: Table, name: str, time_format: str | None) -> None:
+def refuse_weeks(table: RawTable, name: str, time_format: str | None) -> None:
     """Weeks such as 202301 would pass for months."""
     if time_format is None and re.search("week|woche|semaine|^kw$", _cells.key(name)):
         found = [re.fullmatch(r"(?:19|20)\d\d([-/]?)(?:0\d|1[0-2])", c) for c in table.sample(name)]
@@ -301,17 +344,14 @@ def refuse_weeks(table: Table, name: str, time_format: str | None) -> None:
             )
 
 
-def from_numbers(
-    table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
-) -> Stamps:
+def from_numbers(table: RawTable, name: str, time_format: str | None, dated: bool) -> Stamps:
     """Read a numeric column. With `dated`, plain numbers will not do."""
-    values = exact_numbers(table, name, decimal)
+    values = exact_numbers(table, name)
     says_date = bool({"date", "datetime", "datum", "month"} & set(_cells.words(name)))
     as_numbers = "" if dated else ' Or pass time_format="number" to keep the numbers.'
     if time_format == "excel":
         table.refuse(name, (values < 61) | (values > 1e5), "is not a spreadsheet's day number.")
-        since = np.round((values - 25569) * 86_400_000).astype("int64")
-        return Stamps(pd.DatetimeIndex(since.astype("datetime64[ms]")))
+        return Stamps(pd.DatetimeIndex(np.datetime64("1899-12-30", "ms") + day_numbers(values)))
     if time_format == "number" and not dated:
         return Stamps(pd.Index(values))
     if time_format is None and (periods := numbered_periods(values)) is not None:
@@ -348,6 +388,16 @@ def from_numbers(
             'time_format="excel" if they are, or time_format="number" if not.',
         )
     return Stamps(pd.Index(values))
+
+
+def day_numbers(values: np.ndarray) -> np.ndarray:
+    """A spreadsheet's days as durations: whole minutes or seconds, if the decimals allow that."""
+    exact = values * 86_400_000.0
+    slack = next((43.2e6 / 10**d for d in range(4, 9) if (values.round(d) == values).all()), 0)
+    unit = next(
+        (u for u in (60_000, 1000) if abs(exact - (exact / u).round() * u).max() < slack), 1
+    )
+    return ((exact / unit).round().astype("int64") * unit).astype("timedelta64[ms]")
 
 
 def _are_day_numbers(values: np.ndarray) -> bool:

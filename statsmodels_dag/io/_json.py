@@ -9,26 +9,26 @@ from typing import Any
 
 import pandas as pd
 
-from statsmodels_dag._errors import MAX_ROWS, DataWarning, check_size, warn
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._workbook import choose_sheet
+from .._errors import MAX_ROWS, check_size
+from . import _cells
+from ._table import RawTable
 
 # A header such as [time],[value] opens with a bracket too.
 _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]"]|(?:-?\d[\d.eE+-]*|null)\s*,))')
 _REMARKS = re.compile(r"(?:(?://|#|```).*\n)+")
 
 
-def find_json_table(text: str, path: Path, sheet: str | int | None) -> pd.DataFrame | None:
+def find_json_table(table: RawTable, text: str) -> pd.DataFrame | None:
     """The table in the text, or None if that is not JSON. Columns without a name have ""."""
     if remarks := _REMARKS.match(text):
         text = text[remarks.end() :].rstrip("`\n")
     if not _OPENING.match(text):
         return None
-    document = _parse(text, path)
+    document = _parse(text, path := table.path)
     tables = dict(_tables(document, ""))
     if not tables and isinstance(document, dict):
         tables = {"": pd.json_normalize(document)}
-    if all(table.empty for table in tables.values()):
+    if all(frame.empty for frame in tables.values()):
         raise ValueError(f"{path} is JSON with no table in it. Give a list of records or of rows.")
     longest = max(map(len, tables.values()))
 
@@ -36,11 +36,12 @@ def find_json_table(text: str, path: Path, sheet: str | int | None) -> pd.DataFr
         cells = tables[title].iloc[[0, -1]].to_numpy(object).ravel() if len(tables[title]) else []
         return len(tables[title]) >= min(longest, 2) and any(_cells.is_value(str(c)) for c in cells)
 
-    frame = tables[choose_sheet(list(tables), has_data, sheet, path)]
+    frame = tables[table.choose_sheet(list(tables), has_data)]
+    table.time, table.codes = frame.attrs.pop("time", []), frame.attrs.pop("codes", {})
     if nested := [
         name for name, cell in frame.iloc[0].items() if isinstance(cell, list) and cell[9:]
     ]:
-        warn(f"{path}: left out {_cells.listing(nested)}, whose cells are JSON lists.", DataWarning)
+        table.warn(f"left out {_cells.listing(nested)}, whose cells are JSON lists.")
     return frame
 
 
@@ -123,18 +124,37 @@ def _from_object(node: dict[str, Any]) -> pd.DataFrame | None:
 def _from_json_stat(node: dict[str, Any]) -> pd.DataFrame | None:
     """A row for each cell of a JSON-stat cube, whose last dimension runs fastest."""
     try:
-        dimensions, values, codes = node["dimension"], node["value"], {}
+        dimensions, values, labels = node["dimension"], node["value"], {}
+        time = list((node.get("role") or dimensions.get("role") or {}).get("time") or [])
         for name in node.get("id") or dimensions["id"]:
-            category = dimensions[name]["category"]
-            index = category.get("index") or list(category["label"])
-            codes[name] = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
-        count = math.prod(map(len, codes.values()))
+            labels[name] = _categories(dimensions[name]["category"], name in time)
         cells = {int(i): x for i, x in values.items()} if isinstance(values, dict) else values
     except (KeyError, TypeError, AttributeError, ValueError):
         return None
+    count = math.prod(map(len, labels.values()))
     check_size("The JSON-stat cube", count, MAX_ROWS, "cells", "Download a part of it.")
-    frame = pd.MultiIndex.from_product(codes.values(), names=list(codes)).to_frame(index=False)
-    return frame.assign(value=pd.Series(cells))
+    levels = [list(shown.values()) for shown in labels.values()]
+    frame = pd.MultiIndex.from_product(levels, names=list(labels)).to_frame(index=False)
+    frame = frame.assign(value=pd.Series(cells))
+    frame.attrs = {"time": [name for name in labels if name in time], "codes": labels}
+    return frame
+
+
+def _categories(category: dict[str, Any], timed: bool) -> dict[str, str]:
+    """A dimension's codes in order, with their labels. Codes that are the better times stay."""
+    index = category.get("index") or list(category["label"])
+    codes = list(
+        map(str, sorted(index, key=index.__getitem__) if isinstance(index, dict) else index)
+    )
+    labels = [str((category.get("label") or {}).get(code, code)).strip() for code in codes]
+    times = list(map(_cells.header_time, labels))
+    if all(map(_cells.is_date, codes)) or len(set(labels)) < len(labels):
+        labels = codes
+    elif all(times):
+        labels = list(map(str, times))
+    elif all(re.fullmatch(_cells.YEAR.pattern + r"\w*" * timed, code) for code in codes):
+        labels = codes
+    return dict(zip(codes, labels, strict=True))
 
 
 def _has_time_keys(node: dict[str, Any]) -> bool:

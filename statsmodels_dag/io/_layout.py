@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import dropwhile, pairwise, takewhile
 from pathlib import Path
 
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._month_names import is_month, numbered_part
+from . import _cells
+from ._cells import is_month, numbered_part
 
 # The number of the line on which a row starts, and its cells.
 Row = tuple[int, list[str]]
@@ -19,10 +19,11 @@ ONE_COLUMN = "\x1f"  # A separator that no text holds.
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "blank": " ", "space": " ", "none": ONE_COLUMN}
 _ONE_NUMBER = re.compile(r"\s*[-+]?(?:\d+|\d{1,3}(?:[ .,]\d{3})+)(?:[.,]\d+)?\s*")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]{0,3}|.*[%°/$€£].*|units?|deg.?")
+_SURE_UNIT = re.compile(r".*\d ?= ?100\)?|(?:in )?\(?%\)?|in .+|(?:1[ .,]?000|Mio\.?|Mrd\.?) .+")
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """Where the table sits. `names` is None without a header, and `start` is a line number."""
 
     names: list[str] | None
@@ -93,7 +94,7 @@ class _Shape:
         self.dated = all(_cells.is_date(cells[0]) for cells in late)
         # Only the first row of times can be a header. Values below may look like years.
         spanning = (
-            cells for _, cells in rows[:30] if len(cells) >= self.width - 1 and _times(cells)
+            cells for _, cells in rows[:30] if len(cells) >= self.width - 1 and times_across(cells)
         )
         self.across = next(spanning, None)
 
@@ -120,11 +121,11 @@ class _Shape:
         return not self.values(cells) or (timed and 0 in self.valued and len(cells) == self.width)
 
     def _has_times_below(self, header: list[str]) -> bool:
-        last, places = self.late[-1], _times(header)
+        last, places = self.late[-1], times_across(header)
         cells = [last[j] for j in places if j < len(last)]
         years = sorted(int(header[j]) for j in places if header[j].isdigit())
         in_turn = len(years) > 2 and years[-1] - years[0] == len(years) - 1
-        if _times(last) == places and not in_turn:
+        if times_across(last) == places and not in_turn:
             return True
         return any(_cells.is_date(c) or _cells.is_clock(c) for c in cells)
 
@@ -133,6 +134,7 @@ class _Shape:
         names = _names(cells, self.width)
         usual = sum(_cells.key(name) in _cells.USUAL_NAMES for name in names)
         units = all(_UNIT.fullmatch(names[j]) for j in self.valued if j < len(names))
+        units = units or any(map(_SURE_UNIT.fullmatch, names))
         extra = len(names) - self.width
         return not self.values(names), extra >= 0, extra == 0, usual, not units
 
@@ -142,7 +144,7 @@ class _Shape:
         return list(takewhile(lambda row: timed and _is_key(row[1][0]), rows))
 
 
-def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layout:
+def find_layout(sample: list[Row], header: str | int | None, path: Path) -> TableLayout:
     """Tell title lines, keys and values, the header and a row of units from the data."""
     rows = [row for row in sample if any(row[1]) and row[1] != ["#"]]
     if header is None:
@@ -162,7 +164,7 @@ def find_layout(sample: list[Row], header: str | int | None, path: Path) -> Layo
     options = [i for i, (_, c) in enumerate(rows[:first]) if not header and shape.is_header(c)]
     if not options:
         start = next(n for n, c in rows if shape.is_clean(c) or _is_row(c, shape, first))
-        return Layout(None, shape.width, start, shape.valued, [])
+        return TableLayout(None, shape.width, start, shape.valued, [])
     # Group names may stand just above the column names, and units just below.
     near = [i for i in options if rows[options[-1]][0] - rows[i][0] <= 2]
     best = max(near, key=lambda i: (shape.merit(rows[i][1]), i))
@@ -205,7 +207,7 @@ def _late_rows(rows: list[Row], path: Path) -> list[list[str]]:
     return late
 
 
-def _below_units(rows: list[Row], first: int | None, shape: _Shape) -> Layout:
+def _below_units(rows: list[Row], first: int | None, shape: _Shape) -> TableLayout:
     """The layout under the header `rows[0]`, which rows of units may follow up to row `first`."""
     units = []
     for line, cells in rows[1:first][:2]:
@@ -221,10 +223,10 @@ def _below_units(rows: list[Row], first: int | None, shape: _Shape) -> Layout:
     remarks = all(j < len(names) for j in shape.valued)
     if len(names) in map(len, [cells for _, cells in below] if remarks else shape.late):
         width = min(width, len(names))
-    return Layout(names, width, start, [j for j in shape.valued if j < width], units)
+    return TableLayout(names, width, start, [j for j in shape.valued if j < width], units)
 
 
-def _below_keys(rows: list[Row], shape: _Shape) -> Layout:
+def _below_keys(rows: list[Row], shape: _Shape) -> TableLayout:
     """The layout under the header `rows[0]`, which keys and values may follow."""
     names, keys = _names(rows[0][1], shape.width), shape.keys(rows[1:-1])
     if keys and _cells.key(names[0]) == "title":
@@ -232,10 +234,10 @@ def _below_keys(rows: list[Row], shape: _Shape) -> Layout:
     # One with a number might be a row with a faulty time, so it is announced.
     numeric = [n for n, cells in keys if any(map(_cells.is_number, cells))]
     start = rows[len(keys) + 1][0] if keys else rows[0][0] + 1
-    return Layout(names, shape.width, start, shape.valued, numeric)
+    return TableLayout(names, shape.width, start, shape.valued, numeric)
 
 
-def _times(cells: list[str]) -> list[int]:
+def times_across(cells: list[str]) -> list[int]:
     """The places of the times in a row that has them from left to right, and no other values."""
     times = {}
     for j, cell in enumerate(cells):

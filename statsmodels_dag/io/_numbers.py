@@ -1,18 +1,15 @@
 """Read a column of cells as numbers, in whichever convention the file proves to be in use."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag._typing import Floats, Ints
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._table import Table
-
-Markers = str | float | Sequence[str | float] | None
+from .._typing import Floats, Ints
+from . import _cells
+from ._table import Markers, RawTable
 
 # Full-width forms, the typographic minus, and the blanks and apostrophes between thousands.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -34,30 +31,18 @@ _CODE = re.compile(
 )
 
 
-def read_numbers(
-    table: Table,
-    name: str,
-    decimal: str | None = None,
-    missing: Markers = None,
-    remedy: str | None = None,
-) -> Floats:
+def read_numbers(table: RawTable, name: str, remedy: str | None = None) -> Floats:
     """A column as floats, with NaN for missing cells. Any other cell that is no number is refused.
 
-    Parameters
-    ----------
-    decimal : {".", ",", None}
-        The decimal mark, if the caller gave one.
-    missing : str or list, optional
-        More markers of a missing value.
-    remedy : str, optional
-        What to advise about a cell that is no number, in place of marking it as missing.
+    `remedy` is what to advise about such a cell, in place of marking it as missing.
     """
+    missing = table.given.missing
     column = table.cells[name]
     markers = set(map(_tidy, _listed(missing)))
     if column.dtype.kind in "iuf":
         values = column.to_numpy(dtype=float, copy=True)
     else:
-        values = _from_text(table, name, decimal, missing, remedy)
+        values = _from_text(table, name, remedy)
     for marker in markers:
         if mark := next((m for m in _GRAMMARS if _GRAMMARS[m].fullmatch(marker)), None):
             values[values == float(marker.translate(_TO_PYTHON[mark]))] = np.nan
@@ -87,9 +72,9 @@ def correct_or_mark(missing: Markers, cells: Iterable[object]) -> str:
     return f"Correct it, or pass {option} to read it as missing." if option else "Correct it."
 
 
-def announce_codes(table: Table, frame: pd.DataFrame, missing: Markers) -> None:
+def announce_codes(table: RawTable, frame: pd.DataFrame) -> None:
     """Warn of values such as -9999 that lie far from the rest of their column."""
-    if "none" in _listed(missing):
+    if "none" in _listed(missing := table.given.missing):
         return
     found = {name: codes for name in frame if (codes := _far_codes(frame[name].to_numpy()))}
     if not found:
@@ -98,13 +83,12 @@ def announce_codes(table: Table, frame: pd.DataFrame, missing: Markers) -> None:
     true = [
         n for n in frame if frame[n].isin([c for c in codes if c not in found.get(n, ())]).any()
     ]
-    warn(
-        f"{table.path}: {_cells.listing(f'{code:.15g}' for code in codes)} in "
+    table.warn(
+        f"{_cells.listing(f'{code:.15g}' for code in codes)} in "
         f"{_cells.listing(found)} lies far from the other values, and may stand for a missing "
         f'one. Pass {marking(missing, codes) or "missing="} if so, or missing="none" if not.'
         + f" It seems a true value in {_cells.listing(true)}: read that apart."
-        * bool(true),
-        DataWarning,
+        * bool(true)
     )
 
 
@@ -135,9 +119,8 @@ def _tidy(cell: str) -> str:
     return (cell if cell.isascii() and "'" not in cell else cell.translate(_PLAIN)).strip().lower()
 
 
-def _from_text(
-    table: Table, name: str, decimal: str | None, missing: Markers, remedy: str | None
-) -> Floats:
+def _from_text(table: RawTable, name: str, remedy: str | None) -> Floats:
+    decimal, missing = table.given.decimal, table.given.missing
     codes, distinct = pd.factorize(table.cells[name])
     plain = "\n".join(map(str, distinct.tolist())) + "\n"
     points = "." not in plain or (decimal or _settle(table, [""])) == "."
@@ -191,7 +174,7 @@ def _from_text(
 
 
 def _without_flags(
-    table: Table, name: str, codes: Ints, distinct: list[object], markers: set[str]
+    table: RawTable, name: str, codes: Ints, distinct: list[object], markers: set[str]
 ) -> list[str]:
     """Cells without flags such as the p of "8.5 p". What all the cells end in is a unit."""
     cells = [str(cell).strip() for cell in distinct]
@@ -225,7 +208,7 @@ def _without_units(cells: dict[int, str]) -> dict[int, str]:
     return bare
 
 
-def _settle(table: Table, cells: list[str]) -> str | None:
+def _settle(table: RawTable, cells: list[str]) -> str | None:
     """The decimal mark of a column in which every mark is followed by exactly three digits."""
     if len(table.marks) == 1:
         return next(iter(table.marks))

@@ -1,20 +1,21 @@
-"""Read a file that holds one series, or several side by side."""
+"""Read a file that holds one series, or several: side by side, or stacked under their names."""
 
 import os
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells, _wide
-from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import Markers, announce_codes, marking, read_numbers
-from statsmodels_dag.io._periods import fill_in_years, of_one_length
-from statsmodels_dag.io._symbols import Symbols, check_one_series, keep_symbol
-from statsmodels_dag.io._table import Columns, Table
-from statsmodels_dag.io._time_columns import announce_unused_times, find_time, time_labels
-from statsmodels_dag.io._times import read_time, time_order
+from .._errors import DataWarning, warn
+from . import _cells, _wide
+from ._load import load_table
+from ._numbers import announce_codes, marking, read_numbers
+from ._periods import keep_one_length, series_time
+from ._symbols import Symbols, check_one_series, keep_symbol, telling_columns
+from ._table import Columns, Markers, Options, RawTable
+from ._time_columns import announce_unused_times, time_labels
+from ._times import read_time, time_order
 
 _ABOUT_A_NUMBER = re.compile(rf"[<>]? ?(?:{_cells.NUMBER.pattern})(?:k|mn?|bn?)?", re.IGNORECASE)
 
@@ -83,37 +84,22 @@ def read_series(
     >>> rain.tolist(), rain.index.freqstr
     ([61.5, nan, 40.2], 'MS')
     """
-    table = load_table(
-        path,
-        header=header,
-        sep=sep,
-        decimal=decimal,
-        time_format=time_format,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    options = Options(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
+    table = load_table(path, options)
     if _wide.has_series_in_rows(table, time):
         _wide.split_packed_labels(table)
         keep_symbol(table, symbol, several=True)
-        table, frame = _wide.series_in_rows(table, columns, periods, decimal, missing)
+        table, frame = _wide.series_in_rows(table, columns, periods)
         when = table.names
     else:
         keep_symbol(table, symbol)
         table = _wide.with_header_unfolded(table, time)
-        when, frame = _series_in_columns(table, time, columns, periods, decimal, missing)
+        when, frame = _series_in_columns(table, time, columns, periods)
     if frame.isna().all(axis=None):
         raise ValueError(f"{table.path} has only missing values in {_cells.listing(frame)}.")
     if when:
         valued = frame.notna().any(axis=1).to_numpy()
-        times = read_time(
-            table,
-            when,
-            time_format=time_format,
-            tz=tz,
-            file_tz=file_tz,
-            decimal=decimal,
-            vacant=~valued,
-        )
+        times = read_time(table, when, vacant=~valued)
         if times.hasnans:
             skipped = times.isna()
             table.notice(
@@ -121,9 +107,8 @@ def read_series(
             )
             table.cells, frame = table.cells[~skipped], frame[~skipped]
             times, valued = times[~skipped], valued[~skipped]
-        if str(symbol) != "none":
-            check_one_series(table, times, when, valued)
-        _check_times(table, times, when)
+        choice = "" if str(symbol) == "none" else check_one_series(table, times, when, valued)
+        _check_times(table, times, when, choice)
         frame = frame.set_axis(times).iloc[time_order(times)]
         label = when[0] if len(when) == 1 else "time"
         frame.index = _with_step(frame.index).rename(None if label in table.unnamed else label)
@@ -136,13 +121,13 @@ def read_series(
         )
     else:
         frame = _numbered(frame, table)
-    announce_codes(table, frame, missing)
+    announce_codes(table, frame)
     if symbol is None:
         _announce_units(table)
     return frame.iloc[:, 0] if frame.shape[1] == 1 else frame
 
 
-def _announce_units(table: Table) -> None:
+def _announce_units(table: RawTable) -> None:
     for name in table.called({"unit", "units", "einheit", "uom"}):
         if len(units := table.cells[name].dropna().unique()) > 1 and not table.is_numeric(name):
             warn(
@@ -153,32 +138,25 @@ def _announce_units(table: Table) -> None:
 
 
 def _series_in_columns(
-    table: Table,
-    time: Columns,
-    columns: Columns,
-    periods: str | None,
-    decimal: str | None,
-    missing: Markers,
+    table: RawTable, time: Columns, columns: Columns, periods: str | None
 ) -> tuple[list[str], pd.DataFrame]:
     """The columns of the time, and the values."""
     chosen = None if columns is None else table.columns(columns, "columns")
-    fill_in_years(table)
-    when = find_time(table, time)
+    when = series_time(table, time, periods)
     if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
         when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
-    if when and not (kept := of_one_length(table, when[0], periods)).all():
-        table.cells = table.cells[kept]
-    names = chosen or _value_columns(table, when, missing)
-    frame = pd.DataFrame({name: read_numbers(table, name, decimal, missing) for name in names})
+    if when:
+        keep_one_length(table, when[0], periods)
+    names = chosen or _value_columns(table, when)
+    frame = pd.DataFrame({name: read_numbers(table, name) for name in names})
     if time is None:
         _wide.announce_times_across(table, when, names)
-        if not (when and chosen):
-            announce_unused_times(table, when)
+        announce_unused_times(table, when, chosen=bool(when and chosen))
     return when, frame
 
 
-def _value_columns(table: Table, when: list[str], missing: Markers) -> list[str]:
-    others = [name for name in table.names if name not in (*when, *table.labels)]
+def _value_columns(table: RawTable, when: list[str]) -> list[str]:
+    others = [name for name in table.names if name not in (*when, *table.labels, *table.codes)]
     # A second column of times, and the row numbers of pandas and R, are not series.
     labels = time_labels(table) if when else []
     first = table.names[0]
@@ -196,35 +174,36 @@ def _value_columns(table: Table, when: list[str], missing: Markers) -> list[str]
             f"{_cells.listing(table.cells.iloc[0].fillna(''))}."
         )
     if empty:
-        warn(f"{table.path}: left out the empty columns {_cells.listing(empty)}.", DataWarning)
+        table.warn(f"left out the empty columns {_cells.listing(empty)}.")
     wordy = [name for name in others if name not in (*names, *labels)]
     if wordy := [n for n in wordy if any(map(_ABOUT_A_NUMBER.fullmatch, table.sample(n)))]:
         cells = table.cells[wordy[0]].dropna().unique()
         words = [cell for cell in cells if str(cell).strip().lower() not in _cells.MISSING]
-        option = marking(missing, (c for c in words if not _cells.NUMBER.fullmatch(str(c).strip())))
+        words = [cell for cell in words if not _cells.NUMBER.fullmatch(str(cell).strip())]
+        option = marking(table.given.missing, words)
         remedy = f" To read one, pass {table.option('columns', wordy[:1])} with {option}."
-        warn(
-            f"{table.path}: left out the columns {_cells.listing(wordy)}, which hold mostly text."
-            + remedy * bool(option and any(map(_cells.NUMBER.fullmatch, table.sample(wordy[0])))),
-            DataWarning,
+        table.warn(
+            f"left out the columns {_cells.listing(wordy)}, which hold mostly text."
+            + remedy * bool(option and any(map(_cells.NUMBER.fullmatch, table.sample(wordy[0]))))
         )
     return names
 
 
-def _check_times(table: Table, times: pd.Index, when: list[str]) -> None:
+def _check_times(table: RawTable, times: pd.Index, when: list[str], choice: str) -> None:
     """Speak up where the times repeat or are out of order."""
     repeated = times.duplicated()
     if isinstance(times, pd.DatetimeIndex):
         table.notice(
             table.cells.index[repeated],
             "kept {} with the time of an earlier row. If the clocks went back, name the zone "
-            "with tz=; if another column holds the rest of the time, name both with time=.",
+            "with tz=; if another column holds the rest of the time, name both with time=."
+            + choice,
         )
     elif times.dtype.kind == "i" and 2 * repeated.sum() > len(times):
         table.notice(
             table.cells.index[repeated],
             f'kept {{}} with the "{when[0]}" of an earlier row. If it is only a part of the time, '
-            'name all the parts with time=, or pass time="none" to number the rows.',
+            'name all the parts with time=, or pass time="none" to number the rows.' + choice,
         )
     elif not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
         table.notice(
@@ -246,7 +225,7 @@ def _with_step(index: pd.Index) -> pd.Index:
     return index
 
 
-def _numbered(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _numbered(frame: pd.DataFrame, table: RawTable) -> pd.DataFrame:
     """Without times, a row's place is its time, so an empty line matters."""
     if len(table.names) > 1:
         table.notice(table.blanks, "left out {} with no cells. Write NA for a missing value.")
@@ -254,3 +233,52 @@ def _numbered(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     table.notice(table.blanks, "read {} with no cells as missing. Remove any that are not.")
     frame = frame.set_axis(table.cells.index).reindex(sorted([*table.cells.index, *table.blanks]))
     return frame.reset_index(drop=True)
+
+
+def read_stacked(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame | None:
+    """The columns of values under an index of names and times, or None if nothing is stacked.
+
+    The options are those of `read_series`. Where several columns name a series, their labels are
+    joined by slashes.
+    """
+    table = load_table(path, Options(*map(options.get, Options._fields)))
+    keep_symbol(table, options.get("symbol"), several=True)
+    if not (when := series_time(table, options.get("time"), periods := options.get("periods"))):
+        return None
+    keep_one_length(table, when[0], periods)
+    times = read_time(table, when)
+    others = [name for name in table.names if name not in when]
+    numeric = [n for n in others if table.is_numeric(n) and n not in (*table.labels, *table.codes)]
+    numeric = [name for name in numeric if name not in table.unnamed] or numeric
+    chosen = table.columns(options["columns"], "columns") if options.get("columns") else []
+    surely_values = chosen or table.called({"y"}) or numeric[-1:]
+    labels = _naming(table, [name for name in others if name not in surely_values], times)
+    if not (labels and surely_values):
+        return None
+    for name in labels:
+        table.refuse(name, table.cells[name].isna(), "names no series. Fill it in.")
+    parts = [table.cells[name] for name in labels]
+    names = parts[0]
+    if len(parts) > 1 or names.dtype.kind != "i":
+        names = ["/".join(map(str, row)) for row in zip(*parts, strict=True)]
+    columns = chosen or [name for name in numeric if name not in labels]
+    values = {name: read_numbers(table, name) for name in columns}
+    return pd.DataFrame(values, pd.MultiIndex.from_arrays([names, times]))
+
+
+def _naming(table: RawTable, names: list[str], times: pd.Index) -> list[str]:
+    """The columns that tell apart the rows of each time: text if it can, and else whole numbers."""
+    if ids := [name for name in table.called({"uniqueid"}) if table.cells[name].nunique() > 1]:
+        return ids[:1]
+    groups = pd.factorize(times)[0]
+    repeats = len(groups) - groups.max() - 1
+    few = [name for name in names if 2 * table.cells[name].nunique() <= len(groups)]
+    text = [name for name in few if name in table.codes or not table.is_numeric(name)]
+    whole = [name for name in few if table.cells[name].dtype.kind == "i"]
+    for count in range(len(whole) + 1):
+        labels, finer = telling_columns(table, text + whole[:count], groups)
+        # A few rows that are there twice are for the caller to name.
+        if labels and len(groups) - finer.max() - 1 <= repeats / 10:
+            symbols = _cells.key(labels[0]) in _cells.SYMBOL_NAMES
+            return labels if symbols or 2 * repeats >= len(groups) - repeats else []
+    return []

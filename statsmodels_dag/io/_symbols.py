@@ -1,14 +1,15 @@
 """Notice a file that stacks several securities or series, and pick one."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._typing import Bools, Floats, Ints
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._time_columns import kind_of
+from .._typing import Bools, Floats, Ints
+from . import _cells
+from ._table import RawTable
+from ._time_columns import kind_of
 
 Symbols = str | Sequence[str] | None
 
@@ -16,12 +17,15 @@ _IDENTIFIERS = {"id", "code", "station", "stn", "gvkey"}
 _CODES = ("symbol", "ticker", "permno", "uniqueid", "instrument", "ric")
 _NO_TICKERS = {"BUY", "SELL", "BID", "ASK", "TRUE", "FALSE", "AM", "PM"}
 _SIDES = {"buy", "sell", "bid", "ask", "b", "s", "true", "false", "1", "-1"}
+_TIME_PARTS = re.compile("(?i)week|day|hour|min|sec|period|interval|slot|block|half|season|step")
+_PARTS_OF_A_YEAR = (2, 4, 12, 13, 52, 53, 365, 366)
+_PARTS_OF_A_DAY = (24, 25, 31, 48, 50, 60, 96, 100, 144, 288, 1440)
 _ROWS_CHECKED = 100_000
 # The least change of the log price that can be a hop to another security.
 _LEAST_HOP = 0.02
 
 
-def keep_symbol(table: Table, symbol: Symbols, several: bool = False) -> None:
+def keep_symbol(table: RawTable, symbol: Symbols, several: bool = False) -> None:
     """Keep the rows of one symbol: "IBM", "station=Basel" with its column, or all for "none".
 
     A list has one label for each of several columns. With `several`, rows need not be of one
@@ -48,7 +52,7 @@ def keep_symbol(table: Table, symbol: Symbols, several: bool = False) -> None:
         table.labels[name] = labels[0]
 
 
-def _check_one_symbol(table: Table) -> None:
+def _check_one_symbol(table: RawTable) -> None:
     # Numbers under a name like "pair" are more likely measurements.
     found = [
         name
@@ -66,8 +70,8 @@ def _check_one_symbol(table: Table) -> None:
         table.labels[name] = ""
 
 
-def _rows_with(table: Table, name: str, wanted: str) -> Bools:
-    codes, shown = _labels(table, name)
+def _rows_with(table: RawTable, name: str, wanted: str) -> Bools:
+    (codes, shown), wanted = _labels(table, name), _decoded(table, name, wanted)
     same = np.array([_cells.fold(label) == _cells.fold(wanted) for label in shown])
     if not same.any():
         choice = _cells.listing(sorted(set(shown)))
@@ -78,11 +82,11 @@ def _rows_with(table: Table, name: str, wanted: str) -> Bools:
     return same[codes]
 
 
-def _names_column(table: Table, item: str) -> bool:
+def _names_column(table: RawTable, item: str) -> bool:
     return "=" in item and bool(table.matches(item.split("=")[0]))
 
 
-def _usual_columns(table: Table) -> list[str]:
+def _usual_columns(table: RawTable) -> list[str]:
     """The columns that are called symbols, or else hold tickers. The likeliest is first."""
     if not table.named:
         return [name for name in table.names if _holds_tickers(table, name)][:1]
@@ -90,13 +94,13 @@ def _usual_columns(table: Table) -> list[str]:
     return sorted(found, key=lambda name: _cells.key(name) not in ("symbol", "ticker"))
 
 
-def _symbol_column(table: Table, wanted: str) -> tuple[str, str]:
+def _symbol_column(table: RawTable, wanted: str) -> tuple[str, str]:
     """The column that holds a label, and the label without that column's name."""
     if _names_column(table, wanted):
         name, wanted = wanted.split("=", 1)
         return table.column(name, "symbol"), wanted
     usual = _usual_columns(table)
-    rest = [name for name in table.names if _is_text(table, name) or _identifies(name)]
+    rest = [name for name in table.names if _is_text(table, name) or _identifies(table, name)]
     found = next(([name] for name in usual + rest if _holds(table, name, wanted)), usual)
     if not found:
         raise ValueError(
@@ -106,15 +110,15 @@ def _symbol_column(table: Table, wanted: str) -> tuple[str, str]:
     return found[0], wanted
 
 
-def _is_text(table: Table, name: str) -> bool:
+def _is_text(table: RawTable, name: str) -> bool:
     return table.cells[name].dtype.kind == "O" and not any(map(_cells.is_value, table.sample(name)))
 
 
-def _identifies(name: str) -> bool:
-    return bool(_IDENTIFIERS & set(_cells.words(name)))
+def _identifies(table: RawTable, name: str) -> bool:
+    return name in table.codes or bool(_IDENTIFIERS & set(_cells.words(name)))
 
 
-def _choice(table: Table, names: list[str], row: int) -> str:
+def _choice(table: RawTable, names: list[str], row: int) -> str:
     """The option that keeps the rows with the labels of this one, and those chosen before."""
     labels = {name: label for name, label in table.labels.items() if label}
     for name in names:
@@ -125,11 +129,17 @@ def _choice(table: Table, names: list[str], row: int) -> str:
     return f"symbol={_cells.literal(items)}"
 
 
-def _holds(table: Table, name: str, wanted: str) -> bool:
-    return _cells.fold(wanted) in map(_cells.fold, _labels(table, name)[1])
+def _holds(table: RawTable, name: str, wanted: str) -> bool:
+    return _cells.fold(_decoded(table, name, wanted)) in map(_cells.fold, _labels(table, name)[1])
 
 
-def _labels(table: Table, name: str) -> tuple[Ints, list[str]]:
+def _decoded(table: RawTable, name: str, wanted: str) -> str:
+    """The label for a JSON-stat code. Anything else stays as it is."""
+    codes = table.codes.get(name, {})
+    return next((codes[c] for c in codes if _cells.fold(c) == _cells.fold(wanted)), wanted)
+
+
+def _labels(table: RawTable, name: str) -> tuple[Ints, list[str]]:
     """Each row's place among the distinct labels, and those labels. TAQ's BRK and B give BRK.B."""
     column = table.cells[name]
     if _cells.key(name) == "symroot" and (suffix := table.called({"symsuffix"})):
@@ -139,7 +149,7 @@ def _labels(table: Table, name: str) -> tuple[Ints, list[str]]:
     return codes, ["" if pd.isna(label) else str(label).strip() for label in labels]
 
 
-def _holds_tickers(table: Table, name: str) -> bool:
+def _holds_tickers(table: RawTable, name: str) -> bool:
     # Single letters are exchange codes.
     cells = set(table.sample(name)) - _NO_TICKERS
     return any(len(cell) > 1 for cell in cells) and all(
@@ -147,7 +157,9 @@ def _holds_tickers(table: Table, name: str) -> bool:
     )
 
 
-def check_one_security(table: Table, names: list[str], prices: Floats, order: Ints | slice) -> None:
+def check_one_security(
+    table: RawTable, names: list[str], prices: Floats, order: Ints | slice
+) -> None:
     """Refuse trades whose prices hop between levels that go with the labels of some column.
 
     `names` are the columns to try, and `order` puts the rows and their `prices` in order of time.
@@ -176,7 +188,7 @@ def check_one_security(table: Table, names: list[str], prices: Floats, order: In
             )
 
 
-def telling_columns(table: Table, names: list[str], groups: Ints) -> tuple[list[str], Ints]:
+def telling_columns(table: RawTable, names: list[str], groups: Ints) -> tuple[list[str], Ints]:
     """A few of the columns that tell the rows of each group apart, and the groups that remain."""
     labels = {name: _labels(table, name)[0] for name in names}
     chosen = []
@@ -190,13 +202,14 @@ def telling_columns(table: Table, names: list[str], groups: Ints) -> tuple[list[
     return [name for name in names if name in chosen], groups
 
 
-def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Bools) -> None:
+def check_one_series(table: RawTable, times: pd.Index, when: list[str], valued: Bools) -> str:
     """Refuse a panel: repeated times that columns of labels or identifiers tell apart.
 
-    The series that the error suggests is that of the first row that is `valued`.
+    The series that the error suggests is that of the first row that is `valued`. Where numbers
+    could also be a part of the time, the suggestion is returned for a warning.
     """
     if times.is_unique:
-        return
+        return ""
     groups = pd.factorize(times)[0]
     distinct, deepest = groups.max() + 1, np.bincount(groups).max()
     repeats = len(times) - distinct
@@ -204,28 +217,30 @@ def check_one_series(table: Table, times: pd.Index, when: list[str], valued: Boo
     def is_label(name: str) -> bool:
         column = table.cells[name]
         count = column.nunique()
-        if table.is_numeric(name) and not _identifies(name):
-            if 2 * repeats < distinct:
-                return False
-            # Numbers that count from 0 or 1, over and over, are more likely a part of the time.
-            apart = column.dtype.kind == "i" and (
-                column.min() > 1 or column.is_monotonic_increasing
-            )
-            return apart and count <= deepest <= len(column) / 2
+        if table.is_numeric(name) and not _identifies(table, name):
+            few = 2 * repeats >= distinct and count <= deepest <= len(column) / 2
+            return few and bool((table.numbers(name) % 1 == 0).all())
         return count <= max(distinct, len(column) / 2) and kind_of(table, name) != "clock"
+
+    def may_be_time(name: str) -> bool:
+        """Whether numbers count from 0 or 1, over and over, as far as the parts of a time do."""
+        numbers = table.numbers(name)
+        if _identifies(table, name) or not numbers.min() <= 1 or numbers.is_monotonic_increasing:
+            return False
+        usual = numbers.nunique() in _PARTS_OF_A_YEAR * (times.dtype.kind == "i") + _PARTS_OF_A_DAY
+        return usual or name in table.unnamed or bool(_TIME_PARTS.search(name))
 
     # Among dates, a few repeats may be the hour that autumn repeats, and draw their own warning.
     if 2 * repeats < distinct and times.dtype.kind != "i":
-        return
+        return ""
     names, groups = telling_columns(
         table, [n for n in table.names if n not in when and is_label(n)], groups
     )
     # The hour that autumn repeats may be left.
-    if len(times) - groups.max() - 1 <= repeats / 50:
-        columns = "; ".join(
-            f'"{n}": {_cells.listing(table.cells[n].dropna().unique())}' for n in names
-        )
-        raise ValueError(
-            f"{table.path} holds several series, told apart by column {columns}. Choose one, as in "
-            f"{_choice(table, names, int(valued.argmax()))}."
-        )
+    if len(times) - groups.max() - 1 > repeats / 50:
+        return ""
+    choice = f"Choose one, as in {_choice(table, names, int(valued.argmax()))}."
+    if all(map(may_be_time, names)):
+        return f" Or {_cells.listing(names)} may tell several series apart. {choice}"
+    columns = "; ".join(f'"{n}": {_cells.listing(table.cells[n].dropna().unique())}' for n in names)
+    raise ValueError(f"{table.path} holds several series, told apart by column {columns}. {choice}")

@@ -1,26 +1,41 @@
 """A file's cells before they are interpreted, with what a message needs to point at one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells
+from .._errors import DataWarning, warn
+from . import _cells
 
 Columns = str | int | Sequence[str | int] | None
+Markers = str | float | Sequence[str | float] | None
 _T = TypeVar("_T")
 
 
-def per_column(judge: Callable[["Table", str], _T]) -> Callable[["Table", str], _T]:
+class Options(NamedTuple):
+    """What the caller has said about the file. `read_ticks` describes each option."""
+
+    time_format: str | None
+    tz: str | None
+    file_tz: str | None
+    decimal: str | None
+    missing: Markers
+    header: str | int | None
+    sep: str | None
+    encoding: str | None
+    sheet: str | int | None
+
+
+def per_column(judge: Callable[["RawTable", str], _T]) -> Callable[["RawTable", str], _T]:
     """Judge each column once, until the table is given other cells."""
 
     @wraps(judge)
-    def remembered(table: "Table", name: str) -> _T:
+    def remembered(table: "RawTable", name: str) -> _T:
         cells, verdict = table.verdicts.get((judge, name), (None, None))
         if cells is not table.cells:
             verdict = judge(table, name)
@@ -31,41 +46,26 @@ def per_column(judge: Callable[["Table", str], _T]) -> Callable[["Table", str], 
 
 
 @dataclass
-class Table:
+class RawTable:
     """Columns of text, or of numbers and times where the file leaves no doubt.
 
-    Attributes
-    ----------
-    cells : DataFrame
-        Has unique names, and is indexed by line number. An empty cell is NaN.
-    unit : str
-        What the index counts: "line" or "row".
-    named : bool
-        Whether the file has a header.
-    sep : str
-        The separator of a text file.
-    marks : set of str
-        The decimal marks that the first rows prove to be in use.
-    unnamed : list of str
-        The columns whose names are made up.
-    blanks : list of int
-        The empty lines between rows, which are not in `cells`.
-    labels : dict
-        The columns of symbols or other labels, each with the one that `keep_symbol` has kept.
-    of_trades : bool
-        Whether the rows are trades, which cannot do without dates.
+    `cells` has unique names and is indexed by line number. An empty cell is NaN.
     """
 
-    cells: pd.DataFrame
     path: Path
-    unit: str = "line"
-    named: bool = True
+    given: Options
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unit: str = "line"  # What the index of the cells counts.
+    named: bool = True  # Whether the file has a header.
     sep: str = ""
-    marks: set[str] = field(default_factory=set)
-    unnamed: list[str] = field(default_factory=list)
-    blanks: list[int] = field(default_factory=list)
-    labels: dict[str, str] = field(default_factory=dict)
-    of_trades: bool = False
+    marks: set[str] = field(default_factory=set)  # The decimal marks that the first rows prove.
+    unnamed: list[str] = field(default_factory=list)  # The columns whose names are made up.
+    blanks: list[int] = field(default_factory=list)  # The empty lines between rows.
+    labels: dict[str, str] = field(default_factory=dict)  # Columns of labels, and the one kept.
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)  # Their labels by short code.
+    time: list[str] = field(default_factory=list)  # The columns that the file declares as times.
+    of_trades: bool = False  # Trades cannot do without dates.
+    of_workbook: bool = False
     verdicts: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -182,6 +182,24 @@ class Table:
         count = sum(map(_cells.is_number, cells))
         return count > 0 and 5 * count >= len(cells)
 
+    def choose_sheet(self, titles: list[str], has_data: Callable[[str], bool]) -> str:
+        """The title that `sheet` means. Without it, sheets without data are no rivals."""
+        sheet = self.given.sheet
+        found = [title for title in titles if _cells.fold(title) == _cells.fold(str(sheet))]
+        found = found or [title for j, title in enumerate(titles, 1) if str(j) == str(sheet)]
+        if sheet is not None and found:
+            return found[0]
+        filled = list(filter(has_data, titles)) or titles[:1]
+        if sheet is not None or len(filled) > 1:
+            raise ValueError(
+                f"{self.path} has the tables {_cells.listing(filled)}. Choose one of them, as in "
+                f"sheet={_cells.literal(filled[0])}."
+            )
+        return filled[0]
+
+    def with_column(self, name: str, column: Any) -> "RawTable":
+        return replace(self, cells=self.cells.assign(**{name: column}))
+
     def refuse(self, name: str, bad: Any, problem: str) -> None:
         """Raise an error about the first of the rows that the mask `bad` marks, if any."""
         rows = np.flatnonzero(bad)
@@ -199,4 +217,7 @@ class Table:
         if len(lines):
             count = "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
             where = f"{'' if len(lines) == 1 else 'first at '}{self.unit} {lines[0]}"
-            warn(f"{self.path}: " + message.replace("{}", f"{count} ({where})", 1), DataWarning)
+            self.warn(message.replace("{}", f"{count} ({where})", 1))
+
+    def warn(self, message: str) -> None:
+        warn(f"{self.path}: {message}", DataWarning)

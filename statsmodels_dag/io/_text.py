@@ -3,52 +3,45 @@
 import io
 import re
 from itertools import islice, takewhile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._data_lines import careful_cells, is_footer, with_header
-from statsmodels_dag.io._layout import SAMPLE_LINES, Layout, find_layout, find_separator, split
-from statsmodels_dag.io._table import Table
+from . import _cells
+from ._layout import SAMPLE_LINES, TableLayout, find_layout, find_separator, split
+from ._rows import find_tables, from_rows, is_footer, with_header
+from ._table import RawTable
 
 # From 3.1, pandas converts long floats exactly, and reads ISO times without making strings.
 _NEW_PARSER = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 
 
-def from_text(
-    text: str,
-    path: Path,
-    header: str | int | None,
-    sep: str | None,
-    decimal: str | None,
-    time_format: str | None,
-) -> Table:
-    """The table in the text of a file. The options are those of `read_ticks`."""
+def from_text(table: RawTable, text: str) -> None:
+    """Fill a table from the text of a file."""
+    given = table.given
     if not text or text.isspace():
-        raise ValueError(f"{path} is empty.")
+        raise ValueError(f"{table.path} is empty.")
     data = text.rstrip("\n").encode()
     remarks = sum(1 for _ in takewhile(lambda line: line.startswith(b"#"), io.BytesIO(data)))
     lines = [line.decode() for line in islice(io.BytesIO(data), remarks + SAMPLE_LINES)]
-    sep = find_separator(lines, sep, decimal)
+    sep = table.sep = find_separator(lines, given.sep, given.decimal)
     sample = list(split(lines, sep))
-    layout = find_layout(sample, header, path)
-    table = Table(pd.DataFrame(), path, sep=sep)
-    body = data[sum(len(line.encode()) for line in lines[: layout.start - 1]) :]
-    rows = [cells for line, cells in sample if line >= layout.start]
-    cells = None
-    if _looks_regular(body, rows, layout, sep):
-        cells = _parse(body, rows[:50], sep, decimal, _NEW_PARSER and time_format is None)
-    if cells is not None and _is_whole(cells, body, layout, sep):
-        cells.index = pd.RangeIndex(layout.start, layout.start + len(cells))
-    else:
-        cells = careful_cells(list(split(io.StringIO(text), sep)), layout, table)
-    return with_header(table, cells, sample, layout)
+    late_header = str(given.header).isdigit() and int(str(given.header)) > SAMPLE_LINES - 20
+    if len(find_tables(sample)) == 1 and not late_header:
+        layout = find_layout(sample, given.header, table.path)
+        body = data[sum(len(line.encode()) for line in lines[: layout.start - 1]) :]
+        rows = [cells for line, cells in sample if line >= layout.start]
+        if _looks_regular(body, rows, layout, sep):
+            read_iso = _NEW_PARSER and given.time_format is None
+            cells = _parse(body, rows[:50], sep, given.decimal, read_iso)
+            if cells is not None and _is_whole(cells, body, layout, sep):
+                cells.index = pd.RangeIndex(layout.start, layout.start + len(cells))
+                return with_header(table, cells, sample, layout)
+    return from_rows(table, list(split(io.StringIO(text), sep)), remarks)
 
 
-def _looks_regular(body: bytes, rows: list[list[str]], layout: Layout, sep: str) -> bool:
+def _looks_regular(body: bytes, rows: list[list[str]], layout: TableLayout, sep: str) -> bool:
     if not rows or not sep.isascii() or any(len(cells) != layout.width for cells in rows):
         return False
     _, last = next(split([body[body.rfind(b"\n") + 1 :].decode() + "\n"], sep))
@@ -116,7 +109,7 @@ def _is_literal(times: pd.Series, body: bytes) -> bool:
     return -1 not in map(body.find, dates, ends[firsts].tolist(), ends[firsts + 1].tolist())
 
 
-def _is_whole(cells: pd.DataFrame, body: bytes, layout: Layout, sep: str) -> bool:
+def _is_whole(cells: pd.DataFrame, body: bytes, layout: TableLayout, sep: str) -> bool:
     """Whether each line gave one full row of data."""
     if cells.shape != (np.count_nonzero(np.frombuffer(body, np.uint8) == 10) + 1, layout.width):
         return False

@@ -5,19 +5,19 @@ import os
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._load import load_table
-from statsmodels_dag.io._numbers import Markers, announce_codes, correct_or_mark, read_numbers
-from statsmodels_dag.io._spikes import find_spikes
-from statsmodels_dag.io._symbols import Symbols, check_one_security, keep_symbol
-from statsmodels_dag.io._table import Columns, Table
-from statsmodels_dag.io._time_columns import find_time, kind_of
-from statsmodels_dag.io._times import read_time, time_order
+from .._typing import Bools, Floats
+from . import _cells
+from ._load import load_table
+from ._numbers import announce_codes, correct_or_mark, read_numbers
+from ._symbols import Symbols, check_one_security, keep_symbol
+from ._table import Columns, Markers, Options, RawTable
+from ._time_columns import find_time, kind_of
+from ._times import read_time, time_order
 
 # Correction codes of NYSE TAQ. Codes 0, 1 and 2 mark trades that stand. Codes 7, 8 and 9 mark
 # trades that were taken back, and 10, 11 and 12 the records that take them back or amend them.
 _CANCELLED = (7, 8, 9, 10, 11, 12)
+_TIMES_USUAL, _MOVES = 10, 101
 
 
 def read_ticks(
@@ -104,15 +104,8 @@ def read_ticks(
     >>> dag.read_ticks("trades.csv", symbol="AAA")["price"].tolist()
     [10.5]
     """
-    table = load_table(
-        path,
-        header=header,
-        sep=sep,
-        decimal=decimal,
-        time_format=time_format,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    options = Options(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
+    table = load_table(path, options)
     table.of_trades = True
     keep_symbol(table, symbol)
     when = find_time(table, time)
@@ -121,20 +114,20 @@ def read_ticks(
             f"{table.path} has no column of times among {_cells.listing(table.names)}. "
             "Name it with time=."
         )
-    roles = _find_roles(table, when, price, volume, decimal, missing)
+    roles = _find_roles(table, when, price, volume)
     if not keep_cancelled:
         _drop_cancelled(table)
-    values = {"price": read_numbers(table, roles["price"], decimal, missing)}
+    values = {"price": read_numbers(table, roles["price"])}
     unpriced = values["price"] <= 0
     remedy = correct_or_mark(missing, np.unique(values["price"][unpriced]))
     table.refuse(roles["price"], unpriced, f"is not a positive price. {remedy}")
-    announce_codes(table, pd.DataFrame({roles["price"]: values["price"]}), missing)
+    announce_codes(table, pd.DataFrame({roles["price"]: values["price"]}))
     priced = ~np.isnan(values["price"])
     if not priced.any():
         raise ValueError(f'{table.path}: column "{roles["price"]}" holds no price.')
     if "volume" in roles:
         remedy = 'Correct the file, or pass volume="none" to read the prices alone.'
-        values["volume"] = read_numbers(table, roles["volume"], decimal, missing, remedy)
+        values["volume"] = read_numbers(table, roles["volume"], remedy)
         table.refuse(roles["volume"], values["volume"] < 0, f"is a negative volume. {remedy}")
         unsized = priced & np.isnan(values["volume"])
         table.notice(table.cells.index[unsized], f"found {{}} without a volume. {remedy}")
@@ -142,7 +135,7 @@ def read_ticks(
         table.notice(table.cells.index[~priced], "left out {} without a price.")
         table.cells = table.cells[priced]
         values = {role: column[priced] for role, column in values.items()}
-    times = read_time(table, when, time_format=time_format, tz=tz, file_tz=file_tz, decimal=decimal)
+    times = read_time(table, when)
     if time is None and len(when) == 1 and kind_of(table, when[0]) == "date":
         table.notice(
             table.cells.index[times.duplicated()],
@@ -158,16 +151,11 @@ def read_ticks(
 
 
 def _find_roles(
-    table: Table,
-    when: list[str],
-    price: str | int | None,
-    volume: str | int | None,
-    decimal: str | None,
-    missing: Markers,
+    table: RawTable, when: list[str], price: str | int | None, volume: str | int | None
 ) -> dict[str, str]:
     """The columns of the price and, if there is one, the volume."""
     if not table.named:
-        _name_columns(table, when, decimal, missing)
+        _name_columns(table, when)
     given = {"price": price, "volume": None if volume == "none" else volume}
     roles = {role: table.column(name, role) for role, name in given.items() if name is not None}
     free = [name for name in table.names if name not in (*when, *roles.values(), *table.labels)]
@@ -200,12 +188,12 @@ def _find_roles(
     return {role: roles[role] for role in given if role in roles}
 
 
-def _name_columns(table: Table, when: list[str], decimal: str | None, missing: Markers) -> None:
+def _name_columns(table: RawTable, when: list[str]) -> None:
     """Name the columns of a file without a header, where their values show what they are."""
     numeric = [name for name in table.names if name not in when and table.is_numeric(name)]
     if len(numeric) not in (2, 4, 5):
         return
-    values = [read_numbers(table, name, decimal, missing) for name in numeric]
+    values = [read_numbers(table, name) for name in numeric]
     names = []
     if len(numeric) == 2:
         # From trade to trade, volumes change by far more than prices do, in proportion.
@@ -221,7 +209,7 @@ def _name_columns(table: Table, when: list[str], decimal: str | None, missing: M
     table.cells = table.cells.rename(columns=dict(zip(numeric, names, strict=False)))
 
 
-def _drop_cancelled(table: Table) -> None:
+def _drop_cancelled(table: RawTable) -> None:
     for name in table.called({"corr", "trcorr", "correction", "tradecorrectionindicator"}):
         codes = table.numbers(name)
         cancelled = codes.isin(_CANCELLED).to_numpy()
@@ -234,17 +222,40 @@ def _drop_cancelled(table: Table) -> None:
             table.cells = table.cells[~cancelled]
 
 
-def _without_spikes(trades: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _without_spikes(trades: pd.DataFrame, table: RawTable) -> pd.DataFrame:
     prices = trades["price"].to_numpy()
     spikes = find_spikes(prices)
     rows = np.flatnonzero(spikes)
     if len(rows):
         worst = rows[abs(np.log(prices[rows] / prices[rows - 1])).argmax()]
-        warn(
-            f"{table.path}: removed {len(rows):,} of {len(trades):,} trades as spikes. The largest "
-            f"is {prices[worst]:.10g} after {prices[worst - 1]:.10g}, at {trades.index[worst]}.",
-            DataWarning,
+        table.warn(
+            f"removed {len(rows):,} of {len(trades):,} trades as spikes. The largest "
+            f"is {prices[worst]:.10g} after {prices[worst - 1]:.10g}, at {trades.index[worst]}."
         )
     kept = trades[~spikes].copy()
     kept.attrs["spikes_removed"] = len(rows)
     return kept
+
+
+def find_spikes(prices: Floats) -> Bools:
+    """Mark each trade that jumps away from its neighbours, where the next trade comes back.
+
+    The jump, in log price, must be over ten times the usual move: the upper quartile of the 101
+    nearest changes that are not zero. The first and last trades are never spikes.
+    """
+    spikes = np.zeros(len(prices), dtype=bool)
+    level = np.log(prices)
+    moves = np.diff(level)
+    moved = np.flatnonzero(moves)
+    turns = np.flatnonzero(moves[:-1] * moves[1:] < 0)
+    if not len(turns):
+        return spikes
+    window = pd.Series(abs(moves[moved])).rolling(_MOVES, center=True, min_periods=1)
+    usual = window.quantile(0.75, interpolation="lower").to_numpy()[np.searchsorted(moved, turns)]
+    away, back = moves[turns], moves[turns + 1]
+    jump = np.minimum(abs(away), abs(back))
+    # A sound trade between two spikes also jumps and returns, but it stays near the median.
+    nearby = pd.Series(level).rolling(7, center=True, min_periods=1).median().to_numpy()
+    lone = abs(level - nearby)[turns + 1] > jump / 2
+    spikes[turns + 1] = (jump > _TIMES_USUAL * usual) & (abs(away + back) < jump / 2) & lone
+    return spikes

@@ -5,10 +5,10 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells, _dates
-from statsmodels_dag.io._month_names import is_month, numbered_part, without_accents
-from statsmodels_dag.io._table import Columns, Table, per_column
+from .._errors import DataWarning, warn
+from . import _cells, _dates
+from ._cells import is_month, numbered_part, without_accents
+from ._table import Columns, RawTable, per_column
 
 _PARTS = {
     "year": "year yr yyyy jahr annee ano anno jaar",
@@ -16,7 +16,7 @@ _PARTS = {
     "month": "month mon mo monat mois mes mese maand",
     "day": "day dd dy tag jour dia giorno dag",
     "day of the year": "doy dayofyear jday",
-    "hour": "hour hr hh stunde uur hourending hourbeginning",
+    "hour": "hour hr hh stunde uur hourending hourbeginning hourend hhmm deliveryhour oprhr",
     "minute": "minute min",
     "second": "second sec ss",
     "millisecond": "millisecond msec millis ms",
@@ -38,15 +38,22 @@ _ALSO_MEASURED = {"t", "ts", "dt", "ds", "period"}
 _STARTS = {"start", "from", "begin", "beginn", "von", "anfang", "debut", "début", "van", "open"}
 _ENDS = {"end", "to", "until", "stop", "ende", "bis", "fin", "tot", "close"}
 _UPDATE = re.compile("updat|download|releas|modif|export|retriev|extract|publi|vintage")
+# Hours such as H01, and marks on the one that autumn repeats: 02X, 2*, 2B, 02:00 DST.
+_HOUR = re.compile(r"(?i)(?:he?|hour)? ?([01]?\d|2[0-5])(:00(?::00)?)?(?: ?[abx*]| dst)?")
 _DATED = ("date", "stamp")
 
 
-def find_time(table: Table, time: Columns) -> list[str]:
+def find_time(table: RawTable, time: Columns) -> list[str]:
     """The columns that make up the time, coarse to fine. The list is empty if there are none."""
     if isinstance(time, str) and time == "none":
         return []
     if time is not None:
         return table.columns(time, "time")
+    found = _likely_time(table)
+    return found if set(table.time) <= set(found) else table.time
+
+
+def _likely_time(table: RawTable) -> list[str]:
     kinds = _candidates(table)
     usual = [name for name in table.called(_cells.TIME_NAMES) if name in kinds]
 
@@ -88,18 +95,31 @@ def find_time(table: Table, time: Columns) -> list[str]:
     return day + others[:1] if finer else day
 
 
-def slot_length(table: Table, name: str, day: list[str]) -> int | None:
+def slot_length(table: RawTable, name: str, day: list[str]) -> int | None:
     """The minutes in a period, if a column numbers those of each day from 1, as to 48 or 96."""
     if not (day and SLOT_WORDS & set(_cells.words(name)) and table.is_numeric(name)):
         return None
     numbers = table.numbers(name)
     lasts = numbers.groupby([table.cells[part] for part in day]).max()
     # The first and last days may be cut short, and a change of the clocks adds or takes an hour.
-    counts = [n for n in (24, 48, 96, 144, 288) if n in set(lasts) and lasts.max() <= n * 25 // 24]
+    whole = {n: {n, n * 25 // 24, max(n * 23 // 24, 24)} for n in (24, 48, 96, 144, 288)}
+    counts = [n for n in whole if whole[n] & set(lasts) and lasts.max() <= max(whole[n])]
     return 1440 // counts[0] if counts and numbers.min() == 1 and not numbers.hasnans else None
 
 
-def _announce_guesses(table: Table, parts: dict[str, str]) -> None:
+def with_bare_hours(table: RawTable, name: str) -> RawTable:
+    """The table with numbers in a column of marked hours, or of hours that run from 01:00."""
+    column = table.cells[name]
+    cells = column.unique()[:200] if column.dtype.kind == "O" else []
+    found = [_HOUR.fullmatch(str(cell).strip()) for cell in cells]
+    hours = {cell: int(hour[1]) for cell, hour in zip(cells, found, strict=True) if hour}
+    if not (found and found[0] and all(found)):
+        return table
+    ending = min(hours.values()) == 1 and max(hours.values()) > 22
+    return table.with_column(name, column.map(hours)) if ending or not found[0][2] else table
+
+
+def _announce_guesses(table: RawTable, parts: dict[str, str]) -> None:
     """Numbers from 1 to 12 under an unknown name may be months, but also twelve regions."""
     known = _named_parts(table.names)
     for part in _IN_TURN if table.named else ():
@@ -112,7 +132,7 @@ def _announce_guesses(table: Table, parts: dict[str, str]) -> None:
             )
 
 
-def _candidates(table: Table) -> dict[str, str]:
+def _candidates(table: RawTable) -> dict[str, str]:
     """The kind of each column, without those whose contents show that they are not the time."""
     kinds = {name: kind_of(table, name) for name in table.names}
     usual, parts = table.called(_cells.TIME_NAMES), _named_parts(table.names)
@@ -123,6 +143,7 @@ def _candidates(table: Table) -> dict[str, str]:
     calendar += [name for name in kinds if kinds[name] in (*_DATED, "year")]
     rival = any(name not in stale and not table.is_constant(name) for name in calendar)
     timed = table.of_trades or "hour" in parts or "clock" in kinds.values()
+    timed = timed or any(slot_length(table, name, stale[:1]) for name in kinds)
     for name in stale:
         if _UPDATE.search(name.lower()):
             needed = calendar == [name] and (
@@ -141,15 +162,18 @@ def _candidates(table: Table) -> dict[str, str]:
     }
 
 
-def _is_stale(table: Table, name: str) -> bool:
+def _is_stale(table: RawTable, name: str) -> bool:
     """Whether a column of dates may be about the file, as the day of its download is."""
     if _UPDATE.search(name.lower()):
         return len(table.cells) == 1 or not table.cells[name].is_unique
     return len(table.cells) > 1 and table.is_constant(name)
 
 
-def _is_end(table: Table, name: str, kinds: dict[str, str]) -> bool:
-    """Whether a column holds the ends of periods whose starts are in another."""
+def _is_end(table: RawTable, name: str, kinds: dict[str, str], guess: bool = True) -> bool:
+    """Whether a column holds the ends of periods whose starts are in another.
+
+    That it runs one row ahead is only a `guess`: so does the day that a forecast is made for.
+    """
     if kinds[name] not in (*_DATED, "clock"):
         return False
     for other, kind in kinds.items():
@@ -158,12 +182,14 @@ def _is_end(table: Table, name: str, kinds: dict[str, str]) -> bool:
             continue
         cells = table.cells.iloc[:4]
         follows = len(cells) > 2 and cells[name].tolist()[:-1] == cells[other].tolist()[1:]
-        if _ENDS & set(_cells.words(name)) or (follows and cells[name].is_unique):
+        called = name in (usual := table.called(_cells.TIME_NAMES)) and other not in usual
+        sure = not table.named or _STARTS & set(_cells.words(other)) or (guess and not called)
+        if _ENDS & set(_cells.words(name)) or (follows and cells[name].is_unique and sure):
             return True
     return False
 
 
-def _is_measured(table: Table, name: str) -> bool:
+def _is_measured(table: RawTable, name: str) -> bool:
     """Whether numbers under a name such as T go up and down, as a temperature does."""
     if _cells.key(name) not in _ALSO_MEASURED:
         return False
@@ -175,7 +201,7 @@ def _is_measured(table: Table, name: str) -> bool:
 
 
 @per_column
-def kind_of(table: Table, name: str) -> str:
+def kind_of(table: RawTable, name: str) -> str:
     """One of "stamp" (date and time), "date", "clock", "number", "text" and "empty"."""
     column = table.cells[name]
     if column.dtype.kind == "M":
@@ -215,13 +241,13 @@ def _runs_like_time(values: np.ndarray, first: bool) -> bool:
     return any(signs) if first else all(signs) and bool(steps.any())
 
 
-def _disguised(table: Table, kinds: dict[str, str]) -> dict[str, str]:
+def _disguised(table: RawTable, kinds: dict[str, str]) -> dict[str, str]:
     """The kinds of the numbers that run like years, 202403 or 2024031400, whatever their name."""
     numeric = [name for name in kinds if kinds[name] == "number" and len(kinds) > 1]
     return {name: kind for name in numeric if (kind := _calendar_kind(table, name))}
 
 
-def _calendar_kind(table: Table, name: str) -> str | None:
+def _calendar_kind(table: RawTable, name: str) -> str | None:
     first = str(table.cells[name].iloc[0]).removesuffix(".0")
     if not re.fullmatch(rf"{_cells.YEAR.pattern}(?:\d\d){{0,5}}", first):
         return None
@@ -247,14 +273,18 @@ def _calendar_kind(table: Table, name: str) -> str | None:
     return "date" if distinct[-1] < 1e8 else "stamp"
 
 
+def part_named(name: str) -> str | None:
+    return _PART_OF.get(without_accents(_cells.key(name)))
+
+
 def _named_parts(names: list[str]) -> dict[str, str]:
-    found = {_PART_OF.get(without_accents(_cells.key(name))): name for name in names}
+    found = {part_named(name): name for name in names}
     # Without an hour, "min" is a minimum, and "ms" anything.
     parts = [part for part in _PARTS if "hour" in found or part not in MILLISECONDS]
     return {part: found[part] for part in parts if part in found}
 
 
-def time_parts(table: Table, names: list[str], start: list[str], given: bool) -> dict[str, str]:
+def time_parts(table: RawTable, names: list[str], start: list[str], given: bool) -> dict[str, str]:
     """Those of the columns that are the year, the month and so on, by their names or places.
 
     `start` may hold a column of years or of dates to go on from. With `given`, the caller has
@@ -272,7 +302,7 @@ def time_parts(table: Table, names: list[str], start: list[str], given: bool) ->
 
 
 def _parts_after(
-    table: Table,
+    table: RawTable,
     chain: list[str],
     named: dict[str, str],
     given: list[str] | None = None,
@@ -295,8 +325,11 @@ def _parts_after(
             return {"quarter": name}
         low, high, short = _IN_TURN[part]
         if not (part == "month" and all(map(is_month, table.sample(name) or [""]))):
-            values = table.numbers(name)
-            if not (values.between(low, high) & ((values == values.round()) | bool(given))).all():
+            hourly = part == "hour" and kind_of(table, name) != "clock"
+            values = (with_bare_hours(table, name) if hourly else table).numbers(name)
+            if not (
+                values.between(low, high + hourly) & ((values == values.round()) | bool(given))
+            ).all():
                 break
             if not given and _cells.key(name) not in short.split():
                 if not table.cells.duplicated(chain).any():
@@ -309,15 +342,15 @@ def _parts_after(
     return found
 
 
-def _holds_quarters(table: Table, year: str, name: str, given: bool) -> bool:
-    if all(str(numbered_part(cell))[0] == "q" for cell in table.sample(name) or [""]):
+def _holds_quarters(table: RawTable, year: str, name: str, given: bool) -> bool:
+    if all(str(numbered_part(cell))[0] in "qh" for cell in table.sample(name) or [""]):
         return True
     key = _cells.key(name)
     open_to_it = key in ("q", "period") or (given and key not in ("m", "mm"))
     return open_to_it and set(table.numbers(name)) == {1, 2, 3, 4} and not table.is_constant(year)
 
 
-def _bear_out(table: Table, chain: list[str], name: str, part: str) -> bool:
+def _bear_out(table: RawTable, chain: list[str], name: str, part: str) -> bool:
     """Whether the columns tell the rows apart, and `name` counts up to the end of its range."""
     values = table.numbers(name)
     full = values.max() >= _IN_TURN[part][1] - (part != "month") or (part == "month" and chain[2:])
@@ -335,14 +368,14 @@ def calendar_columns(parts: dict[str, str]) -> list[str]:
     return [parts["year"]]
 
 
-def _has_years(table: Table, name: str) -> bool:
+def _has_years(table: RawTable, name: str) -> bool:
     cells = table.sample(name)
     return bool(cells) and all(
         re.search(r"\b(?:19|20)(?:\d\d|\d{6}|\d{8})(?!\d)", cell) for cell in cells
     )
 
 
-def _unnamed_time(table: Table) -> list[str]:
+def _unnamed_time(table: RawTable) -> list[str]:
     """Dates in a form that is not known, or the first column, where pandas and R put the index."""
     first = table.names[0]
     if not table.is_numeric(first):
@@ -351,26 +384,29 @@ def _unnamed_time(table: Table) -> list[str]:
     return [first] if table.named and first in table.unnamed else []
 
 
-def time_labels(table: Table) -> list[str]:
+def time_labels(table: RawTable) -> list[str]:
     """The columns that are times for certain, and so are no values."""
     kinds = {name: kind_of(table, name) for name in table.names}
     every = kinds | _disguised(table, kinds)
     return [name for name in kinds if kinds[name] in _DATED or _is_end(table, name, every)]
 
 
-def announce_unused_times(table: Table, when: list[str]) -> None:
-    """Warn of each column that looks like times, unless it says nothing that `when` does not."""
+def announce_unused_times(table: RawTable, when: list[str], chosen: bool) -> None:
+    """Warn of each column that looks like times, unless it says nothing that `when` does not.
+
+    Where the values are `chosen`, only one that was passed over as the periods' ends counts.
+    """
     kinds = {name: kind_of(table, name) for name in table.names}
-    kinds |= _disguised(table, kinds)
+    kinds |= {} if chosen else _disguised(table, kinds)
     finer = bool(when[1:]) or any(kinds[name] == "stamp" for name in when)
     for name, kind in kinds.items():
-        if name in when or name in table.labels:
+        if name in when or name in table.labels or (chosen and not _is_end(table, name, kinds)):
             continue
         if when:
             if kind not in (*_DATED, "clock") or (kind == "date" and finer):
                 continue
             same = table.cells[name].equals(table.cells[when[0]])
-            if same or table.is_constant(name) or _is_end(table, name, kinds):
+            if same or table.is_constant(name) or _is_end(table, name, kinds, guess=False):
                 continue
         elif kind in ("number", "text", "empty") and not _hints_at_times(table, name, kind):
             continue
@@ -384,7 +420,7 @@ def announce_unused_times(table: Table, when: list[str]) -> None:
         )
 
 
-def _hints_at_times(table: Table, name: str, kind: str) -> bool:
+def _hints_at_times(table: RawTable, name: str, kind: str) -> bool:
     """Whether text has a year in every cell, or numbers run like Unix times."""
     if kind != "number":
         return _has_years(table, name) and not table.is_constant(name)

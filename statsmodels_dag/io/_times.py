@@ -7,52 +7,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._typing import Bools, Ints
-from statsmodels_dag.io import _cells, _dates
-from statsmodels_dag.io._dates import Stamps
-from statsmodels_dag.io._month_names import numbered_part
-from statsmodels_dag.io._periods import starts
-from statsmodels_dag.io._table import Table
-from statsmodels_dag.io._time_columns import (
+from .._typing import Bools, Ints
+from . import _cells, _dates, _zones
+from ._cells import numbered_part
+from ._dates import Stamps
+from ._table import RawTable
+from ._time_columns import (
     MILLISECONDS,
     SLOT_WORDS,
     calendar_columns,
     kind_of,
     slot_length,
     time_parts,
-)
-from statsmodels_dag.io._zones import (
-    announce_zone_column,
-    check_zone,
-    place,
-    without_zone_names,
-    zone_in_header,
+    with_bare_hours,
 )
 
+_BEYOND = "lies beyond the end of its day. If the clocks change then, name the zone with tz=."
+_SHORT = "found {} on a day of 23 hours. If the clocks change then, name the zone with tz=."
+_HOUR = np.timedelta64(1, "h")
 
-def read_time(
-    table: Table,
-    names: list[str],
-    *,
-    time_format: str | None,
-    tz: str | None,
-    file_tz: str | None,
-    decimal: str | None,
-    vacant: Bools | bool = False,
-) -> pd.Index:
+
+def read_time(table: RawTable, names: list[str], vacant: Bools | bool = False) -> pd.Index:
     """The times of the rows, in the file's order.
 
     A row that is `vacant` has no values. It may lie in the hour that the clocks skip, and is NaT.
     """
+    time_format, tz, file_tz = table.given[:3]
     _dates.check_format(time_format)
-    check_zone(tz, "tz")
-    check_zone(file_tz, "file_tz")
+    _zones.check_zone(tz, "tz")
+    _zones.check_zone(file_tz, "file_tz")
     if minutes := slot_length(table, names[-1], names[:-1]):
-        options: Any = {"time_format": time_format, "tz": file_tz or tz, "decimal": decimal}
-        days = read_time(table, names[:-1], file_tz=file_tz, **options)
+        days = read_time(replace(table, given=table.given._replace(tz=file_tz or tz)), names[:-1])
         return _numbered_slots(table, names[-1], days, minutes, tz)
     if "%" not in str(time_format):
-        table = without_zone_names(table, names[-1], file_tz)
+        table = _zones.without_zone_names(table, names[-1])
     typed = len(names) == 1 and table.cells[names[0]].dtype.kind == "M"
     half = None if "%p" in str(time_format) else _half_day_column(table)
     names = [name for name in names if name != half] or names
@@ -66,9 +54,9 @@ def read_time(
             text = text + " " + cells
         stamps = _dates.from_text(table, names[0], text, time_format)
     elif len(names) == 1:
-        stamps = _one_column(table, names[0], time_format, decimal, table.of_trades)
+        stamps = _one_column(table, names[0], time_format, table.of_trades)
     else:
-        stamps = _several_columns(table, names, time_format, decimal)
+        stamps = _several_columns(table, names, time_format)
     times = stamps.times
     if not isinstance(times, pd.DatetimeIndex):
         if tz or file_tz:
@@ -80,45 +68,90 @@ def read_time(
     times = _with_half_day(table, half, times) if half else times
     times = _with_milliseconds(table, names, times) if table.of_trades else times
     if tz is None and file_tz is None and stamps.offsets is None:
-        announce_zone_column(table)
+        _zones.announce_zone_column(table)
     if times.tz is None and stamps.offsets is None:
+        if (table.of_workbook or time_format == "excel") and not table.of_trades:
+            times = _without_drift(table, times)
         times = times if table.of_trades else _with_closing_midnights(table, times)
-        times = times.tz_localize(zone_in_header(names))
-    times = place(table, names[0], times, stamps.offsets, tz, file_tz, vacant)
+        times = times.tz_localize(_zones.zone_in_header(names))
+    times = _zones.place(table, names[0], times, stamps.offsets, vacant)
     # One resolution whatever the file's form, wherever nanoseconds can hold the years.
     return times.as_unit("ns") if times.min().year > 1677 and times.max().year < 2262 else times
 
 
 def _numbered_slots(
-    table: Table, name: str, days: pd.DatetimeIndex, minutes: int, tz: str | None
+    table: RawTable, name: str, days: pd.DatetimeIndex, minutes: int, tz: str | None
 ) -> pd.DatetimeIndex:
     """The starts of periods that are counted from midnight, through any change of the clocks."""
     numbers = table.numbers(name).to_numpy()
     times = days + _dates.elapsed((numbers - 1) * minutes * 60, "s")
-    table.refuse(
-        name,
-        times.date != days.date,
-        "is a period beyond the end of its day. If the clocks change then, name the zone with tz=.",
-    )
+    table.refuse(name, times.date != days.date, _BEYOND)
     if days.tz is None:
         last = pd.Series(numbers).groupby(days).transform("max").to_numpy()
-        table.notice(
-            table.cells.index[(last == 23 * 60 // minutes) & (days < days.max())],
-            "found {} on a day of 23 hours. If the clocks change then, name the zone with tz=.",
-        )
+        short = (last == 23 * 60 // minutes) & ((days < days.max()) | (days == days.min()).all())
+        table.notice(table.cells.index[short], _SHORT)
     return times if tz is None else times.tz_convert(tz)
 
 
-def _one_column(
-    table: Table, name: str, time_format: str | None, decimal: str | None, dated: bool
-) -> Stamps:
+def _clock_hours(
+    table: RawTable, name: str, days: pd.DatetimeIndex, hours: np.ndarray, zone: Any
+) -> np.ndarray:
+    """Hours as the clock shows them, where they are counted to 23 or 25 on the days it changes."""
+    first, counted = hours.min() // 1, np.zeros(len(hours), bool)
+    if first in (0, 1) and hours.max() >= first + 22 and (zone or first):
+        by_day = (numbers := pd.Series(hours // 1 - first)).groupby(days)
+        last, places = by_day.transform("max").to_numpy(), by_day.cumcount()
+        short = (by_day.transform("nunique").to_numpy() == last + 1) & (last <= 22)
+        if zone:
+            start, end = (
+                midnights.tz_localize(zone, np.ones(len(days), bool), "shift_forward")
+                for midnights in (days, days + 24 * _HOUR)
+            )
+            # Some list the repeated hour in its place, under the number 25.
+            in_place = (places - numbers).isin([0, 1]) | ((numbers == 24) & (places < 4))
+            moved = (last == 24) & in_place.groupby(days).transform("all").to_numpy()
+            moved &= by_day.transform("size").to_numpy() == 25
+            since = _dates.elapsed(np.where(moved, places + first, hours) * 3600, "s")
+            length = (end - start) / _HOUR
+            counted = (short & (length == 23)) | ((last == 24) & (length == 25))
+            hours = np.where(counted, ((start + since).tz_localize(None) - days) / _HOUR, hours)
+        else:
+            short &= (last == 22) & (days.day_of_week == 6) & days.month.isin([3, 4, 9, 10])
+            table.notice(table.cells.index[short], _SHORT)
+    table.refuse(name, (hours > 24) & ~counted, _BEYOND)
+    return hours
+
+
+def _without_drift(table: RawTable, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Times that a spreadsheet has made by adding a step again and again, without the rounding."""
+    exact, places = np.unique(times.as_unit("ms").asi8, return_inverse=True)
+    gaps = np.diff(exact)
+    if not (exact % 1000).any() or not len(gaps) or (step := np.median(gaps)) < 990:
+        return times
+    # Sums lose under a microsecond a step, and Excel's fill handle up to five milliseconds.
+    unit, slip = (60_000, 6) if step > 59_000 else (1000, 1e-3)
+    whole = np.cumsum([round(exact[0], -3), *(gaps / unit).round().astype("int64") * unit])
+    drift, changes = exact - whole, np.diff(exact - whole)
+    steady = changes.any() and (changes.min() >= 0 or changes.max() <= 0)
+    slight = all(abs(changes) <= 1 + slip * gaps / step) and np.ptp(drift) <= 1 + slip * len(gaps)
+    if abs(drift).max() > 1 and not (steady and slight):
+        return times
+    table.notice(
+        table.cells.index[abs(drift[places]) >= 500],
+        f"moved {{}} back onto whole steps, from which the times drift by "
+        f"{abs(drift).max() / 1000:.0f} s.",
+    )
+    return pd.DatetimeIndex(whole[places].astype("datetime64[ms]"))
+
+
+def _one_column(table: RawTable, name: str, time_format: str | None, dated: bool) -> Stamps:
     column = table.cells[name]
     if column.dtype.kind == "M":
         table.refuse(name, column.isna(), "is not a time. Fill it in, or remove the row.")
         return Stamps(pd.DatetimeIndex(column))
     _dates.refuse_weeks(table, name, time_format)
     if table.is_numeric(name):
-        return _dates.from_numbers(table, name, time_format, decimal, dated)
+        return _dates.from_numbers(table, name, time_format, dated)
     if kind_of(table, name) == "clock":
         dates = [other for other in table.names if kind_of(table, other) == "date"]
         remedy = f"Name both columns, as in {table.option('time', [*dates[:1], name])}."
@@ -138,9 +171,7 @@ def _one_column(
     return _dates.from_text(table, name, text, time_format)
 
 
-def _several_columns(
-    table: Table, names: list[str], time_format: str | None, decimal: str | None
-) -> Stamps:
+def _several_columns(table: RawTable, names: list[str], time_format: str | None) -> Stamps:
     dates = [name for name in names if kind_of(table, name) == "date"]
     parts = time_parts(table, names, dates[:1] or names[:1], given=True)
     if "year" in parts and (used := calendar_columns(parts))[1:]:
@@ -150,24 +181,31 @@ def _several_columns(
     else:
         used = dates[:1] or names[:1]
         order = None if time_format in _dates.UNITS and dates else time_format
-        days = _one_column(table, used[0], order, decimal, True).times.tz_localize(None)
+        days = _one_column(table, used[0], order, True).times.tz_localize(None)
     rest = [name for name in names if name not in used and name != parts.get("quarter")]
+    if rest and (rest[0] == parts.get("hour") or kind_of(table, rest[0]) == "clock"):
+        table = with_bare_hours(table, rest[0])
+        parts |= {"hour": rest[0]} if table.is_numeric(rest[0]) else {}
     if len(rest) == 1 and not table.is_numeric(rest[0]):
         clocks = _dates.as_text(table, rest[0])
         if _cells.HOURS.fullmatch(clocks.iloc[0]):
             clocks = clocks.str[:2] + ":00"
         codes, distinct = pd.factorize(days)
-        text = distinct.strftime("%Y-%m-%d ").to_numpy(object)[codes] + starts(clocks)
+        text = distinct.strftime("%Y-%m-%d ").to_numpy(object)[codes] + _dates.starts(clocks)
         return _dates.from_text(table, rest[0], text, None)
     for name in rest:
-        values = _dates.exact_numbers(table, name, decimal)
+        values = _dates.exact_numbers(table, name)
         part = next((part for part in MILLISECONDS if parts.get(part) == name), None)
         if part:
-            limit = {"hour": 24, "millisecond": 1000}.get(part, 60)
-            table.refuse(name, (values < 0) | (values > limit), f"is not a possible {part}.")
-            days = days + _dates.elapsed(
-                _in_own_unit(name, part, values) * MILLISECONDS[part], "ms"
+            values, limit = (
+                _in_own_unit(name, part, values),
+                {"hour": 25, "millisecond": 1000}.get(part, 60),
             )
+            table.refuse(name, (values < 0) | (values > limit), f"is not a possible {part}.")
+            if part == "hour":
+                zone = table.given.file_tz or _zones.zone_in_header(names) or table.given.tz
+                values = _clock_hours(table, name, days, values, zone)
+            days = days + _dates.elapsed(values * MILLISECONDS[part], "ms")
         elif len(rest) == 1:
             days = days + _time_of_day(table, name, values, time_format)
         else:
@@ -176,7 +214,9 @@ def _several_columns(
 
 
 def _in_own_unit(name: str, part: str, values: np.ndarray) -> np.ndarray:
-    """Hours such as 9.45 that count minutes, and the numbers of an hour's intervals, as meant."""
+    """Hours such as 0945 or 9.45, and the numbers of an hour's intervals, as they are meant."""
+    if part == "hour" and np.median(values) >= 100 and (values % 100 < 60).all():
+        return values // 100 + values % 100 / 60
     if part == "hour" and values.dtype.kind == "f":
         hundredths = np.unique(np.round(values % 1 * 100, 6))
         if len(hundredths) > 1 and hundredths[-1] + np.diff(hundredths).min() == 60:
@@ -187,27 +227,28 @@ def _in_own_unit(name: str, part: str, values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _with_closing_midnights(table: Table, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _with_closing_midnights(table: RawTable, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """00:00 as the end of its date, if the rows are in order only then."""
     if times.is_monotonic_increasing or times.is_monotonic_decreasing:
         return times
     days = times.normalize()
-    closing = np.r_[False, (times == days)[1:] & (days[1:] == days[:-1])]
+    closing = np.r_[False, (times == days)[1:] & (days[1:] == days[:-1]) & (times > days)[:-1]]
     moved = times + closing.astype("timedelta64[D]")
-    if not (moved.is_monotonic_increasing and moved.is_unique):
+    steps = moved[1:] - moved[:-1]
+    if steps.min() < -_HOUR or (steps.asi8 < 0).mean() > 0.1:  # The clocks may go back.
         return times
     table.notice(table.cells.index[closing], "took {} at 00:00 for the end of their date.")
     return moved
 
 
-def _no_time(table: Table, names: list[str]) -> ValueError:
+def _no_time(table: RawTable, names: list[str]) -> ValueError:
     return ValueError(
         f"{table.path}: cannot tell how {_cells.listing(names)} make up a time. Give a strptime "
         "pattern for them, joined by blanks, with time_format=."
     )
 
 
-def _from_parts(table: Table, parts: dict[str, str], used: list[str]) -> pd.DatetimeIndex:
+def _from_parts(table: RawTable, parts: dict[str, str], used: list[str]) -> pd.DatetimeIndex:
     """The days that the columns `used` give, each distinct one being read once."""
     codes = table.cells.groupby(used, sort=False, dropna=False).ngroup().to_numpy()
     few = replace(table, cells=table.cells[used].drop_duplicates())
@@ -229,12 +270,21 @@ def _from_parts(table: Table, parts: dict[str, str], used: list[str]) -> pd.Date
     return _dates.from_text(few, used[-1], text, pattern).times[codes]
 
 
-def _time_of_day(table: Table, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
+def _time_of_day(table: RawTable, name: str, values: np.ndarray, unit: str | None) -> np.ndarray:
     """Numbers beside a date: 93000 for 09:30:00, or a count since midnight."""
     if unit in _dates.UNITS:
         return _dates.elapsed(values, str(unit))
     if unit == "excel":
-        return _dates.elapsed(np.round(values * 86_400_000), "ms")
+        return _dates.day_numbers(values)
+    four_digits = values.max() >= 2300 or all(
+        re.fullmatch(r"\d{4}", cell) for cell in table.sample(name)
+    )
+    if (
+        four_digits
+        and 0 <= values.min() < 1000 < values.max() <= 2400
+        and (values % 100 < 60).all()
+    ):
+        return _dates.elapsed(3600 * (values // 100) + 60 * (values % 100), "s")
     hours, minutes, seconds = values // 10_000, values // 100 % 100, values % 100
     possible = values.min() >= 0 and hours.max() < 24 and max(minutes.max(), seconds.max()) < 60
     padded = all(re.match(r"\d{6}\b", cell) for cell in table.sample(name))
@@ -249,7 +299,7 @@ def _time_of_day(table: Table, name: str, values: np.ndarray, unit: str | None) 
     return _dates.elapsed(3600 * hours + 60 * minutes + seconds, "s")
 
 
-def _half_day_column(table: Table) -> str | None:
+def _half_day_column(table: RawTable) -> str | None:
     """The column that says AM or PM in every row, if there is one."""
     for name in table.names:
         column = table.cells[name]
@@ -260,7 +310,7 @@ def _half_day_column(table: Table) -> str | None:
     return None
 
 
-def _with_half_day(table: Table, name: str, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _with_half_day(table: RawTable, name: str, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Readings of a 12-hour clock on the 24-hour one. Other readings stay as they are."""
     hours = times.hour.to_numpy()
     if times.tz is not None or hours.min() < 1 or hours.max() > 12:
@@ -269,7 +319,9 @@ def _with_half_day(table: Table, name: str, times: pd.DatetimeIndex) -> pd.Datet
     return times + (hours % 12 + 12 * late - hours).astype("timedelta64[h]")
 
 
-def _with_milliseconds(table: Table, used: list[str], times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _with_milliseconds(
+    table: RawTable, used: list[str], times: pd.DatetimeIndex
+) -> pd.DatetimeIndex:
     """Whole seconds plus a column of milliseconds, if one counts up within each second."""
     for name in table.called({"millisecond", "milliseconds", "msec", "millis", "ms"}):
         counts = table.numbers(name).to_numpy(float)

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._month_names import is_month
-from statsmodels_dag.io._numbers import Markers, read_numbers
-from statsmodels_dag.io._periods import of_one_length
-from statsmodels_dag.io._symbols import telling_columns
-from statsmodels_dag.io._table import Columns, Table
-from statsmodels_dag.io._time_columns import kind_of
+from .._errors import DataWarning, warn
+from . import _cells
+from ._cells import is_month
+from ._numbers import read_numbers
+from ._periods import keep_one_length
+from ._symbols import telling_columns
+from ._table import Columns, RawTable
+from ._time_columns import kind_of
 
 HEADER = "header"
 
 
-def _dated_names(table: Table) -> dict[str, str]:
+def _dated_names(table: RawTable) -> dict[str, str]:
     return {name: time for name in table.names if (time := _cells.header_time(name))}
 
 
@@ -26,7 +26,7 @@ def _part_names(names: list[str]) -> list[str]:
     return list(filter(_cells.is_clock, names)) or list(filter(is_month, names))
 
 
-def has_series_in_rows(table: Table, time: Columns) -> bool:
+def has_series_in_rows(table: RawTable, time: Columns) -> bool:
     """Whether the times are the years or dates in the header, so that each row is a series."""
     dated = _dated_names(table)
     if time is not None or len(dated) < 2:
@@ -42,29 +42,28 @@ def has_series_in_rows(table: Table, time: Columns) -> bool:
 
 
 def series_in_rows(
-    table: Table, columns: Columns, periods: str | None, decimal: str | None, missing: Markers
-) -> tuple[Table, pd.DataFrame]:
+    table: RawTable, columns: Columns, periods: str | None
+) -> tuple[RawTable, pd.DataFrame]:
     """A table of the header's times alone, and the values with a column for each row's label."""
     dated = _dated_names(table)
     places = [table.names.index(name) + 1 for name in dated]
     cells = pd.DataFrame({"time": list(dated.values())}, index=places, dtype=object)
-    header = Table(cells, table.path, unit="header cell")
-    kept = of_one_length(header, "time", periods)
-    header.cells = header.cells[kept]
+    header = RawTable(table.path, table.given, cells, unit="header cell")
+    keep_one_length(header, "time", periods)
     labels = _row_labels(table, table.names[: places[0] - 1])
     rest = [name for name in table.names[places[0] :] if name not in dated]
     if columns is not None:
-        turned = Table(pd.DataFrame(columns=labels), table.path)
+        turned = replace(table, cells=pd.DataFrame(columns=labels))
         rows = [labels.index(label) for label in turned.columns(columns, "columns")]
         table, labels = replace(table, cells=table.cells.iloc[rows]), [labels[i] for i in rows]
     elif rest := [name for name in rest if table.is_numeric(name)]:
-        warn(f"{table.path}: left out {_cells.listing(rest)}, which are no times.", DataWarning)
-    names = [name for name, keep in zip(dated, kept, strict=True) if keep]
-    values = read_numbers(_unfold(table, names, []), "value", decimal, missing)
+        table.warn(f"left out {_cells.listing(rest)}, which are no times.")
+    names = [table.names[place - 1] for place in header.cells.index]
+    values = read_numbers(_unfold(table, names, []), "value")
     return header, pd.DataFrame(values.reshape(len(labels), -1).T, columns=labels)
 
 
-def _row_labels(table: Table, names: list[str]) -> list[str]:
+def _row_labels(table: RawTable, names: list[str]) -> list[str]:
     """A name for each row, from as few of the columns as tell the rows apart; words come first."""
     names = sorted((name for name in names if table.sample(name)), key=table.is_numeric)
     worded = [name for name in names if not table.is_numeric(name)]
@@ -85,7 +84,7 @@ def _row_labels(table: Table, names: list[str]) -> list[str]:
     return list(labels.where(~labels.duplicated(), labels + lines))
 
 
-def split_packed_labels(table: Table) -> None:
+def split_packed_labels(table: RawTable) -> None:
     """Give a column each to labels that share the first, as under "unit,geo\\time"."""
     first = table.names[0]
     names = first.split("\\")[0].split(",")
@@ -95,14 +94,14 @@ def split_packed_labels(table: Table) -> None:
             table.cells = parts.set_axis(names, axis=1).join(table.cells.iloc[:, 1:])
 
 
-def _unfold(table: Table, names: list[str], others: list[str]) -> Table:
+def _unfold(table: RawTable, names: list[str], others: list[str]) -> RawTable:
     """A row for each cell under `names`, with the `others` beside it."""
     cells = table.cells[others].iloc[np.repeat(np.arange(len(table.cells)), len(names))].copy()
     cells["value"] = table.cells[names].to_numpy().ravel()
     return replace(table, cells=cells)
 
 
-def with_header_unfolded(table: Table, time: Columns) -> Table:
+def with_header_unfolded(table: RawTable, time: Columns) -> RawTable:
     """The table with a row for each cell, if `time` has the header as one of its parts."""
     parts = time.split(",") if isinstance(time, str) else np.ravel(np.array(time, object))
     if HEADER not in [str(part).strip() for part in parts] or table.matches(HEADER):
@@ -122,7 +121,7 @@ def with_header_unfolded(table: Table, time: Columns) -> Table:
     return long
 
 
-def announce_times_across(table: Table, when: list[str], names: list[str]) -> None:
+def announce_times_across(table: RawTable, when: list[str], names: list[str]) -> None:
     """Say so if the columns of values are the hours of a day, or the months of a year."""
     parts = _part_names(names)
     if len(when) == 1 and len(parts) > 2 and 2 * len(parts) > len(names):

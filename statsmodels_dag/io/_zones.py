@@ -4,15 +4,14 @@ import datetime
 import re
 import zoneinfo
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from statsmodels_dag._errors import DataWarning, warn
-from statsmodels_dag._typing import Bools, Ints
-from statsmodels_dag.io import _cells
-from statsmodels_dag.io._table import Table
+from .._errors import DataWarning, warn
+from .._typing import Bools, Ints
+from . import _cells
+from ._table import RawTable
 
 # Many zones share their offsets. These are tried first, so that the name is a familiar one.
 _FAMILIAR = (
@@ -50,7 +49,7 @@ def zone_in_header(names: list[str]) -> datetime.tzinfo | str | None:
     return "UTC" if any({"utc", "gmt"} & set(_cells.words(name)) for name in names) else None
 
 
-def announce_zone_column(table: Table) -> None:
+def announce_zone_column(table: RawTable) -> None:
     """Say that a column of zones or offsets is not applied. Files differ on which way it goes."""
     for name in table.called({"tz", "timezone", "tzoffset", "utcoffset", "gmtoffset", "offset"}):
         cells = table.sample(name)
@@ -63,47 +62,31 @@ def announce_zone_column(table: Table) -> None:
             )
 
 
-def without_zone_names(table: Table, name: str, file_tz: str | None) -> Table:
+def without_zone_names(table: RawTable, name: str) -> RawTable:
     """The table without names such as EST after its times. `file_tz` must say what they mean."""
     if not _ZONE_NAME.search(str(table.cells[name].iloc[0]).strip()):
         return table
     names = {found[1] for found in map(_ZONE_NAME.search, table.sample(name)) if found}
     if names <= {"GMT"}:
         return table
-    if file_tz is None:
+    if table.given.file_tz is None:
         seasons = pd.DatetimeIndex(["2024-01-15", "2024-07-15"])
         fits = (z for z in _zones() if names <= set(seasons.tz_localize(z).strftime("%Z")))
         example = f', as in file_tz="{zone}"' if (zone := next(fits, None)) else " with file_tz="
         problem = f"has a short name of a zone, and those are ambiguous. Name it in full{example}."
         table.refuse(name, [True], problem)
     bare = table.cells[name].str.strip().str.replace(_ZONE_NAME, "", regex=True)
-    return replace(table, cells=table.cells.assign(**{name: bare}))
+    return table.with_column(name, bare)
 
 
 def place(
-    table: Table,
-    name: str,
-    times: pd.DatetimeIndex,
-    offsets: Ints | None,
-    tz: str | None,
-    file_tz: str | None,
-    vacant: Bools | bool,
+    table: RawTable, name: str, times: pd.DatetimeIndex, offsets: Ints | None, vacant: Bools | bool
 ) -> pd.DatetimeIndex:
-    """Times in the zone `tz`, or else in the file's own.
+    """Clock readings or instants in the zone `tz`, or else in the file's own.
 
-    Parameters
-    ----------
-    name : str
-        The column to point at in a message.
-    times : DatetimeIndex
-        Clock readings without a zone, or instants with one.
-    offsets : ndarray of int, shape (n,), or None
-        The minutes east of UTC that the file gives beside its clock readings.
-    tz, file_tz : str or None
-        As in `read_ticks`.
-    vacant : ndarray of bool, shape (n,), or bool
-        As in `read_time`.
+    `offsets` are the minutes east of UTC that the file gives, and `vacant` is as in `read_time`.
     """
+    tz, file_tz = table.given.tz, table.given.file_tz
     if file_tz is not None:
         times = _localize(table, name, times.tz_localize(None), file_tz, vacant)
     elif offsets is not None:
@@ -116,41 +99,66 @@ def place(
 
 
 def _localize(
-    table: Table, name: str, wall: pd.DatetimeIndex, zone: str, vacant: Bools | bool
+    table: RawTable, name: str, wall: pd.DatetimeIndex, zone: str, vacant: Bools | bool
 ) -> pd.DatetimeIndex:
-    summer, winter = (
-        wall.tz_localize(zone, ambiguous=np.full(len(wall), dst), nonexistent="NaT")
-        for dst in (True, False)
-    )
+    times, skipped = _instants(wall, zone)
+    if not table.of_trades and len(wall) > 2 and (times.hasnans or times.has_duplicates):
+        times, skipped = _as_ends(wall, zone, times, skipped, vacant)
     remedy = 'If the file keeps one offset all year, name it, as in file_tz="UTC" or "+01:00".'
-    skipped = summer.isna()
+    problem = f"does not exist in {zone}: the clocks skip it. {remedy}"
+    table.refuse(name, skipped & np.logical_not(vacant), problem)
     table.refuse(
         name,
-        skipped & np.logical_not(vacant),
-        f"does not exist in {zone}: the clocks skip it. {remedy}",
+        times.isna() & ~skipped,
+        f"happens twice in {zone}, and the order of the rows does not tell which is meant. Write "
+        f"the offset beside each time. {remedy}",
     )
-    twice = np.flatnonzero((summer != winter) & ~skipped)
-    if wall[0] > wall[-1]:
-        twice = twice[::-1]
-    first_pass = np.ones(len(wall), dtype=bool)
+    return times
+
+
+def _instants(wall: pd.DatetimeIndex, zone: str) -> tuple[pd.DatetimeIndex, Bools]:
+    """Clock readings as instants, NaT where they cannot be told; and those that the clocks skip."""
+    summer, winter = (
+        wall.tz_localize(zone, np.full(len(wall), dst), "NaT") for dst in (True, False)
+    )
+    twice = np.flatnonzero((summer != winter) & summer.notna())[:: -1 if wall[0] > wall[-1] else 1]
+    first_pass, told = np.ones((2, len(wall)), dtype=bool)
     # In the hour that happens twice, the step back in the file's order is the change of clocks.
-    days = wall[twice].normalize()
-    for day in days.unique():
-        rows = twice[days == day]
+    for rows in _by_night(wall, twice):
         steps = np.diff(wall.asi8[rows])
         back = np.flatnonzero(steps <= 0 if len(rows) == 2 else steps < 0)
-        if len(back) != 1:
-            table.refuse(
-                name,
-                np.isin(np.arange(len(wall)), rows),
-                f"happens twice in {zone}, and the order of the rows does not tell which is "
-                f"meant. Write the offset beside each time. {remedy}",
-            )
-        first_pass[rows[back[0] + 1 :]] = False
-    return summer.where(first_pass, winter)
+        told[rows] = len(back) == 1
+        first_pass[rows[back.sum() + 1 :]] = False
+    return summer.where(first_pass, winter).where(told), summer.isna()
 
 
-def _zone_of(table: Table, utc: pd.DatetimeIndex, offsets: Ints) -> datetime.tzinfo | str:
+def _as_ends(
+    wall: pd.DatetimeIndex, zone: str, times: pd.DatetimeIndex, skipped: Bools, vacant: Bools | bool
+) -> tuple[pd.DatetimeIndex, Bools]:
+    """Mend the nights whose times are evenly spaced only as the ends of periods.
+
+    A period that ends as the clocks change is labelled by the clock that it started on.
+    """
+    step, hour = abs(wall[1:] - wall[:-1]).median(), pd.Timedelta(hours=1)
+    for length in (step, hour) if step <= hour else ():
+        faulty = np.where(times.isna(), ~(skipped & vacant), times.duplicated(keep=False))
+        starts, void = _instants(wall - length, zone)
+        ends, differ = starts + length, np.flatnonzero(starts + length != times)
+        for rows in _by_night(wall, differ):
+            near = ends[max(rows[0] - 1, 0) : rows[-1] + 2].dropna()
+            even = len(near) > 2 and (abs(near[1:] - near[:-1]) == step).all()
+            if even and faulty[rows].any() and (ends.notna() | (void & vacant))[rows].all():
+                mended = np.isin(np.arange(len(wall)), rows)
+                times, skipped = times.where(~mended, ends), np.where(mended, void, skipped)
+    return times, skipped
+
+
+def _by_night(wall: pd.DatetimeIndex, rows: Ints) -> list[Ints]:
+    nights = wall[rows].round("D")
+    return [rows[nights == night] for night in nights.unique()]
+
+
+def _zone_of(table: RawTable, utc: pd.DatetimeIndex, offsets: Ints) -> datetime.tzinfo | str:
     """A zone in which every row has the offset that the file gives it.
 
     UTC would move trading hours and midnights, and bare clock readings would repeat an hour.

@@ -1,9 +1,8 @@
-"""JSON, and workbooks other than .xlsx."""
+"""JSON and workbooks."""
 
 import json
 import sys
-import warnings
-from concurrent.futures import ThreadPoolExecutor
+import zipfile
 
 import pandas as pd
 import pytest
@@ -127,21 +126,43 @@ def test_other_workbooks(tmp_path, monkeypatch, name, write):
         read_series(path)
 
 
-def test_reading_a_workbook_leaves_other_threads_filters_alone(tmp_path, monkeypatch):
-    openpyxl = pytest.importorskip("openpyxl")
-    pd.DataFrame({"year": [2020, 2021], "x": [1.5, 2.5]}).to_excel(tmp_path / "a.xlsx", index=False)
-    load, before = openpyxl.load_workbook, list(warnings.filters)
+def write_xlsx(path, edits=(), **cells):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in SHEETS["Data"]:
+        book.active.append(row)
+    for place, value in cells.items():
+        book.active[place] = value
+    book.create_chartsheet("Chart")
+    book.save(path)
+    with zipfile.ZipFile(path) as old:
+        parts = {name: old.read(name).decode() for name in old.namelist()}
+    with zipfile.ZipFile(path, "w") as new:
+        for name, part in parts.items():
+            for edit in edits:
+                part = part.replace(*edit)
+            new.writestr(name, part)
+    return path
 
-    def about_styles():
-        warnings.warn_explicit("no style", UserWarning, "styles.py", 1, "openpyxl.styles")
 
-    def meanwhile(*args, **kwargs):
-        about_styles()
-        with ThreadPoolExecutor(1) as pool:
-            assert isinstance(pool.submit(about_styles).exception(), UserWarning)
-            pool.submit(warnings.filterwarnings, "ignore", "mine").result()
-        return load(*args, **kwargs)
+STRICT = [
+    (f"schemas.openxmlformats.org/{kind}/2006/{name}", f"purl.oclc.org/ooxml/{kind}/{name}")
+    for kind, name in (("spreadsheetml", "main"), ("officeDocument", "relationships"))
+]
+NO_FILL = [(f"<fill><patternFill{end}</fill>", "<fill/>") for end in ("/>", " />")]
 
-    monkeypatch.setattr(openpyxl, "load_workbook", meanwhile)
-    assert read_series(tmp_path / "a.xlsx").tolist() == [1.5, 2.5]
-    assert warnings.filters[0][1].pattern == "mine" and warnings.filters[1:] == before
+
+@pytest.mark.parametrize("edits", [STRICT, NO_FILL])
+def test_xlsx_from_other_programs(tmp_path, edits):
+    assert_array_equal(read_series(write_xlsx(tmp_path / "a.xlsx", edits)), FRAME)
+
+
+def test_an_error_value_in_xlsx_is_not_read_as_missing(tmp_path):
+    path = write_xlsx(tmp_path / "a.xlsx", B5="#DIV/0!")
+    with pytest.raises(ValueError, match=r'row 5.*"#DIV/0!"'):
+        read_series(path)
+    assert_array_equal(read_series(path, missing="#DIV/0!"), FRAME)
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="stray cells"):
+        read_series(write_xlsx(tmp_path / "a.xlsx", XFD9000=1))

@@ -213,6 +213,6 @@ def test_workbook(tmp_path, monkeypatch):
         read_ticks(path)
     assert_frame_equal(read_ticks(path, sheet="1"), TRADES)
     assert read_series(path, sheet="rates").tolist() == [1.234, 2, 5.678]
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match=r"\[files\]"):
         read_ticks(path)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from statsmodels_dag import DataWarning, read_ticks
-from statsmodels_dag.io._spikes import find_spikes
+from statsmodels_dag.io._ticks import find_spikes
 
 
 def trades(head, *rows):
