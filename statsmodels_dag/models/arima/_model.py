@@ -204,7 +204,12 @@ class ARIMA(Model):
             return [plain]
         space = self.state_space
         shapes, cycles = (_filled(plain, own) for own in (space.shapes(), space.cycles()))
-        starts = [plain, *shapes, *search.promising(cycles)]
+        if trending := space.near_unit_roots(self.centred, bool(k)):
+            # They take the place of two starts that lead nowhere else on such data.
+            starts = [*_filled(plain, trending), *shapes[:2], *shapes[3:]]
+        else:
+            starts = [plain, *shapes]
+        starts += search.promising(cycles)
         spans = self._spans[~np.isnan(self.centred)]
         if "ar.L1" not in self.param_names[k:] or (span := np.median(spans)) < _LONG:
             return starts

@@ -14,6 +14,11 @@ from ...noise import Table
 from ..base import Pullback, Sample, StateSpace, describe_row
 from ._input import overlap
 
+# Changes with this share of a series' mean square mean an autocorrelation of 0.95.
+_PERSISTENT = 0.1
+# The two inverse AR roots, and the MA coefficient, of the starts for such a series.
+_NEAR_UNIT_ROOT = (0.99, 0.0, 0.0), (0.99, 0.9, -0.6), (0.999, 0.9, -0.6)
+
 
 class Settled(NamedTuple):
     """The first rows' level and the size of their changes, and what all rows so far have needed."""
@@ -98,6 +103,27 @@ class ARIMAStates(StateSpace):
 
     def cycles(self) -> list[Floats]:
         return [cycle[self._used] for cycle in self.noise.cycles()]
+
+    def near_unit_roots(self, values: Floats, centre: bool) -> list[Floats]:
+        """Starts whose AR part all but takes one more difference, if the data ask for one.
+
+        On such data the usual starts all run to the same maximum, which is often not the highest.
+        """
+        (p, d, q), (P, D, Q, s) = self.noise.order, self.noise.seasonal_order
+        (lag, ar, ma), others = ((s, P, Q), p + q) if P else ((1, p, q), Q)
+        if ar < 2 or not ma or others or not self._used.all() or self._spans.max() > 1:
+            return []
+        for step in [1] * d + [s] * D:
+            values = values[step:] - values[:-step]
+        changes, values = (x[~np.isnan(x)] for x in (values[lag:] - values[:-lag], values))
+        if not len(changes):
+            return []
+        if np.mean(changes**2) > _PERSISTENT * np.mean((values - centre * values.mean()) ** 2):
+            return []
+        starts = np.zeros((len(_NEAR_UNIT_ROOT), len(self._used)))
+        for start, (root, other, moving) in zip(starts, _NEAR_UNIT_ROOT, strict=True):
+            start[[0, 1, ar, -1]] = root + other, -root * other, moving, np.nan
+        return list(starts)
 
     @cached_property
     def assembly(self) -> Assembly:
