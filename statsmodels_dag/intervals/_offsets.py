@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ._stamps import week_text
+from ._stamps import DAY_NAMES, week_text
 
 
 def inferred_offset(ordered: pd.DatetimeIndex) -> Any:
@@ -36,6 +37,7 @@ def offset_spec(offset: Any) -> str | dict[str, Any] | None:
         if to_offset(offset.freqstr) == offset:
             return str(offset.freqstr)
     options = {key: value for key, value in offset.kwds.items() if key != "offset"}
+    options = _without_defaults(options)
     if (calendar := options.pop("calendar", None)) is not None:
         options["weekmask"] = week_text(calendar.weekmask)
         options["holidays"] = np.datetime_as_string(calendar.holidays).tolist()
@@ -54,11 +56,27 @@ def offset_spec(offset: Any) -> str | dict[str, Any] | None:
 def offset_from_spec(spec: str | dict[str, Any]) -> Any:
     """The inverse of `offset_spec`."""
     if isinstance(spec, str):
+        # pandas 2 writes this name, and cannot read it.
+        if last := re.fullmatch(r"(\d*)LWOM-(\w+)", spec):
+            return pd.offsets.LastWeekOfMonth(
+                int(last[1] or 1), weekday=DAY_NAMES.index(last[2].title())
+            )
         return to_offset(spec)
     kind = getattr(pd.offsets, spec["offset"], None)
     if not (isinstance(kind, type) and issubclass(kind, pd.offsets.BaseOffset)):
         raise ValueError(f"pandas has no frequency {spec['offset']!r}.")
-    return kind(**spec["options"])
+    try:
+        return kind(**_without_defaults(spec["options"]))
+    except TypeError:
+        raise ValueError(
+            f"pandas {pd.__version__} has no frequency {spec['offset']} with the arguments "
+            f"{spec['options']}. Upgrade pandas."
+        ) from None
+
+
+def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    """pandas 3 has given Easter a method, whose default is the only one that pandas 2 knows."""
+    return {key: value for key, value in options.items() if (key, str(value)) != ("method", "3")}
 
 
 def _identity(offset: Any) -> tuple[Any, ...]:

@@ -19,6 +19,7 @@ from ._contents import Code, Describer, forms, labels_suffice, rebuild, same_row
 from ._documents import Document, FormulaRecord, part_from
 from ._formats import PARTS
 from ._values import Decoder, Encoder
+from ._zones import readings, written_by
 
 # What building raises on a document that no release has written.
 _FAULTS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
@@ -52,11 +53,13 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
     describe = Describer()
     with collect_warnings():  # Whatever the model has to say, it said when it was first built.
         document = {**describe(value), **extra}
+        document |= written_by(document)
         model = getattr(value, "model", value) if "inputs" in document else None
 
         for form in forms(document, model):
             data = packed(form)
             read = unpacked(io.BytesIO(data), "The new file", describe.code.__getitem__)
+            read = next(readings(read, read.get("zone_library")))
             if model is None or "grid" in read or labels_suffice(read, model):
                 break
         twin = rebuild(read)
@@ -161,21 +164,29 @@ def load(
 
 def restored(document: Document, name: str, has_code: bool = False) -> Any:
     """What a document describes, checked against the log-likelihood that was saved with it."""
-    try:
-        with collect_warnings():
-            value = rebuild(document)
-            same = "llf" not in document or _same_likelihood(value, document["llf"])
-    except _FAULTS as error:
+    built: list[Any] = []
+    errors: list[Exception] = []
+    writer = document.get("zone_library") if isinstance(document, dict) else None
+    for reading in readings(document, writer):
+        try:
+            with collect_warnings():
+                value = rebuild(reading)
+                if "llf" not in document or _same_likelihood(value, document["llf"]):
+                    return value
+            built.append(value)
+        except _FAULTS as error:
+            errors.append(error)
+    if not built:
         if has_code:
-            raise
-        raise damaged(name, repr(error)) from error
-    if not same:
-        fact = f"{name} was saved with a log-likelihood of {document['llf']}, now {value.llf}."
-        if has_code:
-            raise ValueError(f"{fact} Give load the same system or noise that the model had.")
-        warn(
-            f"{fact} An exchange calendar, a time zone or the package has changed since, and the "
-            "forecasts with it. Fit again.",
-            DataWarning,
-        )
+            raise errors[0]
+        raise damaged(name, repr(errors[0])) from errors[0]
+    value = built[0]
+    fact = f"{name} was saved with a log-likelihood of {document['llf']}, now {value.llf}."
+    if has_code:
+        raise ValueError(f"{fact} Give load the same system or noise that the model had.")
+    warn(
+        f"{fact} An exchange calendar, a time zone or the package has changed since, and the "
+        "forecasts with it. Fit again.",
+        DataWarning,
+    )
     return value

@@ -4,17 +4,22 @@ A pickle first makes a `blank` of the class, and then has `fill` give it its sta
 code may refer back to the object, as a method that serves as a model's function does.
 """
 
+import json
 from collections.abc import Callable
+from datetime import tzinfo
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
 
 import statsmodels_dag as dag
 
 from .. import __version__
 from .._errors import collect_warnings
 from .._old_names import public
-from ..intervals import Graph, Layout
+from ..intervals import Graph, Layout, offset_from_spec, offset_spec
 from ..models import disaggregation
 from ..models.base import Facts, Formula, Model, RemovedModel, Results, builder_of
 from . import _migration
@@ -32,8 +37,11 @@ from ._documents import (
 )
 from ._formats import PARTS
 from ._grids import grid_spec, layout_from
+from ._values import Decoder, Encoder
+from ._zones import library, mapped, readings
 
-VERSION = 1
+# From version 2 on, a document holds pandas' objects as plain values, each a dict with this key.
+VERSION, _PLAIN = 2, "$pandas"
 # On a blank model: what is to be filled once the model is.
 _WAITING = "_waiting_results"
 # By class, the attributes that the package's constructors have been seen to set.
@@ -74,7 +82,62 @@ def reduced(value: Any) -> tuple[Any, ...]:
         document = kind.describe(value)
         own = _attributes(value) if document is None else _own_attributes(value, kind, document)
     name = cls.__name__ if public(cls.__name__) is cls else cls
-    return blank, (name,), (VERSION, document, own)
+    return blank, (name,), (VERSION, mapped(document, _plain), own)
+
+
+def _plain(_: Any, value: Any) -> Any:
+    """pandas 2 cannot read the pickles of pandas 3, which in turn may lack pytz.
+
+    So labels, tables and frequencies are written as in a file, wherever that loses nothing.
+    """
+    if isinstance(value, pd.offsets.BaseOffset):
+        return {_PLAIN: "offset", "spec": spec} if (spec := offset_spec(value)) else value
+    if isinstance(value, tzinfo) and library(value) == "pytz":
+        return getattr(value, "zone", None) or value
+    if isinstance(value, pd.Series | pd.DataFrame):
+        parts = [*value.axes, *pd.DataFrame(value).dtypes]
+    elif isinstance(value, pd.Index | pd.Timestamp | pd.Period):
+        parts = [value]
+    elif type(value) is dict:  # By label, as outliers are.
+        parts = [x for key in value for x in (key if isinstance(key, tuple) else [key])]
+    else:
+        return value
+    if not all(map(_is_storable, parts)):
+        return value
+    encoder, zone = Encoder(_refuse), getattr(parts[0], "tz", None)
+    try:
+        content = json.dumps(encoder(value))
+    except (TypeError, ValueError):
+        return value
+    return {_PLAIN: library(zone), "content": content, "arrays": encoder.arrays}
+
+
+def _refuse(value: Any) -> NoReturn:
+    raise TypeError(type(value).__name__)
+
+
+def _is_storable(part: Any) -> bool:
+    """Whether an index, a label or a column's type comes back from a file as it is."""
+    if library(getattr(part, "tz", None)) not in ("builtins", "datetime", "pytz", "zoneinfo"):
+        return False
+    if isinstance(part, pd.DatetimeIndex) and part.freq:
+        return offset_spec(part.freq) is not None
+    kind = getattr(part, "dtype", part)
+    times = pd.DatetimeTZDtype | pd.PeriodDtype | pd.Timestamp | pd.Period | str
+    return isinstance(kind, np.dtype | times) or str(kind) == "str"
+
+
+def _from_plain(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_from_plain, value))
+    if type(value) is not dict:
+        return value
+    if _PLAIN not in value:
+        return {key: _from_plain(item) for key, item in value.items()}
+    if value[_PLAIN] == "offset":
+        return offset_from_spec(value["spec"])
+    found = Decoder(value["arrays"], {})(json.loads(value["content"]))
+    return next(readings(found, value[_PLAIN]))
 
 
 def _attributes(value: Any) -> dict[str, Any]:
@@ -102,6 +165,7 @@ def fill(value: Any, state: Any) -> None:
     version, document, own = state
     if version > VERSION:
         raise _too_new(f"a document of version {version}")
+    document = _from_plain(document)
     model = document.get("model") if document and isinstance(value, Results) else None
     if isinstance(model, Model) and "sample" not in vars(model):
         model.__dict__.setdefault(_WAITING, []).append((value, state))

@@ -111,7 +111,7 @@ def _times(values: np.ndarray, tz: str | None, freq: Any, name: Any) -> pd.Datet
     index = pd.DatetimeIndex(values, name=name)
     if tz is not None:
         index = index.tz_localize("UTC").tz_convert(tz)
-    if isinstance(freq, dict) and "offset" in freq:
+    if (isinstance(freq, dict) and "offset" in freq) or "LWOM" in str(freq):
         freq = offset_from_spec(freq)
     elif isinstance(freq, dict):
         days = list(freq["holidays"])
