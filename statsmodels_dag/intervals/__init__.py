@@ -16,16 +16,36 @@ from ._grids import (
     OffsetRows,
     PeriodRows,
     Rows,
+    SplitMonthRows,
     WallRows,
 )
 from ._irregular import IrregularRows, read_times
 from ._layout import Layout
-from ._matching import as_pandas, dated, only_one_in, rows_by_date, wall_days, wall_starts
-from ._moved import MovedRows, admitting
+from ._matching import (
+    as_floats,
+    as_pandas,
+    dated,
+    only_one_in,
+    placed,
+    rows_by_date,
+    wall_days,
+    wall_starts,
+)
+from ._moved import MovedRows, admitting, without_jitter
 from ._offsets import inferred_offset, offset_from_spec, offset_spec
 from ._profile import Profile
 from ._scale import Scale
-from ._stamps import DAY, WEEKDAYS, Span, as_times, instants, parse_step, week_text, zone_name
+from ._stamps import (
+    DAY,
+    DAY_NAMES,
+    WEEKDAYS,
+    Span,
+    as_times,
+    instants,
+    parse_step,
+    week_text,
+    zone_name,
+)
 from ._sums import Intervals, scale_of
 from ._ticks import rows_from_ticks
 from ._timed import TimedRows

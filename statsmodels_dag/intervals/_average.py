@@ -13,6 +13,7 @@ from .._typing import Floats, Ints
 from ._arrange import check_clock
 from ._clock import Clock
 from ._find_grid import check_rows
+from ._matching import as_floats
 from ._stamps import Span, as_times, instants, parse_margin, parse_step, stamps, tick_unit
 from ._tiling import tile_time
 from ._timed import TimedRows, wall_rows
@@ -94,7 +95,7 @@ def _floats(column: Any, what: str) -> Floats:
     try:
         if getattr(column, "dtype", None) == np.float64:
             return np.asarray(column)
-        return pd.Series(column, copy=False).to_numpy(dtype=float, na_value=np.nan)
+        return as_floats(pd.Series(column, copy=False))
     except (TypeError, ValueError) as error:
         raise ValueError(f"The {what}s must be numbers, in one column: {error}.") from None
 

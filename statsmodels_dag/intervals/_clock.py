@@ -14,7 +14,17 @@ import pandas as pd
 from .._errors import require
 from .._pickling import by_document
 from .._typing import Ints
-from ._stamps import DAY, from_wall, instants, to_wall, week_text, zone_name
+from ._stamps import (
+    DAY,
+    DAY_NAMES,
+    WEEKDAYS,
+    from_wall,
+    instants,
+    to_wall,
+    week_text,
+    weekday,
+    zone_name,
+)
 
 SECONDS = DAY["s"]
 
@@ -42,6 +52,10 @@ class Clock:
     weekmask : str, optional
         The days of the week that are open, as ``"1111110"`` or ``"Mon Tue Wed Thu Fri Sat"``.
         By default Monday to Friday.
+    hours : dict, optional
+        The days of the week that have hours of their own, as ``{"Sat": ("09:00", "13:00")}``.
+        These days are open, whatever `weekmask` says. `breaks` do not apply to them: four times
+        are two sessions.
 
     Examples
     --------
@@ -56,6 +70,7 @@ class Clock:
     tz: Any = None
     calendar: str | None = None
     weekmask: str | None = None
+    hours: Any = None
 
     def __post_init__(self) -> None:
         hours = [time for time in (self.open, self.close) if time is not None]
@@ -76,9 +91,21 @@ class Clock:
             breaks=tuple((_text(start), _text(end)) for start, end in pairs),
             tz=_checked_zone(self.tz),
             weekmask=_checked_week(self.weekmask),
+            hours=_checked_hours(self.hours),
         )
-        if self.weekmask and self.calendar:
-            raise ValueError("A calendar knows its own days. Give either it or `weekmask`.")
+        if (self.weekmask or self.hours) and self.calendar:
+            raise ValueError(
+                "A calendar knows its own days. Give either it, or `weekmask` and `hours`."
+            )
+        if self.hours:
+            if self._edges[0] < 0:
+                raise ValueError(
+                    "Hours that differ by day cannot run across midnight. Open from 00:00 to "
+                    "24:00, with the closed time as a break."
+                )
+            days = zip(self.weekmask or WEEKDAYS, DAY_NAMES, strict=True)
+            week = week_text(flag == "1" or day in dict(self.hours) for flag, day in days)
+            self.__dict__["weekmask"] = self.weekmask if week == WEEKDAYS else week
         if hours and np.any(np.diff(self._edges) <= 0):
             raise ValueError(
                 f"The breaks {self.breaks} must lie inside the hours {self.open} to {self.close}, "
@@ -98,6 +125,21 @@ class Clock:
         pauses = sorted([(_seconds(t) - start) % SECONDS + start for t in p] for p in self.breaks)
         return np.array([start, *(time for pause in pauses for time in pause), end], dtype=np.int64)
 
+    @functools.cached_property
+    def _week(self) -> Ints:
+        """The `_edges` of each day from Monday on. One with fewer sessions repeats its close."""
+        own = {day: [_seconds(time) for time in times] for day, times in self.hours or ()}
+        days = [own.get(day, self._edges.tolist()) for day in DAY_NAMES]
+        most = max(map(len, days))
+        return np.array([day + day[-1:] * (most - len(day)) for day in days], dtype=np.int64)
+
+    @functools.cached_property
+    def _ever_open(self) -> Ints:
+        """The edges of the times of day at which some day is open."""
+        cuts = np.unique(self._week)
+        inside = ((self._week[:, :, None] <= cuts).sum(axis=1) % 2).any(axis=0)
+        return cuts[np.diff(inside, prepend=False)]
+
     def zone_for(self, tz: Any) -> Any:
         """The zone in which to read data whose own zone is `tz`."""
         if tz is None or self.tz is not None:
@@ -106,7 +148,7 @@ class Clock:
 
     def _hours(self, dates: Ints, unit: str, tz: Any) -> Ints:
         """The instants of `_edges` on each date, (dates, edges), with no regard to a calendar."""
-        wall = dates[:, None] * DAY[unit] + self._edges * (DAY[unit] // SECONDS)
+        wall = dates[:, None] * DAY[unit] + self._week[weekday(dates)] * (DAY[unit] // SECONDS)
         return from_wall(wall, unit, tz)
 
     def _check_known(self, first: pd.Timestamp) -> None:
@@ -152,6 +194,7 @@ class Clock:
     def __repr__(self) -> str:
         parts = [repr(time) for time in (self.open, self.close) if time]
         options = {key: getattr(self, key) for key in ("breaks", "tz", "calendar", "weekmask")}
+        options["hours"] = dict(self.hours or ())
         parts += [f"{key}={value!r}" for key, value in options.items() if value]
         return f"Clock({', '.join(parts)})"
 
@@ -187,6 +230,23 @@ def _checked_week(weekmask: Any) -> str | None:
         raise ValueError(
             f"`weekmask` is {weekmask!r}. Expected the open days, as '1111110' or 'Fri Sat Sun'."
         ) from None
+
+
+def _checked_hours(hours: Any) -> tuple[tuple[str, tuple[str, ...]], ...] | None:
+    found = {}
+    try:
+        for days, given in dict(hours or ()).items():
+            *times, close = map(_text, np.ravel(given))
+            times.append("24:00" if close == "00:00" else close)
+            if len(times) % 2 or np.any(np.diff([_seconds(time) for time in times]) <= 0):
+                raise ValueError
+            found |= dict.fromkeys(np.flatnonzero(np.busdaycalendar(days).weekmask), tuple(times))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"`hours` is {hours!r}. Expected days with the open and close of each session, in "
+            "order and within one date, as in {'Sat': ('09:00', '13:00')}."
+        ) from None
+    return tuple((DAY_NAMES[day], found[day]) for day in sorted(found)) or None
 
 
 def _calendars() -> Any:

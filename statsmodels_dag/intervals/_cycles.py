@@ -90,7 +90,7 @@ class Cycle:
             opens = line.day_start(days)
             hours = np.round(2 * (times - opens) / (line.day_start(days + 1) - opens)) / 2
         elif isinstance(line, TradingTime):
-            hours = np.minimum((times - line.day_start(days)) / line.day_length, 1 - 1e-9)
+            hours = line.share_of_day(times)
         else:
             hours = to_wall(times + line.origin, line.unit, line.tz) % line.day_length
             hours = hours / line.day_length

@@ -9,11 +9,15 @@ import pandas as pd
 
 from .._errors import DataWarning, warn
 from .._typing import Ints
+from ._stamps import DAY
 
 CLOCK_CHANGE = (
     "The time of day shifts by an hour, as when the clocks change. If these are local times stored "
     "in UTC, give the index its own time zone with tz_convert."
 )
+
+# A label may miss its row by this share of a step, but by nothing like a change of the clocks.
+JITTER, MOST_JITTER = 0.1, pd.Timedelta(minutes=15)
 
 # For each number of digits: the forms of date, with the largest value of each part after the year.
 _DATE_FORMS = {
@@ -74,13 +78,26 @@ def doubt_sparse_grid(ordered: pd.Index, positions: Ints) -> None:
         )
 
 
+def doubt_jitter(given: pd.Index, rounded: pd.Index) -> None:
+    """Say that labels are taken for those of a regular grid."""
+    worst = int(abs(given - rounded).argmax())
+    warn(
+        "The labels jitter around a regular grid, and are rounded to it: "
+        f"{given[worst]}, the furthest off, is taken for {rounded[worst]}. To confirm, round them "
+        "yourself with index.round.",
+        DataWarning,
+    )
+
+
 def hour_apart(labels: pd.Index, others: pd.Index) -> bool:
     """Whether the time of day of some label is one hour from that of one of the `others`."""
     if not (isinstance(labels, pd.DatetimeIndex) and isinstance(others, pd.DatetimeIndex)):
         return False
-    ours, theirs = (np.unique(i.hour * 3600 + i.minute * 60 + i.second) for i in (labels, others))
-    ours = np.setdiff1d(ours, theirs)
-    return bool(np.isin((ours[:, None] + [-3600, 3600]) % 86_400, theirs).any())
+    ours, theirs = (
+        np.unique(i.tz_localize(None).as_unit("us").asi8 % DAY["us"]) for i in (labels, others)
+    )
+    shifted = np.setdiff1d(ours, theirs)[:, None] + np.array([-1, 1]) * (DAY["us"] // 24)
+    return bool(np.isin(shifted % DAY["us"], theirs).any())
 
 
 def follows_other_clocks(ordered: pd.Index) -> bool:

@@ -26,7 +26,7 @@ from ._grids import (
     WallRows,
     day_of_month,
 )
-from ._moved import moved_grids
+from ._moved import moved_grids, without_jitter
 from ._offsets import inferred_offset
 from ._stamps import (
     DAY,
@@ -51,7 +51,8 @@ def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tupl
     n : int
         The number of values.
     quiet : bool
-        Do not warn of a grid of dates that is mostly holes, as the caller has another reading.
+        The caller has another reading, so neither round labels that jitter nor warn of a grid of
+        dates that is mostly holes.
 
     Returns
     -------
@@ -67,6 +68,7 @@ def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tupl
         doubt_written_dates(index)
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return IntegerRows(first=index.start, step=index.step, name=index.name), np.arange(n)
+    index = index if quiet else without_jitter(index)
     ordered = sorted_labels(index)
     rows: Rows
     if isinstance(ordered, pd.DatetimeIndex):
@@ -291,7 +293,7 @@ def _stated_grid(ordered: pd.DatetimeIndex) -> Grid | None:
         basics["holidays"] = freq.calendar.holidays.astype(np.int64)
     if isinstance(freq, offsets.BusinessDay):
         return BusinessRows(step=freq.n, origin=date, time=time, **basics)
-    for word, months in (("Month", 1), ("Quarter", 3), ("Year", 12)):
+    for word, months in (("Month", 1), ("Quarter", 3), ("HalfYear", 6), ("Year", 12)):
         for prefix in ("", "B", "Business"):
             if kind in (f"{prefix}{word}Begin", f"{prefix}{word}End"):
                 day = prefix[:1] + ("E" if kind.endswith("End") else "S")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Ints
-from ._doubts import CLOCK_CHANGE, hour_apart
+from ._doubts import CLOCK_CHANGE, JITTER, MOST_JITTER, doubt_jitter, hour_apart
 from ._stamps import (
     DAY,
     WEEKDAYS,
@@ -71,7 +71,7 @@ class Rows:
     def positions(self, index: pd.Index, *, repeats: bool = False) -> Ints:
         """The row of each label. Two labels of one row are an error, unless `repeats`."""
         given, index = index, self.conform(index)
-        rows = self._rows_of(index)
+        rows = self._rows_of(index, rounding=not repeats)
         if not repeats and not np.all(rows[1:] > rows[:-1]):
             _refuse_repeats(index, rows)
         if not repeats and isinstance(given, pd.PeriodIndex) and index.dtype.kind == "M":
@@ -83,10 +83,19 @@ class Rows:
                 )
         return rows
 
-    def _rows_of(self, index: pd.Index) -> Ints:
+    def _rows_of(self, index: pd.Index, rounding: bool) -> Ints:
+        """With `rounding`, a label that misses its row only by jitter names it."""
         rows = self._near(index)
         if not (off := np.asarray(self.take(np.maximum(rows, 0)) != index)).any():
             return rows
+        if rounding and index.dtype.kind in "mM":
+            first = self.labels(0, 3)
+            slack = pd.Timedelta(min((first[1:] - first[:-1]).min() * JITTER, MOST_JITTER))
+            nearest = np.maximum(self._near(index + slack), 0)
+            usual = self.take(nearest)
+            if (abs(usual - index) <= slack).all() and pd.Index(nearest).is_unique:
+                doubt_jitter(index, usual)
+                return nearest
         label, row = index[off.argmax()], max(int(rows[off.argmax()]), 0)
         near = self.labels(row, row + 2)
         shown = ", ".join(map(str, near))
@@ -346,6 +355,32 @@ class MonthRows(WallRows):
             kind = getattr(pd.offsets, f"{working}Quarter{side}")
             return kind(self.step // 3, startingMonth=month)
         return getattr(pd.offsets, f"{working}Month{side}")(self.step)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class SplitMonthRows(WallRows):
+    """The same few `days` of every month, at `time` ticks after midnight. Day 31 is the last."""
+
+    days: Any
+    time: int
+
+    def _encode(self, index: pd.Index) -> Ints:
+        dates = super()._encode(index) // DAY[self.unit]
+        months = month_of(dates)
+        passed = sum(dates >= day_of_month(months, day) for day in self.days)
+        return months * len(self.days) + passed - 1
+
+    def _decode(self, codes: Ints) -> pd.Index:
+        months, which = np.divmod(codes, len(self.days))
+        dates = np.choose(which, [day_of_month(months, day) for day in self.days])
+        return super()._decode(dates * DAY[self.unit] + self.time)
+
+    def _offset(self) -> Any:
+        first, *others = self.days
+        if others == [31] and first < 28:
+            return pd.offsets.SemiMonthEnd(day_of_month=first)
+        begins = first == 1 and len(others) == 1 and others[0] < 28
+        return pd.offsets.SemiMonthBegin(day_of_month=others[0]) if begins else None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

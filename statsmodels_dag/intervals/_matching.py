@@ -1,11 +1,12 @@
-"""Finding the rows of a labelled table, such as regressors, that belong to given labels."""
+"""A caller's table as numbers, and the rows of it that belong to given labels."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Ints
+from .._typing import Floats, Ints
+from ._moved import without_jitter
 from ._stamps import as_times
 
 
@@ -16,6 +17,27 @@ def as_pandas(data: Any) -> Any:
     if hasattr(data, "columns"):
         return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
     return pd.Series(data.to_numpy(), name=data.name or None)
+
+
+def as_floats(data: Any) -> Floats:
+    """A new array of floats, with NaN for all that is missing or masked."""
+    if isinstance(data, pd.Series | pd.DataFrame | pd.Index | pd.api.extensions.ExtensionArray):
+        values = data.to_numpy(dtype=float, copy=True, na_value=np.nan)
+    else:
+        values = np.ma.filled(np.ma.array(data, float, copy=True), np.nan)
+    # A missing duration or date is stored as the lowest integer.
+    if (missing := values == float(pd.NaT.value)).any():
+        return np.where(missing, np.nan, values)
+    return values
+
+
+def placed(values: Floats, positions: Ints) -> Floats:
+    """Each row at its position, with NaN in the rows between."""
+    if np.array_equal(positions, np.arange(len(values))):
+        return values
+    out = np.full((positions.max() + 1, values.shape[1]), np.nan)
+    out[positions] = values
+    return out
 
 
 def dated(index: pd.Index | None) -> pd.Index | None:
@@ -46,6 +68,8 @@ def rows_by_date(index: pd.Index, labels: pd.Index, days: pd.Index, what: str) -
     wall = labels.tz_localize(None)
     if isinstance(index, pd.DatetimeIndex) and (index.tz is None or labels.tz is None):
         index, labels = index.tz_localize(None), wall
+    given, index = index, without_jitter(index, quiet=True)
+    index = given if index is not given and labels.isin(given).all() else index
     if not index.is_unique:
         raise ValueError(f"{what} has {index[index.duplicated()][0]} twice. Keep one row.")
     if isinstance(index, pd.PeriodIndex):

@@ -20,6 +20,7 @@ from .._typing import Ints
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 DAY = {unit: 86_400 * 10**9 // size for unit, size in NANOSECONDS.items()}
 WEEKDAYS = "1111100"
+DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = {"M": 1, "Q": 3, "Y": 12}
 MAX_TICKS = 2**62
 
@@ -124,9 +125,16 @@ def from_wall(wall: Ints, unit: str, tz: Any) -> Ints:
     """The first instants at which the local clock has reached these wall times."""
     if tz is None:
         return wall
-    summer = np.ones(wall.size, dtype=bool)
-    local = stamps(wall.ravel(), unit).tz_localize(tz, summer, nonexistent="shift_forward")
-    return local.asi8.reshape(wall.shape)
+    naive, summer = stamps(wall.ravel(), unit), np.ones(wall.size, dtype=bool)
+    ticks = naive.tz_localize(tz, summer, nonexistent="NaT").asi8.copy()
+    if (skipped := ticks == pd.NaT.value).any():
+        # pandas would shift these to a whole hour, which is not always where the gap ends.
+        wanted, second = wall.ravel()[skipped], DAY[unit] // DAY["s"]
+        low = wanted // second - DAY["s"]
+        for step in 2 ** np.arange(17, -1, -1, dtype=np.int64):
+            low += step * (to_wall((low + step) * second, unit, tz) < wanted)
+        ticks[skipped] = (low + 1) * second
+    return ticks.reshape(wall.shape)
 
 
 def in_zone(index: pd.Index, tz: Any) -> pd.DatetimeIndex:
@@ -222,6 +230,11 @@ def month_of(dates: Any) -> Ints:
 def first_of_month(months: Any) -> Ints:
     """The dates on which these months begin."""
     return np.asarray(months).astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def weekday(dates: Any) -> Any:
+    """Monday is 0. The epoch is a Thursday."""
+    return (dates + 3) % 7
 
 
 def week_text(days: Any) -> str:

@@ -16,8 +16,17 @@ from .._typing import Ints
 from ._clock import Clock
 from ._doubts import CLOCK_CHANGE, follows_other_clocks
 from ._find_grid import check_rows, regular_rows, sorted_labels, usual_step
-from ._grids import BusinessRows, ElapsedRows, MonthRows, OffsetRows, PeriodRows, Rows, WallRows
-from ._moved import MovedRows
+from ._grids import (
+    BusinessRows,
+    ElapsedRows,
+    MonthRows,
+    OffsetRows,
+    PeriodRows,
+    Rows,
+    SplitMonthRows,
+    WallRows,
+)
+from ._moved import MovedRows, without_jitter
 from ._stamps import (
     DAY,
     MONTHS,
@@ -48,13 +57,17 @@ ONE_DAY = Span("D", 1)
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class TimedRows(Rows):
-    """The tiles of `span` on a timeline, from the time `phase` on, labelled by their starts."""
+    """The tiles of `span` on a timeline, from the time `phase` on.
+
+    They are labelled by their starts, or by the periods of the frequency `periods` that hold those.
+    """
 
     timeline: WallTime
     span: Span
     phase: int = 0
     name: Any = None
     shown: str | None = None
+    periods: str | None = None
 
     @functools.cached_property
     def _tiles(self) -> Any:
@@ -72,21 +85,24 @@ class TimedRows(Rows):
         )
 
     def conform(self, index: pd.Index) -> pd.Index:
+        if self.periods:
+            return PeriodRows(freq=self.periods).conform(index)
         return in_zone(index, self.timeline.tz)
 
     def take(self, rows: Ints) -> pd.Index:
         self._tiles.check(int(rows.max(initial=0)))
-        return self.stamps(self._tiles.edge(rows))
+        starts = self.stamps(self._tiles.edge(rows))
+        return starts.to_period(self.periods) if self.periods else starts
 
     def _near(self, index: pd.Index) -> Ints:
         return self._tiles.tile(np.maximum(self.timeline.times_of(index)[0], 0))
 
-    def _rows_of(self, index: pd.Index) -> Ints:
+    def _rows_of(self, index: pd.Index, rounding: bool) -> Ints:
         """The row of each label. Any time on its dates stands for a row of whole days."""
         if self.span.unit == "ns":
-            return super()._rows_of(index)
+            return super()._rows_of(index, rounding)
         line = self.timeline
-        dates = dates_of(index, line)
+        dates = dates_of(in_zone(index, line.tz), line)
         if self.span.unit != "D":
             return self._periods(index, self._tiles._period_of(dates))
         days = line.day_from(dates)
@@ -116,8 +132,7 @@ class TimedRows(Rows):
             return self, None
         if line.length(self.span) > line.day_length:
             return self, None
-        index = self.conform(index)
-        new = distinct(dates_of(index, line))
+        new = distinct(dates_of(in_zone(index, line.tz), line))
         today = int(line.day_of(self._tiles.edge(np.array([max(nrows - 1, 0)])))[0])
         settled = max(today, len(line.dates) - 1)
         past, known = line.date(np.array([today, settled]))
@@ -164,6 +179,8 @@ def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
     labelled: dict[str, Any] = {"name": rows.name, "shown": rows.shown}
     if isinstance(rows, OffsetRows):
         return _timed_offset(rows, unit, labelled)
+    if isinstance(rows, SplitMonthRows):
+        return _timed_parts(rows, unit, labelled)
     if isinstance(rows, MonthRows):
         # A label at the end of a month closes its quarter or year; any other opens it.
         month = rows.first - (rows.step - 1) * (rows.day in ("E", "BE"))
@@ -189,6 +206,18 @@ def _working_dates(first: int, weekmask: Any, holidays: Any) -> Ints:
     last = np.max(holidays.astype(np.int64), initial=first)
     days = np.arange(first, last + 8, dtype=np.int64)
     return np.unique(add_workdays(days, 0, weekmask=weekmask, holidays=holidays))
+
+
+def _timed_parts(rows: SplitMonthRows, unit: str, labelled: dict[str, Any]) -> TimedRows:
+    """The rows of a month share it: from their labels on, up to them, or else in equal parts."""
+    days, count = rows.days, len(rows.days)
+    if days[0] > 1:
+        ends = days[:-1] if days[-1] == 31 else [30 * k // count for k in range(1, count)]
+        days = (1, *(end + 1 for end in ends))
+    starts = dataclasses.replace(rows, days=days, time=0)
+    line = from_midnight(int(instants(starts.labels(0, 1), unit)[0]), unit, rows.tz)
+    span = Span("ns", round(365.25 * 24 / 12 / count) * 3600 * 10**9)
+    return _Between(line, span, rows=starts, closing=False, **labelled)
 
 
 def _timed_offset(rows: OffsetRows, unit: str, labelled: dict[str, Any]) -> TimedRows:
@@ -221,7 +250,7 @@ def _timed_offset(rows: OffsetRows, unit: str, labelled: dict[str, Any]) -> Time
 class _Between(TimedRows):
     """Rows that last from one label of `rows` to the next, or if `closing` up to their own day."""
 
-    rows: OffsetRows
+    rows: Rows
     closing: bool
 
     def tiling(self) -> Tiling:
@@ -252,6 +281,16 @@ def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]
     return rows, positions
 
 
+def _on_clock(rows: TimedRows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]:
+    """`_placed`, and a series whose periods are the rows keeps them as its labels."""
+    positions = _placed(rows, index, ordered)[1]
+    if isinstance(index, pd.PeriodIndex):
+        own = dataclasses.replace(rows, periods=index.freqstr)
+        if own.take(positions).equals(index) and own.labels(0, positions.max() + 9).is_unique:
+            return own, positions
+    return rows, positions
+
+
 def _check_gaps(times: Ints, length: int, ordered: pd.Index) -> None:
     # One short gap is a stray label, which `positions` names as such.
     if np.count_nonzero(short := np.diff(times) < length) > min(2, len(short) // 2):
@@ -266,6 +305,7 @@ def _in_base_units(span: Span) -> Span:
 
 def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
     """The rows of a series whose finest scale is `span`, without a clock."""
+    index = without_jitter(index) if span.unit == "ns" else index
     ordered = sorted_labels(index)
     if span.unit != "ns" or isinstance(index, pd.PeriodIndex):
         # The series keeps its own labels, such as month ends, if they step as the scale does.
@@ -310,12 +350,16 @@ def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> t
         span = _whole_days(dates)
     if span is not None and span.unit != "ns":
         line = from_dates(_days_of_periods(dates, moments, span, days), clock, unit, tz)
-        return _placed(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+        return _on_clock(TimedRows(line, span, 0, index.name, times.unit), index, ordered)
+    if (rounded := without_jitter(index)) is not index:
+        return clock_rows(rounded, span, clock, unit)
     if not (inside := days.times(moments)[1]).all():
         raise ValueError(
             f"The label {times[inside.argmin()]} is outside the hours of {clock}. A row is "
             "labelled with its start, so none is at the close. Drop such rows, shift labels that "
             "mark the end of a bar, or use time_average."
+            + " The hours are read in UTC, like the labels: for local hours, give the Clock its tz."
+            * (str(tz) == "UTC" and clock.tz is None)
         )
     dates = trading_dates(moments, days)
     if span is not None and days.length(span) > days.day_length:
@@ -324,7 +368,7 @@ def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> t
     starts = line.times(moments)[0]
     span = span or Span("ns", usual_step(starts) * NANOSECONDS[unit])
     _check_gaps(starts, line.length(span), ordered)
-    return _placed(TimedRows(line, span, int(starts[0]), index.name, times.unit), index, ordered)
+    return _on_clock(TimedRows(line, span, int(starts[0]), index.name, times.unit), index, ordered)
 
 
 def _whole_days(dates: Ints) -> Span:

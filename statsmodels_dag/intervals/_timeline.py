@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, warn
-from .._typing import Bools, Ints
+from .._typing import Bools, Floats, Ints
 from ._clock import Clock
 from ._stamps import (
     DAY,
@@ -27,6 +27,7 @@ from ._stamps import (
     instants,
     stamps,
     to_wall,
+    weekday,
 )
 
 CALENDAR_DAYS_AHEAD = 3653
@@ -117,16 +118,21 @@ class TradingTime(WallTime):
         else:
             first, last = int(self.dates[0]), int(self.dates[-1]) + CALENDAR_DAYS_AHEAD
             self.dates, self._edges = self.clock._sessions(first, last, self.unit, self.tz)
-        lengths = (self._edges[:, 1::2] - self._edges[:, ::2]).sum(axis=1)
+        lengths = _open_time(self._edges)
         self._starts = np.r_[0, lengths.cumsum()]
         if self.clock.calendar is None:
-            self._regular = self.clock._edges * (DAY[self.unit] // DAY["s"])
+            second = DAY[self.unit] // DAY["s"]
+            self._regular, self._week = self.clock._ever_open * second, self.clock._week * second
         else:
             usual = np.argsort(lengths[:21], kind="stable")[len(lengths[:21]) // 2]
             wall = to_wall(self._edges[usual], self.unit, self.tz)
             self._regular = wall - self.dates[usual] * DAY[self.unit]
-        self.day_length = int((self._regular[1::2] - self._regular[::2]).sum())
+            self._week = np.tile(self._regular, (7, 1))
+        self.day_length = int(_open_time(self._regular))
         self.days_a_week = self.weekmask.count("1")
+        # When each day of the week after the known ones opens, and when that week ends.
+        coming = self.date(len(self.dates) + np.arange(self.days_a_week))
+        self._coming = np.r_[0, _open_time(self._week[weekday(coming)]).cumsum()]
 
     def date(self, days: Ints) -> Ints:
         last = len(self.dates) - 1
@@ -142,20 +148,35 @@ class TradingTime(WallTime):
 
     def day_start(self, days: Ints) -> Ints:
         known = np.minimum(days, len(self.dates))
-        return self._starts[known] + (days - known).astype(np.int64) * self.day_length
+        weeks, rest = np.divmod((days - known).astype(np.int64), self.days_a_week)
+        return self._starts[known] + weeks * self._coming[-1] + self._coming[rest]
 
     def day_of(self, times: Ints) -> Ints:
-        later = np.maximum(times - self._starts[-1], 0) // self.day_length
-        return self._starts.searchsorted(times, "right") - 1 + later
+        days = self._starts.searchsorted(times, "right") - 1
+        later = days == len(self.dates)
+        weeks, rest = np.divmod(times[later] - self._starts[-1], self._coming[-1])
+        days[later] += weeks * self.days_a_week + self._coming.searchsorted(rest, "right") - 1
+        return days
+
+    def share_of_day(self, times: Ints) -> Floats:
+        """How much of a full day has passed. Days with hours of their own go by the wall clock."""
+        days = self.day_of(times)
+        passed: Any = times - self.day_start(days)
+        if self.clock.hours:
+            wall = to_wall(self.instants(times), self.unit, self.tz) % DAY[self.unit]
+            opens, closes = self._regular[::2], self._regular[1::2]
+            passed = (wall[:, None].clip(opens, closes) - opens).sum(axis=1)
+        return np.minimum(passed / self.day_length, 1 - 1e-9)
 
     def sessions(self, days: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         """Each unbroken stretch of these sorted days: its open, close, time at the open and day."""
         known = days < len(self.dates)
         edges = self._edges[days[known]]
         if not known.all():
-            midnights = self.date(days[~known]) * DAY[self.unit]
-            opens = from_wall(midnights + self._regular[0], self.unit, self.tz)
-            edges = np.vstack([edges, opens[:, None] + self._regular - self._regular[0]])
+            dates = self.date(days[~known])
+            hours = self._week[weekday(dates)]
+            opens = from_wall(dates * DAY[self.unit] + hours[:, 0], self.unit, self.tz)
+            edges = np.vstack([edges, opens[:, None] + hours - hours[:, :1]])
         opens, closes = edges[:, ::2], edges[:, 1::2]
         lengths = closes - opens
         starts = self.day_start(days)[:, None] + lengths.cumsum(axis=1) - lengths
@@ -177,6 +198,10 @@ class TradingTime(WallTime):
 
     def spec(self) -> dict[str, Any]:
         return {**super().spec(), "dates": self._given}
+
+
+def _open_time(edges: Ints) -> Ints:
+    return (edges[..., 1::2] - edges[..., ::2]).sum(axis=-1)
 
 
 def distinct(values: Ints) -> Ints:

@@ -9,7 +9,7 @@ import pandas as pd
 
 import statsmodels_dag as dag
 
-from ..intervals import IrregularRows, Layout, MovedRows, offset_spec
+from ..intervals import IrregularRows, Layout, MovedRows, SplitMonthRows, offset_spec
 from ..models import disaggregation
 from ..models.base import Results
 from ..noise import Noise
@@ -26,9 +26,7 @@ from ._documents import (
 )
 from ._formats import MODELS, PARTS, class_name, needed
 from ._grids import grid_spec, portable
-
-# Labels this far beyond the sample must come out the same from the sample's labels alone.
-_ROWS_AHEAD = 400
+from ._zones import ROWS_AHEAD
 
 
 @dataclass(frozen=True)
@@ -131,7 +129,7 @@ def _labels_ahead(sample: Any) -> pd.Index:
     if isinstance(grid, IrregularRows):
         return grid.labels(stop - 1, stop)
     try:
-        return grid.labels(0, min(stop + _ROWS_AHEAD, grid.limit or np.inf))
+        return grid.labels(0, min(stop + ROWS_AHEAD, grid.limit or np.inf))
     except ValueError:  # They would pass the last date that pandas can hold.
         return grid.labels(0, stop)
 
@@ -157,7 +155,12 @@ def labels_suffice(document: Document, model: Any) -> bool:
     grid = model.sample.grid
     if document["times"] is not None or document["labels"] is None:
         return True
-    if isinstance(grid.rows if isinstance(grid, Layout) else grid, MovedRows):
+    # The first releases could not tell these grids from their labels.
+    rows, stated = (
+        grid.rows if isinstance(grid, Layout) else grid,
+        getattr(document["labels"], "freq", None),
+    )
+    if isinstance(rows, MovedRows) or (isinstance(rows, SplitMonthRows) and not stated):
         return False
     try:
         return same_rows(constructed(document, type(model)), model)

@@ -18,6 +18,7 @@ KINDS: dict[str, Any] = {
     "WallRows": intervals.WallRows,
     "BusinessRows": intervals.BusinessRows,
     "MonthRows": intervals.MonthRows,
+    "SplitMonthRows": intervals.SplitMonthRows,
     "OffsetRows": intervals.OffsetRows,
     "MovedRows": intervals.MovedRows,
     "TimedRows": TimedRows,
@@ -33,6 +34,8 @@ def grid_spec(grid: Any) -> dict[str, Any] | None:
     spec = {field.name: getattr(rows, field.name) for field in dataclasses.fields(rows)}
     if isinstance(rows, TimedRows):
         spec.update(timeline=rows.timeline.spec(), span=list(rows.span))
+        if not rows.periods:
+            del spec["periods"]
     elif "grid" in spec:
         spec["grid"] = grid_spec(spec["grid"])
     return {"kind": _NAMES[type(rows)], **spec}
@@ -66,7 +69,7 @@ def grid_from(spec: dict[str, Any], clock: Clock | None = None) -> Rows:
         fields.update(timeline=timeline, span=Span(*fields["span"]))
     elif "grid" in fields:
         fields["grid"] = grid_from(fields["grid"])
-    if isinstance(fields.get("freq"), dict):
+    if isinstance(fields.get("freq"), dict) or "LWOM" in str(fields.get("freq")):
         fields["freq"] = intervals.offset_from_spec(fields["freq"])
     return KINDS[spec["kind"]](**fields)
 

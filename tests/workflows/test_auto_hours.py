@@ -91,3 +91,65 @@ def test_the_latest_weeks_decide_and_one_absence_closes_nothing():
         dag.auto(days[(days.index.day_of_week < 6) | (days.index > "2023-12")]).model.clock is None
     )
     assert dag.auto(hours[hours.index.day != 7]).model.clock is None
+
+
+@pytest.mark.parametrize(("days", "hour"), [([0, 2, 4], 0), ([1, 3], 18), ([5, 6], 0)])
+def test_any_days_of_the_week_get_a_clock(days, hour):
+    past, future = shop(days, [hour], weeks=14)
+    res = dag.auto(past)
+    assert list(res.forecast(len(future)).index) == list(future.index)
+    weeks = pd.concat([past, future]).resample("W").sum()
+    assert_allclose(res.get_total("W", steps=1).predicted_mean, weeks, rtol=0.03)
+
+
+def test_days_as_periods_are_forecast_as_periods():
+    past, future = (part.to_period("D") for part in SHOPS["daily but Sundays"])
+    assert dag.auto(past).forecast(len(future)).index.equals(future.index)
+
+
+@pytest.mark.parametrize("saturday", [range(9, 13), range(11, 20)])
+def test_a_day_with_hours_of_its_own(saturday):
+    past, future = (
+        pd.concat(parts).sort_index()
+        for parts in zip(shop(range(5)), shop([5], saturday), strict=True)
+    )
+    with pytest.warns(dag.DataWarning, match="taken as closed"):
+        res = dag.auto(past)
+    assert dict(res.model.clock.hours) == {"Sat": (f"{saturday[0]:02}:00", f"{saturday.stop}:00")}
+    assert list(res.forecast(len(future)).index) == list(future.index)
+    assert_allclose(res.forecast(len(future)), future, atol=5)
+    assert_allclose(res.get_total("D").predicted_mean, past.groupby(past.index.date).sum())
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Los_Angeles", "Australia/Sydney"])
+def test_opening_hours_stored_in_utc(zone):
+    past, future = shop(range(6), tz=zone)
+    with pytest.warns(dag.DataWarning, match="clocks change.*tz_convert"):
+        res = dag.auto(past.tz_convert("UTC"))
+    assert list(res.forecast(len(future)).index) == list(future.index)
+    assert_allclose(res.get_total("D").predicted_mean, past.groupby(past.index.date).sum())
+    assert res.extend(future.tz_convert("UTC")).nobs == len(future)
+
+
+def test_opening_hours_in_utc_without_a_zone_are_put_down_to_that():
+    past = shop(range(5), tz="Europe/Berlin")[0]
+    with pytest.warns(dag.DataWarning, match=r"tz_localize\('UTC'\)"):
+        dag.auto(past.tz_convert(None))
+    with pytest.raises(ValueError, match="give the Clock its tz"):
+        dag.auto(past.tz_convert("UTC"), clock=dag.Clock("09:00", "18:00"))
+
+
+def test_opening_hours_that_jitter():
+    past, future = SHOPS["no Sundays"]
+    noise = pd.to_timedelta(np.random.default_rng(0).integers(-900, 900, len(past)), unit="ms")
+    with pytest.warns(dag.DataWarning, match="jitter"):
+        res = dag.auto(past.set_axis(past.index + noise))
+    assert list(res.forecast(len(future)).index) == list(future.index)
+
+
+def test_first_and_fifteenth_of_each_month():
+    dates = pd.DatetimeIndex(pd.date_range("2018-01-01", periods=120, freq="SMS").to_numpy())
+    y = pd.Series(50 + 9 * np.sin(dates.month / 12 * 2 * np.pi), dates)
+    res = dag.auto(y[:96] + np.random.default_rng(0).normal(size=96))
+    assert res.forecast(24).index.equals(dates[96:])
+    assert_allclose(res.forecast(24), y[96:], atol=3)

@@ -65,7 +65,7 @@ def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[Rows, I
                 "with the times of these data, or pass endog as an array."
             )
     try:
-        grid, positions = regular_rows(index, count)
+        grid, positions = regular_rows(index, count, quiet=True)
     except ValueError:
         return GivenRows(index), as_given
     if np.array_equal(positions, as_given):

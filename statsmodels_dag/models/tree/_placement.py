@@ -21,6 +21,7 @@ from ...intervals import (
     inferred_offset,
     instants,
     unit_for,
+    without_jitter,
 )
 from ._nesting import Branching, Nesting, check_nested
 
@@ -128,6 +129,8 @@ def _regular(index: pd.Index | None, rows: int, scales: tuple[Scale, ...]) -> An
         return Layout.for_series(index, rows, [*scales, _FINER_ROWS])
     if not (isinstance(every, Span) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)):
         return Layout.for_series(index, rows, scales)
+    if without_jitter(index, quiet=True) is not index:
+        return None
     # A stated frequency is a grid, whereas jitter alone could pass for one that is mostly holes.
     stated = index.freq or inferred_offset(index)
     for attempt in [scales] + [(*scales, _FINER_ROWS)] * bool(stated):

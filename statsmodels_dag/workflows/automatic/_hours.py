@@ -2,44 +2,120 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import DataWarning, warn
-from ...intervals import DAY, WEEKDAYS, Clock, dated, wall_starts, week_text
+from ..._typing import Floats
+from ...intervals import (
+    DAY,
+    DAY_NAMES,
+    WEEKDAYS,
+    Clock,
+    dated,
+    wall_starts,
+    week_text,
+    without_jitter,
+)
 from ...models.dag import DAGModel
 
 _DAY, _WEEK = DAY["s"], 7 * DAY["s"]
 _ALL = "1111111"
 _FEWEST_DAYS, _FEWEST_WEEKS, _MOST_BREAKS = 6, 3, 2
 _RECENT_DAYS = 56
+# A few zones for each calendar of summer time.
+_ZONES = """
+    Europe/London Europe/Berlin Europe/Helsinki America/New_York America/Chicago America/Denver
+    America/Los_Angeles America/Mexico_City America/Santiago America/Sao_Paulo Asia/Jerusalem
+    Africa/Cairo Australia/Sydney Pacific/Auckland
+"""
 
 
 def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
     """The clock that these dated labels show, or the given one with their days of the week."""
     if index is None or len(index) < 2 or index.hasnans:
         return given
-    wall = wall_starts(index.sort_values())
-    days = wall.normalize()
-    step = np.median((wall[1:] - wall[:-1]).total_seconds())
-    if days.nunique() < _FEWEST_DAYS or not 1 <= step <= _DAY:
+    # Hours across midnight belong to other dates than the labels'.
+    plain = isinstance(given, Clock) and not (given.calendar or given.weekmask or given.hours)
+    if given is not None and not (plain and given.open < given.close):
         return given
-    week = _open_days(days.unique())
-    weekmask = None if week == WEEKDAYS else week
+    index = without_jitter(index.sort_values(), quiet=True)
+    if given is not None and given.tz and getattr(index, "tz", None):
+        index = index.tz_convert(given.tz)
+    wall = wall_starts(index)
+    dates, step = wall.normalize().unique(), np.median((wall[1:] - wall[:-1]).total_seconds())
+    if len(dates) < _FEWEST_DAYS or not 1 <= step < _WEEK:
+        return given
+    if len(dates) == len(wall):
+        return _clock_of_days(wall, step, given)
+    if given is None:
+        zone = _zone_of(index, step)
+        wall = wall if zone is None else wall_starts(index.tz_convert(zone))
+        clock = _clock_of_hours(wall, step)
+        if clock and zone:
+            warn(
+                f"The labels are in {index.tz}, and their hours shift when the clocks change. They "
+                f"are read in {zone}, where they keep the same hours. To confirm, or to name "
+                "another zone, use tz_convert.",
+                DataWarning,
+            )
+        clock = clock and replace(clock, tz=zone)
+    else:
+        clock = replace(given, weekmask=_weekmask(dates))
+        found = _clock_of_hours(wall, step)
+        if found and replace(found, hours=None, tz=given.tz) == clock:
+            clock = replace(clock, hours=found.hours)
+    if clock and clock.hours:
+        _warn_of_own_hours(clock, wall)
+    return clock
+
+
+def _weekmask(dates: pd.DatetimeIndex) -> str | None:
+    return None if (week := _open_days(dates)) == WEEKDAYS else week
+
+
+def _clock_of_days(wall: pd.DatetimeIndex, step: float, given: Clock | None) -> Clock | None:
+    """That of one row a day, on some days of the week."""
+    dates = wall.normalize()
+    week, recent = _open_days(dates), dates[-_RECENT_DAYS:]
+    due = np.busday_count(recent[0].date(), recent[-1].date(), weekmask=week) + 1
+    kept = len(recent) >= 0.75 * due
     if given is not None:
-        # Hours across midnight, or in another zone, belong to other dates than the labels'.
-        plain = isinstance(given, Clock) and not (given.calendar or given.weekmask or given.tz)
-        return replace(given, weekmask=weekmask) if plain and given.open < given.close else given
-    if days.is_unique:
-        # Monday to Friday is a frequency of its own.
-        closes = week not in (_ALL, WEEKDAYS) and len(days) > 7 * _FEWEST_WEEKS
-        return Clock("00:00", "24:00", weekmask=week) if closes and wall.equals(days) else None
-    times = _timetable(wall, days, step)
-    if not times or (week == _ALL and times == ["00:00:00", "24:00:00"]):
+        return replace(given, weekmask=_weekmask(dates)) if kept or step <= _DAY else given
+    times = (wall - dates).total_seconds().unique()
+    # Monday to Friday is a frequency of its own, and so is one day a week.
+    own = week not in (_ALL, WEEKDAYS) and week.count("1") > 1
+    if own and kept and (dates[-1] - dates[0]).days >= 7 * _FEWEST_WEEKS and len(times) == 1:
+        return None if times[0] % 1 else Clock(_text(times[0]), "24:00", weekmask=week)
+    return None
+
+
+def _zone_of(index: Any, step: float) -> str | None:
+    """A zone in which labels that are stored without summer time keep fewer times of day."""
+    if not isinstance(index, pd.DatetimeIndex) or (index.tz and index.tz.utcoffset(None) is None):
         return None
-    breaks = list(zip(times[1:-1:2], times[2:-1:2], strict=True))
-    return Clock(times[0], times[-1], breaks=breaks, weekmask=weekmask)
+    own = len(np.unique(_seconds(wall_starts(index))))
+    if own * step >= _DAY:
+        return None
+
+    def misfit(zone: str) -> tuple[int, float]:
+        local = (index if index.tz else index.tz_localize("UTC")).tz_convert(zone)
+        seconds = np.unique(_seconds(wall_starts(local)))
+        return len(seconds), np.abs(seconds - 13 * 3600).mean()
+
+    zone = min(_ZONES.split(), key=misfit)
+    if misfit(zone)[0] >= own:
+        return None
+    if index.tz is None:
+        warn(
+            "The hours of the rows shift when the clocks change, so an hour of each day counts as "
+            "missing, and totals include an estimate for it. If the labels are in UTC, say so "
+            f"with tz_localize('UTC'), and name the local zone, as in tz_convert({zone!r}).",
+            DataWarning,
+        )
+    return zone if index.tz else None
 
 
 def _open_days(dates: pd.DatetimeIndex) -> str:
@@ -52,22 +128,64 @@ def _open_days(dates: pd.DatetimeIndex) -> str:
     return week_text(~closed)
 
 
-def _timetable(wall: pd.DatetimeIndex, days: pd.DatetimeIndex, step: float) -> list[str]:
-    """The open, the ends of each break and the close, if the rows keep to such times."""
-    seconds, counts = np.unique((wall - days).total_seconds(), return_counts=True)
-    gaps = np.diff(seconds)
-    if len(seconds) < 2 or (seconds % 1).any() or gaps.min() != step or (gaps % step).any():
-        return []
-    stops = np.flatnonzero(gaps > step)
-    # Times of day that hardly ever recur are no timetable.
-    rare = np.median(counts) < days.nunique() / 2
-    if rare or seconds[-1] + step > _DAY or len(stops) > _MOST_BREAKS:
-        return []
+def _seconds(wall: pd.DatetimeIndex) -> Floats:
+    return (wall - wall.normalize()).total_seconds().to_numpy()
+
+
+def _text(seconds: float) -> str:
+    return f"{seconds // 3600:02.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:02.0f}"
+
+
+def _sessions(seconds: Floats, step: float) -> list[str]:
+    """The open, the ends of each break and the close, of rows at these sorted times of day."""
+    stops = np.flatnonzero(np.diff(seconds) > step)
     pauses = np.column_stack([seconds[stops] + step, seconds[stops + 1]]).ravel()
-    return [
-        f"{t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:02.0f}"
-        for t in (seconds[0], *pauses, seconds[-1] + step)
-    ]
+    return [_text(time) for time in (seconds[0], *pauses, seconds[-1] + step)]
+
+
+def _clock_of_hours(wall: pd.DatetimeIndex, step: float) -> Clock | None:
+    """That of several rows a day, if they keep to a timetable that leaves some time closed."""
+    seconds, slots, counts = np.unique(_seconds(wall), return_inverse=True, return_counts=True)
+    gaps, dates = np.diff(seconds), wall.normalize().unique()
+    if len(seconds) < 2 or (seconds % 1).any() or gaps.min() != step or (gaps % step).any():
+        return None
+    # Times of day that hardly ever recur are no timetable.
+    rare = np.median(counts) < len(dates) / 2
+    if rare or seconds[-1] + step > _DAY or np.count_nonzero(gaps > step) > _MOST_BREAKS:
+        return None
+    seen = np.zeros((7, len(seconds)), bool)
+    seen[wall.day_of_week, slots] = True
+    weeks = np.bincount(dates.day_of_week, minlength=7)
+    # A time that a day never has is closed, unless rows are so often absent that it may be chance.
+    absent = max(1 - len(wall) / (weeks @ seen.sum(axis=1)), 0)
+    sure = (weeks >= _FEWEST_WEEKS) & (absent**weeks * seen.size < 0.05)
+    week, days = _open_days(dates), {}
+    for day in np.flatnonzero(sure & (np.array(list(week)) == "1")):
+        days[DAY_NAMES[day]] = _sessions(seconds[seen[day]], step)
+    tables = list(days.values())
+    usual = _sessions(seconds, step)
+    if any(len(times) > 2 + 2 * _MOST_BREAKS for times in tables):
+        days = {}
+    elif len(days) == np.count_nonzero(weeks):
+        usual = max(tables, key=tables.count)
+    hours = {day: times for day, times in days.items() if times != usual}
+    if week == _ALL and usual == ["00:00:00", "24:00:00"] and not hours:
+        return None
+    breaks = list(zip(usual[1:-1:2], usual[2:-1:2], strict=True))
+    return Clock(usual[0], usual[-1], breaks=breaks, weekmask=_weekmask(dates), hours=hours)
+
+
+def _warn_of_own_hours(clock: Clock, wall: pd.DatetimeIndex) -> None:
+    """The labels cannot tell an early close from a meter that is off at that time every week."""
+    counts = pd.crosstab(wall.day_of_week, _seconds(wall))
+    day = counts.gt(0).sum(axis=1).idxmin()
+    name, time = wall[wall.day_of_week == day][0].day_name(), counts.loc[day].idxmin()
+    warn(
+        f"Some times, such as {name} {_text(time)[:5]}, have no value in any week. They are taken "
+        "as closed, so they get no forecast and are in no total. To confirm, give "
+        f"clock=dag.{clock!r}. If they are missing, give them rows with NaN.",
+        DataWarning,
+    )
 
 
 def warn_of_closed_rows(model: DAGModel) -> None:
@@ -84,7 +202,8 @@ def warn_of_closed_rows(model: DAGModel) -> None:
         warn(
             f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
             "any week. They are taken as missing, so totals and averages include estimates for "
-            "them. If they are closed hours, give them the value 0, or drop them.",
+            "them. If they are closed hours, give them the value 0, or give "
+            "a Clock with those hours.",
             DataWarning,
         )
 
