@@ -129,13 +129,13 @@ RETURNED = {
     "models.disaggregation": "DisaggregationResults",
     "models.local_level": "LocalLevelResults",
     "models.system": "SystemResults",
-    "models.transform": "SkewedEstimate",
     "models.tree": "TreeResults",
     "models.volatility": "VolatilityResults",
     "workflows": "Backtest Selection",
 }
 _RENAMED = {
     "EngineResults": "Results",
+    "SkewedEstimate": "Estimate",
     "VolatilityModel": "DAGModel",
     "_NumberedNews": "NumberedNews",
 }
@@ -156,7 +156,7 @@ class _RetiredTuple(Retired, tuple[Any, ...]):
 
 def public(name: str) -> Any:
     """The function or class that users know by this name, or None."""
-    top = sys.modules[__package__]
+    top, name = sys.modules[__package__], _RENAMED.get(name, name)
     if name in top.__all__:
         return getattr(top, name)
     for package, names in RETURNED.items():
@@ -178,7 +178,7 @@ def _stand_in(module: str, name: str) -> Any:
     if name[0].islower() and _short(module).startswith("giw."):
         return getattr(import_module(f"{__package__}.giw"), name)
     base = _RetiredTuple if name in _TUPLES.split() else Retired
-    return public(_RENAMED.get(name, name)) or type(name, (base,), {"__module__": module})
+    return public(name) or type(name, (base,), {"__module__": module})
 
 
 class _Importer:

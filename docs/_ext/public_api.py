@@ -22,6 +22,7 @@ INTERNAL = """
     regressors relative residuals results_class row_moments run search_starts settle
     smoothing_program smoothing_sums spec specification state_moments step title_lines transform
     transformed warn_if_rounded warned waves with_scales zone_for original_fit
+    ensemble error_dist is_gaussian of on_blank rows_estimate twin
 """.split()  # noqa: SIM905
 
 

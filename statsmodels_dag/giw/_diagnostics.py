@@ -208,6 +208,7 @@ class Diagnostics:
         variable: Any = None,
         alpha: Any = (0.05, 0.2),
         ax: Any = None,
+        params_uncertainty: bool | None = None,
     ) -> "Figure":
         """Draw the recent data, and the forecast with its bands.
 
@@ -223,6 +224,8 @@ class Diagnostics:
             Each band covers with probability 1 - alpha.
         ax : matplotlib.axes.Axes, optional
             For one column.
+        params_uncertainty : bool, optional
+            As for `get_forecast`.
 
         Returns
         -------

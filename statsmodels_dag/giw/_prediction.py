@@ -10,6 +10,7 @@ from scipy import stats
 
 from .._errors import DataWarning, warn
 from .._pickling import by_document
+from .._quantiles import listed, probabilities, tabled
 from .._typing import Floats
 from ..intervals import dated
 from ._data import in_order, read_like, read_values
@@ -89,6 +90,63 @@ class GIWPrediction:
         """
         sides = zip(("lower", "upper"), self._bounds(alpha), strict=True)
         return pd.concat([b.set_axis([f"{s} {c}" for c in b], axis=1) for s, b in sides], axis=1)
+
+    def quantile(self, q: Any) -> Any:
+        """The value that each forecast stays at or below with probability `q`.
+
+        Parameters
+        ----------
+        q : float or list of float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Series or DataFrame
+            A column for each variable and, within it, for each entry of a list.
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(3).quantile([0.1, 0.9]).shape
+        (3, 4)
+        """
+        mean, scale, df = self._flat
+        with np.errstate(invalid="ignore"):
+            found = mean + scale * stats.t.ppf(probabilities(q)[:, None], df)
+        return tabled(found, q, *self.predicted_mean.axes, "q")
+
+    def cdf(self, value: Any) -> Any:
+        """The probability that each forecast is `value` or less.
+
+        Parameters
+        ----------
+        value : float, list of float, Series, DataFrame or ndarray
+            A list gives a column for each entry. A Series, a DataFrame, or an array in the shape
+            of `predicted_mean` gives each forecast a value of its own.
+
+        Returns
+        -------
+        Series or DataFrame
+
+        Examples
+        --------
+        >>> y = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
+        >>> ahead = dag.GIWLocalLevel(y, W=0.5).fit().get_forecast(1)
+        >>> ahead.cdf(ahead.predicted_mean).to_numpy().tolist()
+        [[0.5, 0.5]]
+        """
+        (mean, scale, df), axes = self._flat, self.predicted_mean.axes
+        if isinstance(value, pd.Series | pd.DataFrame) or getattr(value, "ndim", 0) == 2:
+            values, value = self._matched(value).reshape(1, -1), "cdf"
+        else:
+            values = listed(value, "value")[:, None]
+        return tabled(stats.t.cdf((values - mean) / scale, df), value, *axes, "value")
+
+    @property
+    def _flat(self) -> tuple[Floats, Floats, Floats]:
+        """The location, the scale and the degrees of freedom of each value, row by row."""
+        mean, scale = self.predicted_mean.to_numpy(), self.se_mean.to_numpy()
+        return mean.ravel(), scale.ravel(), self.df.to_numpy().repeat(mean.shape[1])
 
     def summary_frame(self, endog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, the standard error and the interval.

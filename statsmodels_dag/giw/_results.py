@@ -295,7 +295,9 @@ class GIWResults(Diagnostics):
         check_size(f"{name} = {count}", size, MAX_BYTES, "bytes", "Ask for fewer.")
         return int(count)
 
-    def get_forecast(self, steps: Any = 1, *, signal_only: bool = False) -> GIWPrediction:
+    def get_forecast(
+        self, steps: Any = 1, *, signal_only: bool = False, params_uncertainty: bool | None = None
+    ) -> GIWPrediction:
         """Forecasts with their Student t intervals.
 
         Parameters
@@ -304,6 +306,9 @@ class GIWResults(Diagnostics):
             So many rows, or up to this date.
         signal_only : bool
             If True, the intervals are for the level and leave out the observation noise.
+        params_uncertainty : bool, optional
+            Has no effect. The Student t always allows for the error of the estimated covariances,
+            and W counts as known.
 
         Returns
         -------
@@ -335,12 +340,14 @@ class GIWResults(Diagnostics):
             lambda: self._replay(last, blank, kind),
         )
 
-    def forecast(self, steps: Any = 1, *, signal_only: bool = False) -> pd.DataFrame:
+    def forecast(
+        self, steps: Any = 1, *, signal_only: bool = False, params_uncertainty: bool | None = None
+    ) -> pd.DataFrame:
         """The means of `get_forecast`.
 
         Parameters
         ----------
-        steps, signal_only
+        steps, signal_only, params_uncertainty
             As for `get_forecast`.
 
         Returns
@@ -356,13 +363,17 @@ class GIWResults(Diagnostics):
         """
         return self.get_forecast(steps, signal_only=signal_only).predicted_mean
 
-    def get_prediction(self, start: Any = None, end: Any = None) -> GIWPrediction:
+    def get_prediction(
+        self, start: Any = None, end: Any = None, *, params_uncertainty: bool | None = None
+    ) -> GIWPrediction:
         """One-step forecasts of some rows, which may lie beyond the data.
 
         Parameters
         ----------
         start, end : int or label, optional
             The first and the last row. Whole numbers are positions, and anything else is a label.
+        params_uncertainty : bool, optional
+            As for `get_forecast`.
 
         Returns
         -------
@@ -513,6 +524,7 @@ class GIWResults(Diagnostics):
         repetitions: int | None = None,
         rng: Any = None,
         random_state: Any = None,
+        params_uncertainty: bool | None = None,
     ) -> pd.DataFrame:
         """Draw rows from the Gaussian model, with Σ and Ω held at `obs_cov` and `level_cov`.
 
@@ -526,6 +538,8 @@ class GIWResults(Diagnostics):
             The number of paths. If given, the columns are (name, repetition).
         rng, random_state : int or Generator, optional
             The seed, under either name.
+        params_uncertainty : bool, optional
+            Draw a factor on Σ and Ω for each path, which gives the Student t of the forecasts.
 
         Returns
         -------
@@ -547,9 +561,13 @@ class GIWResults(Diagnostics):
         generator = np.random.default_rng(random_state if rng is None else rng)
         state, scales = self._last.filter, self._last.scales
 
+        widths, df = scales, state.df(state.dof)
+        if params_uncertainty:
+            widths = scales * np.sqrt(df / generator.chisquare(df, (paths, 1)))
+
         def draw(kind: str, *shape: int) -> Floats:
             cov = state.covariance(kind)
-            return scales * generator.multivariate_normal(0 * scales, cov, (*shape, paths))
+            return widths * generator.multivariate_normal(0 * scales, cov, (*shape, paths))
 
         level = draw("level", n)
         if anchor == "end":

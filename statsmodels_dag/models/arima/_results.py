@@ -196,7 +196,10 @@ class ARIMAResults(Results):
         >>> res.simulate(4, anchor="end", spans=2, rng=0).shape
         (4,)
         """
-        return Results.simulate(self._holding(kwargs.get("spans")), *args, **kwargs)
+        if (source := self._holding(kwargs.get("spans"))) is not self:
+            source.original_fit, source.cov_type = self.original_fit or self, self.cov_type
+            source.params_uncertainty = self.params_uncertainty
+        return Results.simulate(source, *args, **kwargs)
 
     # Single periods
 

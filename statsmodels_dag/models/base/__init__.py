@@ -1,17 +1,20 @@
 """What all models on the engine share: a sample, a likelihood, and statsmodels' interface."""
 
 from ._diagnostics import autocorrelations, check_plot
+from ._distribution import Mixture, Transform
 from ._dynamics import Dynamics, Shocks, StockSystem
+from ._ensemble import Member, continued_members, members_of
 from ._estimate import Estimate
 from ._fitting import maximum_likelihood
 from ._formula import Formula
 from ._inference import Covariance
-from ._likelihood import NONE, OUTSIDE, Likelihood
+from ._likelihood import NONE, OUTSIDE, Likelihood, Pullback, Stacked, StateSpace
 from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend
 from ._options import PLOTTING, check_names, check_options, checked_alpha
+from ._power_normal import CAP, PowerNormal, inverse
 from ._prediction import (
     check_information_set,
     first_unseen,
@@ -38,10 +41,11 @@ from ._sample import Past, RowData, Sample
 from ._search import Optimum, Search
 from ._simulation import draw, generator
 from ._simulation_smoother import SimulationSmoother
-from ._state_space import Pullback, Stacked, StateSpace
 from ._summary import Facts, RemovedModel
+from ._support import checked_support, outside_support, warn_of_support
 from ._totals import (
     PeriodLoadings,
+    Summation,
     Sums,
     intervals_of,
     lengthened,

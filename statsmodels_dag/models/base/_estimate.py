@@ -1,6 +1,8 @@
 """Means with their standard errors: what predictions, scales and averages all return."""
 
 from collections.abc import Sequence
+from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,25 @@ from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._errors import EstimabilityWarning, warn
 from ..._pickling import by_document
+from ..._quantiles import listed, probabilities, tabled
 from ..._typing import Floats
+from ._distribution import Mixture
 from ._options import check_options, checked_alpha
+from ._support import Sparse
 
 
 @by_document
 class Estimate(PredictionResults):
     """Estimates with `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
 
-    Where the data do not determine a value, its mean is NaN, its standard error is infinite and
-    its interval is the whole line.
+    They also have `quantile`, `cdf` and `logpdf`. Where the distribution is not normal,
+    `predicted_mean` is still its mean and `se_mean` its standard deviation, and the intervals are
+    between its quantiles. Where the data do not determine a value, its mean is NaN, its standard
+    error is infinite and its interval is the whole range.
     """
+
+    # The fields of a distribution that is not normal. As plain arrays, they outlast any class.
+    _fields: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -41,6 +51,36 @@ class Estimate(PredictionResults):
         if mean.ndim == 2 and len(names) == 1:
             mean, variance = mean[:, 0], variance[:, 0, 0]
         return cls(mean, variance, index, names)
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Mixture | Sparse,
+        index: pd.Index | None,
+        names: Sequence[str],
+        dist: Any = None,
+        cov: Floats | None = None,
+    ) -> "Estimate":
+        """Several variables lie row by row in the `distribution`, and have `cov` (n, k, k)."""
+        variance = distribution.variance if cov is None else cov
+        estimate = cls(distribution.mean.reshape(variance.shape[:2]), variance, index, names)
+        estimate.dist = dist or estimate.dist
+        if not distribution.is_normal:
+            estimate._fields = {f.name: getattr(distribution, f.name) for f in fields(distribution)}
+            estimate._distribution = distribution
+        return estimate
+
+    @cached_property
+    def _distribution(self) -> Mixture | Sparse:
+        if self._fields:
+            return (Mixture if "weight" in self._fields else Sparse)(**self._fields)
+        means, variances = self._predicted_mean.reshape(1, -1), self.variances.reshape(1, -1)
+        if "_rest" not in (old := vars(self)):
+            return Mixture.normal(means, variances)
+        # Release 0.2.0 pickled an estimate under boxcox with these attributes.
+        skewness = np.nan if old["_skewness"] is None else old["_skewness"]
+        rest = Mixture.of(means - old["_known"], variances, old["_rest"], old["_unit"], skewness)
+        return Mixture.joined([rest], [1], old["_known"])
 
     def _wrap_pandas(self, value: Any, name: str | None = None, columns: Any = None) -> Any:
         return super()._wrap_pandas(value, name, self._names if columns is None else columns)
@@ -81,12 +121,62 @@ class Estimate(PredictionResults):
         check_options("conf_int", kwargs, {"method"})
         checked_alpha(alpha)
         names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
-        return self._wrap_pandas(np.column_stack(self._ends(alpha)), columns=names)
+        # One less a tiny alpha would round to one.
+        q = np.array([alpha / 2, min(1 - alpha / 2, 1 - 2**-53)])
+        ends = self._distribution.quantile(q, self.dist).reshape(2, -1, len(self._names))
+        return self._wrap_pandas(np.hstack(tuple(ends)), columns=names)
 
-    def _ends(self, alpha: float) -> tuple[Floats, Floats]:
-        half = self.dist.ppf(1 - alpha / 2) * np.sqrt(self.variances)
-        centre = np.where(np.isinf(half), 0, self._predicted_mean)
-        return centre - half, centre + half
+    def quantile(self, q: Any) -> Any:
+        """The value that each estimate stays at or below with probability `q`.
+
+        Parameters
+        ----------
+        q : float or list of float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            Shaped like `predicted_mean` for one number. A list gives a column for each entry,
+            under the name of each variable if there are several.
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel(pd.Series([3.0, 4.0, 2.0, 5.0, 4.0, 6.0])).smooth([1.0, 1.0])
+        >>> res.get_forecast(2).quantile([0.1, 0.9]).round(2)
+        q   0.1   0.9
+        6  3.18  7.32
+        7  2.81  7.69
+        """
+        found = self._distribution.quantile(probabilities(q), self.dist)
+        return tabled(found, q, self._row_labels, self._names, "q")
+
+    def cdf(self, value: Any) -> Any:
+        """The probability that each estimate is `value` or less.
+
+        Parameters
+        ----------
+        value : float, list of float, Series, DataFrame or ndarray
+            A list gives a column for each entry. A Series, a DataFrame, or an array in the shape
+            of `predicted_mean` gives each estimate a value of its own, as in `logpdf`.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            NaN where a value is missing, or an estimate is not determined.
+
+        Examples
+        --------
+        >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
+        >>> res.get_forecast(2).cdf(7).round(2)
+        array([0.86, 0.82])
+        """
+        shape = self._predicted_mean.shape
+        if isinstance(value, pd.Series | pd.DataFrame) or getattr(value, "shape", None) == shape:
+            found = self._distribution.cdf(self._matched(value).reshape(1, -1), self.dist)
+            return self._wrap_pandas(found.reshape(shape), "cdf")
+        found = self._distribution.cdf(listed(value, "value")[:, None], self.dist)
+        return tabled(found, value, self._row_labels, self._names, "value")
 
     def logpdf(self, values: Any) -> Any:
         """The log density of each estimate's own distribution at a value.
@@ -100,8 +190,8 @@ class Estimate(PredictionResults):
         Returns
         -------
         Series, DataFrame or ndarray
-            NaN where a value is missing, or an estimate is exact or not determined. Under
-            `boxcox`, a zero gets the logarithm of its probability.
+            NaN where a value is missing, or an estimate is exact or not determined. A count,
+            and a zero that has a probability, get the logarithm of that.
 
         Examples
         --------
@@ -110,6 +200,13 @@ class Estimate(PredictionResults):
         >>> res.get_forecast(2).logpdf([5.0, 9.0]).shape
         (2,)
         """
+        density = self._distribution.logpdf(self._matched(values).ravel(), self.dist)
+        density = density.reshape(self._predicted_mean.shape)
+        known = (self.variances > 0) & ~np.isnan(self._predicted_mean)
+        return self._wrap_pandas(np.where(known, density, np.nan), "logpdf")
+
+    def _matched(self, values: Any) -> Floats:
+        """The caller's values, one for each estimate."""
         shape, labels = self._predicted_mean.shape, self._row_labels
         labelled = isinstance(values, pd.Series | pd.DataFrame) and labels is not None
         if labelled and not values.index.equals(labels):
@@ -124,13 +221,7 @@ class Estimate(PredictionResults):
         given = np.asarray(values, float)
         if given.ndim and given.shape != shape:
             raise ValueError(f"The values have shape {given.shape}. Give {shape}, or one number.")
-        with np.errstate(divide="ignore", invalid="ignore"):
-            density = self._logpdf(np.broadcast_to(given, shape))
-        return self._wrap_pandas(np.where(self.variances > 0, density, np.nan), "logpdf")
-
-    def _logpdf(self, values: Floats) -> Floats:
-        spread = np.sqrt(self.variances)
-        return self.dist.logpdf((values - self._predicted_mean) / spread) - np.log(spread)
+        return np.broadcast_to(given, shape)
 
     def summary_frame(self, endog: int | str = 0, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, standard error and interval of one variable, by position or name.
@@ -172,7 +263,7 @@ class Estimate(PredictionResults):
 
     def warned(self, what: str, skip: int = 0) -> "Estimate":
         """Warn if any value after the first `skip` is not determined."""
-        unknown: Any = np.isinf(self.variances) & ~np.isinf(self._predicted_mean)
+        unknown: Any = np.isinf(self.variances) & np.isnan(self._predicted_mean)
         unknown = unknown.reshape(-1, len(self._names)).any(axis=1)
         if len(rows := skip + np.flatnonzero(unknown[skip:])):
             first = rows[0] if self._row_labels is None else self._row_labels[rows[0]]

@@ -27,6 +27,7 @@ def plot_forecast(
     variable: Any = None,
     alpha: Any = (0.05, 0.2),
     ax: Any = None,
+    params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Any:
     """Draw the recent data, and the forecast with its bands.
@@ -49,6 +50,8 @@ def plot_forecast(
     alpha : float or sequence of float
         Each band covers with probability 1 - alpha.
     ax : matplotlib.axes.Axes, optional
+    params_uncertainty : bool, optional
+        As for `get_forecast`.
     **inputs
         `exog` and the like, for the rows beyond the sample.
 
@@ -65,8 +68,9 @@ def plot_forecast(
     if kind not in ("average", "total"):
         raise ValueError(f"kind={kind!r} is unknown. Choose 'average' or 'total'.")
     if every is None:
+        inputs["params_uncertainty"] = params_uncertainty
         return plots.plot_forecast(self._outlook(steps, inputs), history, variable, alpha, ax)
-    outlook = of_intervals(self, steps, every, kind, inputs)
+    outlook = of_intervals(self, steps, every, kind, inputs, params_uncertainty)
     return plots.plot_forecast(outlook, history, variable, alpha, ax, least=12)
 
 
@@ -82,7 +86,7 @@ def of_rows(results: "Results", steps: Any, inputs: Mapping[str, Any]) -> Outloo
 
 
 def of_intervals(
-    results: "Results", steps: Any, every: Any, kind: str, inputs: Mapping[str, Any]
+    results: "Results", steps: Any, every: Any, kind: str, inputs: Mapping[str, Any], uncertain: Any
 ) -> Outlook:
     """The interval in progress is among the forecasts."""
     sample, steps = results.model.sample, _USUAL_INTERVALS if steps is None else steps
@@ -90,7 +94,7 @@ def of_intervals(
     ahead = int(np.count_nonzero(intervals.in_rows[:, 1] > sample.stop_row))
     if not ahead:
         raise ValueError("steps is 0, and no interval is in progress. Give 1 or more.")
-    estimate = _totals.estimate(results, every, steps, kind == "total", False, inputs)
+    estimate = _totals.estimate(results, every, steps, kind == "total", False, inputs, uncertain)
     estimate._names = [name := sample.endog_names[0]]
     frame = estimate.summary_frame()
     frame = frame.set_axis(intervals.labels[-len(frame) :])

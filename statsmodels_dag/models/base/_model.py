@@ -15,8 +15,9 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from ..._pickling import by_document
 from ..._typing import Floats
 from . import _derivatives, _fitting, _simulation, _simulation_smoother
+from ._distribution import Transform
 from ._dynamics import Dynamics, stock_system
-from ._likelihood import Likelihood
+from ._likelihood import Likelihood, StateSpace
 from ._options import (
     IDLE,
     MATRICES,
@@ -34,9 +35,9 @@ from ._reading import typical_variance
 from ._results import Results
 from ._sample import Past, RowData, Sample
 from ._search import Search
-from ._state_space import StateSpace
 
 Self = TypeVar("Self", bound="Model")
+_KEPT_ROWS = 10_000
 _MODELS = __name__.rsplit(".", 2)[0]
 
 
@@ -92,12 +93,15 @@ class Model(MLEModel):
     ----------
     sample : Sample
     state_space : StateSpace
-    transform : BoxCox or None
-        The map from the data to the rows that the state space describes.
+    transform : Transform
+        The map from the data to the rows that the state space describes, and back.
+    support : {None, "nonnegative", "intermittent", "counts"}
+        The range of the data, to which estimates and simulations keep.
     """
 
     _multivariate = False
-    transform: Any = None
+    transform: Any = Transform()
+    support: str | None = None
 
     def __init__(self, endog: Any, exog: Any = None) -> None:
         sample = self.sample = endog if isinstance(endog, Sample) else Sample.read(endog, exog)
@@ -198,7 +202,7 @@ class Model(MLEModel):
         else:
             sample.check_unused(inputs, rows)
         first_row = sample.first_row + rows.start
-        return self.on_sample(sample.with_rows(data, first_row=first_row, past=past))
+        return self.on_blank(sample.with_rows(data, first_row=first_row, past=past))
 
     # What the rest of the package uses
 
@@ -210,6 +214,26 @@ class Model(MLEModel):
         for name, value in vars(self).copy().items():
             if name not in vars(model) and not is_cached(cls, name):
                 setattr(model, name, value)
+        return model
+
+    def twin(self: Self, sample: Sample) -> Self:
+        """This model on a sample that differs from its own only in what it carries along."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), sample=sample, _blanks=self._blanks)
+        return twin
+
+    @cached_property
+    def _blanks(self) -> dict[bool, Any]:
+        return {}
+
+    def on_blank(self: Self, sample: Sample) -> Self:
+        """`on_sample` for missing rows. The latest such model serves again at other parameters."""
+        last = self._blanks.get(sample.labelled)
+        if last is not None and last.sample.is_like(sample):
+            return last.twin(sample)
+        model = self.on_sample(sample)
+        if len(sample) <= _KEPT_ROWS:
+            self._blanks[sample.labelled] = model
         return model
 
     def on_rows(self: Self, data: RowData, **changes: Any) -> Self:
@@ -234,21 +258,25 @@ class Model(MLEModel):
         values = self.regressors
         return np.nan_to_num(values) if np.isnan(values).any() else values
 
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the estimates of the data are the filter's own."""
+        return self.transform.is_linear and self.support is None
+
     @cached_property
     def transformed(self) -> Floats:
         """`endog` on the scale of the states."""
-        return self.transform(self.endog) if self.transform else self.endog
+        return self.transform(self.endog)
 
     @cached_property
     def relative(self) -> Floats:
         """The same less any transform's `level`. The results' `row_moments` are of these."""
-        return self.transform.relative(self.endog) if self.transform else self.endog
+        return self.transform.relative(self.endog)
 
     @property
     def offset(self) -> Floats | float:
         """`relative` less `centred`."""
-        offset = self.state_space.offset
-        return offset - self.transform.level if self.transform else offset
+        return self.state_space.offset - self.transform.level
 
     @cached_property
     def centred(self) -> Floats:
@@ -259,7 +287,7 @@ class Model(MLEModel):
     @cached_property
     def log_jacobian(self) -> Floats:
         """What the transform adds to each row's log-likelihood. Without one, a single zero."""
-        return self.transform.log_jacobian(self.endog[:, 0]) if self.transform else np.zeros(1)
+        return self.transform.log_jacobian(self.endog[:, 0])
 
     def regression(self, params: Floats) -> Floats | float:
         return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..._errors import warn
 from ..._typing import Floats, Ints
-from ...kalman import Filter, Moments, Targets, When, smooth_targets, state_moments
+from ...kalman import Filter, Moments, Program, Targets, When, smooth_targets, state_moments
 from ._reading import describe_row
 
 if TYPE_CHECKING:
@@ -70,6 +70,16 @@ def loadings(results: "Results", rows: Ints, signal_only: bool) -> Floats:
     return design.reshape(len(rows), p, -1)
 
 
+def relative_program(model: Any, program: Program) -> tuple[Program, Floats | float]:
+    """A program and an offset whose sum describes the model's `relative` rows.
+
+    The origin holds any level of the transform, beside which the rows may have no digits left.
+    """
+    return (
+        (replace(program, origin=None), model.offset) if model.transform.level else (program, 0.0)
+    )
+
+
 def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
     """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
     model, run, p = results.model, results.run, results.model.k_endog
@@ -79,9 +89,8 @@ def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
         level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
         mean = np.where(np.isinf(variance), np.nan, level - error)
         return Moments(mean[:, None], variance[:, None, None])
-    if model.transform:
-        # The origin holds the transform's level, beside which the rows may have no digits left.
-        program, shift = replace(program, origin=None), shift + model.offset
+    program, offset = relative_program(model, program)
+    shift = shift + offset
     if p == 1 and when == "smoothed":
         steps = np.arange(model.nobs)
         hidden = model.state_space.noise_states if signal_only else slice(0, 0)

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..._errors import warn
 from ._reading import own_columns
+from ._sample import RowData
+from ._support import outside_support, warn_of_support
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -51,6 +53,7 @@ def append(
     """
     model = self.model
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
+    _warn_of_support(model, data, grid)
     longer = model.on_rows(model.sample.data.then(data), grid=grid)
     return _applied(self, longer, refit, fit_kwargs)
 
@@ -92,6 +95,7 @@ def extend(
     """
     model, history = self.model, self.model.sample.remembered(self.param_values)
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
+    _warn_of_support(model, data, grid)
     sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
     return _applied(self, model.on_sample(sample), False, fit_kwargs)
 
@@ -138,6 +142,12 @@ def apply(
     return _applied(self, model, refit, fit_kwargs)
 
 
+def _warn_of_support(model: "Model", data: RowData, grid: Any) -> None:
+    if outside_support(model.support, values := data.endog[:, 0]).any():
+        first = model.sample.stop_row
+        warn_of_support(model.support, values, grid.labels(first, first + len(data)))
+
+
 def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -> Any:
     """The results of another model at the same parameters, or fitted again from there."""
     options, params = dict(fit_kwargs or {}), results.param_values
@@ -150,7 +160,10 @@ def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -
     if refit:
         if "start_params" not in options:
             options.update(start_params=params, includes_fixed=True)
-        return model.fit_constrained(fixed, **options)
+        refitted = model.fit_constrained(fixed, **options)
+        if results.params_uncertainty and not options.get("return_params"):
+            refitted.params_uncertainty = True
+        return refitted
     if options.keys() & {"cov_type", "cov_kwds"}:
         raise ValueError("Standard errors are kept unless refit=True. Leave cov_type out.")
     if unused := options.keys() - {"disp", "low_memory"}:
@@ -161,6 +174,8 @@ def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -
         )
     with model.fix_params(fixed):
         other = model.smooth(params, includes_fixed=True)
+    if results.params_uncertainty:
+        other.params_uncertainty = True
     other.cov_type, other.original_fit = results.cov_type, results.original_fit or results
     description = results.cov_kwds["description"].removeprefix(_BORROWED)
     other.cov_kwds = {"description": _BORROWED + description}

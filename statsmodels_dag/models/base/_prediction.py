@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._errors import EstimabilityWarning, check_switch, warn
 from ..._typing import Floats, Ints
-from ...kalman import When
+from ...kalman import Moments, When
+from ._ensemble import each, members_of, rows_estimate
 from ._estimate import Estimate
 from ._options import EXTENDING, without
 from ._sample import Sample
@@ -26,6 +27,8 @@ def get_prediction(
     signal_only: bool = False,
     index: Any = None,
     exog: Any = None,
+    *,
+    params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Estimate:
     """Predictions of rows inside the sample or beyond it, with standard errors.
@@ -45,11 +48,14 @@ def get_prediction(
         Labels for the result.
     exog : array_like, optional
         For the rows beyond the sample. Other inputs that the model has go by keyword too.
+    params_uncertainty : bool, optional
+        Allow for the error of the estimated parameters. By default, the results' attribute of this
+        name decides, which is True for `auto` and False otherwise.
 
     Returns
     -------
     Estimate
-        With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+        With `predicted_mean`, `se_mean`, `conf_int()`, `quantile()` and `summary_frame()`.
 
     Examples
     --------
@@ -62,12 +68,31 @@ def get_prediction(
     inputs = row_inputs(sample, {"exog": exog, **inputs})
     rows = rows_between(sample, start, end)
     unseen = first_unseen(sample, rows.start, dynamic)
-    estimate = self._predicted(rows, unseen, information_set, signal_only, index, inputs)
-    return self.model.transform.estimate(estimate) if self.model.transform else estimate
+    check_switch("signal_only", signal_only)
+    if index is not None and len(index) != len(rows):
+        raise ValueError(f"index has {len(index)} labels for {len(rows)} rows. Give one each.")
+    members = members_of(self, params_uncertainty)
+    moments = each(
+        members, lambda m: m.results._predicted(rows, unseen, information_set, signal_only, inputs)
+    )
+    if index is None and sample.labelled:
+        index = sample.labels(rows.start, rows.stop)
+    dist = self.error_dist() if information_set == "predicted" and not signal_only else None
+    estimate = rows_estimate(self.model, members, moments, index, signal_only, dist)
+    # That the first rows cannot be predicted is the normal course of a diffuse start.
+    early = information_set != "smoothed" and rows.start < self.nobs
+    return estimate.warned(
+        "predictions", max(self.last_diffuse_row - rows.start, 0) if early else 0
+    )
 
 
 def get_forecast(
-    self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any
+    self: "Results",
+    steps: Any = 1,
+    signal_only: bool = False,
+    *,
+    params_uncertainty: bool | None = None,
+    **kwargs: Any,
 ) -> Estimate:
     """Forecasts with standard errors, for so many rows or up to a date.
 
@@ -77,13 +102,16 @@ def get_forecast(
     ----------
     steps : int or label
     signal_only : bool
+    params_uncertainty : bool, optional
+        Allow for the error of the estimated parameters. By default, the results' attribute of this
+        name decides, which is True for `auto` and False otherwise.
     **kwargs
         As for `get_prediction`, such as `exog` for the rows to forecast.
 
     Returns
     -------
     Estimate
-        With `predicted_mean`, `se_mean`, `conf_int()` and `summary_frame()`.
+        With `predicted_mean`, `se_mean`, `conf_int()`, `quantile()` and `summary_frame()`.
 
     Examples
     --------
@@ -95,7 +123,9 @@ def get_forecast(
         if steps < 1:
             raise ValueError(f"steps is {steps}. Give a positive number of rows, or a date.")
         steps = self.nobs + steps - 1
-    return self.get_prediction(self.nobs, steps, signal_only=signal_only, **kwargs)
+    return self.get_prediction(
+        self.nobs, steps, signal_only=signal_only, params_uncertainty=params_uncertainty, **kwargs
+    )
 
 
 def forecast(self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
@@ -104,7 +134,7 @@ def forecast(self: "Results", steps: Any = 1, signal_only: bool = False, **kwarg
     Parameters
     ----------
     steps, signal_only, **kwargs
-        As for `get_forecast`.
+        As for `get_forecast`, such as `params_uncertainty`.
 
     Returns
     -------
@@ -149,17 +179,15 @@ def row_inputs(sample: Sample, keywords: Mapping[str, Any]) -> dict[str, Any]:
     return inputs
 
 
-def predict(
+def predicted(
     results: "Results",
     rows: range,
     unseen: int | None,
     when: Any,
     signal_only: bool,
-    index: Any,
     inputs: Mapping[str, Any],
-) -> Estimate:
+) -> Moments:
     """These rows, given the observations that `when` names and that come before row `unseen`."""
-    check_switch("signal_only", signal_only)
     model, source, nobs = results.model, results, results.nobs
     if unseen is not None:
         source = results.of_model(model.on_rows(model.sample.data.hidden(unseen)))
@@ -171,15 +199,7 @@ def predict(
         parts.append([x[max(rows.start - nobs, 0) :] for x in moments])
     else:
         model.sample.check_unused(inputs, rows)
-    mean, variance = (np.concatenate(part) for part in zip(*parts, strict=True))
-    if index is None:
-        index = model.sample.labels(rows.start, rows.stop) if model.sample.labelled else None
-    elif len(index) != len(mean):
-        raise ValueError(f"index has {len(index)} labels for {len(mean)} rows. Give one each.")
-    # That the first rows cannot be predicted is the normal course of a diffuse start.
-    expected = 0 if when == "smoothed" else results.last_diffuse_row - rows.start
-    estimate = Estimate.of_rows(mean, variance, index, model.sample.endog_names)
-    return estimate.warned("predictions", max(expected, 0))
+    return Moments(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
 
 def rows_at(sample: Sample, times: Any) -> Ints:

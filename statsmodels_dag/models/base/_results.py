@@ -1,6 +1,6 @@
 """The results of every model on the engine: statsmodels' interface, with the work elsewhere."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -28,6 +28,7 @@ from ...kalman import (
 from . import (
     _diagnostics,
     _dynamics,
+    _ensemble,
     _forecast_plot,
     _inference,
     _moments,
@@ -40,12 +41,14 @@ from . import (
     _totals,
 )
 from ._dynamics import Dynamics
+from ._ensemble import Member
 from ._estimate import Estimate
 from ._inference import Covariance
 from ._moments import States, mean_and_cov, time_last, warn_of_rounding
 from ._options import FACTORS, ONE_MODEL, refused
 from ._sample import Past, RowData, Sample
 from ._search import Optimum, Search
+from ._support import support_notes
 
 if TYPE_CHECKING:
     from ._likelihood import Likelihood
@@ -60,6 +63,11 @@ class Results(MLEResults):
 
     A value that the data do not determine is NaN, with an infinite variance. Missing rows and
     the rows of the diffuse phase are left out of every test and plot.
+
+    Attributes
+    ----------
+    params_uncertainty : bool
+        The default of that argument of the forecasts, totals and simulations.
     """
 
     loglikelihood_burn = 0
@@ -68,6 +76,7 @@ class Results(MLEResults):
     mle_retvals: dict[str, Any] | None = None
     mle_settings: dict[str, Any] | None = None
     _default_cov_type = "approx"
+    params_uncertainty = False
     # The results whose standard errors these have taken over.
     original_fit: "Results | None" = None
     # What `remove_data` has kept for the summary.
@@ -96,7 +105,8 @@ class Results(MLEResults):
         self._data_attr: list[str] = []
         self._data_in_cache: list[str] = []
         self.hold_fixed(fixed or {})
-        _inference.check_cov_type(cov_type, cov_kwds)
+        if cov_type != "none" or cov_kwds:
+            _inference.check_cov_type(cov_type, cov_kwds)
         self.cov_type = cov_type or self._default_cov_type
         self.cov_kwds = {"description": _inference.DESCRIPTIONS.get(self.cov_type, "")}
         if cov_type == "custom":
@@ -260,6 +270,13 @@ class Results(MLEResults):
         likelihood, fixed = self.model.likelihood, self._fixed_params_index
         return _inference.covariance(likelihood, self.param_values, fixed, cov_type)
 
+    @cached_property
+    def ensemble(self) -> list[Member]:
+        """What ``params_uncertainty=True`` mixes over: results at draws of the parameters."""
+        source = self.original_fit or self
+        cov = source._covariance_by("approx") if self.cov_type == "none" else self.covariance
+        return _ensemble.asymptotic_ensemble(self, cov.matrix)
+
     @property
     def cov_params_default(self) -> Any:
         return self._by_parameter(self.covariance.matrix.copy())
@@ -310,10 +327,9 @@ class Results(MLEResults):
     @cached_property
     def _one_step(self) -> Moments:
         """In the units of the data."""
-        if not self.model.transform:
+        if self.model.is_gaussian:
             return self.row_moments("predicted", False)
-        rows = self.as_estimate(*self.row_moments("predicted", False), self.model.sample.index)
-        rows = self.model.transform.estimate(rows)
+        rows = self.rows_estimate(lambda own: own.row_moments("predicted", False), None, False)
         return Moments(rows._predicted_mean[:, None], rows._var_pred_mean[:, None, None])
 
     @property
@@ -329,7 +345,7 @@ class Results(MLEResults):
 
     @cached_property
     def forecasts_error(self) -> Floats:
-        if self.model.k_endog > 1 or self.model.transform:
+        if self.model.k_endog > 1 or not self.model.is_gaussian:
             return self.model.endog.T - self.forecasts
         return self.filter_errors[None]
 
@@ -484,8 +500,28 @@ class Results(MLEResults):
         names = sample.endog_names if name is None else [name]
         return Estimate.of_rows(mean, variance, index if sample.labelled else None, names)
 
+    def error_dist(self) -> Any:
+        """The distribution of a standardised one-step error, from scipy. None is the normal."""
+
+    def rows_estimate(
+        self,
+        moments_of: Callable[[Any], Moments],
+        index: Any,
+        params_uncertainty: bool | None,
+        signal_only: bool = False,
+        dist: Any = None,
+        name: str | None = None,
+    ) -> Estimate:
+        """Rows in the units of the data, from a function that gives results' `row_moments`."""
+        members = _ensemble.members_of(self, params_uncertainty)
+        moments = _ensemble.each(members, lambda member: moments_of(member.results))
+        names = [name] if name else None
+        return _ensemble.rows_estimate(
+            self.model, members, moments, index, signal_only, dist, names
+        )
+
     get_prediction = _prediction.get_prediction
-    _predicted = _prediction.predict
+    _predicted = _prediction.predicted
     get_forecast = _prediction.get_forecast
     forecast = _prediction.forecast
     plot_forecast = _forecast_plot.plot_forecast
@@ -502,6 +538,7 @@ class Results(MLEResults):
         exog: Any = None,
         *,
         rng: Any = None,
+        params_uncertainty: bool | None = None,
         **inputs: Any,
     ) -> Any:
         """Draw new series at these parameters. The arguments are those of the model's `simulate`.
@@ -514,6 +551,9 @@ class Results(MLEResults):
         nsimulations : int
         measurement_shocks, state_shocks, initial_state, anchor, repetitions, exog, rng, **inputs
             As for the model's `simulate`.
+        params_uncertainty : bool, optional
+            Draw the parameters of each repetition too, as the intervals of `get_forecast` do.
+            Given shocks or an `initial_state` belong to `params`, and rule that out.
 
         Returns
         -------
@@ -525,10 +565,17 @@ class Results(MLEResults):
         >>> res.simulate(4, anchor="end", repetitions=100, rng=0).shape
         (4, 1, 100)
         """
+        if any(given is not None for given in (measurement_shocks, state_shocks, initial_state)):
+            if params_uncertainty:
+                raise ValueError(
+                    "Given shocks and states belong to one set of parameters. Leave them out, or "
+                    "leave out params_uncertainty."
+                )
+            params_uncertainty = False
         return _simulation.simulated(
             self.model,
             self.param_values,
-            self,
+            _ensemble.members_of(self, params_uncertainty),
             nsimulations,
             (measurement_shocks, state_shocks),
             initial_state,
@@ -629,9 +676,8 @@ class Results(MLEResults):
             notes.insert(0, "The search did not converge, so these values may not be a maximum.")
         if self._undetermined_states:
             notes.append(self._undetermined_note())
-        if self.model.transform:
-            notes.append(self.model.transform.note(self.model.endog))
-        return notes
+        notes += self.model.transform.notes(self.model.endog)
+        return notes + support_notes(self.model.support)
 
     def _summary_title(self) -> str:
         return f"{type(self.model).__name__} Results"

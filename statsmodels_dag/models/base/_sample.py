@@ -220,6 +220,20 @@ class Sample:
         """Rows that follow these."""
         return replace(self, data=data, first_row=self.stop_row, past=past, **changes)
 
+    def is_like(self, other: "Sample") -> bool:
+        """Whether two blank samples of one model give the same state space and regressors."""
+        ends = [sample.past and sample.past.end for sample in (self, other)]
+        places = [(s.first_row, len(s), s.past is None, s.carried) for s in (self, other)]
+        return (
+            places[0] == places[1]
+            and ends[0] is ends[1]
+            and self.grid is other.grid
+            and all(
+                np.array_equal(x, other.data.inputs[name], equal_nan=True)
+                for name, x in self.data.inputs.items()
+            )
+        )
+
     def remembered(self, params: Floats) -> dict[str, Any]:
         """`history` and `pasts` for the next rows.
 

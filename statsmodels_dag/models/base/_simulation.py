@@ -1,6 +1,8 @@
 """Simulated paths and impulse responses."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,13 +10,15 @@ import pandas as pd
 
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
-from ...kalman import first_state, simulate_paths, square_root
+from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, square_root
+from ._ensemble import Member, each, mixed_rows
+from ._moments import relative_program
 from ._options import EXTENDING, without
 from ._sample import Past, Sample
+from ._support import SPARSE, sparse_draws
 
 if TYPE_CHECKING:
     from ._model import Model
-    from ._results import Results
 
 # The most numbers of first states that are held at a time.
 _BATCH = 2**22
@@ -149,11 +153,63 @@ def simulate(
     )
 
 
+class _Paths:
+    """The Gaussian paths of a model's `relative` values on some rows.
+
+    With `results`, the first state is drawn given the data before those rows.
+    """
+
+    def __init__(
+        self, model: Any, params: Floats, results: Any, rows: range, inputs: Any, given: bool
+    ) -> None:
+        past = results.past_of(rows.start) if results else _past_without_data(model, rows.start)
+        self.span = span = model.blank_span(rows, inputs, past)
+        self.dynamics, self.shift = span.likelihood.dynamics(params), -span.transform.level
+        if given:
+            return
+        if results:
+            self.dynamics.program, self.shift = relative_program(span, self.dynamics.program)
+        program = self.dynamics.program
+        self.mean, self.cov, diffuse = first_state(program)
+        if program.carry is None and results:
+            self.mean = self.mean + diffuse @ results.run.diffuse_estimate
+        elif program.carry is None and program.origin is not None:
+            self.mean = self.mean - program.origin
+        elif results and diffuse.any():
+            raise ValueError(
+                "The rows before the anchor do not determine the state there. Give a later "
+                "anchor, or an initial_state."
+            )
+
+    def drawn(self, count: int, rng: Any, shocks: tuple[Any, Any], states: Any = None) -> Floats:
+        """(count, steps), from these first `states` or from drawn ones."""
+        parts, batch, given = [], max(_BATCH // self.span.k_states, 1), states is not None
+        for done in range(0, count, batch):
+            size = min(batch, count - done)
+            first = states[done : done + size] if given else draw(self.mean, self.cov, size, rng)
+            parts.append(self.dynamics.paths(first, given, rng, *shocks))
+        paths = parts[0] if len(parts) == 1 else np.vstack(parts)
+        paths += self.shift
+        return paths
+
+    @property
+    def centre(self) -> Floats:
+        path = simulate_paths(self.dynamics.program, self.mean[None], None)[0][0]
+        return path + self.span.regression(self.dynamics.params) + self.shift
+
+    @property
+    def margins(self) -> Moments:
+        program = self.dynamics.program
+        if program.carry is None:
+            program = replace(program, carry=Carry.proper(self.cov), diffuse_scale=np.empty(0))
+        return Moments(self.centre, Filter(program, self.span.centred).innovations.variance)
+
+
 def simulated(
     model: "Model",
     params: Floats,
-    results: "Results | None",
-    rows: int,
+    members: Sequence[Member] | None,
+    length: int,
     shocks: tuple[Any, Any],
     initial_state: Any,
     anchor: Any,
@@ -161,43 +217,53 @@ def simulated(
     rng: Any,
     inputs: dict[str, Any],
 ) -> Any:
-    """Paths from the anchor on. With `results`, the state there is drawn given the data."""
-    rng, count = generator(rng, inputs), count_paths(repetitions, rows, model.k_endog)
-    row = _anchor_row(model.sample, anchor, model.nobs)
-    if row and results is None and initial_state is None:
+    """Paths from the anchor on: given the data, each from one of the `members`, or at `params`."""
+    rng, count = generator(rng, inputs), count_paths(repetitions, length, model.k_endog)
+    row, given = _anchor_row(model.sample, anchor, model.nobs), initial_state is not None
+    if row and members is None and not given:
         raise ValueError("An anchor after the start needs an initial_state. Give one.")
-    past = _past_without_data(model, row) if results is None else results.past_of(row)
-    span = model.blank_span(range(row, row + rows), without(inputs, EXTENDING), past)
-    dynamics, given = span.likelihood.dynamics(params), initial_state is not None
-    # The origin holds a transform's level, beside which the rows may have no digits left.
-    centred = model.transform and results is not None and not given
-    if centred:
-        dynamics.program = replace(dynamics.program, origin=None)
-    if given:
-        states = _given_states(initial_state, model, span, count)
+    rows, inputs = range(row, row + length), without(inputs, EXTENDING)
+    if members is None:
+        members = [Member(SimpleNamespace(model=model))]
+        sources = [_Paths(model, params, None, rows, inputs, given)]
     else:
-        program = dynamics.program
-        mean, cov, diffuse = first_state(program)
-        if program.carry is None and results is not None:
-            mean = mean + diffuse @ results.run.diffuse_estimate
-        elif program.carry is None and program.origin is not None:
-            mean = mean - program.origin
-        elif results is not None and diffuse.any():
-            raise ValueError(
-                "The rows before the anchor do not determine the state there. Give a later "
-                "anchor, or an initial_state."
-            )
-    parts, batch = [], max(_BATCH // span.k_states, 1)
-    for done in range(0, count, batch):
-        size = min(batch, count - done)
-        first = states[done : done + size] if given else draw(mean, cov, size, rng)
-        parts.append(dynamics.paths(first, given, rng, *shocks))
-    paths = parts[0] if len(parts) == 1 else np.vstack(parts)
-    if model.transform:
-        paths = model.transform.restored(
-            paths + (span.offset if centred else -span.transform.level)
+        sources = each(
+            members,
+            lambda m: _Paths(
+                m.results.model, m.results.param_values, m.results, rows, inputs, given
+            ),
         )
-    return shaped(span.sample, paths.reshape(count, rows, -1).transpose(1, 2, 0), repetitions)
+    span = sources[0].span
+    if len(members) == 1 and members[0].factors.tolist() == [1]:
+        states = _given_states(initial_state, model, span, count) if given else None
+        paths = span.transform.restored(sources[0].drawn(count, rng, shocks, states))
+    else:
+        paths = _mixed(members, sources, count, rng)
+    if model.support in SPARSE:
+        whole = model.support == "counts"
+        if given or any(own is not None for own in shocks):
+            # What the caller gave has no distribution whose quantiles could be matched.
+            paths = np.maximum(np.round(paths) if whole else paths, 0)
+        else:
+            margins = mixed_rows(members, [source.margins for source in sources])
+            paths = sparse_draws(paths, margins, whole, rng)
+    return shaped(span.sample, paths.reshape(count, length, -1).transpose(1, 2, 0), repetitions)
+
+
+def _mixed(members: Sequence[Member], sources: list[_Paths], count: int, rng: Any) -> Floats:
+    """Paths in the units of the data, each with a member and a spread of its own."""
+    weights = np.concatenate([member.weights for member in members])
+    owner = np.repeat(np.arange(len(members)), [len(member.spreads) for member in members])
+    chosen = rng.choice(len(weights), count, p=weights / weights.sum())
+    widths = np.sqrt(np.concatenate([member.factors for member in members]))[chosen, None]
+    paths = np.empty((count, sources[0].span.endog.size))
+    for i, source in enumerate(sources):
+        if len(own := np.flatnonzero(owner[chosen] == i)):
+            drawn = source.drawn(len(own), rng, (None, None))
+            if (widths[own] != 1).any():
+                drawn += (widths[own] - 1) * (drawn - source.centre)
+            paths[own] = source.span.transform.restored(drawn)
+    return paths
 
 
 def impulse_responses(

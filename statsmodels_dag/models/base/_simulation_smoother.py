@@ -12,6 +12,7 @@ from ...kalman import Draws, draw_shocks, draw_smoothed
 from . import _moments
 from ._options import check_options
 from ._simulation import count_paths, generator, shaped, side_by_side
+from ._support import SPARSE, sparse_draws
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -77,13 +78,17 @@ def simulate_smoothed(
 
     draws = draw_smoothed(run, count, rng, loadings)
     warn_of(draws.undetermined, model.sample.index)
-    if model.transform:
+    if model.transform.level:
         draws = draws._replace(origin=_per_row(self, model.offset)[..., 0])
     cube = draws.values() + _per_row(self, regression)
     if kind == "observations":
         cube += _white_noise(self, count, rng)
-    if model.transform:
-        cube = model.transform.restored(cube)
+    cube = model.transform.restored(cube)
+    if model.support in SPARSE:
+        mean, cov = self.row_moments("smoothed", kind == "signal")
+        margins = model.transform.rows(mean.T, cov[:, 0].T)
+        whole = model.support == "counts" and kind == "observations"
+        cube = sparse_draws(cube[:, 0].T, margins, whole, rng).T[:, None]
     if kind == "observations":
         cube = np.where(np.isnan(model.endog[..., None]), cube, model.endog[..., None])
     lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)

@@ -1,7 +1,8 @@
 """Averages and totals of the rows over any intervals, past and future."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,12 @@ from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals
 from ...kalman import Moments, Program, Targets
+from ._distribution import Mixture
+from ._ensemble import Member, each, members_of, mixed_rows
 from ._estimate import Estimate
+from ._moments import relative_program
 from ._sample import RowData, Sample
+from ._support import SPARSE, Sparse, floored
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -49,8 +54,77 @@ class PeriodLoadings(NamedTuple):
     noise: Floats
 
 
+@dataclass
+class Summation:
+    """What one member's results say of `count` sums of the `relative` rows.
+
+    The rows come in `pieces`, of which no sum draws on two. A row or a sum that needs an input
+    which is not known has the mean and the variance NaN.
+    """
+
+    results: "Results"
+    pieces: list[Sums]
+    count: int
+    # If so, rows are summed as they are, even where each is a total of several periods.
+    whole_rows: bool = False
+
+    @cached_property
+    def _described(self) -> list[tuple[Program, PeriodLoadings]]:
+        found = []
+        for sums in self.pieces:
+            if self.whole_rows:
+                program = sums.model.likelihood.program(self.results.param_values)[0]
+                periods = single_periods(self.results, sums, program)
+            else:
+                program, periods = self.results.periods_of(sums)
+            program, offset = relative_program(sums.model, program)
+            shift = periods.shift + np.broadcast_to(offset, sums.model.nobs)[sums.steps]
+            found.append((program, periods._replace(shift=shift)))
+        return found
+
+    def __iter__(self) -> Iterator[tuple[Sums, Program, PeriodLoadings]]:
+        return ((sums, *own) for sums, own in zip(self.pieces, self._described, strict=True))
+
+    def moments(self) -> Moments:
+        """Those of the sums."""
+        mean, variance = np.zeros((2, self.count))
+        for sums, program, periods in self:
+            weights = sums.weights
+            mean += (shift := weights @ periods.shift)
+            variance += np.where(np.isnan(shift), np.nan, weights.power(2) @ periods.noise)
+            asked = np.flatnonzero(np.diff(weights.indptr))
+            targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
+            found = self.results._smooth_on(sums.model, program, targets)
+            mean[asked] += found.mean
+            variance[asked] += found.variance
+        return Moments(mean, variance)
+
+    @cached_property
+    def rows(self) -> Moments:
+        """Those of the rows, piece after piece."""
+        parts = [np.empty((2, 0))]
+        for sums, program, periods in self:
+            targets = Targets(sums.steps, periods.states, periods.loadings)
+            mean, variance = self.results._smooth_on(sums.model, program, targets)
+            variance = np.where(np.isnan(periods.shift), np.nan, variance + periods.noise)
+            parts.append(np.array([mean + periods.shift, variance]))
+        return Moments(*np.hstack(parts))
+
+    @property
+    def weights(self) -> sparse.csr_matrix:
+        """(sums, rows), of all the pieces."""
+        parts = [sums.weights for sums in self.pieces] or [sparse.csr_matrix((self.count, 0))]
+        return parts[0] if len(parts) == 1 else sparse.hstack(parts, "csr")
+
+
 def get_average(
-    self: "Results", name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
+    self: "Results",
+    name: Any,
+    steps: int = 0,
+    *,
+    signal_only: bool = True,
+    params_uncertainty: bool | None = None,
+    **inputs: Any,
 ) -> Estimate:
     """The mean of the rows over each interval, given all the data.
 
@@ -68,6 +142,8 @@ def get_average(
     signal_only : bool
         If True, average the signal: the rows without their observation noise. If False,
         average the rows as they were or will be observed.
+    params_uncertainty : bool, optional
+        As for `get_forecast`.
     **inputs
         `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
         may start with the sample, and rows past those needed are ignored.
@@ -84,11 +160,17 @@ def get_average(
     >>> res.get_average(2, signal_only=False).predicted_mean.tolist()
     [2.0, 4.0]
     """
-    return estimate(self, name, steps, False, signal_only, inputs)
+    return estimate(self, name, steps, False, signal_only, inputs, params_uncertainty)
 
 
 def get_total(
-    self: "Results", name: Any, steps: int = 0, *, signal_only: bool = False, **inputs: Any
+    self: "Results",
+    name: Any,
+    steps: int = 0,
+    *,
+    signal_only: bool = False,
+    params_uncertainty: bool | None = None,
+    **inputs: Any,
 ) -> Estimate:
     """The sum of the rows over each interval, given all the data.
 
@@ -98,7 +180,7 @@ def get_total(
 
     Parameters
     ----------
-    name, steps, signal_only, **inputs
+    name, steps, signal_only, params_uncertainty, **inputs
         As for `get_average`, but by default the rows count as they were or will be observed.
 
     Returns
@@ -113,7 +195,7 @@ def get_total(
     >>> res.get_total(2, steps=1).se_mean.round(1).tolist()
     [0.0, 0.0, 3.1]
     """
-    return estimate(self, name, steps, True, signal_only, inputs)
+    return estimate(self, name, steps, True, signal_only, inputs, params_uncertainty)
 
 
 def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
@@ -175,32 +257,34 @@ def weights_on(
     return sparse.csr_matrix(parts, (len(defined), len(sample))), defined
 
 
-def sums_of(
-    results: "Results", sample: Sample, weights: sparse.csr_matrix, signal_only: bool
-) -> tuple[Floats, list[Sums]]:
-    """``weights @ periods`` on a sample from `lengthened`: the known part, and the rest.
+def _split(weights: sparse.csr_matrix, values: Floats, past: int) -> list[tuple[Any, Ints]]:
+    """The weights and the rows of the NaN `values`, in pieces of which no sum draws on two.
 
-    The rest comes in pieces, of which no sum draws on two. Later rows need only the state that the
-    data end in, so they are a piece of their own unless a sum joins them to earlier unknown ones.
+    Rows from `past` on need only the state that the data end in, so they are a piece of their own
+    unless a sum joins them to earlier unknown ones.
     """
-    values, own = results._known_periods(sample, signal_only), results.model.sample
     rows = np.unique(weights.indices[np.isnan(values[weights.indices])])
-    past = own.stop_row - sample.first_row
-    earlier, later = np.split(rows, [rows.searchsorted(past)])
-    pieces = []
+    pieces = [(weights[:, at], at) for at in np.split(rows, [rows.searchsorted(past)]) if len(at)]
+    if len(pieces) > 1 and np.logical_and(*(np.diff(own.indptr) for own, _ in pieces)).any():
+        pieces = [(weights[:, rows], rows)]
+    return [(own.sorted_indices(), at) for own, at in pieces]
 
-    def add(rows: Ints, on: Sample) -> None:
-        steps, model = rows + sample.first_row - on.first_row, model_on(results, on)
-        pieces.append(Sums(weights[:, rows].sorted_indices(), steps, model, signal_only))
 
-    if np.logical_and(*(np.diff(weights[:, at].indptr) for at in (earlier, later))).any():
-        add(rows, sample)
-    else:
-        if len(earlier):
-            add(earlier, own if past == len(own) else sample.with_rows(sample.data[:past]))
-        if len(later):
-            add(later, own.next(sample.data[past:], results._past(lasting=True)))
-    return weights @ np.nan_to_num(values), pieces
+def _piece(results: "Results", later: RowData, weights: Any, rows: Ints, signal_only: bool) -> Sums:
+    """For these rows of the grid, of which those after the sample lie in `later`."""
+    model, own = results.model, results.model.sample
+    if rows[0] >= own.stop_row:
+        sample = own.next(later, results._past(lasting=True), labelled=False)
+        return Sums(weights, rows - sample.first_row, model.on_blank(sample), signal_only)
+    sample = own.reaching_back(rows[0], results.param_values)
+    if sample.first_row > rows[0]:
+        raise ValueError(
+            "An interval needs earlier rows that a member of the ensemble has not kept. Give "
+            "params_uncertainty=False, or use append in place of extend."
+        )
+    if rows[-1] >= own.stop_row:
+        sample = sample.with_rows(sample.data.then(later))
+    return Sums(weights, rows - sample.first_row, model_on(results, sample), signal_only)
 
 
 def estimate(
@@ -210,25 +294,48 @@ def estimate(
     total: bool,
     signal_only: Any,
     inputs: Mapping[str, Any],
+    params_uncertainty: bool | None = None,
 ) -> Estimate:
     """What `get_average` and `get_total` return."""
     if not isinstance(signal_only, bool | np.bool_):
         raise ValueError(f"signal_only is {signal_only!r}. Give True or False.")
-    own, intervals = results.model.sample, intervals_of(results, name, steps)
+    model, own, intervals = results.model, results.model.sample, intervals_of(results, name, steps)
     own.check_keywords(inputs)
     given, ahead = inputs if steps or inputs else None, intervals.stop_row - own.stop_row
-    transform, labels, name = results.model.transform, intervals.labels, intervals.name
-    shared = intervals.own and signal_only and not (total or transform) and given is None
+    members, labels, name = (
+        members_of(results, params_uncertainty),
+        intervals.labels,
+        intervals.name,
+    )
+    plain = model.is_gaussian and members == [Member(results)]
+    shared = plain and intervals.own and signal_only and not total and given is None
     if shared and (moments := results._own_averages(name)):
         found, defined = results.as_estimate(*moments, labels, name), np.ones(len(labels), bool)
     else:
+        unknown = max(ahead, 0) + len(own) - own.k_observed * (not signal_only)
+        # Intervals differ in length, but the longest is seldom twice their mean.
+        longest = min(
+            2 * (intervals.stop_row - intervals.first_row) // max(len(labels), 1), unknown
+        )
+        for member in members:
+            member.results.model.transform.check_sums(longest, unknown, model.k_states)
         sample = lengthened(results, intervals.first_row, intervals.stop_row, given)
         weights, defined = weights_on(sample, intervals, total)
-        known, pieces = sums_of(results, sample, weights, bool(signal_only))
-        if given is not None and ahead > 0 and pieces:
-            pieces[-1].model.check_regressors(slice(-ahead, None))
-        known[~defined], labels = np.nan, labels[len(labels) - len(defined) :]
-        found = _estimated(results, known, pieces, labels, name, results.periods_of)
+        values, past = results._known_periods(sample, signal_only), own.stop_row - sample.first_row
+        known = np.where(defined, weights @ np.nan_to_num(values), np.nan)
+        parts = [(part, rows + sample.first_row) for part, rows in _split(weights, values, past)]
+
+        def summation(results: "Results") -> Summation:
+            pieces = [
+                _piece(results, sample.data[past:], *part, bool(signal_only)) for part in parts
+            ]
+            if given is not None and ahead > 0 and pieces:
+                pieces[-1].model.check_regressors(slice(-ahead, None))
+            return Summation(results, pieces, len(known))
+
+        labels = labels[len(labels) - len(defined) :]
+        index = labels if own.labelled else None
+        found = _estimated(model, members, summation, known, signal_only, index, name)
 
     kind = "total" if total else "average"
     if (lacking := np.isnan(found.variances) & defined).any():
@@ -244,15 +351,14 @@ def estimate(
 
 def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -> Estimate:
     """Forecasts of ``weights @ rows`` for the missing rows `later`. NaN for a sum of no rows."""
-    model = model_on(results, results.model.sample.next(later, results._past(lasting=True)))
     rows, known = np.unique(weights.indices), np.where(np.diff(weights.indptr), 0.0, np.nan)
-    sums = Sums(weights[:, rows].sorted_indices(), rows, model, False)
+    part = weights[:, rows].sorted_indices(), rows + results.model.sample.stop_row
 
-    def whole_rows(sums: Sums) -> tuple[Program, PeriodLoadings]:
-        program = model.likelihood.program(results.param_values)[0]
-        return program, single_periods(results, sums, program)
+    def summation(own: "Results") -> Summation:
+        return Summation(own, [_piece(own, later, *part, False)], len(known), whole_rows=True)
 
-    return _estimated(results, known, [sums], None, "sum", whole_rows)
+    members = members_of(results, None)
+    return _estimated(results.model, members, summation, known, False, None, "sum")
 
 
 def single_periods(results: "Results", sums: Sums, program: Program) -> PeriodLoadings:
@@ -270,25 +376,34 @@ def single_periods(results: "Results", sums: Sums, program: Program) -> PeriodLo
 
 
 def _estimated(
-    results: "Results", known: Floats, pieces: list[Sums], labels: Any, name: str, periods_of: Any
+    model: Any,
+    members: Sequence[Member],
+    summation: Callable[["Results"], Summation],
+    known: Floats,
+    signal_only: bool,
+    index: Any,
+    name: str,
 ) -> Estimate:
-    labels = labels if results.model.sample.labelled else None
-    if transform := results.model.transform:
-        return transform.totals(results, known, pieces, labels, name)
-    return results.as_estimate(*_smoothed(results, known, pieces, periods_of), labels, name)
+    """The estimate of a `known` part plus sums whose weights are not negative."""
+    parts, rows, sparse_data = [], [], model.support in SPARSE
 
+    def add(member: Member) -> Any:
+        own = summation(member.results)
+        parts.append(member.results.model.transform.sums(own, member.factors))
+        rows.append(own.rows if sparse_data else None)
+        return own.weights if sparse_data else None
 
-def _smoothed(results: "Results", known: Floats, pieces: list[Sums], periods_of: Any) -> Moments:
-    """The Gaussian means and variances of the sums. NaN where an input that one needs is NaN."""
-    mean, variance = known.copy(), np.zeros(len(known))
-    for sums in pieces:
-        weights, (program, periods) = sums.weights, periods_of(sums)
-        mean += weights @ periods.shift
-        variance += weights.power(2) @ periods.noise
-        variance[np.isnan(weights @ periods.shift)] = np.nan
-        asked = np.flatnonzero(np.diff(weights.indptr))
-        targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
-        found = results._smooth_on(sums.model, program, targets)
-        mean[asked] += found.mean
-        variance[asked] += found.variance
-    return Moments(mean, np.where(np.isnan(known), np.nan, variance))
+    weights = each(members, add)[0]
+    sums = Mixture.joined(parts, [weight for member in members for weight in member.weights], known)
+    model.transform.warn_of_infinite(sums.mean, index)
+    if not sparse_data:
+        return Estimate.of(sums, index, [name])
+    # A sum of counts is a whole multiple of their weight, if they share one.
+    step, some = np.zeros(len(known)), np.diff(weights.indptr) > 0
+    if model.support == "counts" and not signal_only and some.any():
+        low, high = (
+            f.reduceat(weights.data, weights.indptr[:-1][some]) for f in (np.minimum, np.maximum)
+        )
+        step[some] = np.where(high - low <= 1e-9 * high, high, 0)
+    mean = weights @ floored(mixed_rows(members, rows))
+    return Estimate.of(Sparse(known, mean, sums.variance, step), index, [name])

@@ -383,6 +383,8 @@ class IrregularResults(Results):
         signal_only : bool
             If True, the interval is for the curve, and not for a new observation.
         times : array_like, optional
+        **kwargs
+            Such as `params_uncertainty`, as for evenly spaced rows.
 
         Returns
         -------
@@ -403,11 +405,17 @@ class IrregularResults(Results):
         if times is not None and steps is not None and not np.array_equal(steps, len(index)):
             raise ValueError(f"steps is {steps!r}, and there are {len(index)} times. Leave it out.")
         grid, at = model._following(index, model.sample.first_row + model.nobs - 1, "interpolate()")
+        uncertain, back = kwargs.pop("params_uncertainty", None), np.argsort(at)
         blank = model.sample.blank_rows(len(at), row_inputs(model.sample, kwargs))
-        future = self.continued(blank, grid=grid)
-        back = np.argsort(at)
-        mean, variance = (part[back] for part in future.row_moments("predicted", signal_only))
-        return self.as_estimate(mean, variance, future.model.times[back]).warned("forecasts")
+
+        def ahead(results: Results) -> Moments:
+            found = results.continued(blank, grid=grid).row_moments("predicted", signal_only)
+            return Moments(found.mean[back], found.variance[back])
+
+        labels = grid.labels(model.sample.stop_row, model.sample.stop_row + len(at))[back]
+        return self.rows_estimate(
+            ahead, labels if model.sample.labelled else None, uncertain
+        ).warned("forecasts")
 
     def forecast(self, steps: Any = None, signal_only: bool = False, **kwargs: Any) -> Any:
         """The means of `get_forecast`.

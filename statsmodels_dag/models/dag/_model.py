@@ -18,12 +18,14 @@ from ..base import (
     Past,
     Sample,
     Search,
+    checked_support,
     first_observed,
     index_of,
     numbers,
     typical_variance,
+    warn_of_support,
 )
-from ..transform import BoxCox, checked_power
+from ..transform import BoxCox, checked_power, untransformed
 from ._outliers import named_rows, without_heavy
 from ._posterior import Posterior, posterior_mode
 from ._profiles import add_profiles
@@ -98,6 +100,10 @@ class DAGModel(Model):
         The labels of unusual rows: a date for all its rows, or a pair for the first and the last.
         They get further observation noise, whose variance is the sum of the model's variances,
         times the label's weight in a dict.
+    support : {"nonnegative", "intermittent", "counts"}, optional
+        The range of the data, to which forecasts, totals and simulations keep. "nonnegative"
+        censors them at zero. The other two keep their means and variances, and give them the shape
+        of amounts that are often zero, or of whole numbers. The estimates do not change.
 
     Attributes
     ----------
@@ -136,9 +142,12 @@ class DAGModel(Model):
         boxcox: float | None = None,
         priors: bool = False,
         outliers: Any = None,
+        support: str | None = None,
         _layout: Layout | None = None,
     ) -> None:
-        self.boxcox = checked_power(boxcox)
+        self.boxcox, self.support = checked_power(boxcox), checked_support(support)
+        if support and volatility is not None:
+            raise ValueError("A changing volatility takes no support. Leave out one of the two.")
         self.trend, self.root = trend, checked_root(root, trend)
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
         self._obs = observation_noise(obs_order, obs_noise)
@@ -161,7 +170,10 @@ class DAGModel(Model):
                 grid = _layout, np.arange(rows)
             usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
-        self.transform = None if self.boxcox is None else self._transform(sample, self.boxcox)
+            warn_of_support(support, sample.data.endog[:, 0], sample.index if support else None)
+        self.transform = untransformed(support)
+        if self.boxcox is not None:
+            self.transform = self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
         self.waves = volatility and volatility.waves(sample)
         super().__init__(sample)
@@ -239,7 +251,7 @@ class DAGModel(Model):
         names = ["scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root"]
         # These came after the first format of files, and are named only where they are used.
         names += ["boxcox"] * (self.boxcox is not None)
-        names += [name for name in ("priors", "outliers") if getattr(self, name)]
+        names += [name for name in ("priors", "outliers", "support") if getattr(self, name)]
         return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":

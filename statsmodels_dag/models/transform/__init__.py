@@ -1,6 +1,5 @@
-"""Models of transformed rows, with results in the units of the data."""
+"""Models of transformed or censored rows, with results in the units of the data."""
 
-from ._boxcox import BoxCox, checked_power
-from ._estimate import SkewedEstimate
+from ._boxcox import BoxCox, checked_power, untransformed
 
 __all__: list[str] = []

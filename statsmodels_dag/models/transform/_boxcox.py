@@ -1,19 +1,20 @@
-"""The Box-Cox transform, as a model holds it."""
+"""The Box-Cox transform and censoring at zero, as a model holds them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..._errors import MAX_BYTES, EstimabilityWarning, check_size, warn
 from ..._typing import Bools, Floats
-from ...kalman import Moments
-from ..base import Estimate, Sample, describe_row
-from ._estimate import Shape, SkewedEstimate, warn_of_infinite
-from ._power_normal import PowerNormal, inverse
+from ..base import CAP, Mixture, PowerNormal, Sample, Summation, Transform, describe_row, inverse
 from ._totals import totals
 
+# A normal distribution has next to nothing so many standard deviations below its mean.
+_FAR = 7
 _MOST = 5
 
 
@@ -29,8 +30,57 @@ def checked_power(boxcox: Any) -> float | None:
     return power if abs(power) > 1e-100 else 0.0
 
 
+class _Bent(Transform):
+    """A transform under which the data are a unit times a `PowerNormal`, and never negative."""
+
+    is_linear = False
+
+    def shape(self, mean: Floats, variance: Floats) -> tuple[float, PowerNormal]:
+        """The unit and the distribution, from the moments of the `relative` values."""
+        raise NotImplementedError
+
+    def rows(self, means: Floats, variances: Floats) -> Mixture:
+        unit, shape = self.shape(means.ravel(), variances.ravel())
+        mean, variance, _ = shape.moments().reshape(3, *means.shape)
+        variance = np.where(np.isinf(variances), np.inf, unit**2 * variance)
+        return Mixture.of(unit * mean, variance, [x.reshape(means.shape) for x in shape], unit)
+
+    def sums(self, summation: Summation, factors: Floats) -> Mixture:
+        return totals(summation, factors, self.shape)
+
+    def check_sums(self, longest: int, rows: int, k_states: int) -> None:
+        size = longest * (1_000 + 60 * k_states) + 200 * rows
+        remedy = "Ask for shorter or fewer intervals, or model longer rows."
+        check_size(f"A total of {longest:,} unknown rows", size, MAX_BYTES, "bytes", remedy)
+
+
 @dataclass(frozen=True)
-class BoxCox:
+class Censored(_Bent):
+    """No transform, but what the model puts below zero counts as zero."""
+
+    def restored(self, relative: Floats) -> Floats:
+        return np.maximum(relative, 0)
+
+    def shape(self, mean: Floats, variance: Floats) -> tuple[float, PowerNormal]:
+        # At a power of one, the inverse transform is max(1 + x, 0). The unit only keeps digits.
+        spread = np.sqrt(variance)
+        sizes = np.abs(mean) + spread
+        unit = float(sizes.max(initial=0, where=np.isfinite(sizes))) or 1.0
+        return unit, PowerNormal(np.ones(len(mean)), mean / unit - 1, spread / unit)
+
+    def sums(self, summation: Summation, factors: Floats) -> Mixture:
+        mean, variance = summation.rows
+        if (mean > _FAR * np.sqrt(factors.max() * variance)).all():
+            return Transform.sums(self, summation, factors)
+        return super().sums(summation, factors)
+
+
+def untransformed(support: str | None) -> Transform:
+    return Censored() if support == "nonnegative" else Transform()
+
+
+@dataclass(frozen=True)
+class BoxCox(_Bent):
     """``(y**power - 1) / power``, or ``log(y)`` at a power of zero.
 
     Where ``y**power`` is small, the 1 takes all the digits. So rows are held as their difference
@@ -41,10 +91,13 @@ class BoxCox:
     power: float
     anchor: float = 1.0
 
+    def __bool__(self) -> bool:
+        return True
+
     def __call__(self, values: Any) -> Any:
         return special.boxcox(values, self.power)
 
-    @property
+    @cached_property
     def level(self) -> float:
         return float(self(self.anchor))
 
@@ -93,42 +146,34 @@ class BoxCox:
             f"endog is {values[row]:g} in {describe_row(row, sample.index)}, {remedy}."
         )
 
-    def distribution(self, mean: Floats, variance: Floats) -> PowerNormal:
-        """That of values over the anchor, from the moments of `relative`."""
+    def shape(self, mean: Floats, variance: Floats) -> tuple[float, PowerNormal]:
         power = np.full(len(mean), self.power)
-        return PowerNormal(power, mean / self._unit, np.sqrt(variance) / self._unit)
+        return self.anchor, PowerNormal(power, mean / self._unit, np.sqrt(variance) / self._unit)
 
-    def moments(self, mean: Floats, variance: Floats) -> Moments:
-        """Those of the values, from those of `relative`."""
-        first, second, _ = self.distribution(mean, variance).moments()
-        return Moments(
-            self.anchor * first, np.where(np.isinf(variance), np.inf, self.anchor**2 * second)
-        )
-
-    def estimate(self, relative: Estimate) -> Estimate:
-        """The estimate of rows, from that of their `relative` values."""
-        moments, index = (relative._predicted_mean, relative._var_pred_mean), relative._row_labels
-        mean, variance = self.moments(*moments)
-        warn_of_infinite(mean, index, self.power)
-        shape = Shape(
-            np.zeros(len(mean)), np.full(len(mean), self.anchor), self.distribution(*moments)
-        )
-        estimate = SkewedEstimate(mean, variance, index, relative.names, shape)
-        estimate.dist = relative.dist
-        return estimate
-
-    totals = staticmethod(totals)
+    def warn_of_infinite(self, mean: Floats, index: Any) -> None:
+        if len(rows := np.flatnonzero(np.isinf(mean))):
+            cause = (
+                f"with boxcox={self.power:g} the transform of an infinite value lies within "
+                f"{CAP:g} standard errors of the estimate"
+                if self.power < 0
+                else "their variances on the transformed scale are too large"
+            )
+            warn(
+                f"{len(rows)} of the means are infinite, the first at "
+                f"{rows[0] if index is None else index[rows[0]]}: {cause}. Use the quantiles of "
+                "the rows, from conf_int, or a higher boxcox.",
+                EstimabilityWarning,
+            )
 
     def title_line(self) -> str:
         return "log of the data" if self.power == 0 else f"Box-Cox({self.power:g}) of the data"
 
-    def note(self, values: Floats) -> str:
-        """For the summary."""
+    def notes(self, values: Floats) -> list[str]:
         zeros = np.count_nonzero(values == 0) * (self.power != 1)
         formula = "log(y)" if self.power == 0 else f"(y^{self.power:g} - 1) / {self.power:g}"
-        return (
+        return [
             f"Parameters, states, nodes, profiles, contributions and residual tests are on the "
             f"transformed scale, {formula}. Forecasts, fitted values, averages and totals are in "
             "the units of the data. The log-likelihood includes the Jacobian"
             + (f", except at the zeros ({zeros:,})." if zeros else ".")
-        )
+        ]

@@ -13,18 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ._power_normal import PowerNormal
+from ...kalman import LANES
+from ..base import PowerNormal
 
 EXACT_ROWS = 400
 _PROBES = 128
 _MOST_ORDERS = 20
+# The most rows that are expanded at a time, and the most pairs of rows that are held.
+_BATCH, _PAIRS = 2**10, 2**16
 
 
 class _Expansion(NamedTuple):
-    """Each is (n,), but `curves`."""
+    """Each is (components, n), but `curves`."""
 
     slope: Floats
-    curves: Floats  # (orders, n): the rest's coefficients from order 2. The last stands for all.
+    curves: Floats  # the rest's coefficients, by order from 2. The last stands for all higher ones.
     spread: Floats  # the rest's standard deviation
     lean: Floats  # the mean of z times its square, over its variance
     third: Floats  # the mean of its cube, over its variance
@@ -35,6 +38,16 @@ def _over(values: Floats, sizes: Floats) -> Floats:
 
 
 def _expanded(rows: PowerNormal) -> _Expansion:
+    flat, shape = PowerNormal(*(part.ravel() for part in rows)), rows.scale.shape
+    table, used = np.zeros((4 + _MOST_ORDERS, rows.scale.size)), 0
+    for at in (slice(first, first + _BATCH) for first in range(0, rows.scale.size, _BATCH)):
+        found = _coefficients(flat.at(at))
+        table[: len(found), at], used = found, max(used, len(found))
+    slope, spread, lean, third = table[:4].reshape(4, *shape)
+    return _Expansion(slope, table[4:used].reshape(-1, *shape), spread, lean, third)
+
+
+def _coefficients(rows: PowerNormal) -> list[Floats]:
     z, mass, rest = rows.quadrature()
     rest -= (mass * rest).sum(axis=0)
     slope = (mass * rest * z).sum(axis=0)
@@ -51,17 +64,18 @@ def _expanded(rows: PowerNormal) -> _Expansion:
     curves.append(np.sqrt(np.maximum(left, 0)))
     weighted *= rest
     lean, third = (_over((weighted * x).sum(axis=0), variance) for x in (z, rest))
-    return _Expansion(slope, np.array(curves), np.sqrt(variance), lean, third)
+    return [slope, np.sqrt(variance), lean, third, *curves]
 
 
 def _rest_covariances(curves: Floats, correlation: Floats, probes: Ints) -> Floats:
-    """(n, probes), and zero for a row with itself."""
-    out = np.zeros_like(correlation)
+    """(components, n, probes), and zero for a row with itself."""
+    out = np.zeros((curves.shape[1], *correlation.shape))
     for curve in curves[::-1]:
-        out += np.outer(curve, curve[probes])
+        out += curve[:, :, None] * curve[:, None, probes]
         out *= correlation
-    out[probes, np.arange(len(probes))] = 0
-    return out * correlation
+    out[:, probes, np.arange(len(probes))] = 0
+    out *= correlation
+    return out
 
 
 def _probes(sizes: Floats) -> Ints:
@@ -76,24 +90,33 @@ def central_moments(
 ) -> tuple[Floats, Floats]:
     """The second and third central moments of ``weights @ values``, for weights (sums, n).
 
+    The `rows` are (components, n), and each moment is (components, sums).
     `correlated` multiplies columns (n, k) by the correlation matrix of the transforms. The third
     moment is exact to its leading order, and where values are independent or move as one.
     """
     slope, curves, spread, lean, third = _expanded(rows)
-    everyone = np.arange(len(slope))
-    probes = everyone if len(slope) <= EXACT_ROWS else _probes(weights.sum(axis=0) * spread)
-    correlation = correlated(np.equal.outer(everyone, probes).astype(float)).clip(-1, 1)
+    everyone = np.arange(n := weights.shape[1])
+    probes = everyone if n <= EXACT_ROWS else _probes(weights.sum(axis=0) * spread.sum(axis=0))
     # Each row's z has this covariance with the lines' sum, and its rest, per unit of its spread,
     # that with the rests' sum.
-    lines = weights * slope
-    rests = _over(weights @ _rest_covariances(curves, correlation, probes), spread[probes])
-    if probes is everyone:
-        with_lines = lines @ correlation
-    else:
-        with_lines = correlated(lines.T).T
-        rests = np.array([np.interp(everyone, probes, row) for row in rests])
+    lines = weights * slope[:, None]
+    with_lines, rests = np.zeros_like(lines), np.empty((*lines.shape[:2], len(probes)))
+    batch = max(_PAIRS // n, LANES)
+    for at in (slice(first, first + batch) for first in range(0, len(probes), batch)):
+        some = probes[at]
+        correlation = correlated(np.equal.outer(everyone, some).astype(float)).clip(-1, 1)
+        covariances = weights @ _rest_covariances(curves, correlation, some)
+        rests[..., at] = _over(covariances, spread[:, None, some])
+        if probes is everyone:
+            with_lines[..., at] = lines @ correlation
+    if probes is not everyone:
+        with_lines = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
+        rests = np.apply_along_axis(lambda row: np.interp(everyone, probes, row), 2, rests)
+    slope, first, spread, lean, third = (
+        x[:, None] for x in (slope, curves[0], spread, lean, third)
+    )
     rests += weights * spread
     second = slope * with_lines + spread * rests
-    cubes = 3 * with_lines * (math.sqrt(2) * curves[0] * with_lines + lean * spread * rests)
+    cubes = 3 * with_lines * (math.sqrt(2) * first * with_lines + lean * spread * rests)
     cubes += third * rests**2
-    return np.maximum((weights * second).sum(axis=1), 0), (weights * cubes).sum(axis=1)
+    return np.maximum((weights * second).sum(axis=2), 0), (weights * cubes).sum(axis=2)

@@ -1,21 +1,20 @@
 """Averages and totals of a transformed model's rows, in the units of the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from ..._typing import Floats
-from ...kalman import Joint, Moments, Targets, joint_moments
-from ..base import Estimate, Sums
-from ._estimate import Shape, SkewedEstimate, warn_of_infinite
-from ._power_normal import PowerNormal
+from ...kalman import Joint, Moments, Program, Targets, joint_moments
+from ..base import Mixture, PeriodLoadings, PowerNormal, Summation, Sums
 from ._sums import central_moments
 
 # Short sums are worked on together, up to this many rows.
 _GROUP_ROWS = 64
+# From the means and variances of `relative` values to a unit, and their distribution over it.
+Shape = Callable[[Floats, Floats], tuple[float, PowerNormal]]
 
 
 def _groups(weights: sparse.csr_matrix) -> Iterator[tuple[list[int], int, int]]:
@@ -51,11 +50,17 @@ def _as_predicted(results: Any, sums: Sums) -> Moments:
     return Moments(mean[steps], variance[steps])
 
 
-def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[tuple[int, Joint]]:
+def _joints(
+    results: Any,
+    sums: Sums,
+    program: Program,
+    periods: PeriodLoadings,
+    spans: list[tuple[int, int]],
+) -> Iterator[tuple[int, Joint]]:
     """Those of the unknown rows' `relative` values. Their product is with the correlations."""
-    model, (program, periods) = sums.model, results.periods_of(sums)
-    shift = periods.shift + np.broadcast_to(model.offset, model.nobs)[sums.steps]
-    white = periods.noise
+    model, shift, white = sums.model, periods.shift, periods.noise
+    if program.origin is not None:  # The joint moments leave it out.
+        shift = shift + np.broadcast_to(model.offset, model.nobs)[sums.steps]
     # Under a changing volatility the smoother gives only the correlations.
     given = _as_predicted(results, sums) if model.volatility else None
 
@@ -78,55 +83,35 @@ def _joints(results: Any, sums: Sums, spans: list[tuple[int, int]]) -> Iterator[
         yield i, standardised(joint, slice(*spans[i]))
 
 
-def _moments(results: Any, sums: Sums) -> tuple[Floats, Floats]:
-    """Of values over the anchor: some of each unknown row, and some of each sum.
+def totals(summation: Summation, factors: Floats, shape_of: Shape) -> Mixture:
+    """The distributions of sums whose weights are not negative, a component for each factor.
 
-    A row has its `PowerNormal`, its mean, and a flaw: zero, or its variance if that is not finite.
-    A sum has its second and third central moments.
+    A sum is exactly zero, or has the shape of its one row, or one is matched to its moments.
     """
-    rows, central = np.zeros((5, len(sums.steps))), np.zeros((2, sums.weights.shape[0]))
-    groups = list(_groups(sums.weights))
-    spans = [group[1:] for group in groups]
-    for i, joint in _joints(results, sums, spans):
-        members, at = groups[i][0], slice(*spans[i])
-        own = results.model.transform.distribution(joint.mean, joint.variance)
-        mean, spread, _ = own.moments()
-        flaw = np.where(np.isinf(own.scale), np.inf, np.where(spread < np.inf, 0, spread))
-        rows[:, at], usable = (*own, mean, flaw), PowerNormal(*np.where(flaw == 0, own, 0))
-        part = sums.weights[members][:, at].toarray()
-        central[:, members] = central_moments(usable, part, joint.times)
-    return rows, central
-
-
-def totals(
-    results: Any, known: Floats, pieces: list[Sums], index: pd.Index | None, name: str
-) -> Estimate:
-    """The estimate of a known part plus some sums, whose weights are not negative.
-
-    Where an input that a sum needs is not known, its mean and its variance are NaN.
-    """
-    transform, weights = results.model.transform, sparse.csr_matrix((len(known), 0))
-    rows, central = np.empty((5, 0)), np.zeros((2, len(known)))
-    for sums in pieces:
-        own_rows, own_central = _moments(results, sums)
-        rows, central = np.hstack([rows, own_rows]), central + own_central
-        weights = sparse.hstack([weights, sums.weights * transform.anchor], "csr")
-    shapes, (means, flaws), (variance, third) = rows[:3], rows[3:], central
-    variance[np.isnan(known)] = np.nan
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        skewness = third / variance**1.5
-    unit, variance = weights @ means, transform.anchor**2 * variance + weights @ flaws
-    mean, counts = known + unit, np.diff(weights.indptr)
-    # A sum is exact, or has the shape of its one unknown row, or one is matched to its moments.
-    rest = np.zeros((3, len(known)))
-    rest[2, ~np.isfinite(variance)] = variance[~np.isfinite(variance)]
-    single = weights.indptr[:-1][counts == 1]
-    rest[:, counts == 1], unit[counts == 1] = (
-        shapes[:, weights.indices[single]],
-        weights.data[single],
-    )
-    skewness[(counts < 2) | ~np.isfinite(variance + skewness)] = np.nan
-    warn_of_infinite(mean, index, transform.power)
-    shape = Shape(known, unit, PowerNormal(*rest))
-    return SkewedEstimate(mean, variance, index, [name], shape, skewness)
+    mean, variance, power, location, scale, unit = np.zeros((6, len(factors), summation.count))
+    skewness = np.full(mean.shape, np.nan)
+    for sums, program, periods in summation:
+        groups = list(_groups(sums.weights))
+        spans = [group[1:] for group in groups]
+        for i, joint in _joints(summation.results, sums, program, periods, spans):
+            own, at = np.array(groups[i][0]), slice(*spans[i])
+            variances = np.outer(factors, joint.variance)
+            size, flat = shape_of(np.tile(joint.mean, len(factors)), variances.ravel())
+            rows = np.reshape(flat, (3, *variances.shape))
+            means, spreads, _ = flat.moments().reshape(rows.shape)
+            # A row's variance if that is not finite, which its sums then share.
+            flaws = np.where(np.isinf(rows[2]), np.inf, np.where(spreads < np.inf, 0, spreads))
+            part = sums.weights[own][:, at]
+            usable, weights = PowerNormal(*np.where(flaws == 0, rows, 0)), part.toarray()
+            second, third = central_moments(usable, weights, joint.times)
+            mean[:, own] = unit[:, own] = size * (part @ means.T).T
+            variance[:, own] = size**2 * second + (part @ flaws.T).T
+            with np.errstate(divide="ignore", invalid="ignore"):
+                skewness[:, own] = third / second**1.5
+            if (alone := np.diff(part.indptr) == 1).any():
+                first, own = part.indptr[:-1][alone], own[alone]
+                power[:, own], location[:, own], scale[:, own] = rows[:, :, part.indices[first]]
+                unit[:, own], skewness[:, own] = size * part.data[first], np.nan
+    skewness[~np.isfinite(variance + skewness)] = np.nan
+    scale = np.where(np.isfinite(variance) | (scale > 0), scale, variance)
+    return Mixture.of(mean, variance, (power, location, scale), unit, skewness)

@@ -112,12 +112,21 @@ class TreeResults(Results):
         targets = Targets(steps, blocks.plan.seen[columns], loadings, weights)
         return smooth_targets(program, data, targets, self.check_run)
 
-    def _reported(self, name: str, kind: str, steps: int = 0) -> Estimate:
+    def _reported(
+        self, name: str, kind: str, steps: int = 0, uncertain: bool | None = False
+    ) -> Estimate:
         level = self._level_of(name)
         first, stop = self._nodes_of(level, kind, steps)
-        moments = self._smoothed(level, kind, first, stop)
+
+        def moments(results: TreeResults) -> Moments:
+            mean, variance = results._smoothed(level, kind, first, stop)
+            return Moments(mean[:, None], variance[:, None, None])
+
         labels = self.model._nesting.labels(level, first, stop)
-        return self.as_estimate(*moments, labels, name).warned(f"{kind}s of {name!r}")
+        index = labels if self.model.sample.labelled else None
+        return self.rows_estimate(moments, index, uncertain, name=name).warned(
+            f"{kind}s of {name!r}"
+        )
 
     def get_scale(self, name: str) -> Estimate:
         """The smoothed nodes of a scale, those without observations too.
@@ -143,7 +152,13 @@ class TreeResults(Results):
         return self.as_estimate(*moments, pd.Index([name]), name).warned("values")
 
     def get_average(
-        self, name: Any, steps: int = 0, *, signal_only: bool = True, **inputs: Any
+        self,
+        name: Any,
+        steps: int = 0,
+        *,
+        signal_only: bool = True,
+        params_uncertainty: bool | None = None,
+        **inputs: Any,
     ) -> Estimate:
         """The smoothed, length-weighted mean of the leaves in each interval of a scale.
 
@@ -158,6 +173,8 @@ class TreeResults(Results):
             Intervals to forecast after the one in progress.
         signal_only : bool
             If False, average evenly spaced rows as they were or will be observed.
+        params_uncertainty : bool, optional
+            As for `get_forecast`.
 
         Returns
         -------
@@ -171,11 +188,17 @@ class TreeResults(Results):
         """
         own = isinstance(name, str) and name in self.model.scale_names
         if signal_only is not True or inputs or (not own and self.model.sample.grid.regular):
-            return super().get_average(name, steps, signal_only=signal_only, **inputs)
+            return super().get_average(
+                name,
+                steps,
+                signal_only=signal_only,
+                params_uncertainty=params_uncertainty,
+                **inputs,
+            )
         if not isinstance(steps, int | np.integer) or steps < 0:
             raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
         check_size(f"{steps:,} steps", steps, MAX_ROWS, "nodes", "Ask for fewer.")
-        return self._reported(name, "average", int(steps))
+        return self._reported(name, "average", int(steps), params_uncertainty)
 
     def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The model's correlation matrix of rows `start` to `end`, before any data.

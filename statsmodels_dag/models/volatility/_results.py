@@ -22,7 +22,6 @@ from ...kalman import (
 from ..base import (
     PLOTTING,
     Covariance,
-    Estimate,
     Past,
     autocorrelations,
     check_options,
@@ -194,19 +193,18 @@ class VolatilityResults(DAGResults):
         unseen: int | None,
         when: Any,
         signal_only: bool,
-        index: Any,
         inputs: Mapping[str, Any],
-    ) -> Estimate:
-        """With ``dist="t"`` the intervals for new observations use that distribution."""
-        estimate = super()._predicted(rows, unseen, when, signal_only, index, inputs)
+    ) -> Moments:
+        moments = super()._predicted(rows, unseen, when, signal_only, inputs)
         if unseen is not None and unseen < min(rows.stop, self.nobs):
             # Hidden rows are not missing ones: each has a surprise, which moves the volatility.
-            later = self._from_row(unseen, rows.stop, signal_only, inputs).variance[:, 0, 0]
+            later = self._from_row(unseen, rows.stop, signal_only, inputs).variance
             ahead = unseen - rows.start
-            estimate._var_pred_mean[max(ahead, 0) :] = later[max(-ahead, 0) :]
-        if when == "predicted" and not signal_only:
-            estimate.dist = self._path.process.density.frozen
-        return estimate
+            moments.variance[max(ahead, 0) :] = later[max(-ahead, 0) :]
+        return moments
+
+    def error_dist(self) -> Any:
+        return self._path.process.density.frozen
 
     def smoothing_program(self, model: Any, plain: Program | None = None) -> Program:
         return self._scaled_on(model).program(self.param_values)[0]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
+from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, check_switch, warn
 from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ...intervals import Scale
@@ -283,6 +283,7 @@ def backtest(
     fixed: Mapping[str, float] | None = None,
     season: int | None = None,
     alpha: float = 0.05,
+    params_uncertainty: bool | None = None,
     disp: bool | None = None,
 ) -> Backtest:
     """Forecast from a series of origins with only what was known at each, and score the forecasts.
@@ -312,7 +313,7 @@ def backtest(
     refit : int, optional
         Estimate the parameters again at every so many origins, on all rows known by then and
         starting from the last estimate. A function is called again, and so chooses afresh. It is
-        also called again when a row comes that its `boxcox` cannot take.
+        also called again when a row comes that its `boxcox` or its `support` cannot take.
     window : int or duration, optional
         Let the sample slide: each estimate and each forecast sees only so many of the latest known
         rows, or those of a length of time such as "56D".
@@ -330,6 +331,9 @@ def backtest(
         By default it repeats the last known row.
     alpha : float
         The intervals should cover with probability 1 - alpha.
+    params_uncertainty : bool, optional
+        Allow for the error of the estimates, as in `get_forecast`. By default a function's results
+        decide, so `auto` does and a model does not.
     disp : bool, optional
         Show progress. By default it shows on a terminal, after two seconds.
 
@@ -350,6 +354,7 @@ def backtest(
     named = _named(model, data, exog)
     given, window = _given_params(params, model, list(named)), _checked_window(window)
     check_count("steps", steps)
+    check_switch("params_uncertainty", params_uncertainty)
     check_counts(refit=refit, season=season)
     if not isinstance(every, str | Scale | timedelta):
         check_counts(every=every)
@@ -368,9 +373,9 @@ def backtest(
     stand_ins = {}
     for name, entry in named.items():
         if name in models:
-            fits[name] = ModelFits(entry, shares[name], given[name])
+            fits[name] = ModelFits(entry, shares[name], given[name], bool(params_uncertainty))
         else:
-            fits[name] = own = FunctionFits(name, entry, Data(data, exog))
+            fits[name] = own = FunctionFits(name, entry, Data(data, exog), params_uncertainty)
             _first_fit(own, window, start, scale, every)
             stand_ins[name] = own.data.model
     _check_same_rows(models := models | stand_ins)

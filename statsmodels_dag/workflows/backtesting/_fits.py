@@ -1,8 +1,9 @@
 """Where a backtest's estimates come from: a model that is fitted, or a function of the data."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import statsmodels_dag as dag
 from ..._errors import collect_warnings
 from ..._typing import Floats
 from ...intervals import Scale, as_times
-from ...models.base import Model, Results, RowData, Sample
+from ...models.base import Model, Results, RowData, Sample, members_of, outside_support
 from ...models.continuous import IrregularModel
 
 
@@ -27,6 +28,10 @@ class OriginFit:
         The rows of `model`'s grid to the end of the backtest, which has `offset` more before them.
     converged
         None for parameters that the caller gave.
+    fitted, uncertain
+        The results of the estimation, and whether forecasts allow for its error.
+    known
+        The rows that `fitted` are of, if a function made them.
     """
 
     model: Any
@@ -34,20 +39,58 @@ class OriginFit:
     offset: int
     params: Floats
     converged: bool | None
+    fitted: Any = None
+    uncertain: bool = False
+    known: range | None = None
 
     @cached_property
     def reach(self) -> float:
-        """The first row that the model's transform cannot take, if there is one."""
-        transform = self.model.transform
-        rows = np.flatnonzero(transform.outside(self.data.endog) if transform else [])
+        """The first row that a transform or the support of a function's model cannot take."""
+        outside = self.model.transform.outside(endog := self.data.endog)
+        if self.known is not None:
+            later = np.arange(len(endog))[:, None] + self.offset >= self.known.stop
+            outside |= outside_support(self.model.support, endog) & later
+            for member in members_of(self.fitted, self.uncertain):
+                outside |= member.results.model.transform.outside(endog)
+        rows = np.flatnonzero(outside.any(axis=1))
         return self.offset + rows[0] if len(rows) else np.inf
 
     def results(self, known: range, stop: int) -> Any:
         """Given the `known` rows alone, with a grid that reaches at least to the row `stop`."""
         start, count, stop = (max(row - self.offset, 0) for row in (known.start, known.stop, stop))
-        model, data, skipped = _without_first(self.model, self.data, start, stop)
-        head = model.on_rows(data[: count - skipped])
-        return head.results_class(head, head.accept(self.params), "none")
+
+        @cache
+        def head(model: Any) -> Any:
+            if model is not self.model:
+                model = _regridded(model, self.model.sample.grid)
+            model, data, skipped = _without_first(model, self.data, start, stop)
+            return model.on_rows(data[: count - skipped])
+
+        own = head(self.model)
+        results = own.results_class(own, own.accept(self.params), "none")
+        if not self.uncertain:
+            return results
+        if self.known is None:
+            # The ensemble follows from the standard errors.
+            results.original_fit, results.cov_type = self.fitted, self.fitted.cov_type
+        else:
+            if known == self.known:
+                # What a function's results hold beside their ensemble may bear on `extend`.
+                results = copy.copy(self.fitted)
+                results.model = own
+            results.ensemble = [
+                m._replace(results=m.results.of_model(head(m.results.model)))
+                for m in self.fitted.ensemble
+            ]
+        results.params_uncertainty = True
+        return results
+
+
+def _regridded(model: Any, grid: Any) -> Any:
+    """The model on a `grid` that reaches further than its own."""
+    if isinstance(model, dag.DAGModel) and model.scales != grid.scales:
+        grid = grid.with_scales(model.scales)
+    return model.on_sample(replace(model.sample, grid=grid))
 
 
 def _moves_freely(model: Any) -> bool:
@@ -96,18 +139,26 @@ def _cloned(model: Any, data: RowData, start: int = 0) -> Any:
 class ModelFits:
     """Estimates of one model's parameters, each of which starts from the one before."""
 
-    def __init__(self, model: Any, fixed: dict[str, float], params: Any) -> None:
-        self.model, self.fixed = model, fixed
+    def __init__(self, model: Any, fixed: dict[str, float], params: Any, uncertain: bool) -> None:
+        self.model, self.fixed, self.uncertain = model, fixed, uncertain
         self.given = None if params is None else _checked_params(model, params, fixed)
         self._last: dict[str, float] | None = None
+
+    def _head(self, known: range) -> tuple[Any, int]:
+        """The model of the `known` rows, and how many earlier ones it leaves out."""
+        whole = self.model
+        model, data, skipped = _without_first(whole, whole.sample.data, known.start, whole.nobs)
+        return _unsettled(model, data, known.stop - skipped), skipped
 
     def __call__(self, known: range) -> OriginFit:
         whole = self.model
         if self.given is not None and self._last is None:
-            params, converged = self.given, None
+            params, converged, fitted = self.given, None, None
+            if self.uncertain:
+                head = self._head(known)[0]
+                fitted = head.results_class(head, params, fixed=self.fixed)
         else:
-            model, data, skipped = _without_first(whole, whole.sample.data, known.start, whole.nobs)
-            head = _unsettled(model, data, known.stop - skipped)
+            head, skipped = self._head(known)
             last = self._last or {}
             with head.fix_params(self.fixed):
                 start = list(last.values()) if list(last) == head.param_names else None
@@ -116,7 +167,9 @@ class ModelFits:
             if isinstance(whole, dag.DAGModel) and not skipped:
                 whole = head
         self._last = dict(zip(whole.param_names, params, strict=True))
-        return OriginFit(whole, self.model.sample.data, 0, params, converged)
+        return OriginFit(
+            whole, self.model.sample.data, 0, params, converged, fitted, self.uncertain
+        )
 
 
 def _checked_params(model: Any, given: Any, fixed: dict[str, float]) -> Floats:
@@ -201,8 +254,10 @@ def _plain_model(data: Any) -> Any:
 class FunctionFits:
     """The results of a function that is given the known data, and chooses the model as well."""
 
-    def __init__(self, name: Any, function: Callable[..., Any], data: Data) -> None:
-        self.name, self.function, self.data = name, function, data
+    def __init__(
+        self, name: Any, function: Callable[..., Any], data: Data, uncertain: bool | None
+    ) -> None:
+        self.name, self.function, self.data, self.uncertain = name, function, data, uncertain
         self._last: tuple[Any, Any] = None, None
 
     def fitted(self, known: range) -> Any:
@@ -239,7 +294,10 @@ class FunctionFits:
         model = results.model.on_sample(replace(own, grid=later.grid))
         data = RowData(whole.data.endog[offset:], later.data.inputs)
         converged = (results.mle_retvals or {}).get("converged")
-        return OriginFit(model, data, offset, results.param_values, converged)
+        uncertain = results.params_uncertainty if self.uncertain is None else self.uncertain
+        return OriginFit(
+            model, data, offset, results.param_values, converged, results, uncertain, known
+        )
 
     def _later(self, model: Any, values: Any, exog: Any = None) -> Sample:
         """The sample that goes on to the end of the data, with the model's own regressors."""

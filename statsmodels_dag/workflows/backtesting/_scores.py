@@ -10,20 +10,14 @@ COLUMNS = ("mean", "mean_se", "mean_ci_lower", "mean_ci_upper", "log_score", "pi
 _DECILES = np.arange(1, 10) / 10
 
 
-def _ends(estimate: Any, alpha: float) -> Floats:
-    return np.asarray(estimate.conf_int(alpha)).T
-
-
 def scored(estimate: Any, actual: Floats, alpha: float) -> Floats:
-    """The `COLUMNS` (n, columns) of an estimate of n values of one variable."""
-    # An interval that covers next to nothing lies at the median.
-    pairs = [_ends(estimate, a) for a in (*2 * _DECILES[:4], 1 - 1e-12)]
-    deciles = [*(pair[0] for pair in pairs), *(pair[1] for pair in pairs[-2::-1])]
-    miss = actual[:, None] - np.column_stack(deciles)
+    """The `COLUMNS` (n, columns) of an estimate without labels, of n values in all."""
+    miss = actual[:, None] - estimate.quantile(_DECILES).reshape(len(actual), -1)
     with np.errstate(divide="ignore", invalid="ignore"):
         pinball = np.maximum(_DECILES * miss, (_DECILES - 1) * miss).mean(axis=1)
-        density = estimate.logpdf(actual)
-    mean, spread = estimate.predicted_mean, estimate.se_mean
-    table = np.column_stack([mean, spread, *_ends(estimate, alpha), density, pinball])
+        density = estimate.logpdf(actual.reshape(estimate.predicted_mean.shape)).ravel()
+    mean, spread = estimate.predicted_mean.ravel(), estimate.se_mean.ravel()
+    ends = [end.ravel() for end in np.hsplit(estimate.conf_int(alpha), 2)]
+    table = np.column_stack([mean, spread, *ends, density, pinball])
     table[np.isnan(table[:, 0]), 2:] = np.nan
     return table

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._errors import collect_warnings
 from ..._typing import Ints
-from ...kalman import moves_before, state_moments
-from ...models.base import Estimate, RowData, sums_ahead
+from ...kalman import Moments, moves_before, state_moments
+from ...models.base import RowData, sums_ahead
 from ._fits import OriginFit
 from ._scores import COLUMNS, scored
 from ._targets import BacktestTargets
@@ -76,7 +77,7 @@ class Walk:
                 done = self._several(first, stop) or self._single(first)
                 first += done
                 tick(done)
-            if self.targets.weights is None:
+            if self.targets.weights is None and not self.fit.uncertain:
                 self._score_rows(slice(start, stop))
 
     def _estimate(self, fits: Callable[[range], OriginFit], i: int) -> None:
@@ -94,10 +95,9 @@ class Walk:
         self.results, self.filtered = self.fit.results(rows, stop), rows.stop
 
     def _score_rows(self, at: slice) -> None:
-        dist = None if self._constant else self.results.get_prediction(0, 0).dist
-        estimate = Estimate(self.mean[at].ravel(), self.variance[at].ravel(), None, ["y"], dist)
-        if transform := self.results.model.transform:
-            estimate = transform.estimate(estimate)
+        moments = Moments(self.mean[at].reshape(-1, 1), self.variance[at].reshape(-1, 1, 1))
+        dist = self.results.error_dist()
+        estimate = self.results.rows_estimate(lambda _: moments, None, False, dist=dist, name="y")
         table = scored(estimate, self.actual[at].ravel(), self.alpha)
         self.table[at] = table.reshape(self.table[at].shape)
 
@@ -107,9 +107,10 @@ class Walk:
     def _extended(self, stop: int) -> Any:
         """Results for the further rows up to `stop`."""
         data = self._rows_until(stop)
-        if not self._constant and self.targets.weights is not None:
-            # Only `extend` itself carries the filter that the variances of averages come from.
-            return self.results.extend(data.endog[:, 0], **data.inputs)
+        if self.fit.uncertain or (not self._constant and self.targets.weights is not None):
+            # Only `extend` carries an ensemble, or the filter that averages' variances come from.
+            with collect_warnings():
+                return self.results.extend(data.endog, **data.inputs)
         return self.results.continued(data)
 
     def _advance(self, stop: int) -> None:
@@ -118,7 +119,7 @@ class Walk:
 
     def _several(self, first: int, stop: int) -> int:
         """Forecast rows from many origins at once, where that is quicker. Return how many."""
-        if self.targets.weights is not None or self.window:
+        if self.targets.weights is not None or self.window or self.fit.uncertain:
             return 0
         base, m = self.filtered, self.results.model.k_states
         stop = min(stop, int(np.searchsorted(self.known, base + _STACK // m**2)))
@@ -135,7 +136,7 @@ class Walk:
             self.variance[first:stop, 0] = np.einsum("tii->ti", cov[origins])
             return stop - first
         work = (m**3 + 500) * (reach + rows / len(origins))
-        linear = self._constant and not self.results.model.transform
+        linear = self._constant and not self.results.model.transform.level
         if not linear or work > _SETUP or reach > _SETUP / 5_000 * len(origins):
             return 0
         later = self._extended(base + rows)
@@ -166,7 +167,16 @@ class Walk:
         first, base = self.origins[i], self.filtered
         count = min(self.steps, len(self.targets) - first)
         hidden = self._rows_until(self.targets.stop_row[first + count - 1]).hidden()
-        if self.targets.weights is None:
+        if self.targets.weights is None and self.fit.uncertain:
+
+            def ahead(results: Any) -> Moments:
+                moments = results.moments_ahead(len(hidden), False, hidden.inputs)
+                return Moments(*(part[first - base :] for part in moments))
+
+            estimate = self.results.rows_estimate(ahead, None, True, dist=self.results.error_dist())
+            table = scored(estimate, self.actual[i, :count].ravel(), self.alpha)
+            self.table[i, :count] = table.reshape(count, -1, len(COLUMNS))
+        elif self.targets.weights is None:
             mean, cov = self.results.moments_ahead(len(hidden), False, hidden.inputs)
             self.mean[i, :count] = mean[first - base :]
             self.variance[i, :count] = np.einsum("tii->ti", cov[first - base :])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import statsmodels_dag as dag
-from statsmodels_dag.models.transform._power_normal import PowerNormal
+from statsmodels_dag.models.base import PowerNormal
 
 from .cases import POWERS, SCALES, by_hand, restored, series, smoothed
 

@@ -1,5 +1,7 @@
 """Averages and totals in the units of the data, against dense algebra and simulation."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,20 @@ def test_an_infinite_total_is_put_down_to_the_power():
     with pytest.warns(dag.EstimabilityWarning, match="means are infinite.*boxcox=-2"):
         last = smoothed(series(spread=0.5), -2).get_total("D", 1).summary_frame().iloc[-1]
     assert last.tolist() == [np.inf, np.inf, 0, np.inf]
+
+
+def test_a_long_total_is_lean_and_a_vast_one_is_refused_at_once():
+    seconds = pd.date_range("2015-01-01", periods=600, freq="s")
+    y = pd.Series(np.random.default_rng(0).poisson(50, 600), seconds, float)
+    results = dag.DAGModel(y, [dag.Scale("row", order=(1, 0, 0))], boxcox=0.5).smooth([0.5, 1.0])
+    results.get_total(1000)
+    tracemalloc.start()
+    try:
+        results.get_total(20_000)
+        assert tracemalloc.get_traced_memory()[1] < 20_000 * 1_200
+        tracemalloc.reset_peak()
+        with pytest.raises(ValueError, match="limit"):
+            results.get_total("Q")
+        assert tracemalloc.get_traced_memory()[1] < 2**21
+    finally:
+        tracemalloc.stop()

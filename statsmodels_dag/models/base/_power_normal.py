@@ -5,7 +5,7 @@ from functools import cache, wraps
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..._typing import Floats
 
@@ -16,18 +16,18 @@ _REACH = 8.5  # of the quadrature, in standard deviations
 _BATCH = 2**11
 
 
-def _quietly(function: Callable[..., Any]) -> Callable[..., Any]:
+def quietly(function: Callable[..., Any]) -> Any:
     """Zero and infinity are ordinary values here, and NaN is what the data leave open."""
 
     @wraps(function)
-    def quiet(*args: Any) -> Any:
+    def quiet(*args: Any, **kwargs: Any) -> Any:
         with np.errstate(all="ignore"):
-            return function(*args)
+            return function(*args, **kwargs)
 
     return quiet
 
 
-@_quietly
+@quietly
 def inverse(values: Any, power: Any) -> Floats:
     """The inverse transform: zero below the transform's range, and infinite above it."""
     return np.exp(np.where(power == 0, values, np.log1p(np.maximum(power * values, -1)) / power))
@@ -47,6 +47,17 @@ def _panel(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
     return z, weights[:, None] * np.abs(stop - start) * np.exp(-(z**2) / 2)
 
 
+def _of_whole_power(centre: Floats, spread: Floats, k: int) -> tuple[Floats, Floats, Floats]:
+    """The mean and two central moments of ``max(centre + spread * Z, 0) ** k``."""
+    z = centre / spread
+    raw = [special.ndtr(z)]
+    raw.append(centre * raw[0] + spread * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+    for j in range(1, 3 * k):
+        raw.append(centre * raw[j] + j * spread**2 * raw[j - 1])
+    mean, second, third = raw[k::k]
+    return mean, second - mean**2, third - mean * (3 * second - 2 * mean**2)
+
+
 class PowerNormal(NamedTuple):
     """Values ``inverse(location + scale * Z, power)`` with Z standard normal. Each is (n,)."""
 
@@ -57,11 +68,11 @@ class PowerNormal(NamedTuple):
     def at(self, rows: Any) -> "PowerNormal":
         return PowerNormal(*(part[rows] for part in self))
 
-    @_quietly
+    @quietly
     def value(self, z: Any) -> Floats:
         return inverse(self.location + self.scale * z, self.power)
 
-    @_quietly
+    @quietly
     def quadrature(self) -> tuple[Floats, Floats, Floats]:
         """Values of Z, their probabilities and the values there, each (nodes, n)."""
         power, location, scale = self
@@ -80,36 +91,36 @@ class PowerNormal(NamedTuple):
             z, mass, values = map(np.vstack, ([z, flat], [mass, flat_mass], [values, level]))
         return z, mass / mass.sum(axis=0), values
 
-    @_quietly
+    @quietly
     def moments(self) -> Floats:
         """The mean, the variance and the third central moment, (3, n)."""
-        out = np.empty((3, len(self.scale)))
-        for start in range(0, out.shape[1], _BATCH):
-            part = slice(start, start + _BATCH)
+        power, location, scale = self
+        out, order = np.full((3, len(scale)), np.nan), 1 / power
+        # Beyond these bounds on the distance from zero, the closed form would lose digits.
+        distance, log = (order + location) / scale, power == 0
+        closed = (order % 1 == 0) & (order > 0) & (order <= 4) & (distance > -2) & (distance < 300)
+        for k in set(order[closed].tolist()):
+            own = closed & (order == k)
+            out[:, own] = _of_whole_power(1 + location[own] / k, scale[own] / k, int(k))
+        others = np.flatnonzero(~(closed | log))
+        for start in range(0, len(others), _BATCH):
+            part = others[start : start + _BATCH]
             _, mass, values = self.at(part).quadrature()
             out[0, part] = (mass * values).sum(axis=0)
             values -= out[0, part]
             mass *= values**2
             out[1:, part] = mass.sum(axis=0), (mass * values).sum(axis=0)
-        if (log := self.power == 0).any():
+        if log.any():
             excess = np.expm1(self.scale[log] ** 2)
             mean = np.exp(self.location[log] + self.scale[log] ** 2 / 2)
             out[:, log] = mean, mean**2 * excess, mean**3 * excess**2 * (excess + 3)
-        exact = self.scale == 0
-        out[0, exact], out[1:, exact] = self.at(exact).value(0.0), 0
+        if (exact := scale == 0).any():
+            out[0, exact], out[1:, exact] = self.at(exact).value(0.0), 0
         out[1:, np.isinf(out[0])] = np.inf
         return out
 
-    @_quietly
-    def logpdf(self, values: Floats, dist: Any = stats.norm) -> Floats:
-        """The log density, or at zero the log of its probability. `dist` is that of Z."""
-        power, location, scale = self
-        z = (special.boxcox(values, power) - location) / scale
-        density = dist.logpdf(z) - np.log(scale) + (power - 1) * np.log(values)
-        return np.select([values == 0, values < 0], [dist.logcdf(z), -np.inf], density)
 
-
-@_quietly
+@quietly
 def matched(variation: Floats, skewness: Floats) -> PowerNormal:
     """Values with mean one, these standard deviations and, as nearly as can be, this skewness.
 
