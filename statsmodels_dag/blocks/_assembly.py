@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from .._errors import MAX_BYTES, check_size
-from .._typing import Floats
-from ..kalman import Gradient, Plan, Program
+from .._typing import Floats, Ints
+from ..kalman import Gradient, LazyMatrix, Matrix, Plan, Program, rows_at_a_time, take_rows
 from ._block import Block, Matrices, check_block, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
-_STRETCH = 4096  # rows of a design that are gathered at a time
 
 
 def assemble(blocks: Sequence[Block], rows: int, dropped: Sequence[int] = ()) -> "Assembly":
@@ -31,7 +29,9 @@ class Assembly:
     Attributes
     ----------
     blocks
-    plan, design
+    plan
+    design
+        An array, or a `LazyMatrix` where short tables spell out a long design.
     states : dict
         Where each block lies in the state, by its name.
     columns : dict
@@ -158,27 +158,37 @@ def _common_period(arrays: Sequence[Floats], rows: int) -> int:
     return min(math.lcm(*map(len, arrays)), rows)
 
 
-def _side_by_side(blocks: Sequence[Block], rows: int) -> Floats:
+def _gathered(tables: Sequence[tuple[Floats, Ints | None]], rows: Ints, columns: slice) -> Floats:
+    """A part of the design, from each block's table and the row of it that each row sees."""
+    out, at = np.empty((len(rows), columns.stop - columns.start)), -columns.start
+    for table, index in tables:
+        low, high = max(at, 0), min(at + table.shape[1], out.shape[1])
+        if low < high:
+            own = rows % len(table) if index is None else index[rows]
+            out[:, low:high] = take_rows(table, own, slice(low - at, high - at))
+        at += table.shape[1]
+    return out
+
+
+def _side_by_side(blocks: Sequence[Block], rows: int) -> Matrix:
+    """The blocks' designs as one, which stays lazy where their tables are much smaller."""
     if len(blocks) == 1 and blocks[0].design_rows is None:
         return blocks[0].design
     listed = any(block.design_rows is not None for block in blocks)
     period = rows if listed else _common_period([block.design for block in blocks], rows)
     width, at = sum(block.design.shape[1] for block in blocks), 0
-    remedy = "Use fewer rows, or a smaller pad."
-    check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
-    design = np.empty((period, width))
+    tables = [(block.design, block.design_rows) for block in blocks]
+    design = LazyMatrix((period, width), partial(_gathered, tables))
+    if period > rows_at_a_time(width) and period * width > 2 * sum(t.size for t, _ in tables):
+        return design
+    whole = design[:]
     for block in blocks:
-        own, part = block.design, design[:, at : at + block.design.shape[1]]
-        if (which := block.design_rows) is None and len(own) in (1, period):
-            part[:] = own
+        count, own = block.design.shape
+        if block.design_rows is None and count == period:
             # The same numbers, so that a long design is in memory once.
-            block.design = part[: len(own)]
-        else:
-            which = np.arange(period) % len(own) if which is None else which
-            for start in range(0, period, _STRETCH):
-                part[start : start + _STRETCH] = own[which[start : start + _STRETCH]]
-        at += own.shape[1]
-    return design
+            block.design = whole[:, at : at + own]
+        at += own
+    return whole
 
 
 def _added(whites: Sequence[Floats], rows: int) -> Floats:

@@ -1,18 +1,29 @@
 """The engine: filter, smoother, score and simulation, on arrays alone."""
 
+from ._diffuse import Solution
 from ._filter import Filter, Innovations, SingularForecast
-from ._further_series import smoothing_weights
-from ._gls import Solution
-from ._gls_adjoint import adjusted_score
 from ._joint import Joint, joint_moments
+from ._lazy import LazyMatrix, Matrix, in_columns, rows_at_a_time, stack_rows, take_rows
+from ._least_squares import MANY_REGRESSORS, adjusted_score, coefficients_of
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
-from ._packing import aligned, plain
-from ._program import LANES, Carry, Gradient, Plan, Program
-from ._regression import MANY_REGRESSORS, coefficients_of
-from ._rounding import OTHER_UNIT, in_other_unit, smoothing_errors
-from ._simulate import simulate_paths, square_root
-from ._simulation_smoother import Draws, draw_shocks, draw_smoothed
-from ._smoother import Moments, Targets, smooth_columns, smooth_targets
+from ._program import LANES, Carry, Gradient, Plan, Program, aligned, plain
+from ._simulation import (
+    Draws,
+    draw_shocks,
+    draw_smoothed,
+    simulate_paths,
+    smoothing_weights,
+    square_root,
+)
+from ._smoother import (
+    OTHER_UNIT,
+    Moments,
+    Targets,
+    in_other_unit,
+    smooth_columns,
+    smooth_targets,
+    smoothing_errors,
+)
 from ._states import (
     When,
     forward_states,

@@ -18,8 +18,7 @@ of N, from its cell's first state on. Other letters are those of `_kernels`.
 from typing import Any
 
 from .._typing import Floats
-from ._packing import FIELDS, OFFSET, Q_AT, Q_STRIDE, SIZE, T_AT, T_STRIDE
-from ._program import BATCH, LANES
+from ._program import BATCH, FIELDS, LANES, OFFSET, Q_AT, Q_STRIDE, SIZE, T_AT, T_STRIDE
 from ._wide_steps import fill
 from .jit import inlined, kernel
 from .simd import (
@@ -110,11 +109,11 @@ def _move(X: Any, cells: Any, packed: Any, move: int, column: int) -> None:
 
 
 @inlined
-def _spread(out: Any, stride: int, packed: Any, tapes: Any, t: int, query: int) -> None:
+def _scatter(out: Any, stride: int, packed: Any, tapes: Any, t: int, query: int) -> None:
     """Add an event's loadings to a column."""
     seen, loadings, row = packed[4], packed[5], t % len(packed[5])
     if query >= 0:
-        seen, loadings, row = tapes[6], tapes[7], pointer(tapes[4])[query]
+        seen, loadings, row = tapes[6], tapes[7], query
     for i in range(len(seen)):
         rolled()
         out[pointer(seen)[i] * stride] += pointer(loadings)[row * len(seen) + i]
@@ -206,7 +205,7 @@ def forward_in_batches(
 
         fill(pulled, W * _WIDTH, 0.0)
         for j in range(count - 1, -1, -1):
-            _spread(advance(pulled, j), _WIDTH, packed, tapes, steps[j], queries[j])
+            _scatter(advance(pulled, j), _WIDTH, packed, tapes, steps[j], queries[j])
             for move in range(
                 first[steps[j] + 1] - 1, (first[steps[j - 1] + 1] if j else done) - 1, -1
             ):
@@ -232,7 +231,7 @@ def forward_in_batches(
                 g = advance(pointer(tapes[3]), query * W)
             fill(g, W, 0.0)
             fill(z, W, 0.0)
-            _spread(z, 1, packed, tapes, t, query)
+            _scatter(z, 1, packed, tapes, t, query)
             F = (
                 _gain(g, X, m, m + columns, cell, z, j, shrinks)
                 + pointer(obs_var)[t % len(obs_var)]

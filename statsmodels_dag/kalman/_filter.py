@@ -7,6 +7,7 @@ the recursion, so results follow the units of the data exactly.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -15,11 +16,23 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
-from ._batches import cells_of, run_in_batches
-from ._gls import Solution, no_information
-from ._packing import aligned, flatten, pack, plain, unflatten
-from ._program import LANES, Carry, Gradient, Information, Program
-from ._start import first_carry
+from ._diffuse import Solution, first_carry, no_information
+from ._lazy import LazyMatrix, Matrix, rows_at_a_time, take_rows
+from ._program import (
+    BATCH,
+    DESIGN,
+    LANES,
+    Carry,
+    Gradient,
+    Information,
+    Program,
+    aligned,
+    design_over,
+    flatten,
+    pack,
+    plain,
+    unflatten,
+)
 
 # Backward passes read what the filter wrote, a stretch of steps at a time. Up to this size for
 # every 16 states, the tapes are one stretch, written by the first pass. Beyond it the filter runs
@@ -28,6 +41,8 @@ _WHOLE_TAPE_BYTES = 3 * 2**20
 _STRETCH_BYTES = 2**19
 # The most for one stretch or one set of checkpoints. A longer stretch gets checkpoints of its own.
 _HELD_BYTES = 2**26
+# Below this many states, the table stays in the fastest caches, and single steps beat batches.
+_LEAST_STATES = 64
 # A diffuse element counts as unseen while its effect on every row, at its `diffuse_scale`, is
 # below this many standard deviations.
 _UNSEEN = 1e-11
@@ -47,18 +62,59 @@ class Innovations(NamedTuple):
 
 
 class Queries(NamedTuple):
-    """Query i is ``loadings[i] @ x[states]`` at ``steps[i]``. `order` sorts them by step."""
+    """Query ``order[i]`` is ``loadings[order[i]] @ x[states]`` at ``steps[i]``, which rise."""
 
     order: Ints
     steps: Ints
     states: Ints
-    loadings: Floats
+    loadings: Matrix
 
 
 NO_QUERIES = Queries(
     np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.int64), np.empty((0, 0))
 )
 _NO_TAPES = (np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0)), *NO_QUERIES)
+
+
+def _cells_of(program: Program, loadings: Matrix) -> Ints | None:
+    """The first and the stop (m, 2) of each state's cell, or None if batches would not pay.
+
+    A cell is a range of states that no T or Q connects with any other. `loadings` are those of
+    the queries.
+    """
+    plan = program.plan
+    if plan.k_states < _LEAST_STATES or not plan.stable or len(plan.seen) < 2:
+        return None
+    # An unknown loading would spoil the rest of its batch.
+    if not np.isfinite(program.design.sum() + loadings.sum()):
+        return None
+    reach = np.arange(1, plan.k_states + 1)
+    for part, share, T, Q in zip(
+        plan.slices, plan.moves_a_step, program.transitions, program.state_covs, strict=True
+    ):
+        if share:
+            linked = T.any(axis=0) | Q.any(axis=0) | np.eye(T.shape[1], dtype=bool)
+            reach[part] = part.stop - (linked | linked.T)[:, ::-1].argmax(axis=1)
+    stops = np.flatnonzero(np.maximum.accumulate(reach) == np.arange(1, len(reach) + 1)) + 1
+    sizes = np.diff(stops, prepend=0)
+    if sizes.max() > LANES:
+        return None
+    return np.column_stack([stops - sizes, stops]).repeat(sizes, axis=0)
+
+
+def _run_in_batches(
+    cells: Ints, packed: Any, start: int, stop: int, table: Floats, out: Any, tapes: Any
+) -> int:
+    """What the kernel `forward` does, for tapes of g and of the queries alone."""
+    from ._batch_kernel import forward_in_batches
+
+    asked, width = tapes[5], table.shape[1]
+    steps = np.concatenate([asked, np.arange(start, stop)], dtype=np.int64)
+    order = np.argsort(steps, kind="stable")
+    events = steps[order], np.where(order < len(asked), order, -1)
+    tables = aligned(2, width, BATCH + 2 * LANES)
+    work = tables[0], tables[1], aligned(BATCH + 3 * LANES, width, zeroed=True)
+    return forward_in_batches(packed, events, cells, table, work, out, tapes)
 
 
 class Filter:
@@ -108,7 +164,7 @@ class Filter:
 
         # The kernels have versions for tables of one or two vectors, made of small blocks.
         self.narrow = (0,) * (W // LANES) if W <= 2 * LANES and max(plan.sizes) <= LANES else None
-        self._cells = None if for_score else cells_of(program, queries.loadings)
+        self._cells = None if for_score else _cells_of(program, queries.loadings)
         # By what their tapes hold: whether the varying rows, and whether the tables.
         self._whole: dict[tuple[bool, bool], Any] = {}
         self._checkpoints: dict[tuple[bool, bool], tuple[list[int], list[Floats]]] = {}
@@ -117,7 +173,7 @@ class Filter:
         if for_score or len(queries.order):
             rows = self._taped(0, steps, *use)
             if 8 * W * sum(rows) <= min(_WHOLE_TAPE_BYTES * max(m // 16, 1), _HELD_BYTES):
-                tapes = self._whole[use] = (*self._room(rows), *queries)
+                tapes = self._whole[use] = (*self._room(rows), *self._queries_in(0, steps))
             else:
                 bounds = self._bounds(0, steps, *use)
         self._table = self._start()
@@ -143,16 +199,25 @@ class Filter:
 
         checkpoints, work = [], self.work()
         out = out or (np.empty((0, self.columns)), np.empty(0))
-        for start, stop in pairwise(bounds):
+        design = self.program.design
+        in_parts = isinstance(design, LazyMatrix) and tapes is _NO_TAPES
+        most = rows_at_a_time(design.shape[1]) if in_parts else max(len(self.data), 1)
+        for first, last in pairwise(bounds):
             if len(bounds) > 2:
                 checkpoints.append(table.copy())
-            if self._cells is None or len(tapes[1]) or len(tapes[2]):
-                failed = forward(self.narrow, self.packed, start, stop, table, work, out, tapes)
-            else:
-                failed = run_in_batches(self._cells, self.packed, start, stop, table, out, tapes)
-            if failed >= 0:
-                raise self._singular(failed)
+            for start in range(first, last, most):
+                packed = self._packed(start, stop := min(start + most, last))
+                if self._cells is None or len(tapes[1]) or len(tapes[2]):
+                    failed = forward(self.narrow, packed, start, stop, table, work, out, tapes)
+                else:
+                    failed = _run_in_batches(self._cells, packed, start, stop, table, out, tapes)
+                if failed >= 0:
+                    raise self._singular(failed)
         return checkpoints
+
+    def _packed(self, start: int, stop: int) -> tuple[Any, ...]:
+        design = design_over(self.packed[DESIGN], start, stop)
+        return *self.packed[:DESIGN], design, *self.packed[DESIGN + 1 :]
 
     def _singular(self, step: int) -> SingularForecast:
         remedy = "Give at least one source of noise a positive, finite variance."
@@ -174,15 +239,18 @@ class Filter:
         """Scratch for a kernel: a block's rows, five more rows, and zeros in place of a Q."""
         return self.table(self.program.plan.k_states + 5 + 12)
 
-    @cached_property
-    def _asked_at(self) -> Ints:
-        return self.queries.steps[self.queries.order]
-
     def _asked(self, start: int, stop: int) -> slice:
         """The part of the queries' order that lies in these steps."""
         if not len(self.queries.order):
             return slice(0, 0)
-        return slice(*self._asked_at.searchsorted(np.array([start, stop], np.int32)).tolist())
+        return slice(*self.queries.steps.searchsorted(np.array([start, stop], np.int32)).tolist())
+
+    def _queries_in(self, start: int, stop: int) -> tuple[Any, ...]:
+        """The queries of these steps as the kernels take them, with their loadings in order."""
+        if not len(self.queries.order):
+            return NO_QUERIES
+        (order, steps, states, loadings), at = self.queries, self._asked(start, stop)
+        return order[at], steps[at], states, plain(take_rows(loadings, order[at]))
 
     def _taped(self, start: int, stop: int, rows: bool, tables: bool) -> tuple[int, ...]:
         """The rows of each tape over these steps."""
@@ -244,22 +312,21 @@ class Filter:
                 self._run(table, bounds) if len(bounds) > 2 else [table],
             )
         room: Floats = np.empty((0, 0))
-        order, *queries = self.queries
         for start, stop, table, sizes in self._parts(*self._checkpoints[use], use, backwards):
             if sum(sizes) > len(room):
                 room = aligned(sum(sizes) * 9 // 8, self.width)
-            tapes = (*self._room(sizes, room), order[self._asked(start, stop)], *queries)
+            tapes = (*self._room(sizes, room), *self._queries_in(start, stop))
             self._run(table, [start, stop], None, tapes)
             yield start, stop, tapes
 
-    def going_back(self, rows: int) -> tuple[Any, ...]:
-        """The first arguments of a backward pass. Its table has these rows, and starts at zero."""
+    def backward_pass(self, rows: int) -> tuple[Any, ...]:
+        """What the stretches of a backward pass share. Its table has these rows, and is zero."""
         Ts, every = flatten(self.program.transitions), np.arange(rows, dtype=np.int64)
-        return (
-            self.narrow,
-            self.packed[:-2],
-            (Ts, self.table(rows), self.work(), self.variance, every),
-        )
+        return Ts, self.table(rows), self.work(), self.variance, every
+
+    def going_back(self, shared: tuple[Any, ...], start: int, stop: int) -> tuple[Any, ...]:
+        """The first arguments of the kernels `backward` and `smooth`."""
+        return self.narrow, self._packed(start, stop)[:-2], shared, start, stop
 
     def prior_information(self) -> Information:
         """A fresh copy of what was known before the first step."""
@@ -386,8 +453,11 @@ class Filter:
         from ._kernels import backward
 
         program, m = self.program, self.program.plan.k_states
-        shared, seeds = self.going_back(m + self.columns), (plain(by_errors), plain(by_variance))
-        Ts, table = shared[-1][:2]
+        if design and isinstance(program.design, LazyMatrix):
+            whole = Filter(replace(program, design=program.design[:]), self.data)
+            return whole.pullback(by_errors, by_variance, design=True)
+        shared, seeds = self.backward_pass(m + self.columns), (plain(by_errors), plain(by_variance))
+        Ts, table = shared[:2]
         out = (
             np.zeros(len(Ts)),
             np.zeros(len(self.packed[-1])),
@@ -396,7 +466,7 @@ class Filter:
             np.zeros(len(self.data)),
         )
         for start, stop, tapes in self.stretches(rows=True, tables=design):
-            backward(*shared, start, stop, tapes[:3], seeds, out)
+            backward(*self.going_back(shared, start, stop), tapes[:3], seeds, out)
         return Gradient(
             unflatten(out[0], program.transitions),
             unflatten(out[1] / 2, program.state_covs),

@@ -3,18 +3,24 @@
 The regression is kept as R' diag(D) R with R unit upper triangular, and updated by Givens
 rotations without square roots (Gentleman 1973). That never squares a condition number, and each
 row leaves behind its true one-step error and variance.
+
+Letters: e = (a, b) holds a step's errors in the diffuse columns and in the data, with variance F.
+M is the sum of ee'/F over the earlier steps, and S its diffuse part. With the least squares mix
+q = (delta, 1) and k = (S⁻¹a, 0), the true error is -q'e and its variance is F + k'e.
 """
 
 import math
 from typing import Any
 
 from .._typing import Floats
+from ._program import LANES
 from .jit import inlined, kernel
-from .simd import pointer
+from .simd import add, advance, fma, load, mul, pointer, rolled, splat, store
 
 # A column gains its rank from a row only if what is left of it there, after the earlier columns
 # are taken out, exceeds this share of the column's length. Anything smaller is rounding.
 RANK_TOLERANCE = 1e-9
+_STRETCH = 96  # steps whose errors stay in the fastest cache
 
 
 @inlined
@@ -125,3 +131,85 @@ def gaussian_seeds(errors: Floats, variance: Floats, curvature: Floats, out: Any
             e_bar[t * c + j] = -weighted * inverse
             quadratic += weighted * e[t * c + j]
         F_bar[t] = 0.5 * inverse * (quadratic * inverse - 1.0)
+
+
+@kernel
+def solve_steps(errors: Floats, history: Floats, out: Floats) -> None:
+    """Write each step's k and q to `out` (steps, 2, c), from the R and D that `absorb` kept."""
+    c = errors.shape[1]
+    for t in range(len(errors)):
+        R, e = advance(pointer(history), t * (c * c + c)), advance(pointer(errors), t * c)
+        k, q = advance(pointer(out), 2 * t * c), advance(pointer(out), (2 * t + 1) * c)
+        for i in range(c - 1):
+            lead = e[i]
+            for j in range(i):
+                lead -= R[j * c + i] * k[j]
+            k[i] = lead
+        k[c - 1], q[c - 1] = 0.0, 1.0
+        for i in range(c - 2, -1, -1):
+            weight = R[c * c + i]
+            gain, mix = k[i] / weight if weight > 0.0 else 0.0, 0.0
+            for j in range(i + 1, c):
+                gain -= R[i * c + j] * k[j]
+                mix -= R[i * c + j] * q[j]
+            k[i], q[i] = gain, mix
+
+
+@kernel
+def seed_steps(
+    errors: Floats, variance: Floats, solved: Floats, given: Any, twice: Floats, out: Any
+) -> None:
+    """Go back over the steps, turning derivatives by the true errors into those by e and F.
+
+    `given` holds the derivatives by the true errors and variances. `twice` (c, c) is twice the
+    derivative by M, to which each step adds its share. The Gaussian -log(F) / 2 is included.
+    """
+    c, B = errors.shape[1], pointer(twice)
+    for t in range(len(errors) - 1, -1, -1):
+        e, e_bar = advance(pointer(errors), t * c), advance(pointer(out[0]), t * c)
+        k, q = advance(pointer(solved), 2 * t * c), advance(pointer(solved), (2 * t + 1) * c)
+        by_error, by_variance = pointer(given[0])[t], pointer(given[1])[t]
+        inverse, quadratic = 1.0 / pointer(variance)[t], 0.0
+        # At a missing step k can be NaN, and must not reach the sum.
+        counts = by_error != 0.0 or by_variance != 0.0
+        for i in range(c):
+            pulled = 0.0
+            for j in range(c):
+                pulled += B[i * c + j] * e[j]
+            quadratic += pulled * e[i]
+            e_bar[i] = pulled * inverse
+            if counts:
+                own = 2.0 * by_variance * k[i] - by_error * q[i]
+                e_bar[i] += own
+                for j in range(c):
+                    B[i * c + j] += by_error * k[i] * q[j] - own * k[j]
+        pointer(out[1])[t] = by_variance - 0.5 * inverse * (quadratic * inverse + 1.0)
+
+
+@kernel
+def cross_products(errors: Floats, weights: Floats, out: Floats) -> None:
+    """out[i, j] += sum of weights * errors[:, i] * errors[:, j], at least for j >= i.
+
+    There are LANES columns or more. `out` is (c + 3, c + LANES), and a row's last LANES sums are in
+    its last LANES places, since that vector may overlap the one before.
+    """
+    (steps, c), width = errors.shape, out.shape[1]
+    for start in range(0, steps, _STRETCH):
+        for i in range(0, c, 4):
+            for j in range(i & -LANES, c, LANES):
+                row = advance(pointer(out), i * width + (j if j + LANES < c else c))
+                s0, s1, s2, s3 = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+                at, i1, i2, i3 = (
+                    min(j, c - LANES),
+                    min(i + 1, c - 1),
+                    min(i + 2, c - 1),
+                    min(i + 3, c - 1),
+                )
+                for t in range(start, min(start + _STRETCH, steps)):
+                    rolled()
+                    e = advance(pointer(errors), t * c)
+                    x = mul(splat(pointer(weights)[t]), load(e, at))
+                    s0, s1 = fma(splat(e[i]), x, s0), fma(splat(e[i1]), x, s1)
+                    s2, s3 = fma(splat(e[i2]), x, s2), fma(splat(e[i3]), x, s3)
+                for k, sums in enumerate((s0, s1, s2, s3)):
+                    store(row, k * width, add(sums, load(row, k * width)))

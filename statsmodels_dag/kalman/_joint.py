@@ -13,8 +13,7 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from ._filter import Filter
-from ._packing import flatten, plain
-from ._program import LANES, Program
+from ._program import DESIGN, LANES, Program, design_over, flatten, plain
 from ._smoother import Targets, sweep
 
 
@@ -53,13 +52,12 @@ def _moves(program: Program) -> tuple[Any, ...]:
         plain(np.vstack(places), np.int64),
         flatten(program.transitions),
         plain(plan.seen, np.int64),
-        plain(program.design),
     )
 
 
 def _product(moves: Any, shares: Floats, steps: Ints, tapes: Any, columns: Floats) -> Floats:
     """The covariance matrix without its diagonal, given the diffuse elements, times `columns`."""
-    from ._joint_kernel import spread
+    from ._path_kernels import carry_covariances
 
     gains, h, u = tapes
     out, work = np.empty_like(columns), np.empty((2 * h.shape[1], LANES))
@@ -71,7 +69,7 @@ def _product(moves: Any, shares: Floats, steps: Ints, tapes: Any, columns: Float
             for direction, first, pair in ((1, used[0], (h, u)), (-1, used[-1], (u, h))):
                 work[:] = 0
                 shared = (steps, shares, gains, *pair, given, found, work)
-                spread(moves, shared, int(first), direction)
+                carry_covariances(moves, shared, int(first), direction)
         out[:, at : at + LANES] = found[:, : part.shape[1]]
     return out
 
@@ -90,6 +88,7 @@ def joint_moments(
     """
     m, steps, moves = program.plan.k_states, plain(queries.steps, np.int64), _moves(program)
     run = Filter(program, data, queries=queries.queries)
+    whole_design = run.packed[DESIGN]
     columns, variances = np.zeros((len(steps), run.columns)), np.zeros(len(steps))
     shares = np.divide(-1, run.variance, np.zeros(len(data)), where=~np.isnan(run.data[:, -1]))
 
@@ -98,9 +97,10 @@ def joint_moments(
         size = np.abs(queries.loadings[own]).sum(axis=1)
         mean, spread, undetermined = run.solution.resolve(columns[own], program.diffuse, size)
         tapes = _joined(gains, *rows), _joined(hs, first, stop), _joined(us, first, stop)
+        design = design_over(whole_design, *rows)
 
         def times(values: Floats) -> Floats:
-            out = _product(moves, shares, steps[own], tapes, values)
+            out = _product((*moves, design), shares, steps[own], tapes, values)
             return out + variances[own, None] * values + spread @ (spread.T @ values)
 
         variance = np.maximum(variances[own] + np.einsum("ij,ij->i", spread, spread), 0)
@@ -112,9 +112,9 @@ def joint_moments(
     gains: list[_Tape] = []
     hs: list[_Tape] = []
     us: list[_Tape] = []
-    for start, stop, tapes, pulls in sweep(run, queries, columns, variances, pulls=True):
-        first, last = steps.searchsorted([start, stop]).tolist()
-        pulls[:, queries.states] += queries.loadings[first:last]
+    for start, _, tapes, pulls in sweep(run, queries, columns, variances, pulls=True):
+        first = int(steps.searchsorted(start))
+        pulls[:, queries.states] += tapes[-1]
         gains.append(_Tape(start, tapes[0][:, :m].copy()))
         hs.append(_Tape(first, tapes[3][:, :m].copy()))
         us.append(_Tape(first, pulls[:, :m]))

@@ -2,7 +2,7 @@
 
 Letters: m states, c mean columns (diffuse, then data), rows of W doubles. The filter's table is
 S = [P | A]. At a step, g = z'S - [0, data] holds Pz and the negated forecast errors e, and
-F = z'Pz + h. `packed` is what `_packing.pack` makes of a program.
+F = z'Pz + h. `packed` is what `_program.pack` makes of a program, with its design.
 
 `narrow` is a tuple with an element for each vector of a row, where those are one or two and no
 block is larger than a vector. Otherwise it is None. It is part of a kernel's type, so each of the
@@ -12,10 +12,22 @@ three cases is compiled only if it is met, and without the code of the others.
 from typing import Any
 
 from .._typing import Floats
-from ._nearly_exact import SHARP, put_row, row_before, sharpen
-from ._packing import BANDED, FIELDS, HIGH, LOW, OFFSET, Q_AT, Q_STRIDE, SIZE, T_AT, T_STRIDE
-from ._program import LANES
-from ._steps import copy, dot, move_small, observe, project, smooth_over, tidy, unobserve, weigh
+from ._program import BANDED, FIELDS, HIGH, LANES, LOW, OFFSET, Q_AT, Q_STRIDE, SIZE, T_AT, T_STRIDE
+from ._steps import (
+    NEARLY_EXACT,
+    copy,
+    dot,
+    move_small,
+    observe,
+    observe_exactly,
+    project,
+    put_row,
+    row_before,
+    smooth_over,
+    symmetrize,
+    unobserve,
+    weigh,
+)
 from ._wide_steps import (
     add_band,
     add_square,
@@ -92,9 +104,9 @@ def _move(
 
 
 @inlined
-def _sharp_below(blocks: Any, count: int) -> float:
-    """The share of noise below which a step is sharp. Only a changing system has such steps."""
-    return SHARP if count == 1 and blocks[Q_STRIDE] else -1.0
+def _exact_below(blocks: Any, count: int) -> float:
+    """The share of noise below which a step is nearly exact. Only changing systems have any."""
+    return NEARLY_EXACT if count == 1 and blocks[Q_STRIDE] else -1.0
 
 
 @inlined
@@ -130,13 +142,13 @@ def forward(
     errors, variances = pointer(out[0]), pointer(out[1])
     gains, rows, tables = pointer(tapes[0]), pointer(tapes[1]), pointer(tapes[2])
     writing, keeping, way = len(out[1]) > 0, len(tapes[2]) > 0, 2 if len(tapes[1]) else 1
-    answers, order, step_of, asked, loadings = tapes[3:]
+    answers, _, step_of, asked, loadings = tapes[3:]
     S, U, query = pointer(table), pointer(work), 0
-    due = pointer(step_of)[pointer(order)[0]] if len(order) else stop
+    due = pointer(step_of)[0] if len(step_of) else stop
     g = gains if len(tapes[0]) else advance(U, m * W)
     stride = W if len(tapes[0]) else 0
     z_at, h_at = start % len(design), start % len(obs_var)
-    data_at, sharp = m + columns - k_data, _sharp_below(pointer(blocks), count)
+    data_at, exact = m + columns - k_data, _exact_below(pointer(blocks), count)
     for t in range(start, stop):
         for e in range(first[t], first[t + 1]):
             block = advance(pointer(blocks), block_of[e] * FIELDS)
@@ -144,16 +156,16 @@ def forward(
             Q = advance(pointer(Qs), block[Q_AT] + matrix_of[e] * block[Q_STRIDE])
             rows = _move(narrow, S, m, W, block, C, Q, U, rows, way)
         if t & mask == mask:
-            tidy(S, m, W)
+            symmetrize(S, m, W)
         if keeping:
             copy(advance(tables, (t - start) * m * W), S, m * W)
         while due == t:
-            z = advance(pointer(loadings), pointer(order)[query] * len(asked))
+            z = advance(pointer(loadings), query * len(asked))
             _project(
                 narrow, advance(pointer(answers), query * W), S, W, pointer(asked), z, len(asked)
             )
             query += 1
-            due = pointer(step_of)[pointer(order)[query]] if query < len(order) else stop
+            due = pointer(step_of)[query] if query < len(step_of) else stop
         z, y = advance(pointer(design), z_at * count), advance(pointer(data), t * k_data)
         _project(narrow, g, S, W, states, z, count)
         h, odd = pointer(obs_var)[h_at], 0.0
@@ -174,8 +186,8 @@ def forward(
                 observe_wide(S, m, W, g, F)
             else:
                 observe(S, m, W, g, F, y, data_at, k_data)
-            if h < sharp * F and z[0]:
-                sharpen(S, m, W, g, states[0], z[0], h / F)
+            if h < exact * F and z[0]:
+                observe_exactly(S, m, W, g, states[0], z[0], h / F)
         for j in range(columns if writing else 0):
             if narrow is not None:
                 rolled()
@@ -187,7 +199,7 @@ def forward(
 
 
 @inlined
-def _spread(row: Any, states: Any, values: Any, count: int) -> None:
+def _scatter(row: Any, states: Any, values: Any, count: int) -> None:
     for i in range(count):
         rolled()
         row[states[i]] = values[i]
@@ -241,7 +253,7 @@ def backward(
     first, block_of, matrix_of = pointer(first_move), pointer(move_block), pointer(move_matrix)
     states, count, size, W = pointer(seen), len(seen), len(table), _width(narrow, table)
     columns, k_data = seeds[0].shape[1], data.shape[1]
-    m, sharp = size - columns, _sharp_below(pointer(blocks), count)
+    m, exact = size - columns, _exact_below(pointer(blocks), count)
     T_bar, Q_bar, z_bar = pointer(out[0]), pointer(out[1]), pointer(out[2])
     h_bar, y_bar = pointer(out[3]), pointer(out[4])
     rows = advance(pointer(tapes[1]), len(tapes[1]) * W)
@@ -254,13 +266,13 @@ def backward(
     z, ahead = advance(q, W), advance(q, 3 * W)
     zeros = advance(q, 5 * W + LANES)
     z_at, h_at = (stop - 1) % len(design), (stop - 1) % len(obs_var)
-    _spread(z, states, advance(pointer(design), z_at * count), count)
+    _scatter(z, states, advance(pointer(design), z_at * count), count)
     for j in range(columns):
         rolled()
         z[W + m + j] = pointer(seeds[0])[(stop - 1) * columns + j]
     for t in range(stop - 1, start - 1, -1):
         z_next = z_at - 1 if z_at else len(design) - 1
-        _spread(ahead, states, advance(pointer(design), z_next * count), count)
+        _scatter(ahead, states, advance(pointer(design), z_next * count), count)
         for j in range(columns):
             rolled()
             ahead[W + m + j] = pointer(seeds[0])[(t - (t > 0)) * columns + j]
@@ -274,14 +286,14 @@ def backward(
                 rest = fma(splat(-inverse), load(q, c), load(z, W + c))
                 store(q, c, fma(splat(F_bar), load(z, c), rest))
             s, share = states[0], pointer(obs_var)[h_at] * inverse
-            if share < sharp:
+            if share < exact:
                 row_before(U, M, size, W, g, s, z[s] * inverse, share)
                 U[s] += 2.0 * z[s] * z[s] * pointer(seeds[1])[t]
             if narrow is None:
                 unobserve_wide(M, size, W, q, z, span)
             else:
                 unobserve(M, size, W, q, z, states, count)
-            if share < sharp:
+            if share < exact:
                 put_row(M, size, W, s, U, z[s], advance(z, W), m)
             h_bar[h_at] += F_bar
             y_bar[t] = -q[size - 1]
@@ -290,7 +302,7 @@ def backward(
                 row = advance(pointer(tapes[2]), ((t - start) * m + states[i]) * W)
                 z_bar[z_at * count + i] += dot(row, q, W) + F_bar * g[states[i]]
         if t & mask == mask:
-            tidy(M, size, W)
+            symmetrize(M, size, W)
         for e in range(first[t + 1] - 1, first[t] - 1, -1):
             block = advance(pointer(blocks), block_of[e] * FIELDS)
             T_at = block[T_AT] + matrix_of[e] * block[T_STRIDE]
@@ -313,8 +325,7 @@ def _answer(
     first, target, weight = pointer(sums[0]), pointer(sums[1]), pointer(sums[2])
     left, lane_of, busy = pointer(sums[3]), pointer(sums[4]), pointer(sums[5])
     means, variances, columns = pointer(out[0]), pointer(out[1]), out[0].shape[1]
-    states, count, push = pointer(asked[0]), len(asked[0]), advance(s, W)
-    z = advance(pointer(asked[1]), query * count)
+    (states, count, z), push = asked, advance(s, W)
     own = 0.0
     for i in range(count):
         rolled()
@@ -373,7 +384,7 @@ def smooth(
     first, block_of, matrix_of = pointer(first_move), pointer(move_block), pointer(move_matrix)
     order, step_of, waiting = pointer(tapes[4]), pointer(tapes[5]), len(tapes[4])
     states, count, k_data = pointer(seen), len(seen), data.shape[1]
-    m, W, sharp = len(table), _width(narrow, table), _sharp_below(pointer(blocks), count)
+    m, W, exact = len(table), _width(narrow, table), _exact_below(pointer(blocks), count)
     M, U = pointer(table), pointer(work)
     q = advance(U, m * W)
     z, s, zeros = advance(q, W), advance(q, 2 * W), advance(q, 5 * W + LANES)
@@ -383,11 +394,11 @@ def smooth(
     for t in range(stop - 1, start - 1, -1):
         y = pointer(data)[t * k_data + k_data - 1]
         if y == y:
-            _spread(z, states, advance(pointer(design), z_at * count), count)
+            _scatter(z, states, advance(pointer(design), z_at * count), count)
             g = advance(pointer(tapes[0]), (t - start) * W)
             at, F = states[0], pointer(variance)[t]
             share = pointer(obs_var)[h_at] / F
-            if share < sharp:
+            if share < exact:
                 row_before(U, M, m, W, g, at, z[at] / F, share)
                 U[at] -= z[at] * z[at] / F
             _weigh(narrow, q, M, W, pointer(every), g, m)
@@ -395,19 +406,21 @@ def smooth(
                 smooth_over_wide(M, m, W, g, F, q, z, span, s)
             else:
                 smooth_over(M, m, W, g, F, q, z, states, count)
-            if share < sharp:
+            if share < exact:
                 put_row(M, m, W, at, U, -z[at] / F, g, m)
         if t & mask == mask:
-            tidy(M, m, W)
+            symmetrize(M, m, W)
         if len(out[2]):
             copy(advance(pointer(out[2]), (t - start) * m * W), M, m * W)
-        while waiting and step_of[order[waiting - 1]] == t:
+        while waiting and step_of[waiting - 1] == t:
             waiting -= 1
             h = advance(pointer(tapes[3]), waiting * W)
             _weigh(narrow, s, M, W, pointer(every), h, m)
             if len(out[3]):
                 copy(advance(pointer(out[3]), waiting * W), s, W)
-            _answer(M, m, W, h, s, order[waiting], (tapes[6], tapes[7]), sums, out)
+            loadings = advance(pointer(tapes[7]), waiting * len(tapes[6]))
+            asked = pointer(tapes[6]), len(tapes[6]), loadings
+            _answer(M, m, W, h, s, order[waiting], asked, sums, out)
         for e in range(first[t + 1] - 1, first[t] - 1, -1):
             rolled()
             block = advance(pointer(blocks), block_of[e] * FIELDS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats
-from ._gls import Solution
+from ._diffuse import Solution
 from ._program import Program
 
 

@@ -4,21 +4,30 @@ The state x is a stack of blocks. Before step t some blocks *move*, none, once o
 ``x_b <- T x_b + N(0, Q)``. Step t then sees ``y[t] = z[t] @ x + N(0, h[t])``. A vector row is
 several steps with no move between them. At the start ``x = mean + diffuse @ delta + N(0, cov)``
 with a flat prior on delta.
+
+`pack` turns a program into the flat arrays that the kernels read. They check no bounds, so it does.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import MAX_ROWS, MAX_STATES, check_size
-from .._typing import Floats, Ints
+from .._errors import MAX_BYTES, MAX_ROWS, MAX_STATES, check_size
+from .._typing import Bools, Floats, Ints
+from ._lazy import LazyMatrix, Matrix, lazy_if_long, take_rows
 
 LANES = 8
 # Steps and queries that a large state takes at once. More would cost more than they save.
 BATCH = 5 * LANES
+DESIGN = 5
+# The columns of the table of blocks.
+FIELDS = 9
+OFFSET, SIZE, T_AT, T_STRIDE, Q_AT, Q_STRIDE, LOW, HIGH, BANDED = range(FIELDS)
+_PADDING = np.zeros(2 * LANES)
 
 
 @dataclass(frozen=True)
@@ -173,6 +182,12 @@ class Carry(NamedTuple):
         return Carry(cov, means, self.information)
 
 
+def _picked(design: Matrix, steps: Ints, kept: Bools, rows: Ints, columns: slice) -> Floats:
+    picked = take_rows(design, steps[rows] % len(design), columns)
+    picked[:, ~kept[columns]] = 0
+    return picked
+
+
 @dataclass(frozen=True)
 class Program:
     """A plan with its matrices, for m states, d diffuse elements and k seen states.
@@ -182,7 +197,7 @@ class Program:
     transitions, state_covs
         For each block, a stack (count, size, size) of T and of Q.
     design : (period, k)
-        Step t uses row ``t % period``.
+        Step t uses row ``t % period``. A long one may be a `LazyMatrix`.
     obs_var : (period,)
         Likewise, with a period of its own.
     initial_cov : (m, m)
@@ -206,7 +221,7 @@ class Program:
     plan: Plan
     transitions: Sequence[Floats]
     state_covs: Sequence[Floats]
-    design: Floats
+    design: Matrix
     obs_var: Floats
     initial_cov: Floats
     diffuse: Floats
@@ -225,17 +240,23 @@ class Program:
         """`diffuse`, with each state measured in its unit."""
         return self.diffuse / self.units[:, None]
 
-    def seen_at(self, steps: Ints, hidden: slice = slice(0, 0)) -> Floats:
-        """Rows of `design`, with zeros for the `hidden` states. It may be a view."""
-        zeroed = np.isin(self.plan.seen, np.arange(self.plan.k_states)[hidden])
-        if len(steps) and steps[-1] < len(self.design) and (np.diff(steps) == 1).all():
-            rows = self.design[steps[0] : steps[-1] + 1]
-        else:
-            rows = self.design[steps % len(self.design)]
-        return np.where(zeroed, 0.0, rows) if zeroed.any() else rows
+    def seen_at(self, steps: Ints, hidden: slice = slice(0, 0), columns: Any = slice(None)) -> Any:
+        """Rows of `design`, with zeros for the `hidden` states and outside these `columns`.
+
+        It may be a view, and a long one is a `LazyMatrix`.
+        """
+        design, seen = self.design, self.plan.seen
+        kept = np.zeros(len(seen), bool)
+        kept[columns] = ~np.isin(seen[columns], np.arange(self.plan.k_states)[hidden])
+        in_turn = len(steps) and steps[-1] < len(design) and (np.diff(steps) == 1).all()
+        if in_turn and kept.all() and not isinstance(design, LazyMatrix):
+            return design[steps[0] : steps[-1] + 1]
+        return lazy_if_long((len(steps), len(seen)), partial(_picked, design, steps, kept))
 
     def design_at(self, steps: Ints) -> Floats:
         """Whole rows of z, (len(steps), m)."""
+        size = 8 * len(steps) * self.plan.k_states
+        check_size("The design", size, MAX_BYTES, "bytes", "Ask for fewer rows at a time.")
         rows = np.zeros((len(steps), self.plan.k_states))
         rows[:, self.plan.seen] = self.design[steps % len(self.design)]
         return rows
@@ -258,3 +279,86 @@ class Gradient(NamedTuple):
     initial_mean: Floats
     diffuse: Floats
     endog: Floats  # (steps,), zero where missing
+
+
+def plain(array: Any, dtype: type = np.float64) -> Any:
+    """The one array layout that the kernels are compiled for."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.writeable else array.copy()
+
+
+def aligned(*shape: int, zeroed: bool = False) -> Floats:
+    """An array whose rows start on cache lines, with room either side for loads that overrun."""
+    size = math.prod(shape)
+    if not size:
+        return np.empty(shape)
+    raw = (np.zeros if zeroed else np.empty)(size + 3 * LANES)
+    skip = LANES + -raw.__array_interface__["data"][0] % (8 * LANES) // 8
+    return raw[skip : skip + size].reshape(shape)
+
+
+def flatten(stacks: Sequence[Floats]) -> Floats:
+    """Stacks end to end, with room either side for vector loads that overrun."""
+    stack, room = stacks[0], stacks[0].base
+    # A long, lone stack that was made with such room around it is read where it lies.
+    if len(stacks) == 1 < len(stack) and isinstance(room, np.ndarray) and room.ndim == 1:
+        start = (stack.ctypes.data - room.ctypes.data) // 8 - len(_PADDING)
+        stop = start + stack.size + 2 * len(_PADDING)
+        usable = all(array.flags.carray and array.dtype == float for array in (stack, room))
+        if usable and start >= 0 and stop <= len(room):
+            return room[start:stop]
+    return np.concatenate([_PADDING, *stacks, _PADDING], axis=None)
+
+
+def unflatten(flat: Floats, like: Sequence[Floats]) -> list[Floats]:
+    stacks, at = [], len(_PADDING)
+    for stack in like:
+        stacks.append(flat[at : at + stack.size].reshape(stack.shape))
+        at += stack.size
+    return stacks
+
+
+def _layout(plan: Plan, shapes: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The moves, the table of blocks and the seen states, for stacks of T and Q of these shapes."""
+    blocks, T_at, Q_at = [], len(_PADDING), len(_PADDING)
+    for b, (k, pair) in enumerate(zip(plan.sizes, shapes, strict=True)):
+        for shape in pair:
+            if shape[1:] != (k, k) or 1 != shape[0] <= plan.last_matrix[b]:
+                raise ValueError(f"Block {b} has a stack of shape {shape}, unlike its plan.")
+        T_stride, Q_stride = (k * k * (shape[0] > 1) for shape in pair)
+        places = plan.slices[b].start, k, T_at, T_stride, Q_at, Q_stride
+        blocks.append((*places, *plan.varying[b], b in plan.banded))
+        T_at, Q_at = T_at + math.prod(pair[0]), Q_at + math.prod(pair[1])
+    moves = (plain(a, np.int32) for a in (plan.first_move, plan.move_block, plan.move_matrix))
+    return *moves, np.array(blocks, np.int64), plain(plan.seen, np.int64)
+
+
+def pack(program: Program, data: Floats) -> tuple[Any, ...]:
+    """A lazy design is left in its place, `DESIGN`, for `design_over` to fill."""
+    plan, Ts, Qs = program.plan, program.transitions, program.state_covs
+    shapes = tuple([(T.shape, Q.shape) for T, Q in zip(Ts, Qs, strict=True)])
+    if shapes not in plan.layouts:
+        plan.layouts[shapes] = _layout(plan, shapes)
+    if len(data) != plan.steps or program.design.shape[1] != len(plan.seen):
+        raise ValueError("The data or the design do not have the shape that the plan expects.")
+    for b in plan.banded:
+        for stack in (Ts[b], Qs[b]):
+            inside = sum(np.count_nonzero(stack.diagonal(i, 1, 2)) for i in (-1, 0, 1))
+            if np.count_nonzero(stack != 0) > inside:
+                raise ValueError(f"Block {b} is planned as banded, but is not tridiagonal.")
+    return (
+        *plan.layouts[shapes],
+        program.design if isinstance(program.design, LazyMatrix) else plain(program.design),
+        plain(program.obs_var),
+        data,
+        63 if plan.stable else 0,
+        flatten([T.transpose(0, 2, 1) for T in Ts]),
+        flatten(Qs),
+    )
+
+
+def design_over(design: Matrix, start: int, stop: int) -> Floats:
+    """An array whose row ``t % len(array)`` serves step t, at least from `start` to `stop`."""
+    if not isinstance(design, LazyMatrix):
+        return design
+    return design[np.roll(np.arange(start, max(stop, start + 1)), start) % len(design)]

@@ -1,6 +1,10 @@
-"""Smoothed sums of states, with exact variances, in memory that is linear in the steps."""
+"""Smoothed sums of states, with exact variances, in memory that is linear in the steps.
+
+What rounding has done to a variance is measured by computing it again in another unit.
+"""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,10 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import MAX_BYTES, check_size
-from .._typing import Floats, Ints
-from ._filter import Filter, Queries
-from ._packing import plain
-from ._program import Program
+from .._typing import Bools, Floats, Ints
+from ._filter import Filter, Queries, SingularForecast
+from ._lazy import Matrix, in_parts
+from ._program import Program, plain
+
+# No power of two, so that every rounding error comes out differently.
+OTHER_UNIT = 1.37
+# Up to this ratio between forecast variances, even an error that grows with its square is harmless.
+_HARMLESS = 1e5
 
 
 class Moments(NamedTuple):
@@ -39,7 +48,7 @@ class Targets:
     """
 
     def __init__(
-        self, steps: Ints, states: Ints, loadings: Floats, weights: sparse.spmatrix | None = None
+        self, steps: Ints, states: Ints, loadings: Matrix, weights: sparse.spmatrix | None = None
     ) -> None:
         self.steps, self.states, self.loadings = steps, states, loadings
         if weights is None:
@@ -52,12 +61,9 @@ class Targets:
 
     @cached_property
     def queries(self) -> Queries:
-        return Queries(
-            plain(np.argsort(self.steps, kind="stable"), np.int32),
-            plain(self.steps, np.int32),
-            plain(self.states, np.int64),
-            plain(self.loadings),
-        )
+        steps = plain(self.steps, np.int32)
+        order = plain(np.argsort(steps, kind="stable"), np.int32)
+        return Queries(order, steps[order], plain(self.states, np.int64), self.loadings)
 
     def of(self, state: Floats) -> Floats:
         """The targets' values if the state were always `state`."""
@@ -65,7 +71,8 @@ class Targets:
 
     @property
     def size(self) -> Floats:
-        return abs(self.weights).T @ np.abs(self.loadings).sum(axis=1)
+        sizes = [np.abs(part).sum(axis=1) for part in in_parts(self.loadings)]
+        return abs(self.weights).T @ np.concatenate(sizes)
 
 
 _NO_TARGETS = Targets(np.empty(0, int), np.empty(0, int), np.empty((0, 0)))
@@ -85,7 +92,7 @@ def sweep(
     """
     from ._kernels import smooth
 
-    weights, shared = targets.weights, run.going_back(run.program.plan.k_states)
+    weights, shared = targets.weights, run.backward_pass(run.program.plan.k_states)
     sums = (
         plain(weights.indptr, np.int32),
         plain(weights.indices, np.int32),
@@ -99,7 +106,8 @@ def sweep(
         skipped, kept = max(earliest - start, 0), np.empty_like(tapes[2])
         wanted = tapes[0][skipped:], *tapes[1:]
         pulled = np.empty_like(tapes[3] if pulls else tapes[3][:0])
-        smooth(*shared, start + skipped, stop, wanted, sums, (means, variances, kept, pulled))
+        out = means, variances, kept, pulled
+        smooth(*run.going_back(shared, start + skipped, stop), wanted, sums, out)
         yield start, stop, tapes, pulled if pulls else kept
         if start <= earliest:
             return
@@ -153,3 +161,57 @@ def smooth_targets(
     np.maximum(variance, 0, out=variance)
     mean[undetermined], variance[undetermined] = np.nan, np.inf
     return Moments(mean, variance)
+
+
+def in_other_unit(program: Program) -> Program:
+    """The program with all variances, given the diffuse elements, `OTHER_UNIT` times as large."""
+    carry = program.carry
+    return replace(
+        program,
+        state_covs=[OTHER_UNIT * covs for covs in program.state_covs],
+        obs_var=OTHER_UNIT * program.obs_var,
+        initial_cov=OTHER_UNIT * program.initial_cov,
+        diffuse_scale=np.sqrt(OTHER_UNIT) * program.diffuse_scale,
+        carry=carry and carry._replace(cov=OTHER_UNIT * carry.cov),
+    )
+
+
+def _loss_at_start(run: Filter, observed: Bools, usual: Floats) -> Floats:
+    """The error (rows,) due to two huge forecast variances at the start, which compound.
+
+    It can wipe out a whole term, in any unit alike, so a second run would not show it.
+    """
+    program, loss = run.program, np.zeros(len(observed))
+    of_state = run.variance - program.obs_var_at(np.arange(observed.size))
+    for variances, seen in zip(
+        (of_state.reshape(observed.shape) / usual).T, observed.T, strict=True
+    ):
+        if len(rows := np.flatnonzero(seen)[: program.plan.k_states]) > 1:
+            error = np.finfo(float).eps * np.sort(variances[rows])[-2:].prod()
+            loss[rows[0]] = max(loss[rows[0]], min(error, 1))
+    return loss
+
+
+def smoothing_errors(run: Filter) -> Floats:
+    """About the relative error (rows,) of the smoothed signal's variance.
+
+    The smoother subtracts from a predicted variance, so it loses digits where that is huge. A
+    variance near zero is judged against its series' usual forecast variance.
+    """
+    program, plan = run.program, run.program.plan
+    observed = ~np.isnan(run.data[:, -1]).reshape(-1, plan.k_endog)
+    forecast = run.variance.reshape(observed.shape)
+    least = forecast.min(axis=0, where=observed, initial=np.inf)
+    if not (forecast.max(axis=0, where=observed, initial=0) > _HARMLESS * least).any():
+        return np.broadcast_to(0.0, len(observed))
+    forecast = np.where(observed, forecast, np.nan).T
+    steps = np.arange(plan.steps)
+    targets = Targets(steps, plan.seen, program.seen_at(steps))
+    own = smooth_columns(program, run.data, targets)[2].reshape(observed.shape)
+    try:
+        other = smooth_columns(in_other_unit(program), run.data, targets)[2].reshape(own.shape)
+    except SingularForecast:
+        return np.ones(len(observed))
+    usual = np.ma.median(np.ma.masked_invalid(forecast), axis=1).filled(np.inf)
+    measured = np.abs(other / OTHER_UNIT - own) / np.maximum(np.abs(own), usual)
+    return np.maximum(measured.max(axis=1), _loss_at_start(run, observed, usual))

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
+from ._diffuse import Solution
 from ._filter import Filter
-from ._gls import Solution
 from ._program import Program
 from ._smoother import Moments, smoothed_tables
 

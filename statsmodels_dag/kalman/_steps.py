@@ -25,6 +25,9 @@ from .simd import (
     total,
 )
 
+# The share of the forecast variance that is observation noise, below which a step is nearly exact.
+NEARLY_EXACT = 1e-3
+
 
 @inlined
 def copy(target: Any, source: Any, size: int) -> None:
@@ -111,7 +114,7 @@ def move_small(S: Any, rows: int, W: int, b: int, k: int, C: Any, Q: Any, U: Any
 
 
 @inlined
-def tidy(S: Any, rows: int, W: int) -> None:
+def symmetrize(S: Any, rows: int, W: int) -> None:
     """Restore exact symmetry, and end the decay of mean columns before they turn denormal."""
     for c in range(0, rows * W, LANES):
         rolled()
@@ -188,3 +191,43 @@ def observe(S: Any, m: int, W: int, g: Any, F: float, y: Any, data_at: int, k_da
             rolled()
             row = advance(S, i * W + W - LANES)
             store(row, 0, fma(mul(splat(g[i]), last), shrink, load(row, 0)))
+
+
+@inlined
+def observe_exactly(S: Any, m: int, W: int, g: Any, s: int, z: float, share: float) -> None:
+    """Write row and column s of the filtered P, where that state is seen almost exactly.
+
+    The usual update leaves its variance as the difference of two nearly equal numbers. If the next
+    gap is much shorter than the last, the rounding of that difference swamps what follows. Here
+    the row comes from products alone. z is the state's loading, and `share` is h / F.
+    """
+    for j in range(m):
+        rolled()
+        S[s * W + j] = S[j * W + s] = g[j] * share / z
+
+
+@inlined
+def row_before(
+    out: Any, M: Any, rows: int, W: int, g: Any, s: int, gain: float, share: float
+) -> None:
+    """out = row s of L'ML, for L = I - gz'/F. `gain` is z / F, and L[s, s] is `share`."""
+    corner = 0.0
+    for j in range(W):
+        total = 0.0
+        for i in range(rows):
+            rolled()
+            total += (share if i == s else -gain * g[i]) * M[i * W + j]
+        out[j] = total
+        if j < rows:
+            corner += (share if j == s else -gain * g[j]) * total
+    out[s] = corner
+
+
+@inlined
+def put_row(M: Any, rows: int, W: int, s: int, row: Any, weight: float, more: Any, at: int) -> None:
+    """Write row and column s of M: `row`, plus `weight` times `more` from column `at` on."""
+    for j in range(W):
+        rolled()
+        M[s * W + j] = value = row[j] + (weight * more[j] if j >= at else 0.0)
+        if j < rows:
+            M[j * W + s] = value

@@ -11,8 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ._program import LANES
 from .simd import DOUBLES, broadcast, emit
@@ -58,11 +57,7 @@ def _over(builder: Any, x: Any, y: Any) -> Any:
 
 def _define(operators: tuple[Any, ...], body: Callable[..., Any]) -> None:
     for symbol in operators:
-
-        class Typing(templates.ConcreteTemplate):
-            key, cases = symbol, (_dual(_dual, _dual),)
-
-        templates.infer_global(symbol, types.Function(Typing))
+        type_callable(symbol)(lambda _: lambda a, b: _dual if a == b == _dual else None)
         lower_builtin(symbol, _dual, _dual)(emit(body))
 
 

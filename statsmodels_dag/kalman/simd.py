@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from ._program import LANES
@@ -60,7 +59,8 @@ def registers(_: Any) -> Any:
     """Room for LANES vectors, which stay in registers where the indices are constants."""
 
     def body(builder: Any) -> Any:
-        room = cgutils.alloca_once(builder, DOUBLES, LANES)
+        with builder.goto_entry_block():
+            room = builder.alloca(DOUBLES, LANES)
         return builder.bitcast(room, ir.DoubleType().as_pointer())
 
     return types.CPointer(types.float64)(), emit(body)
@@ -126,7 +126,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     def body(builder: Any, *args: Any) -> Any:
         kind = ir.FunctionType(DOUBLES, [DOUBLES] * 3)
         name = f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+        return builder.call(builder.module.declare_intrinsic(name, fnty=kind), args)
 
     return _vector(_vector, _vector, _vector), emit(body)
 

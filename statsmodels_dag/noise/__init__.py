@@ -2,13 +2,10 @@
 
 from ._arima import ARIMANoise
 from ._continuous import Discretisation, discretise
-from ._contract import Noise, NoiseBlock
-from ._derivatives import directional
+from ._contract import Noise, NoiseBlock, Process, Pullback, process_of, stationary_cov
 from ._differenced import Differenced
 from ._hurwitz import HurwitzTable, drift_of, from_routh, routh
-from ._parameters import Infeasible, Parameter, Table, with_count
-from ._process import Process, Pullback, process_of
-from ._stationary import stationary_cov
+from ._parameters import Infeasible, Parameter, Table, directional, with_count
 from ._vector_ar import VectorAR
 
 __all__: list[str] = []

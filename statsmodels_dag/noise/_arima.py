@@ -7,13 +7,23 @@ import numpy as np
 
 from .._errors import MAX_STATES, check_size
 from .._typing import Floats
-from ._contract import Noise, NoiseBlock
+from ._contract import Noise, NoiseBlock, Process, Pullback, stationary_cov
 from ._parameters import Parameter, Table
-from ._polynomials import seasonal_product
-from ._process import Process, Pullback
-from ._stationary import stationary_cov
 
 _ANGLES = 16
+
+
+def _seasonal_product(short: Floats, seasonal: Floats, period: int) -> tuple[Floats, Floats]:
+    """(1 + short(L)) (1 + seasonal(L ** period)), and its Jacobian by both, short first."""
+    first, second = np.ones(len(short) + 1), np.zeros(len(seasonal) * period + 1)
+    first[1:], second[0], second[period::period] = short, 1, seasonal
+    product = np.convolve(first, second)
+    jacobian = np.zeros((len(product), len(short) + len(seasonal)))
+    for i in range(1, len(first)):
+        jacobian[i : i + len(second), i - 1] = second
+    for i in range(1, len(seasonal) + 1):
+        jacobian[i * period : i * period + len(first), len(short) + i - 1] = first
+    return product[1:], jacobian[1:]
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,7 +153,9 @@ class ARIMANoise(Noise, Process):
         for at, sign, a, A, first, second in ((0, -1, p, P, 0, p + q), (r, 1, q, Q, p, p + q + P)):
             if a + A:
                 short, seasonal = slice(first, first + a), slice(second, second + A)
-                product, slopes = seasonal_product(sign * params[short], sign * params[seasonal], s)
+                product, slopes = _seasonal_product(
+                    sign * params[short], sign * params[seasonal], s
+                )
                 lags = slice(at, at + len(product))
                 both[lags] = sign * product
                 jacobian[lags, short], jacobian[lags, seasonal] = slopes[:, :a], slopes[:, a:]

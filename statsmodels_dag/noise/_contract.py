@@ -1,14 +1,22 @@
-"""The contract that every kind of noise keeps: parameters in, one block of the state out."""
+"""The contract that every kind of noise keeps: parameters in, one block of the state out.
+
+A user writes a `Noise`. Blocks ask a `Process`, which keeps the package's own needs out of the
+names that a user's subclass may take.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgetrf, dgetrs
 
-from .._typing import Floats
-from ._parameters import Infeasible, Parameter
+from .._typing import Floats, Ints
+from ._parameters import Infeasible, Parameter, Table, directional
+
+# Derivatives by a block's transition, state_cov and initial_cov -> those by the parameters.
+Pullback = Callable[[Floats, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -121,3 +129,128 @@ def checked_cov(cov: ArrayLike, size: int, what: str) -> Floats:
     if np.linalg.eigvalsh(scaled)[0] < -1e-10:
         raise Infeasible(f"{what} is indefinite. Give a positive semi-definite matrix.")
     return matrix
+
+
+class Process:
+    """A noise as blocks see it. This works from its `block`; the package's own kinds know more."""
+
+    # No transition is explosive, whatever the parameters.
+    stable = False
+
+    def __init__(self, noise: Noise) -> None:
+        self.noise = noise
+
+    @property
+    def width(self) -> int:
+        """How many nodes one move brings. They are the first states."""
+        return 1
+
+    @property
+    def moves_held(self) -> int:
+        """How many moves' nodes the first states hold, newest first."""
+        return 1
+
+    def groups(self, nodes: Ints) -> tuple[Ints, Ints | int]:
+        """The move that brings each of these nodes, and its place among that move's nodes."""
+        return nodes, 0
+
+    def selection(self, params: Floats) -> Floats | None:
+        """How a single shock enters the state, where there is just one."""
+        return None
+
+    def varying(self, size: int) -> tuple[int, int]:
+        """The columns of the transition that depend on parameters."""
+        return 0, size
+
+    def state_names(self, size: int) -> list[str]:
+        return ["L0", *(f"state.{i}" for i in range(1, size))]
+
+    def shapes(self) -> list[Floats]:
+        """Further starts for the search, with NaN where `parameters` has the say."""
+        return []
+
+    def cycles(self) -> list[Floats]:
+        """Starts of the same form that are too many to climb from, so that only the best are."""
+        return []
+
+    def matrices(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+        block = self.noise.block(params)
+        T = np.atleast_2d(np.asarray(block.transition, float))
+        Q = checked_cov(block.state_cov, len(T), f"The state_cov of {self.noise!r}")
+        if T.shape != Q.shape:
+            raise ValueError(
+                f"The transition of {self.noise!r} has shape {T.shape}; make it square."
+            )
+        if block.initial_cov is not None:
+            return (
+                T,
+                Q,
+                checked_cov(block.initial_cov, len(T), f"The initial_cov of {self.noise!r}"),
+            )
+        if not is_stationary(T):
+            raise Infeasible(
+                f"The transition of {self.noise!r} is not stationary at {params}. Give an "
+                "initial_cov."
+            )
+        return T, Q, stationary_cov(T, Q)[0]
+
+    def linearised(self, params: Floats, table: Table) -> tuple[Floats, Floats, Floats, Pullback]:
+        """The three matrices and their pullback. Only these small matrices are differenced."""
+
+        def pullback(*by_matrices: Floats) -> Floats:
+            def change(values: Floats) -> Floats:
+                table.check(values)
+                pairs = zip(self.matrices(values), by_matrices, strict=True)
+                return np.array(sum(np.vdot(matrix, by) for matrix, by in pairs))
+
+            return directional(change, params, table.directions(params))
+
+        return *self.matrices(params), pullback
+
+
+def process_of(noise: Noise) -> Process:
+    if isinstance(noise, Process):
+        return noise
+    return noise._Process(noise) if hasattr(noise, "_Process") else Process(noise)
+
+
+def is_stationary(transition: Floats) -> bool:
+    return bool(np.abs(np.linalg.eigvals(transition)).max(initial=0) < 1)
+
+
+def _doubling(T: Floats, Q: Floats) -> Floats:
+    """Sum T^k Q T'^k, doubling the number of terms each time."""
+    for _ in range(60):
+        Q, T = Q + T @ Q @ T.T, T @ T
+        size = np.abs(T).max()
+        if size < 1e-10:
+            return Q
+        if size > 1e30:
+            break
+    raise Infeasible("The noise has a unit or explosive root, so it has no stationary start.")
+
+
+def stationary_cov(
+    T: Floats, Q: Floats
+) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
+    """P = T P T' + Q for a stationary T, and the map from a derivative by P to those by T and Q."""
+    k = len(T)
+    if k <= 6:
+        system = -(T[:, None, :, None] * T[None, :, None, :]).reshape(k * k, k * k)
+        system.ravel()[:: k * k + 1] += 1
+        lu, pivots, singular = dgetrf(system)
+        if singular:
+            raise Infeasible("The noise has a unit root, so it has no stationary start.")
+
+    def solve(right: Floats, adjoint: bool) -> Floats:
+        if k > 6:
+            return _doubling(T.T if adjoint else T, right)
+        return dgetrs(lu, pivots, right.ravel(), trans=adjoint)[0].reshape(k, k)
+
+    P = solve(Q, False)
+
+    def pullback(by_cov: Floats) -> tuple[Floats, Floats]:
+        by_Q = solve(by_cov, True)
+        return 2 * by_Q @ T @ P, by_Q
+
+    return P, pullback

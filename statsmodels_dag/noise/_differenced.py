@@ -1,8 +1,9 @@
-"""A quicker way to the likelihood of ARIMA noise that is seen row by row, with few holes.
+"""A quicker way to the likelihood of ARIMA noise that is seen row by row, with few gaps.
 
 The exact diffuse likelihood is then that of the differenced series, and needs no covariance
-matrix. A hole is filled, and gets a regressor whose coefficient is integrated out, as a diffuse
-mean does. Only the search uses this. Results come from the filter, against which it is tested.
+matrix. A gap, which here is one missing value, is filled and gets a regressor whose coefficient is
+integrated out, as a diffuse mean does. Only the search uses this. Results come from the filter,
+against which it is tested.
 """
 
 import math
@@ -13,12 +14,12 @@ import numpy as np
 from .._typing import Floats, Ints
 from ..kalman import LANES, aligned
 from ._arima import ARIMANoise
-from ._polynomials import partial_autocorrelations
+from ._parameters import partial_autocorrelations
 
-# Each pair of regressors or holes costs a product in every row. The filter is quicker beyond as
+# Each pair of regressors or gaps costs a product in every row. The filter is quicker beyond as
 # many as its own rows cost, and the Python around each of its runs.
 _PAIRS_A_ROW, _PAIRS_A_CALL = 32, 150_000
-# The least share of the holes' largest singular value that the smallest may have.
+# The least share of the gaps' largest singular value that the smallest may have.
 _DETERMINED = 2e-3
 _TINY = 1e-100
 # These recursions never forget a rounding error, which grows with the largest variance in them.
@@ -28,7 +29,7 @@ _LOG_2PI = math.log(2 * math.pi)
 
 @lru_cache(maxsize=4096)
 def _mapped(orders: tuple[int, ...], coefficients: tuple[float, ...]) -> Floats | None:
-    """Where the climb starts. None unless the polynomials are stationary and invertible."""
+    """Where the search starts. None unless the polynomials are stationary and invertible."""
     point, rest = [], list(coefficients)
     for count, is_ma in zip(orders, (False, True, False, True), strict=True):
         own, rest = rest[:count], rest[count:]
@@ -45,11 +46,11 @@ def _differences(noise: ARIMANoise, data: Floats) -> Floats:
     return data
 
 
-def _pulses(noise: ARIMANoise, holes: Ints, rows: int) -> Floats | None:
-    """The holes' differenced regressors, or None if the other rows hardly determine them."""
-    if not len(holes):
+def _pulses(noise: ARIMANoise, gaps: Ints, rows: int) -> Floats | None:
+    """The gaps' differenced regressors, or None if the other rows hardly determine them."""
+    if not len(gaps):
         return np.empty((rows, 0))
-    since = np.arange(rows + noise.k_roots)[:, None] - holes
+    since = np.arange(rows + noise.k_roots)[:, None] - gaps
     pulses = _differences(noise, 1.0 * (since == 0))
     squares = np.linalg.eigvalsh(pulses.T @ pulses)
     if not squares[0] > _DETERMINED**2 * squares[-1]:
@@ -66,8 +67,8 @@ class Differenced:
         Both are differenced. `offset` is added to the log-likelihood.
         """
         (p, _, q), (P, _, Q, s) = noise.order, noise.seasonal_order
-        self._counts, r, holes = (p, q, P, Q), max(noise.k_predictor, 1), pulses.shape[1]
-        self._orders = np.array([*self._counts, s, r, holes], np.int64)
+        self._counts, r, gaps = (p, q, P, Q), max(noise.k_predictor, 1), pulses.shape[1]
+        self._orders = np.array([*self._counts, s, r, gaps], np.int64)
         # Orthonormal columns, so that their sums of products lose no digits.
         if data.shape[1] > 1:
             data, triangle = np.linalg.qr(data)
@@ -77,7 +78,7 @@ class Differenced:
             data = data / np.sqrt(self._unit)
         # The forecasts of a column of zeros would decay into denormal numbers, which are slow.
         self._data = np.ascontiguousarray(np.hstack([data[:, ::-1] + _TINY, pulses]))
-        self._rows, c = len(data) - holes, self._data.shape[1]
+        self._rows, c = len(data) - gaps, self._data.shape[1]
         self._constant = (self._rows + noise.k_roots) * _LOG_2PI - 2 * offset
         self._duals = c * c + c + c * (r + 1), 2 * r + 2
 
@@ -90,15 +91,15 @@ class Differenced:
         if len(seen) <= noise.k_roots + count:
             return None
         data = np.column_stack([regressors, series])[seen[0] : seen[-1] + 1]
-        holes = np.flatnonzero(np.isnan(data[:, -1]))
-        pairs = count**2 / 2 + len(holes) * (count / 2 + len(holes) / 6)
+        gaps = np.flatnonzero(np.isnan(data[:, -1]))
+        pairs = count**2 / 2 + len(gaps) * (count / 2 + len(gaps) / 6)
         if pairs > _PAIRS_A_ROW + noise.k_predictor**2 + _PAIRS_A_CALL / len(data):
             return None
-        # Any value will do in a hole, and one near its neighbours costs no digits.
-        for column in data.T if len(holes) else ():
-            column[holes] = np.interp(holes, seen - seen[0], column[seen - seen[0]])
+        # Any value will do in a gap, and one near its neighbours costs no digits.
+        for column in data.T if len(gaps) else ():
+            column[gaps] = np.interp(gaps, seen - seen[0], column[seen - seen[0]])
         data = _differences(noise, data)
-        pulses = _pulses(noise, holes, len(data))
+        pulses = _pulses(noise, gaps, len(data))
         if pulses is None or not data[:, -1].any():
             return None
         if level and not noise.k_roots:
@@ -127,10 +128,10 @@ class Differenced:
         halves[-1] = (weight * sums[0, 1] - self._rows) / (2 * sigma2)
         return float(loglike), halves
 
-    def climb(
+    def maximize(
         self, theta: Floats, tolerance: float, maxiter: int
     ) -> tuple[Floats, float, int, int] | None:
-        """The parameters and log-likelihood where a climb ends, its iterations and evaluations."""
+        """The parameters and log-likelihood at a maximum, its iterations and evaluations."""
         from . import _differenced_kernels as kernels
 
         start, k = _mapped(self._counts, tuple(theta[:-1].tolist())), len(theta) - 1
@@ -138,7 +139,7 @@ class Differenced:
             return None
         found, room, limits = np.empty(k + 1), self._room(kernels.ARRAYS), (tolerance, int(maxiter))
         found[:-1] = start
-        value, squares, iterations, evaluations = kernels.climb(
+        value, squares, iterations, evaluations = kernels.maximize(
             self._orders, self._data, found[:-1], limits, room, np.zeros((k + 9, k))
         )
         if not value < math.inf:

@@ -1,11 +1,11 @@
-"""The exact likelihood of a seasonal ARMA series, and a climb to its maximum.
+"""The exact likelihood of a seasonal ARMA series, and its maximisation.
 
 Without gaps the filter's covariance changes by rank one from row to row, so a row costs O(r) for
 r = max(p, q) lags (the Chandrasekhar recursions; Morf, Sidhu and Kailath 1974). The innovations
 have unit variance, and all numbers are duals.
 
-`orders` is (p, q, P, Q, s, r, holes), and the coefficients are in that order. `data` (rows, c)
-holds the series, any regressors, and a column for each hole, whose coefficient is integrated out.
+`orders` is (p, q, P, Q, s, r, gaps), and the coefficients are in that order. `data` (rows, c)
+holds the series, any regressors, and a column for each gap, whose coefficient is integrated out.
 A column costs nothing until it, and each before it, has been other than zero. `room` is `ARRAYS`
 arrays of 2 r + 2 duals, then c (c + r + 2).
 """
@@ -19,7 +19,7 @@ from ..kalman.jit import inlined, kernel
 from ..kalman.simd import advance, pointer, rolled
 
 ARRAYS = 7
-# A climb takes a variance above this many times the innovations' for outside the model.
+# The search takes a variance above this many times the innovations' for outside the model.
 _WIDEST = 1e10
 
 
@@ -94,7 +94,7 @@ def _log(x: Any) -> Any:
 
 
 @inlined
-def _sums(data: Floats, holes: int, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> Any:
+def _sums(data: Floats, gaps: int, ar: Any, p: int, r: int, K: Any, L: Any, means: Any) -> Any:
     """The log-determinant and the sum of v²/F, with the other columns taken out of the errors v.
 
     K[-1:r] holds the autocovariances. The state is the next r forecasts, which move by a shift
@@ -136,7 +136,7 @@ def _sums(data: Floats, holes: int, ar: Any, p: int, r: int, K: Any, L: Any, mea
                 rolled()
                 K[i], L[i] = K[i] - share * L[i + 1], L[i + 1] - share * K[i]
     for k in range(c - 1, 0, -1):
-        if k >= c - holes:
+        if k >= c - gaps:
             logs += _log(squares[k * c + k])
         for j in range(k):
             share = squares[k * c + j] / squares[k * c + k]
@@ -226,10 +226,10 @@ def _learn(inverse: Any, step: Any, length: float, turned: Any, bent: Any, k: in
 
 
 @kernel
-def climb(
+def maximize(
     orders: Any, data: Floats, point: Floats, limits: Any, room: Floats, sheet: Floats
 ) -> tuple[float, float, int, int]:
-    """Climb by BFGS from the mapped `point`, with the variance at its best, and leave coefficients.
+    """Maximise by BFGS from the mapped `point`, at the best variance, and leave coefficients.
 
     `limits` are the predicted gain and the iterations at which to stop. `sheet` (k + 9, k) is
     scratch, and zero. Returns the log-determinant + rows * log(squares), halved, then the squares,

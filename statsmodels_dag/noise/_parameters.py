@@ -1,7 +1,13 @@
-"""One table of parameters per model: names, constraints, start values and boundaries."""
+"""One table of parameters per model: names, constraints, start values and boundaries.
 
+The coefficients of a lag polynomial leave out the leading one. Signs are as in SARIMAX: 1 - ar(L)
+and 1 + ma(L).
+"""
+
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, Literal, get_args
 
@@ -9,7 +15,6 @@ import numpy as np
 
 from .._pickling import by_document
 from .._typing import Floats
-from . import _polynomials as polynomials
 
 Kind = Literal["free", "variance", "positive", "correlation", "share", "ar", "ma"]
 _KINDS = get_args(Kind)
@@ -132,7 +137,7 @@ class Table:
             if not (abs(value) < np.inf and allowed(value)):
                 raise Infeasible(f"{parameter.name} is {value:g}, but it must be {wording}.")
         for run in self.ar:
-            if polynomials.partial_autocorrelations(values[run]) is None:
+            if partial_autocorrelations(values[run]) is None:
                 raise Infeasible(
                     f"{', '.join(self.names[run])} = {values[run]} is not stationary. Use "
                     "coefficients whose roots lie outside the unit circle, or difference once more."
@@ -154,7 +159,7 @@ class Table:
         values *= self.units
         jacobian = np.diag(slopes * self.units)
         for run in self._mapped_ar:
-            values[run], jacobian[run, run] = polynomials.stationary(x[run])
+            values[run], jacobian[run, run] = _stationary_ar(x[run])
         return values, jacobian
 
     def unconstrain(self, params: Floats) -> Floats:
@@ -169,7 +174,7 @@ class Table:
             else:
                 x[at] = u / np.sqrt(1 - u * u) if kind == "correlation" else np.arcsin(np.sqrt(u))
         for run in self._mapped_ar:
-            partial = np.array(polynomials.partial_autocorrelations(params[run].tolist()))
+            partial = np.array(partial_autocorrelations(params[run].tolist()))
             x[run] = partial / np.sqrt(1 - partial**2)
         return x
 
@@ -190,13 +195,13 @@ class Table:
         for run in self.ma:
             name = self.parameters[run.start].variance
             if name and self._is_free(run) and self.names.index(name) not in self.fixed:
-                params[run], factor = polynomials.invertible(params[run])
+                params[run], factor = _invertible_ma(params[run])
                 params[self.names.index(name)] *= factor
         return params
 
     def at_unit_root(self, params: Floats) -> bool:
         """Whether a free AR polynomial has a root that counts as on the unit circle."""
-        roots = (polynomials.largest_inverse_root(-params[run]) for run in self._mapped_ar)
+        roots = (_largest_inverse_root(-params[run]) for run in self._mapped_ar)
         return any(root > 1 - _UNIT_ROOT for root in roots)
 
     def off_unit_roots(self, params: Floats) -> Iterator[Floats]:
@@ -204,7 +209,7 @@ class Table:
 
         Very near it, the coefficients no longer hold the digits that fix the stationary start.
         """
-        roots = [(run, polynomials.largest_inverse_root(-params[run])) for run in self._mapped_ar]
+        roots = [(run, _largest_inverse_root(-params[run])) for run in self._mapped_ar]
         for radius in (1 - _UNIT_ROOT, 1 - _UNIT_ROOT / 10):
             if beyond := [(run, root) for run, root in roots if root > radius]:
                 changed = params.copy()
@@ -220,9 +225,9 @@ class Table:
                 if i not in self.fixed and params[i] != edge:
                     yield np.where(np.arange(len(params)) == i, edge, params)
         for run in filter(self._is_free, self.ma):
-            if abs(polynomials.largest_inverse_root(params[run]) - 1) < 0.05:
+            if abs(_largest_inverse_root(params[run]) - 1) < 0.05:
                 changed = params.copy()
-                changed[run] = polynomials.onto_unit_circle(params[run])
+                changed[run] = _onto_unit_circle(params[run])
                 yield changed
 
     def without_errors(
@@ -259,7 +264,7 @@ class Table:
                 note(f"{{}} is {params[i]:.0f}, on its boundary.", [i])
         for runs, sign, letters in ((self.ma, 1, "MA"), (self.ar, -1, "AR")):
             for run in runs:
-                if abs(polynomials.largest_inverse_root(sign * params[run]) - 1) < 2 * _UNIT_ROOT:
+                if abs(_largest_inverse_root(sign * params[run]) - 1) < 2 * _UNIT_ROOT:
                     wording = f"{{}}: on the boundary, with an {letters} root on the unit circle."
                     note(wording, range(run.start, run.stop))
         return notes
@@ -273,3 +278,86 @@ class Table:
         for i in self._of.get("share", ()):
             directions[i, i] = 1
         return directions
+
+
+def directional(
+    function: Callable[[Floats], Floats], params: Floats, directions: Floats, step: float = 1e-5
+) -> Floats:
+    """The derivative (..., k) of `function` by the k parameters that `directions` moves.
+
+    Differences are central, along each column of `directions` (all parameters, k), and one-sided
+    of the same order where the function raises `Infeasible` on one side.
+    """
+
+    def slope(change: Floats) -> Floats:
+        for sign in (0, 1, -1):
+            try:
+                if not sign:
+                    return (function(params + change) - function(params - change)) / 2
+                near, far = function(params + sign * change), function(params + 2 * sign * change)
+                return sign * (2 * near - far / 2 - 1.5 * function(params))
+            except Infeasible:
+                if sign == -1:
+                    raise
+        raise AssertionError
+
+    if not directions.size:
+        return np.zeros((*np.shape(function(params)), 0))
+    slopes = np.stack([slope(step * column) for column in directions.T], axis=-1) / step
+    return slopes @ np.linalg.inv(directions[directions.any(axis=1)])
+
+
+def _stationary_ar(x: Floats) -> tuple[Floats, Floats]:
+    """Stationary AR coefficients from any real values, and the Jacobian of that map."""
+    if len(x) == 1:
+        size = math.hypot(1, x[0])
+        return x / size, np.array([[size**-3]])
+    sizes = np.hypot(1, x)
+    ar, jacobian = x / sizes, np.diag(sizes**-3)
+    for k in range(1, len(x)):
+        jacobian[:k] = jacobian[:k] - ar[k] * jacobian[k - 1 :: -1]
+        jacobian[:k, k] = -ar[k - 1 :: -1] * jacobian[k, k]
+        ar[:k] = ar[:k] - ar[k] * ar[k - 1 :: -1]
+    return ar, jacobian
+
+
+def partial_autocorrelations(ar: list[float]) -> list[float] | None:
+    """Those of an AR polynomial, or None if it is not stationary."""
+    partial = []
+    while ar:
+        *rest, last = ar
+        if not abs(last) < 1:
+            return None
+        partial.append(last)
+        ar = [(a + last * b) / (1 - last * last) for a, b in zip(rest, rest[::-1], strict=True)]
+    return partial[::-1]
+
+
+@lru_cache(maxsize=64)
+def _inverse_roots(*ma: float) -> tuple[complex, ...]:
+    return (
+        (complex(-ma[0]),) if len(ma) == 1 else tuple(np.roots([1, *ma]).astype(complex).tolist())
+    )
+
+
+def _largest_inverse_root(ma: Floats) -> float:
+    return max(map(abs, _inverse_roots(*ma.tolist())))
+
+
+def _invertible_ma(ma: Floats) -> tuple[Floats, float]:
+    """The invertible MA polynomial with the same autocorrelations, and its variance's factor."""
+    if not _largest_inverse_root(ma) > 1:
+        return ma, 1.0
+    roots = np.array(_inverse_roots(*ma.tolist()))
+    outside = np.abs(roots) > 1
+    factor = float(np.prod(np.abs(roots[outside]) ** 2))
+    roots[outside] = 1 / roots[outside].conj()
+    return np.poly(roots).real[1:], factor
+
+
+def _onto_unit_circle(ma: Floats) -> Floats:
+    """The MA polynomial with its root, or pair of roots, nearest the unit circle put on it."""
+    roots = np.array(_inverse_roots(*ma.tolist()))
+    nearest = np.abs(roots) >= np.abs(roots).max() - 1e-8
+    roots[nearest] /= np.abs(roots[nearest])
+    return np.poly(roots).real[1:]

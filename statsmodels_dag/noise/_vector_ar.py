@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from .._errors import MAX_STATES, check_size
 from .._pickling import by_document
 from .._typing import Floats, Ints
-from ._contract import Noise, NoiseBlock, checked_cov
+from ._contract import Noise, NoiseBlock, Process, checked_cov
 from ._parameters import Parameter
-from ._process import Process
 
 _FORMS = ("full", "diagonal", "scalar")
 _MAX_PARAMETERS = 500

@@ -15,7 +15,6 @@ from statsmodels_dag.kalman import (
     Program,
     SingularForecast,
     Targets,
-    _batches,
     _filter,
     smooth_targets,
 )
@@ -58,7 +57,7 @@ def both_ways(job, **settings):
     found = []
     for least in (0, np.inf):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_batches, "_LEAST_STATES", least)
+            patch.setattr(_filter, "_LEAST_STATES", least)
             for name, value in settings.items():
                 patch.setattr(_filter, name, value)
             found.append(job())

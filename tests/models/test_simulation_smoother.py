@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import statsmodels_dag as dag
-from statsmodels_dag.kalman import _filter, _simulation_smoother
+from statsmodels_dag.kalman import _filter, _simulation
 from tests.reference.arima import arima, local_level, sums
 
 CLOSE = {"rtol": 1e-8, "atol": 1e-8}
@@ -28,7 +28,7 @@ class UnitVectors(np.random.RandomState):
 
 @pytest.fixture
 def exact_moments(monkeypatch):
-    monkeypatch.setattr(_simulation_smoother, "COLUMNS", NORMALS)
+    monkeypatch.setattr(_simulation, "COLUMNS", NORMALS)
 
     def moments(res, kind):
         draws = np.asarray(res.simulate_smoothed(NORMALS, UnitVectors(), kind=kind))

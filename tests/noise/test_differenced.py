@@ -31,7 +31,7 @@ def agree(model, rng, fixed=None):
 
 
 @given(orders, seasons, st.integers(0, 3), st.sampled_from([1e-8, 1, 1e8]), seeds)
-def test_likelihood_score_and_climb_of_arima(order, seasonal, count, unit, seed):
+def test_likelihood_score_and_maximum_of_arima(order, seasonal, count, unit, seed):
     rng = np.random.default_rng(seed)
     y, exog = unit * rng.normal(size=90).cumsum(), rng.normal(size=(90, count))
     y[: seed % 3] = y[90 - seed % 4 :] = np.nan

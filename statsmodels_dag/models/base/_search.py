@@ -217,7 +217,7 @@ class Search:
         theta, start = self._theta, self.with_fixed(start)
         if not self.shortcut or self.callback or len(self.searched) < len(start[theta]):
             return None
-        if not (found := self.shortcut.climb(start[theta], tolerance, self.maxiter)):
+        if not (found := self.shortcut.maximize(start[theta], tolerance, self.maxiter)):
             return None
         params, (values, loglike, iterations, evaluations) = start.copy(), found
         params[theta] = values

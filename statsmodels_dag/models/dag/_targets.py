@@ -1,7 +1,6 @@
 """Nodes and averages as sums of states, for the smoother."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,16 @@ from scipy import sparse
 
 from ..._typing import Floats, Ints
 from ...blocks import entry_rows
-from ...kalman import Filter, Moments, Program, Targets, smooth_targets
+from ...kalman import (
+    Filter,
+    Matrix,
+    Moments,
+    Program,
+    Targets,
+    in_columns,
+    smooth_targets,
+    stack_rows,
+)
 from ._structure import Structure
 from ._weights import descents
 
@@ -31,13 +39,13 @@ class Requests:
     ) -> None:
         self.structure, self.program, self.check = structure, program, check
         self._steps: list[Ints] = []
-        self._loadings: list[Floats] = []
+        self._loadings: list[Matrix] = []
         # For each request, its first query and the weights (queries from there on, targets).
         self._weights: list[tuple[int, sparse.spmatrix]] = []
         self._requests: dict[Hashable, _Request] = {}
         self._signal: int | None = None
 
-    def _ask(self, steps: Ints, loadings: Floats) -> int:
+    def _ask(self, steps: Ints, loadings: Matrix) -> int:
         first = sum(map(len, self._steps))
         self._steps.append(steps)
         self._loadings.append(loadings)
@@ -51,11 +59,8 @@ class Requests:
 
     def _ask_rows(self, columns: slice) -> int:
         """One query for each row: these columns of its design."""
-        loadings = design = self.program.design
-        if design[:, columns].shape != design.shape:
-            loadings = np.zeros_like(design)
-            loadings[:, columns] = design[:, columns]
-        return self._ask(np.arange(self.structure.rows, dtype=np.int32), loadings)
+        steps = np.arange(self.structure.rows, dtype=np.int32)
+        return self._ask(steps, self.program.seen_at(steps, columns=columns))
 
     def add_part(self, key: Hashable, name: str) -> None:
         """The part of every row that is due to one track, the root or the trend."""
@@ -91,34 +96,29 @@ class Requests:
         nodes = np.arange(count)
         chain = [*descents(links[: len(names) - 1]), _identity(count)]
         home = structure.tracks[name].nearest_rows(np.zeros(count, int), nodes)
-        loadings, shift = np.zeros((count, width)), np.zeros(count)
-        first, owners = self._ask(home.astype(np.int32), loadings), [nodes]
+        # Nodes draw on the scales and the root alone, which may be few of the design's columns.
+        parts = [*names, *structure.statics[:1]]
+        used = np.sort(np.concatenate([np.arange(width)[structure.columns[n]] for n in parts]))
+        loadings, shift = np.zeros((count, len(used))), np.zeros(count)
+        asked, owners = [(home, loadings)], [nodes]
         for above, weights in zip(names, chain, strict=True):
             track, owner = structure.tracks[above], entry_rows(weights)
             rows = track.nearest_rows(home[owner], weights.indices)
-            columns = structure.columns[above].start + track.slots(rows, weights.indices)
+            start = used.searchsorted(structure.columns[above].start)
+            columns = start + track.slots(rows, weights.indices)
             away = rows != home[owner]
             loadings[owner[~away], columns[~away]] = weights.data[~away]
-            self._ask(
-                rows[away].astype(np.int32), np.eye(width)[columns[away]] * weights.data[away, None]
-            )
+            asked.append((rows[away], np.eye(len(used))[columns[away]] * weights.data[away, None]))
             owners.append(owner[away])
             if above in effects:
                 shift += weights @ effects[above]
         if structure.statics:
-            loadings[:, structure.columns["root"].start] = structure.root_share(chain[0])
+            root = used.searchsorted(structure.columns["root"].start)
+            loadings[:, root] = structure.root_share(chain[0])
+        first = min(
+            self._ask(at.astype(np.int32), in_columns(own, used, width)) for at, own in asked
+        )
         self._request(key, first, _identity(count)[np.concatenate(owners)], shift)
-
-    def _stacked_loadings(self) -> Floats:
-        parts, design = self._loadings, self.program.design
-        if len(parts) == 1:
-            return parts.pop()
-        stacked = np.vstack(parts)
-        for part, end in zip(parts, np.cumsum([len(part) for part in parts]), strict=True):
-            if part is design:
-                self.program = replace(self.program, design=stacked[end - len(part) : end])
-        parts.clear()
-        return stacked
 
     def _stacked_weights(self, queries: int) -> sparse.csc_matrix:
         blocks = []
@@ -142,10 +142,10 @@ class Requests:
         """
         loaded = self.structure.loadings is not None
         del self.structure
-        steps, loadings = np.concatenate(self._steps), self._stacked_loadings()
+        steps, loadings = np.concatenate(self._steps), stack_rows(self._loadings)
         lacking = None
-        if loaded and np.isnan(loadings).any():
-            lacking, loadings = np.isnan(loadings).any(axis=1), np.nan_to_num(loadings)
+        if loaded and np.isnan(loadings.sum()):
+            lacking, loadings = np.isnan(loadings.sum(axis=1)), np.nan_to_num(loadings)
         seen = self.program.plan.seen
         targets = Targets(steps, seen, loadings, self._stacked_weights(len(steps)))
         mean, variance = self._smooth(data, targets)

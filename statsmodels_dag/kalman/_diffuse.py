@@ -1,16 +1,27 @@
-"""The diffuse elements' estimate, their uncertainty, and what the data leave undetermined."""
+"""The diffuse elements: the filter's first state, their estimate, and what the data leave open.
+
+The wide directions of a stationary start are treated alike. An AR root near 1 makes the stationary
+variance dwarf the noise, and the smoother, which subtracts from it, would lose all its digits. So
+such a direction leaves the covariance and becomes one more mean column, like a diffuse one but
+with a standard normal prior. That changes no true result.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from .._typing import Bools, Floats
-from ._program import Information
+from ._program import Carry, Information, Program
 
 # A value is undetermined if its share of an unseen diffuse direction is more than rounding.
 _ESTIMABLE = 1e-8
+# A variance is wide from this many times the noise of a step.
+WIDE = 1e4
+_ROUNDING = 16 * np.finfo(float).eps
+_SAMPLED = 32  # matrices of a stack that stand for all
 
 
 def no_information(columns: int) -> Information:
@@ -118,3 +129,75 @@ class Solution:
             rounding = _ESTIMABLE * (np.abs(response) @ unseen + size[..., None] * reach)
             undetermined = (np.abs(response @ self.unseen) > rounding).any(axis=-1)
         return mean, response @ self.spread, undetermined
+
+
+def _noise_of_a_step(program: Program) -> float:
+    """About the variance that enters from one step to the next, in the states' units."""
+    plan, total = program.plan, 0.0
+    squares = None if program.state_units is None else program.state_units**2
+    for Q, part, share in zip(program.state_covs, plan.slices, plan.moves_a_step, strict=True):
+        if share:
+            diagonal = Q[:: len(Q) // _SAMPLED + 1].diagonal(0, 1, 2)
+            total += share * (diagonal if squares is None else diagonal / squares[part]).max()
+    return total + (program.obs_var[0] if squares is None else 0.0)
+
+
+def _is_stationary(T: Floats, Q: Floats, P: Floats, among: Bools) -> bool:
+    """Whether one of these states has a large variance that its noise and its decay keep level."""
+    variance, noise = P.diagonal()[among], Q.diagonal()[among]
+    growth = np.einsum("ij,ij->i", T[among] @ P, T[among]) + noise - variance
+    rounding = _ROUNDING * np.square(np.abs(T[among]) @ np.sqrt(np.abs(P.diagonal())))
+    level = np.abs(growth) <= noise / 2 + rounding
+    return bool((level & (noise > 0) & (variance > 100 * noise)).any())
+
+
+def _take_wide(P: Floats, narrow: Floats) -> list[Floats]:
+    """Take columns of a Cholesky factor out of P until no variance is far above `narrow`."""
+    before, columns = P.diagonal().copy(), []
+    while (ratio := P.diagonal() / narrow).max() > 100:
+        i = ratio.argmax()
+        columns.append(P[i] / np.sqrt(P[i, i]))
+        P -= np.outer(columns[-1], columns[-1])
+        lost = P.diagonal() <= _ROUNDING * before
+        P[lost], P[:, lost] = 0, 0
+    for column in columns:
+        # A little stays, so that every forecast variance is still positive.
+        share = 1 / (column**2 / narrow).max()
+        P += share * np.outer(column, column)
+        column *= np.sqrt(1 - share)
+    return columns
+
+
+def split_start(program: Program) -> tuple[Floats, Floats]:
+    """P and W (m, w) with ``initial_cov = P + WW'``. As a rule w is zero."""
+    plan, cov = program.plan, program.initial_cov
+    narrow: Any = _noise_of_a_step(program)
+    if program.state_units is not None:
+        narrow = narrow * program.state_units**2
+    wide = cov.diagonal() > WIDE * narrow
+    if not (wide.any() and np.all(narrow > 0) and np.isfinite(cov).all()):
+        return cov, cov[:, :0]
+    floor = np.full(len(cov), np.inf)
+    for T, Q, part in zip(program.transitions, program.state_covs, plan.slices, strict=True):
+        i = min(len(T), len(Q)) // 2
+        if wide[part].any() and _is_stationary(T[i], Q[i], cov[part, part], wide[part]):
+            floor[part] = np.broadcast_to(narrow, len(cov))[part]
+    cov = (cov + cov.T) / 2
+    return cov, np.reshape(_take_wide(cov, floor), (-1, len(cov))).T
+
+
+def first_carry(program: Program) -> Carry:
+    """What the filter starts from. Its columns are the diffuse ones, the wide ones, the mean."""
+    if program.carry is not None:
+        return program.carry
+    (m, d), (cov, wide) = program.diffuse.shape, split_start(program)
+    means = np.zeros((m, d + wide.shape[1] + 1))
+    means[:, :d], means[:, d:-1] = program.diffuse, wide
+    if program.initial_mean is not None:
+        means[:, -1] = program.initial_mean
+    information = no_information(means.shape[1])
+    information.weight[d:-1] = 1
+    if d:
+        scaled = program.diffuse * program.diffuse_scale
+        cov = cov + scaled @ scaled.T
+    return Carry((cov + cov.T) / 2, means, information)

@@ -1,11 +1,12 @@
-"""The loop that carries covariances from query to query, for one vector of columns at a time.
+"""The loops that move columns through the steps without a covariance: for sums, and for draws.
 
-X (m, LANES) holds, for each column, the weighted sum of what the queries so far have left in the
-state. Going back, every matrix is transposed.
+In `carry_covariances`, X (m, LANES) holds for each column the weighted sum of what the queries so
+far have left in the state. Going back, every matrix is transposed.
 """
 
 from typing import Any
 
+from .._typing import Floats
 from ._program import LANES
 from .jit import inlined, kernel
 from .simd import add, advance, fma, load, mul, pointer, rolled, splat, store
@@ -42,7 +43,7 @@ def _move(X: Any, old: Any, block: Any, places: Any, T: Any, back: int) -> None:
 
 
 @kernel
-def spread(moves: Any, shared: Any, query: int, direction: int) -> None:
+def carry_covariances(moves: Any, shared: Any, query: int, direction: int) -> None:
     """Add to `out` each query's covariance with those from `query` up to it, times their `values`.
 
     `shares` is -1 / F at each step, or zero where it is missing. `gains` starts at the first query.
@@ -82,3 +83,40 @@ def spread(moves: Any, shared: Any, query: int, direction: int) -> None:
                 rolled()
                 store(X, states[i] * LANES, fma(splat(z[i]), acc, load(X, states[i] * LANES)))
         t += direction
+
+
+@kernel
+def propagate(
+    plan: Any, stacks: Any, states: Floats, normals: Floats, work: Floats, out: Any
+) -> None:
+    """Run each row of `states` from the first step on, in place, using up that row of `normals`.
+
+    `stacks` holds each block's T and a square root of its Q; a row of `blocks` says where. `out`
+    receives z @ x (paths, steps) and, unless empty, the states (paths, steps, m).
+    """
+    first_move, move_block, move_matrix, blocks, seen, design = plan
+    first, new = pointer(first_move), pointer(work)
+    steps, m, count = out[0].shape[1], states.shape[1], len(seen)
+    for path in range(len(states)):
+        x = advance(pointer(states), path * m)
+        normal = advance(pointer(normals), path * normals.shape[1])
+        for t in range(steps):
+            for e in range(first[t] if t else first[1], first[t + 1]):
+                block = advance(pointer(blocks), pointer(move_block)[e] * blocks.shape[1])
+                b, k, which = block[0], block[1], pointer(move_matrix)[e]
+                T = advance(pointer(stacks[0]), block[2] + which * block[3])
+                root = advance(pointer(stacks[1]), block[4] + which * block[5])
+                for i in range(k):
+                    value = 0.0
+                    for j in range(k):
+                        value += T[i * k + j] * x[b + j] + root[i * k + j] * normal[j]
+                    new[i] = value
+                for i in range(k):
+                    x[b + i] = new[i]
+                normal = advance(normal, k)
+            z, signal = advance(pointer(design), t % len(design) * count), 0.0
+            for i in range(count):
+                signal += z[i] * x[pointer(seen)[i]]
+            pointer(out[0])[path * steps + t] = signal
+            for i in range(m if len(out[1]) else 0):
+                pointer(out[1])[(path * steps + t) * m + i] = x[i]

@@ -1,15 +1,41 @@
-"""The score of a likelihood that is built on the filter's true one-step errors."""
+"""Least squares on a run's errors: many regressors at once, and the adjoint of the diffuse fit."""
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from .._typing import Floats
+from ._diffuse import Solution
 from ._filter import Filter
-from ._gls import Solution
-from ._packing import plain
-from ._program import Gradient
+from ._program import LANES, Gradient, plain
 
+MANY_REGRESSORS = LANES - 1
+# The least share of a column's sum of squares that the columns before it may leave.
+_INDEPENDENT = 1e-6
 # The least squares fit is kept for a stretch of steps at a time, which fits the processor's cache.
 _STRETCH_BYTES = 2**18
+
+
+def coefficients_of(run: Filter) -> Floats:
+    """``run.beta``, for `MANY_REGRESSORS` or more, by the normal equations where those are safe.
+
+    Updating the fit row by row takes a division for each column, and a score takes every column
+    through the backward pass. It is quicker to find the coefficients first, and then to filter the
+    residual alone. That run is exact at whatever coefficients were found.
+    """
+    from ._gls_kernels import cross_products
+
+    c, (factor, weight, _) = run.columns, run.prior_information()
+    weights = np.divide(
+        1, run.variance, out=np.zeros(len(run.data)), where=run.data[:, -1] == run.data[:, -1]
+    )
+    sums = np.zeros((c + 3, c + LANES))
+    cross_products(run.errors, weights, sums)
+    sums[:, c - LANES : c] = sums[:, c:]
+    sums = sums[:c, :c] + (factor.T * weight @ factor if weight.any() else 0)
+    root, solved, failed = dposv(sums[:-1, :-1], sums[:-1, -1])
+    if failed or not (root.diagonal() ** 2 > _INDEPENDENT * sums.diagonal()[:-1]).all():
+        return run.beta
+    return solved[run.k_diffuse :]
 
 
 def adjusted_score(
@@ -30,7 +56,7 @@ def adjusted_score(
     design : bool
         Also differentiate by the design.
     """
-    from ._gls_adjoint_kernels import seed_steps, solve_steps
+    from ._gls_kernels import seed_steps, solve_steps
 
     steps, c = run.errors.shape
     information, solved = run.prior_information(), np.empty((steps, 2, c))
