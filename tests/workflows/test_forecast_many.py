@@ -248,6 +248,23 @@ def test_cutoffs_in_a_gap_or_before_a_series_begins():
     assert_array_equal(table["y"], np.r_[np.nan, y[22:27], [np.nan] * 4, y[25:27]])
 
 
+def test_a_gap_after_a_cutoff_keeps_the_last_regressors():
+    data = with_price()[0]
+    with pytest.warns(dag.DataWarning, match="'a'.*2024-02-02 00:00:00 is absent"):
+        table = serial(data.drop(32), 3, cutoffs=DAYS[30])
+    whole = serial(data, 3, cutoffs=DAYS[30])
+    assert_frame_equal(table.drop(1), whole.drop(1))
+    assert np.isnan(table["y"][1])
+    assert table["LocalLevel"][1] == pytest.approx(table["LocalLevel"][0])
+
+
+def test_labels_that_are_no_times_leave_the_values_in_their_order():
+    y = wide().a.to_numpy()
+    series = {"a": pd.Series(y, np.arange(45)[::-1]), "b": pd.Series(y, ["x"] * 45)}
+    with pytest.warns(dag.DataWarning, match="1 of 2 series gave warnings.*out of order"):
+        assert_frame_equal(serial(series, 2), serial({"a": y, "b": y}, 2))
+
+
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_polars_in_gives_polars_out(zone):
     pl = pytest.importorskip("polars")
@@ -302,6 +319,7 @@ def bad_inputs():
     yield priced, {"exog": future.drop(columns="price")}, "lacks the regressors 'price'"
     yield priced, {"exog": future.assign(price=np.nan)}, "'price' of the series 'a' is missing"
     yield priced, {"exog": pd.concat([future, future[-1:]])}, "exog has duplicate rows.*'c'"
+    yield priced, {"exog": future.assign(ds=future["ds"].dt.tz_localize("UTC"))}, "with a zone"
     yield priced, {"exog": np.ones(9)}, "DataFrame"
     yield data, {"exog": future}, "data has none"
     yield data, {"level": 0.95}, "percentages"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import MAX_BYTES, check_size
+from ..._errors import MAX_BYTES, check_size, collect_warnings
 from ...intervals import scale_of
 from ..arguments import check_count
 from ..automatic import auto
@@ -28,7 +28,7 @@ from ._data import (
 )
 from ._forecast_table import ForecastTable
 from ._forecast_task import Forecaster, History, floats, history_of, regressors_at
-from ._horizon import Calendar, like, reference_of
+from ._horizon import Calendar, like, reference_of, ticks_of
 from ._pools import Folder, Workers
 from ._task import Fitter, Outcome, unwrapped
 
@@ -220,7 +220,7 @@ def _is_long(data: Any, columns: tuple[str, str, str]) -> bool:
 
 def _once_each(times: pd.Index, key: Any, what: str) -> pd.Index:
     """Sorted times, unless one is repeated."""
-    ticks = getattr(times, "asi8", times.values)
+    ticks = ticks_of(times)
     if (same := ticks[1:] == ticks[:-1]).any():
         raise ValueError(
             f"{what} has duplicate rows for the series {key!r} at {times[same.argmax()]}, and a "
@@ -303,8 +303,10 @@ class _Named:
 
     def __getitem__(self, number: int) -> Any:
         source = self._data[self.keys[number]]
-        with suppress(ValueError):  # It fails when its turn comes, and stops no other.
-            return history_of(source, self._columns, "the series") or source
+        # If its labels are in doubt, it is read again in its turn, and warns or fails there.
+        with suppress(ValueError), collect_warnings() as doubts:
+            if (found := history_of(source, self._columns, "the series")) and not doubts:
+                return found
         return source
 
 
@@ -350,5 +352,7 @@ def _check_regressors(
                 with suppress(ValueError):  # The series will fail by itself.
                     if origin is None or origin >= times[0]:
                         needed.append(job.horizon(times, origin).ahead())
-        for labels in needed:
-            regressors_at(labels, found.x, future and future.of(key), f"the series {key!r}")
+        later = future and future.of(key)
+        with collect_warnings():
+            for labels in needed:
+                regressors_at(labels, found.x, later, f"the series {key!r}")

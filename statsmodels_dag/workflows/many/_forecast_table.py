@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._errors import DataWarning, warn
 from ._data import is_polars, listing
+from ._horizon import ticks_of
 from ._task import Outcome
 
 # So many different messages are quoted in a warning.
@@ -38,7 +39,7 @@ class ForecastTable:
                 alike = hasattr(labels.dtype, "tz") == hasattr(self._type, "tz")
                 labels = labels.astype(self._type) if alike else labels
             if labels.dtype == self._type:
-                self._ticks[number, :count] = getattr(labels, "asi8", labels)
+                self._ticks[number, :count] = ticks_of(labels)
                 self._counts[number] = count
                 if found.values is not None:
                     self._values[: found.values.shape[1], number, :count] = found.values.T
@@ -149,7 +150,8 @@ def _in_polars(times: Any, given: Any) -> Any:
 
     index = pd.Index(times, copy=False)
     if index.dtype.kind in "mM":
-        column = pl.Series(index.as_unit("us" if index.unit == "s" else index.unit).values)
+        index = index.as_unit("us" if index.unit == "s" else index.unit)
+        column = pl.Series(index.asi8.view(f"{index.dtype.kind}8[{index.unit}]"))
         if zone := getattr(given, "time_zone", None):
             column = column.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
     else:

@@ -13,8 +13,9 @@ import statsmodels_dag as dag
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
+from ...intervals import regular_rows, usable_labels
 from ._data import is_path, listing, times_of
-from ._horizon import FEWEST, Calendar, Horizon, Span, like, shows_frequency
+from ._horizon import FEWEST, Calendar, Horizon, Span, kind_of, like, shows_frequency
 from ._task import Fitter, Outcome, described, thread_warnings, unwrapped
 
 
@@ -46,28 +47,26 @@ def history_of(source: Any, columns: tuple[str, str, str], what: str) -> History
             source, x = source[target_col], source.drop(columns=target_col)
     if is_path(source) or np.ndim(source) != 1 or not len(source):
         return None
-    index = source.index if isinstance(source, pd.Series) else pd.RangeIndex(len(source))
-    if isinstance(index, pd.MultiIndex):
-        index = _time_level(index)
+    index = usable_labels(source.index if isinstance(source, pd.Series) else None, len(source))
+    if index is None or _only_row_numbers(index):
+        index = pd.RangeIndex(len(source))
     times = times_of(index, f"The index of {what}")
-    y = pd.Series(
-        floats(getattr(source, "values", source), what), times, name=getattr(source, "name", None)
-    )
+    y = pd.Series(floats(source, what), times, name=getattr(source, "name", None))
     x = None if x is None else x.set_axis(times)
     if not times.is_monotonic_increasing:
         y, x = y.sort_index(), None if x is None else x.sort_index()
     return History(y, x)
 
 
-def _time_level(index: pd.MultiIndex) -> pd.Index:
-    """Of a panel's levels, the one that varies within a series."""
-    levels = [index.get_level_values(i) for i in reversed(range(index.nlevels))]
-    return max(levels, key=lambda level: (level.nunique(), level.dtype.kind == "M"))
+def _only_row_numbers(index: pd.Index) -> bool:
+    """Whether the models would ignore these labels, as left over from sorting a table."""
+    shuffled = index.dtype.kind in "iu" and not index.is_monotonic_increasing
+    return shuffled and regular_rows(index, len(index))[0].positional
 
 
 def floats(values: Any, what: str) -> Floats:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
-        return values.astype(float)
+    if isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype.kind in "biuf":
+        return np.array(values, float)
     try:
         return pd.Series(values).astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
@@ -82,10 +81,23 @@ def regressors_at(labels: pd.Index, x: pd.DataFrame, future: Any, what: str) -> 
     table = x if future is None else future
     if lacking := [name for name in x if name not in table]:
         raise ValueError(f"exog lacks the regressors {listing(lacking)} of {what}. Add them.")
+    if kind_of(table.index) != kind_of(x.index):
+        raise ValueError(
+            f"exog has {kind_of(table.index)}, and {what} has {kind_of(x.index)}. Give both the "
+            "same kind of time."
+        )
     if future is not None and labels[0] <= x.index[-1]:
-        later = future.loc[~future.index.isin(x.index), x.columns]
-        table = pd.concat([x, later]) if len(later) else x
+        new = ~future.index.isin(x.index)
+        both = {name: pd.concat([x[name], future[name][new]]) for name in x if new.any()}
+        table = pd.DataFrame(both) if both else x
     rows = table.index.get_indexer(labels)
+    if (absent := (rows < 0) & (labels < x.index[-1])).any():
+        # A gap after a cutoff has no value to score, and should not cost the other periods.
+        rows[absent] = x.index.searchsorted(labels[absent]) - 1
+        warn(
+            f"The row at {labels[absent][0]} is absent, so it keeps the last regressors.",
+            DataWarning,
+        )
     if (rows < 0).any():
         fact = "has no rows for" if future is None else "lacks a date of"
         raise ValueError(
@@ -213,7 +225,7 @@ class Forecaster:
         if x is None or unwrapped(self.fitter.model) is not dag.auto:
             return x
         seen = ~np.isnan(y.to_numpy())
-        names = [name for name, column in x.items() if len(pd.unique(column.values[seen])) > 1]
+        names = [name for name, column in x.items() if column[seen].nunique(dropna=False) > 1]
         return x if len(names) == x.shape[1] else x[names] if names else None
 
     def _values(self, results: Any, horizon: Horizon, inputs: dict[str, Any]) -> Floats:

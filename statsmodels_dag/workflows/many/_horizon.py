@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..._errors import MAX_ROWS, check_size, collect_warnings
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...intervals import Intervals, Layout, Scale, dated
 from ..automatic import clock_of
 
@@ -24,20 +24,25 @@ _DAY = 86_400
 _REFERENCE_LENGTH = 10_000
 
 
+def ticks_of(times: pd.Index) -> Ints:
+    return times.to_numpy() if times.dtype.kind in "iu" else times.asi8
+
+
 def usual_gap(times: pd.Index) -> float:
     """The gap that sorted labels clearly keep to, in seconds or else in their unit. NaN if none."""
     if len(times) < 5:
         return np.nan
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
-    gaps = np.diff(times.values)
-    gaps = np.sort(gaps / np.timedelta64(1, "s") if gaps.dtype.kind == "m" else gaps)
+    gaps = np.sort(np.diff(ticks_of(times)))
+    if times.dtype.kind in "mM":
+        gaps = gaps * (np.timedelta64(1, times.unit) / np.timedelta64(1, "s"))
     usual = gaps[len(gaps) // 2]
     alike = np.count_nonzero(np.abs(gaps - usual) <= _ALIKE * usual)
     return float(usual) if alike >= max(4, 0.6 * len(gaps)) and 2 * gaps[0] > usual else np.nan
 
 
-def _kind(times: pd.Index) -> str:
+def kind_of(times: pd.Index) -> str:
     if isinstance(times, pd.DatetimeIndex):
         return "times with a zone" if times.tz else "times without a zone"
     return "whole numbers" if times.dtype.kind in "iu" else f"labels of type {times.dtype}"
@@ -48,7 +53,7 @@ def reference_of(series: Iterable[tuple[Any, pd.Index]]) -> pd.Index | None:
     best: Any = None
     rank, first, steady = (False, 0), None, None
     for key, times in series:
-        gap, kind = usual_gap(times), _kind(times)
+        gap, kind = usual_gap(times), kind_of(times)
         first = first or (key, kind)
         if kind != first[1]:
             raise ValueError(
@@ -59,7 +64,9 @@ def reference_of(series: Iterable[tuple[Any, pd.Index]]) -> pd.Index | None:
             steady = steady or (key, gap)
             if abs(np.log(gap / steady[1])) > _ALIKE:
                 shown = [
-                    f"{size:g}" if times.dtype.kind in "iu" else str(pd.Timedelta(seconds=size))
+                    f"{size:g}"
+                    if times.dtype.kind in "iu"
+                    else str(pd.Timedelta(seconds=round(size, 9)))
                     for size in (steady[1], gap)
                 ]
                 raise ValueError(
@@ -89,7 +96,7 @@ def like(cutoff: Any, times: pd.Index) -> Any:
             if times.tz is not None:
                 return time.tz_convert(times.tz)
     raise ValueError(
-        f"cutoffs has {cutoff!r}, and the series have {_kind(times)}. Give the last time that is "
+        f"cutoffs has {cutoff!r}, and the series have {kind_of(times)}. Give the last time that is "
         f"known for each forecast, such as {times[len(times) // 2]}."
     )
 

@@ -201,6 +201,18 @@ def _pool() -> Any:
     return ProcessPoolExecutor(1, initializer=_start_worker, env=_ONE_THREAD)
 
 
+def _kill(pool: Any) -> None:
+    """End a pool at once, and wait for the thread that feeds it.
+
+    That thread may be the last to hold the pool's semaphores. If the interpreter exits while it is
+    releasing them, they are reported as leaked.
+    """
+    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
+    pool.shutdown(kill_workers=True)
+    if feeder is not None:
+        feeder.join(0.2)
+
+
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """A process that is started here inherits the mask, which shields it while it imports."""
@@ -254,10 +266,11 @@ def _on_processes(batches: _Batches, workers: int) -> Outcomes:
                 else:
                     yield from batches.ended(numbers, future)
     finally:
-        for _, pool in running.values():
-            pool.shutdown(kill_workers=True)
-        for pool in idle:
-            pool.shutdown(wait=False)
+        for pool in (*idle, *(pool for _, pool in running.values())):
+            if running:
+                _kill(pool)
+            else:
+                pool.shutdown(wait=False)
 
 
 def _on_cluster(batches: _Batches, client: Any) -> Outcomes:
