@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from inspect import signature
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,11 @@ def clock_for(args: Namespace) -> Clock | None:
     return Clock(
         *hours, breaks=[pair for pair in args.breaks or () if pair], calendar=args.calendar
     )
+
+
+def auto_options(args: Namespace) -> dict[str, Any]:
+    options = {"clock": clock_for(args), "periods": args.cycles, "holidays": args.holidays}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _within(times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:

@@ -11,15 +11,53 @@ import statsmodels_dag as dag
 from .._errors import DataWarning, collect_warnings, warn
 from ..intervals import usable_labels
 from . import _defaults as defaults
-from . import _first_run
 from ._defaults import Say
 from ._options import READING, given, reading
 
 SIMULATED_DAYS = 189
+# The command with no file and no model draws a series from a known model, and finds that again.
+WEEKS = 156
+TRUTH = {
+    "week.sigma2": 4.0,
+    "day.ar.L1": 0.5,
+    "day.sigma2": 1.0,
+    "fine.ar.L1": 0.7,
+    "fine.ma.L1": 0.3,
+    "fine.sigma2": 0.04,
+}
+NEXT = """\
+These data are simulated. Next, try a file of your own:
+  python -m statsmodels_dag meter.csv --model auto --plot forecast.png   (a regular series)
+  python -m statsmodels_dag trades.csv --out tables                      (trades)
+  python -m statsmodels_dag --help                                       (every option)"""
 
 
-def _read_series(args: Namespace, say: Say) -> Any:
-    data = dag.read_series(args.file, **reading(args))
+def _simulated_model(say: Say) -> dag.DAGModel:
+    clock = dag.Clock(*defaults.HOURS)
+    scales = [
+        defaults.WEEK.replace(order=(0, 1, 0)),
+        defaults.DAY.replace(order=(1, 0, 0)),
+        dag.Scale("fine", "15min", order=(1, 0, 1)),
+    ]
+    days = pd.bdate_range("2021-01-04", periods=5 * WEEKS).to_numpy()
+    hours = pd.timedelta_range("9h30min", "15h45min", freq="15min").to_numpy()
+    times = pd.DatetimeIndex(np.add.outer(days, hours).ravel(), name="time")
+    blank = dag.DAGModel(pd.Series(np.nan, times, name="price"), scales, clock=clock)
+    prices = 100 + blank.simulate(list(TRUTH.values()), len(times), rng=0)
+    say(
+        f"No file was given, so these are {len(prices):,} simulated prices, one every 15 minutes.\n"
+        "They are drawn from a model in which weeks, days and rows each move in their own way."
+    )
+    say(f"Layout: {defaults.describe(scales, clock)}")
+    return blank.clone(prices)
+
+
+def beside_truth(results: dag.DAGResults) -> pd.DataFrame:
+    return pd.DataFrame({"true": TRUTH, "estimate": results.params, "se": results.bse})
+
+
+def _read_series(args: Namespace, say: Say, data: Any = None) -> Any:
+    data = dag.read_series(args.file, **reading(args)) if data is None else data
     if data.ndim > 1 and args.model != "chart":
         names = [str(name) for name in data.columns]
         listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
@@ -133,10 +171,10 @@ def _regular_series(args: Namespace) -> Any:
     return data if defaults.is_regular(data.index) else None
 
 
-def fit(args: Namespace, say: Say) -> Any:
-    """Read the data and fit the model. `args.model` is then the kind that was fitted."""
+def fit(args: Namespace, say: Say, data: Any = None) -> Any:
+    """Fit the model to the file, or to `data` from it. `args.model` is then the kind fitted."""
     if args.file is None and args.guessed:
-        return _first_run.model(say).fit()
+        return _simulated_model(say).fit()
     if args.file is None:
         trades = dag.simulate_trades(days=SIMULATED_DAYS, seed=0)
         return _fit_model(_trades_model(trades, args, say), args)
@@ -144,13 +182,13 @@ def fit(args: Namespace, say: Say) -> Any:
         return _fit_trades(args, say)
     if args.model == "series":
         return _fit_model(_series_model(args, say), args)
-    data = _read_series(args, say)
+    data = _read_series(args, say, data)
     if args.model == "auto":
         if args.guessed:
             say("This is taken for a regular series and not for trades, so it gets --model auto.")
         if not (args.cycles or isinstance(data.index, pd.DatetimeIndex)):
             say("The rows have no dates to tell their cycles. Name any as in --cycles 24,168.")
-        return dag.auto(data, clock=defaults.clock_for(args), periods=args.cycles)
+        return dag.auto(data, **defaults.auto_options(args))
     if args.model == "chart":
         return _fit_chart(data, args)
     return _fit_model(dag.LocalLevel(data), args)

@@ -42,6 +42,7 @@ _LISTS = ("symbol", "missing")
 
 _EXAMPLES = """examples:
   %(prog)s meter.csv --model auto --steps 48 --plot forecast.png
+  %(prog)s shops.csv --model auto --steps 28 --holidays US --out tables
   %(prog)s trades.csv --out tables --plot scales.png
   %(prog)s coins.csv --hours none --scale day:D --scale fine:1h:order=1,1,1
   %(prog)s power.csv --model series --columns demand
@@ -150,9 +151,9 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
         "--model",
         choices=MODELS,
         metavar="KIND",
-        help="auto, to choose a model for a regular series and forecast it; trades or series, for "
-        "the multiscale model of trades or of a regular series; level, for the local level model; "
-        "chart, for the control chart. By default trades, or auto for a regular series that "
+        help="auto, to choose a model for each regular series and forecast it; trades or series, "
+        "for the multiscale model of trades or of a regular series; level, for the local level "
+        "model; chart, for the control chart. By default trades, or auto for a regular series that "
         "cannot be taken for trades",
     )
     parser.add_argument("--traceback", action="store_true", help="show where an error arose")
@@ -199,6 +200,10 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     group = parser.add_argument_group("automatic model")
     cycles = _form("numbers of rows, such as 24,168", lambda t: tuple(map(float, t.split(","))))
     add("--cycles", "N,N", "the cycles' lengths in rows, if not the dates'", ["auto"], type=cycles)
+    text = "the holidays of a country or a region, such as US or AU-VIC"
+    add("--holidays", "CODE", text, ["auto"])
+    text = "the processes for a file with several series (one for each core)"
+    add("--workers", "N", text, ["auto"], type=count)
 
     group = parser.add_argument_group("control chart")
     add("--phase1", "N", "the number of first rows that are in control, or the last's time", chart)

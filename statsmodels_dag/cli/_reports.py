@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from . import _first_run
 from ._defaults import units_above
+from ._jobs import beside_truth
 from ._options import given
 
 
@@ -33,7 +33,7 @@ def _graph_report(results: Any, args: Namespace, last: int) -> Report:
     shown = []
     if args.file is None and args.guessed:
         what = "price"
-        shown.append(("The estimates beside the true values", _first_run.beside_truth(results)))
+        shown.append(("The estimates beside the true values", beside_truth(results)))
     tables: dict[str, Callable[..., Any]] = {"parameters": partial(_parameters, results)}
     for name in names:
         averages = results.get_average(name, steps=1).summary_frame()

@@ -12,8 +12,8 @@ import statsmodels_dag as dag
 
 from .._errors import require
 from ..io import atomic_write, write_csv
-from . import _first_run, _reports
 from . import _jobs as jobs
+from . import _many, _reports
 from ._defaults import Say
 
 
@@ -69,7 +69,7 @@ def _seven_digits(value: float) -> str:
 
 
 def _text(table: pd.DataFrame) -> str:
-    plain = table.rename_axis(index=None, columns=None).copy()
+    plain = table.rename_axis(index=[None] * table.index.nlevels, columns=None).copy()
     if "mean_se" in plain:
         # Of a value that is known exactly, the standard error is rounding, far below what shows.
         plain["mean_se"] = plain["mean_se"].mask(plain["mean_se"] < 1e-9 * plain["mean"].abs(), 0)
@@ -89,9 +89,24 @@ def _write_figure(figure: Any, path: str) -> None:
         plt.close(figure)
 
 
+def _run_many(data: pd.DataFrame, args: Namespace, say: Say) -> None:
+    if path := _many.destination(args):
+        _check_target("--out", path, [args.file], args.out)
+    table = _many.forecasts(data, args, say)
+    first = table.head(args.last or 5).set_index(["unique_id", "ds"])
+    say(f"\nFirst of {len(table):,} forecasts:\n{_text(first)}")
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(table, path, index=False)
+    say(f"\nWrote {path}." if path else "\nTo write all of them, give --out FOLDER.")
+
+
 def run(args: Namespace, say: Say) -> None:
     _check_outputs(args)
-    results = jobs.fit(args, say)
+    data = _many.read(args) if args.model == "auto" else None
+    if isinstance(data, pd.DataFrame):
+        return _run_many(data, args, say)
+    results = jobs.fit(args, say, data)
     say(f"\n{results.summary()}")
     if args.out:
         Path(args.out).expanduser().mkdir(parents=True, exist_ok=True)
@@ -116,6 +131,6 @@ def run(args: Namespace, say: Say) -> None:
     if written:
         say(f"\nWrote {', '.join(written)}.")
     if args.file is None and args.guessed:
-        say(f"\n{_first_run.NEXT}")
+        say(f"\n{jobs.NEXT}")
     elif args.file is None:
         say("\nThese trades are simulated. Give a FILE to fit your own, and see --help.")
