@@ -46,7 +46,9 @@ HOURS = re.compile(r"([0-2]\d)\s?-\s?([0-2]\d)")
 ZONE_NOTE = re.compile(r" ?\([A-Z/]{3,9}\)")
 _INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f\u2011", "    -", "\u200b\u200e\u200f")
 # ISO 8601 may also end an interval with a duration, or with only the fields that differ.
-_INTERVAL = re.compile(r"(\d{4}(?:-\d\d-\d\d|\d{4})(?:T[^/]+)?|\d{4}-\d\d(?=/P))/P?T?\d[\w:.+-]*")
+_INTERVAL = re.compile(
+    r"((?:\d{4}-\d\d-\d\d|\d{8})(T[^/]+)?|\d{4}-\d\d)/(?:P\w+|(?(2)\d|(?:\d{8}|\d\d-\d\d$))[\w:.+-]*)"
+)
 _BETWEEN = re.compile(r" (?:[-–—/]|to|bis|tot|à|au?) |--|[-–—/]")
 # What marks a number as provisional, estimated or the like: 8.5*, 8.5 p, 8.5 [e].
 FLAG = re.compile(r"(?<=[\d:])(?: ?\*+| ?#.*| [bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z ]+[)\]])$")

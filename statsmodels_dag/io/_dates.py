@@ -134,6 +134,10 @@ def _convert(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
     if "%V" in pattern and not re.search("%[aAuw]", pattern):  # A week starts on its Monday.
         text, pattern = text + " 1", pattern + " %u"
     times = pd.to_datetime(text, format=pattern, errors="coerce", cache=False)
+    if times.hasnans and re.search("%H|ISO", pattern):  # Hour 24 is the end of its day.
+        early = text.str.replace(r"24((?::?00){0,2})$", r"00\1", regex=True).where(times.isna())
+        late = pd.to_datetime(early, format=pattern, errors="coerce", cache=False)
+        times = times.fillna(late + pd.Timedelta(days=1)) if late.notna().any() else times
     return pd.DatetimeIndex(times).rename(None)
 
 

@@ -40,7 +40,7 @@ class _Block:
     def timed(self) -> int:
         """2 if the rows or the header have dates, 1 if the rows open with numbers, or else 0."""
         dated = all(_is_dated(row) or row[1:] for row in self.times)
-        keys = all(_width(row) == 2 and not _is_dated(row) for row in islice(self.data, 3))
+        keys = _width(self.body[0][1]) == 2 and not _cells.is_value(self.times[0][0])
         if (dated and not keys) or any(times_across(cells) for _, cells in self.names):
             return 2
         return int(all(_cells.is_value(row[0]) for row in self.times))
@@ -136,6 +136,8 @@ def _is_preamble(block: _Block) -> bool:
     if block.timed == 2 and width > 1:
         return len(rows) < (2 if block.names else 3)
     numbers = sum(_cells.is_number(row[_width(row) - 1]) for row in rows)
+    if block.head and block.timed and numbers >= 10:
+        return False
     return not block.names or (len(rows) < 3 if width > 2 or block.timed else numbers < 6)
 
 

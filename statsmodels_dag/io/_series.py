@@ -145,9 +145,12 @@ def _series_in_columns(
     when = series_time(table, time, periods)
     if time is None and when and (when == table.names or set(when) <= set(chosen or ())):
         when = [name for name in when if not table.is_numeric(name)]  # It is the series itself.
+    first = table.names[0]
+    counts = _cells.key(first) in ("rownames", "row", "index", "id", "unnamed0")
+    numbered = table.named and (first in table.unnamed or (counts and table.counts_rows(first)))
     if when:
         keep_one_length(table, when[0], periods)
-    names = chosen or _value_columns(table, when)
+    names = chosen or _value_columns(table, when, [first] if numbered else [])
     frame = pd.DataFrame({name: read_numbers(table, name) for name in names})
     if time is None:
         _wide.announce_times_across(table, when, names)
@@ -155,14 +158,10 @@ def _series_in_columns(
     return when, frame
 
 
-def _value_columns(table: RawTable, when: list[str]) -> list[str]:
+def _value_columns(table: RawTable, when: list[str], numbering: list[str]) -> list[str]:
     others = [name for name in table.names if name not in (*when, *table.labels, *table.codes)]
     # A second column of times, and the row numbers of pandas and R, are not series.
-    labels = time_labels(table) if when else []
-    first = table.names[0]
-    counts = _cells.key(first) in ("rownames", "row", "index", "id", "unnamed0")
-    if table.named and (first in table.unnamed or (counts and table.counts_rows(first))):
-        labels.append(first)
+    labels = (time_labels(table) if when else []) + numbering
     names = [name for name in others if name not in labels and table.is_numeric(name)]
     empty = [name for name in others if name not in table.unnamed and not table.sample(name)]
     if empty and not names:
@@ -199,7 +198,7 @@ def _check_times(table: RawTable, times: pd.Index, when: list[str], choice: str)
             "with tz=; if another column holds the rest of the time, name both with time=."
             + choice,
         )
-    elif times.dtype.kind == "i" and 2 * repeated.sum() > len(times):
+    elif choice or (times.dtype.kind == "i" and 2 * repeated.sum() > len(times)):
         table.notice(
             table.cells.index[repeated],
             f'kept {{}} with the "{when[0]}" of an earlier row. If it is only a part of the time, '

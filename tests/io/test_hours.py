@@ -192,3 +192,17 @@ def test_hour_ending_24_in_parquet(tmp_path):
     frame = pd.DataFrame({"date": pd.Timestamp("2024"), "time": hours, "load": np.arange(24) + 0.5})
     frame.to_parquet(tmp_path / "a")
     check(read_series(tmp_path / "a"), pd.Timestamp("2024") + hours)
+
+
+@pytest.mark.parametrize("form", ["202403{}{:02}", "202403{}{:02}00", "2024-03-{} {:02}00"])
+def test_hour_24_within_a_timestamp(file, form):
+    path = file(text("date", [form.format(d, h) for d in (14, 15) for h in range(1, 25)]))
+    check(read_series(path), pd.date_range("2024-03-14 01:00", periods=48, freq="h"))
+
+
+@pytest.mark.parametrize(("zone", "day"), CHANGES)
+def test_intervals_of_hours_that_are_labelled_by_their_end(file, zone, day):
+    starts = starts_of(zone, day, "15min")
+    cells = [f"{t:%F},{t.hour + 1},{t.minute // 15 + 1}" for t in starts]
+    path = file(text("Date,Hour,Interval", cells))
+    check(read_series(path, time="1:3", tz=zone), starts + HOUR)

@@ -130,3 +130,16 @@ def test_json_stat_series_are_chosen_by_label_or_code(file):
 def test_json_stat_times_in_an_unknown_form_are_not_dropped(file):
     with pytest.raises(ValueError, match=r'"TLIST".*time_format='):
         read_series(file(cube({"0": "Winter 2020", "1": "Summer 2020"})))
+
+
+def test_row_numbers_are_no_values_once_the_years_are_left_out(file):
+    labels = ["2020KW03", "2020KW04", "2020JJ00", "2021KW01", "2021KW02"]
+    path = file("ID;Perioden;x\n" + "".join(f"{k};{label};1,5\n" for k, label in enumerate(labels)))
+    assert read_series(path, periods="quarters").tolist() == [1.5] * 4
+
+
+@pytest.mark.parametrize("form", ["20240314/{:02}00", "2024-03-14/{:02}:00"])
+def test_a_time_of_day_after_a_slash_is_not_cut_off(file, form):
+    path = file("date,x\n" + "".join(form.format(hour) + ",1.5\n" for hour in range(5)))
+    with pytest.raises(ValueError, match="time_format="):
+        read_series(path)

@@ -97,6 +97,14 @@ def test_a_title_above_each_days_block(write, head, form, foot):
     assert series.to_dict() == {time: k + 0.5 for k, time in enumerate(HOURS)}
 
 
+def test_an_undated_table_above_another_is_not_dropped(write):
+    months = ["Month,Orders", *(f"{month},5" for month in calendar.month_name[1:])]
+    with pytest.raises(ValueError, match="holds 2 tables"):
+        read_series(write(*months, "", *OTHERS["wider"]))
+    with pytest.warns(DataWarning, match="other tables"):
+        assert read_series(write("Orders", *["1.5"] * 12, "", *OTHERS["wider"])).sum() == 18
+
+
 def test_trades_above_a_summary(write):
     path = write("time,price", *(f"{t},10.5" for t in HOURS), "", *OTHERS["wider"])
     with pytest.warns(DataWarning, match="other tables"):
