@@ -113,7 +113,7 @@ class GIWPrediction:
         mean, scale, df = self._flat
         with np.errstate(invalid="ignore"):
             found = mean + scale * stats.t.ppf(probabilities(q)[:, None], df)
-        return tabled(found, q, *self.predicted_mean.axes, "q")
+        return tabled(found, q, self.df.index, self.predicted_mean.columns, "q")
 
     def cdf(self, value: Any) -> Any:
         """The probability that each forecast is `value` or less.
@@ -135,12 +135,12 @@ class GIWPrediction:
         >>> ahead.cdf(ahead.predicted_mean).to_numpy().tolist()
         [[0.5, 0.5]]
         """
-        (mean, scale, df), axes = self._flat, self.predicted_mean.axes
+        (mean, scale, df), (index, names) = self._flat, self.predicted_mean.axes
         if isinstance(value, pd.Series | pd.DataFrame) or getattr(value, "ndim", 0) == 2:
             values, value = self._matched(value).reshape(1, -1), "cdf"
         else:
             values = listed(value, "value")[:, None]
-        return tabled(stats.t.cdf((values - mean) / scale, df), value, *axes, "value")
+        return tabled(stats.t.cdf((values - mean) / scale, df), value, index, names, "value")
 
     @property
     def _flat(self) -> tuple[Floats, Floats, Floats]:

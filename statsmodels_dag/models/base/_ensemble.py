@@ -56,6 +56,11 @@ def members_of(results: Any, params_uncertainty: Any) -> list[Member]:
     return [m for m in results.ensemble if m.weight > 0] if wanted else [Member(results)]
 
 
+def is_single(members: Sequence[Member]) -> bool:
+    """Whether there is nothing to mix."""
+    return len(members) == 1 and [factor for factor, _ in members[0].spreads] == [1]
+
+
 def each(members: Sequence[Member], work: Callable[[Member], Any]) -> list[Any]:
     """What `work` makes of each member. Only the first may warn, as all would alike."""
     first = work(members[0])
@@ -91,6 +96,8 @@ def rows_estimate(
 ) -> Estimate:
     """Rows in the units of the data, from each member's means (n, k) and covariances (n, k, k)."""
     names = names or model.sample.endog_names
+    if model.is_gaussian and is_single(members):
+        return Estimate.of_rows(*moments[0], index, names, dist)
     margins = [Moments(mean.ravel(), cov.diagonal(0, 1, 2).ravel()) for mean, cov in moments]
     rows = mixed_rows(members, margins)
     if model.support in SPARSE:
@@ -104,8 +111,6 @@ def rows_estimate(
 
 
 def _mixed_covariances(members: Sequence[Member], moments: Sequence[Moments]) -> Floats:
-    if len(members) == 1:
-        return np.average(members[0].factors, weights=members[0].weights) * moments[0].variance
     total = sum(sum(member.weights) for member in members)
     mean = sum(sum(m.weights) * own.mean for m, own in zip(members, moments, strict=True)) / total
     out = np.zeros_like(moments[0].variance)

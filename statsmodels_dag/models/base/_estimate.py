@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from ..._errors import EstimabilityWarning, warn
@@ -40,17 +41,22 @@ class Estimate(PredictionResults):
         dist: Any = None,
     ) -> None:
         """`mean` is (n,) or (n, k), and `variance` (n,) or (n, k, k). No index, no labels."""
-        super().__init__(np.array(mean), np.array(variance), dist=dist, row_labels=index)
-        self._names = list(names)
+        super().__init__(np.array(mean), np.array(variance), row_labels=index)
+        self._names, self.dist = list(names), dist or stats.norm
 
     @classmethod
     def of_rows(
-        cls, mean: Floats, variance: Floats, index: pd.Index | None, names: Sequence[str]
+        cls,
+        mean: Floats,
+        variance: Floats,
+        index: pd.Index | None,
+        names: Sequence[str],
+        dist: Any = None,
     ) -> "Estimate":
         """The same, where a single variable may come as (n, 1) and (n, 1, 1)."""
         if mean.ndim == 2 and len(names) == 1:
             mean, variance = mean[:, 0], variance[:, 0, 0]
-        return cls(mean, variance, index, names)
+        return cls(mean, variance, index, names, dist)
 
     @classmethod
     def of(
@@ -63,8 +69,7 @@ class Estimate(PredictionResults):
     ) -> "Estimate":
         """Several variables lie row by row in the `distribution`, and have `cov` (n, k, k)."""
         variance = distribution.variance if cov is None else cov
-        estimate = cls(distribution.mean.reshape(variance.shape[:2]), variance, index, names)
-        estimate.dist = dist or estimate.dist
+        estimate = cls(distribution.mean.reshape(variance.shape[:2]), variance, index, names, dist)
         if not distribution.is_normal:
             estimate._fields = {f.name: getattr(distribution, f.name) for f in fields(distribution)}
             estimate._distribution = distribution

@@ -331,7 +331,8 @@ class Likelihood:
         model, table = self.model, self.table()
         free = [i for i, name in enumerate(table.names) if name not in fixed]
         check_fittable(model.endog, len(free), model.sample.index)
-        check_range(model.relative, "The transform of endog")
+        if model.relative is not model.endog:
+            check_range(model.relative, "The transform of endog")
         concentrated = np.array([i for i in free if i < model.k_regression], int)
         run, observed = self.run(table.start, concentrated)[0], ~np.isnan(model.centred)
         check_fittable(model.endog, len(free) + run.rank, model.sample.index)

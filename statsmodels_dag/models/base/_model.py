@@ -219,7 +219,7 @@ class Model(MLEModel):
     def twin(self: Self, sample: Sample) -> Self:
         """This model on a sample that differs from its own only in what it carries along."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), sample=sample, _blanks=self._blanks)
+        twin.__dict__ = {**vars(self), "sample": sample, "_blanks": self._blanks}
         return twin
 
     @cached_property

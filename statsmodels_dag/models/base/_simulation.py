@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
 from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, square_root
-from ._ensemble import Member, each, mixed_rows
+from ._ensemble import Member, each, is_single, mixed_rows
 from ._moments import relative_program
 from ._options import EXTENDING, without
 from ._sample import Past, Sample
@@ -234,7 +234,7 @@ def simulated(
             ),
         )
     span = sources[0].span
-    if len(members) == 1 and members[0].factors.tolist() == [1]:
+    if is_single(members):
         states = _given_states(initial_state, model, span, count) if given else None
         paths = span.transform.restored(sources[0].drawn(count, rng, shocks, states))
     else:

@@ -299,6 +299,7 @@ def estimate(
     """What `get_average` and `get_total` return."""
     if not isinstance(signal_only, bool | np.bool_):
         raise ValueError(f"signal_only is {signal_only!r}. Give True or False.")
+    signal_only = bool(signal_only)
     model, own, intervals = results.model, results.model.sample, intervals_of(results, name, steps)
     own.check_keywords(inputs)
     given, ahead = inputs if steps or inputs else None, intervals.stop_row - own.stop_row
@@ -326,9 +327,7 @@ def estimate(
         parts = [(part, rows + sample.first_row) for part, rows in _split(weights, values, past)]
 
         def summation(results: "Results") -> Summation:
-            pieces = [
-                _piece(results, sample.data[past:], *part, bool(signal_only)) for part in parts
-            ]
+            pieces = [_piece(results, sample.data[past:], *part, signal_only) for part in parts]
             if given is not None and ahead > 0 and pieces:
                 pieces[-1].model.check_regressors(slice(-ahead, None))
             return Summation(results, pieces, len(known))
@@ -390,8 +389,9 @@ def _estimated(
     def add(member: Member) -> Any:
         own = summation(member.results)
         parts.append(member.results.model.transform.sums(own, member.factors))
-        rows.append(own.rows if sparse_data else None)
-        return own.weights if sparse_data else None
+        if sparse_data:
+            rows.append(own.rows)
+            return own.weights
 
     weights = each(members, add)[0]
     sums = Mixture.joined(parts, [weight for member in members for weight in member.weights], known)

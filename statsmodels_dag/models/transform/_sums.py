@@ -111,7 +111,7 @@ def central_moments(
             with_lines[..., at] = lines @ correlation
     if probes is not everyone:
         with_lines = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
-        rests = np.apply_along_axis(lambda row: np.interp(everyone, probes, row), 2, rests)
+        rests = np.array([[np.interp(everyone, probes, row) for row in own] for own in rests])
     slope, first, spread, lean, third = (
         x[:, None] for x in (slope, curves[0], spread, lean, third)
     )

@@ -60,7 +60,7 @@ def _joints(
     """Those of the unknown rows' `relative` values. Their product is with the correlations."""
     model, shift, white = sums.model, periods.shift, periods.noise
     if program.origin is not None:  # The joint moments leave it out.
-        shift = shift + np.broadcast_to(model.offset, model.nobs)[sums.steps]
+        shift = np.add(shift, np.broadcast_to(model.offset, model.nobs)[sums.steps])
     # Under a changing volatility the smoother gives only the correlations.
     given = _as_predicted(results, sums) if model.volatility else None
 
