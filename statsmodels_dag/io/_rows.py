@@ -55,8 +55,10 @@ def _width(cells: list[str]) -> int:
 
 
 def _is_data(cells: list[str]) -> bool:
-    plain = any(cell[:1].isdigit() and cell[-1].isdigit() for cell in cells)
-    return (plain or any(map(_cells.is_value, cells))) and cells[0][:1] != "#"
+    for cell in cells:  # Most rows of a long file end here, without a pattern.
+        if cell[:1].isdigit() and cell[-1].isdigit():
+            return cells[0][:1] != "#"
+    return any(map(_cells.is_value, cells)) and cells[0][:1] != "#"
 
 
 def _is_dated(cells: list[str]) -> bool:
@@ -151,7 +153,8 @@ def _day_in_title(block: _Block) -> str | None:
 def from_rows(table: RawTable, rows: list[Row], remarks: int = 0) -> None:
     """Fill a table from that among the rows whose header is given, or the only dated one."""
     header = table.given.header
-    start = next((i for i, (line, _) in enumerate(rows) if str(line) == str(header)), None)
+    places = (i for i, (line, _) in enumerate(rows) if str(line) == str(header))
+    start = next(places, None) if header else None
     tables = find_tables(rows[start:])
     blocks = tables[0] if start is not None or not tables[1:] else _timed_table(table, tables)
     if blocks[1:] and all(days := list(map(_day_in_title, blocks))):

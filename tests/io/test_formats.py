@@ -1,6 +1,7 @@
 """JSON and workbooks."""
 
 import json
+import re
 import sys
 import zipfile
 
@@ -166,3 +167,26 @@ def test_an_error_value_in_xlsx_is_not_read_as_missing(tmp_path):
 def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
     with pytest.raises(ValueError, match="stray cells"):
         read_series(write_xlsx(tmp_path / "a.xlsx", XFD9000=1))
+
+
+def test_hour_24_in_xls_and_ods(tmp_path):
+    xlwt, _ = pytest.importorskip("xlwt"), pytest.importorskip("odf")
+    book, shown = xlwt.Workbook(), xlwt.easyxf(num_format_str="h:mm")
+    page = book.add_sheet("Data")
+    for i, hour in enumerate((22, 23, 24)):
+        for j, cell in enumerate([DAYS[0], hour / 24, 1.5]):
+            page.write(i, j, cell, *[shown] * (j == 1))
+    book.save(str(tmp_path / "a.xls"))
+    write_ods(tmp_path / "b.ods", {"Data": [[DAYS[0], f"T{hour}", 1.5] for hour in (22, 23, 24)]})
+    with (
+        zipfile.ZipFile(tmp_path / "b.ods") as old,
+        zipfile.ZipFile(tmp_path / "a.ods", "w") as new,
+    ):
+        for name in old.namelist():
+            cell = rb'<table:table-cell [^>]*"T(\d\d)"[^>]*>'
+            timed = rb'<table:table-cell office:value-type="time" office:time-value="PT\1H00M00S">'
+            new.writestr(name, re.sub(cell, timed, old.read(name)))
+    for name in ("a.xls", "a.ods"):
+        assert list(read_series(tmp_path / name).index) == list(
+            pd.date_range(end=DAYS[1], periods=3, freq="h")
+        )

@@ -88,4 +88,4 @@ def test_any_convention_gives_the_same_numbers(tmp_path_factory, values, marks, 
     path.write_text(
         column([f"{v:,.2f}".translate(str.maketrans(",.", marks)) for v in values], sep)
     )
-    assert read_series(path).tolist() == [round(value, 2) for value in values]
+    assert read_series(path, missing="none").tolist() == [round(value, 2) for value in values]
