@@ -10,8 +10,8 @@ from ._distributions import (
     sandwich_invwishart,
     singular_beta,
 )
-from ._documents import model_document, rebuilt_model, rebuilt_results, results_document
 from ._model import GIWLocalLevel as GIWLocalLevel
+from ._model import model_document, rebuilt_model, rebuilt_results, results_document
 from ._prediction import GIWPrediction as GIWPrediction
 from ._results import GIWResults as GIWResults
 

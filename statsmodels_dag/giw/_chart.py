@@ -12,9 +12,8 @@ from .._pickling import by_document
 from .._typing import Bools, Floats
 from . import _data
 from ._algebra import covariance
-from ._densities import Densities
 from ._estimate import filled
-from ._likelihood import LOG_2PI
+from ._likelihood import LOG_2PI, Densities
 from ._limits import LONGEST_RUN, control_limits, ewma, shrunken_mean
 
 if TYPE_CHECKING:

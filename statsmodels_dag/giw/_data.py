@@ -7,16 +7,8 @@ import pandas as pd
 from scipy import linalg
 
 from .._errors import DataWarning, warn
-from .._typing import Floats, Ints
-from ..intervals import (
-    Rows,
-    admitting,
-    as_pandas,
-    check_rows,
-    regular_rows,
-    sorted_labels,
-    usable_labels,
-)
+from .._typing import Floats
+from ..intervals import Rows, admitting, as_floats, as_pandas, placed, regular_rows, usable_labels
 
 SCALE_WINDOW = 50
 
@@ -37,12 +29,12 @@ def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
                 f"The columns {other} of endog do not hold real numbers. Drop them, convert them "
                 "with astype(float), or move the times to the index with set_index."
             )
-        values = endog.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values = as_floats(endog)
     else:
         try:
             if np.iscomplexobj(endog):
                 raise TypeError("it is complex")
-            values = np.array(np.ma.asarray(endog, dtype=float).filled(np.nan))
+            values = as_floats(endog)
         except (TypeError, ValueError) as error:
             raise TypeError(f"endog must be a table of real numbers: {error}.") from None
         values = values[:, None] if values.ndim == 1 else values
@@ -59,19 +51,12 @@ def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
     return values, index, columns
 
 
-def with_holes(values: Floats, positions: Ints) -> Floats:
-    """The values at their positions, with missing rows between."""
-    full = np.full((positions.max() + 1, values.shape[1]), np.nan)
-    full[positions] = values
-    return full
-
-
 def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
     """The values on regular rows, the rows' labels, and the column names."""
     values, index, columns = read_values(endog)
     rows, positions = regular_rows(index, len(values))
     columns = _default_names(values.shape[1]) if columns is None else columns
-    return with_holes(values, positions), rows, columns
+    return placed(values, positions), rows, columns
 
 
 def _default_names(count: int) -> pd.Index:
@@ -124,17 +109,8 @@ def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> tuple[Flo
     index = None if rows.positional else usable_labels(index, len(values))
     if index is None:
         return values, rows
-    ordered = sorted_labels(index)
     rows = admitting(rows, index, stop)
-    positions = rows.positions(index) - stop
-    check_rows(int(positions.max()), ordered)
-    if positions.min() < 0:
-        raise ValueError(
-            f"New rows must follow the last one, {rows.labels(stop - 1, stop)[0]}, but "
-            f"they start at {ordered[0]}. Leave out the rows already seen, or pass "
-            "endog.to_numpy() to have them taken as the next rows."
-        )
-    return with_holes(values, positions), rows
+    return placed(values, rows.positions_after(index, stop)), rows
 
 
 def in_order(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from .._quantiles import listed, probabilities, tabled
 from .._typing import Floats
 from ..intervals import dated
 from ._data import in_order, read_like, read_values
-from ._densities import joint_df, tail_probability
+from ._likelihood import joint_df, tail_probability
 
 
 def _check_alpha(alpha: float) -> None:

@@ -16,9 +16,9 @@ from .._pickling import by_document
 from .._typing import Floats
 from ._chart import ControlChart
 from ._data import read_like, read_more
-from ._densities import Densities, tail_probability
 from ._diagnostics import Diagnostics
 from ._filter import GIWFilter, Step
+from ._likelihood import Densities, tail_probability
 from ._prediction import GIWPrediction, stacked
 from ._stream import Record, Stream
 

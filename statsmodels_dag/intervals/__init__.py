@@ -4,6 +4,7 @@ from ._arrange import checked_scales, unit_for
 from ._average import time_average
 from ._clock import Clock
 from ._cycles import Cycle, cycles_of, rows_a_node
+from ._doubts import doubt_closed_times
 from ._find_grid import check_rows, regular_rows, sorted_labels, usable_labels
 from ._graph import Graph
 from ._grids import (
@@ -33,19 +34,23 @@ from ._matching import (
 )
 from ._moved import MovedRows, admitting, without_jitter
 from ._offsets import inferred_offset, offset_from_spec, offset_spec
-from ._profile import Profile
-from ._scale import Scale
+from ._scale import Profile, Scale
 from ._stamps import (
     DAY,
     DAY_NAMES,
     WEEKDAYS,
     Span,
     as_times,
+    first_of_month,
+    in_zone,
     instants,
+    month_of,
     parse_step,
     week_text,
+    weekday,
     zone_name,
 )
+from ._stated import takes_dates
 from ._sums import Intervals, scale_of
 from ._ticks import rows_from_ticks
 from ._timed import TimedRows

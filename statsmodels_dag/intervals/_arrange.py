@@ -16,8 +16,8 @@ from ._clock import Clock
 from ._grids import Rows
 from ._scale import Scale
 from ._stamps import MAX_TICKS, Span, tick_unit
-from ._tiling import Even, Groups, Listed, Tiling, tile_time
 from ._timed import TimedRows, as_timed
+from ._timeline import Even, Groups, Listed, Tiling, tile_time
 
 # A power of ten, so that pads and bounds written as decimals are exact.
 TICKS_A_ROW = 10**10

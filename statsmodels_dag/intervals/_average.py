@@ -13,9 +13,9 @@ from .._typing import Floats, Ints
 from ._arrange import check_clock
 from ._clock import Clock
 from ._find_grid import check_rows
+from ._graph import integrate
 from ._matching import as_floats
 from ._stamps import Span, as_times, instants, parse_margin, parse_step, stamps, tick_unit
-from ._tiling import tile_time
 from ._timed import TimedRows, wall_rows
 from ._timeline import (
     TradingTime,
@@ -23,9 +23,9 @@ from ._timeline import (
     from_dates,
     from_midnight,
     inside_hours,
+    tile_time,
     trading_dates,
 )
-from ._weights import integrate
 
 # Observations handled at a time, so that the many passes over them stay in the cache.
 BLOCK = 2**16

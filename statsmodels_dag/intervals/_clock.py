@@ -233,7 +233,7 @@ def _checked_week(weekmask: Any) -> str | None:
 
 
 def _checked_hours(hours: Any) -> tuple[tuple[str, tuple[str, ...]], ...] | None:
-    found = {}
+    found: dict[int, tuple[str, ...]] = {}
     try:
         for days, given in dict(hours or ()).items():
             *times, close = map(_text, np.ravel(given))

@@ -6,10 +6,9 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from ._layout import Layout
-from ._profile import Profile, profile_of
+from ._scale import Profile, profile_of
 from ._stamps import MONTHS, Span, first_of_month, month_of, to_wall
-from ._tiling import Periods
-from ._timeline import TradingTime
+from ._timeline import Periods, TradingTime
 
 
 def _bounds(tiling: Any, tiles: Ints) -> tuple[Ints, Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, warn
-from .._typing import Ints
+from .._typing import Bools, Ints
 from ._stamps import DAY
 
 CLOCK_CHANGE = (
@@ -74,6 +74,29 @@ def doubt_sparse_grid(ordered: pd.Index, positions: Ints) -> None:
             f"unevenly, so they are put on a finer grid on which {count - len(ordered):,} of "
             f"{count:,} rows are missing. If each is one period, say so with to_period, as in "
             "series.to_period('W').",
+            DataWarning,
+        )
+
+
+def doubt_closed_times(labels: pd.Index, missing: Bools) -> None:
+    """Warn if a time of the week is missing in every week, and more surely than by chance."""
+    if (
+        not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+        or missing.all()
+        or not missing.any()
+    ):
+        return
+    wall = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    places = pd.factorize(wall.asi8 % (7 * DAY[wall.unit]))[0]
+    weeks = np.bincount(places)[places]
+    never = (np.bincount(places, ~missing) == 0)[places] & (weeks >= 3)
+    chance = np.mean(missing[~never].mean() ** weeks)
+    if never.mean() > 0.005 + 5 * chance:
+        warn(
+            f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
+            "any week. They are taken as missing, so totals and averages include estimates for "
+            "them. If they are closed, give them the value 0, or leave them out and name the open "
+            "times, with a Clock or as in freq='Mon Wed Fri'.",
             DataWarning,
         )
 

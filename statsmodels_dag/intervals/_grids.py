@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._errors import MAX_ROWS, check_size
 from .._typing import Ints
 from ._doubts import CLOCK_CHANGE, JITTER, MOST_JITTER, doubt_jitter, hour_apart
 from ._stamps import (
@@ -82,6 +83,19 @@ class Rows:
                     "Give a value for each row, labelled like the rows."
                 )
         return rows
+
+    def positions_after(self, index: pd.Index, nrows: int) -> Ints:
+        """The rows of labels that follow the first `nrows`, counted from there."""
+        positions = self.positions(index) - nrows
+        if positions.min() < 0:
+            raise ValueError(
+                f"The new row {index[positions.argmin()]} is not after the last row. New rows must "
+                f"follow the last one, {self.labels(nrows - 1, nrows)[0]}. Give later rows only, "
+                "or use apply() for revised data."
+            )
+        what = f"A gap up to {index[positions.argmax()]}"
+        check_size(what, positions.max(), MAX_ROWS, "rows", "Check that label.")
+        return positions
 
     def _rows_of(self, index: pd.Index, rounding: bool) -> Ints:
         """With `rounding`, a label that misses its row only by jitter names it."""

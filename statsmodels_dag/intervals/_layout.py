@@ -15,15 +15,14 @@ from .._typing import Floats, Ints
 from ._arrange import arrange, check_memory, checked_scales, orphan, reach, unit_for
 from ._clock import Clock
 from ._find_grid import regular_rows, usable_labels
-from ._graph import Graph
+from ._graph import Graph, assemble, shares
 from ._grids import Rows
 from ._matching import wall_days
 from ._moved import admitting
 from ._scale import Scale
 from ._stamps import Span, in_zone
-from ._tiling import Listed, Periods
 from ._timed import TimedRows, as_timed, clock_rows, dates_of, wall_rows
-from ._weights import assemble, shares
+from ._timeline import Listed, Periods
 
 # Edges computed at a time: few enough to stay in the cache, and to bound the temporaries.
 BLOCK = 2**16

@@ -14,8 +14,7 @@ from ._grids import Rows
 from ._layout import Layout
 from ._scale import Scale
 from ._stamps import DAY, count_workdays, instants
-from ._tiling import Listed, Periods
-from ._timeline import TradingTime, WallTime
+from ._timeline import Listed, Periods, TradingTime, WallTime
 
 
 class Intervals:

@@ -41,14 +41,16 @@ from ._stamps import (
     to_wall,
     week_text,
 )
-from ._tiling import Edges, Tiling, tile_time
 from ._timeline import (
+    Edges,
+    Tiling,
     TradingTime,
     WallTime,
     candidate_days,
     distinct,
     from_dates,
     from_midnight,
+    tile_time,
     trading_dates,
 )
 

@@ -11,13 +11,20 @@ import pandas as pd
 
 from ..._errors import MAX_ROWS, DataWarning, check_size, warn
 from ..._typing import Ints
-from ...intervals import as_times
+from ...intervals import (
+    DAY_NAMES,
+    as_times,
+    first_of_month,
+    in_zone,
+    month_of,
+    wall_starts,
+    weekday,
+)
 
 # A date this near the edge of a month may be its first or last working day.
 _EDGE_DAYS = 5
 # pandas' anchors are English, whereas strftime follows the locale.
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _NAMES = {
     ("D", 1): "days",
     ("D", 7): "weeks",
@@ -33,19 +40,6 @@ _BY_PERIODS = "Label it by periods, as with to_period('Q'), or by their first or
 
 def date(day: int) -> str:
     return str(np.datetime64(int(day), "D"))
-
-
-def weekday(days: Any) -> Any:
-    """Monday is 0."""
-    return (days + 3) % 7
-
-
-def month_of(days: Any) -> Any:
-    return np.asarray(days).astype("M8[D]").astype("M8[M]").astype(np.int64)
-
-
-def first_day(months: Any) -> Any:
-    return np.asarray(months).astype("M8[M]").astype("M8[D]").astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -69,7 +63,7 @@ class Calendar:
     dated: str | None = None
 
     def days(self, ordinals: Ints) -> Ints:
-        return first_day(ordinals) if self.unit == "M" else ordinals
+        return first_of_month(ordinals) if self.unit == "M" else ordinals
 
     @property
     def starts(self) -> Ints:
@@ -142,14 +136,14 @@ def read_calendar(labels: pd.DatetimeIndex | pd.PeriodIndex, what: str) -> Calen
         starts, lasts = (labels.asfreq("D", end).asi8 for end in ("start", "end"))
         _check_apart(starts, labels, what)
         months = month_of([starts[0], lasts[0] + 1])
-        if np.array_equal(first_day(months), [starts[0], lasts[0] + 1]):
+        if np.array_equal(first_of_month(months), [starts[0], lasts[0] + 1]):
             found = Calendar("M", int(months[1] - months[0]), month_of(starts))
         else:
             found = Calendar("D", int(lasts[0] + 1 - starts[0]), starts)
         if (np.diff(found.firsts) % found.step).any():
             raise ValueError(f"The {found} of {what} overlap. Give periods that follow each other.")
         return found
-    days = labels.tz_localize(None).to_numpy().astype("M8[D]").astype(np.int64)
+    days = wall_starts(labels).to_numpy("M8[D]").astype(np.int64)
     _check_apart(days, labels, what)
     return _in_months(days, labels, what) or _in_days(days, labels, what)
 
@@ -171,7 +165,7 @@ def _in_months(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar | No
     months = month_of(days)
     # Years that are five apart are years with holes, and not totals of five.
     step = math.gcd(12, *np.diff(months).tolist())
-    if (first_day(months + 1) - days <= _EDGE_DAYS).all():
+    if (first_of_month(months + 1) - days <= _EDGE_DAYS).all():
         if str(labels.tz) == "UTC" and (labels.hour >= 10).all() and not (labels.minute % 30).any():
             warn(
                 f"The dates of {what}, such as {labels[0]}, are read as last days of periods. If "
@@ -179,7 +173,7 @@ def _in_months(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar | No
                 DataWarning,
             )
         return Calendar("M", step, months + 1 - step, "end")
-    if not (days - first_day(months) < _EDGE_DAYS).all():
+    if not (days - first_of_month(months) < _EDGE_DAYS).all():
         return None
     found = Calendar("M", step, months, "start")
     if step in (3, 12) and (months[0] + 1) % step == 0:
@@ -234,7 +228,7 @@ def finer_labels(to: Any, low: Calendar, zone: Any) -> tuple[pd.Index, Calendar]
     if not anchor and letter in "QY" and (last.month % 3 or letter == "Y"):
         anchor = f"-{_MONTHS[last.month - 1]}"
     if not anchor and letter == "W" and low.unit == "D":
-        anchor = f"-{_WEEKDAYS[last.day_of_week]}"
+        anchor = f"-{DAY_NAMES[last.day_of_week].upper()}"
     try:
         singles = pd.period_range(first.asfreq(letter + anchor), last.asfreq(letter + anchor))
     except ValueError as error:
@@ -249,7 +243,4 @@ def finer_labels(to: Any, low: Calendar, zone: Any) -> tuple[pd.Index, Calendar]
 
 def _in_zone(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     # The resolution is the one that pandas gives to ranges of dates, so that they compare equal.
-    dates = dates.as_unit(pd.date_range("2000", periods=1).unit)
-    if zone is None:
-        return dates
-    return dates.tz_localize(zone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
+    return in_zone(dates.as_unit(pd.date_range("2000", periods=1).unit), zone)

@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ._method import AR_BOUNDS, Method
+from ..._errors import DataWarning, warn
+from ._regression import AR_BOUNDS, Method
 from ._results import DisaggregationResults
+from ._summary import note_on_negatives
 from ._totals import labelled_table
 
 
@@ -34,7 +36,8 @@ def disaggregate(
         years. Years may be fiscal. NaN and holes are missing totals.
     indicators : Series or DataFrame, optional
         Related series on the short periods, labelled likewise. They must cover the totals, and may
-        begin earlier and end later. The result has their index.
+        begin earlier and end later. The result has their index. Where only some are missing
+        outside the totals, the estimate comes from the others.
     to : str, optional
         Without indicators, the short periods: "Q", "M", "D", "B" (weekdays) and the like.
     method : {"chow-lin", "fernandez", "litterman", "denton"}
@@ -77,4 +80,7 @@ def disaggregate(
         raise ValueError(f"Too few totals: low has {count}, and every method needs two or more.")
     given = None if indicators is None else labelled_table(indicators, "indicators", "x")
     frequency = to.freqstr if isinstance(to, pd.offsets.BaseOffset) else to
-    return DisaggregationResults(table, given, frequency, chosen)
+    results = DisaggregationResults(table, given, frequency, chosen)
+    if note := note_on_negatives(results):
+        warn(note, DataWarning)
+    return results

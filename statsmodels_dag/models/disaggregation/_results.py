@@ -1,5 +1,6 @@
 """The results of `disaggregate`."""
 
+import copy
 import math
 from dataclasses import asdict
 from functools import cached_property
@@ -13,11 +14,10 @@ from statsmodels.iolib.summary import Summary
 
 from ..._errors import EstimabilityWarning, warn
 from ..._pickling import by_document
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ...plots import Outlook, plot_disaggregation, plot_forecast
 from ..base import Estimate, checked_alpha, generator
-from ._method import Method
-from ._regression import Regression, Smoothed
+from ._regression import Method, Regression, Smoothed
 from ._summary import notes, summary
 from ._totals import match
 
@@ -194,6 +194,32 @@ class DisaggregationResults:
     def _smoothed(self) -> Smoothed:
         return self._regression.smooth(self._ar)
 
+    @cached_property
+    def _without_late(self) -> list[tuple[Bools, "DisaggregationResults"]]:
+        """The rows in which only some indicators are missing, each with the fit of the others."""
+        (low, indicators, to), known = self._given, ~np.isnan(self._totals.indicators)
+        partly = known[known.any(axis=1) & ~known.all(axis=1)]
+        return [
+            (
+                (known == have).all(axis=1),
+                DisaggregationResults(low, pd.DataFrame(indicators).loc[:, have], to, self._method),
+            )
+            for have in np.unique(partly, axis=0)
+        ]
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        """The mean and the variance of each row, from the indicators that it has."""
+        mean, variance = self._smoothed.mean.copy(), self._sigma2 * self._smoothed.variance
+        for rows, fewer in self._without_late:
+            mean[rows] = fewer._smoothed.mean[rows]
+            variance[rows] = fewer._sigma2 * fewer._smoothed.variance[rows]
+        return mean, np.where(np.isnan(mean), np.inf, variance)
+
+    def _paths(self, count: int, rng: Any) -> Floats:
+        errors = self._regression.errors(self._ar, self._smoothed, count, rng)
+        return self._smoothed.mean[:, None] + math.sqrt(self._sigma2) * errors
+
     @property
     def _name(self) -> str:
         return str(self._totals.values.name)
@@ -217,13 +243,20 @@ class DisaggregationResults:
         return np.concatenate(found)
 
     def _warn_if_lacking(self, places: Ints) -> None:
-        lacking = places[np.isnan(self._smoothed.mean[self._totals.shown[places]])]
-        if len(lacking):
-            warn(
-                f"An indicator is missing in {len(lacking)} of the periods, the first at "
-                f"{self._totals.index[lacking[0]]}. They are NaN, with an infinite standard error.",
-                EstimabilityWarning,
-            )
+        totals = self._totals
+        lacking = np.isnan(totals.indicators[totals.shown[places]])
+        for rows, outcome in (
+            (lacking.all(axis=1), "They are NaN, with an infinite standard error"),
+            (~lacking.all(axis=1), "Those are estimated from the other indicators alone"),
+        ):
+            if (rows := rows & lacking.any(axis=1)).any():
+                names = [repr(totals.names[i]) for i in np.flatnonzero(lacking[rows].any(axis=0))]
+                subject = "indicators {} are" if names[1:] else "indicator {} is"
+                warn(
+                    f"The {subject.format(', '.join(names))} missing in {rows.sum()} of the "
+                    f"periods, the first at {totals.index[places[rows.argmax()]]}. {outcome}.",
+                    EstimabilityWarning,
+                )
 
     def interpolate(self, times: Any = None) -> Estimate:
         """The value of each short period, given all the totals.
@@ -248,11 +281,10 @@ class DisaggregationResults:
         >>> res.interpolate("2023").predicted_mean.round(2).tolist()
         [12.31, 12.84, 13.26, 13.59]
         """
-        index, (mean, variance, _) = self._totals.index, self._smoothed
+        index, (mean, variance) = self._totals.index, self._moments
         places = np.arange(len(index)) if times is None else self._places(times)
         self._warn_if_lacking(places)
         rows, labels = self._totals.shown[places], index if times is None else index[places]
-        variance = np.where(np.isnan(mean), np.inf, self._sigma2 * variance)
         return Estimate(mean[rows], variance[rows], labels, [self._name], stats.t(self.df_resid))
 
     def simulate_smoothed(self, repetitions: int | None = None, rng: Any = None) -> Any:
@@ -283,8 +315,11 @@ class DisaggregationResults:
         if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
             raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
         self._warn_if_lacking(np.arange(len(totals.index)))
-        errors = self._regression.errors(self._ar, self._smoothed, count, generator(rng, {}))
-        paths: Floats = self._smoothed.mean[:, None] + math.sqrt(self._sigma2) * errors
+        rng = generator(rng, {})
+        # Every fit takes the same shocks, so that a path goes on where an indicator ends.
+        fresh, paths = copy.deepcopy(rng), self._paths(count, rng)
+        for rows, fewer in self._without_late:
+            paths[rows] = fewer._paths(count, copy.deepcopy(fresh))[rows]
         if repetitions is None:
             return pd.Series(paths[totals.shown, 0], totals.index, name=self._name)
         columns = pd.MultiIndex.from_product([[self._name], range(count)])

@@ -58,13 +58,21 @@ def notes(results: "DisaggregationResults") -> list[str]:
             "With so large an ar.L1 the errors are very smooth. Totals cannot show whether the "
             "periods are, so the intervals may be much too narrow. Compare method='fernandez'."
         )
-    mean = results._smoothed.mean[totals.shown]
-    if (totals.values > 0).all() and (negative := mean < 0).any():
-        found.append(
-            f"All totals are positive, and {negative.sum()} of the estimates are negative, the "
-            f"first at {totals.index[negative.argmax()]}."
-        )
-    return [*found, *totals.notes]
+    return [*found, *filter(None, [note_on_negatives(results)]), *totals.notes]
+
+
+def note_on_negatives(results: "DisaggregationResults") -> str | None:
+    totals = results._totals
+    if (totals.values < 0).any() or not totals.values.any():
+        return None
+    mean = results._moments[0][totals.shown]
+    if not (negative := mean < -1e-9 * np.nanmax(mean)).any():
+        return None
+    return (
+        f"No total is negative, and {negative.sum()} of the estimates are negative, the first at "
+        f"{totals.index[negative.argmax()]}. If that cannot be, try method='denton' with an "
+        "indicator that is small where the totals are, or longer periods."
+    )
 
 
 def _number(value: float, form: str) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
+from ...intervals import weekday
 from ..base import column_names, numbers
-from ._calendar import Calendar, date, finer_labels, read_calendar, time_labels, weekday
+from ._calendar import Calendar, date, finer_labels, read_calendar, time_labels
 
 # The most working days in a row that count as holidays: within the indicators, and at their ends.
 _HOLIDAYS, _HOLIDAYS_AT_AN_END = 7, 2

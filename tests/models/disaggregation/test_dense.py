@@ -155,6 +155,7 @@ def test_intervals_from_few_totals_cover_at_a_known_coefficient():
     assert abs(np.mean(covered) - 0.9) < 0.035
 
 
+@pytest.mark.filterwarnings("ignore:No total is negative")
 def test_tempdisagg_on_its_own_data(data_file):
     files = {"Q": "swisspharma-quarterly", "M": "swisspharma-monthly", "D": "spi-daily"}
     tables = {k: pd.read_csv(data_file(f"totals/{v}.csv"), index_col=0) for k, v in files.items()}

@@ -74,6 +74,7 @@ def test_arrays_and_a_misplaced_frequency_are_named():
         dag.disaggregate(LOW, "M")
 
 
+@pytest.mark.filterwarnings("ignore:No total is negative")
 def test_an_indicator_that_changes_sign_draws_a_warning_under_proportional_denton():
     with pytest.warns(dag.DataWarning, match="changes its sign"):
         dag.disaggregate(LOW, X - X.mean(), method="denton")
@@ -113,9 +114,25 @@ def test_the_summary_says_where_the_coefficient_ended():
     assert "too narrow" in dag.disaggregate(LOW, X, method="litterman", ar=0.9).notes[-1]
 
 
-def test_negative_periods_under_positive_totals_are_noted():
-    res = dag.disaggregate(pd.Series([100.0, 1, 100], [2001, 2002, 2003]), to="M", method="denton")
+def test_negative_periods_under_positive_totals_are_announced():
+    low = pd.Series([100.0, 1, 100], [2001, 2002, 2003])
+    with pytest.warns(dag.DataWarning, match="estimates are negative, the first at 2002"):
+        res = dag.disaggregate(low, to="M", method="denton")
     assert "estimates are negative" in res.notes[0]
+
+
+@pytest.mark.parametrize("method", ["chow-lin", "fernandez", "litterman"])
+def test_periods_for_which_one_indicator_is_late_come_from_the_others(method):
+    both = pd.DataFrame({"early": X, "late": np.sqrt(np.arange(len(X)) % 7)})
+    ragged = both.assign(late=both["late"][:-2])
+    res, whole, fewer = (dag.disaggregate(LOW[:-1], x, method=method) for x in (ragged, both, X))
+    with pytest.warns(dag.EstimabilityWarning, match="'late' is missing in 2 .* other indicators"):
+        found, paths = res.interpolate().summary_frame(), res.simulate_smoothed(2000, rng=0)
+    for rows, source in ((slice(-2), whole), (slice(-2, None), fewer)):
+        assert_allclose(found.iloc[rows, :2], source.interpolate().summary_frame().iloc[rows, :2])
+    assert_allclose(paths[-3:].std(axis=1), found["mean_se"][-3:], rtol=0.06)
+    if method == "fernandez":
+        assert paths.iloc[-3].corr(paths.iloc[-2]) > 0.5
 
 
 def test_results_are_labelled_and_keep_their_own_copy():
