@@ -61,11 +61,22 @@ def warn(message: str, category: type[Warning]) -> None:
     if (messages := _COLLECTED.get()) is not None:
         messages.append(message)
         return
+    warnings.warn(message, category, stacklevel=_caller()[1])
+
+
+def _caller() -> tuple[FrameType | None, int]:
+    """The first frame outside the package, and how far it lies above this function's."""
     frame: FrameType | None = sys._getframe(1)
-    level = 2
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith((__package__, "functools")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    return frame, level
+
+
+def is_called_from(module: str) -> bool:
+    """Whether it is this module that has called the package."""
+    frame = _caller()[0]
+    return frame is not None and frame.f_globals.get("__name__") == module
 
 
 def check_size(what: str, size: float, limit: float, unit: str, remedy: str) -> None:

@@ -74,7 +74,7 @@ class TextSummary(Summary):
 
     @tables.setter
     def tables(self, tables: list[SimpleTable]) -> None:
-        vars(self)["tables"] = tables
+        self.__dict__.update(tables=tables)
 
     def _escaped(self, escape: Callable[[str], str], fmt: str) -> Summary:
         safe = Summary()

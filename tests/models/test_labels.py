@@ -132,3 +132,29 @@ def test_a_zone_from_dateutil_is_saved(tmp_path):
     ours, theirs = res.forecast(3000), dag.load(tmp_path / "model").forecast(3000)
     assert_allclose(ours, theirs)
     assert list(ours.index.astype(str)) == list(theirs.index.astype(str))
+
+
+WAITS = pd.Series(
+    pd.to_timedelta([1, None, 3, 2, 5], unit="s"), pd.date_range("2024-01-01", periods=5)
+).astype("m8[s]")
+
+
+@pytest.mark.parametrize(
+    "form", [pd.Series, pd.DataFrame, np.asarray, lambda x: list(x.to_numpy()), lambda x: x.array]
+)
+def test_a_missing_duration_is_a_missing_value(form):
+    expected = [1, np.nan, 3, 2, 5]
+    assert_allclose(dag.LocalLevel(form(WAITS)).endog[:, 0], expected)
+    assert_allclose(dag.LocalLevel(expected, form(WAITS)).exog[:, 0], expected)
+    assert (
+        dag.LocalLevel([1.0, 2.0]).smooth([1, 1]).append(form(WAITS)).model.sample.k_observed == 6
+    )
+
+
+def test_a_missing_duration_is_no_number_elsewhere_either():
+    assert dag.time_average(WAITS, "D").tolist() == [1, 1, 3, 2, 5]
+    dates = WAITS + pd.Timestamp("1970-01-01").as_unit("s")
+    assert dag.time_average(dates, "D").tolist() == [1, 1, 3, 2, 5]
+    assert np.isnan(dag.GIWLocalLevel(WAITS.to_numpy(), W=1.0).endog[1, 0])
+    with pytest.raises(ValueError, match="is nan"):
+        dag.System(1, 1, WAITS.to_numpy()[1])

@@ -19,6 +19,63 @@ _LAYOUT = (
     "Give endog a row for every single period, with each total in the last row of its span and "
     "NaN in the others."
 )
+# Options of SARIMAX: the values at which it does what `ARIMA` does, and the way to any other.
+_SARIMAX: dict[str, tuple[tuple[Any, ...], str]] = {
+    "use_exact_diffuse": (
+        (True,),
+        "Unit roots always start exactly diffuse, which is what the approximate start stands in "
+        "for. Leave it out",
+    ),
+    "enforce_stationarity": (
+        (True,),
+        "The AR part is always stationary. Leave it out, and for a unit root raise d in `order` "
+        "or D in `seasonal_order`",
+    ),
+    # Every MA part has an invertible one with the same likelihood and the same forecasts.
+    "enforce_invertibility": ((True, False), "Give True or False"),
+    "simple_differencing": (
+        (False,),
+        "Leave it out: the estimates are the same, and predictions are of the series itself. For "
+        "those of the differences, give endog.diff() with d = 0",
+    ),
+    "measurement_error": (
+        (False,),
+        "For ARIMA observed with white noise, use DAGModel(endog, [Scale('row', order=order)], "
+        "obs_order=(0, 0, 0))",
+    ),
+    "concentrate_scale": (
+        (False,),
+        "Leave it out: the estimates are the same, and the scale is the parameter 'sigma2'",
+    ),
+    "time_varying_regression": (
+        (False,),
+        "For coefficients that change over time, write the model as a System for SystemModel",
+    ),
+    "mle_regression": (
+        (True,),
+        "Leave it out: the coefficients are in `params`. For coefficients that are states, use "
+        "SystemModel",
+    ),
+    "hamilton_representation": ((False,), "Leave it out: it changes the states and nothing else"),
+    "trend_offset": ((1,), "Time starts at 1. Give another trend as columns of exog"),
+    "validate_specification": ((True, False), "Give True or False"),
+    "loglikelihood_burn": ((0, None), "Leave it out: the exact diffuse start needs no burn-in"),
+    **dict.fromkeys(
+        ("initialization", "initial_variance"),
+        ((None,), "Leave it out: the start is exact. For another, use SystemModel"),
+    ),
+}
+
+
+def check_sarimax_options(options: dict[str, Any], differences: int) -> None:
+    """Accept those that ask for what `ARIMA` does anyway, and say what to do for the others."""
+    for name, value in options.items():
+        if name not in _SARIMAX:
+            raise TypeError(f"ARIMA has no option {name!r}. Leave it out.")
+        accepted, remedy = _SARIMAX[name]
+        idle = name in ("use_exact_diffuse", "simple_differencing") and not differences
+        if not idle and value not in accepted:
+            raise ValueError(f"ARIMA does not take SARIMAX's {name}={value!r}. {remedy}.")
 
 
 def _whole(value: Any) -> bool:
@@ -178,6 +235,8 @@ def misdated(sample: Sample, data: RowData, first: int, by_row: bool) -> str:
 
 def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     """Catch totals that come a row apiece, where the model needs a row for each single period."""
+    if isinstance(spans, str):
+        raise TypeError(f"spans is {spans!r}. Unlike SARIMAX, ARIMA takes trend= by name alone.")
     if spans is None or np.array_equal(spans, 1) or not np.ndim(endog):
         return
     index, own = index_of(endog), index_of(exog)

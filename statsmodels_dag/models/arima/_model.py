@@ -9,19 +9,21 @@ import numpy as np
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
+from ...intervals import takes_dates
 from ..base import Model, RowData, Sample, Search, describe_row, first_observed, typical_variance
+from ..transform import BoxCox, checked_power
 from ._input import (
     check_holes,
     check_layout,
+    check_sarimax_options,
     checked_orders,
     checked_spans,
     misdated,
     overlap,
     trend_degrees,
 )
-from ._likelihood import TotalsLikelihood
 from ._results import ARIMAResults
-from ._state_space import ARIMAStates, Settled
+from ._state_space import ARIMAStates, Settled, TotalsLikelihood
 
 # From so many periods on, a total is long.
 _LONG = 20
@@ -59,6 +61,14 @@ class ARIMA(Model):
     trend : {"n", "c", "t", "ct"} or sequence of 0 and 1, optional
         Powers of time 1, 2, ... as regressors, as in ``statsmodels.tsa.arima.model.ARIMA``: "c"
         is the mean, and "t" with d = 1 the drift. By default there is none, as in SARIMAX.
+    boxcox : float, optional
+        Model ``(endog**boxcox - 1) / boxcox``: 0 is the logarithm, and 0.5 takes zeros too.
+        Forecasts, fitted and interpolated values, simulations and totals are in the units of
+        `endog`. Parameters and states are on the transformed scale. Every span must be one.
+    **options
+        `dates`, `freq` and `missing`, as in statsmodels. Other options of SARIMAX, such as
+        ``use_exact_diffuse=True``, are accepted where they ask for what this model does anyway.
+        Otherwise the error says what to do instead.
 
     Examples
     --------
@@ -76,6 +86,7 @@ class ARIMA(Model):
     likelihood_class = TotalsLikelihood
     state_space: ARIMAStates
 
+    @takes_dates
     def __init__(
         self,
         endog: Any,
@@ -85,11 +96,15 @@ class ARIMA(Model):
         spans: Any = None,
         *,
         trend: Any = None,
+        boxcox: float | None = None,
+        **options: Any,
     ) -> None:
         self.order, self.seasonal_order = checked_orders(order, seasonal_order)
+        self.boxcox = checked_power(boxcox)
         self.seasonal_periods = self.seasonal_order[3] * any(self.seasonal_order[:3])
         self.trend = trend if trend is None or isinstance(trend, str) else np.ravel(trend).tolist()
-        self._degrees = trend_degrees(trend, self.order[1] + self.seasonal_order[1])
+        check_sarimax_options(options, differences := self.order[1] + self.seasonal_order[1])
+        self._degrees = trend_degrees(trend, differences)
         if not isinstance(sample := endog, Sample):
             check_layout(endog, exog, spans)
             given = 1 if spans is None else spans
@@ -101,6 +116,8 @@ class ARIMA(Model):
             warn(slip, DataWarning)
         if sample.settled is not None:
             sample = replace(sample, settled=sample.settled.after(given))
+        if self.boxcox is not None:
+            self.transform = self._transform(sample, self.boxcox, bool(differences))
         super().__init__(sample)
         if (lacking := np.isnan(self.regressors).any(axis=1) & observed).any():
             row = int(lacking.argmax())
@@ -110,15 +127,28 @@ class ARIMA(Model):
                 "with endog NaN where no total ends."
             )
 
+    def _transform(self, sample: Sample, power: float, free_level: bool) -> BoxCox:
+        if self._spans.max() > 1:
+            raise ValueError(
+                "boxcox cannot go with spans above 1: the transform of a total is not the total of "
+                "the transforms. Leave one out. Totals of forecasts come from get_total."
+            )
+        (transform := BoxCox(power)).check(sample)
+        if sample.settled is not None:
+            return replace(transform, anchor=sample.settled.anchor)
+        return transform.anchored(sample.data.endog) if free_level else transform
+
     def specification(self) -> dict[str, Any]:
-        return {"order": self.order, "seasonal_order": self.seasonal_order, "trend": self.trend}
+        names = ["order", "seasonal_order", "trend"] + ["boxcox"] * (self.boxcox is not None)
+        return {name: getattr(self, name) for name in names}
 
     def settle(self) -> Settled:
-        periods = self.endog[:, 0] / self._spans
+        periods, anchor = self.relative[:, 0] / self._spans, getattr(self.transform, "anchor", 1.0)
         level = first_observed(periods) if self.order[1] or self.seasonal_order[1] else 0.0
+        level = level if anchor == 1 else self.transform.level
         data, rows = self.sample.data, np.flatnonzero(~np.isnan(periods))
         tidy = not (overlap(rows, self._spans) or misdated(self.sample, data, 0, False))
-        return Settled(level, typical_variance(periods), tidy).after(data.inputs["spans"])
+        return Settled(level, typical_variance(periods), tidy, anchor).after(data.inputs["spans"])
 
     def build_state_space(self) -> ARIMAStates:
         return ARIMAStates(self.order, self.seasonal_order, self.sample, self._spans)
@@ -225,4 +255,4 @@ class ARIMA(Model):
         if spans.max(initial=1) > 1:
             kind = "overlapping " * overlap(rows, self._spans)
             lines.append(f"{kind}totals of {'up to ' * bool(np.ptp(spans))}{spans.max()} periods")
-        return lines
+        return lines + ([self.transform.title_line()] if self.transform else [])

@@ -59,7 +59,7 @@ class ARIMAResults(Results):
     @cached_property
     def llf(self) -> float:
         """The exact diffuse log-likelihood."""
-        return self._short_run.loglike
+        return self._short_run.loglike + self.model.likelihood.log_jacobian
 
     @cached_property
     def k_diffuse_states(self) -> int:
@@ -122,7 +122,7 @@ class ARIMAResults(Results):
         notes, model = super()._notes(), self.model
         if self.no_filter or not model.sample.k_observed:
             return notes
-        periods = model.endog[:, 0] / model._spans
+        periods = model.transformed[:, 0] / model._spans
         has_mean = model.state_space.noise.k_roots or model.k_regression
         if not has_mean and abs(np.nanmean(periods)) > 2 * np.nanstd(periods) > 0:
             notes.append(
@@ -293,9 +293,17 @@ class ARIMAResults(Results):
         self._warn_of_periods(whole=times is None)
         model = results.model
         mean, variance = results._smoothed_periods(results._short_run.data, results.check_run)
-        mean += results._period_regression() + model.state_space.level
+        mean += results._period_regression() + (model.state_space.level - model.transform.level)
         if beta_uncertainty:
             variance += results._variance_from_beta()
         known = (model._spans == 1) & ~np.isnan(model.centred)
-        mean[known], variance[known] = model.endog[known, 0], 0
-        return interpolated(results, rows, mean, variance)
+        mean[known], variance[known] = model.relative[known, 0], 0
+        found = interpolated(results, rows, mean, variance)
+        if not model.transform:
+            return found
+        moments = Moments(
+            np.asarray(found.predicted_mean).reshape(-1, 1), found.variances.reshape(-1, 1, 1)
+        )
+        return results.rows_estimate(
+            lambda _: moments, found.row_labels if model.sample.labelled else None, False
+        )

@@ -1,8 +1,10 @@
 """ARIMA's state: the single periods that a row may sum, and the ARMA part that drives them."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ..._typing import Floats, Ints
 from ...blocks import Assembly, PeriodNoise, Periods, RunningTotal, assemble
 from ...kalman import Program
 from ...noise import Table
-from ..base import Pullback, Sample, StateSpace, describe_row
+from ..base import OUTSIDE, Likelihood, Pullback, Sample, Search, StateSpace, describe_row
 from ._input import overlap
 
 # Changes with this share of a series' mean square mean an autocorrelation of 0.95.
@@ -26,6 +28,7 @@ class Settled(NamedTuple):
     level: float
     variance: float
     tidy: bool  # whether their totals neither overlap nor seem to stand in the wrong rows
+    anchor: float = 1.0  # of a Box-Cox transform
     spans: frozenset[int] = frozenset()  # of missing rows too
     held: int = 1  # the periods in the state, at least
 
@@ -152,3 +155,27 @@ class ARIMAStates(StateSpace):
 
     def shocks(self, theta: Floats) -> tuple[Floats, list[str]]:
         return self.assembly.selection(self.all_lags(theta)), ["shock"]
+
+
+class TotalsLikelihood(Likelihood):
+    """Its runs are right at the observed rows alone, and their states are not the model's."""
+
+    def shortest_program(self, params: Floats) -> tuple[Program, Pullback]:
+        space = cast(ARIMAStates, self.model.state_space)
+        if space.running_total is None:
+            return self.program(params)
+        return space.system(params[self.model.k_regression :], space.running_total)
+
+    def best_sized(self, search: Search, starts: Sequence[Floats]) -> Floats:
+        """The highest of these starts, each with sigma2 at its best, from one run apiece."""
+        best, height = starts[0], -np.inf
+        for start in map(search.with_fixed, starts):
+            with suppress(*OUTSIDE), np.errstate(all="ignore"):
+                self.table().check(start)
+                run = self.run(start, search.concentrated)[0]
+                count = max(self.model.sample.k_observed - run.rank, 1)
+                factor = 1.0 if "sigma2" in search.fixed else run.squares / count
+                loglike = run.normalisation - (count * np.log(factor) + run.squares / factor) / 2
+                if loglike > height:
+                    best, height = np.r_[start[:-1], factor * start[-1]], loglike
+        return best

@@ -150,7 +150,7 @@ class Model(MLEModel):
 
     def specification(self) -> dict[str, Any]:
         """The constructor's options, without whatever is given row by row."""
-        constructor = builder_of(type(self)).__init__
+        constructor = inspect.unwrap(builder_of(type(self)).__init__)
         if constructor.__code__.co_flags & inspect.CO_VARKEYWORDS:
             raise TypeError(
                 f"{type(self).__name__} takes **kwargs, which would be lost on other rows. Name "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
-from ..._errors import EstimabilityWarning, check_switch, warn
+from ..._errors import EstimabilityWarning, check_switch, is_called_from, warn
 from ..._typing import Floats, Ints
 from ...kalman import Moments, When
 from ._ensemble import each, members_of, rows_estimate
@@ -16,6 +16,8 @@ from ._sample import Sample
 
 if TYPE_CHECKING:
     from ._results import Results
+
+_STL_FORECAST = "statsmodels.tsa.forecasting.stl"
 
 
 def get_prediction(
@@ -157,6 +159,9 @@ def check_information_set(given: str) -> None:
 def rows_between(sample: Sample, start: Any, end: Any) -> range:
     first = 0 if start is None else sample.locate(start)
     stop = max(len(sample), first + 1) if end is None else sample.locate(end, "last") + 1
+    if isinstance(end, str) and stop > len(sample) and is_called_from(_STL_FORECAST):
+        # It adds its own seasonal part, which beyond the sample ends in a period's first row.
+        stop = max(len(sample), sample.locate(end) + 1)
     if stop <= first:
         raise ValueError(f"end={end!r} is before start={start!r}. Give a later end.")
     return range(first, stop)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
-from ...intervals import as_pandas, dated, rows_by_date, wall_days, wall_starts
+from ...intervals import as_floats, as_pandas, dated, placed, rows_by_date, wall_days, wall_starts
 
 
 def index_of(data: Any) -> pd.Index | None:
@@ -31,15 +31,9 @@ def numbers(data: Any, what: str) -> Floats:
             "set_index; from polars, after to_pandas()."
         )
     try:
-        if isinstance(data, pd.Series | pd.DataFrame):
-            values = data.to_numpy(float, copy=True, na_value=np.nan)
-        else:
-            values = np.ma.filled(np.ma.array(data, float, copy=True, ndmin=1), np.nan)
+        values = np.atleast_1d(as_floats(data))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must hold numbers, with NaN for missing ones: {error}") from None
-    if "m" in kinds:
-        # NaT is stored as the lowest integer.
-        values = np.where(np.asarray(pd.isna(data)), np.nan, values)
     if values.ndim > 2 or not values.size:
         raise ValueError(f"{what} has shape {values.shape}. Give at least one row, in 1 or 2 axes.")
     values = np.ascontiguousarray(values.reshape(len(values), -1))
@@ -195,15 +189,6 @@ def finer_note(index: pd.Index, labels: pd.Index, what: str) -> str | None:
         f"{what} has about {steps[1] / max(steps[0], 1):.0f} values for each row, and a row takes "
         f"one. Put {what} on the rows' own labels first, as with resample().mean()."
     )
-
-
-def placed(values: Floats, positions: Ints) -> Floats:
-    """Each row at its position, with NaN in the rows between."""
-    if np.array_equal(positions, np.arange(len(values))):
-        return values
-    out = np.full((positions.max() + 1, values.shape[1]), np.nan)
-    out[positions] = values
-    return out
 
 
 def taken(values: Floats, rows: Ints) -> Floats:

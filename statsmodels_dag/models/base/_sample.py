@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._errors import MAX_ROWS, DataWarning, check_size, warn
 from ..._typing import Floats, Ints
-from ...intervals import Layout, admitting, dated, regular_rows
+from ...intervals import Layout, admitting, dated, placed, regular_rows
 from ...kalman import Carry
 from ._reading import (
     as_table,
@@ -25,7 +25,6 @@ from ._reading import (
     on_new_rows,
     one_row,
     own_columns,
-    placed,
     rows_by_label,
 )
 
@@ -282,13 +281,7 @@ class Sample:
                 )
         else:
             grid = admitting(grid, index, self.stop_row)
-        positions = grid.positions(index) - self.stop_row
-        if positions.min() < 0:
-            raise ValueError(
-                f"The new row {index[positions.argmin()]} is not after the last row, "
-                f"{self.index[-1]}. Give later rows only, or use apply() for revised data."
-            )
-        return grid, positions
+        return grid, grid.positions_after(index, self.stop_row)
 
     def read_later(
         self, endog: Any, inputs: Mapping[str, Any], place: Place

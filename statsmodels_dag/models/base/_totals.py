@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
 from ..._typing import Bools, Floats, Ints
-from ...intervals import Intervals
+from ...intervals import Intervals, doubt_closed_times
 from ...kalman import Moments, Program, Targets
 from ._distribution import Mixture
 from ._ensemble import Member, each, members_of, mixed_rows
@@ -195,6 +195,10 @@ def get_total(
     >>> res.get_total(2, steps=1).se_mean.round(1).tolist()
     [0.0, 0.0, 3.1]
     """
+    sample = self.model.sample
+    # Rows that a total of several periods leaves empty have been observed as part of it.
+    if sample.k_observed < len(sample) and not np.any(sample.data.inputs.get("spans", 1) > 1):
+        doubt_closed_times(sample.index, np.isnan(sample.data.endog[:, 0]))
     return estimate(self, name, steps, True, signal_only, inputs, params_uncertainty)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._typing import Floats
 from ...blocks import SILENT, WHITE, add_source, checked_outliers, checked_root, observation_noise
-from ...intervals import Clock, Cycle, Graph, Layout, Scale, cycles_of, rows_from_ticks
+from ...intervals import Clock, Cycle, Graph, Layout, Scale, cycles_of, rows_from_ticks, takes_dates
 from ...kalman import Filter
 from ...noise import ARIMANoise, Noise, Parameter, with_count
 from ..base import (
@@ -126,6 +126,7 @@ class DAGModel(Model):
     likelihood_class: type[Likelihood] = _GraphLikelihood
     state_space: Structure
 
+    @takes_dates
     def __init__(
         self,
         endog: Any,

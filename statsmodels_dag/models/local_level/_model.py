@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
+from ...intervals import takes_dates
 from ...kalman import Plan, Program
 from ...noise import Infeasible, Parameter
 from ..base import (
@@ -135,6 +136,7 @@ class LocalLevel(Model):
     likelihood_class = _LevelLikelihood
     estimator = staticmethod(_estimate)
 
+    @takes_dates
     def __init__(
         self, endog: Any, exog: Any = None, *, initial: tuple[float, float] | None = None
     ) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
+from ...intervals import as_floats
 from ...noise import Infeasible
 
 # In a covariance scaled to a unit diagonal, an asymmetry or a negative eigenvalue up to this size
@@ -32,7 +33,7 @@ def real_array(given: Any, name: str) -> Floats:
     try:
         array = np.asarray(given)
         if array.dtype.kind != "c":
-            array = array.astype(float)
+            array = as_floats(array) if array.dtype.kind in "mM" else array.astype(float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind == "c":

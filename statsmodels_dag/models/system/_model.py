@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
+from ...intervals import takes_dates
 from ..base import Model, RowData, Sample, index_of, numbers, typical_variance
 from ._fit import estimate
 from ._function import SystemFunction
@@ -49,6 +50,7 @@ class SystemModel(Model):
     estimator = staticmethod(estimate)
     state_space: SystemStates
 
+    @takes_dates
     def __init__(
         self,
         endog: Any,

@@ -62,7 +62,7 @@ def _joints(
     if program.origin is not None:  # The joint moments leave it out.
         shift = np.add(shift, np.broadcast_to(model.offset, model.nobs)[sums.steps])
     # Under a changing volatility the smoother gives only the correlations.
-    given = _as_predicted(results, sums) if model.volatility else None
+    given = _as_predicted(results, sums) if getattr(model, "volatility", None) else None
 
     def standardised(joint: Joint, at: slice) -> Joint:
         mean, variance = joint.mean + shift[at], joint.variance + white[at]

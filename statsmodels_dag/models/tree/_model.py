@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...blocks import WHITE, checked_root, observation_noise
+from ...intervals import takes_dates
 from ...kalman import Leaves
 from ...noise import Noise, Parameter
 from ..base import Model, RowData, Sample, Search, first_observed, index_of, numbers
@@ -80,6 +81,7 @@ class TreeModel(Model):
     likelihood_class = TreeLikelihood
     state_space: TreeStates
 
+    @takes_dates
     def __init__(
         self,
         endog: Any,

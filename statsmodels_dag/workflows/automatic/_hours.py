@@ -14,7 +14,7 @@ from ...intervals import (
     DAY_NAMES,
     WEEKDAYS,
     Clock,
-    dated,
+    doubt_closed_times,
     wall_starts,
     week_text,
     without_jitter,
@@ -190,22 +190,7 @@ def _warn_of_own_hours(clock: Clock, wall: pd.DatetimeIndex) -> None:
 
 def warn_of_closed_rows(model: DAGModel) -> None:
     """Say so if a time of the week is missing in every week, and more surely than by chance."""
-    missing, labels = np.isnan(model.endog[:, 0]), dated(model.sample.index)
-    if not missing.any() or labels is None:
-        return
-    wall = wall_starts(labels)
-    places = pd.Series(missing).groupby((wall - wall[0]).total_seconds() % _WEEK)
-    weeks = places.transform("size").to_numpy()
-    never = places.transform("all").to_numpy() & (weeks >= _FEWEST_WEEKS)
-    chance = np.mean(missing[~never].mean() ** weeks)
-    if never.mean() > 0.005 + 5 * chance:
-        warn(
-            f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
-            "any week. They are taken as missing, so totals and averages include estimates for "
-            "them. If they are closed hours, give them the value 0, or give "
-            "a Clock with those hours.",
-            DataWarning,
-        )
+    doubt_closed_times(model.sample.index, np.isnan(model.endog[:, 0]))
 
 
 def warn_of_omitted_zeros(model: DAGModel, given: int) -> None:
