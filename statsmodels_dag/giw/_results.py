@@ -563,7 +563,10 @@ class GIWResults(Diagnostics):
 
         widths, df = scales, state.df(state.dof)
         if params_uncertainty:
-            widths = scales * np.sqrt(df / generator.chisquare(df, (paths, 1)))
+            shares = {"obs": 1, "level": 1, "state": state.settings.phi**2}
+            held = sum(share * state.covariance(kind).diagonal() for kind, share in shares.items())
+            widths = self.get_forecast().se_mean.to_numpy() / np.sqrt(held)
+            widths = widths * np.sqrt(df / generator.chisquare(df, (paths, 1)))
 
         def draw(kind: str, *shape: int) -> Floats:
             cov = state.covariance(kind)

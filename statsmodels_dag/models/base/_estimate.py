@@ -124,12 +124,14 @@ class Estimate(PredictionResults):
         array([[3.18, 7.32]])
         """
         check_options("conf_int", kwargs, {"method"})
-        checked_alpha(alpha)
         names = [f"{end} {name}" for end in ("lower", "upper") for name in self._names]
+        return self._wrap_pandas(np.hstack(tuple(self._ends(alpha))), columns=names)
+
+    def _ends(self, alpha: float) -> Floats:
+        """(2, n, k)."""
         # One less a tiny alpha would round to one.
-        q = np.array([alpha / 2, min(1 - alpha / 2, 1 - 2**-53)])
-        ends = self._distribution.quantile(q, self.dist).reshape(2, -1, len(self._names))
-        return self._wrap_pandas(np.hstack(tuple(ends)), columns=names)
+        q = np.array([checked_alpha(alpha) / 2, min(1 - alpha / 2, 1 - 2**-53)])
+        return self._distribution.quantile(q, self.dist).reshape(2, -1, len(self._names))
 
     def quantile(self, q: Any) -> Any:
         """The value that each estimate stays at or below with probability `q`.
@@ -254,14 +256,12 @@ class Estimate(PredictionResults):
                 "give the level by keyword, as in alpha=0.1."
             )
         k, i = len(self._names), self._names.index(endog) if isinstance(endog, str) else endog
-        ends = np.asarray(self.conf_int(alpha))
-        columns = {
-            "mean": self._predicted_mean.reshape(-1, k)[:, i],
-            "mean_se": np.asarray(self.se_mean).reshape(-1, k)[:, i],
-            "mean_ci_lower": ends[:, i],
-            "mean_ci_upper": ends[:, k + i],
-        }
-        return pd.DataFrame(columns, self._row_labels).rename_axis(columns=self._names[i])
+        parts = [self._predicted_mean, np.sqrt(self.variances), *self._ends(alpha)]
+        table = np.column_stack([part.reshape(-1, k)[:, i] for part in parts])
+        columns = pd.Index(
+            ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"], name=self._names[i]
+        )
+        return pd.DataFrame(table, self._row_labels, columns)
 
     def __repr__(self) -> str:
         return "\n".join(repr(self.summary_frame(i)) for i in range(len(self._names)))

@@ -270,3 +270,10 @@ def test_a_backtest_of_a_function_follows_its_results(options):
         plain.forecasts["mean"][0] != first["mean"][0]
         and np.isfinite(plain.scores.loc["model"]).all()
     )
+
+
+def test_the_online_filter_draws_its_student_t_on_request():
+    results = dag.GIWLocalLevel(Y[:15]).fit()
+    paths = results.simulate(2, anchor="end", repetitions=40_000, rng=0, **UNCERTAIN)
+    ends = results.get_forecast(2, **UNCERTAIN).quantile(0.975)
+    assert_allclose(paths.le(ends, axis=0).mean(axis=1), 0.975, atol=0.003)
