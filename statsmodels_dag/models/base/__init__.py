@@ -1,7 +1,7 @@
 """What all models on the engine share: a sample, a likelihood, and statsmodels' interface."""
 
 from ._diagnostics import autocorrelations, check_plot
-from ._distribution import Mixture, Transform
+from ._distribution import CAP, Mixture, PowerNormal, Transform, inverse
 from ._dynamics import Dynamics, Shocks, StockSystem
 from ._ensemble import Member, continued_members, members_of
 from ._estimate import Estimate
@@ -13,8 +13,7 @@ from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend
-from ._options import PLOTTING, check_names, check_options, checked_alpha
-from ._power_normal import CAP, PowerNormal, inverse
+from ._options import PLOTTING, check_names, check_options, checked_alpha, checked_support
 from ._prediction import (
     check_information_set,
     first_unseen,
@@ -42,7 +41,7 @@ from ._search import Optimum, Search
 from ._simulation import draw, generator
 from ._simulation_smoother import SimulationSmoother
 from ._summary import Facts, RemovedModel
-from ._support import checked_support, outside_support, warn_of_support
+from ._support import outside_support, warn_of_support
 from ._totals import (
     PeriodLoadings,
     Summation,

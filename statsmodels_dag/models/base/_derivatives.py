@@ -1,18 +1,16 @@
 """A model's likelihood and its derivatives, under statsmodels' names and options."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Floats
 from ._options import IDLE, check_options
-
-if TYPE_CHECKING:
-    from ._model import Model
+from ._protocols import Specified
 
 
 def loglike(
-    self: "Model",
+    self: Specified,
     params: Any,
     transformed: bool = True,
     includes_fixed: bool = False,
@@ -43,7 +41,7 @@ def loglike(
 
 
 def loglikeobs(
-    self: "Model",
+    self: Specified,
     params: Any,
     transformed: bool = True,
     includes_fixed: bool = False,
@@ -68,7 +66,7 @@ def loglikeobs(
 
 
 def score(
-    self: "Model",
+    self: Specified,
     params: Any,
     transformed: bool = True,
     includes_fixed: bool = False,
@@ -104,7 +102,7 @@ def score(
 
 
 def score_obs(
-    self: "Model",
+    self: Specified,
     params: Any,
     method: str = "approx",
     transformed: bool = True,
@@ -135,7 +133,7 @@ def score_obs(
 
 
 def hessian(
-    self: "Model",
+    self: Specified,
     params: Any,
     transformed: bool = True,
     includes_fixed: bool = False,
@@ -167,7 +165,7 @@ def hessian(
     return -smooth.information(whole, kwargs.get("hessian_method", method), moved) / self.nobs
 
 
-def observed_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
+def observed_information_matrix(self: Specified, params: Any, *args: Any, **kwargs: Any) -> Floats:
     """Harvey's information matrix, divided by `nobs`.
 
     Parameters
@@ -183,7 +181,7 @@ def observed_information_matrix(self: "Model", params: Any, *args: Any, **kwargs
     return -self.hessian(params, *args, **{**kwargs, "method": "oim"})
 
 
-def opg_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any) -> Floats:
+def opg_information_matrix(self: Specified, params: Any, *args: Any, **kwargs: Any) -> Floats:
     """The outer product of the rows' scores, divided by `nobs`.
 
     Parameters
@@ -199,7 +197,7 @@ def opg_information_matrix(self: "Model", params: Any, *args: Any, **kwargs: Any
     return -self.hessian(params, *args, **{**kwargs, "method": "opg"})
 
 
-def information(self: "Model", params: Any) -> Floats:
+def information(self: Specified, params: Any) -> Floats:
     """The observed information: minus the Hessian, summed over the rows.
 
     Parameters

@@ -1,6 +1,6 @@
 """Tests of the standardised one-step errors (k_endog, rows), with gaps allowed."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -9,9 +9,7 @@ from statsmodels.stats.stattools import jarque_bera
 from ... import plots
 from ..._typing import Floats
 from ._options import PLOTTING, check_options
-
-if TYPE_CHECKING:
-    from ._results import Results
+from ._protocols import Fitted
 
 FEWEST, _MOST_LAGS = 6, 10**6
 
@@ -45,7 +43,7 @@ def check_plot(variable: Any, names: list[str], lags: Any) -> int:
     return names.index(variable) if isinstance(variable, str) else variable
 
 
-def test_normality(self: "Results", method: str | None = None) -> Floats:
+def test_normality(self: Fitted, method: str | None = None) -> Floats:
     """Jarque and Bera's test: statistic, p-value, skewness and kurtosis for each variable.
 
     Parameters
@@ -68,7 +66,7 @@ def test_normality(self: "Results", method: str | None = None) -> Floats:
 
 
 def test_heteroskedasticity(
-    self: "Results", method: str | None = None, alternative: str = "two-sided", use_f: bool = True
+    self: Fitted, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
 ) -> Floats:
     """The variance of the last third of the residuals over that of the first, and its p-value.
 
@@ -109,7 +107,7 @@ def test_heteroskedasticity(
 
 
 def test_serial_correlation(
-    self: "Results", method: str | None = None, df_adjust: bool = False, lags: Any = None
+    self: Fitted, method: str | None = None, df_adjust: bool = False, lags: Any = None
 ) -> Floats:
     """The Ljung-Box or Box-Pierce test: (k_endog, 2, lags) statistics and p-values.
 
@@ -155,7 +153,7 @@ def test_serial_correlation(
 
 
 def plot_diagnostics(
-    self: "Results",
+    self: Fitted,
     variable: int | str = 0,
     lags: int = 10,
     fig: Any = None,

@@ -1,7 +1,7 @@
 """A model at given parameters in statsmodels' form: its matrices, its shocks and their paths."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,10 +13,6 @@ from ..._typing import Floats
 from ...kalman import Carry, Program, RowMatrices, first_state, row_matrices, simulate_paths
 from ._sample import Past
 
-if TYPE_CHECKING:
-    from ._likelihood import Likelihood
-
-
 # statsmodels' selection and state_cov, as stacks (rows or 1, ...).
 Shocks = tuple[Floats, Floats]
 
@@ -24,7 +20,7 @@ Shocks = tuple[Floats, Floats]
 class Dynamics:
     """All of it follows from the program. A model whose user wrote the matrices has its own."""
 
-    def __init__(self, likelihood: "Likelihood", params: Floats) -> None:
+    def __init__(self, likelihood: Any, params: Floats) -> None:
         self.likelihood, self.model, self.params = likelihood, likelihood.model, params
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextvars import copy_context
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -13,11 +13,8 @@ from ..._errors import warn
 from ..._typing import Floats
 from ._inference import check_cov_type
 from ._options import FITTING, check_options
+from ._protocols import Specified
 from ._search import Optimum, Search
-
-if TYPE_CHECKING:
-    from ._model import Model
-
 
 # A cycle that gains less than this hands over to the test of convergence.
 _SETTLED = 1e-7
@@ -122,7 +119,7 @@ def _expectation_maximisation(
 
 
 def fit(
-    self: "Model",
+    self: Specified,
     start_params: Any = None,
     transformed: bool = True,
     includes_fixed: bool = False,
@@ -210,7 +207,7 @@ def fit(
 
 
 def fit_constrained(
-    self: "Model", constraints: Mapping[str, float], start_params: Any = None, **fit_kwds: Any
+    self: Specified, constraints: Mapping[str, float], start_params: Any = None, **fit_kwds: Any
 ) -> Any:
     """Fit with some parameters fixed, by name. The other arguments are those of `fit`.
 

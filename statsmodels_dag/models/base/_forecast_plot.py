@@ -1,7 +1,7 @@
 """What `plot_forecast` draws: rows, or averages or totals over intervals."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,14 @@ import pandas as pd
 from ... import plots
 from ...plots import Outlook, usual_steps
 from . import _totals
-
-if TYPE_CHECKING:
-    from ._results import Results
+from ._protocols import Fitted
 
 _WORDS = {"D": "daily", "W": "weekly", "M": "monthly", "Q": "quarterly", "Y": "yearly"}
 _USUAL_INTERVALS = 4
 
 
 def plot_forecast(
-    self: "Results",
+    self: Fitted,
     steps: Any = None,
     every: Any = None,
     *,
@@ -74,7 +72,7 @@ def plot_forecast(
     return plots.plot_forecast(outlook, history, variable, alpha, ax, least=12)
 
 
-def of_rows(results: "Results", steps: Any, inputs: Mapping[str, Any]) -> Outlook:
+def of_rows(results: Fitted, steps: Any, inputs: Mapping[str, Any]) -> Outlook:
     sample, nobs = results.model.sample, results.nobs
     estimate = results.get_forecast(usual_steps(nobs) if steps is None else steps, **inputs)
     later = estimate._row_labels
@@ -86,7 +84,7 @@ def of_rows(results: "Results", steps: Any, inputs: Mapping[str, Any]) -> Outloo
 
 
 def of_intervals(
-    results: "Results", steps: Any, every: Any, kind: str, inputs: Mapping[str, Any], uncertain: Any
+    results: Fitted, steps: Any, every: Any, kind: str, inputs: Mapping[str, Any], uncertain: Any
 ) -> Outlook:
     """The interval in progress is among the forecasts."""
     sample, steps = results.model.sample, _USUAL_INTERVALS if steps is None else steps

@@ -1,7 +1,7 @@
 """The parameters' standard errors and intervals, and tests of hypotheses on them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,9 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
 from ..._typing import Floats
+from ._likelihood import Likelihood
 from ._options import APPROXIMATIONS, check_options, checked_alpha
-
-if TYPE_CHECKING:
-    from ._likelihood import Likelihood
-    from ._results import Results
-
+from ._protocols import Fitted
 
 DESCRIPTIONS = {
     "approx": "Standard errors from the Hessian of the log-likelihood.",
@@ -58,7 +55,7 @@ def _invert(information: Floats, sizes: Floats) -> tuple[Floats, Any]:
 
 
 def covariance(
-    likelihood: "Likelihood", params: Floats, fixed: Sequence[int], cov_type: str
+    likelihood: Likelihood, params: Floats, fixed: Sequence[int], cov_type: str
 ) -> Covariance:
     """Parameters on a boundary are held there, which keeps the other standard errors usable."""
     free = [i for i in range(len(params)) if i not in fixed]
@@ -88,7 +85,7 @@ def covariance(
 class Unlabelled(LikelihoodModelResults):
     """Parameters and their covariance as statsmodels' tests expect them, inside their wrapper."""
 
-    def __init__(self, results: "Results") -> None:
+    def __init__(self, results: Fitted) -> None:
         self.model, self.params, self.cov_params = (
             results.model,
             results.param_values,
@@ -99,7 +96,7 @@ class Unlabelled(LikelihoodModelResults):
 
 
 def cov_params(
-    self: "Results",
+    self: Fitted,
     r_matrix: Any = None,
     column: Any = None,
     scale: float | None = None,
@@ -140,7 +137,7 @@ def cov_params(
     return np.where(np.logical_or.outer(left, right), np.nan, known)
 
 
-def conf_int(self: "Results", alpha: float = 0.05, cols: Any = None) -> Any:
+def conf_int(self: Fitted, alpha: float = 0.05, cols: Any = None) -> Any:
     """Normal confidence intervals of the parameters.
 
     Parameters
@@ -172,7 +169,7 @@ def conf_int(self: "Results", alpha: float = 0.05, cols: Any = None) -> Any:
     )
 
 
-def t_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
+def t_test(self: Fitted, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
     """Test linear restrictions one by one, such as ``"day.ar.L1 = 0"``, as in statsmodels.
 
     Parameters
@@ -195,7 +192,7 @@ def t_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
     return Unlabelled(self).t_test(r_matrix, *args, **kwargs)
 
 
-def wald_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
+def wald_test(self: Fitted, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
     """Test linear restrictions jointly, as in statsmodels.
 
     Parameters
@@ -218,7 +215,7 @@ def wald_test(self: "Results", r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
     return Unlabelled(self).wald_test(r_matrix, *args, **{"scalar": True, **kwargs})
 
 
-def wald_test_terms(self: "Results", skip_single: bool = False, **kwargs: Any) -> Any:
+def wald_test_terms(self: Fitted, skip_single: bool = False, **kwargs: Any) -> Any:
     """Test each regressor, or each term of the formula, for being zero.
 
     Parameters

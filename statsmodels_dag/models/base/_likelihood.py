@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,10 +23,6 @@ from ...noise import ARIMANoise, Differenced, Infeasible, Parameter, Table, dire
 from ._dynamics import Dynamics
 from ._reading import check_fittable, check_range
 from ._sample import Sample
-
-if TYPE_CHECKING:
-    from ._model import Model
-
 
 Pullback = Callable[[Gradient], Floats]
 
@@ -123,7 +119,7 @@ class Likelihood:
 
     dynamics_class = Dynamics
 
-    def __init__(self, model: "Model", parameters: Sequence[Parameter] | None = None) -> None:
+    def __init__(self, model: Any, parameters: Sequence[Parameter] | None = None) -> None:
         self.model, self._given = model, parameters
         self.kept: dict[Any, Any] = model.kept if parameters is None else {}
 

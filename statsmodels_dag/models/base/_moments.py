@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,8 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 from ..._errors import warn
 from ..._typing import Floats, Ints
 from ...kalman import Filter, Moments, Program, Targets, When, smooth_targets, state_moments
+from ._protocols import Fitted
 from ._reading import describe_row
-
-if TYPE_CHECKING:
-    from ._results import Results
-
 
 _TOLERATED = 1e-4
 
@@ -61,7 +58,7 @@ def undetermined_states(run: Filter, names: list[str]) -> list[str]:
     return [name for name, flag in zip(names, unknown, strict=False) if flag]
 
 
-def loadings(results: "Results", rows: Ints, signal_only: bool) -> Floats:
+def loadings(results: Fitted, rows: Ints, signal_only: bool) -> Floats:
     """The design (rows, k_endog, states) of these rows, or of their signal."""
     p = results.model.k_endog
     design = results.program.design_at((rows[:, None] * p + np.arange(p)).ravel())
@@ -80,7 +77,7 @@ def relative_program(model: Any, program: Program) -> tuple[Program, Floats | fl
     )
 
 
-def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
+def of_rows(results: Fitted, when: When, signal_only: bool) -> Moments:
     """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
     model, run, p = results.model, results.run, results.model.k_endog
     program, shift = run.program, model.regression(results.param_values)
@@ -106,7 +103,7 @@ def of_rows(results: "Results", when: When, signal_only: bool) -> Moments:
     return Moments(mean, cov)
 
 
-def of_states(results: "Results", when: When) -> Moments:
+def of_states(results: Fitted, when: When) -> Moments:
     """The predicted states include the row after the sample: NaN if there can be no such row."""
     model, m = results.model, results.model.k_states
     moments = named_states(state_moments(results.run, when), m)
@@ -129,7 +126,7 @@ def of_shocks(selection: Floats, cov: Floats, sums: Moments) -> Moments:
     return Moments((pull @ r[:, :, None])[:, :, 0], left)
 
 
-def of_noise(results: "Results") -> Moments:
+def of_noise(results: Fitted) -> Moments:
     """The smoothed observation noise, white or coloured: a row less its signal."""
     model, p = results.model, results.model.k_endog
     missing = np.isnan(model.endog)
@@ -149,7 +146,7 @@ def of_noise(results: "Results") -> Moments:
 class States:
     """`predicted`, `filtered` and `smoothed` states, each with its `_cov`, a row per row."""
 
-    def __init__(self, results: "Results") -> None:
+    def __init__(self, results: Fitted) -> None:
         self._results = results
 
     def _table(self, when: When, cov: bool) -> Any:

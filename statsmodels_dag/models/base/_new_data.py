@@ -1,22 +1,19 @@
 """Results carried over to other data: `append`, `extend` and `apply`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..._errors import warn
+from ._protocols import Fitted, Specified
 from ._reading import own_columns
 from ._sample import RowData
 from ._support import outside_support, warn_of_support
-
-if TYPE_CHECKING:
-    from ._model import Model
-    from ._results import Results
 
 _BORROWED = "The parameters and their standard errors were estimated on other data. "
 
 
 def append(
-    self: "Results",
+    self: Fitted,
     endog: Any,
     exog: Any = None,
     refit: bool = False,
@@ -59,7 +56,7 @@ def append(
 
 
 def extend(
-    self: "Results",
+    self: Fitted,
     endog: Any,
     exog: Any = None,
     fit_kwargs: Mapping[str, Any] | None = None,
@@ -101,7 +98,7 @@ def extend(
 
 
 def apply(
-    self: "Results",
+    self: Fitted,
     endog: Any,
     exog: Any = None,
     refit: bool = False,
@@ -142,13 +139,13 @@ def apply(
     return _applied(self, model, refit, fit_kwargs)
 
 
-def _warn_of_support(model: "Model", data: RowData, grid: Any) -> None:
+def _warn_of_support(model: Specified, data: RowData, grid: Any) -> None:
     if outside_support(model.support, values := data.endog[:, 0]).any():
         first = model.sample.stop_row
         warn_of_support(model.support, values, grid.labels(first, first + len(data)))
 
 
-def _applied(results: "Results", model: "Model", refit: bool, fit_kwargs: Any) -> Any:
+def _applied(results: Fitted, model: Specified, refit: bool, fit_kwargs: Any) -> Any:
     """The results of another model at the same parameters, or fitted again from there."""
     options, params = dict(fit_kwargs or {}), results.param_values
     if len(model.param_names) != len(params):

@@ -1,7 +1,7 @@
 """Which observations an estimate is due to: statsmodels' `news` and smoothed decomposition."""
 
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,8 @@ from statsmodels.tsa.statespace.news import NewsResults
 from ..._typing import Floats, Ints
 from ...kalman import smoothing_weights, state_moments
 from . import _moments
+from ._protocols import Fitted
 from ._sample import RowData, Sample
-
-if TYPE_CHECKING:
-    from ._results import Results
 
 
 class NumberedNews(NewsResults):
@@ -31,7 +29,7 @@ class NumberedNews(NewsResults):
 
 
 def _weights(
-    results: "Results", steps: Ints, rows: range, of_states: bool, states: Any = None
+    results: Fitted, steps: Ints, rows: range, of_states: bool, states: Any = None
 ) -> Floats:
     """The weights (rows, k, steps) in the smoothed states, or in the rows through `states`."""
     results._check_linear("A weight for each observation")
@@ -47,7 +45,7 @@ def _weights(
 
 
 def get_smoothed_decomposition(
-    self: "Results", decomposition_of: str = "smoothed_state", state_index: Any = None
+    self: Fitted, decomposition_of: str = "smoothed_state", state_index: Any = None
 ) -> tuple[pd.DataFrame, ...]:
     """Split each smoothed state, or "smoothed_signal" z @ x, into what it is due to.
 
@@ -118,7 +116,7 @@ def get_smoothed_decomposition(
 
 
 def _vintages(
-    results: "Results", comparison: Any, kind: str | None, inputs: dict[str, Any]
+    results: Fitted, comparison: Any, kind: str | None, inputs: dict[str, Any]
 ) -> tuple[Any, Any]:
     """The previous results and the updated ones."""
     other: Any = comparison
@@ -156,7 +154,7 @@ def _vintages(
 
 
 def news(
-    self: "Results",
+    self: Fitted,
     comparison: Any,
     impact_date: Any = None,
     impacted_variable: Any = None,

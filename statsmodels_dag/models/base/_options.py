@@ -27,6 +27,8 @@ FACTORS = (
 ONE_MODEL = "results belong to one model and one set of parameters. Use model.smooth(params)"
 MATRICES = "the matrices follow from the specification. To set your own, use a SystemModel"
 
+SUPPORTS = ("nonnegative", "intermittent", "counts")
+
 # statsmodels' options that are accepted and have no effect. docs/results.md lists them.
 APPROXIMATIONS = {"complex_step", "approx_complex_step", "approx_centered", "score_method"}
 FILTERING = {"filter_method", "inversion_method", "stability_method", "conserve_memory"}
@@ -49,6 +51,12 @@ def checked_alpha(alpha: float) -> float:
     if not 0 < alpha < 1:
         raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
     return alpha
+
+
+def checked_support(support: Any) -> str | None:
+    if support is not None and not (isinstance(support, str) and support in SUPPORTS):
+        raise ValueError(f"support is {support!r}. Give one of {SUPPORTS}, or None.")
+    return support
 
 
 def without(given: Mapping[str, Any], idle: Collection[str]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Predictions of rows inside a sample and beyond it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,14 @@ from ...kalman import Moments, When
 from ._ensemble import each, members_of, rows_estimate
 from ._estimate import Estimate
 from ._options import EXTENDING, without
+from ._protocols import Fitted
 from ._sample import Sample
-
-if TYPE_CHECKING:
-    from ._results import Results
 
 _STL_FORECAST = "statsmodels.tsa.forecasting.stl"
 
 
 def get_prediction(
-    self: "Results",
+    self: Fitted,
     start: Any = None,
     end: Any = None,
     dynamic: Any = False,
@@ -89,7 +87,7 @@ def get_prediction(
 
 
 def get_forecast(
-    self: "Results",
+    self: Fitted,
     steps: Any = 1,
     signal_only: bool = False,
     *,
@@ -130,7 +128,7 @@ def get_forecast(
     )
 
 
-def forecast(self: "Results", steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
+def forecast(self: Fitted, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
     """The means of `get_forecast`.
 
     Parameters
@@ -185,7 +183,7 @@ def row_inputs(sample: Sample, keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def predicted(
-    results: "Results",
+    results: Fitted,
     rows: range,
     unseen: int | None,
     when: Any,
@@ -258,7 +256,7 @@ def reaching(results: Any, rows: Ints, inputs: Mapping[str, Any]) -> Any:
     return longer
 
 
-def interpolated(results: "Results", rows: Ints, mean: Floats, var: Floats) -> Estimate:
+def interpolated(results: Fitted, rows: Ints, mean: Floats, var: Floats) -> Estimate:
     """The labelled estimate at `rows`, from the values at every row."""
     index = results.model.sample.index
     labels = index if np.array_equal(rows, np.arange(len(index))) else index[rows]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -44,15 +44,12 @@ from ._dynamics import Dynamics
 from ._ensemble import Member
 from ._estimate import Estimate
 from ._inference import Covariance
+from ._likelihood import Likelihood
 from ._moments import States, mean_and_cov, time_last, warn_of_rounding
 from ._options import FACTORS, ONE_MODEL, refused
 from ._sample import Past, RowData, Sample
 from ._search import Optimum, Search
 from ._support import support_notes
-
-if TYPE_CHECKING:
-    from ._likelihood import Likelihood
-    from ._model import Model
 
 Self = TypeVar("Self", bound="Results")
 
@@ -86,13 +83,13 @@ class Results(MLEResults):
 
     def __init__(
         self,
-        model: "Model",
+        model: Any,
         params: Floats,
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         *,
         fixed: Mapping[str, float] | None = None,
-        likelihood: "Likelihood | None" = None,
+        likelihood: Likelihood | None = None,
     ) -> None:
         # MLEResults' constructor builds several matrices per row and differentiates the filter by
         # every parameter, either of which costs more than the whole fit.
@@ -464,7 +461,7 @@ class Results(MLEResults):
 
     # Other rows
 
-    def of_model(self: Self, model: "Model") -> Self:
+    def of_model(self: Self, model: Any) -> Self:
         """Results of the same model on another sample, at these parameters."""
         return type(self)(model, self.param_values, "none")
 
@@ -611,7 +608,7 @@ class Results(MLEResults):
     get_average = _totals.get_average
     get_total = _totals.get_total
 
-    def smoothing_program(self, model: "Model", plain: Program | None = None) -> Program:
+    def smoothing_program(self, model: Any, plain: Program | None = None) -> Program:
         """The program of the smoother's variances, for a model on these rows or later ones.
 
         `plain` is the model's own program, if the caller has it.
@@ -627,7 +624,7 @@ class Results(MLEResults):
         program = sums.model.likelihood.program(self.param_values)[0]
         return program, _totals.single_periods(self, sums, program)
 
-    def _smooth_on(self, model: "Model", program: Program, targets: Targets) -> Moments:
+    def _smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
         data = model.adjusted(self.param_values)
         return smooth_targets(program, data, targets, self.check_run)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,9 @@ from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, squar
 from ._ensemble import Member, each, is_single, mixed_rows
 from ._moments import relative_program
 from ._options import EXTENDING, without
+from ._protocols import Specified
 from ._sample import Past, Sample
 from ._support import SPARSE, sparse_draws
-
-if TYPE_CHECKING:
-    from ._model import Model
 
 # The most numbers of first states that are held at a time.
 _BATCH = 2**22
@@ -72,14 +70,14 @@ def _anchor_row(sample: Sample, anchor: Any, last: int) -> int:
     return row
 
 
-def _past_without_data(model: "Model", row: int) -> Past | None:
+def _past_without_data(model: Specified, row: int) -> Past | None:
     if not row:
         return model.sample.past
     head = model if row == model.nobs else model.on_rows(model.sample.data[:row])
     return Past(head.state_space.end)
 
 
-def _given_states(state: Any, model: "Model", span: "Model", count: int) -> Floats:
+def _given_states(state: Any, model: Specified, span: Specified, count: int) -> Floats:
     """The caller's states as (count, states of `span`)."""
     given, m = np.array(state, float, ndmin=1), model.k_states
     if given.shape not in [(m,), (m, 1), (m, count)]:
@@ -92,7 +90,7 @@ def _given_states(state: Any, model: "Model", span: "Model", count: int) -> Floa
 
 
 def simulate(
-    self: "Model",
+    self: Specified,
     params: Any,
     nsimulations: int,
     measurement_shocks: Any = None,
@@ -206,7 +204,7 @@ class _Paths:
 
 
 def simulated(
-    model: "Model",
+    model: Specified,
     params: Floats,
     members: Sequence[Member] | None,
     length: int,
@@ -267,7 +265,7 @@ def _mixed(members: Sequence[Member], sources: list[_Paths], count: int, rng: An
 
 
 def impulse_responses(
-    self: "Model",
+    self: Specified,
     params: Any,
     steps: int = 1,
     impulse: Any = 0,

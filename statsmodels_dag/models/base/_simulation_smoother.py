@@ -1,7 +1,7 @@
 """Draws given the data, for every model on the engine."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,15 @@ from ..._typing import Bools, Floats, Ints
 from ...kalman import Draws, draw_shocks, draw_smoothed
 from . import _moments
 from ._options import check_options
+from ._protocols import Fitted, Specified
 from ._simulation import count_paths, generator, shaped, side_by_side
 from ._support import SPARSE, sparse_draws
-
-if TYPE_CHECKING:
-    from ._model import Model
-    from ._results import Results
 
 _KINDS = ("signal", "states", "observations")
 
 
 def simulate_smoothed(
-    self: "Results", repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
+    self: Fitted, repetitions: int | None = None, rng: Any = None, *, kind: str = "signal"
 ) -> Any:
     """Draw whole paths given all the data: the simulation smoother.
 
@@ -103,7 +100,7 @@ def simulate_smoothed(
 
 
 def simulation_smoother(
-    self: "Model",
+    self: Specified,
     simulation_output: Any = None,
     method: str = "kfs",
     *,

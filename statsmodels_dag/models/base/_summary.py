@@ -2,7 +2,7 @@
 
 import textwrap
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,7 @@ from statsmodels.iolib.summary import Summary
 from ..._summary import TextSummary
 from ._diagnostics import FEWEST, count_tested
 from ._options import check_options, is_cached
-
-if TYPE_CHECKING:
-    from ._results import Results
+from ._protocols import Fitted
 
 # A label and its value, as statsmodels' tables take them.
 Line = tuple[str, list[str]]
@@ -66,7 +64,7 @@ def _stamp(label: Any) -> str:
     return f"{label:g}" if isinstance(label, float) else str(label)
 
 
-def facts(results: "Results", tests: bool = True) -> Facts:
+def facts(results: Fitted, tests: bool = True) -> Facts:
     model, index, notes = results.model, results.model.sample.index, results.notes
     if results.no_filter:
         notes.append(f"No residual tests. {results.no_filter}")
@@ -83,7 +81,7 @@ def facts(results: "Results", tests: bool = True) -> Facts:
     )
 
 
-def _tests(results: "Results") -> tuple[list[Line], list[Line]]:
+def _tests(results: Fitted) -> tuple[list[Line], list[Line]]:
     def lines(labels: list[str], values: Any) -> list[Line]:
         texts = [", ".join(f"{value:.2f}" for value in column) for column in values.T]
         return [(label, [text]) for label, text in zip(labels, texts, strict=True)]
@@ -98,7 +96,7 @@ def _tests(results: "Results") -> tuple[list[Line], list[Line]]:
 
 
 def summary(
-    self: "Results",
+    self: Fitted,
     alpha: float = 0.05,
     start: int | None = None,
     title: str | None = None,
@@ -166,7 +164,7 @@ def summary(
     return tables
 
 
-def remove_data(self: "Results") -> None:
+def remove_data(self: Fitted) -> None:
     """Drop everything that has a value per row, to make a small pickle.
 
     The parameters, their standard errors and tests, the information criteria and the summary

@@ -10,23 +10,15 @@ from scipy import special
 
 from ..._errors import DataWarning, warn
 from ..._typing import Bools, Floats
-from ._distribution import Mixture
-from ._power_normal import quietly
+from ._distribution import Mixture, quietly
 from ._reading import describe_row
 
-SUPPORTS = ("nonnegative", "intermittent", "counts")
-# Those whose estimates keep their mean and variance, and take the shape of `Sparse`.
-SPARSE = SUPPORTS[1:]
+# The supports whose estimates keep their mean and variance, and take the shape of `Sparse`.
+SPARSE = ("intermittent", "counts")
 # The lowest mean of a row, in its standard deviations.
 _FLOOR = 0.02
 # In counts that vary less than Poisson's, the Poisson part's share of the variance.
 _TAIL = 0.05
-
-
-def checked_support(support: Any) -> str | None:
-    if support is not None and not (isinstance(support, str) and support in SUPPORTS):
-        raise ValueError(f"support is {support!r}. Give one of {SUPPORTS}, or None.")
-    return support
 
 
 def support_notes(support: str | None) -> list[str]:

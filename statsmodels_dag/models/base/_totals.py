@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,11 +16,9 @@ from ._distribution import Mixture
 from ._ensemble import Member, each, members_of, mixed_rows
 from ._estimate import Estimate
 from ._moments import relative_program
+from ._protocols import Fitted
 from ._sample import RowData, Sample
 from ._support import SPARSE, Sparse, floored
-
-if TYPE_CHECKING:
-    from ._results import Results
 
 
 class Sums(NamedTuple):
@@ -62,7 +60,7 @@ class Summation:
     which is not known has the mean and the variance NaN.
     """
 
-    results: "Results"
+    results: Fitted
     pieces: list[Sums]
     count: int
     # If so, rows are summed as they are, even where each is a total of several periods.
@@ -118,7 +116,7 @@ class Summation:
 
 
 def get_average(
-    self: "Results",
+    self: Fitted,
     name: Any,
     steps: int = 0,
     *,
@@ -164,7 +162,7 @@ def get_average(
 
 
 def get_total(
-    self: "Results",
+    self: Fitted,
     name: Any,
     steps: int = 0,
     *,
@@ -202,7 +200,7 @@ def get_total(
     return estimate(self, name, steps, True, signal_only, inputs, params_uncertainty)
 
 
-def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
+def intervals_of(results: Fitted, name: Any, steps: Any) -> Intervals:
     """The intervals of the sample, and `steps` more."""
     if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:
         raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
@@ -217,7 +215,7 @@ def intervals_of(results: "Results", name: Any, steps: Any) -> Intervals:
 
 
 def lengthened(
-    results: "Results", first_row: int, stop_row: int, inputs: Mapping[str, Any] | None
+    results: Fitted, first_row: int, stop_row: int, inputs: Mapping[str, Any] | None
 ) -> Sample:
     """The sample on these rows of its grid at least, as far back as they are remembered.
 
@@ -236,7 +234,7 @@ def lengthened(
     return sample.with_rows(sample.data.then(later))
 
 
-def model_on(results: "Results", sample: Sample) -> Any:
+def model_on(results: Fitted, sample: Sample) -> Any:
     own = results.model
     return own if sample is own.sample else own.on_sample(replace(sample, labelled=False))
 
@@ -274,7 +272,7 @@ def _split(weights: sparse.csr_matrix, values: Floats, past: int) -> list[tuple[
     return [(own.sorted_indices(), at) for own, at in pieces]
 
 
-def _piece(results: "Results", later: RowData, weights: Any, rows: Ints, signal_only: bool) -> Sums:
+def _piece(results: Fitted, later: RowData, weights: Any, rows: Ints, signal_only: bool) -> Sums:
     """For these rows of the grid, of which those after the sample lie in `later`."""
     model, own = results.model, results.model.sample
     if rows[0] >= own.stop_row:
@@ -292,7 +290,7 @@ def _piece(results: "Results", later: RowData, weights: Any, rows: Ints, signal_
 
 
 def estimate(
-    results: "Results",
+    results: Fitted,
     name: Any,
     steps: Any,
     total: bool,
@@ -330,7 +328,7 @@ def estimate(
         known = np.where(defined, weights @ np.nan_to_num(values), np.nan)
         parts = [(part, rows + sample.first_row) for part, rows in _split(weights, values, past)]
 
-        def summation(results: "Results") -> Summation:
+        def summation(results: Fitted) -> Summation:
             pieces = [_piece(results, sample.data[past:], *part, signal_only) for part in parts]
             if given is not None and ahead > 0 and pieces:
                 pieces[-1].model.check_regressors(slice(-ahead, None))
@@ -352,19 +350,19 @@ def estimate(
     return found.warned(f"{kind}s of {name!r}")
 
 
-def sums_ahead(results: "Results", later: RowData, weights: sparse.csr_matrix) -> Estimate:
+def sums_ahead(results: Fitted, later: RowData, weights: sparse.csr_matrix) -> Estimate:
     """Forecasts of ``weights @ rows`` for the missing rows `later`. NaN for a sum of no rows."""
     rows, known = np.unique(weights.indices), np.where(np.diff(weights.indptr), 0.0, np.nan)
     part = weights[:, rows].sorted_indices(), rows + results.model.sample.stop_row
 
-    def summation(own: "Results") -> Summation:
+    def summation(own: Fitted) -> Summation:
         return Summation(own, [_piece(own, later, *part, False)], len(known), whole_rows=True)
 
     members = members_of(results, None)
     return _estimated(results.model, members, summation, known, False, None, "sum")
 
 
-def single_periods(results: "Results", sums: Sums, program: Program) -> PeriodLoadings:
+def single_periods(results: Fitted, sums: Sums, program: Program) -> PeriodLoadings:
     """Those of a model whose rows are single periods: the rows, or only their signal."""
     model, steps, states = sums.model, sums.steps, program.plan.seen
     noise: Floats = np.zeros(len(steps))
@@ -381,7 +379,7 @@ def single_periods(results: "Results", sums: Sums, program: Program) -> PeriodLo
 def _estimated(
     model: Any,
     members: Sequence[Member],
-    summation: Callable[["Results"], Summation],
+    summation: Callable[[Fitted], Summation],
     known: Floats,
     signal_only: bool,
     index: Any,

@@ -100,7 +100,8 @@ def central_moments(
     # Each row's z has this covariance with the lines' sum, and its rest, per unit of its spread,
     # that with the rests' sum.
     lines = weights * slope[:, None]
-    with_lines, rests = np.zeros_like(lines), np.empty((*lines.shape[:2], len(probes)))
+    with_lines: Floats = np.zeros_like(lines)
+    rests: Floats = np.empty((*lines.shape[:2], len(probes)))
     batch = max(_PAIRS // n, LANES)
     for at in (slice(first, first + batch) for first in range(0, len(probes), batch)):
         some = probes[at]
@@ -110,7 +111,7 @@ def central_moments(
         if probes is everyone:
             with_lines[..., at] = lines @ correlation
     if probes is not everyone:
-        with_lines = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
+        with_lines[:] = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
         rests = np.array([[np.interp(everyone, probes, row) for row in own] for own in rests])
     slope, first, spread, lean, third = (
         x[:, None] for x in (slope, curves[0], spread, lean, third)

@@ -65,7 +65,8 @@ def _joints(
     given = _as_predicted(results, sums) if getattr(model, "volatility", None) else None
 
     def standardised(joint: Joint, at: slice) -> Joint:
-        mean, variance = joint.mean + shift[at], joint.variance + white[at]
+        mean: Floats = np.add(joint.mean, shift[at])
+        variance: Floats = np.add(joint.variance, white[at])
         weight = np.where(variance > 0, variance, np.inf)[:, None] ** -0.5
 
         def correlated(columns: Floats) -> Floats:
