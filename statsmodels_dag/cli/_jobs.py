@@ -1,6 +1,7 @@
 """What each --model reads and fits."""
 
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import statsmodels_dag as dag
 
 from .._errors import DataWarning, collect_warnings, warn
 from ..intervals import usable_labels
+from ..io import read_stacked
 from . import _defaults as defaults
 from ._defaults import Say
 from ._options import READING, given, reading
@@ -148,17 +150,33 @@ def _fit_trades(args: Namespace, say: Say) -> Any:
     for message in messages:
         warn(message, DataWarning)
     if series is not None and "--model auto" not in str(refusal):
-        column = f' with one column, as in columns="{series.columns[0]}"' if series.ndim > 1 else ""
+        column = ""
+        if series.ndim > 1:
+            column = f' with one column, as in columns="{series.columns[0]}", or with all'
         raise ValueError(
             f"{refusal} If these are no trades, give --model auto{column}, or else --model series, "
             "level or chart."
         ) from refusal
+    if (
+        refusal
+        and args.guessed
+        and "--model auto" not in str(refusal)
+        and _stacks_regular_series(args)
+    ):
+        raise ValueError(f"{refusal} To forecast all of them, give --model auto.") from refusal
     if refusal:
         raise refusal
     if regular:
         say("These times are evenly spaced. If they are a series and no trades, try --model auto.")
         return results
     return _fit_model(_trades_model(trades, args, say), args)
+
+
+def _stacks_regular_series(args: Namespace) -> bool:
+    with suppress(ValueError), collect_warnings():
+        if (data := read_stacked(args.file, **reading(args, READING))) is not None:
+            return defaults.is_regular(data.index.unique(1).sort_values())
+    return False
 
 
 def _regular_series(args: Namespace) -> Any:

@@ -279,5 +279,6 @@ def _naming(table: RawTable, names: list[str], times: pd.Index) -> list[str]:
         # A few rows that are there twice are for the caller to name.
         if labels and len(groups) - finer.max() - 1 <= repeats / 10:
             symbols = _cells.key(labels[0]) in _cells.SYMBOL_NAMES
-            return labels if symbols or 2 * repeats >= len(groups) - repeats else []
+            # A column may also tell apart only the hour that autumn repeats.
+            return labels if symbols or 10 * repeats >= len(groups) else []
     return []

@@ -47,7 +47,7 @@ def test_several_series_give_the_long_table(command, shops, expected, layout, op
 
 
 def test_two_columns_name_a_series_and_a_symbol_keeps_some(command, shops):
-    parts = [long(shops)[:-7].assign(item=item, sales=k) for k, item in enumerate(["jam", "tea"])]
+    parts = [long(shops)[:-9].assign(item=item, sales=k) for k, item in enumerate(["jam", "tea"])]
     pd.concat(parts).to_csv("shops.csv", index=False)
     run = command(f"shops.csv {AUTO} --out out")
     assert run.status == 0 and "last value" in run.err[0] and len(written()) == 4 * 12
@@ -63,8 +63,9 @@ def test_what_does_not_suit_several_series_is_named(command, shops):
     assert "series 'south' at 2023-02-01" in command(f"twice.csv {AUTO}").err[-1]
     table.assign(price=table["sales"] / 7).to_csv("two.csv", index=False)
     assert "--columns sales" in command(f"two.csv {AUTO}").err[0]
-    table.to_csv("forecast.csv", index=False)
+    table.rename(columns={"shop": "unique_id"}).to_csv("forecast.csv", index=False)
     assert "overwrite the data" in command(f"forecast.csv {AUTO} --out .").err[0]
+    assert "all of them, give --model auto" in command("forecast.csv").err[-1]
     run = command(f"forecast.csv {AUTO} --plot next.png")
     assert run.status == 2 and "--symbol" in run.err[0]
     run = command(f"forecast.csv {AUTO} --cycles 1")

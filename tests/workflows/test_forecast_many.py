@@ -92,6 +92,7 @@ def test_all_that_fit_many_takes_gives_the_same_table(tmp_path):
         panel["y"].groupby(level=0),
         panel,
         long.assign(ds=long["ds"].astype(str)),
+        long.convert_dtypes(),
         long.assign(ds=long["ds"].dt.date, region="north"),
         files,
     ):
@@ -154,7 +155,7 @@ def test_the_last_value_has_the_intervals_of_a_random_walk():
 
 def test_a_failure_loses_no_other_forecast(tmp_path):
     data = wide()
-    stray = data.b.rename({DAYS[9]: DAYS[9] + pd.Timedelta("7min")})
+    stray = data.b.rename({DAYS[9]: DAYS[9] + pd.Timedelta("7h 7min")})
     series = {"a": data.a, "b": stray, "c": data.c.where(DAYS[4] != DAYS, np.inf)}
     with pytest.warns(dag.DataWarning, match="3 of 4 series failed.*'b', 'c', 'd'") as heard:
         table = serial({**series, "d": tmp_path / "absent.csv"}, 2)
@@ -256,6 +257,14 @@ def test_a_gap_after_a_cutoff_keeps_the_last_regressors():
     assert_frame_equal(table.drop(1), whole.drop(1))
     assert np.isnan(table["y"][1])
     assert table["LocalLevel"][1] == pytest.approx(table["LocalLevel"][0])
+
+
+def test_labels_that_jitter_are_matched_to_their_periods():
+    data = with_price()[0]
+    late = data.assign(ds=data["ds"] + pd.to_timedelta(data.index % 3, "s"))
+    with pytest.warns(dag.DataWarning, match="jitter"):
+        table = serial(late, 3, cutoffs=DAYS[31])
+    assert_frame_equal(table, serial(data, 3, cutoffs=DAYS[31]))
 
 
 def test_labels_that_are_no_times_leave_the_values_in_their_order():

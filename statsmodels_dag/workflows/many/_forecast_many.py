@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import MAX_BYTES, check_size, collect_warnings
-from ...intervals import scale_of
+from ...intervals import scale_of, without_jitter
 from ..arguments import check_count
 from ..automatic import auto
 from ._data import (
@@ -244,7 +244,7 @@ class _Future:
         if key not in self._numbers:
             return None
         times, values = self._table.columns(self._numbers[key], self.names)
-        return pd.DataFrame(values, times)
+        return pd.DataFrame(values, without_jitter(times, quiet=True))
 
 
 class _Long:
@@ -346,6 +346,7 @@ def _check_regressors(
     for number, key in enumerate(series.keys):
         if not isinstance(found := series[number], History) or found.x is None:
             continue
+        found = found.rounded(quiet=True)
         if times is None or not times.equals(found.y.index):
             times, needed = found.y.index, []
             for origin in origins:

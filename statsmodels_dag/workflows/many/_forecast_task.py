@@ -13,7 +13,7 @@ import statsmodels_dag as dag
 
 from ..._errors import DataWarning, warn
 from ..._typing import Floats
-from ...intervals import regular_rows, usable_labels
+from ...intervals import as_floats, regular_rows, usable_labels, without_jitter
 from ._data import is_path, listing, times_of
 from ._horizon import FEWEST, Calendar, Horizon, Span, kind_of, like, shows_frequency
 from ._task import Fitter, Outcome, described, thread_warnings, unwrapped
@@ -24,6 +24,13 @@ class History(NamedTuple):
 
     y: pd.Series
     x: pd.DataFrame | None = None
+
+    def rounded(self, quiet: bool) -> "History":
+        """On the labels that a model would take, if these jitter around a regular grid."""
+        y, x = self
+        if (times := without_jitter(y.index, quiet=quiet)) is y.index:
+            return self
+        return History(y.set_axis(times), None if x is None else x.set_axis(times))
 
 
 class Forecasts(NamedTuple):
@@ -65,10 +72,10 @@ def _only_row_numbers(index: pd.Index) -> bool:
 
 
 def floats(values: Any, what: str) -> Floats:
-    if isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype.kind in "biuf":
-        return np.array(values, float)
     try:
-        return pd.Series(values).astype("Float64").to_numpy(float, na_value=np.nan)
+        if getattr(getattr(values, "dtype", None), "kind", "") == "M":
+            raise TypeError("they are dates")
+        return as_floats(values)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"The values of {what} are not all numbers ({error}). Convert them, as with "
@@ -136,6 +143,8 @@ class Forecaster:
                     source = self.fitter.data_of(source)
                 if not isinstance(source, History):
                     source = history_of(source, self.columns, "the series") or source
+                if isinstance(source, History):
+                    source = source.rounded(quiet=False)
                 found, dump = self._forecast(source, future, cutoff, saved, heard)
                 try:
                     file = dump() if dump else None

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..._errors import MAX_ROWS, check_size, collect_warnings
 from ..._typing import Floats, Ints
-from ...intervals import Intervals, Layout, Scale, dated
+from ...intervals import Intervals, Layout, Scale, dated, without_jitter
 from ..automatic import clock_of
 
 # With fewer observations, a series takes its frequency from the others, and may get its last value.
@@ -76,7 +76,7 @@ def reference_of(series: Iterable[tuple[Any, pd.Index]]) -> pd.Index | None:
                 )
         if (gap > 0, len(times)) > rank:
             best, rank = times, (gap > 0, len(times))
-    return None if best is None else best[-_REFERENCE_LENGTH:]
+    return None if best is None else without_jitter(best[-_REFERENCE_LENGTH:], quiet=True)
 
 
 def like(cutoff: Any, times: pd.Index) -> Any:
