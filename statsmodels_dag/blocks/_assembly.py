@@ -48,6 +48,8 @@ class Assembly:
         self.columns = _end_to_end([part for block in blocks for part in block.parts.items()])
         self._held = held = [block for block in blocks if block.size]
         seen = [np.arange(b.design.shape[1]) if b.seen is None else b.seen for b in held]
+        # Before the plan, which then reuses the memory of the blocks' own designs.
+        self.design = _side_by_side(held, rows)
         self.plan = Plan.build(
             [block.size for block in held],
             [block.moves for block in held],
@@ -60,7 +62,6 @@ class Assembly:
             stable=all(block.stable for block in held),
             banded=[b for b, block in enumerate(held) if block.banded],
         )
-        self.design = _side_by_side(held, rows)
         self.diffuse, self._diffuse_sizes = self._diffuse(dropped)
         self._mean = self._vector([block.mean for block in held])
         self._origin = self._vector([block.origin for block in held])

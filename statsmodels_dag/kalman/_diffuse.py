@@ -6,6 +6,7 @@ such a direction leaves the covariance and becomes one more mean column, like a 
 with a standard normal prior. That changes no true result.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -71,8 +72,9 @@ class Solution:
     @property
     def log_determinant(self) -> float:
         """log |A'V⁻¹A|, as the product of its non-zero eigenvalues."""
-        d, known = self.k_diffuse, self.known
-        return float(np.log(self.weight[:d][known]).sum()) + self.rank_correction
+        pivots = [weight for weight in self.weight[: self.k_diffuse].tolist() if weight > 0]
+        logs = sum(map(math.log, pivots))
+        return logs if len(pivots) == self.k_diffuse else logs + self.rank_correction
 
     @property
     def rank_correction(self) -> float:
@@ -171,6 +173,10 @@ def _take_wide(P: Floats, narrow: Floats) -> list[Floats]:
 def split_start(program: Program) -> tuple[Floats, Floats]:
     """P and W (m, w) with ``initial_cov = P + WW'``. As a rule w is zero."""
     plan, cov = program.plan, program.initial_cov
+    # The first state's noise is no more than that of a step, and as a rule it settles the matter.
+    least = plan.moves_a_step[0] * program.state_covs[0][0, 0, 0]
+    if program.state_units is None and cov.diagonal().max() <= WIDE * least:
+        return cov, cov[:, :0]
     narrow: Any = _noise_of_a_step(program)
     if program.state_units is not None:
         narrow = narrow * program.state_units**2

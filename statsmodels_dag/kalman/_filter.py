@@ -332,7 +332,9 @@ class Filter:
         """A fresh copy of what was known before the first step."""
         factor, weight, norm = self._first.information
         if len(weight) == self.columns:
-            return Information(np.array(factor), np.append(weight[:-1], 0.0), np.array(norm))
+            information = Information(np.array(factor), np.array(weight), np.array(norm))
+            information.weight[-1] = 0
+            return information
         information, own = no_information(self.columns), [*range(self.k_diffuse), -1]
         if weight.any() or self.program.carry is not None:
             information.factor[np.ix_(own, own)] = factor

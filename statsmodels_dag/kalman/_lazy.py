@@ -38,7 +38,7 @@ class LazyMatrix:
     def __getitem__(self, key: Any) -> Floats:
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
         if isinstance(rows, slice):
-            rows = np.arange(*rows.indices(len(self)))
+            rows = range(len(self))[rows]
         elif not np.ndim(rows):
             return self[[rows], columns][0]
         elif (rows := np.asarray(rows)).dtype == bool:
@@ -51,8 +51,11 @@ class LazyMatrix:
             return out
         span = slice(wanted.min(), wanted.max() + 1)
         whole = np.array_equal(wanted, np.arange(span.start, span.stop))
-        for start in range(0, len(rows), count := rows_at_a_time(span.stop - span.start)):
-            part = self._gather(rows[start : start + count] % len(self), span)
+        # In parts that fit the processor's cache.
+        for start in range(0, len(rows), count := rows_at_a_time(8 * (span.stop - span.start))):
+            at = rows[start : start + count]
+            at = np.arange(at.start, at.stop, at.step) if isinstance(at, range) else at % len(self)
+            part = self._gather(at, span)
             out[start : start + count] = part if whole else part[:, wanted - span.start]
         return out
 

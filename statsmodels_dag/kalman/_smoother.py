@@ -62,8 +62,10 @@ class Targets:
     @cached_property
     def queries(self) -> Queries:
         steps = plain(self.steps, np.int32)
-        order = plain(np.argsort(steps, kind="stable"), np.int32)
-        return Queries(order, steps[order], plain(self.states, np.int64), self.loadings)
+        order: Ints = np.arange(len(steps), dtype=np.int32)
+        if (steps[1:] < steps[:-1]).any():
+            steps = steps[order := order[np.argsort(steps, kind="stable")]]
+        return Queries(order, steps, plain(self.states, np.int64), self.loadings)
 
     def of(self, state: Floats) -> Floats:
         """The targets' values if the state were always `state`."""

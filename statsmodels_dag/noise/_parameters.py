@@ -130,6 +130,11 @@ class Table:
     def _is_free(self, run: slice) -> bool:
         return self.fixed.isdisjoint(range(run.start, run.stop))
 
+    @property
+    def mapped_ar(self) -> list[int]:
+        """The places of the AR coefficients that go through their partial autocorrelations."""
+        return [i for run in self._mapped_ar for i in range(run.start, run.stop)]
+
     def check(self, params: Floats) -> None:
         values = params.tolist()
         for parameter, value in zip(self.parameters, values, strict=True):
@@ -199,10 +204,10 @@ class Table:
                 params[self.names.index(name)] *= factor
         return params
 
-    def at_unit_root(self, params: Floats) -> bool:
+    def at_unit_root(self, params: Floats, within: float = _UNIT_ROOT) -> bool:
         """Whether a free AR polynomial has a root that counts as on the unit circle."""
         roots = (_largest_inverse_root(-params[run]) for run in self._mapped_ar)
-        return any(root > 1 - _UNIT_ROOT for root in roots)
+        return any(root > 1 - within for root in roots)
 
     def off_unit_roots(self, params: Floats) -> Iterator[Floats]:
         """Points with the free AR roots drawn back from the unit circle, the farthest first.

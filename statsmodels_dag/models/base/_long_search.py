@@ -1,4 +1,4 @@
-"""Exploring on the first rows of a long series, and optimising on the whole only where it pays."""
+"""What saves evaluations on a long series: exploring on its first rows, and following ridges."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._typing import Floats
-from ._optimizer import measure_curvature
+from ._optimizer import Point, descend, measure_curvature
 
 if TYPE_CHECKING:
     from ._search import Optimum, Search
 
+LONG = 5_000  # rows
+# An AR root that is nearer to the unit circle needs the map that keeps it inside.
+_NEAR_UNIT_ROOT = 1e-2
 # The whole is 4 to 16 times the part, which has so many observations in all and on every scale.
 _LEAST_RATIO, _MOST_RATIO, _OBSERVATIONS, _NODES = 4, 16, 12_500, 100
 # Maxima of the part that differ by less are one, and a start must promise to gain so much.
@@ -72,3 +75,34 @@ def explore_on_part(
         search.refine(optimum, tolerance, above=best + _WORTHWHILE)
         best = max(best, optimum.loglike)
     return optima if optima and best - first < _UNLIKE * len(search.searched) * ratio / 2 else None
+
+
+def follow_ridge(
+    search: "Search", point: Point, tolerance: float, maxiter: int, below: float
+) -> int:
+    """`descend` in the AR coefficients themselves, and return the iterations.
+
+    Roots that nearly cancel make a ridge that is straight in those. The map that keeps them
+    stationary bends it, and the more observations narrow it, the shorter that makes each step.
+    """
+    table, searched = search.table, search.searched
+    is_ar, params = np.isin(searched, table.mapped_ar), search._params(point.x)[0]
+    if not is_ar.any() or table.at_unit_root(params, _NEAR_UNIT_ROOT):
+        return 0
+    ar = searched[is_ar]
+
+    def plain_by_mapped(x: Floats) -> Floats:
+        jacobian = np.eye(len(x))
+        jacobian[np.ix_(is_ar, is_ar)] = search._params(x)[1][np.ix_(ar, ar)]
+        return jacobian
+
+    def params_at(plain: Floats) -> tuple[Floats, Floats]:
+        params, jacobian = search._params(plain)
+        params[ar], jacobian[np.ix_(ar, ar)] = plain[is_ar], np.eye(len(ar))
+        return params, jacobian
+
+    point.change_coordinates(np.where(is_ar, params[searched], point.x), plain_by_mapped(point.x))
+    iterations, _ = descend(lambda x: search._loss(*params_at(x)), point, tolerance, maxiter, below)
+    x = np.where(is_ar, table.unconstrain(params_at(point.x)[0])[searched], point.x)
+    point.change_coordinates(x, np.linalg.inv(plain_by_mapped(x)))
+    return iterations

@@ -28,6 +28,11 @@ class Point:
         """The fall in value that is still to be had, by the quadratic model."""
         return float(self.gradient @ self.inverse @ self.gradient) / 2
 
+    def change_coordinates(self, x: Floats, jacobian: Floats) -> None:
+        """Describe this point as `x`, whose derivative by the present coordinates is `jacobian`."""
+        self.x, self.gradient = x, np.linalg.solve(jacobian.T, self.gradient)
+        self.inverse = jacobian @ self.inverse @ jacobian.T
+
 
 def _line_search(f: Objective, point: Point, step: Floats) -> tuple[Floats, float, Floats] | None:
     """A point along `step` that meets Wolfe's conditions, or failing that any lower one."""

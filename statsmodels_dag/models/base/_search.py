@@ -13,7 +13,7 @@ import numpy as np
 from ..._typing import Floats
 from ...kalman import MANY_REGRESSORS
 from ._likelihood import OUTSIDE, Likelihood
-from ._long_search import explore_on_part
+from ._long_search import LONG, explore_on_part, follow_ridge
 from ._optimizer import Point, descend, leave_saddle, measure_curvature
 
 # Predicted gains in log-likelihood: at which a start stops, the best one stops, and the best one
@@ -92,6 +92,7 @@ class Search:
         self.shortcut = likelihood.shortcut(self.with_fixed(self.table.start), self.concentrated)
         self._theta = slice(likelihood.model.k_regression, None)
         self._coefficients: Floats | None = None
+        self._is_long = likelihood.model.nobs >= LONG
 
     def within(self, likelihood: Likelihood) -> "Search":
         """A search of a simpler model, with the same settings and such fixed values as it has."""
@@ -158,7 +159,9 @@ class Search:
         return self._height(params, False)[0]
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
-        params, jacobian = self._params(x)
+        return self._loss(*self._params(x))
+
+    def _loss(self, params: Floats, jacobian: Floats) -> tuple[float, Floats]:
         loglike, score = self._height(params, True)
         return -loglike, -(score @ jacobian)[self.searched]
 
@@ -199,6 +202,9 @@ class Search:
             iterations, resting = descend(self.objective, point, tolerance, lap, -above)
             optimum.iterations += iterations
             resting |= lap == _LAP and before - point.value < 10 * tolerance
+            if not resting and lap == _LAP and self._is_long:
+                left = min(self.maxiter - optimum.iterations, 2 * _LAP)
+                optimum.iterations += follow_ridge(self, point, tolerance, left, -above)
             params = self._params(point.x)[0]
             if self.callback:
                 self.callback(self.table.unconstrain(params)[self.searched])
@@ -291,7 +297,7 @@ class Search:
         for start in starts:
             distinct.setdefault(tuple(np.asarray(start)[self.searched].tolist()), start)
         starts = list(distinct.values())
-        cut = resize and len(starts) > 1 and not (self.shortcut or self.callback)
+        cut = self._is_long and resize and len(starts) > 1 and not (self.shortcut or self.callback)
         optima = explore_on_part(self, starts, tolerance) if cut else None
         optima = optima or self._each(
             partial(self._optimise, resize=resize, tolerance=tolerance), starts
