@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from .._errors import MAX_STATES, check_size
 from .._typing import Floats, Ints
 from ..kalman import Gradient, LazyMatrix, Matrix, Plan, Program, rows_at_a_time, take_rows
 from ._block import Block, Matrices, check_block, check_matrices, has_parameters
@@ -48,6 +49,8 @@ class Assembly:
         self.columns = _end_to_end([part for block in blocks for part in block.parts.items()])
         self._held = held = [block for block in blocks if block.size]
         seen = [np.arange(b.design.shape[1]) if b.seen is None else b.seen for b in held]
+        size = sum(block.size for block in held)
+        check_size("The model", size, MAX_STATES, "states", "Lower the orders.")
         # Before the plan, which then reuses the memory of the blocks' own designs.
         self.design = _side_by_side(held, rows)
         self.plan = Plan.build(

@@ -65,9 +65,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_warning, set())
             warnings.simplefilter("default", UserWarning)
-            from ._run import run
+            from . import _compile, _run
 
-            (_disaggregate.run if totals else run)(args, say)
+            (_disaggregate if totals else _compile if args.compile else _run).run(args, say)
     except UsageError as error:
         _complain("error", error)
         return 2

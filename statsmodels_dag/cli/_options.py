@@ -156,6 +156,11 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
         "model; chart, for the control chart. By default trades, or auto for a regular series that "
         "cannot be taken for trades",
     )
+    parser.add_argument(
+        "--compile",
+        action="store_true",
+        help="compile all the package's kernels now, as for a Docker image, and say where they are",
+    )
     parser.add_argument("--traceback", action="store_true", help="show where an error arose")
     parser.add_argument("--version", action="version", version=f"statsmodels-dag {__version__}")
 
@@ -245,7 +250,9 @@ def reading(args: argparse.Namespace, names: Iterable[str] = ()) -> dict[str, An
 def _unknown(word: str, options: Sequence[str]) -> str:
     if not word.startswith("-"):
         return f"{word} is one argument too many. Give one FILE, and quote a value with blanks."
-    near = difflib.get_close_matches(word.split("=")[0], [*options, "--model", "--traceback"], 1)
+    near = difflib.get_close_matches(
+        word.split("=")[0], [*options, "--model", "--compile", "--traceback"], 1
+    )
     return f"There is no option {word}. " + (f"Did you mean {near[0]}?" if near else "See --help.")
 
 
@@ -268,6 +275,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args, unknown = parser.parse_known_args(argv)
     if unknown:
         raise UsageError(_unknown(unknown[0], [option for option, _ in serves.values()]))
+    if args.compile and (args.file or args.model or given(args, *serves)):
+        raise UsageError("--compile serves every file and model. Give it alone.")
     _choose_model(args, [serves[name][1] for name in given(args, *serves)])
     for name in given(args, *serves):
         option, models = serves[name]

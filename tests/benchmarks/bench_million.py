@@ -34,7 +34,7 @@ def run():
     times = side_by_side(
         lambda: model.fit(threads=1), lambda: model.score(params), rounds=2, warm=False
     )
-    yield at_most("Three scales, a million rows: the fit over one score", *times, 60, 25)
+    yield at_most("Three scales, a million rows: the fit over one score", *times, 50, 25)
     # The first of these compiles.
     _, idle, peak = (
         float(python(WHOLE_JOB.format(rows=rows, source=getsource(three_scales)) + PEAK).stdout)
@@ -42,4 +42,4 @@ def run():
     )
     work = "The same: peak memory of fit, summary, averages and forecast"
     measured = f"{peak:.0f} MB ({idle:.0f} MB with 10,000 rows)"
-    yield Row(work, measured, "600 MB (aim 450)", peak <= 600)
+    yield Row(work, measured, "560 MB (aim 450)", peak <= 560)

@@ -1,13 +1,11 @@
-"""A first run, which compiles, against that of version 0.1.0 from the history, and a later run."""
+"""A first run, which compiles, against that of a release from the history, and a later run."""
 
-import subprocess
 import tempfile
-import zipfile
-from pathlib import Path
+from functools import partial
 
-from .harness import Row, at_most, python, show, side_by_side
+from .harness import ROOT, Row, at_most, python, released, show, side_by_side
 
-RELEASE, ROOT = "a4582a4", Path(__file__).parents[2]
+RELEASE = "73a9682"
 DATA = """
 import numpy as np, statsmodels_dag as dag
 y = np.random.default_rng(0).normal(size=500).cumsum()
@@ -17,6 +15,11 @@ res = dag.DAGModel(y, [dag.Scale("block", 20), dag.Scale("row", order=(1, 1, 0))
 res.summary()
 """
 JOBS = {
+    "the README's first example": """
+from statsmodels.datasets import co2
+res = dag.auto(co2.load_pandas().data["co2"])
+res.get_average("Y", steps=2).summary_frame(), res.plot_forecast(3 * 52)
+""",
     "a graph's fit, summary, averages and forecast": FIT
     + "res.get_average('block', 1), res.get_forecast(5)",
     "ARIMA's fit, summary and forecast": """
@@ -26,33 +29,28 @@ res.summary(), res.get_forecast(5)
 }
 
 
-def released(folder):
-    """The folder with the release's package in it, or None outside a clone that has it."""
-    archive = Path(folder) / "release.zip"
-    command = ["git", "archive", f"--output={archive}", RELEASE, "statsmodels_dag"]
-    try:
-        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    zipfile.ZipFile(archive).extractall(folder)
-    return folder
-
-
 def first_run(job, source):
     with tempfile.TemporaryDirectory() as cache:
-        assert "compiling" in python(DATA + job, source, NUMBA_CACHE_DIR=cache).stderr
+        settings = {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(source), "MPLBACKEND": "Agg"}
+        assert "compiling" in python(DATA + job, source, **settings).stderr
 
 
 def run():
     with tempfile.TemporaryDirectory() as folder:
-        sources = [ROOT, old] if (old := released(folder)) else [ROOT]
+        sources = [ROOT, old] if (old := released(RELEASE, folder)) else [ROOT]
+        for source in sources:  # An installed package has its bytecode.
+            python("import compileall; compileall.compile_dir('statsmodels_dag')", source)
         for name, job in JOBS.items():
-            runs = (lambda job=job, source=source: first_run(job, source) for source in sources)
-            times, work = side_by_side(*runs, rounds=1, warm=False), f"First run of {name}"
+            runs = (partial(first_run, job, source) for source in sources)
+            times, work = side_by_side(*runs, rounds=2, warm=False), f"First run of {name}"
             if old:
-                yield at_most(f"{work}, over that of 0.1.0", *times, 0.7, 0.4)
+                yield at_most(f"{work}, over that of {RELEASE}", *times, 1, 0.5)
             else:
                 yield Row(work, show(times[0]))
+    everything = partial(
+        first_run, "from statsmodels_dag.cli import main; main(['--compile'])", ROOT
+    )
+    yield Row("`--compile`", show(*side_by_side(everything, rounds=1, warm=False)))
     ours, peer = side_by_side(
         lambda: python(DATA + FIT),
         lambda: python("import statsmodels.tsa.statespace.mlemodel"),

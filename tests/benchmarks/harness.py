@@ -5,11 +5,15 @@ import subprocess
 import sys
 import time
 import warnings
+import zipfile
 from dataclasses import dataclass
+from pathlib import Path
 
 from tests.conftest import DATA
 
 __all__ = ["DATA", "PEAK", "Row", "at_most", "python", "quietly", "show", "side_by_side", "speedup"]
+
+ROOT = Path(__file__).parents[2]
 
 # The end of a script that prints its peak memory in MB.
 PEAK = """
@@ -38,6 +42,18 @@ def cpu_time():
 def python(code, cwd=None, **environment):
     command, env = [sys.executable, "-c", code], {**os.environ, **environment}
     return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=True)
+
+
+def released(commit, folder):
+    """The folder with a release's package in it, or None outside a clone that has it."""
+    archive = Path(folder) / "release.zip"
+    command = ["git", "archive", f"--output={archive}", commit, "statsmodels_dag"]
+    try:
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    zipfile.ZipFile(archive).extractall(folder)
+    return folder
 
 
 def quietly(job, *args, **kwargs):

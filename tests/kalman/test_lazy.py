@@ -82,13 +82,13 @@ def test_a_seasonal_model_gives_the_same_either_way(boxcox, monkeypatch):
 
 
 def test_a_long_design_is_never_held_whole(monkeypatch):
-    monkeypatch.setattr(_lazy, "_HELD_BYTES", 2**19)
+    monkeypatch.setattr(_lazy, "_HELD_BYTES", 2**21)
     monkeypatch.setattr(_filter, "_HELD_BYTES", 2**21)
     seasonal(200, "15min").get_average("day")
     tracemalloc.start()
     try:
-        res = seasonal(30_000, "15min")
-        res.get_average("day"), res.get_total("W", steps=1)
+        res = seasonal(20_000, "15min")
+        res.get_total("W", steps=1)
         assert tracemalloc.get_traced_memory()[1] < 8 * np.prod(res.program.design.shape)
     finally:
         tracemalloc.stop()

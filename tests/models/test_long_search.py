@@ -51,3 +51,14 @@ def test_first_rows_that_are_unlike_the_rest_do_not_mislead(fit_on_part, first):
     y[:1200] = 0 if first == "constant" else lfilter([1], [1, 0.95], y[1200:2400])
     model = dag.DAGModel(y, SCALES)
     assert fit_on_part(model)[0].llf > model.fit().llf - 1e-3
+
+
+def test_a_ridge_is_followed_to_the_same_maximum_in_fewer_evaluations(monkeypatch):
+    """White noise under ARMA(1, 1) has roots that cancel."""
+    model = dag.ARIMA(np.random.default_rng(0).normal(size=50_000), order=(1, 0, 1))
+    ours = model.fit([0.0, 0.0, 1.0])
+    monkeypatch.setattr(_search, "LONG", np.inf)
+    slow = model.fit([0.0, 0.0, 1.0])
+    assert ours.llf == pytest.approx(slow.llf, abs=1e-7)
+    assert ours.params == pytest.approx(slow.params, abs=1e-4)
+    assert ours.mle_retvals["fcalls"] < 0.7 * slow.mle_retvals["fcalls"]
