@@ -420,6 +420,3 @@ class Transform:
 
     def check_sums(self, longest: int, rows: int, k_states: int) -> None:
         """Refuse sums of too many unknown `rows`, of which one sum draws on the `longest`."""
-
-    def warn_of_infinite(self, mean: Floats, index: Any) -> None:
-        """Say why some of these means are infinite."""

@@ -17,8 +17,8 @@ from ._likelihood import OUTSIDE
 from ._sample import Sample
 from ._support import SPARSE, Sparse
 
-# Pairs of opposite draws, unless there are more than half as many parameters.
-_PAIRS = 16
+# Pairs of opposite draws. On more rows than this, two for each parameter will do.
+_PAIRS, _PLENTY = 16, 50_000
 
 
 class Member(NamedTuple):
@@ -96,7 +96,7 @@ def rows_estimate(
 ) -> Estimate:
     """Rows in the units of the data, from each member's means (n, k) and covariances (n, k, k)."""
     names = names or model.sample.endog_names
-    if model.is_gaussian and is_single(members):
+    if is_single(members) and model.is_gaussian and members[0].results.model.is_gaussian:
         return Estimate.of_rows(*moments[0], index, names, dist)
     margins = [Moments(mean.ravel(), cov.diagonal(0, 1, 2).ravel()) for mean, cov in moments]
     rows = mixed_rows(members, margins)
@@ -106,8 +106,14 @@ def rows_estimate(
     else:
         cov = _mixed_covariances(members, moments) if len(names) > 1 else None
         estimate = Estimate.of(rows, index, names, dist, cov)
-    model.transform.warn_of_infinite(rows.mean, index)
+    warn_of_infinite(members, rows.mean, index)
     return estimate
+
+
+def warn_of_infinite(members: Sequence[Member], mean: Floats, index: Any) -> None:
+    """Of the members' transforms, that with the lowest power is the cause."""
+    if transforms := [own for member in members if (own := member.results.model.transform)]:
+        min(transforms, key=lambda own: own.power).warn_of_infinite(mean, index)
 
 
 def _mixed_covariances(members: Sequence[Member], moments: Sequence[Moments]) -> Floats:
@@ -146,8 +152,9 @@ def asymptotic_ensemble(results: Any, cov: Floats) -> list[Member]:
     if not len(moved):
         return [Member(results)]
     spread = np.sqrt(np.diag(cov)[moved])
-    root = _power(cov[np.ix_(moved, moved)] / np.outer(spread, spread), 0.5)
-    steps = np.zeros((len(draws := _normal_draws(len(moved))), len(params)))
+    values, vectors = np.linalg.eigh(cov[np.ix_(moved, moved)] / np.outer(spread, spread))
+    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    steps = np.zeros((len(draws := _normal_draws(len(moved), sample.stop_row)), len(params)))
     steps[:, moved] = draws @ root * spread
     whole = sample.reaching_back(0, params)
     if earlier := sample.first_row - whole.first_row:
@@ -157,18 +164,14 @@ def asymptotic_ensemble(results: Any, cov: Floats) -> list[Member]:
     return continued_members(members, sample) if earlier else members
 
 
-def _power(matrix: Floats, power: float) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.maximum(values, 0) ** power @ vectors.T
-
-
-def _normal_draws(k: int) -> Floats:
+def _normal_draws(k: int, rows: int) -> Floats:
     """A Latin hypercube (draws, k) of opposite pairs, with mean zero and the unit covariance."""
-    pairs = max(_PAIRS, min(2 * k, k + _PAIRS))
+    pairs = max(_PAIRS * (rows <= _PLENTY), min(2 * k, k + _PAIRS))
     sizes = special.ndtri(0.5 + (np.arange(pairs) + 0.5) / pairs / 2)
     rng = np.random.RandomState(0)  # Its stream is the same in every version of NumPy.
     half = np.array([rng.permutation(sizes) * rng.choice([-1, 1], pairs) for _ in range(k)]).T
-    half = half @ _power(half.T @ half / pairs, -0.5)
+    left, _, right = np.linalg.svd(half, full_matrices=False)
+    half = np.sqrt(pairs) * left @ right
     return np.vstack([half, -half])
 
 

@@ -13,7 +13,7 @@ from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals, doubt_closed_times
 from ...kalman import Moments, Program, Targets
 from ._distribution import Mixture
-from ._ensemble import Member, each, members_of, mixed_rows
+from ._ensemble import Member, each, members_of, mixed_rows, warn_of_infinite
 from ._estimate import Estimate
 from ._moments import relative_program
 from ._protocols import Fitted
@@ -397,7 +397,7 @@ def _estimated(
 
     weights = each(members, add)[0]
     sums = Mixture.joined(parts, [weight for member in members for weight in member.weights], known)
-    model.transform.warn_of_infinite(sums.mean, index)
+    warn_of_infinite(members, sums.mean, index)
     if not sparse_data:
         return Estimate.of(sums, index, [name])
     # A sum of counts is a whole multiple of their weight, if they share one.

@@ -1,15 +1,128 @@
-"""Averages and totals of a transformed model's rows, in the units of the data."""
+"""Averages and totals of values whose transforms are jointly normal, in the units of the data.
 
+Each value is its mean, a line in its standardised transform z, and a curved rest. In Hermite
+polynomials of z, terms of order k in two values have the k-th power of their z's correlation.
+The lines' sum is normal, and takes one product with the covariance matrix. The rests need pairs of
+rows: all pairs in a short sum, and in a long one the pairs of some probes with every row.
+"""
+
+import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Floats
-from ...kalman import Joint, Moments, Program, Targets, joint_moments
+from ..._typing import Floats, Ints
+from ...kalman import LANES, Joint, Moments, Program, Targets, joint_moments
 from ..base import Mixture, PeriodLoadings, PowerNormal, Summation, Sums
-from ._sums import central_moments
+
+EXACT_ROWS = 400
+_PROBES = 128
+_MOST_ORDERS = 20
+# The most rows that are expanded at a time, and the most pairs of rows that are held.
+_BATCH, _PAIRS = 2**10, 2**16
+
+
+class _Expansion(NamedTuple):
+    """Each is (components, n), but `curves`."""
+
+    slope: Floats
+    curves: Floats  # the rest's coefficients, by order from 2. The last stands for all higher ones.
+    spread: Floats  # the rest's standard deviation
+    lean: Floats  # the mean of z times its square, over its variance
+    third: Floats  # the mean of its cube, over its variance
+
+
+def _over(values: Floats, sizes: Floats) -> Floats:
+    return values / np.where(sizes > 0, sizes, np.inf)
+
+
+def _expanded(rows: PowerNormal) -> _Expansion:
+    flat, shape = PowerNormal(*(part.ravel() for part in rows)), rows.scale.shape
+    table, used = np.zeros((4 + _MOST_ORDERS, rows.scale.size)), 0
+    for at in (slice(first, first + _BATCH) for first in range(0, rows.scale.size, _BATCH)):
+        found = _coefficients(flat.at(at))
+        table[: len(found), at], used = found, max(used, len(found))
+    slope, spread, lean, third = table[:4].reshape(4, *shape)
+    return _Expansion(slope, table[4:used].reshape(-1, *shape), spread, lean, third)
+
+
+def _coefficients(rows: PowerNormal) -> list[Floats]:
+    z, mass, rest = rows.quadrature()
+    rest -= (mass * rest).sum(axis=0)
+    slope = (mass * rest * z).sum(axis=0)
+    rest -= slope * z
+    weighted = mass * rest
+    variance, curves = (weighted * rest).sum(axis=0), []
+    before, polynomial, left = np.ones_like(z), z, variance
+    for k in range(1, _MOST_ORDERS):
+        before, polynomial = polynomial, (z * polynomial - math.sqrt(k) * before) / math.sqrt(k + 1)
+        curves.append((weighted * polynomial).sum(axis=0))
+        left = left - curves[-1] ** 2
+        if (left <= 1e-14 * slope**2).all():
+            break
+    curves.append(np.sqrt(np.maximum(left, 0)))
+    weighted *= rest
+    lean, third = (_over((weighted * x).sum(axis=0), variance) for x in (z, rest))
+    return [slope, np.sqrt(variance), lean, third, *curves]
+
+
+def _rest_covariances(curves: Floats, correlation: Floats, probes: Ints) -> Floats:
+    """(components, n, probes), and zero for a row with itself."""
+    out = np.zeros((curves.shape[1], *correlation.shape))
+    for curve in curves[::-1]:
+        out += curve[:, :, None] * curve[:, None, probes]
+        out *= correlation
+    out[:, probes, np.arange(len(probes))] = 0
+    out *= correlation
+    return out
+
+
+def _probes(sizes: Floats) -> Ints:
+    """A row from each of some stretches of equal size, at places that follow no cycle."""
+    k, total = np.arange(_PROBES), np.cumsum(sizes)
+    places = (k + (0.5 + k * (math.sqrt(5) - 1) / 2) % 1) / _PROBES
+    return np.unique(np.searchsorted(total, places * total[-1]))
+
+
+def central_moments(
+    rows: PowerNormal, weights: Floats, correlated: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """The second and third central moments of ``weights @ values``, for weights (sums, n).
+
+    The `rows` are (components, n), and each moment is (components, sums).
+    `correlated` multiplies columns (n, k) by the correlation matrix of the transforms. The third
+    moment is exact to its leading order, and where values are independent or move as one.
+    """
+    slope, curves, spread, lean, third = _expanded(rows)
+    everyone = np.arange(n := weights.shape[1])
+    probes = everyone if n <= EXACT_ROWS else _probes(weights.sum(axis=0) * spread.sum(axis=0))
+    # Each row's z has this covariance with the lines' sum, and its rest, per unit of its spread,
+    # that with the rests' sum.
+    lines = weights * slope[:, None]
+    with_lines: Floats = np.zeros_like(lines)
+    rests: Floats = np.empty((*lines.shape[:2], len(probes)))
+    batch = max(_PAIRS // n, LANES)
+    for at in (slice(first, first + batch) for first in range(0, len(probes), batch)):
+        some = probes[at]
+        correlation = correlated(np.equal.outer(everyone, some).astype(float)).clip(-1, 1)
+        covariances = weights @ _rest_covariances(curves, correlation, some)
+        rests[..., at] = _over(covariances, spread[:, None, some])
+        if probes is everyone:
+            with_lines[..., at] = lines @ correlation
+    if probes is not everyone:
+        with_lines[:] = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
+        rests = np.array([[np.interp(everyone, probes, row) for row in own] for own in rests])
+    slope, first, spread, lean, third = (
+        x[:, None] for x in (slope, curves[0], spread, lean, third)
+    )
+    rests += weights * spread
+    second = slope * with_lines + spread * rests
+    cubes = 3 * with_lines * (math.sqrt(2) * first * with_lines + lean * spread * rests)
+    cubes += third * rests**2
+    return np.maximum((weights * second).sum(axis=2), 0), (weights * cubes).sum(axis=2)
+
 
 # Short sums are worked on together, up to this many rows.
 _GROUP_ROWS = 64

@@ -1,14 +1,16 @@
-"""The likelihood of a model whose one-step errors have a changing variance."""
+"""The likelihood under a changing variance, and the linear model behind its smoothed variances."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._errors import MAX_BYTES, check_size
 from ..._typing import Bools, Floats, Ints
-from ...kalman import Carry, Filter, Innovations, adjusted_score, first_state
+from ...kalman import Carry, Filter, Innovations, Program, adjusted_score, first_state
 from ...noise import Parameter
-from ..base import NONE, Dynamics, Likelihood
+from ..base import NONE, Dynamics, Likelihood, Sample
 from ._densities import StudentT
 from ._future import Future
 from ._process import Overflow, Path, Recent, VolatilityProcess
@@ -145,3 +147,33 @@ class VolatileLikelihood(Likelihood):
                 f"{len(names) + 1} or more times, spread over the day, and these have too few. "
                 "Lower periodic, or use shorter rows."
             )
+
+
+class ScaledLikelihood(Likelihood):
+    """That of the model in which all noise that enters at a row is scaled by a known factor.
+
+    The volatility scales one-step errors, and says nothing of the variances of states. The two
+    agree wherever the factor changes slowly. This one is never fitted, so it has no score.
+    """
+
+    def __init__(self, model: Any, factors: Floats, path: Path) -> None:
+        super().__init__(model)
+        self._factors, self._path = factors, path
+
+    def on_sample(self, sample: Sample) -> "ScaledLikelihood":
+        """For rows after these, which take their factors from the end of the path."""
+        model: Any = self.model.on_sample(sample)
+        path = self._path
+        return ScaledLikelihood(model, path.process.expected(path.recent, model.waves), path)
+
+    def program(self, params: Floats) -> tuple[Program, Any]:
+        model: Any = self.model
+        program = model.state_space.system(params[model.k_regression :])[0]
+        program = self.carried_on(program, model.likelihood.carried.scaled)
+        plan, covs = program.plan, []
+        by_move = np.repeat(self._factors, np.diff(plan.first_move))
+        for block, cov in enumerate(program.state_covs):
+            own = by_move[plan.move_block == block]
+            check_size("Smoothing", len(own) * cov.nbytes, MAX_BYTES, "bytes", "Use fewer rows.")
+            covs.append(own[:, None, None] * cov if len(own) else cov)
+        return replace(program, state_covs=covs, obs_var=program.obs_var * self._factors), None

@@ -30,9 +30,8 @@ from ..base import (
 from ..dag import DAGResults, Requests
 from . import _notes
 from ._future import Future
-from ._likelihood import Carried
+from ._likelihood import Carried, ScaledLikelihood
 from ._process import Path
-from ._scaled import ScaledLikelihood
 
 if TYPE_CHECKING:
     from ..dag import DAGModel

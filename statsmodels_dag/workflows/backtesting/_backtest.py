@@ -21,9 +21,8 @@ from ...plots import plot_backtest
 from ..arguments import check_count, check_counts, checked_model, progress_bar, share_fixed
 from ..selection import observations_differ
 from ._fits import Data, FunctionFits, ModelFits
-from ._scores import COLUMNS, scored
 from ._targets import BacktestTargets, naive, resolve, schedule
-from ._walk import Walk, blamed
+from ._walk import COLUMNS, Walk, blamed, scored
 
 NAIVE = "naive"
 

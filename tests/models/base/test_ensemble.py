@@ -277,3 +277,12 @@ def test_the_online_filter_draws_its_student_t_on_request():
     paths = results.simulate(2, anchor="end", repetitions=40_000, rng=0, **UNCERTAIN)
     ends = results.get_forecast(2, **UNCERTAIN).quantile(0.975)
     assert_allclose(paths.le(ends, axis=0).mean(axis=1), 0.975, atol=0.003)
+
+
+def test_a_long_series_gets_few_draws_with_the_whole_covariance():
+    results = dag.LocalLevel(np.random.default_rng(0).normal(size=60_000)).smooth([1.0, 1e-3])
+    results.covariance = results.covariance._replace(matrix=np.array([[1e-4, 5e-8], [5e-8, 1e-10]]))
+    draws = np.array([member.results.param_values for member in results.ensemble])
+    assert len(draws) == 8
+    assert_allclose(draws.mean(axis=0), results.params)
+    assert_allclose(np.cov(draws.T, bias=True), results.cov_params())

@@ -7,7 +7,7 @@ from scipy import integrate
 
 import statsmodels_dag as dag
 from statsmodels_dag.models.volatility._densities import StudentT
-from statsmodels_dag.models.volatility._lags import lag_slopes, lagged_products, recursion
+from statsmodels_dag.models.volatility._process import lag_slopes, lagged_products, recursion
 from tests.reference.dense import differences
 
 from . import plain
