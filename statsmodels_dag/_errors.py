@@ -11,6 +11,8 @@ from types import FrameType, ModuleType
 MAX_ROWS = 50_000_000
 MAX_STATES = 1_000
 MAX_BYTES = 4 * 2**30
+# The package, and the modules whose decorators wrap its functions.
+_INNER = (__package__, "functools", "contextlib")
 
 
 class DataWarning(UserWarning):
@@ -68,7 +70,7 @@ def _caller() -> tuple[FrameType | None, int]:
     """The first frame outside the package, and how far it lies above this function's."""
     frame: FrameType | None = sys._getframe(1)
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith((__package__, "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
     return frame, level
 

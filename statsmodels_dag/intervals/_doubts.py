@@ -112,6 +112,16 @@ def doubt_jitter(given: pd.Index, rounded: pd.Index) -> None:
     )
 
 
+def hint_of_dates(labels: pd.Index) -> str:
+    """What to add to an error if the labels are one a date, at times that differ."""
+    if not isinstance(labels, pd.DatetimeIndex) or len(labels) < 3:
+        return ""
+    wall = labels.tz_localize(None)
+    if not wall.normalize().is_unique or (wall - wall.normalize()).nunique() == 1:
+        return ""
+    return " If each label stands for its date, drop the times of day with index.normalize()."
+
+
 def hour_apart(labels: pd.Index, others: pd.Index) -> bool:
     """Whether the time of day of some label is one hour from that of one of the `others`."""
     if not (isinstance(labels, pd.DatetimeIndex) and isinstance(others, pd.DatetimeIndex)):

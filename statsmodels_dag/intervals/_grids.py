@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._errors import MAX_ROWS, check_size
 from .._typing import Ints
-from ._doubts import CLOCK_CHANGE, JITTER, MOST_JITTER, doubt_jitter, hour_apart
+from ._doubts import CLOCK_CHANGE, JITTER, MOST_JITTER, doubt_jitter, hint_of_dates, hour_apart
 from ._stamps import (
     DAY,
     WEEKDAYS,
@@ -118,7 +118,7 @@ class Rows:
                 f"The label {label} lies before the rows, which start {shown} ... Drop it, or put "
                 "missing rows before the sample."
             )
-        hint = f" {CLOCK_CHANGE}" if hour_apart(index[off], near) else ""
+        hint = f" {CLOCK_CHANGE}" if hour_apart(index[off], near) else hint_of_dates(index)
         raise ValueError(
             f"The label {label} is off the grid of the rows, which {'runs' if row else 'starts'} "
             f"{shown} ... Correct or drop it, or put irregular data on a grid with "

@@ -147,7 +147,7 @@ def without_jitter(index: pd.Index, *, quiet: bool = False) -> pd.Index:
         return index
     ticks, tick = index.asi8, NANOSECONDS[index.unit]
     gaps = np.diff(ticks if index.is_monotonic_increasing else np.sort(ticks))
-    if gaps.min() == 0 or np.gcd.reduce(gaps) == gaps.min():
+    if gaps.min() == 0 or gaps.min() == gaps.max() or not (gaps % gaps.min()).any():
         return index
     low = np.quantile(gaps, 0.25)
     usual, units = np.median(gaps[gaps < 1.4 * low]), [u // tick for u in _ROUND if u >= tick]

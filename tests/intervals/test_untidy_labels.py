@@ -163,3 +163,8 @@ def test_periods_stay_periods_on_a_clock(freq, tmp_path):
 def test_first_instant_after_a_skipped_time(zone, wall, first):
     found = from_wall(pd.DatetimeIndex([wall]).as_unit("us").asi8, "us", zone)
     assert found[0] == pd.DatetimeIndex([first], tz=zone).as_unit("us").asi8[0]
+
+
+def test_one_label_a_day_at_any_time_is_told_to_drop_the_time():
+    with pytest.raises(ValueError, match=r"index\.normalize"):
+        dag.LocalLevel(walk(jittered(dates("D"), 0, 8 * 3_600_000)))

@@ -158,3 +158,11 @@ def test_a_missing_duration_is_no_number_elsewhere_either():
     assert np.isnan(dag.GIWLocalLevel(WAITS.to_numpy(), W=1.0).endog[1, 0])
     with pytest.raises(ValueError, match="is nan"):
         dag.System(1, 1, WAITS.to_numpy()[1])
+
+
+def test_a_backtest_takes_durations():
+    waits = pd.to_timedelta(noise(pd.RangeIndex(30)).abs(), unit="s").astype("m8[ns]")
+    waits[10] = pd.NaT
+    found = dag.backtest(dag.LocalLevel, 27, data=waits).scores
+    expected = dag.backtest(dag.LocalLevel, 27, data=waits.dt.total_seconds() * 1e9).scores
+    assert_allclose(found["rmse"], expected["rmse"], rtol=1e-4)

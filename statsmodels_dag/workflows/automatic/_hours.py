@@ -158,7 +158,10 @@ def _clock_of_hours(wall: pd.DatetimeIndex, step: float) -> Clock | None:
     weeks = np.bincount(dates.day_of_week, minlength=7)
     # A time that a day never has is closed, unless rows are so often absent that it may be chance.
     absent = max(1 - len(wall) / (weeks @ seen.sum(axis=1)), 0)
-    sure = (weeks >= _FEWEST_WEEKS) & (absent**weeks * seen.size < 0.05)
+    # The data may start and end within a day.
+    whole = np.bincount(dates[1:-1].day_of_week, minlength=7)
+    whole[dates[-1].day_of_week] += _ends_a_day(wall)
+    sure = (whole >= 2) & (absent**weeks * seen.size < 0.05)
     week, days = _open_days(dates), {}
     for day in np.flatnonzero(sure & (np.array(list(week)) == "1")):
         days[DAY_NAMES[day]] = _sessions(seconds[seen[day]], step)
@@ -173,6 +176,12 @@ def _clock_of_hours(wall: pd.DatetimeIndex, step: float) -> Clock | None:
         return None
     breaks = list(zip(usual[1:-1:2], usual[2:-1:2], strict=True))
     return Clock(usual[0], usual[-1], breaks=breaks, weekmask=_weekmask(dates), hours=hours)
+
+
+def _ends_a_day(wall: pd.DatetimeIndex) -> bool:
+    """Whether the last row is at the time at which the same day of the week has closed before."""
+    seconds = _seconds(wall[(wall.day_of_week == wall[-1].day_of_week)])
+    return bool(seconds[-1] == seconds.max() and np.count_nonzero(seconds == seconds[-1]) > 1)
 
 
 def _warn_of_own_hours(clock: Clock, wall: pd.DatetimeIndex) -> None:

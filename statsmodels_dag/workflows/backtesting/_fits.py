@@ -13,7 +13,7 @@ import statsmodels_dag as dag
 
 from ..._errors import collect_warnings
 from ..._typing import Floats
-from ...intervals import Scale, as_times
+from ...intervals import Scale, as_floats, as_times
 from ...models.base import Model, Results, RowData, Sample, members_of, outside_support
 from ...models.continuous import IrregularModel
 
@@ -227,7 +227,12 @@ class Data:
         """The arguments for a function: the `chosen` values, of which the `hidden` are missing."""
         values, exog = self.values[chosen], self.exog
         if hidden is not None:
-            values = values.astype(float)
+            floats = as_floats(values)
+            if isinstance(values, pd.Series):
+                floats = pd.Series(floats, values.index, name=values.name)
+            values = (
+                pd.DataFrame(floats, *values.axes) if isinstance(values, pd.DataFrame) else floats
+            )
             values[hidden[chosen]] = np.nan
         if exog is None:
             return (values,)
