@@ -92,8 +92,9 @@ def central_moments(
     """The second and third central moments of ``weights @ values``, for weights (sums, n).
 
     The `rows` are (components, n), and each moment is (components, sums).
-    `correlated` multiplies columns (n, k) by the correlation matrix of the transforms. The third
-    moment is exact to its leading order, and where values are independent or move as one.
+    `correlated` multiplies columns (n, k) by the correlation matrix of the transforms, and may
+    overwrite them. The third moment is exact to its leading order, and where values are
+    independent or move as one.
     """
     slope, curves, spread, lean, third = _expanded(rows)
     everyone = np.arange(n := weights.shape[1])
@@ -111,8 +112,9 @@ def central_moments(
         rests[..., at] = _over(covariances, spread[:, None, some])
         if probes is everyone:
             with_lines[..., at] = lines @ correlation
+        del correlation  # before the next ones are made
     if probes is not everyone:
-        with_lines[:] = correlated(lines.reshape(-1, n).T).T.reshape(lines.shape)
+        with_lines[:] = correlated(lines.reshape(-1, n).T.copy()).T.reshape(lines.shape)
         rests = np.array([[np.interp(everyone, probes, row) for row in own] for own in rests])
     slope, first, spread, lean, third = (
         x[:, None] for x in (slope, curves[0], spread, lean, third)
@@ -183,8 +185,11 @@ def _joints(
         weight = np.where(variance > 0, variance, np.inf)[:, None] ** -0.5
 
         def correlated(columns: Floats) -> Floats:
-            columns = weight * columns
-            return weight * (joint.times(columns) + white[at, None] * columns)
+            columns *= weight
+            out = joint.times(columns)
+            out += white[at, None] * columns
+            out *= weight
+            return out
 
         if given:
             mean, variance = given.mean[at], given.variance[at]
