@@ -71,7 +71,7 @@ class _TwoMatrices:
         return float(np.exp(self._log_constant(df, sign) - self._log_constant(shifted, sign)))
 
 
-class _Kernel(_TwoMatrices):
+class _WishartKernel(_TwoMatrices):
     """A family whose normalising constant is known only if A or S is a multiple of I."""
 
     _sign: int
@@ -211,7 +211,7 @@ class _Kernel(_TwoMatrices):
         return self.dim * self._df()
 
 
-class geninvwishart(_Kernel):
+class geninvwishart(_WishartKernel):
     """The generalised inverse Wishart, with kernel det(X)^(−n/2) exp(−½ tr A X^(−½) S X^(−½)).
 
     Where A or S is a multiple of the identity it is ``scipy.stats.invwishart(n − p − 1, A @ S)``.
@@ -303,7 +303,7 @@ class geninvwishart(_Kernel):
         return genwishart(self._df(), power(self.A, -1), power(self.S, -1))
 
 
-class genwishart(_Kernel):
+class genwishart(_WishartKernel):
     """The generalised Wishart, with kernel det(Y)^((n − p − 1)/2) exp(−½ tr A⁻¹ Y^½ S⁻¹ Y^½).
 
     Where A or S is a multiple of the identity it is ``scipy.stats.wishart(n, A @ S)``. Elsewhere

@@ -47,6 +47,7 @@ class Fitted(Protocol):
     model: Any
     param_values: Floats
     params_uncertainty: bool
+    adaptation: Any
     nobs: int
     last_diffuse_row: int
     run: Filter

@@ -28,7 +28,7 @@ from ._data import (
 )
 from ._forecast_table import ForecastTable
 from ._forecast_task import Forecaster, History, floats, history_of, regressors_at
-from ._horizon import Calendar, like, reference_of, ticks_of
+from ._horizon import PanelCalendar, like, reference_of, ticks_of
 from ._pools import Folder, Workers
 from ._task import Fitter, Outcome, unwrapped
 
@@ -125,7 +125,7 @@ def forecast_many(
     fitter = Fitter(model, read, {}, {}, saving, pool.threads)
     check_reader(read, series.files)
     clock = getattr(model, "keywords", {}).get("clock")
-    calendar = Calendar(reference, clock, not isinstance(unwrapped(model), type))
+    calendar = PanelCalendar(reference, clock, not isinstance(unwrapped(model), type))
     job = Forecaster(fitter, calendar, int(steps), every, tuple(map(float, levels)), columns)
     _check_every(job)
     _check_regressors(job, series, future, origins)

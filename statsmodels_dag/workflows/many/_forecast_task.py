@@ -15,7 +15,7 @@ from ..._errors import DataWarning, warn
 from ..._typing import Floats
 from ...intervals import as_floats, regular_rows, usable_labels, without_jitter
 from ._data import is_path, listing, times_of
-from ._horizon import FEWEST, Calendar, Horizon, Span, kind_of, like, shows_frequency
+from ._horizon import FEWEST, Horizon, KnownRows, PanelCalendar, kind_of, like, shows_frequency
 from ._task import Fitter, Outcome, described, thread_warnings, unwrapped
 
 
@@ -129,7 +129,7 @@ class Forecaster:
     """What all the series share. The fields are arguments of `forecast_many`."""
 
     fitter: Fitter
-    calendar: Calendar
+    calendar: PanelCalendar
     steps: int
     every: Any
     levels: tuple[float, ...]
@@ -190,7 +190,7 @@ class Forecaster:
             # The model's own periods count, where it has them.
             sample = getattr(getattr(results, "model", None), "sample", None)
             if sample is not None and sample.labelled:
-                span = Span(sample.grid, 0, sample.stop_row)
+                span = KnownRows(sample.grid, 0, sample.stop_row)
             else:
                 span = self.calendar.span(y.index, None)
             horizon, inputs = Horizon(span, self.steps, self.every), {}

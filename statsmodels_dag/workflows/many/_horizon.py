@@ -101,7 +101,7 @@ def like(cutoff: Any, times: pd.Index) -> Any:
     )
 
 
-class Span(NamedTuple):
+class KnownRows(NamedTuple):
     """Rows `first` to `stop` of a grid: a series up to the origin of its forecasts."""
 
     grid: Any
@@ -110,7 +110,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Calendar:
+class PanelCalendar:
     """Finds the periods of a series without a fit.
 
     Attributes
@@ -134,15 +134,15 @@ class Calendar:
             grid, rows = Layout.for_series(times, len(times), [Scale("row")], clock)
         return grid, int(rows[-1]) + 1
 
-    def span(self, times: pd.Index, cutoff: Any) -> Span:
+    def span(self, times: pd.Index, cutoff: Any) -> KnownRows:
         known = times if cutoff is None else times[times <= cutoff]
         if shows_frequency(known):
             grid, stop = self.grid(known)
-            span = Span(grid, 0, stop)
+            span = KnownRows(grid, 0, stop)
         else:
             grid = self._shared_grid(times)
             rows = grid.positions(times)
-            span = Span(grid, int(rows[0]), int(rows[len(known) - 1]) + 1 if len(known) else 0)
+            span = KnownRows(grid, int(rows[0]), int(rows[len(known) - 1]) + 1 if len(known) else 0)
         if cutoff is None or (len(known) and known[-1] == cutoff):
             return span
         count = 8
@@ -187,7 +187,7 @@ class Horizon:
         If the first total began before the series did, its length in rows from there. Else 0.
     """
 
-    def __init__(self, span: Span, steps: int, every: Any) -> None:
+    def __init__(self, span: KnownRows, steps: int, every: Any) -> None:
         self.span, self.steps, self.every, self.cut_short = span, steps, every, 0.0
         if every is None:
             self.first, self.stop = span.stop, span.stop + steps
