@@ -6,12 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._errors import MAX_STATES, check_size
+from .._errors import MAX_BYTES, MAX_STATES, check_size
 from .._typing import Floats, Ints
-from ..kalman import Gradient, LazyMatrix, Matrix, Plan, Program, rows_at_a_time, take_rows
+from ..kalman import Gradient, LazyMatrix, Matrix, Plan, Program, rows_at_a_time
 from ._block import Block, Matrices, check_block, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
+_STRETCH = 4096  # rows of a design that are gathered at a time
 
 
 def assemble(blocks: Sequence[Block], rows: int, dropped: Sequence[int] = ()) -> "Assembly":
@@ -169,7 +170,7 @@ def _gathered(tables: Sequence[tuple[Floats, Ints | None]], rows: Ints, columns:
         low, high = max(at, 0), min(at + table.shape[1], out.shape[1])
         if low < high:
             own = rows % len(table) if index is None else index[rows]
-            out[:, low:high] = take_rows(table, own, slice(low - at, high - at))
+            out[:, low:high] = table.take(own, axis=0)[:, low - at : high - at]
         at += table.shape[1]
     return out
 
@@ -181,11 +182,15 @@ def _side_by_side(blocks: Sequence[Block], rows: int) -> Matrix:
     listed = any(block.design_rows is not None for block in blocks)
     period = rows if listed else _common_period([block.design for block in blocks], rows)
     width, at = sum(block.design.shape[1] for block in blocks), 0
-    tables = [(block.design, block.design_rows) for block in blocks]
-    design = LazyMatrix((period, width), partial(_gathered, tables))
-    if period > rows_at_a_time(width) and period * width > 2 * sum(t.size for t, _ in tables):
-        return design
-    whole = design[:]
+    tables = [(np.ascontiguousarray(block.design), block.design_rows) for block in blocks]
+    if period * width > 2 * sum(t.size for t, _ in tables) and period > rows_at_a_time(width):
+        return LazyMatrix((period, width), partial(_gathered, tables))
+    remedy = "Use fewer rows, or a smaller pad."
+    check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
+    whole = np.empty((period, width))
+    for start in range(0, period, _STRETCH):
+        part = np.arange(start, min(start + _STRETCH, period))
+        whole[start : start + _STRETCH] = _gathered(tables, part, slice(0, width))
     for block in blocks:
         count, own = block.design.shape
         if block.design_rows is None and count == period:

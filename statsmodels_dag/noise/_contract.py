@@ -170,7 +170,7 @@ class Process:
         return []
 
     def cycles(self) -> list[Floats]:
-        """Starts of the same form that are too many to climb from, so that only the best are."""
+        """Starts of the same form that are too many to optimise from, so that only the best are."""
         return []
 
     def matrices(self, params: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The search's shortcut for ARIMA with few holes, against the filter."""
+"""The search's shortcut for ARIMA with few gaps, against the filter."""
 
 import numpy as np
 import pytest
@@ -35,12 +35,12 @@ def test_likelihood_score_and_maximum_of_arima(order, seasonal, count, unit, see
     rng = np.random.default_rng(seed)
     y, exog = unit * rng.normal(size=90).cumsum(), rng.normal(size=(90, count))
     y[: seed % 3] = y[90 - seed % 4 :] = np.nan
-    holes = rng.choice(90, seed % 5 * (seed % 2), replace=False)
-    y[holes] = exog[holes] = np.nan
+    gaps = rng.choice(90, seed % 5 * (seed % 2), replace=False)
+    y[gaps] = exog[gaps] = np.nan
     model = dag.ARIMA(y, exog if count else None, order, seasonal)
     search = agree(model, rng, {"x2": unit} if count > 1 else None)
-    summit = search.explore([model.start_params])[0]
-    assert summit.loglike == pytest.approx(search.evaluate(summit.params, False)[0], abs=1e-4)
+    optimum = search.explore([model.start_params])[0]
+    assert optimum.loglike == pytest.approx(search.evaluate(optimum.params, False)[0], abs=1e-4)
 
 
 @given(orders, seasons, st.sampled_from([None, 0.5]), seeds)
@@ -53,11 +53,11 @@ def test_a_graph_of_one_scale(order, seasonal, boxcox, seed):
     agree(dag.DAGModel(y, [scale], boxcox=boxcox), rng)
 
 
-@pytest.mark.parametrize("holes", [[], [0, 17, 40]])
-def test_a_stationary_graph_of_one_scale_with_a_regressor(holes):
+@pytest.mark.parametrize("gaps", [[], [0, 17, 40]])
+def test_a_stationary_graph_of_one_scale_with_a_regressor(gaps):
     rng = np.random.default_rng(0)
     y, exog = 1e4 + rng.normal(size=90), rng.normal(size=(90, 1))
-    y[holes] = np.nan
+    y[gaps] = np.nan
     agree(dag.DAGModel(y, [dag.Scale("row", order=(2, 0, 1))], exog=exog), rng)
 
 
@@ -92,7 +92,7 @@ def test_three_differences_cost_the_filter_no_digits(d, D):
 
 
 @pytest.mark.parametrize("gap", [range(1, 9), range(40, 60), range(5, 140, 7)])
-def test_runs_of_holes(gap):
+def test_runs_of_missing_values(gap):
     rng = np.random.default_rng(0)
     y = 1e6 + np.resize(100 * rng.normal(size=12), 144) + rng.normal(size=144).cumsum()
     y[gap] = np.nan
