@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .io import read_series as read_series
     from .io import read_ticks as read_ticks
     from .models.arima import ARIMA as ARIMA
+    from .models.components import Shift as Shift
+    from .models.components import Trend as Trend
     from .models.continuous import ContinuousAR as ContinuousAR
     from .models.continuous import SmoothingSpline as SmoothingSpline
     from .models.dag import DAGModel as DAGModel
@@ -52,6 +54,7 @@ _PACKAGES = {
     "io": "read_ticks read_series",
     "noise": "Noise NoiseBlock Parameter VectorAR",
     "models.dag": "DAGModel DAGResults simulate_trades",
+    "models.components": "Trend Shift",
     "models.volatility": "FIEGARCH",
     "models.tree": "TreeModel",
     "models.system": "System SystemModel",

@@ -4,12 +4,10 @@ from ._assembly import Assembly, assemble
 from ._block import Block, Matrices
 from ._level import CopiedLevel, ScaledLevel
 from ._observation import WHITE, WhiteNoise, observation_noise
-from ._outliers import Outliers, checked_outliers
 from ._periods import PeriodNoise, Periods
 from ._root import Root, checked_root
 from ._running_total import RunningTotal
 from ._source import SILENT, Source, add_parameters, add_source
 from ._track import Position, Track, entry_rows
-from ._waves import Motion, Part, Spectrum, Waves
 
 __all__: list[str] = []

@@ -44,7 +44,8 @@ def add_parameters(
     """Append parameters under a name, and say where. About `count` observations speak to each."""
     for p in own:
         driver = p.variance and f"{name}.{p.variance}"
-        parameters.append(with_count(replace(p, name=f"{name}.{p.name}", variance=driver), count))
+        named = replace(p, name=f"{name}.{p.name}", variance=driver)
+        parameters.append(with_count(named, count))
     return slice(len(parameters) - len(own), len(parameters))
 
 

@@ -17,7 +17,7 @@ def _bounds(tiling: Any, tiles: Ints) -> tuple[Ints, Ints]:
     return tiling.edge(tiles), tiling.edge(tiles + 1)
 
 
-class Cycle:
+class Season:
     """The nodes of a scale that has a profile, as turns of a cycle.
 
     Attributes
@@ -111,9 +111,9 @@ class Cycle:
         return nodes + (dates - opens + hours) / (closes - opens)
 
 
-def cycles_of(layout: Layout) -> list[Cycle]:
+def seasons_of(layout: Layout) -> list[Season]:
     """Those of the scales that have a profile, the shortest first."""
-    return [Cycle(layout, scale.name) for scale in reversed(layout.scales) if scale.profile]
+    return [Season(layout, scale.name) for scale in reversed(layout.scales) if scale.profile]
 
 
 def rows_a_node(layout: Layout, every: str) -> float:

@@ -1,10 +1,8 @@
-"""The likelihood of a stationary series from its autocovariances, with holes and regressors.
+"""The likelihood of a stationary series from its autocovariances, with gaps and regressors.
 
 A filter's cost grows with the square of the states, and this one's with the square of the rows.
 For a few hundred states and some weeks of hours it is a hundred times as fast.
 """
-
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -14,7 +12,7 @@ from .._typing import Floats, Ints
 from ._filter import SingularForecast
 from ._program import LANES
 
-# From this share of holes on, the dense algebra of the observed values is the shorter way.
+# From this share of missing values on, the dense algebra of the observed values is the shorter way.
 _SPARSE = 0.4
 
 
@@ -99,7 +97,7 @@ class _Observed:
 
 
 class Stationary:
-    """A regression with stationary errors, whose coefficients are diffuse.
+    """A regression with stationary errors, whose coefficients are normal or diffuse.
 
     Parameters
     ----------
@@ -107,7 +105,10 @@ class Stationary:
     values : (n,)
         NaN where missing.
     columns : (k, n)
-        Regressors that are independent on the observed rows, and finite on the others.
+        Regressors, which are finite where a value is missing too.
+    variances : (k,)
+        Of their coefficients. The diffuse ones are infinite, and their regressors must be
+        independent on the observed rows.
 
     Attributes
     ----------
@@ -121,54 +122,93 @@ class Stationary:
         The precision times the values, which is minus the derivative of `loglike` by them.
     """
 
-    def __init__(self, autocovariance: Floats, values: Floats, columns: Floats) -> None:
-        missing = np.isnan(values)
-        holes, filled = np.flatnonzero(missing), np.where(missing, 0, values)
+    def __init__(
+        self, autocovariance: Floats, values: Floats, columns: Floats, variances: Floats
+    ) -> None:
+        missing, proper = np.isnan(values), variances < np.inf
+        gaps, filled = np.flatnonzero(missing), np.where(missing, 0, values)
         self._inverse: _Whole | _Observed
-        if len(holes) > _SPARSE * len(values):
-            self._inverse, holes = _Observed(autocovariance, np.flatnonzero(~missing)), holes[:0]
+        if len(gaps) > _SPARSE * len(values):
+            self._inverse, gaps = _Observed(autocovariance, np.flatnonzero(~missing)), gaps[:0]
         else:
             self._inverse = _Whole(autocovariance)
-        # A hole is a regressor that is one in its row, and zero elsewhere.
+        self._columns = columns = columns * np.sqrt(np.where(proper, variances, 1))[:, None]
+        # A missing value is a regressor that is one in its row, and zero elsewhere.
         solved = self._inverse.solve(np.vstack([columns, filled]))
-        pulls = np.vstack([self._inverse.rows(holes), solved[:-1]])
-        factor = _cholesky(np.hstack([pulls[:, holes], pulls @ columns.T]))
-        self._spent = linalg.lapack.dtrtri(factor, lower=True)[0] @ pulls
-        self.weighted = solved[-1] - (self._spent @ filled) @ self._spent
+        pulls = np.vstack([self._inverse.rows(gaps), solved[:-1]])
+        gram, own = np.hstack([pulls[:, gaps], pulls @ columns.T]), slice(len(gaps), None)
+        gram[own, own] += np.diag(proper)
+        factor = _cholesky(gram)
+        root = linalg.lapack.dtrtri(factor, lower=True)[0]
+        self._spent, self._root = root @ pulls, root[:, own]
+        projected = self._spent @ filled
+        self._coefficients = projected @ self._root
+        self.weighted = solved[-1] - projected @ self._spent
         self.squares = float(filled @ self.weighted)
-        self.freedom = np.count_nonzero(~missing) - len(columns)
+        self.freedom = np.count_nonzero(~missing) - np.count_nonzero(~proper)
         log_determinant = self._inverse.log_determinant + 2 * np.log(factor.diagonal()).sum()
         self.loglike = -(log_determinant + self.squares) / 2
 
-    @cached_property
-    def score(self) -> Floats:
-        """The derivative of `loglike` by each autocovariance."""
+    def score(self, by_lags: Floats, by_logs: Floats) -> Floats:
+        """The slopes of `loglike` along j changes.
+
+        Those are (j, n) of the autocovariances, and (j, k) of the logarithms of the variances.
+        """
         sums = -self._inverse.diagonal_sums(np.vstack([self._spent, self.weighted]))
         sums[0] /= 2
-        return sums
+        squares = self._coefficients**2 + np.einsum("ij,ij->j", self._root, self._root)
+        return by_lags @ sums + by_logs @ (squares - 1) / 2
 
-    def information(self, slopes: Floats) -> Floats:
-        """The average information (k, k) along k changes (k, n) of the autocovariances.
+    def information(self, by_lags: Floats, by_logs: Floats) -> Floats:
+        """The average information (j, j) along the same changes.
 
         That is the mean of the observed and the expected one, as far as it needs no trace
         (Gilmour, Thompson and Cullis 1995). It is never indefinite.
         """
         n = len(self.weighted)
         size = next_fast_len(2 * n, True)
-        spectra = 2 * rfft(slopes, size).real - slopes[:, :1]
+        spectra = 2 * rfft(by_lags, size).real - by_lags[:, :1]
         moved = irfft(spectra * rfft(self.weighted, size), size)[:, :n]
+        moved += by_logs * self._coefficients @ self._columns
         spent = moved @ self._spent.T
         return (self._inverse.products(moved) - spent @ spent.T) / 2
 
-    @cached_property
-    def _dense(self) -> Floats:
-        return self._inverse.rows(np.arange(len(self.weighted)))
+    def precision(self) -> Floats:
+        """That of the values (n, n), with the regression integrated out. Zero where one lacks."""
+        whole = self._inverse.rows(np.arange(len(self.weighted)))
+        return linalg.blas.dgemm(-1, self._spent.T, self._spent.T, 1, whole.T, 0, 1, True).T
 
-    def errors_without(self, left_out: Ints) -> Floats:
-        """The errors of the values at `left_out` when they are predicted from all the others."""
-        spent = self._spent[:, left_out]
-        whole = self._dense[left_out[:, None], left_out]
-        precision = whole - spent.T @ spent
-        # A regressor may leave nothing to predict some of them from. Their errors are zero then.
-        precision.flat[:: len(left_out) + 1] += 1e-11 * whole.diagonal()
-        return np.linalg.solve(precision, self.weighted[left_out])
+
+def stationary_sums(
+    autocovariances: Floats, values: Floats, columns: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """What `Stationary` finds, for many covariances and for several series at once.
+
+    The shapes are (draws, n), (series, n), (k, n) and (draws, k). Returns the log determinants
+    (draws,), which are NaN for a covariance that is none, and the squares (draws, series).
+    """
+    from ._toeplitz_kernels import durbin
+
+    (draws, n), missing = autocovariances.shape, np.isnan(values[0])
+    g, a, b = np.zeros((3, draws, n + 2 * LANES))
+    g[:, :n] = autocovariances
+    variance, logs = np.array([durbin(g[i], n, a[i], b[i]) for i in range(draws)]).T
+    b[:, 0], b[:, 1:n] = 0, a[:, n - 1 : 0 : -1]
+    gaps = np.flatnonzero(missing)[:, None] == np.arange(n)
+    size, k = next_fast_len(2 * n, True), len(gaps) + len(columns)
+    spectra = rfft(np.vstack([gaps, columns, np.where(missing, 0, values)]), size)
+    first, second = (
+        irfft(rfft(half[:, None, :n], size).conj() * spectra, size)[..., :n] for half in (a, b)
+    )
+    gram = (first @ first.swapaxes(1, 2) - second @ second.swapaxes(1, 2)) / variance[:, None, None]
+    proper, scale = variances < np.inf, np.ones(gram.shape[:2])
+    scale[:, len(gaps) : k] = np.sqrt(np.where(proper, variances, 1))
+    gram *= scale[:, None] * scale[:, :, None]
+    own = np.arange(len(gaps), k)
+    gram[:, own, own] += proper
+    failed = ~np.isfinite(logs + gram.sum(axis=(1, 2)))
+    gram[failed] = np.eye(len(spectra))
+    signs, more = np.linalg.slogdet(gram[:, :k, :k])
+    gram[failed := failed | (signs <= 0)] = np.eye(len(spectra))
+    spent = (gram[:, :k, k:] * np.linalg.solve(gram[:, :k, :k], gram[:, :k, k:])).sum(axis=1)
+    return np.where(failed, np.nan, logs + more), gram[:, k:, k:].diagonal(0, 1, 2) - spent

@@ -74,8 +74,11 @@ class Parameter:
 
 
 def with_count(parameter: Parameter, count: float) -> Parameter:
-    """The same, where about `count` observations speak to it. That sizes the search's steps."""
-    return replace(parameter, _count=count)
+    """The same, where about `count` observations speak to it, unless it has a count already.
+
+    That sizes the search's steps.
+    """
+    return parameter if parameter._count else replace(parameter, _count=count)
 
 
 class Infeasible(ValueError):

@@ -15,6 +15,7 @@ import statsmodels_dag as dag
 from .. import giw
 from ..intervals import IrregularRows, Layout
 from ..models.base import Covariance, Formula, Model, Results, RowData, Sample
+from ..models.dag import Adaptation
 from ..models.tree import ScatteredRows
 from ._grids import grid_from, grid_spec, layout_from
 
@@ -185,7 +186,12 @@ def rebuilt_model(document: Document, builder: Any, blank: Any = object.__new__)
 def fit_document(results: Results, covariance: Covariance | None) -> Document:
     """What the fit found. Without `covariance`, that is left to be worked out when asked for."""
     matrix, notes = covariance or (None, [])
+    further: Document = {"params_uncertainty": True} if results.params_uncertainty else {}
+    if own := results.adaptation:
+        further["adaptation"] = {**vars(own), "limits": own.limits and tuple(own.limits)}
+        further["adaptation"]["other"] = own.other and tuple(own.other)
     return {
+        **further,
         "params": dict(zip(results.model.param_names, results.param_values.tolist(), strict=True)),
         "fixed": list(results.fixed_params),
         "cov": {
@@ -218,6 +224,10 @@ def rebuilt_results(document: Document, model: Any, results_class: Any) -> Any:
         results.covariance = Covariance(cov["matrix"][np.ix_(order, order)], cov["notes"])
     results.cov_type, results.cov_kwds = cov["type"], {"description": cov["description"]}
     results.mle_retvals, results.mle_settings = document["mle_retvals"], document["mle_settings"]
+    if document.get("params_uncertainty"):
+        results.params_uncertainty = True
+    if "adaptation" in document:
+        results.adaptation = Adaptation(**document["adaptation"])
     return results
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import statsmodels_dag as dag
 
-NEWEST = 2
+NEWEST = 3
 
 # The only classes that a file can ask for. To save a new one, add its name.
 MODELS = (
@@ -18,9 +18,10 @@ MODELS = (
     "LocalLevel",
     "GIWLocalLevel",
 )
-PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile")
+COMPONENTS = ("Trend", "Shift")
+PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile", *COMPONENTS)
 
-# The classes of format 1 with their arguments. This is fixed for good: all else is format 2.
+# The classes of format 1 with their arguments. This is fixed for good.
 _FIRST = {
     "DAGModel": "scales clock obs_order trend volatility obs_noise root loadings",
     "TreeModel": "branching mass_balance lengths root obs_order obs_noise noise variances "
@@ -38,6 +39,14 @@ _FIRST = {
     "System": "design transition state_cov selection obs_cov obs_transition initial_obs_cov "
     "initial_state initial_state_cov diffuse times",
     "Parameter": "name start kind unit variance",
+}
+# What format 2 added to those, which is fixed too. All else is format 3.
+_SECOND = {
+    "DAGModel": "boxcox priors outliers",
+    "Scale": "profile",
+    "Clock": "weekmask",
+    "Profile": "harmonics moving drift level period",
+    "disaggregate": "",
 }
 
 
@@ -78,11 +87,35 @@ def _holds_later(value: Any) -> bool:
     return _holds_later(list(value.values()))
 
 
+def _holds_third(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_holds_third, value))
+    if not isinstance(value, dict):
+        return False
+    if value.get("$") in PARTS and not _is_second(value["$"], value):
+        return True
+    # Several dates a month, and periods under a clock.
+    if (kind := value.get("kind")) == "SplitMonthRows" or (
+        kind == "TimedRows" and "periods" in value
+    ):
+        return True
+    return _holds_third(list(value.values()))
+
+
+def _is_second(name: str, keys: Any) -> bool:
+    known = f"$ {_FIRST.get(name, '')} {_SECOND.get(name, '')}".split()
+    return name in {*_FIRST, *_SECOND} and {*keys} <= {*known}
+
+
 def format_of(content: Any) -> int:
     """The lowest format for this JSON."""
     if not (isinstance(content, dict) and "model" in content):
         return 1
     arguments = content.get("arguments", {})
+    if not _is_second(content["model"], arguments) or _holds_third(content):
+        return 3
+    if content.keys() & {"params_uncertainty", "adaptation"}:
+        return 3
     orders = (arguments.get(key) for key in ("order", "seasonal_order"))
     lags = any(not isinstance(n, int) for o in orders if isinstance(o, dict) for n in o["items"])
     first = _is_first(content["model"], arguments) and not lags and not _holds_later(content)

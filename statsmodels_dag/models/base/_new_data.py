@@ -51,8 +51,10 @@ def append(
     model = self.model
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
     _warn_of_support(model, data, grid)
+    if self.adaptation:
+        return _applied(self, *self.adaptation.appended(self, data, grid), refit, fit_kwargs)
     longer = model.on_rows(model.sample.data.then(data), grid=grid)
-    return _applied(self, longer, refit, fit_kwargs)
+    return _applied(self, longer, None, refit, fit_kwargs)
 
 
 def extend(
@@ -90,11 +92,14 @@ def extend(
     >>> later.nobs, np.allclose(later.forecast(), res.append([7.0, 5.0]).forecast())
     (2, True)
     """
-    model, history = self.model, self.model.sample.remembered(self.param_values)
+    model = self.model
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
     _warn_of_support(model, data, grid)
+    if self.adaptation:
+        return _applied(self, *self.adaptation.extended(self, data, grid), False, fit_kwargs)
+    history = model.sample.remembered(self.param_values)
     sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
-    return _applied(self, model.on_sample(sample), False, fit_kwargs)
+    return _applied(self, model.on_sample(sample), None, False, fit_kwargs)
 
 
 def apply(
@@ -135,8 +140,12 @@ def apply(
     sample = self.model.sample
     if len(sample.endog_names) > 1:
         endog = own_columns(endog, sample.endog_names, "endog")
-    model = self.model.clone(endog, sample.regressors_in(exog), **kwargs)
-    return _applied(self, model, refit, fit_kwargs)
+    exog = sample.regressors_in(exog)
+    if self.adaptation:
+        return _applied(
+            self, *self.adaptation.applied(self, endog, exog, kwargs), refit, fit_kwargs
+        )
+    return _applied(self, self.model.clone(endog, exog, **kwargs), None, refit, fit_kwargs)
 
 
 def _warn_of_support(model: Specified, data: RowData, grid: Any) -> None:
@@ -145,7 +154,9 @@ def _warn_of_support(model: Specified, data: RowData, grid: Any) -> None:
         warn_of_support(model.support, values, grid.labels(first, first + len(data)))
 
 
-def _applied(results: Fitted, model: Specified, refit: bool, fit_kwargs: Any) -> Any:
+def _applied(
+    results: Fitted, model: Specified, adaptation: Any, refit: bool, fit_kwargs: Any
+) -> Any:
     """The results of another model at the same parameters, or fitted again from there."""
     options, params = dict(fit_kwargs or {}), results.param_values
     if len(model.param_names) != len(params):
@@ -160,6 +171,8 @@ def _applied(results: Fitted, model: Specified, refit: bool, fit_kwargs: Any) ->
         refitted = model.fit_constrained(fixed, **options)
         if results.params_uncertainty and not options.get("return_params"):
             refitted.params_uncertainty = True
+        if adaptation and not options.get("return_params"):
+            refitted.adaptation = adaptation.fitted(refitted)
         return refitted
     if options.keys() & {"cov_type", "cov_kwds"}:
         raise ValueError("Standard errors are kept unless refit=True. Leave cov_type out.")
@@ -173,6 +186,8 @@ def _applied(results: Fitted, model: Specified, refit: bool, fit_kwargs: Any) ->
         other = model.smooth(params, includes_fixed=True)
     if results.params_uncertainty:
         other.params_uncertainty = True
+    if adaptation:
+        other.adaptation = adaptation
     other.cov_type, other.original_fit = results.cov_type, results.original_fit or results
     description = results.cov_kwds["description"].removeprefix(_BORROWED)
     other.cov_kwds = {"description": _BORROWED + description}

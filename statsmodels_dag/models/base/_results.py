@@ -74,6 +74,8 @@ class Results(MLEResults):
     mle_settings: dict[str, Any] | None = None
     _default_cov_type = "approx"
     params_uncertainty = False
+    # What results of `auto` hold beyond their parameters. It has the say on new rows and draws.
+    adaptation: Any = None
     # The results whose standard errors these have taken over.
     original_fit: "Results | None" = None
     # What `remove_data` has kept for the summary.
@@ -270,6 +272,8 @@ class Results(MLEResults):
     @cached_property
     def ensemble(self) -> list[Member]:
         """What ``params_uncertainty=True`` mixes over: results at draws of the parameters."""
+        if self.adaptation:
+            return self.adaptation.ensemble(self)
         source = self.original_fit or self
         cov = source._covariance_by("approx") if self.cov_type == "none" else self.covariance
         return _ensemble.asymptotic_ensemble(self, cov.matrix)

@@ -1,12 +1,13 @@
 """The multiscale graph model."""
 
-from ._climb import Mode, Objective
+from ._adaptive import Adaptation
+from ._events import Events, Pace, Reading, read_shocks, runs_as_outliers, weight_of, with_events
 from ._model import DAGModel
-from ._outliers import LEFT_OUT, label_of
-from ._profiles import days_in
+from ._posterior import LogPosterior, Mode, optimum_at, prior_of
 from ._results import DAGResults
+from ._shocks import Evidence, Limits, find_shocks
 from ._simulated import simulate_trades
-from ._stationary import StationaryGraph
+from ._solvers import ToeplitzSolver, windows_of
 from ._targets import Requests
 from ._weights import EstimatedWeights
 

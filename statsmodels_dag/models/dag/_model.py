@@ -8,30 +8,49 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ...blocks import SILENT, WHITE, add_source, checked_outliers, checked_root, observation_noise
-from ...intervals import Clock, Cycle, Graph, Layout, Scale, cycles_of, rows_from_ticks, takes_dates
+from ...blocks import SILENT, checked_root, observation_noise
+from ...intervals import (
+    Clock,
+    Graph,
+    Layout,
+    Scale,
+    Season,
+    rows_from_ticks,
+    seasons_of,
+    takes_dates,
+)
 from ...kalman import Filter
-from ...noise import ARIMANoise, Noise, Parameter, with_count
+from ...noise import ARIMANoise, Noise
 from ..base import (
     Likelihood,
     Model,
     Past,
+    RowData,
     Sample,
     Search,
     checked_support,
     first_observed,
     index_of,
     numbers,
-    typical_variance,
     warn_of_support,
 )
+from ..components import (
+    Component,
+    Constant,
+    ObservationNoise,
+    Outliers,
+    ScaleNoise,
+    Seasonality,
+    Setting,
+    checked_components,
+    checked_outliers,
+    seasonalities,
+)
 from ..transform import BoxCox, checked_power, untransformed
-from ._outliers import named_rows, without_heavy
 from ._posterior import Posterior, posterior_mode
-from ._profiles import add_profiles
 from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
-from ._starts import scale_variance, starts
+from ._starts import starts
 from ._structure import Recipe, Structure
 from ._weights import EstimatedWeights, descents
 
@@ -100,6 +119,8 @@ class DAGModel(Model):
         The labels of unusual rows: a date for all its rows, or a pair for the first and the last.
         They get further observation noise, whose variance is the sum of the model's variances,
         times the label's weight in a dict.
+    components : sequence, optional
+        Further parts of the sum, such as `Trend` and `Shift`.
     support : {"nonnegative", "intermittent", "counts"}, optional
         The range of the data, to which forecasts, totals and simulations keep. "nonnegative"
         censors them at zero. The other two keep their means and variances, and give them the shape
@@ -143,6 +164,7 @@ class DAGModel(Model):
         boxcox: float | None = None,
         priors: bool = False,
         outliers: Any = None,
+        components: Sequence[Component] | None = None,
         support: str | None = None,
         _layout: Layout | None = None,
     ) -> None:
@@ -153,6 +175,12 @@ class DAGModel(Model):
         self.obs_order, self.obs_noise, self.volatility = obs_order, obs_noise, volatility
         self._obs = observation_noise(obs_order, obs_noise)
         self.priors, self.outliers = _checked_priors(priors, volatility), checked_outliers(outliers)
+        self.components = checked_components(components)
+        if trend == "ct" and any(component.name == "trend" for component in self.components):
+            raise ValueError(
+                "trend='ct' and Trend both give the model a slope. Leave trend out; "
+                "Trend(drift='diffuse') has the same line."
+            )
         if self.priors:
             self.likelihood_class, self.estimator = Posterior, posterior_mode
         if volatility is not None:
@@ -172,7 +200,7 @@ class DAGModel(Model):
             usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
             warn_of_support(support, sample.data.endog[:, 0], sample.index if support else None)
-        self.transform = untransformed(support)
+        self.transform, self._passed_over = untransformed(support), np.zeros(1, bool)
         if self.boxcox is not None:
             self.transform = self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
@@ -183,7 +211,12 @@ class DAGModel(Model):
 
     def _transform(self, sample: Sample, power: float) -> BoxCox:
         transform = BoxCox(power)
-        transform.check(sample)
+        if self.outliers and (outside := transform.outside(sample.data.endog[:, 0])).any():
+            # An outlier that has no transform is passed over, like a missing value.
+            named = Outliers.of(self.outliers, sample, sample.settled and sample.settled.outliers)
+            self._passed_over = outside & (named.weights(sample) > 0)
+        endog = np.where(self._passed_over[:, None], np.nan, sample.data.endog)
+        transform.check(sample.with_rows(RowData(endog)) if self._passed_over.any() else sample)
         if sample.settled is not None:
             return replace(transform, anchor=sample.settled.anchor)
         free_level = (
@@ -236,6 +269,11 @@ class DAGModel(Model):
         return cls(endog, scales, exog, clock=clock, _layout=layout, **kwargs)
 
     @property
+    def modelled(self) -> Floats:
+        passed = self._passed_over
+        return np.where(passed[:, None], np.nan, self.endog) if passed.any() else self.endog
+
+    @property
     def scales(self) -> tuple[Scale, ...]:
         return self.sample.grid.scales
 
@@ -244,15 +282,17 @@ class DAGModel(Model):
         return self.sample.grid.clock
 
     @cached_property
-    def cycles(self) -> list[Cycle]:
+    def cycles(self) -> list[Season]:
         """Those of the scales that have a profile, the shortest first."""
-        return cycles_of(self.sample.grid)
+        return seasons_of(self.sample.grid)
 
     def specification(self) -> dict[str, Any]:
         names = ["scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root"]
         # These came after the first format of files, and are named only where they are used.
         names += ["boxcox"] * (self.boxcox is not None)
-        names += [name for name in ("priors", "outliers", "support") if getattr(self, name)]
+        names += [
+            name for name in ("priors", "outliers", "components", "support") if getattr(self, name)
+        ]
         return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
@@ -291,13 +331,19 @@ class DAGModel(Model):
         return DAGModel(sample, **{**self.specification(), "scales": scales, **changes})
 
     def build_state_space(self) -> Structure:
-        sample = self.sample
-        loadings, before = sample.data.inputs.get("loadings"), sample.past and sample.past.end
-        return Structure(sample.settled, self.graph, loadings, before)
+        return Structure(self.sample.settled, self.sample, self.graph)
 
-    def settle(self) -> Recipe:
-        """The parameters, their units and the data's level."""
-        values = rows = without_heavy(self.relative[:, 0], self.outliers, self.sample)
+    def outliers_named(self, outliers: Mapping[Any, float] | None) -> Outliers:
+        """These labels with their rows."""
+        return Outliers.of(outliers, self.sample, self.state_space.recipe.outliers)
+
+    @cached_property
+    def rows_a_year(self) -> float:
+        return self.setting(Outliers()).rows_a_year
+
+    def setting(self, outliers: Outliers) -> Setting:
+        """The data as the components see them."""
+        values = outliers.left_out(self.relative[:, 0], self.sample)
         loadings = self.sample.data.inputs.get("loadings")
         if loadings is not None:
             if loadings.shape[1] > 1 or not np.nan_to_num(loadings).any():
@@ -306,47 +352,33 @@ class DAGModel(Model):
                 )
             typical = np.abs(loadings[:, 0]) > 0.1 * np.nanmean(np.abs(loadings))
             values = values / np.where(typical, loadings[:, 0], np.nan)
-        parameters: list[Parameter] = []
-        sources, shares = [], {}
-        for scale in self.scales:
-            if scale.exog is not None:
-                warn_of_unused(scale, self.graph, self._node_regressors[scale.name][0])
-            noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
-            noise = SILENT if scale.noise is False else noise
-            nodes = self.graph.size[scale.name]
-            variance = scale_variance(values, nodes)
-            sources.append(add_source(parameters, scale.name, noise, variance, nodes))
-            if isinstance(scale.weights, str) and scale.weights == "estimate":
-                first = len(parameters)
-                for i, start in enumerate(self._estimable_weights(scale).start(), 1):
-                    parameters.append(
-                        with_count(Parameter(f"{scale.name}.weight.{i}", start, "share"), nodes)
-                    )
-                shares[scale.name] = slice(first, len(parameters))
-        spread = float(np.var(values[~np.isnan(values)])) if self.sample.k_observed else 0.0
-        parts = add_profiles(parameters, self.cycles, spread or 1.0, self.nobs)
-        obs = None
+        return Setting(self.sample, self.graph, values)
+
+    def settle(self) -> Recipe:
+        """The components, their parameters and the data's level."""
+        outliers = Outliers.of(self.outliers, self.sample)
+        setting = self.setting(outliers)
+        components: list[Component] = [self._noise_of(scale, setting) for scale in self.scales]
+        components += [*seasonalities(setting), *self.components]
         if self._obs:
-            variance = typical_variance(rows) / 4
-            obs = add_source(parameters, "obs", self._obs, variance, self.nobs)
-        white = self._obs == WHITE
-        level = first_observed(values) if self.trend != "n" and self.root is None else 0.0
+            values = outliers.left_out(self.relative[:, 0], self.sample)
+            components.append(ObservationNoise.of(self._obs, values))
         anchor = self.transform.anchor if self.transform else 1.0
-        recipe = Recipe(
-            tuple(sources),
-            None if white else obs,
-            len(parameters) - 1 if white else None,
-            shares,
-            parameters,
-            self.trend,
-            self.root,
-            level if anchor == 1 else self.transform.level,
-            self.nobs,
-            parts,
-            named_rows(self.outliers or {}, self.sample),
-            anchor=anchor,
-        )
-        return replace(recipe, dropped=self._redundant(recipe))
+        level = first_observed(setting.values) if self.trend != "n" and self.root is None else 0.0
+        level = level if anchor == 1 else self.transform.level
+        if self.trend != "n":
+            components.append(Constant(self.trend == "ct", self.root, level, self.nobs))
+        recipe = Recipe.of([*components, outliers], setting, level, anchor)
+        dropped = self._redundant(recipe, setting)
+        return replace(recipe, dropped=dropped) if dropped else recipe
+
+    def _noise_of(self, scale: Scale, setting: Setting) -> ScaleNoise:
+        if scale.exog is not None:
+            warn_of_unused(scale, self.graph, self._node_regressors[scale.name][0])
+        noise = scale.noise or ARIMANoise(scale.order, scale.seasonal_order or (0, 0, 0, 0))
+        estimated = isinstance(scale.weights, str) and scale.weights == "estimate"
+        shares = self._estimable_weights(scale).start() if estimated else np.empty(0)
+        return ScaleNoise.of(scale.name, SILENT if scale.noise is False else noise, setting, shares)
 
     def _estimable_weights(self, scale: Scale) -> EstimatedWeights:
         weights = EstimatedWeights(self.graph, scale.name, {})
@@ -364,7 +396,7 @@ class DAGModel(Model):
             )
         return weights
 
-    def _redundant(self, recipe: Recipe) -> tuple[int, ...]:
+    def _redundant(self, recipe: Recipe, setting: Setting) -> tuple[int, ...]:
         """The diffuse columns that repeat earlier ones even if every row is observed.
 
         A seasonal unit root repeats the root, for one. Enough rows are tried for every scale to
@@ -383,11 +415,14 @@ class DAGModel(Model):
                 per_node = self.nobs / max(self.graph.size[source.name] - 1, 1)
                 rows = max(rows, int(per_node * (min(lacking, 2 * count + 4) + 1)) + self.nobs)
         rows = min(rows, self.sample.grid.limit or rows, max(self.nobs, 2 * count + 200_000))
-        loadings = self.sample.data.inputs.get("loadings")
+        loadings, inputs = self.sample.data.inputs.get("loadings"), {}
         if loadings is not None:
-            loadings = np.resize(np.nan_to_num(loadings, nan=1), (rows, 1))
-        structure = Structure(recipe, self.sample.grid.graph(0, rows), loadings, None)
-        program = structure.system(np.array([p.start for p in recipe.parameters]))[0]
+            inputs["loadings"] = np.resize(np.nan_to_num(loadings, nan=1), (rows, 1))
+        sample = self.sample.with_rows(RowData(np.zeros((rows, 1)), inputs))
+        kinds = ScaleNoise, Seasonality, ObservationNoise, Constant
+        own = Recipe.of([c for c, _ in recipe.of_kind(kinds)], setting, recipe.level, 1.0)
+        structure = Structure(own, sample, self.sample.grid.graph(0, rows))
+        program = structure.system(np.array([p.start for p in own.parameters]))[0]
         return tuple(np.flatnonzero(~Filter(program, np.zeros(rows)).solution.known).tolist())
 
     def search_starts(self, search: Search) -> list[Floats]:
@@ -434,12 +469,13 @@ class DAGModel(Model):
     def title_lines(self) -> list[str]:
         recipe = self.state_space.recipe
         lines = []
+        profiles = {season.name: season.parts for season, _ in recipe.of_kind(Seasonality)}
         for source in recipe.sources:
-            own = [part.name.split(".")[1] for part in recipe.parts if part.scale == source.name]
+            own = [part.name.rpartition(".")[2] for part in profiles.get(source.name, ())]
             noise = [repr(source.noise)] * (source.noise != SILENT or not own)
             lines.append(f"{source.name}: {', '.join([*dict.fromkeys(own), *noise])}")
-        if self._obs:
-            lines.append("obs: " + ("white noise" if recipe.obs is None else repr(self._obs)))
+        for component, _ in (*recipe.added, *recipe.of_kind(ObservationNoise)):
+            lines += component.describe()
         if self.transform:
             lines.append(self.transform.title_line())
         return lines + (self.volatility.title_lines() if self.volatility else [])

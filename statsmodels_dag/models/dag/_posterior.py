@@ -1,119 +1,271 @@
-"""How `fit` estimates a graph's parameters under ``priors=True``."""
+"""The estimator under ``priors=True``: the posterior mode, its curvature, and draws around it."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._typing import Floats
-from ..base import Likelihood, Optimum, Search
-from ._climb import Mode, Objective, coefficients
-from ._outliers import without_heavy
-from ._stationary import StationaryGraph, is_stationary
-from ._unusual import Verdict
+from ..base import OUTSIDE, Likelihood, Optimum, Point, Search, descend
+from ._priors import Prior
+from ._solvers import STEP, Evaluation, FilterSolver, ToeplitzSolver, windows_of
 
 if TYPE_CHECKING:
     from ._model import DAGModel
 
-# The variances are estimated without the unusual days, but forecasts will meet new ones.
-_MARGIN = 1.15
+# The gains in log density that may still be to be had: with a measured curvature, and without.
+_TOLERANCE, _BLIND_TOLERANCE = 0.05, 1e-3
+_REACH = 2.0  # of a step, in any coordinate
+_MAXITER = 200
+# How far draws reach beyond the normal approximation, and the power of their likelihood.
+_WIDENED, _TEMPERED = 1.15, 0.7
+
+NOTE = (
+    "The estimates are not maximum likelihood, but the posterior mode under weak priors. Intervals "
+    "of variances, memories and shares are symmetric in their logarithms or logits. A memory "
+    "counts its scale's nodes, such as days. The likelihood and all other results are exact at "
+    "these estimates."
+)
+
+
+class Mode(NamedTuple):
+    """`value` is minus the log posterior up to a constant, and `curvature` any Hessian."""
+
+    theta: Floats
+    value: float
+    curvature: Any
+    iterations: int
+    converged: bool
+
+
+def solver_of(model: "DAGModel", fixed: Mapping[str, float]) -> Any:
+    """The quicker one, on the observations that are no outliers."""
+    values = model.state_space.recipe.outliers.left_out(model.centred, model.sample)
+    names, windows = model.regression_names, windows_of(model, np.flatnonzero(~np.isnan(values)))
+    free = np.array([i for i, name in enumerate(names) if name not in fixed], int)
+    given = np.array([fixed.get(name, 0.0) for name in names])
+    return ToeplitzSolver.of(model, windows, given, free) or FilterSolver(
+        model, windows, given, free
+    )
+
+
+def prior_of(model: "DAGModel", fixed: Mapping[str, float]) -> Prior:
+    recipe = model.state_space.recipe
+    return Prior(recipe.placed, recipe.parameters, model.setting(recipe.outliers), fixed)
+
+
+class LogPosterior:
+    """Minus the log posterior, in the prior's coordinates."""
+
+    def __init__(self, prior: Prior, solver: Any, search: Search | None = None) -> None:
+        self.prior, self.solver, self._search = prior, solver, search
+        self._steps = STEP * np.eye(len(prior.free) + 1, len(prior.free), -1)
+
+    @classmethod
+    def of(cls, model: "DAGModel", search: Search) -> "LogPosterior":
+        return cls(prior_of(model, search.fixed), solver_of(model, search.fixed), search)
+
+    def _at(self, u: Floats) -> tuple[float, Evaluation] | None:
+        """None outside the model."""
+        if search := self._search:
+            search.evaluations += 1
+            if search.tick:
+                search.tick()
+        try:
+            with np.errstate(all="ignore"):
+                found = self.solver.evaluate(self.prior.theta(u + self._steps))
+        except OUTSIDE:
+            return None
+        usable = np.isfinite(found.loglike) and found.misfit > 0
+        return (float(self.prior.energy(u)) - found.loglike, found) if usable else None
+
+    def _derivatives(self, u: Floats, found: Evaluation) -> tuple[Floats, Any]:
+        (score, information), precision = found.derivatives(), self.prior.precision
+        slopes = precision @ (u - self.prior.centre) - score
+        return slopes, None if information is None else precision + information
+
+    def with_slopes(self, u: Floats) -> tuple[float, Floats]:
+        if (here := self._at(u)) is None:
+            return np.inf, u
+        slopes = self._derivatives(u, here[1])[0]
+        return (here[0], slopes) if np.isfinite(slopes.sum()) else (np.inf, u)
+
+    def curvature(self, u: Floats) -> Floats:
+        """The Hessian, or if the solver has one, a form of it that is never indefinite."""
+        if self.solver.has_information and (here := self._at(u)):
+            return self._derivatives(u, here[1])[1]
+        steps = 1e-3 * np.eye(len(u))
+        change = [self.with_slopes(u + step)[1] - self.with_slopes(u - step)[1] for step in steps]
+        hessian = np.reshape(change, steps.shape) / 2e-3
+        return (hessian + hessian.T) / 2
+
+    def _by_scoring(
+        self, u: Floats, tolerance: float
+    ) -> Iterator[tuple[Floats, float, Any, float]]:
+        """Each point with its value, its curvature and the gain left, by Levenberg-Marquardt."""
+        here, damping, eye = self._at(u), 0.5, np.eye(len(u))
+        while here:
+            value, (slopes, hessian) = here[0], self._derivatives(u, here[1])
+            yield (
+                u,
+                value,
+                hessian,
+                float(slopes @ np.linalg.solve(hessian, slopes)) / 2 - tolerance,
+            )
+            while damping < 1e12:
+                step = -np.linalg.solve(hessian + damping * eye, slopes)
+                if np.abs(step).max() > _REACH:
+                    damping = max(2 * damping, 0.02)
+                    continue
+                there = self._at(u + step)
+                gained = value - there[0] if there else -np.inf
+                share = gained / -(slopes @ step + step @ hessian @ step / 2)
+                if share > 0.6:
+                    damping /= 4
+                elif share < 0.25:
+                    damping = max(3 * damping, 0.1)
+                if gained > 0:
+                    u, here = u + step, there
+                    break
+            else:
+                yield u, value, hessian, 0.0
+
+    def _by_secants(
+        self, u: Floats, tolerance: float
+    ) -> Iterator[tuple[Floats, float, Any, float]]:
+        """The same by BFGS. Its curvature is a guess, so the slope has to be small as well."""
+        widths = self.prior.widths
+        first = np.diag(0.1 * (widths / np.maximum(widths, 1.5)) ** 2)
+        point, resting = Point(u, *self.with_slopes(u), first), not len(u)
+        while point.value < np.inf:
+            yield point.x, point.value, None, 0.0 if resting else np.inf
+            steepness = max(float(np.sum((point.gradient * widths) ** 2)), 1.0)
+            resting = descend(self.with_slopes, point, tolerance / steepness, 1)[1]
+
+    def _start(self, theta: Floats | None) -> Floats:
+        if theta is not None:
+            return self.prior.coordinates(theta)
+        u = self.prior.centre
+        centre = self.solver.has_information and self._at(u)
+        return u + self.prior.variances * np.log(centre[1].misfit) if centre else u
+
+    def mode(
+        self, start: Floats | None = None, needed: float | None = None, tolerance: float = 0.0
+    ) -> Mode:
+        """The mode, from `start` or from the priors' centre.
+
+        The search ends early once it is clear that the value will not get below `needed`.
+        """
+        search, scoring = self._search, self.solver.has_information
+        tolerance = tolerance or (_TOLERANCE if scoring else _BLIND_TOLERANCE)
+        steps = (self._by_scoring if scoring else self._by_secants)(self._start(start), tolerance)
+        for done, (u, value, curvature, gain) in enumerate(steps):
+            if done and search and search.callback:
+                search.callback(u)
+            clear = needed is not None and value - 3 * gain - 5 > needed
+            if gain <= 0 or clear or done >= (search.maxiter if search else _MAXITER):
+                return Mode(self.prior.theta(u[None])[0], value, curvature, done, gain <= 0)
+        raise ValueError(
+            "The likelihood is not finite where the search starts. Give other start_params, or "
+            "other fixed values."
+        )
+
+    def evidence(self, mode: Mode) -> float:
+        """The log marginal likelihood by Laplace's approximation, up to the solver's constant."""
+        logs = [np.linalg.slogdet(matrix)[1] for matrix in (self.prior.precision, mode.curvature)]
+        return float(logs[0] - logs[1]) / 2 - mode.value
+
+    def draws(self, mode: Mode, tried: int, kept: int) -> tuple[Floats, Floats]:
+        """Values of theta that stand for the posterior, and their weights. They are not random.
+
+        Points of a normal approximation are weighted by the posterior and then resampled. Each has
+        its variances scaled to fit the data, so the error of that common factor is not included.
+        """
+        prior, common = self.prior, self.prior.variances
+        hessian = prior.precision + _TEMPERED * (mode.curvature - prior.precision)
+        root = np.linalg.cholesky(np.linalg.inv(hessian))
+        away = _WIDENED * _normal_points(tried, len(common)) @ root.T
+        u = prior.coordinates(mode.theta) + away
+        with np.errstate(all="ignore"):
+            loglike, factors = (x[:, 0] for x in self.solver.profiled(prior.theta(u)))
+        u += np.outer(np.log(np.where(np.isfinite(loglike), factors, 1)), common)
+        pull = hessian @ common
+        proposal = ((away @ hessian) * away).sum(axis=1) - (away @ pull) ** 2 / (pull @ common)
+        logs = _TEMPERED * loglike - prior.energy(u) + proposal / (2 * _WIDENED**2)
+        if not np.isfinite(logs.max()):
+            return mode.theta[None], np.ones(1)
+        weights = np.exp(logs - logs.max())
+        # No single point may stand for the posterior (Ionides 2008).
+        shares = np.cumsum(np.minimum(weights, weights.mean() * np.sqrt(tried)))
+        chosen = np.searchsorted(shares, shares[-1] * (np.arange(kept) + 0.5) / kept)
+        chosen, counts = np.unique(chosen, return_counts=True)
+        return prior.theta(u[chosen]), counts / kept
+
+
+@cache
+def _normal_points(count: int, size: int) -> Floats:
+    """Evenly spread standard normal points, in pairs that mirror each other."""
+    # Multiples of the roots of primes fill a cube evenly (Richtmyer). They are then whitened.
+    points = ndtri((0.5 + np.arange(1, count // 2 + 1)[:, None] * np.sqrt(_primes(size))) % 1)
+    points = points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / len(points))).T
+    return np.vstack([points, -points])
+
+
+def _primes(count: int) -> list[int]:
+    numbers = range(2, 10 * count + 10)
+    return [n for n in numbers if all(n % d for d in range(2, int(n**0.5) + 1))][:count]
+
+
+def posterior_mode(
+    model: "DAGModel", search: Search, start: Floats | None = None, method: str = "bfgs"
+) -> Optimum:
+    """The estimator. It takes the arguments of `maximum_likelihood`."""
+    if method not in ("bfgs", "lbfgs"):
+        raise ValueError(f"method={method!r} is not offered with priors=True. Leave it out.")
+    theta = None if start is None else start[model.k_regression :]
+    return optimum_at(model, search, LogPosterior.of(model, search).mode(theta))
+
+
+def optimum_at(model: "DAGModel", search: Search, mode: Mode) -> Optimum:
+    """The mode with its regression coefficients, which come from all rows, and exactly."""
+    params = search.with_fixed(np.r_[np.zeros(model.k_regression), mode.theta])
+    if len(search.concentrated):
+        params[search.concentrated] += model.likelihood.run(params, search.concentrated)[0].beta
+    return Optimum(params, np.nan, mode.iterations, mode.converged)
 
 
 class Posterior(Likelihood):
-    """The likelihood of a graph with ``priors=True``: the same values, and other estimates."""
+    """The likelihood of a graph with ``priors=True``: the same values, and another curvature."""
 
     model: "DAGModel"
-
-    def stationary(self, fixed: Mapping[str, float]) -> StationaryGraph | None:
-        """The quick likelihood that the search climbs, if the model has one."""
-        if not is_stationary(model := self.model):
-            return None
-        given, free = coefficients(model, fixed)
-        values = without_heavy(model.centred, model.outliers, model.sample)
-        values = values - model.regressors @ given
-        quick = StationaryGraph.of(model, values, model.regressors[:, free])
-        return quick if quick.windows else None
-
-    def steadied(
-        self, quick: StationaryGraph, mode: Mode, search: Search
-    ) -> tuple[Mode, dict[Any, float]]:
-        """The mode once unusual days are drawn in, sized to the latest errors, and those days."""
-        verdicts = [Verdict(self.model, quick, window, mode.theta) for window in quick.windows]
-        tempered = replace(quick, windows=[verdict.tempered() for verdict in verdicts])
-        again = Objective(self.model, search, tempered).mode(mode.theta)
-        widest = [verdicts[0], *(verdict for verdict in verdicts if verdict.is_detailed)][-1]
-        theta, parameters = again.theta.copy(), self.model.state_space.parameters
-        variances = [p.kind == "variance" for p in parameters]
-        if not any(search.fixed.get(p.name) for p in parameters if p.kind == "variance"):
-            theta[variances] *= _MARGIN * widest.lately
-        steady = again._replace(theta=theta, iterations=mode.iterations + again.iterations)
-        return steady, widest.outliers(theta[variances].sum())
-
-    def maximise(self, search: Search, start: Floats | None, method: str) -> Optimum:
-        if method not in ("bfgs", "lbfgs"):
-            raise ValueError(f"method={method!r} is not offered with priors=True. Leave it out.")
-        quick, k = self.stationary(search.fixed), self.model.k_regression
-        mode = Objective(self.model, search, quick).mode(None if start is None else start[k:])
-        if quick and mode.converged:
-            mode = self.steadied(quick, mode, search)[0]
-        return self._summit(mode, search)
-
-    def results(self, mode: Mode, search: Search) -> Any:
-        """What `fit` returns when its search has found these estimates."""
-        summit = self._summit(mode, search)
-        results = self.model.smooth(summit.params)
-        results.record(summit, search, "bfgs")
-        return results
-
-    @property
-    def note(self) -> str:
-        note = (
-            "The estimates are not maximum likelihood, but the posterior mode under weak priors, "
-            "which their standard errors include."
-        )
-        if is_stationary(self.model):
-            note += (
-                " The search took the latest rows as one stationary series, drew in the errors of "
-                "unusual days, and sized the variances to the latest errors, plus "
-                f"{_MARGIN - 1:.0%}. The likelihood, forecasts and averages are exact at these "
-                "estimates."
-            )
-        return note
-
-    def _summit(self, mode: Mode, search: Search) -> Optimum:
-        """The mode with its regression coefficients, which come from all rows, and exactly."""
-        params = search.with_fixed(np.r_[np.zeros(self.model.k_regression), mode.theta])
-        if len(search.concentrated):
-            run = self.run(params, search.concentrated)[0]
-            params[search.concentrated] += run.beta
-        return Optimum(params, np.nan, mode.iterations, mode.converged)
 
     def check_fittable(self, fixed: Collection[str]) -> None:
         # The priors stand in for the data where those are few, and no profile is diffuse.
         finest = self.model.scales[-1].replace(order=(0, 0, 0), seasonal_order=None, noise=None)
-        options = {"priors": False, "obs_order": None, "obs_noise": None, "outliers": None}
-        self.model.with_scales([finest], **options).likelihood.check_fittable(fixed)
+        options = {"obs_order": None, "obs_noise": None, "outliers": None, "components": None}
+        self.model.with_scales([finest], priors=False, **options).likelihood.check_fittable(fixed)
 
     def information(self, params: Floats, method: str, moved: Sequence[int]) -> Floats:
-        """For "approx", the curvature of what the search climbed, priors included."""
+        """For "approx", the curvature of the log posterior."""
         if method != "approx":
             return super().information(params, method, moved)
         k, names = self.model.k_regression, self.table().names
         fixed = {name: params[i] for i, name in enumerate(names) if i not in moved}
-        search, free = Search(self, fixed), np.array([i for i in moved if i < k], int)
-        objective = Objective(self.model, search, self.stationary(fixed))
-        x = objective.prior.coordinates(params[k:])
-        inverse = np.linalg.inv(objective.prior.theta(x)[1][objective.prior.free])
-        information = np.zeros((len(moved), len(moved)))
-        information[len(free) :, len(free) :] = inverse.T @ objective.curvature(x) @ inverse
-        if len(free):
-            run = self.run(params, free)[0]
+        posterior, free = (
+            LogPosterior.of(self.model, Search(self, fixed)),
+            [i for i in moved if i < k],
+        )
+        prior = posterior.prior
+        u = prior.coordinates(params[k:])
+        steps = 1e-5 * np.eye(len(u))
+        change = (prior.theta(u + steps) - prior.theta(u - steps))[:, prior.free] / 2e-5
+        inverse, information = np.linalg.inv(change), np.zeros((len(moved), len(moved)))
+        information[len(free) :, len(free) :] = inverse @ posterior.curvature(u) @ inverse.T
+        if free:
+            run = self.run(params, np.array(free))[0]
             at = slice(run.k_diffuse, -1)
             factor = run.solution.factor[at, at]
             information[: len(free), : len(free)] = factor.T * run.solution.weight[at] @ factor
         return information
-
-
-def posterior_mode(model: "DAGModel", search: Search, start: Floats | None, method: str) -> Optimum:
-    return model.likelihood.maximise(search, start, method)

@@ -1,94 +1,105 @@
 """Weak priors on a graph's parameters.
 
 Some weeks of data say little of how fast a profile moves, and maximum likelihood then often says
-that it does not. Each parameter has a coordinate on the whole line, with a normal prior.
+that it does not. Each parameter has a coordinate on the whole line, with a normal prior: the
+logarithm of a variance or of a positive value, and the logit of a share or a partial
+autocorrelation. The variances also share a common factor, whose prior is wider still.
 """
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ..._typing import Floats
-from ...noise import Table
-from ._outliers import without_heavy
+from ...noise import Parameter, Table
+from ..components import Component, Setting
 
-if TYPE_CHECKING:
-    from ._model import DAGModel
-
-# Standard deviations of the coordinates: the logarithms of variances, powers and memories, the
-# logits of shares and of partial autocorrelations, and anything else in its own unit.
-_VARIANCE, _POWER, _OTHER = 4.0, 0.6, 1.5
-# The centres of a scale's or the observations' noise: its variance over the data's, and the first
-# partial autocorrelation of the finest scale.
-_NOISE, _PERSISTENCE = 0.008, 0.85
-# No variance falls below this share of the data's, where the filter would run out of digits.
+# The standard deviations of the coordinates, where a component does not say.
+_VARIANCE, _OTHER = 4.0, 1.5
+# That of the logarithm of the variances' common factor, for yearly to hourly data.
+_COMMON = [5.0, 5.0, 5.0, 4.0, 2.0, 0.0]
+# No variance falls below this share of its prior's centre, or of the data's variance if that is
+# less. The filter would run out of digits.
 _FLOOR = 1e-8
 
 
 class Prior:
-    """The map from coordinates, which are standard normal under the prior, to theta.
+    """The prior of the free parameters of theta.
 
     Attributes
     ----------
     free
-        Where theta has the parameters that are not fixed.
-    widths
-        Their standard deviations, as logarithms or logits.
-    louder
-        The step that multiplies all variances by e, but that of the finest fixed shape.
+        Where theta has them.
+    centre, precision
+        Of their coordinates.
+    variances
+        One for each coordinate that belongs to a variance, else zero.
     """
 
-    def __init__(self, model: "DAGModel", fixed: Mapping[str, float]) -> None:
-        # Settled anew, so that the priors do not depend on which rows came first.
-        recipe = model.settle()
-        names = [p.name for p in recipe.parameters]
+    def __init__(
+        self,
+        placed: Sequence[tuple[Component, slice]],
+        parameters: Sequence[Parameter],
+        setting: Setting,
+        fixed: Mapping[str, float],
+    ) -> None:
+        # The components are asked anew, so that no prior depends on which rows came first.
+        pairs, self._units = [], np.ones(len(parameters))
+        for component, _ in placed:
+            given = component.priors(setting)
+            for p in component.parameters(setting):
+                self._units[len(pairs)] = p.unit if p.kind == "free" else 1
+                usual = p.start, _VARIANCE if p.kind == "variance" else _OTHER
+                pairs.append(given.get(p.name, usual))
+        names, kinds = [p.name for p in parameters], np.array([p.kind for p in parameters])
         self._fixed = {names.index(name): value for name, value in fixed.items() if name in names}
-        self._table = table = Table(recipe.parameters, self._fixed)
         self.free = np.array([i for i in range(len(names)) if i not in self._fixed], int)
-        kinds = np.array([p.kind for p in recipe.parameters])
-        self._variances, self._shares = kinds == "variance", kinds == "share"
-        self._partials = (kinds == "ar") | (kinds == "correlation")
-        variance = float(np.nanvar(without_heavy(model.centred, model.outliers, model.sample)))
-        self._floor = _FLOOR * variance / table.units * self._variances
-        own = np.isin(np.arange(len(names)), [i for part in recipe.parts for i in part.at])
-        start = np.where(self._variances & ~own, _NOISE * variance, table.start)
-        if kinds[first := recipe.sources[-1].at.start] == "ar" and not self._fixed.keys() & set(
-            range(first, recipe.sources[-1].at.stop - 1)
-        ):
-            start[first] = _PERSISTENCE
-        self._centres = self._unbounded(start)
-        powers = own & np.char.endswith(names, ".power")
-        self._widths = np.where(self._variances, _VARIANCE, np.where(powers, _POWER, _OTHER))
-        self.widths = self._widths[self.free]
-        shape = np.isin(np.arange(len(names)), [part.at[0] for part in recipe.parts[:1]])
-        self.louder = (self._variances & ~shape)[self.free] / self.widths
+        self._runs = [r for r in Table(parameters).ar if self._fixed.keys().isdisjoint(_span(r))]
+        self._logs = np.flatnonzero((kinds == "variance") | (kinds == "positive"))
+        self._shares = np.flatnonzero(kinds == "share")
+        partials = [i for run in self._runs for i in _span(run)]
+        self._partials = np.r_[np.flatnonzero(kinds == "correlation"), partials].astype(int)
+        centres, widths = np.reshape(pairs, (-1, 2)).T
+        floor = _FLOOR * np.minimum(1e3 * centres, setting.variance) * (kinds == "variance")
+        self._floor = floor[self._logs]
+        self.centre, self.widths = self.coordinates(centres), widths[self.free]
+        self.variances = 1.0 * (kinds == "variance")[self.free]
+        common = setting.by_resolution(_COMMON) * self.variances
+        self.precision = np.linalg.inv(np.diag(self.widths**2) + np.outer(common, common))
 
-    def _unbounded(self, theta: Floats) -> Floats:
-        x = self._table.unconstrain(theta)
-        variances, shares = self._variances, self._shares
-        x[variances] = np.log(np.maximum(x**2 - self._floor, 1e-3 * self._floor)[variances])
-        x[shares] = logit(np.clip(np.sin(x[shares]) ** 2, 1e-9, 1 - 1e-9))
-        x[self._partials] = 2 * np.arcsinh(x[self._partials])
-        return x
+    def energy(self, coordinates: Floats) -> Floats:
+        """Minus the log density of (..., free) coordinates, up to a constant."""
+        away = coordinates - self.centre
+        return ((away @ self.precision) * away).sum(axis=-1) / 2
 
     def coordinates(self, theta: Floats) -> Floats:
-        return ((self._unbounded(theta) - self._centres) / self._widths)[self.free]
+        u = theta / self._units
+        for run in self._runs:
+            for last in range(run.stop - 1, run.start, -1):
+                own = u[run.start : last]
+                own[:] = (own + u[last] * own[::-1]) / (1 - u[last] ** 2)
+        u[self._logs] = np.log(np.maximum(u[self._logs] - self._floor, 1e-3 * self._floor))
+        u[self._shares] = logit(np.clip(u[self._shares], 1e-9, 1 - 1e-9))
+        u[self._partials] = 2 * np.arctanh(u[self._partials])
+        return u[self.free]
 
-    def theta(self, coordinates: Floats) -> tuple[Floats, Floats]:
-        """With its Jacobian by the coordinates."""
-        x, slopes = self._centres.copy(), self._widths.copy()
-        x[self.free] += self._widths[self.free] * coordinates
-        at = self._variances
-        above = np.exp(x[at])
-        x[at] = np.sqrt(above + self._floor[at])
-        slopes[at] *= above / (2 * x[at])
-        share = expit(x[self._shares])
-        x[self._shares] = np.arcsin(np.sqrt(share))
-        slopes[self._shares] *= np.sqrt(share * (1 - share)) / 2
-        slopes[self._partials] *= np.cosh(x[self._partials] / 2) / 2
-        x[self._partials] = np.sinh(x[self._partials] / 2)
-        theta, jacobian = self._table.constrain(x)
-        theta[list(self._fixed)] = list(self._fixed.values())
-        return theta, (jacobian * slopes)[:, self.free]
+    def theta(self, coordinates: Floats) -> Floats:
+        """From (draws, free) coordinates to (draws, all) parameters."""
+        theta = np.zeros((len(coordinates), len(self._units)))
+        theta[:, self.free] = coordinates
+        theta[:, self._logs] = np.exp(theta[:, self._logs]) + self._floor
+        theta[:, self._shares] = expit(theta[:, self._shares])
+        theta[:, self._partials] = np.tanh(theta[:, self._partials] / 2)
+        for run in self._runs:
+            # Durbin and Levinson's recursion, from partial autocorrelations to coefficients.
+            for last in range(run.start + 1, run.stop):
+                own = theta[:, run.start : last]
+                own -= theta[:, last : last + 1] * own[:, ::-1]
+        theta *= self._units
+        theta[:, list(self._fixed)] = list(self._fixed.values())
+        return theta
+
+
+def _span(run: slice) -> range:
+    return range(run.start, run.stop)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..._typing import Floats
 from ...kalman import Moments
-from ..base import Estimate, Results, intervals_of, lengthened, model_on, weights_on
-from . import _shapes
+from ..base import Estimate, Results, Sample, intervals_of, lengthened, model_on, weights_on
+from . import _adaptive, _shapes
+from ._posterior import NOTE
 from ._targets import Requests
 
 if TYPE_CHECKING:
@@ -38,6 +39,10 @@ class DAGResults(Results):
             # Any observation determines it, so the filter need not run to tell.
             return []
         return super()._undetermined_states
+
+    @cached_property
+    def recent_sample(self) -> Sample:
+        return _adaptive.recent_sample(self)
 
     def _requests(self, model: "DAGModel") -> Requests:
         return Requests(model.state_space, self.smoothing_program(model), self.check_run)
@@ -157,7 +162,7 @@ class DAGResults(Results):
             requests.add_part(name, name)
             return requests.answers(self.run.data)[name]
         mean, variance = self.row_moments("smoothed", True)
-        missing = np.isnan(self.model.endog[:, 0])
+        missing = np.isnan(self.model.centred)
         unseen = self.smoothing_program(self.model).obs_var_at(np.arange(self.nobs))
         return Moments(
             np.where(missing, 0, self.model.relative[:, 0] - mean[:, 0]),
@@ -253,7 +258,7 @@ class DAGResults(Results):
     def _notes(self) -> list[str]:
         notes, model = super()._notes(), self.model
         if model.priors:
-            notes.append(model.likelihood.note)
+            notes.append(NOTE)
         if model.outliers:
             labels = [key[0] if isinstance(key, tuple) else key for key in model.outliers]
             shown = ", ".join(map(str, labels[-6:])) + f" and {len(labels) - 6} earlier" * (

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...intervals import Cycle, NoSuchRow
+from ...intervals import NoSuchRow, Season
 from ...kalman import Moments, Targets, smooth_targets
 from ..base import Estimate
+from ..components import Seasonality
 
 if TYPE_CHECKING:
     from ._model import DAGModel
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _EARLIER = 4  # shapes in a picture
 
 
-def cycle_named(model: "DAGModel", name: str) -> Cycle:
+def cycle_named(model: "DAGModel", name: str) -> Season:
     cycles = {cycle.name: cycle for cycle in model.cycles}
     if name not in cycles:
         remedy = f"Choose from {list(cycles)}." if cycles else "Give a Scale profile=True."
@@ -25,7 +26,7 @@ def cycle_named(model: "DAGModel", name: str) -> Cycle:
     return cycles[name]
 
 
-def node_at(model: "DAGModel", cycle: Cycle, at: Any) -> range:
+def node_at(model: "DAGModel", cycle: Season, at: Any) -> range:
     """The rows of the node that holds the label or the position `at`, counted from row 0."""
     sample = model.sample
     try:
@@ -51,7 +52,7 @@ def _row_before(index: pd.Index, time: Any) -> int:
     return int(index.searchsorted(time, "right")) - 1
 
 
-def _earlier_nodes(model: "DAGModel", cycle: Cycle, last: range) -> list[range]:
+def _earlier_nodes(model: "DAGModel", cycle: Season, last: range) -> list[range]:
     """A few nodes before `last`, spread over the sample."""
     first = model.sample.first_row
     rows = np.linspace(first + cycle.rows - 1, last.start, _EARLIER + 1)[:-1].astype(int)
@@ -59,13 +60,14 @@ def _earlier_nodes(model: "DAGModel", cycle: Cycle, last: range) -> list[range]:
     return list(nodes)
 
 
-def shapes(results: "DAGResults", cycle: Cycle, nodes: Sequence[range]) -> list[Moments]:
+def shapes(results: "DAGResults", cycle: Season, nodes: Sequence[range]) -> list[Moments]:
     """The profile in each of these nodes. A row outside the sample has the nearest row's."""
     model, name = results.model, f"{cycle.name}.profile"
     structure, sample = model.state_space, model.sample
     rows = np.concatenate([np.arange(node.start, node.stop) for node in nodes])
     turns = cycle.turns(rows)
-    waves = np.hstack([part.waves(turns) for part in structure.recipe.parts if part.name == name])
+    parts = (part for own, _ in structure.recipe.of_kind(Seasonality) for part in own.parts)
+    waves = np.hstack([part.waves(turns) for part in parts if part.name == name])
     program = results.smoothing_program(model)
     steps = np.clip(rows - sample.first_row, 0, len(sample) - 1)
     targets = Targets(steps, program.plan.seen[structure.columns[name]], waves)
@@ -74,7 +76,7 @@ def shapes(results: "DAGResults", cycle: Cycle, nodes: Sequence[range]) -> list[
     return [Moments(*pair) for pair in zip(*(np.split(x, cuts) for x in moments), strict=True)]
 
 
-def plot(results: "DAGResults", cycle: Cycle, at: Any, alpha: float, ax: Any) -> Any:
+def plot(results: "DAGResults", cycle: Season, at: Any, alpha: float, ax: Any) -> Any:
     from ...plots import plot_profile
 
     model, grid = results.model, results.model.sample.grid

@@ -6,24 +6,10 @@ import numpy as np
 
 from ..._typing import Floats
 from ...blocks import Source
-from ..base import Search, typical_variance
+from ..base import Search
 
 if TYPE_CHECKING:
     from ._model import DAGModel
-
-
-def scale_variance(values: Floats, nodes: int) -> float:
-    """A guess at a scale's noise variance, from the means of that many stretches of the data."""
-    if nodes >= len(values):
-        return typical_variance(values)
-    observed = np.flatnonzero(~np.isnan(values))
-    stretch = observed * max(nodes, 4) // len(values)
-    counts = np.bincount(stretch)
-    means = (
-        np.bincount(stretch, values[observed] - values[observed[:1]])[counts > 0]
-        / counts[counts > 0]
-    )
-    return typical_variance(means) / 4 if np.diff(means).any() else typical_variance(values)
 
 
 def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> Floats:
@@ -42,6 +28,17 @@ def _single_scale_starts(model: "DAGModel", search: Search) -> list[Floats]:
     return [plain, *shaped, *search.promising(cycles)]
 
 
+def _component_starts(model: "DAGModel") -> list[Floats]:
+    """Each variance of the model's `components` in turn, with the others nearly silent."""
+    plain, k, found = model.start_params, model.k_regression, []
+    recipe = model.state_space.recipe
+    for i in (i for i in recipe.variances for _, at in recipe.added if at.start <= i < at.stop):
+        start = plain.copy()
+        start[k + recipe.variances] /= np.where(recipe.variances == i, 1, 100)
+        found.append(start)
+    return found
+
+
 def starts(model: "DAGModel", search: Search) -> list[Floats]:
     """The plain start, and several that build on the fit of the finest scale alone.
 
@@ -49,10 +46,10 @@ def starts(model: "DAGModel", search: Search) -> list[Floats]:
     """
     coarse, plain = model.state_space.recipe.sources[:-1], model.start_params
     if model.cycles:
-        # The finest scale alone would take up the shapes, and each climb is long.
+        # The finest scale alone would take up the profiles, and each search is long.
         return [plain]
     if not coarse:
-        return _single_scale_starts(model, search)
+        return _single_scale_starts(model, search) + _component_starts(model)
     alone = model.with_scales(model.scales[-1:])
     try:
         inner = search.within(alone.likelihood).with_coefficients_held()

@@ -1,51 +1,93 @@
-"""A graph's rows as a program for the engine: a sum of one block per scale, and the root."""
+"""A graph model's components, and the program that their blocks make on given rows."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Floats
-from ...blocks import (
-    Block,
-    Outliers,
-    Part,
-    Position,
-    Root,
-    Source,
-    Track,
-    WhiteNoise,
-    assemble,
-    entry_rows,
-)
-from ...intervals import Graph, cycles_of
+from ..._typing import Floats, Ints
+from ...blocks import Block, Position, Source, Track, add_parameters, assemble, entry_rows
+from ...intervals import Graph
 from ...kalman import Gradient, Program
 from ...noise import ARIMANoise, Parameter
-from ..base import Stacked
-from ._outliers import row_weights
-from ._profiles import blocks_of
+from ..base import Sample, Stacked
+from ..components import (
+    Component,
+    Constant,
+    ObservationNoise,
+    Outliers,
+    Rows,
+    ScaleNoise,
+    Seasonality,
+    Setting,
+)
 from ._weights import EstimatedWeights, descents
+
+_OF_THE_GRAPH = (Outliers, ObservationNoise, ScaleNoise, Seasonality, Constant)
 
 
 @dataclass(frozen=True)
 class Recipe:
     """All that shapes the state and does not depend on the rows."""
 
-    sources: tuple[Source, ...]  # the scales, coarse to fine
-    obs: Source | None  # coloured observation noise
-    white: int | None  # where theta has the variance of white observation noise
-    shares: Mapping[str, slice]  # where it has each scale's estimated weights
+    placed: tuple[tuple[Component, slice], ...]  # each settled component, and its place in theta
     parameters: Sequence[Parameter]  # theta
-    trend: str
-    root: tuple[float, float] | None  # the mean and variance of a proper root
     level: float  # taken from the data along a diffuse root
-    rows: int  # of the sample, which sets the size of a typical slope
-    parts: tuple[Part, ...] = ()  # of the profiles and their levels
-    outliers: tuple[tuple[range, float], ...] = ()  # rows, and their weight
-    dropped: tuple[int, ...] = ()  # redundant diffuse columns
-    anchor: float = 1.0  # the value of the data about which a transform is computed
+    anchor: float  # the value of the data about which a transform is computed
+    dropped: tuple[int, ...] = ()  # redundant diffuse columns, among those of the graph itself
+
+    @classmethod
+    def of(
+        cls, components: Sequence[Component], setting: Setting, level: float, anchor: float
+    ) -> "Recipe":
+        parameters: list[Parameter] = []
+        placed, rows = [], len(setting.values)
+        for component in (given.settle(setting) for given in components):
+            own = component.parameters(setting)
+            placed.append((component, add_parameters(parameters, component.name, own, rows)))
+        return cls(tuple(placed), parameters, level, anchor)
+
+    def of_kind(self, kind: Any) -> list[tuple[Any, slice]]:
+        return [pair for pair in self.placed if isinstance(pair[0], kind)]
+
+    @cached_property
+    def added(self) -> list[tuple[Any, slice]]:
+        """The model's `components`. Those that share a part are side by side."""
+        added = [pair for pair in self.placed if not isinstance(pair[0], _OF_THE_GRAPH)]
+        parts = [component.part for component, _ in added]
+        return sorted(added, key=lambda pair: parts.index(pair[0].part))
+
+    @property
+    def constant(self) -> list[Constant]:
+        return [constant for constant, _ in self.of_kind(Constant)]
+
+    @property
+    def outliers(self) -> Outliers:
+        return self.of_kind(Outliers)[0][0]
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        """The scales' noises, from coarse to fine."""
+        return [noise.source_at(at) for noise, at in self.of_kind(ScaleNoise)]
+
+    @property
+    def obs(self) -> Source | None:
+        """Coloured observation noise."""
+        noises = self.of_kind(ObservationNoise)
+        return next((noise.source_at(at) for noise, at in noises if not noise.is_white), None)
+
+    @cached_property
+    def shares(self) -> Mapping[str, slice]:
+        """Where theta has each scale's estimated weights."""
+        noises = self.of_kind(ScaleNoise)
+        return {c.name: slice(at.stop - len(c.shares), at.stop) for c, at in noises if c.shares}
+
+    @cached_property
+    def variances(self) -> Ints:
+        return np.flatnonzero([p.kind == "variance" for p in self.parameters])
 
 
 class Boundary(NamedTuple):
@@ -58,21 +100,22 @@ class Structure(Stacked):
 
     Attributes
     ----------
+    context : Rows
+        What the components were told of the rows.
     tracks : dict
         By name, in the order of the state.
     further, statics : list of str
-        The parts of the signal that follow the scales: profiles and levels, and "root" and "trend".
+        The parts of the signal that follow the scales: those of profiles and of the model's
+        `components`, and "root" and "trend".
     columns : dict
         The columns of the design that belong to each track and to each of those parts.
     """
 
     shares_a_unit = may_be_cut = True
 
-    def __init__(
-        self, recipe: Recipe, graph: Graph, loadings: Floats | None, before: Boundary | None
-    ) -> None:
-        self.recipe, self.graph, self.loadings = recipe, graph, loadings
-        names = graph.names
+    def __init__(self, recipe: Recipe, sample: Sample, graph: Graph) -> None:
+        self.recipe, self.graph, self.loadings = recipe, graph, sample.data.inputs.get("loadings")
+        names, before = graph.names, sample.past and sample.past.end
         self.first_row, self.rows = graph.first[names[-1]], graph.size[names[-1]]
         self.estimated = {
             name: EstimatedWeights(graph, name, before.weights[name] if before else {})
@@ -84,40 +127,41 @@ class Structure(Stacked):
         signed = any(link.data.min() < 0 for link in self._links)
         pattern = descents([abs(link) for link in self._links]) if signed else chain
         self._pattern = pattern if self.estimated else []
-        self.tracks: dict[str, Track] = {}
-        if recipe.obs:
-            self.tracks["obs"] = Track.along_rows(recipe.obs, self.first_row, self.rows)
-        placed = list(zip(recipe.sources, [*chain, None], [*pattern, None], strict=True))
-        for source, weights, reach in reversed(placed):
-            first, position = graph.first[source.name], before and before.tracks[source.name]
-            self.tracks[source.name] = Track(
-                source, weights, first, self.rows, position, loadings, reach
-            )
-        rows = range(self.first_row, self.first_row + self.rows)
-        waves = blocks_of(recipe.parts, cycles_of(graph.layout), rows, loadings)
-        self.further = list(dict.fromkeys(part.name for part in reversed(recipe.parts)))
-        self.statics = ["root", "trend"][: {"n": 0, "c": 1, "ct": 2}[recipe.trend]]
-        blocks: list[Block] = [*self.tracks.values(), *waves]
-        if (unusual := row_weights(recipe.outliers, rows)) is not None:
-            variances = np.flatnonzero([p.kind == "variance" for p in recipe.parameters])
-            blocks.insert(0, Outliers(unusual, variances))
-        if recipe.white is not None:
-            square = 1.0 if loadings is None else float(np.mean(np.nan_to_num(loadings) ** 2))
-            blocks.insert(0, WhiteNoise(recipe.white, square or 1.0))
-        if self.statics:
-            blocks.append(Root(self._root_design(chain), recipe.root, recipe.level, recipe.rows))
-        assembly = assemble(blocks, self.rows, recipe.dropped)
+        weights, reach = (dict(zip(names, [*x, None], strict=True)) for x in (chain, pattern))
+        weights["root"] = self.root_share(weights[names[0]])
+        positions = before.tracks if before else {}
+        rows = Rows(sample, graph, weights, reach, positions, recipe.variances)
+        self.context = rows._replace(weights={"root": weights["root"]}, reach={})
+
+        def built(*kinds: Any) -> list[Block]:
+            placed = (pair for kind in kinds for pair in reversed(recipe.of_kind(kind)))
+            return [block for component, at in placed for block in component.blocks(rows, at)]
+
+        noises, root = built(Outliers, ObservationNoise, ScaleNoise), built(Constant)
+        self.tracks = {block.name: block for block in noises if isinstance(block, Track)}
+        waves: list[Any] = built(Seasonality)
+        added = [(c.part, block) for c, at in recipe.added for block in c.blocks(rows, at)]
+        grouped = [(block.group, block) for block in waves] + added
+        blocks = [*noises, *(block for _, block in grouped), *root]
+        # Diffuse columns run from the last block to the first, so the added ones follow the root's.
+        first, more = _diffuse_columns(root), _diffuse_columns([block for _, block in added])
+        assembly = assemble(blocks, self.rows, [i + more * (i >= first) for i in recipe.dropped])
+        self.statics = list(root[0].state_names) if root else []
         self.columns, self.design_varies = dict(assembly.columns), bool(self.estimated)
-        for name in self.further:
-            own = [assembly.columns[block.name] for block in waves if block.part.name == name]
-            self.columns[name] = slice(own[0].start, own[-1].stop)
+        parts = [block.group for block in reversed(waves)] + [part for part, _ in added]
+        self.further = []
+        for name in dict.fromkeys(parts):
+            if own := [assembly.columns[b.name] for part, b in grouped if part == name and b.size]:
+                self.columns[name] = slice(own[0].start, own[-1].stop)
+                self.further.append(name)
         end = Boundary(
             {name: track.end for name, track in self.tracks.items()},
             {name: weights.end for name, weights in self.estimated.items()},
         )
         super().__init__(recipe.parameters, assembly, end=end)
-        noise, alone = recipe.sources[-1].noise, len(blocks) == 2 and recipe.trend == "c"
-        if alone and isinstance(noise, ARIMANoise) and loadings is None and recipe.root is None:
+        noise, alone = recipe.sources[-1].noise, len(blocks) == 2 and self.statics == ["root"]
+        plain = alone and self.loadings is None and recipe.constant[0].prior is None
+        if plain and isinstance(noise, ARIMANoise):
             # Seasonal differences alone would share their diffuse start with the root.
             self.whole_arima = noise if noise.order[1] or not noise.k_roots else None
             self.has_diffuse_level = True
@@ -146,22 +190,14 @@ class Structure(Stacked):
             return 1.0
         return np.asarray(weights.sum(axis=1)).ravel()
 
-    def _root_design(self, chain: Sequence[sparse.csr_matrix]) -> Floats:
-        design = np.empty((self.rows, len(self.statics)))
-        design[:, 0] = self.root_share(chain[0] if chain else None)
-        if self.loadings is not None:
-            design[:, :1] *= self.loadings
-        if "trend" in self.statics:
-            design[:, 1] = self.first_row + np.arange(self.rows)
-        return design
-
     def _design(self, links: Sequence[sparse.csr_matrix]) -> Floats:
         """The design under other weights."""
         design, chain = self.assembly.design.copy(), descents(links)
         for name, weights in zip(self.graph.names, chain, strict=False):
             design[:, self.columns[name]] = self.tracks[name].design_of(weights)
         if self.statics and not self._weights_sum_to_one:
-            design[:, self.columns["root"].start :] = self._root_design(chain)
+            rows = self.context._replace(weights={"root": self.root_share(chain[0])})
+            design[:, self.columns["root"].start :] = self.recipe.constant[0].design(rows)
         return design
 
     def _by_shares(self, links: list[sparse.csr_matrix], by_design: Floats, out: Floats) -> None:
@@ -206,3 +242,7 @@ class Structure(Stacked):
             return out
 
         return replace(program, design=self._design(links)), to_theta
+
+
+def _diffuse_columns(blocks: Sequence[Block]) -> int:
+    return sum(block.diffuse.shape[1] for block in blocks if block.diffuse is not None)

@@ -1,45 +1,67 @@
 """One call from a regular series to a fitted model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._blas import one_thread
-from ...intervals import Clock
-from ...models.dag import DAGResults
-from ._cycles import with_cycles
-from ._glitches import glitches, hidden, restored
-from ._plain import without_cycles
-from ._reading import candidate_scales, powers_for, read
+from ...intervals import Clock, takes_dates
+from ...models.components import Trend, checked_outliers
+from ...models.dag import (
+    Adaptation,
+    DAGResults,
+    Events,
+    Limits,
+    Reading,
+    optimum_at,
+    runs_as_outliers,
+    weight_of,
+    with_events,
+)
+from ._choice import Candidate, choose
+from ._reading import ROWS, candidate_scales, is_auto, read
+from ._zeros import FEWEST, is_sparse, outages
 
 
 @one_thread
+@takes_dates
 def auto(
     endog: Any,
     exog: Any = None,
     *,
     clock: Clock | None = None,
     periods: float | Sequence[float] | None = None,
+    seasonal: Any = "auto",
+    boxcox: Any = "auto",
+    outliers: Any = None,
 ) -> DAGResults:
     """Choose a model for a regular series, and fit it.
 
-    A series with daily, weekly or yearly cycles gets a profile for each, on a level that moves,
-    and unusual days lose their weight. Any other gets a small ARIMA model. Glitches, rare values
-    far outside all the others, count for nothing. The choice depends on the index and the data
-    alone, and not on their unit. ``summary()`` says what it was, and ``repr(results.model)`` shows
-    the options that rebuild it.
+    Every series gets a `Trend`, autoregressive noise and white noise, and those seasonal profiles
+    that it shows. Outliers lose their weight, and lasting shifts of the level are named. The choice
+    depends on the index and the data alone, and not on their unit, except that whole numbers may
+    be taken for counts. ``summary()`` says what it was, and ``repr(results.model)`` shows the
+    options that rebuild it. Prediction intervals allow for the error of the estimates.
 
     Parameters
     ----------
     endog : Series or array_like
-        Rows from a minute to a year long. NaN and holes in the index are missing rows.
+        Observations from a minute to a year apart. NaN and gaps in the index are missing values.
     exog : array_like, optional
-        Regressors, a row for each row. Forecasts then need theirs.
+        Exogenous regressors, one row per observation. Forecasts then need theirs.
     clock : Clock, optional
-        The trading hours. Rows that keep to the same hours from Monday to Friday get one anyway.
+        The opening hours. Observations that keep to the same hours and days get one anyway.
     periods : float or sequence of float, optional
-        The lengths of the cycles in rows, such as ``(24, 168)``, in place of those of the dates.
+        The lengths of the seasons in observations, such as ``(24, 168)``, in place of those of the
+        dates.
+    seasonal : "auto", bool or sequence of str
+        Keep exactly these of "day", "week" and "year". False keeps none, and True all that the
+        data cover often enough.
+    boxcox : "auto", float or None
+        The power of the transform: 0 is the logarithm, and None is no transform.
+    outliers : sequence or dict, optional
+        The labels of known outliers, as for `DAGModel`, beside those that are found.
 
     Returns
     -------
@@ -48,7 +70,11 @@ def auto(
     Raises
     ------
     ValueError
-        If the rows are too few, constant or unevenly spaced.
+        If the observations are too few, constant or unevenly spaced.
+
+    See Also
+    --------
+    DAGModel, forecast_many, backtest
 
     Examples
     --------
@@ -59,9 +85,47 @@ def auto(
     >>> round(res.get_average("Y").predicted_mean["2001-01-01"])
     371
     """
-    plain = read(endog, exog, clock)
-    scales = candidate_scales(plain, periods)
-    wild, powers = glitches(plain, scales), powers_for(float(np.nanmin(plain.endog)))
-    usual = hidden(plain, wild) if len(wild) else plain
-    results = (scales and with_cycles(usual, scales, powers)) or without_cycles(usual, powers)
-    return restored(results, plain, wild) if len(wild) else results
+    plain, given = read(endog, exog, clock), checked_outliers(outliers) or {}
+    values = np.where(plain.outliers_named(given).weights(plain.sample), np.nan, plain.endog[:, 0])
+    if np.count_nonzero(~np.isnan(values)) < FEWEST or np.nanmin(values) == np.nanmax(values):
+        raise ValueError(
+            f"Apart from its outliers, endog is constant or has fewer than {FEWEST} values. Name "
+            "fewer outliers, or give more data."
+        )
+    closed = outages(values)
+    values[closed] = np.nan
+    known = {**runs_as_outliers(plain.sample.grid, np.flatnonzero(closed), 1.0), **given}
+    scales, lowest = candidate_scales(plain, values, periods, seasonal), np.nanmin(values)
+    support = "nonnegative" if lowest >= 0 else None
+    if sparse := lowest == 0 and is_sparse(values, plain.with_scales([*scales, ROWS]).cycles):
+        support = "intermittent" if np.nansum(values % 1) else "counts"
+    power = (0.5 if support == "nonnegative" else None) if is_auto(boxcox) else boxcox
+    candidate, reading, limits = choose(
+        Candidate(plain, scales, power, (Trend(),), known, support),
+        judging=not sparse,
+        powers=is_auto(boxcox) and not sparse,
+        seasons=is_auto(seasonal),
+    )
+    weighed = isinstance(outliers, Mapping) or hasattr(outliers, "to_dict")
+    return _results(candidate, reading, limits, given if weighed else {})
+
+
+def _results(
+    candidate: Candidate, reading: Reading, limits: Limits | None, weighed: Mapping[Any, float]
+) -> DAGResults:
+    """The estimator leaves outliers out whatever their weights, so those can be set last."""
+    model, known = candidate.model, dict(candidate.known)
+    middle = np.nanmedian(model.state_space.recipe.outliers.left_out(model.centred, model.sample))
+    for key, (rows, _) in model.outliers_named(known).named.items():
+        away = np.nansum((model.centred[rows.start : rows.stop] - middle) ** 2)
+        known[key] = weighed.get(key, max(weight_of(30 * away, candidate.variance), 100.0))
+    events = Events(known).joined(Events(reading.events.outliers, candidate.found.shifts))
+    model = with_events(model, events)
+    optimum = optimum_at(model, candidate.search, candidate.mode)
+    results = model.smooth(optimum.params)
+    results.record(optimum, candidate.search, "bfgs")
+    other = reading.other and Events(known).joined(reading.other)
+    adaptation = Adaptation(None, None, (), limits, known, other, reading.chance)
+    results.adaptation = adaptation.fitted(results, candidate.posterior, candidate.mode)
+    results.params_uncertainty = True
+    return results

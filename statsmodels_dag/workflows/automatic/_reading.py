@@ -1,4 +1,4 @@
-"""What `auto` takes from the labels alone: the grid, and the cycles that the rows could show."""
+"""What `auto` takes from the labels alone: the grid, and the seasons that the data could show."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +10,10 @@ from ...intervals import Clock, Profile, Scale, dated, rows_a_node
 from ...models.base import index_of
 from ...models.dag import DAGModel
 from ._hours import clock_of, warn_of_closed_rows, warn_of_omitted_zeros
+from ._zeros import FEWEST
 
-FEWEST_ROWS = 8
 ROWS = Scale("row")
-# Each cycle, and how often it must have been seen.
+# Each season, and how often it must have been seen.
 _CALENDAR = (("year", "Y", 2.0), ("week", "W", 2.0), ("day", "D", 3.0))
 _TURNS = 2.0
 _UNEVEN = "auto needs evenly spaced rows, and for uneven times there is ContinuousAR."
@@ -30,10 +30,10 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
         if any(words in str(error) for words in ("irregular", "off the grid", "A grid from")):
             raise ValueError(f"{error} {_UNEVEN}") from None
         raise
-    if 0 < model.sample.k_observed < FEWEST_ROWS + model.k_exog:
+    if 0 < model.sample.k_observed < FEWEST + model.k_exog:
         raise ValueError(
             f"Too few rows: endog has {model.sample.k_observed} observed values, and auto needs at "
-            f"least {FEWEST_ROWS + model.k_exog}. Give more data."
+            f"least {FEWEST + model.k_exog}. Give more data."
         )
     model.likelihood.check_fittable(())
     warn_of_closed_rows(model)
@@ -47,28 +47,63 @@ def _is_uneven(times: Any) -> bool:
     return len(steps) > 1 and steps.min() > 0 and steps.max() > 1.5 * steps.min()
 
 
-def candidate_scales(plain: DAGModel, periods: float | Sequence[float] | None) -> list[Scale]:
-    """A scale with a profile for each cycle that has been seen often enough, coarse to fine."""
-    observed = np.flatnonzero(~np.isnan(plain.endog[:, 0]))
-    rows = observed[-1] + 1 - observed[0]
+def candidate_scales(
+    plain: DAGModel, values: Floats, periods: float | Sequence[float] | None, seasonal: Any
+) -> tuple[Scale, ...]:
+    """A scale with a profile for each season that is asked for or seen enough, coarse first."""
+    observed = np.flatnonzero(~np.isnan(values))
+    rows, grid = observed[-1] + 1 - observed[0], plain.sample.grid
     if periods is not None:
-        lengths = [length for length in _checked_periods(periods) if rows >= _TURNS * length]
-        return [
-            _scale(f"cycle{round(length)}", round(length), length if length % 1 else None)
-            for length in lengths
-        ]
-    if not plain.sample.grid.dated:
-        return []
-    lengths = [rows_a_node(plain.sample.grid, every) for _, every, _ in _CALENDAR]
-    return [
-        _scale(name, every)
-        for (name, every, turns), length in zip(_CALENDAR, lengths, strict=True)
-        if length > 1.99 and rows >= 0.995 * turns * length
+        offered = {
+            f"cycle{round(length)}": (round(length), length, _TURNS, length if length % 1 else None)
+            for length in _checked_periods(periods)
+        }
+    else:
+        lengths = [rows_a_node(grid, every) if grid.dated else 0 for _, every, _ in _CALENDAR]
+        offered = {
+            name: (every, length, turns, None)
+            for (name, every, turns), length in zip(_CALENDAR, lengths, strict=True)
+            if length > 1.99
+        }
+    names = [
+        name for name, (_, length, turns, _) in offered.items() if rows >= 0.995 * turns * length
     ]
+    if not is_auto(seasonal):
+        names = _checked_seasonal(seasonal, list(offered), names)
+    return tuple(
+        Scale(name, every, noise=False, profile=_profile(length, period))
+        for name, (every, length, _, period) in offered.items()
+        if name in names
+    )
 
 
-def _scale(name: str, every: Any, period: float | None = None) -> Scale:
-    return Scale(name, every, noise=False, profile=Profile(period=period) if period else True)
+def _profile(length: float, period: float | None) -> Profile | bool:
+    """Only the shape of a day changes so smoothly that the change has a slope."""
+    profile = Profile(period=period, drift=length > 12 and round(length) != 52)
+    return True if profile == Profile() else profile
+
+
+def is_auto(option: Any) -> bool:
+    return isinstance(option, str) and option == "auto"
+
+
+def _checked_seasonal(seasonal: Any, offered: list[str], seen: list[str]) -> list[str]:
+    if seasonal is None or isinstance(seasonal, bool | np.bool_):
+        if seasonal and not seen:
+            raise ValueError(
+                "seasonal is True, but the data do not cover any season twice. Name one, as in "
+                "seasonal='year', give periods=, or leave seasonal out."
+            )
+        return seen if seasonal else []
+    names = [seasonal] if isinstance(seasonal, str) or not np.iterable(seasonal) else list(seasonal)
+    for name in names:
+        if not isinstance(name, str) or name not in offered:
+            choice = f"Choose from {offered}" if offered else "These data have none"
+            raise ValueError(
+                f"seasonal names {name!r}, which is no season of these observations. {choice}, or "
+                "give False for none. For seasons of so many observations, give periods=."
+            )
+    return [name for name in offered if name in names]
 
 
 def _checked_periods(periods: Any) -> list[float]:
@@ -78,21 +113,9 @@ def _checked_periods(periods: Any) -> list[float]:
         lengths = np.full(1, np.nan)
     if lengths.ndim > 1 or not np.all((lengths >= 2) & (lengths < np.inf)):
         raise ValueError(
-            f"periods is {periods!r}. Give the length of each cycle in rows, 2 or more, as in "
+            f"periods is {periods!r}. Give the length of each season in rows, 2 or more, as in "
             "periods=(24, 168)."
         )
     if len(np.unique(lengths.round())) < len(np.unique(lengths)):
         raise ValueError(f"periods has two lengths that round alike: {periods!r}. Drop one.")
     return sorted(set(lengths.tolist()), reverse=True)
-
-
-def powers_for(lowest: float) -> list[float | None]:
-    """The transforms that can take this value, the square root first."""
-    return [0.5, 0.0, None] if lowest > 0 else [0.5, None] if lowest == 0 else [None]
-
-
-def comparable(values: Floats, power: float | None) -> Floats:
-    """The transform of positive values in the form whose Jacobian is one, whatever the power."""
-    logs = np.log(values) - np.nanmean(np.log(values))
-    power = 1.0 if power is None else power
-    return np.expm1(power * logs) / power if power else logs

@@ -7,20 +7,21 @@ rows))``, with the shares w of its `Spectrum`.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 from scipy.special import gammainc
 
-from .._errors import MAX_STATES, check_size
-from .._typing import Floats, Ints
-from ._block import Block, Matrices
+from ..._errors import MAX_STATES, check_size
+from ..._typing import Floats, Ints
+from ...blocks import Block, Matrices
+from ._component import Rows
 
 Motion = Literal["fixed", "moving", "drift", "walk"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Spectrum:
     """How a part's variance is shared among its harmonics.
 
@@ -53,23 +54,27 @@ class Spectrum:
         spread = np.sinc(own / self.inner - inner) ** 2 + np.sinc(own / self.inner + inner) ** 2
         return spread / spread.sum(axis=0)
 
-    def shares(self, shape: Floats) -> tuple[Floats, Floats]:
-        """The shares (harmonics,) and their Jacobian, by power and share as far as there are any.
+    def shares(self, shape: Floats) -> Floats:
+        """The shares (..., harmonics), given the power and the share as far as there are any.
 
         Inner nodes that are single rows have no shape, and so neither parameter.
         """
-        if not len(shape):
-            return np.full(len(self.harmonics), 1 / len(self.harmonics)), np.empty((1, 0))
+        if not shape.shape[-1]:
+            return np.full(len(self.harmonics), 1 / len(self.harmonics))
         logs = np.log(np.arange(1, self._sidebands.shape[1]) if self.inner else self.harmonics)
-        shares = np.exp(-shape[0] * logs)
-        shares /= shares.sum()
-        slopes = shares * (shares @ logs - logs)
+        shares = np.exp(-shape[..., :1] * logs)
+        shares /= shares.sum(axis=-1, keepdims=True)
         if not self.inner:
-            return shares, slopes[:, None]
-        level, waves = self._sidebands[:, 0], self._sidebands[:, 1:]
-        own, share = waves @ shares, shape[1]
-        jacobian = np.column_stack([(1 - share) * (waves @ slopes), level - own])
-        return share * level + (1 - share) * own, jacobian
+            return shares
+        level, waves, share = self._sidebands[:, 0], self._sidebands[:, 1:], shape[..., 1:]
+        return share * level + (1 - share) * (shares @ waves.T)
+
+
+@lru_cache(32)
+def _cosines(spectrum: Spectrum, rows: float, stride: float, count: int) -> Floats:
+    """Those of the harmonics at `count` lags, or until they repeat."""
+    lags = stride * np.arange(min(int(rows), count) if rows % 1 == 0 else count)
+    return np.cos(np.outer(spectrum.harmonics, lags * (2 * np.pi / rows)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,6 @@ class Part:
     ----------
     name
         That of the contribution which it belongs to, such as "day.profile".
-    scale
     motion
         "fixed" coefficients never change, "moving" ones are an AR(1), and those that "drift" have
         a slope as well (Matérn 3/2). All three start stationary. A "walk" starts at zero.
@@ -88,11 +92,10 @@ class Part:
     rows
         In a typical node. A memory counts nodes, and a walk's variance is that of a node's steps.
     at
-        Where theta has its variance, its memory if it moves or drifts, and its spectrum's shape.
+        Where its component has its variance, its memory if it has one, and its spectrum's shape.
     """
 
     name: str
-    scale: str
     motion: Motion
     spectrum: Spectrum
     rows: float
@@ -107,20 +110,17 @@ class Part:
         angles = 2 * np.pi * np.outer(turns % 1, self.spectrum.harmonics)
         return np.hstack([np.cos(angles), np.sin(angles)] if self.spectrum.count else [angles + 1])
 
-    def by_lag(self, params: Floats, lags: Floats) -> tuple[Floats | float, Floats | float]:
-        """A coefficient's autocorrelation, and its derivative by the memory.
-
-        A walk has none. Beside a diffuse constant, a falling line gives the same likelihood.
-        """
-        if self.motion == "fixed":
-            return 1.0, 0.0
-        if self.motion == "walk":
-            return (lags[-1] - lags) / (2 * self.rows), 0.0
-        u = np.minimum(lags / (params[1] * self.rows), 100.0)
-        decay = np.exp(-u)
-        if self.motion == "moving":
-            return decay, decay * u / params[1]
-        return (1 + u) * decay, decay * u * u / params[1]
+    def autocovariance(self, params: Floats, lags: Floats) -> Floats:
+        """A walk has none. Beside a diffuse constant, a falling line gives the same likelihood."""
+        total = params[:, :1]
+        if self.spectrum.count:
+            cosines = _cosines(self.spectrum, self.rows, lags[:2].sum(), len(lags))
+            turn = total * (self.spectrum.shares(params[:, 1 + self.has_memory :]) @ cosines)
+            total = np.tile(turn, -(-len(lags) // turn.shape[1]))[:, : len(lags)]
+        if not self.has_memory:
+            return total if self.motion == "fixed" else total * (lags[-1] - lags) / (2 * self.rows)
+        u = np.minimum(lags / (params[:, 1:2] * self.rows), 100.0)
+        return total * np.exp(-u) * (1 + u if self.motion == "drift" else 1)
 
     def step(self, params: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """T and Q of one coefficient of unit variance, and their derivatives by the memory."""
@@ -146,55 +146,66 @@ class Waves(Block):
     Parameters
     ----------
     part
-    turns : (rows,)
-        Each row's place in the cycle.
-    follows
-        Whether these rows follow earlier ones.
-    loadings : (rows, 1), optional
+    first
+        Where theta has the first parameter of the part's component.
+    places, which
+        The distinct places in the season, and the one of each row.
+    rows
     """
 
     banded = True
 
-    def __init__(self, part: Part, turns: Floats, follows: bool, loadings: Floats | None) -> None:
-        self.part, self.name, self.at = part, f"{part.name}.{part.motion}", part.at
-        if loadings is None:
-            places, self.design_rows = np.unique(turns % 1, return_inverse=True)
-            self.design = part.waves(places)
-        else:
-            self.design = part.waves(turns) * loadings
+    def __init__(self, part: Part, first: int, places: Floats, which: Ints, rows: Rows) -> None:
+        self.part, self.name, self.at = part, f"{part.name}.{part.motion}", first + part.at
+        self.design, self.design_rows = part.waves(places), which
+        if rows.loadings is not None:
+            self.design, self.design_rows = self.design[which] * rows.loadings, None
         self._count, self._depth = self.design.shape[1], 1 + (part.motion == "drift")
         self.size = self._count * self._depth
         self.seen = np.arange(0, self.size, self._depth)
         self.varying = (0, self.size * part.has_memory)
         if part.motion != "fixed":
-            self.moves = np.arange(not follows, len(turns), dtype=np.int32)
+            self.moves = rows.moves
 
     def matrices(self, params: Floats) -> Matrices:
         part, depth, copies = self.part, self._depth, 2 if self.part.spectrum.count else 1
-        shares, by_shape = part.spectrum.shares(params[1 + part.has_memory :])
+        shape = params[1 + part.has_memory :]
+        shares = part.spectrum.shares(shape)
         T, Q, T_slope, Q_slope = part.step(params)
         start = np.eye(depth) * (part.motion != "walk")
-        variances = params[0] * np.tile(shares, copies)
+        variances = params[0] * np.concatenate([shares] * copies)
 
         def of_each(matrix: Floats) -> Floats:
             """The (depth, depth, coefficients) entries that belong to single coefficients."""
             return matrix.reshape(self._count, depth, self._count, depth).diagonal(0, 0, 2)
+
+        def repeated(matrix: Floats, factors: Floats) -> Floats:
+            whole, each = np.zeros((self._count, depth, self._count, depth)), np.arange(self._count)
+            whole[each, :, each] = factors[:, None, None] * matrix
+            return whole.reshape(self.size, self.size)
 
         def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
             by_T, by_Q, by_P = of_each(by_T), of_each(by_Q), of_each(by_P)
             by_variances = np.tensordot(Q, by_Q) + np.tensordot(start, by_P)
             by_shares = by_variances.reshape(copies, -1).sum(axis=0)
             by_memory = np.tensordot(T_slope, by_T).sum() + np.tensordot(Q_slope, by_Q) @ variances
-            shape = params[0] * by_shares @ by_shape if by_shape.size else []
-            return np.r_[by_shares @ shares, [by_memory] * part.has_memory, shape]
+            by_shape = np.empty(0)
+            if len(shape):
+                stepped = part.spectrum.shares(shape + 1e-100j * np.eye(len(shape)))
+                by_shape = 1e100 * params[0] * (stepped.imag @ by_shares)
+            return np.r_[by_shares @ shares, [by_memory] * part.has_memory, by_shape]
 
         return Matrices(
-            np.kron(np.eye(self._count), T)[None],
-            np.kron(np.diag(variances), Q)[None],
-            np.kron(np.diag(variances), start),
+            repeated(T, np.ones(self._count))[None],
+            repeated(Q, variances)[None],
+            repeated(start, variances),
             pullback,
             params[0] * Q[0, 0],
         )
+
+    @property
+    def group(self) -> str:
+        return self.part.name
 
     @property
     def state_names(self) -> list[str]:

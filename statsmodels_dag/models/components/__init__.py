@@ -1,0 +1,9 @@
+"""The parts that a graph model adds up, a file for each."""
+
+from ._component import Columns, Component, Priors, Recursion, Rows, Setting, checked_components
+from ._graph import Constant, ObservationNoise, ScaleNoise
+from ._outliers import Outliers, Shift, checked_outliers, label_of
+from ._profile import Seasonality, days_in, seasonalities
+from ._trend import Trend
+
+__all__: list[str] = []

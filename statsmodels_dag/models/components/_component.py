@@ -1,0 +1,260 @@
+"""What a component is told, what it must say, and two blocks that serve most of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ...blocks import Block, Matrices
+from ...intervals import Graph, rows_a_node, seasons_of
+from ...noise import Parameter
+from ..base import Sample
+
+# By a parameter's name, the centre of its prior and the standard deviation of its coordinate.
+Priors = Mapping[str, tuple[float, float]]
+
+# Observations a year in yearly, quarterly, monthly, weekly, daily and hourly data.
+_RESOLUTIONS = np.log([1, 4, 12, 52, 365, 8766])
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The data from which a component takes its start values and its priors.
+
+    Attributes
+    ----------
+    sample, graph
+    values : (rows,)
+        On the transformed scale, and NaN where missing or an outlier.
+    """
+
+    sample: Sample
+    graph: Graph
+    values: Floats
+
+    @cached_property
+    def variance(self) -> float:
+        """That of the values, or 1 if they have none."""
+        observed = self.values[~np.isnan(self.values)]
+        return (float(observed.var()) if len(observed) else 0.0) or 1.0
+
+    @cached_property
+    def rows_a_year(self) -> float:
+        """Without dates it is a guess: a season of 7 is a week, and one of 24 or more a day."""
+        if self.sample.grid.dated:
+            return rows_a_node(self.sample.grid, "Y")
+        period = min((season.rows for season in seasons_of(self.sample.grid)), default=4.0)
+        if 5 <= period <= 7:
+            return 52 * period
+        return period if period < 24 or 52 <= period <= 53 or 364 <= period <= 366 else 365 * period
+
+    @cached_property
+    def _shares(self) -> Floats:
+        place = np.log(self.rows_a_year)
+        return np.array([np.interp(place, _RESOLUTIONS, unit) for unit in np.eye(6)])
+
+    def by_resolution(self, values: Any) -> Any:
+        """Interpolate in values (..., 6) for years, quarters, months, weeks, days and hours."""
+        return np.dot(values, self._shares)
+
+    @property
+    def rows_an_hour(self) -> float:
+        """At least one. Priors for finer data are those for hours, in the same time."""
+        return max(self.rows_a_year / 8766, 1.0)
+
+
+class Rows(NamedTuple):
+    """The rows on which blocks are built: those of a sample, of a forecast or of `extend`.
+
+    Attributes
+    ----------
+    sample
+        Its values of endog must not be looked at, since those of a forecast are NaN.
+    graph
+    weights, reach
+        By scale, how the rows draw on its nodes, and wherever they may. None on the finest.
+        `weights` has the root's too.
+    before
+        By name, where each noise stood after the earlier rows.
+    variances
+        Where theta has the variances.
+    """
+
+    sample: Sample
+    graph: Graph
+    weights: Mapping[str, Any]
+    reach: Mapping[str, Any]
+    before: Mapping[str, Any]
+    variances: Ints
+
+    @property
+    def numbers(self) -> Ints:
+        """Each row's number, counted from the first of the whole series."""
+        return np.arange(self.sample.first_row, self.sample.stop_row)
+
+    @property
+    def moves(self) -> Ints:
+        """For a block that moves before each row but the very first of the series."""
+        return np.arange(not self.sample.first_row, len(self.sample), dtype=np.int32)
+
+    @property
+    def loadings(self) -> Floats | None:
+        return self.sample.data.inputs.get("loadings")
+
+
+class Columns(NamedTuple):
+    """Regressors whose coefficients are constant, independent and normal.
+
+    Attributes
+    ----------
+    design : (rows, k)
+    shares : (k, parameters), optional
+        The coefficients' variances are ``shares @ params``. Without it, they are diffuse.
+    mean : (k,), optional
+    at : optional
+        The places of `params` in theta, if they are not the component's own.
+    """
+
+    design: Floats
+    shares: Floats | None = None
+    mean: Floats | None = None
+    at: Ints | None = None
+
+
+class Component:
+    """One of the independent parts whose sum is a graph model's series.
+
+    A component is a frozen dataclass whose fields are its arguments, which is how it is saved. It
+    has a `name`, writes `parameters`, and writes `blocks`, or else `columns` if it is only a
+    regression. The rest is optional.
+    """
+
+    name: Any
+
+    @property
+    def part(self) -> str:
+        """Its column in the results' tables, which several components may share."""
+        return self.name
+
+    def settle(self, setting: Setting) -> "Component":
+        """A copy with what the first sample fixes for all later rows, such as a spline's knots."""
+        return self
+
+    def parameters(self, setting: Setting) -> list[Parameter]:
+        """The model puts `name` and a dot before their names."""
+        return []
+
+    def priors(self, setting: Setting) -> Priors:
+        """Those that are not weak ones around the parameter's start."""
+        return {}
+
+    def blocks(self, rows: Rows, at: slice) -> Sequence[Block]:
+        """Its states on these rows. Its parameters are ``theta[at]``."""
+        columns = self.columns(rows)
+        if columns is None:
+            raise TypeError(f"{type(self).__name__} has neither blocks nor columns. Write one.")
+        return [Coefficients(self.name, columns, at)] if columns.design.shape[1] else []
+
+    def columns(self, rows: Rows) -> Columns | None:
+        """The part of it that is a regression with constant coefficients."""
+        return None
+
+    def autocovariance(self, params: Floats, lags: Floats) -> Floats | float | None:
+        """That of the rest, as (draws, lags) for params (draws, k), and up to a constant.
+
+        The lags count rows, evenly from zero. None leaves the estimator only the Kalman filter.
+        """
+        return 0.0 if type(self).blocks is Component.blocks else None
+
+    def describe(self) -> list[str]:
+        """Its lines in the heading of the summary."""
+        return [repr(self)]
+
+
+def checked_components(components: Any) -> tuple[Component, ...]:
+    if components is None:
+        return ()
+    given = tuple(components) if isinstance(components, list | tuple) else (components,)
+    for component in given:
+        if isinstance(component, type):
+            raise TypeError(
+                f"components holds the class {component.__name__}. Give an instance, with the "
+                "parentheses."
+            )
+        if not isinstance(component, Component):
+            raise TypeError(
+                f"components holds {component!r}. Give a list such as [dag.Trend(), dag.Cycle()]."
+            )
+    return given
+
+
+class Coefficients(Block):
+    """The coefficients of `Columns`, as states that never move."""
+
+    varying = (0, 0)
+
+    def __init__(self, name: str, columns: Columns, at: slice) -> None:
+        self.name, self.design, self.mean = name, columns.design, columns.mean
+        self.size, self._shares = columns.design.shape[1], columns.shares
+        if columns.shares is None:
+            self.diffuse = np.eye(self.size)
+        else:
+            self.at = at if columns.at is None else columns.at
+
+    def matrices(self, params: Floats) -> Matrices:
+        eye, shares = np.eye(self.size)[None], self._shares
+        if shares is None:
+            return Matrices(eye, 0 * eye, 0 * eye[0])
+
+        def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
+            return by_P.diagonal() @ shares
+
+        return Matrices(eye, 0 * eye, np.diag(shares @ params), pullback)
+
+
+class Recursion(Block):
+    """A small block whose derivatives follow from its matrices, by a complex step.
+
+    Parameters
+    ----------
+    name
+    states : sequence of str
+    function
+        From the parameters to the transition, the shocks' covariance and the first state's
+        covariance. It must pass complex numbers through: no `abs`, `float` or `math`.
+    at, design, moves, diffuse
+        As for any `Block`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        states: Sequence[str],
+        function: Callable[[Floats], tuple[Any, Any, Any]],
+        at: slice | Ints,
+        design: Any,
+        moves: Ints,
+        diffuse: Floats | None = None,
+    ) -> None:
+        self.name, self.size, self._states, self._function = name, len(states), states, function
+        self.at, self.design, self.moves = at, np.array(design, float, ndmin=2), moves
+        self.diffuse = diffuse
+
+    @property
+    def state_names(self) -> list[str]:
+        return [f"{self.name}.{state}" for state in self._states]
+
+    def matrices(self, params: Floats) -> Matrices:
+        T, Q, P = (np.array(matrix, float, ndmin=2) for matrix in self._function(params))
+
+        def pullback(*by: Floats) -> Floats:
+            stepped = map(self._function, params + 1e-100j * np.eye(len(params)))
+            changes = [
+                [np.sum(np.imag(m) * b) for m, b in zip(s, by, strict=False)] for s in stepped
+            ]
+            return 1e100 * np.array([sum(change) for change in changes])
+
+        return Matrices(T[None], Q[None], P, pullback, Q.trace())

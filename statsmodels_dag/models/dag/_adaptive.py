@@ -1,0 +1,275 @@
+"""What results of `auto` hold beyond their parameters, and how they take new observations.
+
+Their forecasts mix draws from the posterior, and both readings of a shock that is still in doubt.
+New observations are judged for outliers and shifts together with the latest earlier ones.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._errors import DataWarning, warn
+from ..._typing import Floats, Ints
+from ..base import Member, RowData, Sample, Search, continued_members, outside_support
+from ..components import Outliers, Shift
+from ._events import Events, Pace, read_shocks, runs_as_outliers, with_events
+from ._posterior import LogPosterior, Mode
+from ._shocks import Evidence, Limits, find_shocks
+from ._solvers import WINDOW
+
+if TYPE_CHECKING:
+    from ._model import DAGModel
+    from ._results import DAGResults
+
+# Draws that are tried and kept, and the most that they may cost: in values to transform, and in
+# entries of a state's covariance to update.
+_TRIED, _KEPT, _FEWEST = 192, 16, 6
+_TRYING, _FILTERING = 600_000, 100_000_000
+# For yearly to hourly data: the observations over which the errors that tell the present variance
+# fade, and the mean and the standard deviation of the logarithm of a future variance over it.
+_MEMORY = [12, 12, 36, 52, 50, 168]
+_WIDER = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+_UNSURE = [0.5, 0.5, 0.5, 0.5, 0.5, 0.5]
+_RECENT = 0.6  # the weight of those errors beside the model's own variance
+_STRETCH = 256  # new observations that are judged at a time
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """It is saved as these fields.
+
+    Attributes
+    ----------
+    draws, weights
+        Values of the parameters that stand for the posterior. None where data are plentiful.
+    spreads
+        Factors on a forecast's variance with their probabilities, which make its tails heavy.
+    limits
+        Those of `find_shocks`. None where nothing is judged, as in sparse data.
+    known
+        The outliers that are not judged again.
+    other, chance
+        The less likely `Events` while the latest shock is in doubt, and their probability.
+    """
+
+    draws: Floats | None
+    weights: Floats | None
+    spreads: Sequence[tuple[float, float]]
+    limits: Limits | None
+    known: Mapping[Any, float]
+    other: Events | None = None
+    chance: float = 0.0
+
+    def __post_init__(self) -> None:
+        # A saved file gives plain tuples.
+        vars(self).update(limits=self.limits and Limits(*self.limits))
+        vars(self).update(other=self.other and Events(*self.other))
+
+    def fitted(
+        self, results: "DAGResults", posterior: LogPosterior | None = None, mode: Mode | None = None
+    ) -> "Adaptation":
+        """With the draws and the spreads of newly fitted results."""
+        model, params, k = results.model, results.param_values, results.model.k_regression
+        draws = weights = None
+        kept = min(_KEPT, _FILTERING // (model.nobs * model.k_states**2))
+        if kept >= _FEWEST and model.nobs <= WINDOW / 2 and model.priors:
+            if posterior is None or mode is None:
+                posterior = LogPosterior.of(model, Search(model.likelihood, results._fixed_params))
+                mode = posterior.mode(params[k:])
+            # The draws scale all variances together, so none may be fixed.
+            scalable = posterior.prior.variances.sum() == len(model.state_space.recipe.variances)
+            if mode.curvature is not None and scalable:
+                tried = min(_TRIED, _TRYING // posterior.solver.size)
+                if tried >= 4 * len(mode.curvature):
+                    thetas, weights = posterior.draws(mode, tried, kept)
+                    draws = np.hstack([np.tile(params[:k], (len(thetas), 1)), thetas])
+        return replace(self, draws=draws, weights=weights, spreads=_spreads(results))
+
+    def ensemble(self, results: "DAGResults") -> list[Member]:
+        """Each draw under each reading. After `extend`, those filter the earlier rows again."""
+        model, sample, params = results.model, results.model.sample, results.param_values
+        draws, weights, first = self.draws, self.weights, 0
+        readings = [(Events.of(model), 1 - self.chance)]
+        readings += [(self.other, self.chance)] if self.other else []
+        members = []
+        if draws is None or weights is None or sample.stop_row > WINDOW:
+            members.append(Member(results, readings.pop(0)[1], self.spreads))
+            draws, weights = params[None], np.ones(1)
+            first = max(sample.first_row - Pace.of(model).recent, 0)
+        for events, chance in readings:
+            whole = sample.reaching_back(first, params)
+            earlier = sample.first_row - whole.first_row
+            head = whole.with_rows(whole.data[:earlier]) if earlier else sample
+            own = with_events(model, events, head)
+            drawn = [
+                Member(type(results)(own, values, "none"), chance * weight, self.spreads)
+                for values, weight in zip(draws, weights, strict=True)
+            ]
+            members += continued_members(drawn, sample) if earlier else drawn
+        return members
+
+    def _judged(self, results: "DAGResults", data: RowData, grid: Any) -> tuple[Any, ...]:
+        """The latest rows with the new ones, the events on all rows, and the new adaptation."""
+        model, recent = results.model, results.recent_sample
+        sample = recent.with_rows(recent.data.then(data), grid=grid)
+        return sample, *judged(model, results.param_values, self, sample)
+
+    def appended(self, results: "DAGResults", data: RowData, grid: Any) -> tuple[Any, "Adaptation"]:
+        """The model of the sample and these later rows."""
+        (recent, events, adaptation), model = self._judged(results, data, grid), results.model
+        own = model.sample.with_rows(model.sample.data.then(data), grid=grid)
+        if recent.first_row < own.first_row:
+            # The results were extended, and events before their first row may have changed.
+            own = from_row(model, events, recent, results.param_values, own.first_row)
+        return with_events(model, events, own), adaptation
+
+    def extended(self, results: "DAGResults", data: RowData, grid: Any) -> tuple[Any, "Adaptation"]:
+        """The model of these later rows, given the sample."""
+        (recent, events, adaptation), model = self._judged(results, data, grid), results.model
+        later = from_row(model, events, recent, results.param_values, model.sample.stop_row)
+        return with_events(model, events, later), adaptation
+
+    def applied(
+        self, results: "DAGResults", endog: Any, exog: Any, options: Mapping[str, Any]
+    ) -> tuple[Any, "Adaptation | None"]:
+        """The model of other data. Unless they go on from the sample, all events are found anew."""
+        model, params, own = results.model, results.param_values, results.model.sample
+        if options.keys() - {"outliers", "loadings"}:
+            return model.clone(endog, exog, **options), None
+        bare = {**Events({}).options(model), **options, "boxcox": None, "support": None}
+        plain = model.clone(endog, exog, **bare)
+        sample, rows = plain.sample, len(own)
+        continues = (
+            not (own.first_row or options)
+            and sample.index[:rows].equals(own.index)
+            and all(
+                np.array_equal(old, new[:rows], equal_nan=True)
+                for old, new in zip(_arrays(own.data), _arrays(sample.data), strict=True)
+            )
+        )
+        if continues and len(sample) == rows:
+            return with_events(model, Events.of(model), replace(own, grid=sample.grid)), self
+        if continues:
+            return self.appended(results, sample.data[rows:], sample.grid)
+        known = plain.outliers or {}
+        known = {**known, **outside_range(model, sample, known)}
+        support = None if outside_support(model.support, plain.endog[:, 0]).any() else model.support
+        other = plain.with_scales(
+            model.scales, boxcox=model.boxcox, support=support, outliers=known
+        )
+        events, adaptation = judged(other, params, replace(self, known=known), other.sample)
+        return with_events(other, events), adaptation
+
+
+def _arrays(data: RowData) -> list[Floats]:
+    return [data.endog, *data.inputs.values()]
+
+
+def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
+    """Three points of a lognormal factor, around the size of the latest errors."""
+    model = results.model
+    setting = model.setting(model.state_space.recipe.outliers)
+    errors = results.standardized_forecasts_error[0]
+    squares = np.minimum(errors[~np.isnan(errors + setting.values)] ** 2, 16)
+    factor, count = 1.0, max(len(squares), 2)
+    if model.support not in ("counts", "intermittent") and squares.any():
+        memory = setting.by_resolution(_MEMORY) * setting.rows_an_hour
+        fading = np.exp(np.arange(-len(squares), 0) / memory)
+        factor += _RECENT * (np.average(squares, weights=fading) / squares.mean() - 1)
+    centre = np.log(factor) + setting.by_resolution(_WIDER) + 1 / count
+    spread = np.sqrt(3 * (setting.by_resolution(_UNSURE) ** 2 + 2 / count))
+    points = (-1, 1 / 6), (0, 2 / 3), (1, 1 / 6)
+    return [(float(np.exp(centre + side * spread)), chance) for side, chance in points]
+
+
+def from_row(model: "DAGModel", events: Events, sample: Sample, params: Floats, row: int) -> Sample:
+    """The sample from `row` on, given the rows before it under these events."""
+    if (count := row - sample.first_row) <= 0:
+        return sample
+    head = with_events(model, events, sample.with_rows(sample.data[:count]))
+    past = model.results_class(head, params, "none")._past(lasting=True)
+    return head.sample.next(sample.data[count:], past, **head.sample.remembered(params))
+
+
+def recent_sample(results: "DAGResults") -> Sample:
+    """The latest rows, which are judged again when new ones come."""
+    model, params = results.model, results.param_values
+    first = max(model.sample.stop_row - Pace.of(model).recent, 0)
+    return from_row(
+        model, Events.of(model), model.sample.reaching_back(first, params), params, first
+    )
+
+
+def judged(
+    model: "DAGModel", params: Floats, adaptation: Adaptation, sample: Sample
+) -> tuple[Events, Adaptation]:
+    """The model's events, with those on the rows of `sample` found anew.
+
+    Of a very long sample only the latest rows are judged.
+    """
+    events, pace = Events.of(model), Pace.of(model)
+    impossible = outside_range(model, sample, events.outliers)
+    adaptation = replace(adaptation, known={**adaptation.known, **impossible})
+    events = events.joined(Events(impossible))
+    if adaptation.limits is None:
+        return events, replace(adaptation, other=None, chance=0.0)
+    variance = params[model.k_regression :][model.state_space.recipe.variances].sum()
+    first = max(sample.first_row, sample.stop_row - WINDOW)
+    while True:
+        model = with_events(model, events, sample := from_row(model, events, sample, params, first))
+        events, stop = _before(model, first, adaptation.known), first + pace.recent + _STRETCH
+        part = with_events(model, events, sample.with_rows(sample.data[: stop - first]))
+        rows, shocks = shocks_in(part, params, pace, adaptation.limits)
+        latest, values = stop >= sample.stop_row, part.endog[rows - first, 0]
+        reading = read_shocks(shocks, rows, values, sample.grid, pace, variance, latest)
+        if latest:
+            other = reading.other and events.joined(reading.other)
+            adaptation = replace(adaptation, other=other, chance=reading.chance)
+            return events.joined(reading.events), adaptation
+        events, first = events.joined(reading.events), first + _STRETCH
+
+
+def shocks_in(
+    model: "DAGModel", params: Floats, pace: Pace, limits: Limits | None
+) -> tuple[Ints, list[Any]]:
+    """The observations that are not yet outliers, counted from row 0, and the shocks among them."""
+    sample, data = model.sample, model.adjusted(params)
+    seen = np.flatnonzero(
+        ~np.isnan(data) & (model.state_space.recipe.outliers.weights(sample) == 0)
+    )
+    rows = seen + sample.first_row
+    if not len(rows):
+        return rows, []
+    program = model.likelihood.program(params)[0]
+    evidence = Evidence.by_filter(program, data, seen, pace.longest, pace.days(model, rows))
+    return rows, find_shocks(evidence, limits)[0]
+
+
+def _before(model: "DAGModel", row: int, known: Mapping[Any, float]) -> Events:
+    """The model's events that are known, or that began before this row."""
+    recipe = model.state_space.recipe
+    later = {key for key, (own, _) in recipe.outliers.named.items() if own.start >= row} - {*known}
+    outliers = {key: weight for key, weight in (model.outliers or {}).items() if key not in later}
+    settled = {shift for shift, _ in recipe.of_kind(Shift) if shift.row < row}
+    return Events(outliers, tuple(shift for shift in Events.of(model).shifts if shift in settled))
+
+
+def outside_range(
+    model: "DAGModel", sample: Sample, named: Mapping[Any, float]
+) -> dict[Any, float]:
+    """Outliers for the values that the model's transform cannot take, with a warning."""
+    if model.boxcox is None:
+        return {}
+    if not (outside := model.transform.outside(sample.data.endog[:, 0])).any():
+        return {}
+    rows = np.flatnonzero(outside & (Outliers.of(named, sample).weights(sample) == 0))
+    if len(rows):
+        warn(
+            f"endog is {sample.data.endog[rows[-1], 0]:g} at {sample.index[rows[-1]]}, which "
+            f"boxcox={model.boxcox:g} cannot take, so such values count as outliers. If they are "
+            "right, call auto again on all the data.",
+            DataWarning,
+        )
+    return runs_as_outliers(sample.grid, rows + sample.first_row, 1.0)

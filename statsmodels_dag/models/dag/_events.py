@@ -1,0 +1,181 @@
+"""From shocks to a model's `outliers` and `Shift`s, with both readings of the latest shock."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..components import Component, Outliers, Shift, label_of
+from ._shocks import Shock
+
+if TYPE_CHECKING:
+    from ._model import DAGModel
+
+# The odds that a shock lasts: after one period, and the power of the periods by which they grow.
+# Where there are several observations a day, a period is half a day.
+_ODDS, _GROWTH = 0.25, 2.9
+_LEAST_LIKELY, _SETTLED = 0.08, 0.97
+_ABSURD = 10.0  # times the largest value so far, which no new level is
+_RECURRING = 3  # turns in a row, in which outliers are a change of the seasonality
+
+
+class Events(NamedTuple):
+    """A model's `outliers` and its `Shift`s."""
+
+    outliers: Mapping[Any, float]
+    shifts: tuple[Shift, ...] = ()
+
+    @classmethod
+    def of(cls, model: "DAGModel") -> "Events":
+        return cls(model.outliers or {}, tuple(c for c in model.components if isinstance(c, Shift)))
+
+    def joined(self, other: "Events") -> "Events":
+        return Events({**other.outliers, **self.outliers}, self.shifts + other.shifts)
+
+    def options(self, model: "DAGModel") -> dict[str, Any]:
+        """The arguments that give a model these in place of its own."""
+        others = tuple(c for c in model.components if not isinstance(c, Shift))
+        return {"outliers": dict(self.outliers) or None, "components": others + self.shifts}
+
+
+class Reading(NamedTuple):
+    """The likelier events and, while the latest shock is in doubt, the others with their chance."""
+
+    events: Events
+    other: Events | None = None
+    chance: float = 0.0
+
+
+def with_events(model: "DAGModel", events: Events, sample: Any = None) -> "DAGModel":
+    """The model on `sample` with other events. All else that it has settled stays."""
+    sample, recipe = sample or model.sample, model.state_space.recipe
+    if events == Events.of(model):
+        return model if sample is model.sample else model.on_sample(replace(sample, settled=recipe))
+    old = {c: (c, at) for c, at in recipe.of_kind(Shift)}
+    placed: list[tuple[Component, slice]] = [
+        pair for pair in recipe.placed if not isinstance(pair[0], Shift | Outliers)
+    ]
+    placed += [old.get(s) or (s.on(sample.grid), slice(0, 0)) for s in events.shifts]
+    placed.append((Outliers.of(events.outliers, sample, recipe.outliers), slice(0, 0)))
+    settled = replace(recipe, placed=tuple(placed))
+    return model.on_sample(replace(sample, settled=settled), **events.options(model))
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The lengths in rows by which a model's shocks are judged.
+
+    Attributes
+    ----------
+    turn
+        Of the shortest season, or 1.
+    day
+        The same where that season is a day or the like, else 1.
+    """
+
+    turn: int
+    day: int
+
+    @classmethod
+    def of(cls, model: "DAGModel") -> "Pace":
+        turn = round(model.cycles[0].rows) if model.cycles else 1
+        hourly = model.rows_a_year > 700
+        return cls(turn, turn if hourly else 1)
+
+    @property
+    def longest(self) -> int:
+        """The longest run of outliers. Anything longer is two shifts."""
+        return min(max(2 * self.day, 6), 96)
+
+    @property
+    def recent(self) -> int:
+        """How many of the latest observations are judged again when new ones come."""
+        return min(max(24, 4 * self.day, _RECURRING * self.turn + 1), 192)
+
+    def days(self, model: "DAGModel", rows: Ints) -> Ints | None:
+        """The day of each row, counted from row 0, if days are judged as wholes."""
+        return np.floor(model.cycles[0].turns(rows)).astype(int) if 3 < self.day <= 96 else None
+
+    def chance(self, length: int) -> float:
+        """That a shock which has held for so many observations lasts."""
+        odds = _ODDS * (length / min(max(self.day / 2, 1), 24)) ** _GROWTH
+        return max(odds / (1 + odds), _LEAST_LIKELY)
+
+
+def weight_of(square: float, variance: float) -> float:
+    """A variance of at least `square`, rounded up so that the least change does not move it."""
+    return float(f"{10 ** (math.ceil(2 * math.log10(max(square / variance, 1e-30))) / 2):.0e}")
+
+
+def runs_as_outliers(grid: Any, rows: Ints, weight: float) -> dict[Any, float]:
+    """A label for each run of these rows, so that no missing value is named."""
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
+    return {label_of(grid, range(run[0], run[-1] + 1)): weight for run in runs}
+
+
+def read_shocks(
+    shocks: Sequence[Shock],
+    rows: Ints,
+    values: Floats,
+    grid: Any,
+    pace: Pace,
+    variance: float,
+    is_latest: bool = True,
+) -> Reading:
+    """The events of shocks among the observations at `rows`, which are counted from row 0.
+
+    `values` are those observations in the data's units, and `variance` is the sum of the model's.
+    """
+    n = len(rows)
+
+    def events(shocks: Sequence[Shock]) -> Events:
+        outliers, shifts = dict[Any, float](), []
+        for start, stop, size, _ in shocks:
+            if stop is None:
+                label = label_of(grid, range(rows[start], rows[start] + 1))
+                shifts.append(Shift(label, weight_of(10 * size**2, variance)))
+            else:
+                weight = weight_of(min(stop - start, 4) * size**2, variance)
+                outliers |= runs_as_outliers(grid, rows[start:stop], weight)
+        return Events(outliers, tuple(shifts))
+
+    if not is_latest:
+        return Reading(events(shocks))
+    shocks = _not_recurring(shocks, rows, pace)
+    latest = [s for s in shocks if s.stop in (None, n) and pace.chance(n - s.start) < _SETTLED]
+    if not latest:
+        return Reading(events(shocks))
+    doubtful = [s for s in latest if s is latest[-1] or pace.chance(n - s.start) < 0.5]
+    first, size = doubtful[0].start, max(abs(s.size) for s in doubtful)
+    earlier = [s for s in shocks if s.start < first]
+    passing = events([*earlier, Shock(first, n, size, 0.0)])
+    usual = np.delete(
+        values, [i for s in earlier if s.stop for i in range(s.start, s.stop)] + [*range(first, n)]
+    )
+    chance = pace.chance(n - doubtful[-1].start)
+    absurd = len(usual) and (
+        abs(values[-1]) > _ABSURD * np.abs(usual).max()
+        or values[-1] < -usual.max() <= 0 <= usual.min()
+    )
+    if absurd and chance < 0.8:
+        return Reading(passing)
+    lasting = events([s._replace(stop=None) if s in doubtful else s for s in shocks])
+    return (
+        Reading(lasting, passing, 1 - chance) if chance > 0.5 else Reading(passing, lasting, chance)
+    )
+
+
+def _not_recurring(shocks: Sequence[Shock], rows: Ints, pace: Pace) -> list[Shock]:
+    """Outliers at one place in each of the latest turns are a change of the seasonality."""
+    owners = {int(rows[i]): s for s in shocks if s.stop for i in range(s.start, s.stop)}
+    recurring = set()
+    for row in (row for row in owners if pace.turn > 1 and row > rows[-1] - pace.turn):
+        chain = []
+        while row in owners:
+            chain.append(owners[row])
+            row -= pace.turn
+        recurring |= {*chain} if len({*chain}) >= _RECURRING else set()
+    return [s for s in shocks if s not in recurring]

@@ -1,0 +1,214 @@
+"""One rule for outliers and level shifts: stepwise regression on the patterns that a shock leaves.
+
+A pattern is a single observation, a short run, a whole day of shorter periods, or a step. Its
+statistic is the squared error by which all other observations miss it, in standard errors (de Jong
+and Penzer 1998). The pattern that exceeds its limit by most is taken out, and the rest are judged
+again. The rule sees only the precision of the observations, which either solver can give.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._typing import Floats, Ints
+from ...kalman import Filter, Program
+
+# What a squared limit is above twice the logarithm of the observations, and what runs add to it.
+_MARGIN, _RUN = 8.0, 4.0
+# The least and the most that the spread of the errors may change a limit by.
+_SCALES = 0.6, 2.0
+# A day is unusual from this many robust standard deviations of the logarithms of all days' squares,
+# unless a run within it explains this share of them.
+_DAY, _WITHIN = 2.5, 0.3
+_FEWEST_DAYS = 12
+_LOST = 1e-8  # the share of its precision below which a pattern is no longer seen
+
+
+class Shock(NamedTuple):
+    """`start` and `stop` count observations. A step has no end, and its `size` has a sign."""
+
+    start: int
+    stop: int | None
+    size: float
+    z: float
+
+
+class Limits(NamedTuple):
+    """The standardised error from which an observation is an outlier, and a day's mean square."""
+
+    single: float
+    day: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The precision (n, n) of successive observations given all else, and that times their values.
+
+    `days` numbers the day of each, where days are judged too. A run has at most `longest` of them.
+    """
+
+    precision: Floats
+    weighted: Floats
+    longest: int
+    days: Ints | None = None
+
+    @classmethod
+    def by_filter(
+        cls, program: Program, data: Floats, rows: Ints, longest: int, days: Ints | None
+    ) -> "Evidence":
+        """For the observed `rows` of a program's data."""
+        run = Filter(program, np.column_stack([np.arange(len(data))[:, None] == rows, data]))
+        own, solution = slice(run.k_diffuse, -1), run.solution
+        factor = solution.factor[own, run.k_diffuse :]
+        gram = factor.T * solution.weight[own] @ factor
+        return cls(gram[:-1, :-1], gram[:-1, -1], longest, days)
+
+
+class _Stepwise:
+    """What is left of the evidence once some patterns are taken out."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.precision, self.weighted = evidence.precision, evidence.weighted.copy()
+        n = self.n = len(self.weighted)
+        self.longest, rows = min(evidence.longest, n), np.arange(n)
+        ahead = rows[:, None] + np.arange(self.longest)
+        self.band = np.where(ahead < n, self.precision[rows[:, None], ahead.clip(max=n - 1)], 0)
+        self.diagonal = self.band[:, 0].copy()
+        upper = np.array([self.precision[i, i:].sum() for i in range(n)])
+        self.steps = np.cumsum((2 * upper - self.diagonal)[::-1])[::-1]
+        self.roots, self.errors = np.empty((0, n)), np.empty(0)
+        self.designs, self.owners = np.empty((0, n)), np.empty(0, int)
+        self.days: Ints = np.empty((0, 1), int)
+        if evidence.days is not None:
+            _, first, counts = np.unique(evidence.days, return_index=True, return_counts=True)
+            places = np.arange(counts.max())
+            self.days = np.where(places < counts[:, None], first[:, None] + places, -1)
+        self.used = self.days >= 0
+        self.blocks = self.precision[self.days[:, :, None], self.days[:, None]]
+        self.blocks *= self.used[:, :, None] & self.used[:, None]
+
+    def _squares(self, sums: Floats, variances: Floats, unit: Floats) -> Floats:
+        seen = variances > _LOST * unit
+        return np.divide(sums**2, variances, out=np.zeros(sums.shape), where=seen)
+
+    def of_runs(self) -> Floats:
+        """(n, longest) by the first observation and the length less one."""
+        n, longest = self.n, self.longest
+        # The variance of a run grows by its first observation's row of the band.
+        grown, variances = 2 * self.band.cumsum(axis=1) - self.band[:, :1], np.zeros((n, longest))
+        variances[:, 0] = grown[:, 0]
+        for k in range(1, longest):
+            variances[: n - k, k] = variances[1 : n - k + 1, k - 1] + grown[: n - k, k]
+        sums = sliding_window_view(np.r_[self.weighted, np.zeros(longest - 1)], longest).cumsum(1)
+        return self._squares(sums, variances, self.diagonal[:, None])
+
+    def of_steps(self) -> Floats:
+        return self._squares(self.weighted[::-1].cumsum()[::-1], self.steps, self.diagonal)
+
+    def of_days(self) -> Floats:
+        ridge = (_LOST * self.diagonal[self.days] + 1e-300)[:, None] * np.eye(self.days.shape[1])
+        weighted = (self.weighted[self.days] * self.used)[:, :, None]
+        return (weighted * np.linalg.solve(self.blocks + ridge, weighted)).sum(axis=(1, 2))
+
+    def take_out(self, shock: Shock, owner: int) -> None:
+        """The observations of a run each get a coefficient of their own."""
+        rows = np.arange(self.n)
+        if shock.stop is None:
+            design = 1.0 * (rows >= shock.start)[None]
+            pulls = self.precision[shock.start :].sum(axis=0)[None]
+        else:
+            own = np.arange(shock.start, shock.stop)
+            design, pulls = 1.0 * (own[:, None] == rows), self.precision[own]
+        pulls = pulls - design @ self.roots.T @ self.roots
+        gram = pulls @ design.T
+        ridge = _LOST * self.diagonal[shock.start : shock.start + len(gram)] + 1e-300
+        inverse = np.linalg.inv(np.linalg.cholesky((gram + gram.T) / 2 + np.diag(ridge / 10)))
+        roots, errors = inverse @ pulls, inverse @ (design @ self.weighted)
+        self.weighted -= errors @ roots
+        padded = np.hstack([roots, np.zeros((len(roots), self.longest - 1))])
+        self.band -= np.einsum("ki,kij->ij", roots, sliding_window_view(padded, self.longest, 1))
+        self.steps -= (roots[:, ::-1].cumsum(axis=1)[:, ::-1] ** 2).sum(axis=0)
+        within = (roots[:, self.days] * self.used).swapaxes(0, 1)
+        self.blocks -= within.swapaxes(1, 2) @ within
+        self.roots, self.errors = np.vstack([self.roots, roots]), np.r_[self.errors, errors]
+        self.designs = np.vstack([self.designs, design])
+        self.owners = np.r_[self.owners, [owner] * len(design)]
+
+
+def _limits(runs: Floats, days: Floats, sizes: Ints) -> Limits:
+    """They rise where the errors have heavy tails, so that skewed data keep their large values."""
+    n, errors = len(runs), np.sqrt(np.sort(runs[:, 0]))
+    middle, high = errors[n // 2] / 0.674, errors[int(0.9 * (n - 1))] / 1.645
+    scale = float(np.clip(high * max(high / (middle or np.inf), 1), *_SCALES))
+    single = np.sqrt(2 * np.log(n) + _MARGIN) * (1 + 3 / n)
+    if len(days) < _FEWEST_DAYS:
+        return Limits(single * scale, np.inf)
+    logs, third = np.log(days / sizes + 1e-12), 2 / (9 * np.median(sizes))
+    unusual = np.exp(np.median(logs) + _DAY * 1.48 * np.median(np.abs(logs - np.median(logs))))
+    # As rare under the model as a single outlier, by Wilson and Hilferty's cube root.
+    rare = (1 - third + (single - 1) * np.sqrt(third)) ** 3
+    return Limits(single * scale, float(np.clip(unusual, rare * min(scale, 1) ** 2, 4 * rare)))
+
+
+def find_shocks(
+    evidence: Evidence, limits: Limits | None = None, step_limit: float | None = None
+) -> tuple[list[Shock], Limits]:
+    """The shocks in order, and the limits, which by default follow the errors.
+
+    A shift inflates the variances that it is judged by, so `step_limit` can admit one on trial.
+    """
+    left, found, needed = _Stepwise(evidence), list[Shock](), list[float]()
+    n, sizes = left.n, left.used.sum(axis=1)
+    lengths = np.arange(1, left.longest + 1)
+    while True:
+        runs, steps, days = left.of_runs(), left.of_steps(), left.of_days()
+        now = limits or _limits(runs, days, sizes)
+        by_length = now.single**2 + _RUN * (lengths > 1)
+        by_step = np.where(np.arange(n) < n - 1, now.single**2 + _RUN, now.single**2)
+        if step_limit and not found:
+            by_step[left.longest : -left.longest] = step_limit**2
+        # A run that reaches the last observation is a step.
+        gains = np.where(np.arange(n)[:, None] + lengths < n, runs - by_length, -1)
+        start, last = divmod(int(gains.argmax()), left.longest)
+        step = int((steps - by_step).argmax())
+        offers = [
+            (gains[start, last], by_length[last], Shock(start, start + last + 1, 0, 0)),
+            (steps[step] - by_step[step], by_step[step], Shock(step, None, 0, 0)),
+        ]
+        for i in np.flatnonzero(days > now.day * sizes):
+            own = slice(left.days[i, 0], left.days[i, 0] + sizes[i])
+            if max(runs[own, 0].max(), steps[own].max()) < _WITHIN * days[i]:
+                shock = Shock(int(own.start), int(own.stop), 0, 0)
+                offers.append((days[i] - now.day * sizes[i], now.day * sizes[i], shock))
+        gain, limit, shock = max(offers, key=lambda offer: offer[0])
+        if not gain > 0 or len(left.errors) > n / 3 or shock in found:
+            return sorted(_confirmed(left, found, needed), key=lambda s: s.start), now
+        left.take_out(shock, len(found))
+        found.append(shock)
+        needed.append(limit)
+
+
+def _confirmed(left: _Stepwise, found: list[Shock], needed: list[float]) -> list[Shock]:
+    """Those that still exceed their limits beside the others, with their sizes."""
+    if not found:
+        return []
+    factor = left.designs @ left.roots.T
+    gram, moments = factor @ factor.T, factor @ left.errors
+    gram += np.diag(_LOST * (gram.diagonal() + left.diagonal.min()) + 1e-300)
+    kept = dict(enumerate(found))
+    while kept:
+        used = np.isin(left.owners, list(kept))
+        cov = np.linalg.inv(gram[np.ix_(used, used)])
+        sizes, shares = cov @ moments[used], {}
+        for i, shock in kept.items():
+            own = left.owners[used] == i
+            square = float(sizes[own] @ np.linalg.solve(cov[np.ix_(own, own)], sizes[own]))
+            size = np.copysign(np.sqrt(np.mean(sizes[own] ** 2)), sizes[own].sum())
+            z = np.copysign(np.sqrt(abs(square)), size)
+            kept[i], shares[i] = shock._replace(size=float(size), z=float(z)), square / needed[i]
+        if min(shares.values()) > 0.8:
+            break
+        del kept[min(shares, key=shares.__getitem__)]
+    return list(kept.values())

@@ -1,0 +1,259 @@
+"""How `auto` settles the outliers and shifts, the transform and the seasons of its one family."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Floats
+from ...intervals import Scale
+from ...models.base import Search
+from ...models.components import Component, Trend, days_in
+from ...models.dag import (
+    DAGModel,
+    Events,
+    Evidence,
+    Limits,
+    LogPosterior,
+    Mode,
+    Pace,
+    Reading,
+    ToeplitzSolver,
+    find_shocks,
+    prior_of,
+    read_shocks,
+    runs_as_outliers,
+    weight_of,
+    windows_of,
+)
+from ._reading import ROWS
+
+_NONE = Events({})
+_ROUNDS = 5
+_WEIGHTY = 0.4  # the share of the squared errors from which events bear on the estimates
+_ON_TRIAL = 3.0  # the standardised size from which a shift gets a fit of its own
+# A season has to raise the log marginal likelihood by this much.
+_SEASON = 1.0
+# The square root steadies the variance of counts and of most demand. Another transform has to gain
+# this much log-likelihood for each observation.
+_TRANSFORM = 0.005
+# Where the largest value is below this many times the least, a transform has to gain this much.
+_NARROW, _NEEDLESS = 1.3, 3.0
+# The logarithm is refused if its trend may move by this much within the usual horizon.
+_EXPLOSIVE = 1.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model of the family, at its posterior mode.
+
+    Attributes
+    ----------
+    plain
+        The data, as a model of white noise.
+    scales
+        Those with a profile.
+    power
+        Of the transform.
+    components, known
+        Those other than shifts, and the outliers that are not judged.
+    found
+        The events that the last judgement found.
+    """
+
+    plain: DAGModel
+    scales: tuple[Scale, ...]
+    power: float | None
+    components: tuple[Component, ...]
+    known: Mapping[Any, float]
+    support: str | None
+    found: Events = _NONE
+
+    @cached_property
+    def model(self) -> Any:
+        events, noise = Events(self.known).joined(self.found), noise_order(self.plain)
+        return self.plain.with_scales(
+            [*self.scales, ROWS.replace(order=noise)],
+            obs_order=(0, 0, 0),
+            boxcox=self.power,
+            priors=True,
+            outliers=dict(events.outliers),
+            components=(*self.components, *events.shifts),
+            support=self.support if self.power is None else None,
+        )
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.model.likelihood)
+
+    @cached_property
+    def posterior(self) -> LogPosterior:
+        return LogPosterior.of(self.model, self.search)
+
+    @cached_property
+    def mode(self) -> Mode:
+        return self.posterior.mode()
+
+    @property
+    def variance(self) -> float:
+        """The sum of the model's variances, in which the weights of events are given."""
+        return float(self.mode.theta[self.model.state_space.recipe.variances].sum())
+
+
+def noise_order(plain: DAGModel) -> tuple[int, int, int]:
+    """Within a day the noise is smooth, which takes a second lag."""
+    return 1 + (plain.rows_a_year > 700), 0, 0
+
+
+def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
+    """The events among the latest observations, from scratch, at the candidate's estimates.
+
+    The last value says whether the estimates rest so much on those that they need judging again.
+    """
+    model, theta, pace = candidate.model, candidate.mode.theta, Pace.of(candidate.model)
+    values = model.outliers_named(candidate.known).left_out(model.centred, model.sample)
+    windows = windows_of(model, np.flatnonzero(~np.isnan(values)), thinned=False)
+    k = model.k_regression
+    solver = ToeplitzSolver.of(model, windows, np.zeros(k), np.arange(k), shifts=False)
+    assert solver is not None
+    found, weighty = [], False
+    for own in solver.regressions:
+        run, seen = solver.run(theta, own), np.flatnonzero(own.window.rows >= 0)
+        rows, precision = own.window.rows[seen], run.precision()
+        precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
+        evidence = Evidence(precision, run.weighted[seen], pace.longest, pace.days(model, rows))
+        shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
+        data, grid = model.endog[rows, 0], model.sample.grid
+        reading = read_shocks(shocks, rows, data, grid, pace, candidate.variance, not found)
+        found.append((reading, limits))
+        explained = sum(shock.z**2 for shock in shocks) / run.squares
+        weighty |= explained > _WEIGHTY or any(shock.stop is None for shock in shocks)
+    events = _far_out(candidate, values, int(windows[-1].rows[0]))
+    weighty |= bool(events.outliers)
+    for reading, _ in found[1:]:
+        events = events.joined(reading.events)
+    (latest, other, chance), limits = found[0]
+    return Reading(events.joined(latest), other and events.joined(other), chance), limits, weighty
+
+
+def _far_out(candidate: Candidate, values: Floats, first: int) -> Events:
+    """Observations before the `first` judged one have little say, unless they are far out."""
+    model = candidate.model
+    if np.isnan(values[:first]).all():
+        return Events({})
+    low, high = np.nanquantile(values, [0.01, 0.99])
+    usual = model.state_space.recipe.outliers.left_out(model.centred, model.sample)[first:]
+    low, high = np.nanmin(usual, initial=low), np.nanmax(usual, initial=high)
+    away = np.abs(values[:first] - (low + high) / 2)
+    if not len(rows := np.flatnonzero(away > 2 * (high - low))):
+        return Events({})
+    weight = weight_of(4 * away[rows].max() ** 2, candidate.variance)
+    return Events(runs_as_outliers(model.sample.grid, rows, weight))
+
+
+def best_power(candidate: Candidate, values: Floats, lowest: float) -> float | None:
+    """The transform under which the fitted correlations leave the smallest errors."""
+    solver = candidate.posterior.solver
+    if lowest <= 0:
+        return None if lowest < 0 else 0.5
+    # Each in the unit of the present one, so that their Jacobians are equal.
+    powers, logs = [0.5, 0.0, None], np.log(values)
+    middle = np.nanmean(
+        np.concatenate([logs[own.window.rows[own.window.rows >= 0]] for own in solver.regressions])
+    )
+    unit = np.exp(middle * (1 if candidate.power is None else candidate.power))
+    logs -= middle
+    series = [unit * 2 * np.expm1(logs / 2), unit * logs, unit * np.expm1(logs)]
+    gains = solver.profiled(candidate.mode.theta[None], series)[0][0]
+    gains[1:] -= _TRANSFORM * sum(own.freedom for own in solver.regressions)
+    if np.nanmax(values) < _NARROW * lowest:
+        gains[2] += _NEEDLESS + _TRANSFORM * sum(own.freedom for own in solver.regressions)
+    if _trend_error(candidate) > _EXPLOSIVE * unit:
+        gains[1] = -np.inf
+    return powers[int(np.argmax(gains))]
+
+
+def _trend_error(candidate: Candidate) -> float:
+    """How far the trend may move in a quarter of the sample's length, or in two years."""
+    model = candidate.model
+    ((trend, at),) = model.state_space.recipe.of_kind(Trend)
+    steps, params = max(min(model.nobs / 4, 2 * model.rows_a_year), 6), candidate.mode.theta[at]
+    now, later = trend.autocovariance(params[None], np.array([0, steps]))[0]
+    return float(np.sqrt(2 * (now - later) + params[-1] * steps**2))
+
+
+def needed_scales(candidate: Candidate) -> tuple[Scale, ...]:
+    """Those whose profiles beat the same model without them, tried from the longest on."""
+    model, posterior, mode = candidate.model, candidate.posterior, candidate.mode
+    names, kept = [p.name for p in model.state_space.parameters], []
+    evidence, dropped = posterior.evidence(mode), dict[str, float]()
+    for season, above in reversed(list(zip_longest(model.cycles, model.cycles[1:]))):
+        # Departures need the common shape that they depart from.
+        if not (above and above.name in kept and days_in(above, season)):
+            own = (name for name in names if name.startswith(f"{season.name}.profile."))
+            zeros = dropped | {name: 0.0 for name in own if name.endswith("sigma2")}
+            without = LogPosterior(prior_of(model, zeros), posterior.solver)
+            try:
+                other = without.mode(mode.theta, needed=_SEASON - evidence)
+            except ValueError:  # The data have no noise, so that nothing is left to explain them.
+                other = None
+            if other and without.evidence(other) + _SEASON > evidence:
+                mode, evidence, dropped = other, without.evidence(other), zeros
+                continue
+        kept.append(season.name)
+    return tuple(scale for scale in candidate.scales if scale.name in kept)
+
+
+def choose(
+    candidate: Candidate, *, judging: bool, powers: bool, seasons: bool
+) -> tuple[Candidate, Reading, Limits | None]:
+    """Settle the events, then the transform and the seasons. The switches say which are open."""
+    reading, limits = Reading(candidate.found), None
+    if judging:
+        candidate, reading, limits = _with_settled_events(candidate, on_trial=True)
+    model, changes = candidate.model, dict[str, Any]()
+    data = model.endog[:, 0]
+    values = model.state_space.recipe.outliers.left_out(data, model.sample)
+    lowest = np.nanmin(values)
+    if reading.other:
+        # The other reading of the latest shock has to be possible too.
+        lowest = min(lowest, np.nanmin(data[np.flatnonzero(~np.isnan(values))[-1] :]))
+    if lowest >= 0 and candidate.support is None:
+        changes["support"] = "nonnegative"
+    if seasons and (scales := needed_scales(candidate)) != candidate.scales:
+        changes["scales"] = scales
+    if _labels(reading.events) != _labels(candidate.found):
+        changes["found"] = reading.events
+    if powers and (power := best_power(candidate, values, lowest)) != candidate.power:
+        changes["power"] = power
+    if changes.keys() & {"power", "scales"} and _labels(reading.events):
+        # The events were judged on another scale or by another model, and weighed in its variances.
+        power = changes.get("power", candidate.power)
+        outside = (
+            np.flatnonzero((data < 0) | ((data == 0) & (power == 0))) if power is not None else []
+        )
+        lost = runs_as_outliers(model.sample.grid, np.array(outside, int), 1.0)
+        changed = replace(candidate, known={**lost, **candidate.known}, **changes)
+        return _with_settled_events(changed, on_trial=False)
+    return replace(candidate, **changes) if changes else candidate, reading, limits
+
+
+def _with_settled_events(candidate: Candidate, on_trial: bool) -> tuple[Candidate, Reading, Limits]:
+    """Fit and judge in turn, until the events that are new no longer bear on the estimates."""
+    tried = {_labels(candidate.found): candidate}
+    for turn in range(_ROUNDS):
+        reading, limits, weighty = judge(candidate, on_trial and not turn)
+        labels = _labels(reading.events)
+        if labels in tried:
+            return tried[labels], reading, limits
+        if not weighty or (turn and len(labels ^ _labels(candidate.found)) < len(labels) / 2):
+            break
+        candidate = tried[labels] = replace(candidate, found=reading.events)
+    return candidate if on_trial else replace(candidate, found=reading.events), reading, limits
+
+
+def _labels(events: Events) -> frozenset[Any]:
+    return frozenset([*events.outliers, *(("shift", shift.label) for shift in events.shifts)])
