@@ -4,7 +4,7 @@ from ._assembly import Assembly, assemble
 from ._block import Block, Matrices
 from ._level import CopiedLevel, ScaledLevel
 from ._observation import WHITE, WhiteNoise, observation_noise
-from ._periods import PeriodNoise, Periods
+from ._periods import LatestPeriods, PeriodNoise
 from ._root import Root, checked_root
 from ._running_total import RunningTotal
 from ._source import SILENT, Source, add_parameters, add_source

@@ -46,7 +46,7 @@ class PeriodNoise(ARIMANoise):
         return directions
 
 
-class Periods(Block):
+class LatestPeriods(Block):
     """Row i sees the sum of the ``spans[i]`` periods that end at i. All of theta is the noise's.
 
     Parameters

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import MAX_STATES, check_size
 from ..._typing import Floats, Ints
-from ...blocks import Assembly, PeriodNoise, Periods, RunningTotal, assemble
+from ...blocks import Assembly, LatestPeriods, PeriodNoise, RunningTotal, assemble
 from ...kalman import Program
 from ...noise import Table
 from ..base import OUTSIDE, Likelihood, Pullback, Sample, Search, StateSpace, describe_row
@@ -130,7 +130,7 @@ class ARIMAStates(StateSpace):
 
     @cached_property
     def assembly(self) -> Assembly:
-        periods = Periods(self.noise, self._spans, self.level, self._follows)
+        periods = LatestPeriods(self.noise, self._spans, self.level, self._follows)
         return assemble([periods], len(self._spans))
 
     @cached_property
