@@ -94,10 +94,11 @@ class CacheEntry:
 
     def __init__(self, function: Callable[..., Any], signature: tuple[Any, ...]) -> None:
         self._source = source = Path(function.__code__.co_filename)
-        self._stem = f"{source.stem}.{function.__name__}.{_digest((str(signature), _machine()))}"
         self._paths: list[Path] = []
         self._target: Path | None = None
         with contextlib.suppress(OSError, AttributeError):  # A frozen program has no source.
+            version = _digest((str(signature), _machine()))
+            self._stem = f"{source.stem}.{function.__name__}.{version}"
             name = f"{self._stem}.{fingerprint(function)}.nbc"
             self._paths = [folder / name for folder in _folders(source)]
 

@@ -104,22 +104,22 @@ def _public_dispatcher(function: Function) -> Any:
     return jit()
 
 
-class _Kernel:
+class _Versions:
     """The compiled versions of one function, by the types of their arguments."""
 
     def __init__(self, function: Function) -> None:
-        self._function, self._versions = function, dict[Any, Function]()
+        self._function, self._by_kind = function, dict[Any, Function]()
+        self._by_signature = functools.cache(self._version)
         self._public: Any = None
         self.dispatcher = numba.njit(function)
 
     def __call__(self, *args: Any) -> Any:
         copies: list[tuple[Any, Any]] = []
         args = _writeable(args, copies)
-        if (kind := _kind(args)) not in self._versions:
+        if (kind := _kind(args)) not in self._by_kind:
             with _COMPILING:
-                if kind not in self._versions:
-                    self._versions[kind] = self._version(tuple(map(numba.typeof, args)))
-        result = self._versions[kind](*args)
+                self._by_kind[kind] = self._by_signature(tuple(map(numba.typeof, args)))
+        result = self._by_kind[kind](*args)
         if any(given.tobytes() != copy.tobytes() for given, copy in copies):
             raise ValueError(f"{self._function.__name__} was given a read-only array to write to.")
         return result
@@ -156,10 +156,10 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and divides as NumPy does.
 
     Each new combination of argument types compiles anew, so pass C-ordered arrays. Kernels cannot
-    allocate. They work on raw pointers, which know nothing of read-only memory, so they get a copy
-    of such an array.
+    allocate, and each of their variables keeps one type. They work on raw pointers, which know
+    nothing of read-only memory, so they get a copy of such an array.
     """
-    versions = _Kernel(function)
+    versions = _Versions(function)
     if not hasattr(versions.dispatcher, "_compile_for_args"):
         return functools.wraps(function)(lambda *args: versions(*args))
     # numba calls this for arguments that fit no installed version, and then calls what it returns.
