@@ -123,7 +123,7 @@ class Smoothed(NamedTuple):
     from_beta: Floats  # (rows, k), whose squares are the coefficients' share of the variance
 
 
-class Regression:
+class TotalsRegression:
     """One method on one set of totals, at any AR coefficient.
 
     Attributes

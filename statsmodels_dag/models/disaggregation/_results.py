@@ -17,7 +17,7 @@ from ..._pickling import by_document
 from ..._typing import Bools, Floats, Ints
 from ...plots import Outlook, plot_disaggregation, plot_forecast
 from ..base import Estimate, checked_alpha, generator
-from ._regression import Method, Regression, Smoothed
+from ._regression import Method, Smoothed, TotalsRegression
 from ._summary import notes, summary
 from ._totals import match
 
@@ -52,7 +52,7 @@ class DisaggregationResults:
     ) -> None:
         self._given, self._method = (low, indicators, to), method
         self._totals = match(low, indicators, to, method.conversion)
-        self._regression = regression = Regression(self._totals, method)
+        self._regression = regression = TotalsRegression(self._totals, method)
         self._ar = regression.best_ar() if ar is None else ar
         run = regression.filter(self._ar)
         self.method, self.conversion = method.method, method.conversion

@@ -13,14 +13,14 @@ from ...kalman import Program
 from ...noise import Parameter
 from ..base import Pullback, StateSpace
 from ._nesting import Level, Nesting, ancestors
-from ._scale_noise import ScaleNoise, observation_block, state_names
+from ._scale_noise import TreeScaleNoise, observation_block, state_names
 
 
 @dataclass(frozen=True)
 class TreeRecipe:
     """All that shapes the state and does not depend on the rows."""
 
-    scales: tuple[ScaleNoise, ...]  # coarse to fine
+    scales: tuple[TreeScaleNoise, ...]  # coarse to fine
     obs: Source | None  # coloured observation noise
     white_obs: int | None  # where theta has the variance of white observation noise
     root_var: float | None  # None for a diffuse root

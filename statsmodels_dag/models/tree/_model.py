@@ -17,7 +17,7 @@ from ._nesting import Level
 from ._placement import ScatteredRows, place, sorted_times
 from ._recipe import add_proper_source, by_scale, checked_variances, scale_noise, start_variances
 from ._results import TreeResults
-from ._scale_noise import ScaleNoise
+from ._scale_noise import TreeScaleNoise
 
 _OPTIONS = ("branching", "mass_balance", "lengths", "root", "obs_order", "obs_noise")
 _BY_SCALE = ("noise", "variances", "cross_cov")
@@ -188,7 +188,7 @@ class TreeModel(Model):
                 parameters, scale.name, noise, start / unit, len(level.lengths)
             )
             widest = int(level.sizes.max())
-            scales.append(ScaleNoise(source, self.mass_balance, widest, given, repeating))
+            scales.append(TreeScaleNoise(source, self.mass_balance, widest, given, repeating))
             if given is not None:
                 # Variances that cannot be balanced are refused now, and not at the first use.
                 scales[-1].siblings(level)

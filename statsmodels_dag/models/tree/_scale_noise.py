@@ -28,7 +28,7 @@ def observation_block(source: Source, rows: Ints) -> Block:
 
 
 @dataclass(frozen=True)
-class ScaleNoise:
+class TreeScaleNoise:
     """The noise of one scale.
 
     Attributes

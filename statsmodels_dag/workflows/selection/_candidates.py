@@ -20,7 +20,7 @@ _FIELDS = {"orders": "order", "lengths": "every", "pads": "pad", "weights": "wei
 
 
 @dataclass
-class Candidate:
+class CandidateFit:
     """One row of the table. `failure` says why it has no fit."""
 
     name: str
@@ -127,8 +127,8 @@ def _describer(arrangements: Sequence[Sequence[Scale]]) -> Callable[[Sequence[Sc
     return lambda scales: " + ".join(map(one, scales))
 
 
-def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> Candidate:
-    candidate = Candidate(name, None, {}, asked)
+def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> CandidateFit:
+    candidate = CandidateFit(name, None, {}, asked)
     try:
         candidate.model = model.with_scales(scales)
     except Exception as error:
@@ -136,7 +136,7 @@ def _built(name: str, model: DAGModel, scales: Sequence[Scale], asked: bool) -> 
     return candidate
 
 
-def _with_distinct_names(candidates: list[Candidate]) -> list[Candidate]:
+def _with_distinct_names(candidates: list[CandidateFit]) -> list[CandidateFit]:
     taken = set()
     for candidate in candidates:
         name, copies = candidate.name, itertools.count(2)
@@ -148,7 +148,7 @@ def _with_distinct_names(candidates: list[Candidate]) -> list[Candidate]:
 
 def variations(
     model: DAGModel, options: Mapping[str, Any], drop: Any, fixed: Mapping[str, float] | None
-) -> list[Candidate]:
+) -> list[CandidateFit]:
     """Every combination of the options, with and without each scale that may be dropped."""
     arrangements = list(_arrangements(model, options, drop))
     describe = _describer(arrangements)
@@ -160,7 +160,7 @@ def variations(
     return _with_distinct_names(found)
 
 
-def _is_finest_of(single: Candidate, whole: Candidate) -> bool:
+def _is_finest_of(single: CandidateFit, whole: CandidateFit) -> bool:
     """Whether `single` is `whole` without its coarser scales."""
     a, b = single.model, whole.model
     if not isinstance(a, DAGModel) or single.fixed != held_by(a, whole.fixed):
@@ -192,7 +192,7 @@ def _entry(entry: Any) -> tuple[Any, dict[str, float]]:
     return model, own
 
 
-def listed(given: Any, fixed: Any) -> list[Candidate]:
+def listed(given: Any, fixed: Any) -> list[CandidateFit]:
     """The caller's own candidates, and the finest scale alone of each that has more."""
     named = isinstance(given, Mapping)
     entries = [_entry(entry) for entry in (given.values() if named else given)]
@@ -203,7 +203,7 @@ def listed(given: Any, fixed: Any) -> list[Candidate]:
     names = list(given) if named else [""] * len(entries)
     # Copies, because one model may stand for several candidates.
     found = [
-        Candidate(name, model.on_sample(model.sample), {**share, **own})
+        CandidateFit(name, model.on_sample(model.sample), {**share, **own})
         for name, (model, own), share in zip(names, entries, shares, strict=True)
     ]
     owns = [own for _, own in entries]

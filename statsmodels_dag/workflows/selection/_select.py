@@ -15,7 +15,7 @@ from ..._pickling import by_document
 from ...models.base import Search
 from ...models.dag import DAGModel
 from ..arguments import check_counts, checked_model, progress_bar
-from ._candidates import Candidate, listed, variations
+from ._candidates import CandidateFit, listed, variations
 from ._comparable import DiffusePart, observations_differ, power, unit_effect
 from ._nesting import FittedModel, improve
 
@@ -71,7 +71,7 @@ class Selection:
         return self.table.to_html(float_format="{:.2f}".format)
 
 
-def _check_comparable(candidates: Sequence[Candidate]) -> None:
+def _check_comparable(candidates: Sequence[CandidateFit]) -> None:
     """Refuse what the caller asked for, and set aside what only dropping a scale brought in."""
     first, reference = None, None
     for candidate in sorted((c for c in candidates if not c.failure), key=lambda c: not c.asked):
@@ -122,8 +122,8 @@ class _Fitter:
         if self._interrupted.is_set():
             raise KeyboardInterrupt
 
-    def _round(self, job: Callable[[Any], None], candidates: Sequence[Candidate]) -> None:
-        def attempt(candidate: Candidate) -> None:
+    def _round(self, job: Callable[[Any], None], candidates: Sequence[CandidateFit]) -> None:
+        def attempt(candidate: CandidateFit) -> None:
             try:
                 job(candidate)
             except Exception as error:
@@ -146,7 +146,7 @@ class _Fitter:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _alone(self, candidate: Candidate) -> None:
+    def _alone(self, candidate: CandidateFit) -> None:
         model, fixed = candidate.model, candidate.fixed
         if len(fixed) < len(model.param_names):
             model.likelihood.check_fittable(fixed)
@@ -168,7 +168,7 @@ class _Fitter:
             c for c, old in zip(live, before, strict=True) if c.optimum and c.optimum is not old
         ]
 
-    def run(self, candidates: Sequence[Candidate]) -> None:
+    def run(self, candidates: Sequence[CandidateFit]) -> None:
         self._round(self._alone, candidates)
         # A posterior mode is no maximum of the likelihood, so it neither gives nor takes a start.
         candidates = [c for c in candidates if not _has_priors(c.model)]
@@ -190,7 +190,7 @@ def _results(candidate: Any) -> Any:
     return results
 
 
-def _row(candidate: Candidate, results: Any, transforms_differ: bool) -> dict[str, Any]:
+def _row(candidate: CandidateFit, results: Any, transforms_differ: bool) -> dict[str, Any]:
     model = candidate.model
     scales = getattr(model, "scales", None) or getattr(model, "scale_names", ["rows"])
     row = {"scales": len(scales) if model else None, "converged": False}
@@ -211,7 +211,7 @@ def _row(candidate: Candidate, results: Any, transforms_differ: bool) -> dict[st
     }
 
 
-def _ranked(candidates: Sequence[Candidate], criterion: str) -> Selection:
+def _ranked(candidates: Sequence[CandidateFit], criterion: str) -> Selection:
     results = {c.name: _results(c) for c in candidates if c.optimum}
     names = pd.Index([c.name for c in candidates], name="model", tupleize_cols=False)
     mixed = len({power(fit.model) for fit in results.values()}) > 1
