@@ -52,7 +52,8 @@ def append(
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
     _warn_of_support(model, data, grid)
     if self.adaptation:
-        return _applied(self, *self.adaptation.appended(self, data, grid), refit, fit_kwargs)
+        other, adaptation = self.adaptation.appended(self, data, grid)
+        return _applied(self, other, adaptation, refit, fit_kwargs)
     longer = model.on_rows(model.sample.data.then(data), grid=grid)
     return _applied(self, longer, None, refit, fit_kwargs)
 
@@ -96,7 +97,8 @@ def extend(
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=True)
     _warn_of_support(model, data, grid)
     if self.adaptation:
-        return _applied(self, *self.adaptation.extended(self, data, grid), False, fit_kwargs)
+        other, adaptation = self.adaptation.extended(self, data, grid)
+        return _applied(self, other, adaptation, False, fit_kwargs)
     history = model.sample.remembered(self.param_values)
     sample = model.sample.next(data, self._past(lasting=True), grid=grid, **history)
     return _applied(self, model.on_sample(sample), None, False, fit_kwargs)
@@ -142,9 +144,8 @@ def apply(
         endog = own_columns(endog, sample.endog_names, "endog")
     exog = sample.regressors_in(exog)
     if self.adaptation:
-        return _applied(
-            self, *self.adaptation.applied(self, endog, exog, kwargs), refit, fit_kwargs
-        )
+        other, adaptation = self.adaptation.applied(self, endog, exog, kwargs)
+        return _applied(self, other, adaptation, refit, fit_kwargs)
     return _applied(self, self.model.clone(endog, exog, **kwargs), None, refit, fit_kwargs)
 
 
