@@ -104,7 +104,7 @@ def central_moments(
     lines = weights * slope[:, None]
     with_lines: Floats = np.zeros_like(lines)
     rests: Floats = np.empty((*lines.shape[:2], len(probes)))
-    batch = max(_PAIRS // n, LANES)
+    batch = max(_PAIRS // n // LANES, 1) * LANES  # A pass takes so many columns at once.
     for at in (slice(first, first + batch) for first in range(0, len(probes), batch)):
         some = probes[at]
         correlation = correlated(np.equal.outer(everyone, some).astype(float)).clip(-1, 1)
