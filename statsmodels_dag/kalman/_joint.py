@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import MAX_BYTES, check_size
 from .._typing import Floats, Ints
 from ._filter import Filter
 from ._program import DESIGN, LANES, Program, design_over, flatten, plain
@@ -87,6 +88,10 @@ def joint_moments(
     `check` is shown the filter's run once it has been smoothed.
     """
     m, steps, moves = program.plan.k_states, plain(queries.steps, np.int64), _moves(program)
+    longest = max((int(steps[stop - 1] - steps[first]) + 1 for first, stop in spans), default=0)
+    what = f"A total whose unknown values are spread over {longest:,} rows"
+    size = 8 * longest * (2 * m + len(program.plan.seen))
+    check_size(what, size, MAX_BYTES, "bytes", "Ask for shorter intervals, or model longer rows.")
     run = Filter(program, data, queries=queries.queries)
     whole_design = run.packed[DESIGN]
     columns, variances = np.zeros((len(steps), run.columns)), np.zeros(len(steps))

@@ -126,19 +126,20 @@ def central_moments(
     return np.maximum((weights * second).sum(axis=2), 0), (weights * cubes).sum(axis=2)
 
 
-# Short sums are worked on together, up to this many rows.
-_GROUP_ROWS = 64
+# Short sums are worked on together, up to this many unknown rows within so many rows in all.
+_GROUP_ROWS, _GROUP_REACH = 64, 1024
 # From the means and variances of `relative` values to a unit, and their distribution over it.
 Shape = Callable[[Floats, Floats], tuple[float, PowerNormal]]
 
 
-def _groups(weights: sparse.csr_matrix) -> Iterator[tuple[list[int], int, int]]:
+def _groups(weights: sparse.csr_matrix, steps: Ints) -> Iterator[tuple[list[int], int, int]]:
     """Yield some sums, and the first and the stop of the columns that they draw on."""
     sums: list[int] = []
     first = stop = 0
     for i in np.flatnonzero(np.diff(weights.indptr)).tolist():
         low, high = weights.indices[[weights.indptr[i], weights.indptr[i + 1] - 1]].tolist()
-        if sums and max(stop, high + 1) - min(first, low) > _GROUP_ROWS:
+        start, end = min(first, low), max(stop - 1, high)
+        if sums and (end - start >= _GROUP_ROWS or steps[end] - steps[start] >= _GROUP_REACH):
             yield sums, first, stop
             sums = []
         first, stop = (min(first, low), max(stop, high + 1)) if sums else (low, high + 1)
@@ -210,7 +211,7 @@ def totals(summation: Summation, factors: Floats, shape_of: Shape) -> Mixture:
     mean, variance, power, location, scale, unit = np.zeros((6, len(factors), summation.count))
     skewness = np.full(mean.shape, np.nan)
     for sums, program, periods in summation:
-        groups = list(_groups(sums.weights))
+        groups = list(_groups(sums.weights, sums.steps))
         spans = [group[1:] for group in groups]
         for i, joint in _joints(summation.results, sums, program, periods, spans):
             own, at = np.array(groups[i][0]), slice(*spans[i])
