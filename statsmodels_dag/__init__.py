@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .models.dag import DAGResults as DAGResults
     from .models.dag import simulate_trades as simulate_trades
     from .models.disaggregation import disaggregate as disaggregate
+    from .models.joint import JointModel as JointModel
     from .models.local_level import LocalLevel as LocalLevel
     from .models.system import System as System
     from .models.system import SystemModel as SystemModel
@@ -55,6 +56,7 @@ _PACKAGES = {
     "noise": "Noise NoiseBlock Parameter VectorAR",
     "models.dag": "DAGModel DAGResults simulate_trades",
     "models.components": "Trend Shift",
+    "models.joint": "JointModel",
     "models.volatility": "FIEGARCH",
     "models.tree": "TreeModel",
     "models.system": "System SystemModel",

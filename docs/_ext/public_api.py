@@ -25,6 +25,7 @@ INTERNAL = """
     ensemble error_dist is_gaussian of on_blank rows_estimate twin
     adaptation autocovariance blocks columns describe modelled on outliers_named part recent_sample
     row rows_a_year setting
+    has_priors is_diffuse k_missing period_ends
 """.split()  # noqa: SIM905
 
 

@@ -99,7 +99,7 @@ def _panel(
     if len(holes := np.flatnonzero(np.isnan(past) & np.isfinite(bands[0, 0, :now]))):
         look = {"color": style.ESTIMATE, "linewidth": 1}
         ax.vlines(x[holes], *bands[0, 1:][:, holes], **look)
-        ring = {"markersize": 4.5, "markerfacecolor": "white", "label": "with holes"}
+        ring = {"markersize": 4.5, "markerfacecolor": "white", "label": "estimated"}
         ax.plot(x[holes], bands[0, 0, holes], "o", **ring, **look)
 
     # The forecast goes on from the last value, unless that is missing or a mere dot.

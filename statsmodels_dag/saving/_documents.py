@@ -16,8 +16,9 @@ from .. import giw
 from ..intervals import IrregularRows, Layout
 from ..models.base import Covariance, Formula, Model, Results, RowData, Sample
 from ..models.dag import Adaptation
+from ..models.joint import Frequency
 from ..models.tree import ScatteredRows
-from ._grids import grid_from, grid_spec, layout_from
+from ._grids import grid_from, grid_spec, layout_from, portable
 
 Document = dict[str, Any]
 
@@ -74,6 +75,12 @@ def model_document(model: Model) -> Document:
     document: Document = {"arguments": arguments}
     if "_root_span" in arguments:
         document["root_span"] = arguments.pop("_root_span")
+    if "_frequencies" in arguments:
+        document["grid"] = portable(grid_spec(sample.grid))
+        document["frequencies"] = [
+            {**part_fields(own, Frequency), "grid": portable(grid_spec(own.grid))}
+            for own in arguments.pop("_frequencies")
+        ]
     history = [(data.endog, data.inputs, params) for data, params in sample.history]
     document.update(
         rows_document(sample.data.endog, sample.data.inputs, history, model.param_names)
@@ -134,6 +141,9 @@ def constructed(document: Document, builder: Any, model: Any = None) -> Any:
     changes = {"endog_names": document["endog_names"], "exog_names": document["exog_names"]}
     if formula := document.get("formula"):
         changes["formula"] = (Formula.restored if "data" in formula else FormulaRecord)(**formula)
+    if "frequencies" in document:
+        own = [Frequency(**{**f, "grid": grid_from(f["grid"])}) for f in document["frequencies"]]
+        arguments = {**arguments, "_frequencies": own}
     # Trees and systems work out more from the labels than the grid, so they are given those.
     if spec and not issubclass(builder, dag.TreeModel | dag.SystemModel):
         if issubclass(builder, dag.DAGModel):

@@ -17,6 +17,7 @@ MODELS = (
     "SmoothingSpline",
     "LocalLevel",
     "GIWLocalLevel",
+    "JointModel",
 )
 COMPONENTS = ("Trend", "Shift")
 PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile", *COMPONENTS)

@@ -53,7 +53,7 @@ def test_intervals_with_holes_and_in_progress_are_not_shown_as_observed(pyplot, 
     days = y.resample("D").agg(lambda day: day.sum(skipna=False) / (1 if kind == "total" else 12))
     estimate = getattr(res, f"get_{kind}")("D", 2, signal_only=False)
     check(ax, days[:-1], estimate, 3)
-    assert_allclose(drawn(ax, "with holes"), estimate.predicted_mean[:8][days.isna()[:8]])
+    assert_allclose(drawn(ax, "estimated"), estimate.predicted_mean[:8][days.isna()[:8]])
     assert ax.get_title("left") == f"load: daily {kind}s"
 
 

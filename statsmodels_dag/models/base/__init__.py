@@ -7,7 +7,7 @@ from ._ensemble import Member, continued_members, members_of
 from ._estimate import Estimate
 from ._fitting import maximum_likelihood
 from ._formula import Formula
-from ._inference import Covariance
+from ._inference import Covariance, covariance
 from ._likelihood import NONE, OUTSIDE, Likelihood, Pullback, Stacked, StateSpace
 from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last

@@ -249,6 +249,10 @@ class Model(MLEModel):
         """What `fix_params` holds fixed in this thread."""
         return fixed_in(self)
 
+    @property
+    def k_missing(self) -> int:
+        return self.endog.size - self.sample.k_observed
+
     @cached_property
     def k_regression(self) -> int:
         return len(self.regression_names)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
 
 from ..._summary import TextSummary
 from ._diagnostics import FEWEST, count_tested
@@ -15,6 +16,8 @@ from ._protocols import Fitted
 
 # A label and its value, as statsmodels' tables take them.
 Line = tuple[str, list[str]]
+# With more series than this, each has a line of its own for its residual tests.
+_SIDE_BY_SIDE = 3
 _OPTIONS = {"extra_top_left", "extra_top_right", "truncate_endog_names", "display_max_endog"}
 
 
@@ -74,7 +77,7 @@ def facts(results: Fitted, tests: bool = True) -> Facts:
         model.title_lines(),
         _stamp(index[0]),
         _stamp(index[-1]),
-        model.endog.size - model.sample.k_observed,
+        model.k_missing,
         results._summary_rows(),
         notes,
         _tests(results) if tests else None,
@@ -93,6 +96,12 @@ def _tests(results: Fitted) -> tuple[list[Line], list[Line]]:
     left = lines(["Ljung-Box (L1) (Q):", "Prob(Q):"], correlation)
     left += lines(["Heteroskedasticity (H):", "Prob(H) (two-sided):"], ratio)
     return left, lines(["Jarque-Bera (JB):", "Prob(JB):", "Skew:", "Kurtosis:"], normality)
+
+
+def _tests_by_series(tests: tuple[list[Line], list[Line]], names: list[str]) -> SimpleTable:
+    columns = [text.split(", ") for side in tests for _, (text,) in side]
+    headers = ["Q (L1)", "Prob(Q)", "H", "Prob(H)", "JB", "Prob(JB)", "Skew", "Kurtosis"]
+    return SimpleTable(np.transpose(columns).tolist(), headers, names, "Residual tests")
 
 
 def summary(
@@ -156,7 +165,9 @@ def summary(
         tables.add_table_params(self, xname=self.param_names, alpha=alpha, use_t=False)
         values = np.column_stack([params, self.bse, self.conf_int(alpha)])
         _keep_digits(tables.tables[-1], values)
-    if display_diagnostics and found.tests:
+    if display_diagnostics and found.tests and len(sample.endog_names) > _SIDE_BY_SIDE:
+        tables.tables.append(_tests_by_series(found.tests, sample.endog_names))
+    elif display_diagnostics and found.tests:
         tables.add_table_2cols(self, "", *map(list, found.tests))
     notes = enumerate([self.cov_kwds["description"], *found.notes], 1)
     wrapped = [textwrap.fill(f"[{i}] {text}", 78, subsequent_indent="    ") for i, text in notes]

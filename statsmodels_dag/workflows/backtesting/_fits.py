@@ -243,6 +243,11 @@ class Data:
 
 
 def _plain_model(data: Any) -> Any:
+    if isinstance(data, dict) or (isinstance(data, list) and any(hasattr(x, "loc") for x in data)):
+        raise TypeError(
+            "data holds several tables, and a function is backtested on one. For series on several "
+            "frequencies, give the model itself, as in backtest(JointModel(data))."
+        )
     if np.ndim(data) == 2 and np.shape(data)[1] > 1:
         count = np.shape(data)[1]
         return dag.SystemModel(data, dag.System(np.ones((count, 1)), 0, 1, obs_cov=np.eye(count)))

@@ -114,7 +114,7 @@ def names(s, name):
     model.initialize()
     assert model.param_names == list(s.res.params.index) == s.res.param_names
     assert len(set(model.state_names)) == model.k_states
-    assert model.endog_names == (["y", "z"] if s.name == "SystemModel" else "y")
+    assert model.endog_names == (list(s.y) if s.y.ndim == 2 else "y")
     assert model.exog_names == (["x"] if s.name in WITH_EXOG else None)
     assert_allclose(model.prepare_data()[0], np.reshape(s.y[:N].to_numpy(), (N, -1)))
     assert (s.res.nobs, s.res.nobs_effective, s.res.k_constant) == (N, N, 0)

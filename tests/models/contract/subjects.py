@@ -33,6 +33,7 @@ BUILDERS = {
     # Under mass balance a longer sample has a longer root, and so is another model.
     "TreeModel": lambda y, x: dag.TreeModel(y, NESTED, mass_balance=False),
     "SystemModel": lambda y, x: dag.SystemModel(y, bivariate, [0.5, 0.3, 1.0, 1.0]),
+    "JointModel": lambda y, x: dag.JointModel(y),
     "ARIMA": lambda y, x: dag.ARIMA(y, x, order=(1, 1, 0)),
     "LocalLevel": lambda y, x: dag.LocalLevel(y, x),
     "ContinuousAR": lambda y, x: dag.ContinuousAR(y, 1, obs_noise=True),
@@ -92,6 +93,13 @@ def subject(name):
             + 0.7 * rng.normal(size=n)
         )
         y = pd.concat([y, pd.Series(other, INDEX, name="z")], axis=1)
+        y.iloc[60, 1] = np.nan
+    if name == "JointModel":
+        shocks = rng.normal(size=(4, n))
+        factor, *own = (
+            lfilter([1], [1, -ar], e) for ar, e in zip([0.7, 0.3, 0, -0.4], shocks, strict=True)
+        )
+        y = pd.DataFrame(np.add(own, np.outer([1, 1.2, -1], factor)).T + 5, INDEX, ["y", "z", "w"])
         y.iloc[60, 1] = np.nan
     y.iloc[[30, 31, 77]] = np.nan
     return Subject(name, y, x)
