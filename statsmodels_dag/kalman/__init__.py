@@ -3,7 +3,7 @@
 from ._diffuse import Solution
 from ._filter import Filter, Innovations, SingularForecast
 from ._joint import Joint, joint_moments
-from ._lazy import LazyMatrix, Matrix, in_columns, rows_at_a_time, stack_rows
+from ._lazy import LazyMatrix, Matrix, in_columns, lazy_if_long, rows_at_a_time, stack_rows
 from ._least_squares import MANY_REGRESSORS, adjusted_score, coefficients_of
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
 from ._program import LANES, Carry, Gradient, Plan, Program, aligned, plain

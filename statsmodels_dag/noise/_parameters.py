@@ -58,6 +58,8 @@ class Parameter:
     variance: str | None = None
     # About how many observations speak to it, where that is far fewer than the rows.
     _count: float | None = field(default=None, repr=False)
+    # For a share, other ends than 0 and 1. They hold for the search, and not for given values.
+    _ends: tuple[float, float] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -79,6 +81,11 @@ def with_count(parameter: Parameter, count: float) -> Parameter:
     That sizes the search's steps.
     """
     return parameter if parameter._count else replace(parameter, _count=count)
+
+
+def within(parameter: Parameter, low: float, high: float) -> Parameter:
+    """The same, as a parameter that is estimated between these ends."""
+    return replace(parameter, kind="share", _ends=(low, high))
 
 
 class Infeasible(ValueError):
@@ -114,6 +121,8 @@ class Table:
         self.units = np.array(
             [p.start if p.kind in ("variance", "positive") else p.unit for p in parameters], float
         )
+        # (2, parameters). They mean something for shares alone.
+        self.ends = np.reshape([p._ends or (0.0, 1.0) for p in parameters], (-1, 2)).T
         kinds = [p.kind for p in parameters]
         self._of: dict[str, Any] = {
             kind: np.array([i for i, own in enumerate(kinds) if own == kind])
@@ -141,7 +150,8 @@ class Table:
     def check(self, params: Floats) -> None:
         values = params.tolist()
         for parameter, value in zip(self.parameters, values, strict=True):
-            allowed, wording = _RANGES.get(parameter.kind, (lambda v: True, "finite"))
+            kind = "free" if parameter._ends else parameter.kind
+            allowed, wording = _RANGES.get(kind, (lambda v: True, "finite"))
             if not (abs(value) < np.inf and allowed(value)):
                 raise Infeasible(f"{parameter.name} is {value:g}, but it must be {wording}.")
         for run in self.ar:
@@ -163,7 +173,9 @@ class Table:
             elif kind == "correlation":
                 values[at], slopes[at] = u / np.hypot(1, u), np.hypot(1, u) ** -3
             else:
-                values[at], slopes[at] = np.sin(u) ** 2, np.sin(2 * u)
+                low, high = self.ends[:, at]
+                values[at] = low + (high - low) * np.sin(u) ** 2
+                slopes[at] = (high - low) * np.sin(2 * u)
         values *= self.units
         jacobian = np.diag(slopes * self.units)
         for run in self._mapped_ar:
@@ -179,8 +191,11 @@ class Table:
                 x[at] = np.sqrt(u)
             elif kind == "positive":
                 x[at] = np.log(u)
+            elif kind == "correlation":
+                x[at] = u / np.sqrt(1 - u * u)
             else:
-                x[at] = u / np.sqrt(1 - u * u) if kind == "correlation" else np.arcsin(np.sqrt(u))
+                low, high = self.ends[:, at]
+                x[at] = np.arcsin(np.sqrt(np.clip((u - low) / (high - low), 0, 1)))
         for run in self._mapped_ar:
             partial = np.array(partial_autocorrelations(params[run].tolist()))
             x[run] = partial / np.sqrt(1 - partial**2)
@@ -229,7 +244,7 @@ class Table:
         """Points on the boundary that are near `params`, each changed in one respect."""
         for kind in ("variance", "share"):
             for i in self._of.get(kind, ()):
-                edge = round(params[i]) if kind == "share" else 0
+                edge = self.ends[int(kind == "share" and params[i] > self.ends[:, i].mean()), i]
                 if i not in self.fixed and params[i] != edge:
                     yield np.where(np.arange(len(params)) == i, edge, params)
         for run in filter(self._is_free, self.ma):
@@ -265,7 +280,7 @@ class Table:
             driven = [j for j, p in enumerate(self.parameters) if p.variance == self.names[i]]
             note(f"{{}}: not determined, because {self.names[i]} is zero.", driven)
         for i in self._of.get("share", ()):
-            if params[i] in (0, 1):
+            if params[i] in self.ends[:, i]:
                 note(f"{{}} is {params[i]:g}, on its boundary.", [i])
         for i in self._of.get("correlation", ()):
             if abs(params[i]) > 1 - 1e-6:

@@ -1,6 +1,7 @@
 """The parts that a graph model adds up, a file for each."""
 
 from ._component import Columns, Component, Priors, Recursion, Rows, Setting, checked_components
+from ._cycle import Cycle, Rotation, checked_periods, frequency_range, likely_frequencies
 from ._graph import Constant, ObservationNoise, ScaleNoise
 from ._outliers import Outliers, Shift, checked_outliers, label_of
 from ._profile import Seasonality, days_in, seasonalities

@@ -55,9 +55,11 @@ class Prior:
         names, kinds = [p.name for p in parameters], np.array([p.kind for p in parameters])
         self._fixed = {names.index(name): value for name, value in fixed.items() if name in names}
         self.free = np.array([i for i in range(len(names)) if i not in self._fixed], int)
-        self._runs = [r for r in Table(parameters).ar if self._fixed.keys().isdisjoint(_span(r))]
+        table = Table(parameters)
+        self._runs = [r for r in table.ar if self._fixed.keys().isdisjoint(_span(r))]
         self._logs = np.flatnonzero((kinds == "variance") | (kinds == "positive"))
         self._shares = np.flatnonzero(kinds == "share")
+        self._low, self._range = np.diff(table.ends[:, self._shares], axis=0, prepend=0)
         partials = [i for run in self._runs for i in _span(run)]
         self._partials = np.r_[np.flatnonzero(kinds == "correlation"), partials].astype(int)
         centres, widths = np.reshape(pairs, (-1, 2)).T
@@ -80,7 +82,8 @@ class Prior:
                 own = u[run.start : last]
                 own[:] = (own + u[last] * own[::-1]) / (1 - u[last] ** 2)
         u[self._logs] = np.log(np.maximum(u[self._logs] - self._floor, 1e-3 * self._floor))
-        u[self._shares] = logit(np.clip(u[self._shares], 1e-9, 1 - 1e-9))
+        shares = (u[self._shares] - self._low) / self._range
+        u[self._shares] = logit(np.clip(shares, 1e-9, 1 - 1e-9))
         u[self._partials] = 2 * np.arctanh(u[self._partials])
         return u[self.free]
 
@@ -89,7 +92,7 @@ class Prior:
         theta = np.zeros((len(coordinates), len(self._units)))
         theta[:, self.free] = coordinates
         theta[:, self._logs] = np.exp(theta[:, self._logs]) + self._floor
-        theta[:, self._shares] = expit(theta[:, self._shares])
+        theta[:, self._shares] = self._low + self._range * expit(theta[:, self._shares])
         theta[:, self._partials] = np.tanh(theta[:, self._partials] / 2)
         for run in self._runs:
             # Durbin and Levinson's recursion, from partial autocorrelations to coefficients.

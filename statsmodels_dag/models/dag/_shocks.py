@@ -56,10 +56,17 @@ class Evidence:
 
     @classmethod
     def by_filter(
-        cls, program: Program, data: Floats, rows: Ints, longest: int, days: Ints | None
+        cls,
+        program: Program,
+        data: Floats,
+        rows: Ints,
+        longest: int,
+        days: Ints | None,
+        factors: Floats | float = 1.0,
     ) -> "Evidence":
-        """For the observed `rows` of a program's data."""
+        """For the observed `rows` of a program's data. `factors` scale the one-step variances."""
         run = Filter(program, np.column_stack([np.arange(len(data))[:, None] == rows, data]))
+        run.variance *= factors
         own, solution = slice(run.k_diffuse, -1), run.solution
         factor = solution.factor[own, run.k_diffuse :]
         gram = factor.T * solution.weight[own] @ factor

@@ -104,6 +104,8 @@ class Structure(Stacked):
         What the components were told of the rows.
     tracks : dict
         By name, in the order of the state.
+    added : list
+        Each of the model's `components`, with its blocks.
     further, statics : list of str
         The parts of the signal that follow the scales: those of profiles and of the model's
         `components`, and "root" and "trend".
@@ -140,7 +142,8 @@ class Structure(Stacked):
         noises, root = built(Outliers, ObservationNoise, ScaleNoise), built(Constant)
         self.tracks = {block.name: block for block in noises if isinstance(block, Track)}
         waves: list[Any] = built(Seasonality)
-        added = [(c.part, block) for c, at in recipe.added for block in c.blocks(rows, at)]
+        self.added = [(component, component.blocks(rows, at)) for component, at in recipe.added]
+        added = [(component.part, block) for component, own in self.added for block in own]
         grouped = [(block.group, block) for block in waves] + added
         blocks = [*noises, *(block for _, block in grouped), *root]
         # Diffuse columns run from the last block to the first, so the added ones follow the root's.
