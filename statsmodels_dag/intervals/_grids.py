@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import numbers
 from typing import Any
 
@@ -356,6 +357,9 @@ class MonthRows(WallRows):
     def _decode(self, codes: Ints) -> pd.Index:
         return super()._decode(day_of_month(codes, self.day) * DAY[self.unit] + self.time)
 
+    def labels(self, start: int, stop: int) -> pd.Index:
+        return _checked_months(self, start, stop).copy()
+
     def _offset(self) -> Any:
         if self.freq or isinstance(self.day, int):
             return self.freq or pd.DateOffset(months=self.step)
@@ -369,6 +373,10 @@ class MonthRows(WallRows):
             kind = getattr(pd.offsets, f"{working}Quarter{side}")
             return kind(self.step // 3, startingMonth=month)
         return getattr(pd.offsets, f"{working}Month{side}")(self.step)
+
+
+# pandas checks such a frequency label by label, which takes longer than a fit.
+_checked_months = functools.lru_cache(8)(WallRows.labels)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,7 +19,7 @@ _BY_ROW = ("endog", "exog", "loadings", "spans")
 _FORMER = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "BH": "bh"}
 
 
-def takes_dates(constructor: Callable[..., None]) -> Callable[..., None]:
+def takes_dates(constructor: Callable[..., Any]) -> Callable[..., Any]:
     """Let a model's constructor take those keywords. It gets its data with the labels they give."""
 
     @functools.wraps(constructor)

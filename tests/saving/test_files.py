@@ -270,8 +270,8 @@ def test_damage_is_an_error_or_harmless(place, flip):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    path = rewritten(tmp_path / "x.dag", lambda m: m.update(format=3, version="9.0", content=0))
-    with pytest.raises(ValueError, match=r"format 3, from version 9\.0.*Upgrade"):
+    path = rewritten(tmp_path / "x.dag", lambda m: m.update(format=99, version="9.0", content=0))
+    with pytest.raises(ValueError, match=r"format 99, from version 9\.0.*Upgrade"):
         dag.load(path)
 
 

@@ -52,7 +52,7 @@ def append(
     data, grid = model.new_rows(endog, {"exog": exog, **inputs}, extending=False)
     _warn_of_support(model, data, grid)
     if self.adaptation:
-        other, adaptation = self.adaptation.appended(self, data, grid)
+        other, adaptation = self.adaptation.appended(self, data, grid, refit)
         return _applied(self, other, adaptation, refit, fit_kwargs)
     longer = model.on_rows(model.sample.data.then(data), grid=grid)
     return _applied(self, longer, None, refit, fit_kwargs)
@@ -169,7 +169,15 @@ def _applied(
     if refit:
         if "start_params" not in options:
             options.update(start_params=params, includes_fixed=True)
-        refitted = model.fit_constrained(fixed, **options)
+        try:
+            refitted = model.fit_constrained(fixed, **options)
+        except ValueError as error:
+            if not model.sample.carried:
+                raise
+            raise ValueError(
+                f"These results come from extend, so only their latest {model.nobs:,} rows would "
+                f"be fitted again. Call append on results that hold the whole sample. {error}"
+            ) from error
         if results.params_uncertainty and not options.get("return_params"):
             refitted.params_uncertainty = True
         if adaptation and not options.get("return_params"):

@@ -121,7 +121,7 @@ class Columns(NamedTuple):
     design: Floats
     shares: Floats | None = None
     mean: Floats | None = None
-    at: Ints | None = None
+    at: Ints | slice | None = None
 
 
 class Component:

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from ..base import Sample
 from ._component import Columns, Component, Recursion, Rows, Setting
 
 _NOTHING = np.empty((1, 0, 0))
+# By grid, the rows of the labels that have been sought on it. Finding one takes a millisecond.
+_LOCATED: WeakKeyDictionary[Any, dict[Any, range]] = WeakKeyDictionary()
 
 
 def checked_outliers(outliers: Any) -> dict[Any, float] | None:
@@ -36,17 +39,28 @@ def checked_outliers(outliers: Any) -> dict[Any, float] | None:
     return {label: float(weight) for label, weight in weights.items()} or None
 
 
+def rows_of(grid: Any, label: Any) -> range:
+    """Those of a label or of a pair of them, counted from row 0."""
+    located = _LOCATED.setdefault(grid.rows, {})
+    if label not in located:
+        first, last = label if isinstance(label, tuple) and len(label) == 2 else (label, label)
+        located[label] = range(grid.locate(first), grid.locate(last, "last") + 1)
+    return located[label]
+
+
 def label_of(grid: Any, rows: range) -> Any:
-    """The shortest way to name these rows, which are counted from row 0, among `outliers`."""
+    """The shortest way to name these rows among `outliers`."""
     stop = min(rows.stop + 1, grid.limit or rows.stop + 1)
     around = grid.labels(max(rows.start - 1, 0), stop)
     first, last = around[int(rows.start > 0)], around[-1 - (stop > rows.stop)]
+    label: Any = str(first) if len(rows) == 1 else (str(first), str(last))
     if isinstance(first, int | np.integer):
-        return int(first) if len(rows) == 1 else (int(first), int(last))
-    one_day = isinstance(first, pd.Timestamp) and first.date() == last.date()
-    if one_day and np.count_nonzero(around.date == first.date()) == len(rows):
-        return f"{first:%Y-%m-%d}"
-    return str(first) if len(rows) == 1 else (str(first), str(last))
+        label = int(first) if len(rows) == 1 else (int(first), int(last))
+    elif isinstance(first, pd.Timestamp) and first.date() == last.date():
+        whole = np.count_nonzero(around.date == first.date()) == len(rows)
+        label = f"{first:%Y-%m-%d}" if whole else label
+    _LOCATED.setdefault(grid.rows, {})[label] = rows
+    return label
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +74,12 @@ class Outliers(Component):
     name = "obs.outliers"
 
     @classmethod
-    def of(
-        cls, outliers: Mapping[Any, float] | None, sample: Sample, known: "Outliers | None" = None
-    ) -> "Outliers":
-        """A label that names no row has no effect. Those that are `known` are not sought again."""
-        named, grid = {}, sample.grid
+    def of(cls, outliers: Mapping[Any, float] | None, sample: Sample) -> "Outliers":
+        """A label that names no row has no effect."""
+        named = {}
         for key, weight in (outliers or {}).items():
-            if known and key in known.named:
-                named[key] = known.named[key][0], weight
-                continue
-            first, last = key if isinstance(key, tuple) and len(key) == 2 else (key, key)
             try:
-                named[key] = range(grid.locate(first), grid.locate(last, "last") + 1), weight
+                named[key] = rows_of(sample.grid, key), weight
             except NoSuchRow:
                 continue
             except KeyError as error:
@@ -174,7 +182,7 @@ class Shift(Component):
 
     def on(self, grid: Any) -> "Shift":
         try:
-            return replace(self, _row=int(grid.locate(self.label)))
+            return replace(self, _row=rows_of(grid, self.label).start)
         except KeyError as error:
             raise ValueError(
                 f"{self!r} needs the label of an observation. {error.args[0]}"

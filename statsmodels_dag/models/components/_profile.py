@@ -55,6 +55,8 @@ _PRIORS = {
     "moving.memory": [[0.5, 0.5, 0.3, 0.3, 0.5, 0.0], [0.8, 0.8, 0.7, 1.0, 1.2, 1.5]],
     "moving.power": [[-0.5, -0.5, -0.6, -0.6, -0.3, 0.0], [0.5, 0.5, 0.5, 0.6, 0.6, 0.6]],
 }
+# The same for weekdays' departures from the common day, beside those.
+_WEEKDAYS = {"profile.sigma2": -1.0, "profile.moving.sigma2": 1.8, "profile.moving.memory": 1.8}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,7 @@ class Seasonality(Component):
         for name, (start, driver) in self.starts.items():
             if table := _PRIORS.get(name.removeprefix("profile.")):
                 step, width = setting.by_resolution(table)
+                step += _WEEKDAYS.get(name, 0.0) * bool(self.parts[0].spectrum.inner)
                 priors[name] = start * math.exp(step) * setting.variance ** (name == driver), width
         return priors
 

@@ -14,6 +14,7 @@ from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
 from ..base import Member, RowData, Sample, Search, continued_members, outside_support
 from ..components import Outliers, Shift
+from ._draws import posterior_draws
 from ._events import Events, Pace, read_shocks, runs_as_outliers, with_events
 from ._posterior import LogPosterior, Mode
 from ._shocks import Evidence, Limits, find_shocks
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 # Draws that are tried and kept, and the most that they may cost: in values to transform, and in
 # entries of a state's covariance to update.
-_TRIED, _KEPT, _FEWEST = 192, 16, 6
+_TRIED, _KEPT, _FEWEST = 192, 6, 4
 _TRYING, _FILTERING = 600_000, 100_000_000
 # For yearly to hourly data: the observations over which the errors that tell the present variance
 # fade, and the mean and the standard deviation of the logarithm of a future variance over it.
@@ -83,7 +84,7 @@ class Adaptation:
             if mode.curvature is not None and scalable:
                 tried = min(_TRIED, _TRYING // posterior.solver.size)
                 if tried >= 4 * len(mode.curvature):
-                    thetas, weights = posterior.draws(mode, tried, kept)
+                    thetas, weights = posterior_draws(posterior, mode, tried, kept)
                     draws = np.hstack([np.tile(params[:k], (len(thetas), 1)), thetas])
         return replace(self, draws=draws, weights=weights, spreads=_spreads(results))
 
@@ -116,12 +117,15 @@ class Adaptation:
         sample = recent.with_rows(recent.data.then(data), grid=grid)
         return sample, *judged(model, results.param_values, self, sample)
 
-    def appended(self, results: "DAGResults", data: RowData, grid: Any) -> tuple[Any, "Adaptation"]:
-        """The model of the sample and these later rows."""
+    def appended(
+        self, results: "DAGResults", data: RowData, grid: Any, whole: bool
+    ) -> tuple[Any, "Adaptation"]:
+        """The model of the sample and these later rows. `whole` restores what `extend` cut off."""
         (recent, events, adaptation), model = self._judged(results, data, grid), results.model
         own = model.sample.with_rows(model.sample.data.then(data), grid=grid)
+        own = own.reaching_back(0, results.param_values) if whole else own
         if recent.first_row < own.first_row:
-            # The results were extended, and events before their first row may have changed.
+            # Events before the first row may have changed.
             own = from_row(model, events, recent, results.param_values, own.first_row)
         return with_events(model, events, own), adaptation
 
@@ -141,18 +145,10 @@ class Adaptation:
         bare = {**Events({}).options(model), **options, "boxcox": None, "support": None}
         plain = model.clone(endog, exog, **bare)
         sample, rows = plain.sample, len(own)
-        continues = (
-            not (own.first_row or options)
-            and sample.index[:rows].equals(own.index)
-            and all(
-                np.array_equal(old, new[:rows], equal_nan=True)
-                for old, new in zip(_arrays(own.data), _arrays(sample.data), strict=True)
-            )
-        )
-        if continues and len(sample) == rows:
-            return with_events(model, Events.of(model), replace(own, grid=sample.grid)), self
-        if continues:
-            return self.appended(results, sample.data[rows:], sample.grid)
+        if not (own.first_row or options) and sample.index[:rows].equals(own.index):
+            old, new = own.data.endog, sample.data.endog[:rows]
+            if ((old == new) | np.isnan(new)).all():
+                return self.continued(results, replace(own, data=sample.data, grid=sample.grid))
         known = plain.outliers or {}
         known = {**known, **outside_range(model, sample, known)}
         support = None if outside_support(model.support, plain.endog[:, 0]).any() else model.support
@@ -162,9 +158,16 @@ class Adaptation:
         events, adaptation = judged(other, params, replace(self, known=known), other.sample)
         return with_events(other, events), adaptation
 
-
-def _arrays(data: RowData) -> list[Floats]:
-    return [data.endog, *data.inputs.values()]
+    def continued(self, results: "DAGResults", sample: Sample) -> tuple[Any, "Adaptation"]:
+        """The model of a sample that has the results' own observations, or some, and later ones."""
+        model, params, events = results.model, results.param_values, Events.of(results.model)
+        if len(sample) <= model.nobs:
+            return with_events(model, events, sample), self
+        first = max(model.nobs - Pace.of(model).recent, 0)
+        events, adaptation = judged(
+            model, params, self, from_row(model, events, sample, params, first)
+        )
+        return with_events(model, events, sample), adaptation
 
 
 def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
@@ -189,7 +192,7 @@ def from_row(model: "DAGModel", events: Events, sample: Sample, params: Floats, 
     if (count := row - sample.first_row) <= 0:
         return sample
     head = with_events(model, events, sample.with_rows(sample.data[:count]))
-    past = model.results_class(head, params, "none")._past(lasting=True)
+    past: Any = model.results_class(head, params, "none").past_of(count)
     return head.sample.next(sample.data[count:], past, **head.sample.remembered(params))
 
 
@@ -224,6 +227,8 @@ def judged(
         rows, shocks = shocks_in(part, params, pace, adaptation.limits)
         latest, values = stop >= sample.stop_row, part.endog[rows - first, 0]
         reading = read_shocks(shocks, rows, values, sample.grid, pace, variance, latest)
+        if reading.absurd:
+            warn(reading.absurd, DataWarning)
         if latest:
             other = reading.other and events.joined(reading.other)
             adaptation = replace(adaptation, other=other, chance=reading.chance)

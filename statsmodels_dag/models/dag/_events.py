@@ -17,8 +17,14 @@ if TYPE_CHECKING:
 # The odds that a shock lasts: after one period, and the power of the periods by which they grow.
 # Where there are several observations a day, a period is half a day.
 _ODDS, _GROWTH = 0.25, 2.9
+# What a random walk adds to those odds, for shocks up to this many standard errors.
+_WALKING, _ORDINARY = 5.0, 8.0
 _LEAST_LIKELY, _SETTLED = 0.08, 0.97
 _ABSURD = 10.0  # times the largest value so far, which no new level is
+_ABSURD_NOTE = (
+    "The last value, {:g} at {}, is far outside all the others, so the forecasts ignore it. If it "
+    "is right, the next observations will show that."
+)
 _RECURRING = 3  # turns in a row, in which outliers are a change of the seasonality
 
 
@@ -47,6 +53,7 @@ class Reading(NamedTuple):
     events: Events
     other: Events | None = None
     chance: float = 0.0
+    absurd: str = ""  # what to say of latest values that cannot be a new level
 
 
 def with_events(model: "DAGModel", events: Events, sample: Any = None) -> "DAGModel":
@@ -59,7 +66,7 @@ def with_events(model: "DAGModel", events: Events, sample: Any = None) -> "DAGMo
         pair for pair in recipe.placed if not isinstance(pair[0], Shift | Outliers)
     ]
     placed += [old.get(s) or (s.on(sample.grid), slice(0, 0)) for s in events.shifts]
-    placed.append((Outliers.of(events.outliers, sample, recipe.outliers), slice(0, 0)))
+    placed.append((Outliers.of(events.outliers, sample), slice(0, 0)))
     settled = replace(recipe, placed=tuple(placed))
     return model.on_sample(replace(sample, settled=settled), **events.options(model))
 
@@ -99,9 +106,11 @@ class Pace:
         """The day of each row, counted from row 0, if days are judged as wholes."""
         return np.floor(model.cycles[0].turns(rows)).astype(int) if 3 < self.day <= 96 else None
 
-    def chance(self, length: int) -> float:
-        """That a shock which has held for so many observations lasts."""
-        odds = _ODDS * (length / min(max(self.day / 2, 1), 24)) ** _GROWTH
+    def chance(self, shock: Shock, observations: int) -> float:
+        """That a shock lasts which has held until the last of so many observations."""
+        periods = (observations - shock.start) / min(max(self.day / 2, 1), 24)
+        like_others = shock.persistence**2 * min(_ORDINARY / max(abs(shock.z), 1), 1) ** 2
+        odds = (_ODDS + _WALKING * like_others) * periods**_GROWTH
         return max(odds / (1 + odds), _LEAST_LIKELY)
 
 
@@ -133,7 +142,7 @@ def read_shocks(
 
     def events(shocks: Sequence[Shock]) -> Events:
         outliers, shifts = dict[Any, float](), []
-        for start, stop, size, _ in shocks:
+        for start, stop, size, *_ in shocks:
             if stop is None:
                 label = label_of(grid, range(rows[start], rows[start] + 1))
                 shifts.append(Shift(label, weight_of(10 * size**2, variance)))
@@ -145,23 +154,24 @@ def read_shocks(
     if not is_latest:
         return Reading(events(shocks))
     shocks = _not_recurring(shocks, rows, pace)
-    latest = [s for s in shocks if s.stop in (None, n) and pace.chance(n - s.start) < _SETTLED]
+    latest = [s for s in shocks if s.stop in (None, n) and pace.chance(s, n) < _SETTLED]
     if not latest:
         return Reading(events(shocks))
-    doubtful = [s for s in latest if s is latest[-1] or pace.chance(n - s.start) < 0.5]
+    doubtful = [s for s in latest if s is latest[-1] or pace.chance(s, n) < 0.5]
     first, size = doubtful[0].start, max(abs(s.size) for s in doubtful)
     earlier = [s for s in shocks if s.start < first]
-    passing = events([*earlier, Shock(first, n, size, 0.0)])
+    passing = events([*earlier, Shock(first, n, size)])
     usual = np.delete(
         values, [i for s in earlier if s.stop for i in range(s.start, s.stop)] + [*range(first, n)]
     )
-    chance = pace.chance(n - doubtful[-1].start)
+    chance = pace.chance(doubtful[-1], n)
     absurd = len(usual) and (
         abs(values[-1]) > _ABSURD * np.abs(usual).max()
         or values[-1] < -usual.max() <= 0 <= usual.min()
     )
     if absurd and chance < 0.8:
-        return Reading(passing)
+        label = label_of(grid, range(rows[-1], rows[-1] + 1))
+        return Reading(passing, absurd=_ABSURD_NOTE.format(values[-1], label))
     lasting = events([s._replace(stop=None) if s in doubtful else s for s in shocks])
     return (
         Reading(lasting, passing, 1 - chance) if chance > 0.5 else Reading(passing, lasting, chance)

@@ -213,7 +213,7 @@ class DAGModel(Model):
         transform = BoxCox(power)
         if self.outliers and (outside := transform.outside(sample.data.endog[:, 0])).any():
             # An outlier that has no transform is passed over, like a missing value.
-            named = Outliers.of(self.outliers, sample, sample.settled and sample.settled.outliers)
+            named = Outliers.of(self.outliers, sample)
             self._passed_over = outside & (named.weights(sample) > 0)
         endog = np.where(self._passed_over[:, None], np.nan, sample.data.endog)
         transform.check(sample.with_rows(RowData(endog)) if self._passed_over.any() else sample)
@@ -332,10 +332,6 @@ class DAGModel(Model):
 
     def build_state_space(self) -> Structure:
         return Structure(self.sample.settled, self.sample, self.graph)
-
-    def outliers_named(self, outliers: Mapping[Any, float] | None) -> Outliers:
-        """These labels with their rows."""
-        return Outliers.of(outliers, self.sample, self.state_space.recipe.outliers)
 
     @cached_property
     def rows_a_year(self) -> float:

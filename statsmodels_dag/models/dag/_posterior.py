@@ -1,11 +1,9 @@
-"""The estimator under ``priors=True``: the posterior mode, its curvature, and draws around it."""
+"""The estimator under ``priors=True``: the posterior mode, and its curvature."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..._typing import Floats
 from ..base import OUTSIDE, Likelihood, Optimum, Point, Search, descend
@@ -17,10 +15,9 @@ if TYPE_CHECKING:
 
 # The gains in log density that may still be to be had: with a measured curvature, and without.
 _TOLERANCE, _BLIND_TOLERANCE = 0.05, 1e-3
+_AN_OBSERVATION = 3e-4  # and the first for each observation, if that is more
 _REACH = 2.0  # of a step, in any coordinate
 _MAXITER = 200
-# How far draws reach beyond the normal approximation, and the power of their likelihood.
-_WIDENED, _TEMPERED = 1.15, 0.7
 
 NOTE = (
     "The estimates are not maximum likelihood, but the posterior mode under weak priors. Intervals "
@@ -36,6 +33,7 @@ class Mode(NamedTuple):
     theta: Floats
     value: float
     curvature: Any
+    gain: float  # that may still be to be had
     iterations: int
     converged: bool
 
@@ -101,9 +99,7 @@ class LogPosterior:
         hessian = np.reshape(change, steps.shape) / 2e-3
         return (hessian + hessian.T) / 2
 
-    def _by_scoring(
-        self, u: Floats, tolerance: float
-    ) -> Iterator[tuple[Floats, float, Any, float]]:
+    def _by_scoring(self, u: Floats) -> Iterator[tuple[Floats, float, Any, float]]:
         """Each point with its value, its curvature and the gain left, by Levenberg-Marquardt."""
         here, damping, eye = self._at(u), 0.5, np.eye(len(u))
         while here:
@@ -112,7 +108,7 @@ class LogPosterior:
                 u,
                 value,
                 hessian,
-                float(slopes @ np.linalg.solve(hessian, slopes)) / 2 - tolerance,
+                float(slopes @ np.linalg.solve(hessian, slopes)) / 2,
             )
             while damping < 1e12:
                 step = -np.linalg.solve(hessian + damping * eye, slopes)
@@ -132,9 +128,7 @@ class LogPosterior:
             else:
                 yield u, value, hessian, 0.0
 
-    def _by_secants(
-        self, u: Floats, tolerance: float
-    ) -> Iterator[tuple[Floats, float, Any, float]]:
+    def _by_secants(self, u: Floats) -> Iterator[tuple[Floats, float, Any, float]]:
         """The same by BFGS. Its curvature is a guess, so the slope has to be small as well."""
         widths = self.prior.widths
         first = np.diag(0.1 * (widths / np.maximum(widths, 1.5)) ** 2)
@@ -142,7 +136,7 @@ class LogPosterior:
         while point.value < np.inf:
             yield point.x, point.value, None, 0.0 if resting else np.inf
             steepness = max(float(np.sum((point.gradient * widths) ** 2)), 1.0)
-            resting = descend(self.with_slopes, point, tolerance / steepness, 1)[1]
+            resting = descend(self.with_slopes, point, _BLIND_TOLERANCE / steepness, 1)[1]
 
     def _start(self, theta: Floats | None) -> Floats:
         if theta is not None:
@@ -151,71 +145,31 @@ class LogPosterior:
         centre = self.solver.has_information and self._at(u)
         return u + self.prior.variances * np.log(centre[1].misfit) if centre else u
 
-    def mode(
-        self, start: Floats | None = None, needed: float | None = None, tolerance: float = 0.0
-    ) -> Mode:
-        """The mode, from `start` or from the priors' centre.
-
-        The search ends early once it is clear that the value will not get below `needed`.
-        """
+    def path(self, start: Floats | None = None) -> Iterator[Mode]:
+        """The search from `start` or from the centre of the priors. It ends at the mode."""
         search, scoring = self._search, self.solver.has_information
-        tolerance = tolerance or (_TOLERANCE if scoring else _BLIND_TOLERANCE)
-        steps = (self._by_scoring if scoring else self._by_secants)(self._start(start), tolerance)
+        tolerance = max(_TOLERANCE, _AN_OBSERVATION * self.solver.freedom) if scoring else 0.0
+        steps = (self._by_scoring if scoring else self._by_secants)(self._start(start))
         for done, (u, value, curvature, gain) in enumerate(steps):
             if done and search and search.callback:
                 search.callback(u)
-            clear = needed is not None and value - 3 * gain - 5 > needed
-            if gain <= 0 or clear or done >= (search.maxiter if search else _MAXITER):
-                return Mode(self.prior.theta(u[None])[0], value, curvature, done, gain <= 0)
+            converged = gain <= tolerance
+            yield Mode(self.prior.theta(u[None])[0], value, curvature, gain, done, converged)
+            if converged or done >= (search.maxiter if search else _MAXITER):
+                return
         raise ValueError(
             "The likelihood is not finite where the search starts. Give other start_params, or "
             "other fixed values."
         )
 
+    def mode(self, start: Floats | None = None) -> Mode:
+        *_, last = self.path(start)
+        return last
+
     def evidence(self, mode: Mode) -> float:
         """The log marginal likelihood by Laplace's approximation, up to the solver's constant."""
         logs = [np.linalg.slogdet(matrix)[1] for matrix in (self.prior.precision, mode.curvature)]
         return float(logs[0] - logs[1]) / 2 - mode.value
-
-    def draws(self, mode: Mode, tried: int, kept: int) -> tuple[Floats, Floats]:
-        """Values of theta that stand for the posterior, and their weights. They are not random.
-
-        Points of a normal approximation are weighted by the posterior and then resampled. Each has
-        its variances scaled to fit the data, so the error of that common factor is not included.
-        """
-        prior, common = self.prior, self.prior.variances
-        hessian = prior.precision + _TEMPERED * (mode.curvature - prior.precision)
-        root = np.linalg.cholesky(np.linalg.inv(hessian))
-        away = _WIDENED * _normal_points(tried, len(common)) @ root.T
-        u = prior.coordinates(mode.theta) + away
-        with np.errstate(all="ignore"):
-            loglike, factors = (x[:, 0] for x in self.solver.profiled(prior.theta(u)))
-        u += np.outer(np.log(np.where(np.isfinite(loglike), factors, 1)), common)
-        pull = hessian @ common
-        proposal = ((away @ hessian) * away).sum(axis=1) - (away @ pull) ** 2 / (pull @ common)
-        logs = _TEMPERED * loglike - prior.energy(u) + proposal / (2 * _WIDENED**2)
-        if not np.isfinite(logs.max()):
-            return mode.theta[None], np.ones(1)
-        weights = np.exp(logs - logs.max())
-        # No single point may stand for the posterior (Ionides 2008).
-        shares = np.cumsum(np.minimum(weights, weights.mean() * np.sqrt(tried)))
-        chosen = np.searchsorted(shares, shares[-1] * (np.arange(kept) + 0.5) / kept)
-        chosen, counts = np.unique(chosen, return_counts=True)
-        return prior.theta(u[chosen]), counts / kept
-
-
-@cache
-def _normal_points(count: int, size: int) -> Floats:
-    """Evenly spread standard normal points, in pairs that mirror each other."""
-    # Multiples of the roots of primes fill a cube evenly (Richtmyer). They are then whitened.
-    points = ndtri((0.5 + np.arange(1, count // 2 + 1)[:, None] * np.sqrt(_primes(size))) % 1)
-    points = points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / len(points))).T
-    return np.vstack([points, -points])
-
-
-def _primes(count: int) -> list[int]:
-    numbers = range(2, 10 * count + 10)
-    return [n for n in numbers if all(n % d for d in range(2, int(n**0.5) + 1))][:count]
 
 
 def posterior_mode(

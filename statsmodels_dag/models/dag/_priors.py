@@ -45,7 +45,7 @@ class Prior:
         fixed: Mapping[str, float],
     ) -> None:
         # The components are asked anew, so that no prior depends on which rows came first.
-        pairs, self._units = [], np.ones(len(parameters))
+        pairs, self._units = list[tuple[float, float]](), np.ones(len(parameters))
         for component, _ in placed:
             given = component.priors(setting)
             for p in component.parameters(setting):

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._typing import Floats, Ints
 from ...kalman import Filter, Program
@@ -27,12 +26,16 @@ _LOST = 1e-8  # the share of its precision below which a pattern is no longer se
 
 
 class Shock(NamedTuple):
-    """`start` and `stop` count observations. A step has no end, and its `size` has a sign."""
+    """`start` and `stop` count observations. A step has no end, and its `size` has a sign.
+
+    `persistence` is about the share of an ordinary error that the model expects to last.
+    """
 
     start: int
     stop: int | None
-    size: float
-    z: float
+    size: float = 0.0
+    z: float = 0.0
+    persistence: float = 0.0
 
 
 class Limits(NamedTuple):
@@ -79,12 +82,16 @@ class _Stepwise:
     def __init__(self, evidence: Evidence) -> None:
         self.precision, self.weighted = evidence.precision, evidence.weighted.copy()
         n = self.n = len(self.weighted)
-        self.longest, rows = min(evidence.longest, n), np.arange(n)
-        ahead = rows[:, None] + np.arange(self.longest)
-        self.band = np.where(ahead < n, self.precision[rows[:, None], ahead.clip(max=n - 1)], 0)
-        self.diagonal = self.band[:, 0].copy()
+        self.longest = min(evidence.longest, n)
+        self.band = np.zeros((self.longest, n))  # the diagonals, from the main one outwards
+        for k in range(self.longest):
+            self.band[k, : n - k] = self.precision.diagonal(k)
+        self.diagonal = self.band[0].copy()
         upper = np.array([self.precision[i, i:].sum() for i in range(n)])
         self.steps = np.cumsum((2 * upper - self.diagonal)[::-1])[::-1]
+        # A step is as hard to see as one odd observation only where errors last.
+        lately = max(n - 2 * self.longest, 0)
+        self.persistence = float(min(self.diagonal[lately] / (2 * self.steps[lately] + 1e-300), 1))
         self.roots, self.errors = np.empty((0, n)), np.empty(0)
         self.designs, self.owners = np.empty((0, n)), np.empty(0, int)
         self.days: Ints = np.empty((0, 1), int)
@@ -101,15 +108,24 @@ class _Stepwise:
         return np.divide(sums**2, variances, out=np.zeros(sums.shape), where=seen)
 
     def of_runs(self) -> Floats:
-        """(n, longest) by the first observation and the length less one."""
-        n, longest = self.n, self.longest
-        # The variance of a run grows by its first observation's row of the band.
-        grown, variances = 2 * self.band.cumsum(axis=1) - self.band[:, :1], np.zeros((n, longest))
-        variances[:, 0] = grown[:, 0]
-        for k in range(1, longest):
-            variances[: n - k, k] = variances[1 : n - k + 1, k - 1] + grown[: n - k, k]
-        sums = sliding_window_view(np.r_[self.weighted, np.zeros(longest - 1)], longest).cumsum(1)
-        return self._squares(sums, variances, self.diagonal[:, None])
+        """(longest, n) by the length less one and the first observation.
+
+        A run that reaches the last observation is a step, and has zero here unless it is single.
+        """
+        n, squares, totals = self.n, np.zeros(self.band.shape), np.r_[0, self.weighted.cumsum()]
+        grown = variances = self.band[0]
+        squares[0], least = (
+            self._squares(self.weighted, variances, self.diagonal),
+            _LOST * self.diagonal,
+        )
+        for k in range(1, self.longest - (self.longest == n)):
+            # A run has the variance of all but its first observation, and that one's row.
+            grown = grown[: n - k] + 2 * self.band[k, : n - k]
+            variances = variances[1:] + grown
+            sums = totals[k + 1 : n] - totals[: n - k - 1]
+            seen = variances[:-1] > least[: n - k - 1]
+            np.divide(sums * sums, variances[:-1], out=squares[k, : n - k - 1], where=seen)
+        return squares
 
     def of_steps(self) -> Floats:
         return self._squares(self.weighted[::-1].cumsum()[::-1], self.steps, self.diagonal)
@@ -134,8 +150,10 @@ class _Stepwise:
         inverse = np.linalg.inv(np.linalg.cholesky((gram + gram.T) / 2 + np.diag(ridge / 10)))
         roots, errors = inverse @ pulls, inverse @ (design @ self.weighted)
         self.weighted -= errors @ roots
-        padded = np.hstack([roots, np.zeros((len(roots), self.longest - 1))])
-        self.band -= np.einsum("ki,kij->ij", roots, sliding_window_view(padded, self.longest, 1))
+        for k in range(self.longest):
+            self.band[k, : self.n - k] -= np.einsum(
+                "ij,ij->j", roots[:, k:], roots[:, : self.n - k]
+            )
         self.steps -= (roots[:, ::-1].cumsum(axis=1)[:, ::-1] ** 2).sum(axis=0)
         within = (roots[:, self.days] * self.used).swapaxes(0, 1)
         self.blocks -= within.swapaxes(1, 2) @ within
@@ -144,9 +162,9 @@ class _Stepwise:
         self.owners = np.r_[self.owners, [owner] * len(design)]
 
 
-def _limits(runs: Floats, days: Floats, sizes: Ints) -> Limits:
+def _limits(singles: Floats, days: Floats, sizes: Ints) -> Limits:
     """They rise where the errors have heavy tails, so that skewed data keep their large values."""
-    n, errors = len(runs), np.sqrt(np.sort(runs[:, 0]))
+    n, errors = len(singles), np.sqrt(np.sort(singles))
     middle, high = errors[n // 2] / 0.674, errors[int(0.9 * (n - 1))] / 1.645
     scale = float(np.clip(high * max(high / (middle or np.inf), 1), *_SCALES))
     single = np.sqrt(2 * np.log(n) + _MARGIN) * (1 + 3 / n)
@@ -171,23 +189,24 @@ def find_shocks(
     lengths = np.arange(1, left.longest + 1)
     while True:
         runs, steps, days = left.of_runs(), left.of_steps(), left.of_days()
-        now = limits or _limits(runs, days, sizes)
+        now = limits or _limits(runs[0], days, sizes)
         by_length = now.single**2 + _RUN * (lengths > 1)
         by_step = np.where(np.arange(n) < n - 1, now.single**2 + _RUN, now.single**2)
         if step_limit and not found:
             by_step[left.longest : -left.longest] = step_limit**2
-        # A run that reaches the last observation is a step.
-        gains = np.where(np.arange(n)[:, None] + lengths < n, runs - by_length, -1)
-        start, last = divmod(int(gains.argmax()), left.longest)
+        best, singles = runs.max(axis=1), runs[0, :-1]
+        best[0] = singles.max(initial=0)
+        last = int((best - by_length).argmax())
+        start = int(runs[last, : max(n - 1, 1)].argmax())
         step = int((steps - by_step).argmax())
         offers = [
-            (gains[start, last], by_length[last], Shock(start, start + last + 1, 0, 0)),
-            (steps[step] - by_step[step], by_step[step], Shock(step, None, 0, 0)),
+            (best[last] - by_length[last], by_length[last], Shock(start, start + last + 1)),
+            (steps[step] - by_step[step], by_step[step], Shock(step, None)),
         ]
         for i in np.flatnonzero(days > now.day * sizes):
             own = slice(left.days[i, 0], left.days[i, 0] + sizes[i])
-            if max(runs[own, 0].max(), steps[own].max()) < _WITHIN * days[i]:
-                shock = Shock(int(own.start), int(own.stop), 0, 0)
+            if max(runs[0, own].max(), steps[own].max()) < _WITHIN * days[i]:
+                shock = Shock(int(own.start), int(own.stop))
                 offers.append((days[i] - now.day * sizes[i], now.day * sizes[i], shock))
         gain, limit, shock = max(offers, key=lambda offer: offer[0])
         if not gain > 0 or len(left.errors) > n / 3 or shock in found:
@@ -214,7 +233,10 @@ def _confirmed(left: _Stepwise, found: list[Shock], needed: list[float]) -> list
             square = float(sizes[own] @ np.linalg.solve(cov[np.ix_(own, own)], sizes[own]))
             size = np.copysign(np.sqrt(np.mean(sizes[own] ** 2)), sizes[own].sum())
             z = np.copysign(np.sqrt(abs(square)), size)
-            kept[i], shares[i] = shock._replace(size=float(size), z=float(z)), square / needed[i]
+            kept[i], shares[i] = (
+                Shock(*shock[:2], float(size), float(z), left.persistence),
+                square / needed[i],
+            )
         if min(shares.values()) > 0.8:
             break
         del kept[min(shares, key=shares.__getitem__)]

@@ -133,7 +133,7 @@ class Regression:
     @classmethod
     def of(cls, window: Window, values: Floats, parts: Sequence[Columns], k: int) -> "Regression":
         rows, seen = window.rows, window.rows >= 0
-        flat, proper, shares = [], [np.empty((len(rows), 0))], [np.empty((0, k))]
+        flat, proper, shares = list[Floats](), [np.empty((len(rows), 0))], [np.empty((0, k))]
         values = np.where(seen, values[rows], np.nan)
         for part in parts:
             design = np.where(seen[:, None], part.design[rows], 0.0)
@@ -186,9 +186,11 @@ class ToeplitzSolver:
         self, model: "DAGModel", windows: Sequence[Window], values: Floats, parts: Sequence[Columns]
     ) -> None:
         self.model, self.values, self.parts = model, values, parts
+        self._placed: Sequence[tuple[Any, slice]]
         self._placed, k = model.state_space.recipe.placed, len(model.state_space.parameters)
         regressions = (Regression.of(window, values, parts, k) for window in windows)
         self.regressions = [regression for regression in regressions if regression.freedom > 0]
+        self.freedom = sum(regression.freedom for regression in self.regressions)
 
     @classmethod
     def of(
@@ -271,13 +273,12 @@ class ToeplitzSolver:
 
         Any `series` stand in for the values.
         """
-        logs, squares, k = 0.0, 0.0, thetas.shape[1]
+        logs, squares, k = np.zeros((1, 1)), np.zeros((1, 1)), thetas.shape[1]
         for own in self.regressions:
             others = [Regression.of(own.window, x, self.parts, k) for x in series] or [own]
             values = np.array([other.values for other in others])
             autocovariances = self.autocovariances(thetas, own.lags)
             found = stationary_sums(autocovariances, values, own.columns, own.variances(thetas))
             logs, squares = logs + found[0][:, None], squares + found[1]
-        freedom = sum(own.freedom for own in self.regressions)
-        factors = np.maximum(squares, 1e-300) / freedom
-        return np.nan_to_num(-(logs + freedom * np.log(factors)) / 2, nan=-np.inf), factors
+        factors = np.maximum(squares, 1e-300) / self.freedom
+        return np.nan_to_num(-(logs + self.freedom * np.log(factors)) / 2, nan=-np.inf), factors

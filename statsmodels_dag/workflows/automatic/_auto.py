@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._blas import one_thread
+from ..._errors import DataWarning, warn
 from ...intervals import Clock, takes_dates
-from ...models.components import Trend, checked_outliers
+from ...models.components import Outliers, Trend, checked_outliers
 from ...models.dag import (
     Adaptation,
     DAGResults,
@@ -86,7 +87,9 @@ def auto(
     371
     """
     plain, given = read(endog, exog, clock), checked_outliers(outliers) or {}
-    values = np.where(plain.outliers_named(given).weights(plain.sample), np.nan, plain.endog[:, 0])
+    values = np.where(
+        Outliers.of(given, plain.sample).weights(plain.sample), np.nan, plain.endog[:, 0]
+    )
     if np.count_nonzero(~np.isnan(values)) < FEWEST or np.nanmin(values) == np.nanmax(values):
         raise ValueError(
             f"Apart from its outliers, endog is constant or has fewer than {FEWEST} values. Name "
@@ -106,6 +109,8 @@ def auto(
         powers=is_auto(boxcox) and not sparse,
         seasons=is_auto(seasonal),
     )
+    if reading.absurd:
+        warn(reading.absurd, DataWarning)
     weighed = isinstance(outliers, Mapping) or hasattr(outliers, "to_dict")
     return _results(candidate, reading, limits, given if weighed else {})
 
@@ -116,7 +121,7 @@ def _results(
     """The estimator leaves outliers out whatever their weights, so those can be set last."""
     model, known = candidate.model, dict(candidate.known)
     middle = np.nanmedian(model.state_space.recipe.outliers.left_out(model.centred, model.sample))
-    for key, (rows, _) in model.outliers_named(known).named.items():
+    for key, (rows, _) in Outliers.of(known, model.sample).named.items():
         away = np.nansum((model.centred[rows.start : rows.stop] - middle) ** 2)
         known[key] = weighed.get(key, max(weight_of(30 * away, candidate.variance), 100.0))
     events = Events(known).joined(Events(reading.events.outliers, candidate.found.shifts))

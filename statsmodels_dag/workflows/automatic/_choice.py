@@ -1,6 +1,6 @@
 """How `auto` settles the outliers and shifts, the transform and the seasons of its one family."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -11,7 +11,7 @@ import numpy as np
 from ..._typing import Floats
 from ...intervals import Scale
 from ...models.base import Search
-from ...models.components import Component, Trend, days_in
+from ...models.components import Component, Outliers, Trend, days_in
 from ...models.dag import (
     DAGModel,
     Events,
@@ -33,6 +33,7 @@ from ._reading import ROWS
 
 _NONE = Events({})
 _ROUNDS = 5
+_ROUGH = 700  # observations, from which a rough fit may leave a gain of one
 _WEIGHTY = 0.4  # the share of the squared errors from which events bear on the estimates
 _ON_TRIAL = 3.0  # the standardised size from which a shift gets a fit of its own
 # A season has to raise the log marginal likelihood by this much.
@@ -43,7 +44,7 @@ _TRANSFORM = 0.005
 # Where the largest value is below this many times the least, a transform has to gain this much.
 _NARROW, _NEEDLESS = 1.3, 3.0
 # The logarithm is refused if its trend may move by this much within the usual horizon.
-_EXPLOSIVE = 1.0
+_EXPLOSIVE = 1.8
 
 
 @dataclass(frozen=True)
@@ -94,13 +95,26 @@ class Candidate:
         return LogPosterior.of(self.model, self.search)
 
     @cached_property
+    def _path(self) -> Iterator[Mode]:
+        return self.posterior.path()
+
+    @cached_property
+    def rough(self) -> Mode:
+        """A point on the way to the mode, which serves to judge events and transforms by."""
+        enough = min(self.posterior.solver.freedom / _ROUGH, 2) ** 2
+        for mode in self._path:
+            if mode.gain < enough:
+                break
+        return mode
+
+    @cached_property
     def mode(self) -> Mode:
-        return self.posterior.mode()
+        return [self.rough, *self._path][-1]
 
     @property
     def variance(self) -> float:
         """The sum of the model's variances, in which the weights of events are given."""
-        return float(self.mode.theta[self.model.state_space.recipe.variances].sum())
+        return float(self.rough.theta[self.model.state_space.recipe.variances].sum())
 
 
 def noise_order(plain: DAGModel) -> tuple[int, int, int]:
@@ -113,13 +127,13 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
 
     The last value says whether the estimates rest so much on those that they need judging again.
     """
-    model, theta, pace = candidate.model, candidate.mode.theta, Pace.of(candidate.model)
-    values = model.outliers_named(candidate.known).left_out(model.centred, model.sample)
+    model, theta, pace = candidate.model, candidate.rough.theta, Pace.of(candidate.model)
+    values = Outliers.of(candidate.known, model.sample).left_out(model.centred, model.sample)
     windows = windows_of(model, np.flatnonzero(~np.isnan(values)), thinned=False)
     k = model.k_regression
     solver = ToeplitzSolver.of(model, windows, np.zeros(k), np.arange(k), shifts=False)
     assert solver is not None
-    found, weighty = [], False
+    found, weighty = list[tuple[Reading, Limits]](), False
     for own in solver.regressions:
         run, seen = solver.run(theta, own), np.flatnonzero(own.window.rows >= 0)
         rows, precision = own.window.rows[seen], run.precision()
@@ -135,8 +149,9 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
     weighty |= bool(events.outliers)
     for reading, _ in found[1:]:
         events = events.joined(reading.events)
-    (latest, other, chance), limits = found[0]
-    return Reading(events.joined(latest), other and events.joined(other), chance), limits, weighty
+    latest, limits = found[0]
+    other = latest.other and events.joined(latest.other)
+    return latest._replace(events=events.joined(latest.events), other=other), limits, weighty
 
 
 def _far_out(candidate: Candidate, values: Floats, first: int) -> Events:
@@ -167,10 +182,10 @@ def best_power(candidate: Candidate, values: Floats, lowest: float) -> float | N
     unit = np.exp(middle * (1 if candidate.power is None else candidate.power))
     logs -= middle
     series = [unit * 2 * np.expm1(logs / 2), unit * logs, unit * np.expm1(logs)]
-    gains = solver.profiled(candidate.mode.theta[None], series)[0][0]
-    gains[1:] -= _TRANSFORM * sum(own.freedom for own in solver.regressions)
+    gains = solver.profiled(candidate.rough.theta[None], series)[0][0]
+    gains[1:] -= _TRANSFORM * solver.freedom
     if np.nanmax(values) < _NARROW * lowest:
-        gains[2] += _NEEDLESS + _TRANSFORM * sum(own.freedom for own in solver.regressions)
+        gains[2] += _NEEDLESS + _TRANSFORM * solver.freedom
     if _trend_error(candidate) > _EXPLOSIVE * unit:
         gains[1] = -np.inf
     return powers[int(np.argmax(gains))]
@@ -180,31 +195,42 @@ def _trend_error(candidate: Candidate) -> float:
     """How far the trend may move in a quarter of the sample's length, or in two years."""
     model = candidate.model
     ((trend, at),) = model.state_space.recipe.of_kind(Trend)
-    steps, params = max(min(model.nobs / 4, 2 * model.rows_a_year), 6), candidate.mode.theta[at]
+    steps, params = max(min(model.nobs / 4, 2 * model.rows_a_year), 6), candidate.rough.theta[at]
     now, later = trend.autocovariance(params[None], np.array([0, steps]))[0]
     return float(np.sqrt(2 * (now - later) + params[-1] * steps**2))
 
 
 def needed_scales(candidate: Candidate) -> tuple[Scale, ...]:
     """Those whose profiles beat the same model without them, tried from the longest on."""
-    model, posterior, mode = candidate.model, candidate.posterior, candidate.mode
+    model, solver = candidate.model, candidate.posterior.solver
     names, kept = [p.name for p in model.state_space.parameters], []
-    evidence, dropped = posterior.evidence(mode), dict[str, float]()
+    best: tuple[LogPosterior, Mode] | None = None
+    dropped: dict[str, float] = {}
     for season, above in reversed(list(zip_longest(model.cycles, model.cycles[1:]))):
         # Departures need the common shape that they depart from.
         if not (above and above.name in kept and days_in(above, season)):
             own = (name for name in names if name.startswith(f"{season.name}.profile."))
             zeros = dropped | {name: 0.0 for name in own if name.endswith("sigma2")}
-            without = LogPosterior(prior_of(model, zeros), posterior.solver)
-            try:
-                other = without.mode(mode.theta, needed=_SEASON - evidence)
-            except ValueError:  # The data have no noise, so that nothing is left to explain them.
-                other = None
-            if other and without.evidence(other) + _SEASON > evidence:
-                mode, evidence, dropped = other, without.evidence(other), zeros
-                continue
+            without = LogPosterior(prior_of(model, zeros), solver)
+            posterior, mode = best or (candidate.posterior, candidate.rough)
+            if other := _mode_within_reach(without, mode.theta, posterior.evidence(mode) - _SEASON):
+                needed = posterior.evidence(mode if best else candidate.mode) - _SEASON
+                if without.evidence(other) > needed:
+                    best, dropped = (without, other), zeros
+                    continue
         kept.append(season.name)
     return tuple(scale for scale in candidate.scales if scale.name in kept)
+
+
+def _mode_within_reach(posterior: LogPosterior, start: Floats, evidence: float) -> Mode | None:
+    """None as soon as it is clear that the model will not have this evidence."""
+    try:
+        for mode in posterior.path(start):
+            if 3 * mode.gain + 5 - mode.value < evidence:
+                return None
+    except ValueError:  # The data have no noise, so that nothing is left to explain them.
+        return None
+    return mode
 
 
 def choose(
@@ -229,13 +255,11 @@ def choose(
         changes["found"] = reading.events
     if powers and (power := best_power(candidate, values, lowest)) != candidate.power:
         changes["power"] = power
-    if changes.keys() & {"power", "scales"} and _labels(reading.events):
+    if changes.keys() & {"power", "scales"} and _labels(candidate.found):
         # The events were judged on another scale or by another model, and weighed in its variances.
         power = changes.get("power", candidate.power)
-        outside = (
-            np.flatnonzero((data < 0) | ((data == 0) & (power == 0))) if power is not None else []
-        )
-        lost = runs_as_outliers(model.sample.grid, np.array(outside, int), 1.0)
+        outside = (data < 0) | ((data == 0) & (power == 0))
+        lost = runs_as_outliers(model.sample.grid, np.flatnonzero(outside & (power is not None)), 1)
         changed = replace(candidate, known={**lost, **candidate.known}, **changes)
         return _with_settled_events(changed, on_trial=False)
     return replace(candidate, **changes) if changes else candidate, reading, limits

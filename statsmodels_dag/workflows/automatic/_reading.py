@@ -53,6 +53,7 @@ def candidate_scales(
     """A scale with a profile for each season that is asked for or seen enough, coarse first."""
     observed = np.flatnonzero(~np.isnan(values))
     rows, grid = observed[-1] + 1 - observed[0], plain.sample.grid
+    offered: dict[str, tuple[Any, float, float, float | None]]
     if periods is not None:
         offered = {
             f"cycle{round(length)}": (round(length), length, _TURNS, length if length % 1 else None)

@@ -1,6 +1,5 @@
 """Where a backtest's estimates come from: a model that is fitted, or a function of the data."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -46,6 +45,8 @@ class OriginFit:
     @cached_property
     def reach(self) -> float:
         """The first row that a transform or the support of a function's model cannot take."""
+        if self.uncertain and self.fitted.adaptation:
+            return np.inf  # It takes such values for outliers.
         outside = self.model.transform.outside(endog := self.data.endog)
         if self.known is not None:
             later = np.arange(len(endog))[:, None] + self.offset >= self.known.stop
@@ -58,6 +59,13 @@ class OriginFit:
     def results(self, known: range, stop: int) -> Any:
         """Given the `known` rows alone, with a grid that reaches at least to the row `stop`."""
         start, count, stop = (max(row - self.offset, 0) for row in (known.start, known.stop, stop))
+        if self.uncertain and (adaptation := self.fitted.adaptation):
+            data = self.data[:count]
+            sample = self.model.sample.with_rows(data[:start].hidden().then(data[start:]))
+            own, adaptation = adaptation.continued(self.fitted, sample)
+            results = own.results_class(own, self.params, "none")
+            results.adaptation, results.params_uncertainty = adaptation, True
+            return results
 
         @cache
         def head(model: Any) -> Any:
@@ -74,10 +82,6 @@ class OriginFit:
             # The ensemble follows from the standard errors.
             results.original_fit, results.cov_type = self.fitted, self.fitted.cov_type
         else:
-            if known == self.known:
-                # What a function's results hold beside their ensemble may bear on `extend`.
-                results = copy.copy(self.fitted)
-                results.model = own
             results.ensemble = [
                 m._replace(results=m.results.of_model(head(m.results.model)))
                 for m in self.fitted.ensemble
@@ -98,7 +102,8 @@ def _moves_freely(model: Any) -> bool:
     if isinstance(model, dag.DAGModel):
         units = (None, "h", "D", "W", "M", "Q", "Y")
         counted = not model.sample.grid.dated and model.outliers
-        return not counted and all(
+        shifted = any(isinstance(component, dag.Shift) for component in model.components)
+        return not (counted or shifted) and all(
             (scale.exog is None and isinstance(scale.weights, str) and scale.weights != "estimate")
             and isinstance(scale.every, str | None)
             and (scale.every in units or scale is model.scales[-1])
@@ -318,11 +323,13 @@ class FunctionFits:
         )
         if own is not None and exog is None:
             raise TypeError(remedy)
+        # Only the sample is wanted, whatever values are to come.
+        bare = {"boxcox": None} if isinstance(model, dag.DAGModel) else {}
         with collect_warnings():
             if own is None:
-                return model.clone(values).sample
+                return model.clone(values, **bare).sample
             try:
-                later = model.clone(values, model.sample.regressors_in(exog)).sample
+                later = model.clone(values, model.sample.regressors_in(exog), **bare).sample
             except ValueError as error:
                 raise TypeError(f"{remedy} {error}") from error
         given, seen = later.data.inputs["exog"][: len(own)], ~np.isnan(own)
