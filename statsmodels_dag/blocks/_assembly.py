@@ -12,7 +12,6 @@ from ..kalman import Gradient, LazyMatrix, Matrix, Plan, Program, rows_at_a_time
 from ._block import Block, Matrices, check_block, check_matrices, has_parameters
 
 _NO_SLOPE = np.empty(0)
-_STRETCH = 4096  # rows of a design that are gathered at a time
 
 
 def assemble(blocks: Sequence[Block], rows: int, dropped: Sequence[int] = ()) -> "Assembly":
@@ -188,15 +187,15 @@ def _side_by_side(blocks: Sequence[Block], rows: int) -> Matrix:
     remedy = "Use fewer rows, or a smaller pad."
     check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
     whole = np.empty((period, width))
-    for start in range(0, period, _STRETCH):
-        part = np.arange(start, min(start + _STRETCH, period))
-        whole[start : start + _STRETCH] = _gathered(tables, part, slice(0, width))
-    for block in blocks:
-        count, own = block.design.shape
-        if block.design_rows is None and count == period:
+    for block, (table, index) in zip(blocks, tables, strict=True):
+        part = whole[:, at : at + table.shape[1]]
+        if index is None and len(table) in (1, period):
+            part[:] = table
             # The same numbers, so that a long design is in memory once.
-            block.design = whole[:, at : at + own]
-        at += own
+            block.design = part[: len(table)]
+        else:
+            part[:] = table[np.arange(period) % len(table) if index is None else index]
+        at += table.shape[1]
     return whole
 
 

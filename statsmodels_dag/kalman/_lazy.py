@@ -15,6 +15,8 @@ from .._typing import Floats, Ints
 
 # A matrix of up to this size is an array, and a larger one is gathered in parts of this size.
 _HELD_BYTES = 2**23
+# So is one of up to this many columns, which takes longer to gather than its small state to filter.
+_NARROW = 16
 
 
 def rows_at_a_time(width: int) -> int:
@@ -89,8 +91,12 @@ def in_parts(matrix: Matrix) -> Iterator[Floats]:
     return (matrix[start : start + count] for start in range(0, max(len(matrix), 1), count))
 
 
+def _is_long(rows: int, width: int) -> bool:
+    return width > _NARROW and rows > rows_at_a_time(width)
+
+
 def lazy_if_long(shape: tuple[int, int], gather: Callable[[Ints, slice], Floats]) -> Matrix:
-    if 8 * shape[0] * shape[1] > _HELD_BYTES:
+    if _is_long(*shape):
         return LazyMatrix(shape, gather)
     return gather(np.arange(shape[0]), slice(0, shape[1]))
 
@@ -109,7 +115,7 @@ def stack_rows(parts: Sequence[Matrix]) -> Matrix:
     if len(parts) == 1:
         return parts[0]
     starts = np.cumsum([0, *map(len, parts)])
-    if (count := int(starts[-1])) <= rows_at_a_time(parts[0].shape[1]):
+    if not _is_long(count := int(starts[-1]), parts[0].shape[1]):
         return np.vstack(parts)
     return LazyMatrix((count, parts[0].shape[1]), partial(_stacked, tuple(parts), starts))
 
@@ -121,5 +127,7 @@ def _widened(values: Floats, places: Ints, width: int, rows: Ints, columns: slic
 
 
 def in_columns(values: Floats, places: Ints, width: int) -> Matrix:
-    """A matrix of this width with `values` in the columns at `places`, and zeros in the others."""
+    """A matrix of this width, with `values` in the columns at rising `places`, and zeros elsewhere."""
+    if len(places) == width:
+        return values
     return lazy_if_long((len(values), width), partial(_widened, values, places, width))

@@ -64,7 +64,8 @@ class Targets:
         steps = plain(self.steps, np.int32)
         order: Ints = np.arange(len(steps), dtype=np.int32)
         if (steps[1:] < steps[:-1]).any():
-            steps = steps[order := order[np.argsort(steps, kind="stable")]]
+            order = np.argsort(steps, kind="stable").astype(np.int32)
+            steps = steps.take(order)
         return Queries(order, steps, plain(self.states, np.int64), self.loadings)
 
     def of(self, state: Floats) -> Floats:

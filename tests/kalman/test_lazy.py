@@ -22,6 +22,7 @@ def lazy(array):
 @pytest.mark.parametrize("held", [0, 100, 10**6])
 def test_it_is_indexed_like_an_array(held, monkeypatch):
     monkeypatch.setattr(_lazy, "_HELD_BYTES", held)
+    monkeypatch.setattr(_lazy, "_NARROW", 0)
     whole = np.arange(44.0).reshape(11, 4)
     ours = stack_rows([lazy(whole[:3]), whole[3:3], whole[3:7], lazy(whole[7:])])
     for rows in (3, -1, slice(None), slice(9, 2, -2), slice(4, 4), [5, 0, -2], whole[:, 0] > 9):

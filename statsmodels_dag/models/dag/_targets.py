@@ -143,6 +143,7 @@ class Requests:
         loaded = self.structure.loadings is not None
         del self.structure
         steps, loadings = np.concatenate(self._steps), stack_rows(self._loadings)
+        self._loadings.clear()
         lacking = None
         if loaded and np.isnan(loadings.sum()):
             lacking, loadings = np.isnan(loadings.sum(axis=1)), np.nan_to_num(loadings)
