@@ -155,8 +155,10 @@ def smooth_targets(
     run, columns, variance = smooth_columns(program, data, targets)
     if check:
         check(run)
-    size = np.empty(0) if run.solution.known.all() else targets.size
-    mean, spread, undetermined = run.solution.resolve(columns, program.diffuse, size)
+    solution = run.solution
+    del run  # Its arrays would add to the peak memory of a long series.
+    size = np.empty(0) if solution.known.all() else targets.size
+    mean, spread, undetermined = solution.resolve(columns, program.diffuse, size)
     variance += np.einsum("ij,ij->i", spread, spread)
     if program.origin is not None:
         mean += targets.of(program.origin)
