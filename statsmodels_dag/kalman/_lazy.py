@@ -127,7 +127,7 @@ def _widened(values: Floats, places: Ints, width: int, rows: Ints, columns: slic
 
 
 def in_columns(values: Floats, places: Ints, width: int) -> Matrix:
-    """A matrix of this width, with `values` in the columns at rising `places`, and zeros elsewhere."""
+    """A matrix of this width with `values` in the columns at rising `places`, and else zeros."""
     if len(places) == width:
         return values
     return lazy_if_long((len(values), width), partial(_widened, values, places, width))
