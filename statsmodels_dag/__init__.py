@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .io import read_series as read_series
     from .io import read_ticks as read_ticks
     from .models.arima import ARIMA as ARIMA
+    from .models.components import Cycle as Cycle
     from .models.components import Shift as Shift
     from .models.components import Trend as Trend
     from .models.continuous import ContinuousAR as ContinuousAR
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from .models.system import System as System
     from .models.system import SystemModel as SystemModel
     from .models.tree import TreeModel as TreeModel
+    from .models.unobserved import UnobservedComponents as UnobservedComponents
     from .models.volatility import FIEGARCH as FIEGARCH
     from .noise import Noise as Noise
     from .noise import NoiseBlock as NoiseBlock
@@ -55,9 +57,10 @@ _PACKAGES = {
     "io": "read_ticks read_series",
     "noise": "Noise NoiseBlock Parameter VectorAR",
     "models.dag": "DAGModel DAGResults simulate_trades",
-    "models.components": "Trend Shift",
+    "models.components": "Trend Cycle Shift",
     "models.joint": "JointModel",
     "models.volatility": "FIEGARCH",
+    "models.unobserved": "UnobservedComponents",
     "models.tree": "TreeModel",
     "models.system": "System SystemModel",
     "models.arima": "ARIMA",

@@ -130,6 +130,7 @@ RETURNED = {
     "models.local_level": "LocalLevelResults",
     "models.system": "SystemResults",
     "models.tree": "TreeResults",
+    "models.unobserved": "UnobservedComponentsResults",
     "models.volatility": "VolatilityResults",
     "workflows": "Backtest Selection",
 }

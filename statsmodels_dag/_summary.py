@@ -3,7 +3,8 @@
 import copy
 import html
 import re
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -62,7 +63,12 @@ class _TextTable(SimpleTable):
 
 
 class TextSummary(Summary):
-    """A ``Summary`` whose cells and notes are never taken for markup or for formulas."""
+    """A ``Summary`` whose cells and notes are never taken for markup or for formulas.
+
+    `opening` holds headings, each with some statements. They stand above the tables.
+    """
+
+    opening: Sequence[tuple[str, Sequence[str]]] = ()
 
     @property
     def tables(self) -> list[SimpleTable]:
@@ -83,11 +89,30 @@ class TextSummary(Summary):
             safe.extra_txt = "\n".join(map(escape, self.extra_txt.split("\n")))
         return safe
 
+    def _opened(self, row: str, escape: Callable[[str], str], around: str, width: int = 0) -> str:
+        """The opening, with each line in the form `row`, and all of them in the form `around`."""
+        rows = []
+        for heading, texts in self.opening:
+            lines = [x for text in texts for x in (textwrap.wrap(text, width) if width else [text])]
+            heads = [f"{heading}:", *[""] * (len(lines) - 1)]
+            rows += map(row.format, heads, map(escape, lines))
+        return around.format("\n".join(rows)) if rows else ""
+
+    def as_text(self) -> str:
+        return self._opened("{:<12}{}", str, "{}\n\n", 66) + super().as_text()
+
     def as_html(self) -> str:
-        return self._escaped(_for_html, "html").as_html()
+        cells = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
+        opening = self._opened(cells, _for_html, "<table>\n{}\n</table>\n")
+        return opening + self._escaped(_for_html, "html").as_html()
 
     def as_csv(self) -> str:
-        return _flushed(self._escaped(_for_csv, "csv").as_csv())
+        opening = self._opened("{},{}", _for_csv, "{}\n")
+        return _flushed(opening + self._escaped(_for_csv, "csv").as_csv())
 
     def as_latex(self) -> str:
-        return self._escaped(_for_latex, "latex").as_latex()
+        around = (
+            "\\begin{{center}}\n\\begin{{tabular}}{{ll}}\n{}\n\\end{{tabular}}\n\\end{{center}}\n"
+        )
+        opening = self._opened(r"\textbf{{{}}} & {} \\", _for_latex, around, 76)
+        return opening + self._escaped(_for_latex, "latex").as_latex()

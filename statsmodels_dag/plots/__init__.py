@@ -1,5 +1,6 @@
 """Pictures. matplotlib is imported when the first one is drawn."""
 
+from ._components import plot_components
 from ._curves import plot_curve, plot_disaggregation, plot_spectrum
 from ._diagnostics import plot_diagnostics, plot_volatility, plot_volatility_diagnostics
 from ._forecast import Outlook, plot_backtest, plot_forecast, usual_steps

@@ -46,7 +46,7 @@ def tint(strength: float) -> tuple[float, ...]:
     return tuple(1 - strength * (1 - part / 255) for part in bytes.fromhex(ESTIMATE[1:]))
 
 
-def _new_figure(figsize: tuple[float, float]) -> Figure:
+def new_figure(figsize: tuple[float, float]) -> Figure:
     pyplot = require("matplotlib.pyplot", "plot", "Plotting")
     return pyplot.figure(figsize=figsize, layout="constrained")
 
@@ -56,7 +56,7 @@ def get_axes(
 ) -> tuple[Figure, Axes]:
     """The caller's axes or new ones, in the shared look, with their figure."""
     if ax is None:
-        ax = _new_figure(figsize or (WIDTH, 4.0)).add_subplot()
+        ax = new_figure(figsize or (WIDTH, 4.0)).add_subplot()
     _dress(ax)
     figure: Any = ax.figure
     return figure.figure, ax
@@ -74,7 +74,7 @@ def get_panels(
     `options`, such as ``sharex`` and ``height_ratios``, go to ``Figure.subplots``.
     """
     if fig is None:
-        fig = _new_figure(figsize or (WIDTH, 0.8 + (2.0 if ncols == 1 else 3.0) * nrows))
+        fig = new_figure(figsize or (WIDTH, 0.8 + (2.0 if ncols == 1 else 3.0) * nrows))
     axes = list(fig.subplots(nrows, ncols, squeeze=False, **options).ravel())
     for ax in axes:
         _dress(ax)

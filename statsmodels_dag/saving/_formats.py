@@ -17,9 +17,10 @@ MODELS = (
     "SmoothingSpline",
     "LocalLevel",
     "GIWLocalLevel",
+    "UnobservedComponents",
     "JointModel",
 )
-COMPONENTS = ("Trend", "Shift")
+COMPONENTS = ("Trend", "Cycle", "Shift")
 PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile", *COMPONENTS)
 
 # The classes of format 1 with their arguments. This is fixed for good.

@@ -74,7 +74,7 @@ class Fitted(Protocol):
     periods_of: Callable[..., Any]
     smoothing_program: Callable[..., Program]
     _known_periods: Callable[..., Floats]
-    _smooth_on: Callable[..., Moments]
+    smooth_on: Callable[..., Moments]
     _own_averages: Callable[[str], Moments | None]
 
     # For standard errors, tests and the summary
@@ -105,3 +105,5 @@ class Fitted(Protocol):
     test_serial_correlation: Callable[..., Floats]
     _summary_title: Callable[[], str]
     _summary_rows: Callable[[], list[Any]]
+    _summary_opening: Callable[[], list[Any]]
+    _ranges: Any

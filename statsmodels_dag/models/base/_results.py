@@ -628,7 +628,7 @@ class Results(MLEResults):
         program = sums.model.likelihood.program(self.param_values)[0]
         return program, _totals.single_periods(self, sums, program)
 
-    def _smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
+    def smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
         data = model.adjusted(self.param_values)
         return smooth_targets(program, data, targets, self.check_run)
 
@@ -686,6 +686,14 @@ class Results(MLEResults):
     def _summary_rows(self) -> list[tuple[str, list[str]]]:
         """Further rows for the top right of the summary."""
         return []
+
+    def _summary_opening(self) -> list[tuple[str, list[str]]]:
+        """Headings with plain statements, which stand above the tables."""
+        return []
+
+    @property
+    def _ranges(self) -> Any:
+        """If any, for each parameter the two ends that its interval keeps within."""
 
     summary = _summary.summary
 

@@ -1,6 +1,7 @@
 """The summary of results, and what is kept for it when the data are dropped."""
 
 import textwrap
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -32,6 +33,8 @@ class Facts(NamedTuple):
     lines: list[Line]
     notes: list[str]
     tests: tuple[list[Line], list[Line]] | None
+    opening: Sequence[Line] = ()
+    ranges: Any = None
 
 
 class RemovedModel:
@@ -81,6 +84,8 @@ def facts(results: Fitted, tests: bool = True) -> Facts:
         results._summary_rows(),
         notes,
         _tests(results) if tests else None,
+        results._summary_opening(),
+        results._ranges,
     )
 
 
@@ -160,6 +165,7 @@ def summary(
         *(kwargs.get("extra_top_right") or []),
     ]
     tables = TextSummary()
+    tables.opening = found.opening
     tables.add_table_2cols(self, title or found.title, left, right)
     if display_params and len(params := self.param_values):
         tables.add_table_params(self, xname=self.param_names, alpha=alpha, use_t=False)

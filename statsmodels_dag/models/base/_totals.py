@@ -92,7 +92,7 @@ class Summation:
             variance += np.where(np.isnan(shift), np.nan, weights.power(2) @ periods.noise)
             asked = np.flatnonzero(np.diff(weights.indptr))
             targets = Targets(sums.steps, periods.states, periods.loadings, weights[asked].T)
-            found = self.results._smooth_on(sums.model, program, targets)
+            found = self.results.smooth_on(sums.model, program, targets)
             mean[asked] += found.mean
             variance[asked] += found.variance
         return Moments(mean, variance)
@@ -103,7 +103,7 @@ class Summation:
         parts = [np.empty((2, 0))]
         for sums, program, periods in self:
             targets = Targets(sums.steps, periods.states, periods.loadings)
-            mean, variance = self.results._smooth_on(sums.model, program, targets)
+            mean, variance = self.results.smooth_on(sums.model, program, targets)
             variance = np.where(np.isnan(periods.shift), np.nan, variance + periods.noise)
             parts.append(np.array([mean + periods.shift, variance]))
         return Moments(*np.hstack(parts))

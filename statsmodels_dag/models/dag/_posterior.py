@@ -19,13 +19,6 @@ _AN_OBSERVATION = 3e-4  # and the first for each observation, if that is more
 _REACH = 2.0  # of a step, in any coordinate
 _MAXITER = 200
 
-NOTE = (
-    "The estimates are not maximum likelihood, but the posterior mode under weak priors. Intervals "
-    "of variances, memories and shares are symmetric in their logarithms or logits. A memory "
-    "counts its scale's nodes, such as days. The likelihood and all other results are exact at "
-    "these estimates."
-)
-
 
 class Mode(NamedTuple):
     """`value` is minus the log posterior up to a constant, and `curvature` any Hessian."""

@@ -9,8 +9,18 @@ import pandas as pd
 from ..._typing import Floats
 from ...kalman import Moments
 from ..base import Estimate, Results, Sample, intervals_of, lengthened, model_on, weights_on
-from . import _adaptive, _shapes
-from ._posterior import NOTE
+from . import (
+    _adaptive,
+    _anomalies,
+    _decomposition,
+    _effects,
+    _opening,
+    _parts_plot,
+    _reporting,
+    _shapes,
+    _terms,
+)
+from ._events import Pace
 from ._targets import Requests
 
 if TYPE_CHECKING:
@@ -31,6 +41,11 @@ class DAGResults(Results):
     """
 
     model: "DAGModel"
+
+    def __init__(self, model: Any, *args: Any, **kwargs: Any) -> None:
+        super().__init__(model, *args, **kwargs)
+        if self.cov_type == "approx" and getattr(model, "priors", False):
+            self.cov_kwds["description"] = _reporting.CURVATURE
 
     @cached_property
     def _undetermined_states(self) -> list[str]:
@@ -230,10 +245,7 @@ class DAGResults(Results):
         >>> res.get_profile("year").predicted_mean.idxmax().month
         3
         """
-        cycle = _shapes.cycle_named(self.model, name)
-        node = _shapes.node_at(self.model, cycle, at)
-        (shape,) = _shapes.shapes(self, cycle, [node])
-        labels = self.model.sample.grid.labels(node.start, node.stop)
+        labels, shape = _shapes.turn(self, name, at)
         return self._reported(shape, labels, f"{name}.profile", f"profile of {name!r}")
 
     def plot_profile(
@@ -255,10 +267,32 @@ class DAGResults(Results):
         """
         return _shapes.plot(self, _shapes.cycle_named(self.model, name), at, alpha, ax)
 
+    decompose = _decomposition.decompose
+    get_component = _decomposition.get_component
+    get_adjusted = _decomposition.get_adjusted
+    get_effect = _effects.get_effect
+    anomalies = _anomalies.anomalies
+    plot_components = _parts_plot.plot_components
+
+    # What those functions ask of the results.
+    _response = _terms.response
+    _named_events = staticmethod(_terms.named_events)
+    _terms = _terms.terms
+    _turn = _shapes.turn
+    _coefficients = property(lambda self: self.param_values[: self.model.k_regression])
+    _pace = property(lambda self: Pace.of(self.model))
+
+    conf_int = _reporting.conf_int
+    _ranges = property(_reporting.ranges)
+
+    def _summary_opening(self) -> list[tuple[str, list[str]]]:
+        return _opening.opening(self) if self.adaptation else []
+
     def _notes(self) -> list[str]:
         notes, model = super()._notes(), self.model
         if model.priors:
-            notes.append(NOTE)
+            notes.append(_reporting.POSTERIOR)
+        notes += _reporting.memory_notes(model)
         if model.outliers:
             labels = [key[0] if isinstance(key, tuple) else key for key in model.outliers]
             shown = ", ".join(map(str, labels[-6:])) + f" and {len(labels) - 6} earlier" * (
@@ -337,7 +371,8 @@ class DAGResults(Results):
         Parameters
         ----------
         kind : {"average", "node", "contribution"}
-            What `get_average`, `get_scale` or `get_contribution` gives.
+            What `get_average`, `get_scale` or `get_contribution` gives. Profiles and components
+            have contributions too. For the parts in the data's units, see `plot_components`.
         alpha : float
             The intervals cover with probability 1 - alpha.
         fig : Figure, optional
@@ -363,7 +398,10 @@ class DAGResults(Results):
         if kind not in getters:
             raise ValueError(f"kind={kind!r} is unknown. Choose from {list(getters)}.")
         model, panels = self.model, []
-        for name in model.graph.names:
+        names = list(model.graph.names)
+        if kind == "contribution":
+            names = [name for name in self._part_names if name not in ("root", "exog", "obs")]
+        for name in names:
             frame = getters[kind](name).summary_frame(alpha=alpha)
             rows = None
             if kind != "contribution" and name != model.graph.names[-1]:

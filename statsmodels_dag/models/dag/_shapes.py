@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._typing import Floats, Ints
 from ...intervals import NoSuchRow, Season
 from ...kalman import Moments, Targets, smooth_targets
 from ..base import Estimate
@@ -60,14 +61,28 @@ def _earlier_nodes(model: "DAGModel", cycle: Season, last: range) -> list[range]
     return list(nodes)
 
 
+def waves_at(model: "DAGModel", cycle: Season, rows: Ints) -> Floats:
+    """The profile's columns of the design at these rows, which are counted from row 0."""
+    parts = (part for own, _ in model.state_space.recipe.of_kind(Seasonality) for part in own.parts)
+    turns = cycle.turns(rows)
+    return np.hstack([part.waves(turns) for part in parts if part.name == f"{cycle.name}.profile"])
+
+
+def turn(results: "DAGResults", name: str, at: Any = None) -> tuple[pd.Index, Moments]:
+    """The labels and the shape of the node that holds `at`, by default the last row."""
+    cycle = cycle_named(results.model, name)
+    node = node_at(results.model, cycle, at)
+    return results.model.sample.grid.labels(node.start, node.stop), shapes(results, cycle, [node])[
+        0
+    ]
+
+
 def shapes(results: "DAGResults", cycle: Season, nodes: Sequence[range]) -> list[Moments]:
     """The profile in each of these nodes. A row outside the sample has the nearest row's."""
     model, name = results.model, f"{cycle.name}.profile"
     structure, sample = model.state_space, model.sample
     rows = np.concatenate([np.arange(node.start, node.stop) for node in nodes])
-    turns = cycle.turns(rows)
-    parts = (part for own, _ in structure.recipe.of_kind(Seasonality) for part in own.parts)
-    waves = np.hstack([part.waves(turns) for part in parts if part.name == name])
+    waves = waves_at(model, cycle, rows)
     program = results.smoothing_program(model)
     steps = np.clip(rows - sample.first_row, 0, len(sample) - 1)
     targets = Targets(steps, program.plan.seen[structure.columns[name]], waves)

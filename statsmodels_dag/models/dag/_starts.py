@@ -7,9 +7,12 @@ import numpy as np
 from ..._typing import Floats
 from ...blocks import Source
 from ..base import Search
+from ..components import Cycle
 
 if TYPE_CHECKING:
     from ._model import DAGModel
+
+_PEAKS = 8
 
 
 def _with(model: "DAGModel", params: Floats, source: Source, values: Floats) -> Floats:
@@ -39,11 +42,30 @@ def _component_starts(model: "DAGModel") -> list[Floats]:
     return found
 
 
+def _cycle_starts(model: "DAGModel", search: Search) -> list[Floats]:
+    """The likeliest of the periodogram's peaks, as the frequency of a cycle."""
+    recipe, found = model.state_space.recipe, []
+    for cycle, at in recipe.of_kind(Cycle):
+        for frequency in cycle.frequencies(model.setting(recipe.outliers))[:_PEAKS]:
+            start = model.start_params
+            start[model.k_regression + recipe.variances] /= 10
+            start[model.k_regression :][at][:2] = (
+                10 * start[model.k_regression + at.start],
+                frequency,
+            )
+            found.append(start)
+    return search.promising(found)
+
+
 def starts(model: "DAGModel", search: Search) -> list[Floats]:
     """The plain start, and several that build on the fit of the finest scale alone.
 
     One of those leaves the coarser scales silent, so that no fit is worse than that one.
     """
+    return _graph_starts(model, search) + _cycle_starts(model, search)
+
+
+def _graph_starts(model: "DAGModel", search: Search) -> list[Floats]:
     coarse, plain = model.state_space.recipe.sources[:-1], model.start_params
     if model.cycles:
         # The finest scale alone would take up the profiles, and each search is long.

@@ -217,9 +217,9 @@ class VolatilityResults(DAGResults):
             factors = np.append(factors, path.process.expected(path.recent, model.waves[:, known:]))
         return ScaledLikelihood(model, factors, path)
 
-    def _smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
+    def smooth_on(self, model: Any, program: Program, targets: Targets) -> Moments:
         """Means from the program itself, so that they agree with forecasts."""
-        scaled = super()._smooth_on(model, self.smoothing_program(model), targets)
+        scaled = super().smooth_on(model, self.smoothing_program(model), targets)
         mean = smooth_targets(program, model.adjusted(self.param_values), targets).mean
         return Moments(mean, scaled.variance)
 
