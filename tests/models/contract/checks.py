@@ -146,7 +146,7 @@ def from_formula(s, name):
     table = pd.concat([s.y, np.exp(s.x).rename("w")], axis=1)
     model = type(s.model).from_formula("y ~ np.log(w)", table[:N], **s.model._get_init_kwds())
     res = pickle.loads(pickle.dumps(model.smooth(s.params)))
-    assert res.params.index[0] == "np.log(w)" and res.llf == pytest.approx(s.res.llf)
+    assert model.regression_names[0].endswith("np.log(w)") and res.llf == pytest.approx(s.res.llf)
     assert_allclose(res.forecast(LATER, exog=table[N:]), s.res.forecast(LATER, **s.exog(N)))
 
 
@@ -411,7 +411,7 @@ def hypotheses(s, name):
 def terms(s, name):
     if s.model.regression_names:
         assert s.res.wald_test_terms().table["statistic"].iloc[0] == pytest.approx(
-            s.res.zvalues.iloc[0] ** 2
+            s.res.zvalues[s.model.regression_names[0]] ** 2
         )
     else:
         with pytest.raises(ValueError, match="no regressors"):

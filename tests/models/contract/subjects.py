@@ -36,10 +36,11 @@ BUILDERS = {
     "JointModel": lambda y, x: dag.JointModel(y),
     "ARIMA": lambda y, x: dag.ARIMA(y, x, order=(1, 1, 0)),
     "LocalLevel": lambda y, x: dag.LocalLevel(y, x),
+    "UnobservedComponents": lambda y, x: dag.UnobservedComponents(y, "lldtrend", exog=x),
     "ContinuousAR": lambda y, x: dag.ContinuousAR(y, 1, obs_noise=True),
     "SmoothingSpline": lambda y, x: dag.SmoothingSpline(y),
 }
-WITH_EXOG = {"DAGModel", "FIEGARCH", "ARIMA", "LocalLevel"}
+WITH_EXOG = {"UnobservedComponents", "DAGModel", "FIEGARCH", "ARIMA", "LocalLevel"}
 
 
 @dataclass
