@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from .io import read_ticks as read_ticks
     from .models.arima import ARIMA as ARIMA
     from .models.components import Cycle as Cycle
+    from .models.components import Dates as Dates
+    from .models.components import Effect as Effect
+    from .models.components import Holidays as Holidays
     from .models.components import Shift as Shift
     from .models.components import Trend as Trend
     from .models.continuous import ContinuousAR as ContinuousAR
@@ -57,7 +60,7 @@ _PACKAGES = {
     "io": "read_ticks read_series",
     "noise": "Noise NoiseBlock Parameter VectorAR",
     "models.dag": "DAGModel DAGResults simulate_trades",
-    "models.components": "Trend Cycle Shift",
+    "models.components": "Trend Cycle Shift Holidays Dates Effect",
     "models.joint": "JointModel",
     "models.volatility": "FIEGARCH",
     "models.unobserved": "UnobservedComponents",

@@ -1,7 +1,7 @@
 """What one part of the state must say about itself."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,8 @@ class Block:
         Of the first state.
     origin : (size,), optional
         What the model has taken from the data; see `Program`.
+    end : optional
+        What the block of the next rows has to know of these, apart from the state.
     """
 
     name: str
@@ -88,6 +90,7 @@ class Block:
     diffuse: Floats | None = None
     mean: Floats | None = None
     origin: Floats | None = None
+    end: Any = None
 
     def matrices(self, params: Floats) -> Matrices:
         """The block at ``params = theta[at]``. Threads call this at once: it changes nothing."""

@@ -1,6 +1,6 @@
 """Where each row lies within the nodes of a scale: the time of day, of the week, of the year."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,11 +88,8 @@ class Season:
             # Rows of whole days keep their places when the clocks change.
             opens = line.day_start(days)
             hours = np.round(2 * (times - opens) / (line.day_start(days + 1) - opens)) / 2
-        elif isinstance(line, TradingTime):
-            hours = line.share_of_day(times)
         else:
-            hours = to_wall(times + line.origin, line.unit, line.tz) % line.day_length
-            hours = hours / line.day_length
+            hours = _time_of_day(line, times)
         if not isinstance(self._nodes, Periods):
             return (days + hours) / span.size
         if span.unit == "W":
@@ -120,3 +117,38 @@ def rows_a_node(layout: Layout, every: str) -> float:
     """How many of a dated layout's rows there are in a typical day, week or year."""
     timed = layout.timed
     return timed.timeline.length(Span(every, 1)) / timed.timeline.length(timed.span)
+
+
+class RowDates(NamedTuple):
+    """Where rows lie in the calendar. Dates count days from 1970.
+
+    Attributes
+    ----------
+    first, stop
+        Each row's date, or for rows of several days the first and the one after the last.
+    time
+        The share of its day, or of the opening hours, that has passed at the middle of each row.
+    """
+
+    first: Ints
+    stop: Ints
+    time: Floats
+
+
+def dates_of_rows(layout: Layout, rows: Ints) -> RowDates:
+    timed = layout.timed
+    line, tiling = timed.timeline, timed.tiling()
+    starts, ends = _bounds(tiling, rows)
+    if rows_a_node(layout, "D") < 0.75:
+        first, stop = (line.date(line.day_of(times)) for times in (starts, ends))
+        return RowDates(first, stop, np.full(len(rows), 0.5))
+    middles = starts + (ends - starts) // 2
+    dates = line.date(line.day_of(middles))
+    time = _time_of_day(line, middles) if timed.span.unit == "ns" else np.full(len(rows), 0.5)
+    return RowDates(dates, dates + 1, time)
+
+
+def _time_of_day(line: Any, times: Ints) -> Floats:
+    if isinstance(line, TradingTime):
+        return line.share_of_day(times)
+    return to_wall(times + line.origin, line.unit, line.tz) % line.day_length / line.day_length

@@ -170,8 +170,12 @@ class Stationary:
         spectra = 2 * rfft(by_lags, size).real - by_lags[:, :1]
         moved = irfft(spectra * rfft(self.weighted, size), size)[:, :n]
         moved += by_logs * self._coefficients @ self._columns
-        spent = moved @ self._spent.T
-        return (self._inverse.products(moved) - spent @ spent.T) / 2
+        return self.products(moved) / 2
+
+    def products(self, rows: Floats) -> Floats:
+        """``rows @ precision() @ rows.T``."""
+        spent = rows @ self._spent.T
+        return self._inverse.products(rows) - spent @ spent.T
 
     def precision(self) -> Floats:
         """That of the values (n, n), with the regression integrated out. Zero where one lacks."""

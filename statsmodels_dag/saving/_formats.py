@@ -20,7 +20,7 @@ MODELS = (
     "UnobservedComponents",
     "JointModel",
 )
-COMPONENTS = ("Trend", "Cycle", "Shift")
+COMPONENTS = ("Trend", "Cycle", "Shift", "Holidays", "Dates", "Effect")
 PARTS = ("Scale", "Clock", "FIEGARCH", "VectorAR", "System", "Parameter", "Profile", *COMPONENTS)
 
 # The classes of format 1 with their arguments. This is fixed for good.

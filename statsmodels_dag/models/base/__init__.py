@@ -5,6 +5,7 @@ from ._distribution import CAP, Mixture, PowerNormal, Transform, inverse
 from ._dynamics import Dynamics, Shocks, StockSystem
 from ._ensemble import Member, continued_members, members_of
 from ._estimate import Estimate
+from ._exog import coded, event_codes, event_name, exog_table, held, is_text
 from ._fitting import maximum_likelihood
 from ._formula import Formula
 from ._inference import Covariance, covariance

@@ -12,6 +12,7 @@ from ..._errors import MAX_ROWS, DataWarning, check_size, warn
 from ..._typing import Floats, Ints
 from ...intervals import Layout, admitting, dated, placed, regular_rows
 from ...kalman import Carry
+from ._exog import coded, held, warn_of_range
 from ._reading import (
     as_table,
     column_names,
@@ -105,6 +106,8 @@ class Sample:
     history, pasts
         After `extend`, those earlier rows in blocks, each with the parameters at which it was
         filtered, and the `past` of each block.
+    effects
+        The regressors that have an `Effect`, and for each whether it holds events by name.
     """
 
     data: RowData
@@ -120,6 +123,7 @@ class Sample:
     past: Past | None = None
     history: tuple[tuple[RowData, Floats], ...] = ()
     pasts: tuple[Past | None, ...] = ()
+    effects: Mapping[str, bool] = field(default_factory=dict)
 
     @property
     def moves(self) -> Ints:
@@ -349,7 +353,8 @@ class Sample:
             table = self.formula.regressors(table if np.ndim(table) == 2 else table.to_frame())
         elif renamed:
             return exog
-        return own_columns(table, names, "exog")
+        events = [name for name, is_text in self.effects.items() if is_text]
+        return coded(own_columns(table, names, "exog"), events, names)
 
     def check_keywords(self, inputs: Mapping[str, Any]) -> None:
         """Refuse keywords that are not among the model's inputs. None stands for none."""
@@ -406,6 +411,9 @@ class Sample:
                     f"too. Pass {name}= with shape ({len(positions)}, {width})."
                 )
             value = self.regressors_in(value) if name == "exog" else value
+            has_effects = name == "exog" and self.effects
+            if has_effects and index_of(value) is not None:
+                value = held(value, labels(), own)
             index = index_of(value)
             wanted = pd.RangeIndex(positions.max() + 1) if index is None else labels()
             inputs[name] = on_new_rows(value, name, width, positions, wanted, self._has_own_labels)
@@ -413,6 +421,11 @@ class Sample:
                 steps = self.labels(max(len(self) - 9, 0), len(self))
                 if note := finer_note(index, steps, name):
                     warn(f"{note} Only those at the rows' labels are used.", DataWarning)
+            for i, column in enumerate(self.exog_names if has_effects else ()):
+                if self.effects.get(column) is False:
+                    blocks = [self.data, *(data for data, _ in self.history)]
+                    seen = (block.inputs[name][:, i] for block in blocks)
+                    warn_of_range(column, inputs[name][:, i], seen, labels)
         return inputs
 
 

@@ -2,7 +2,11 @@
 
 from ._component import Columns, Component, Priors, Recursion, Rows, Setting, checked_components
 from ._cycle import Cycle, Rotation, checked_periods, frequency_range, likely_frequencies
+from ._dates import Dates, rules_at
+from ._days import RestShape, dates_in, running_median, weekdays
+from ._effect import Effect
 from ._graph import Constant, ObservationNoise, ScaleNoise
+from ._holidays import Holidays
 from ._outliers import Outliers, Shift, checked_outliers, label_of
 from ._profile import Seasonality, days_in, seasonalities
 from ._trend import Trend

@@ -29,11 +29,14 @@ class Setting:
     sample, graph
     values : (rows,)
         On the transformed scale, and NaN where missing or an outlier.
+    with_outliers : (rows,)
+        The same with the outliers. `settle` takes these, so that it does not depend on them.
     """
 
     sample: Sample
     graph: Graph
     values: Floats
+    with_outliers: Floats
 
     @cached_property
     def variance(self) -> float:
@@ -78,7 +81,7 @@ class Rows(NamedTuple):
         By scale, how the rows draw on its nodes, and wherever they may. None on the finest.
         `weights` has the root's too.
     before
-        By name, where each noise stood after the earlier rows.
+        By name, the `end` of each block that has one, after the earlier rows.
     variances
         Where theta has the variances.
     """
@@ -111,6 +114,7 @@ class Columns(NamedTuple):
     Attributes
     ----------
     design : (rows, k)
+        It may be sparse, in a component that writes its own `blocks`.
     shares : (k, parameters), optional
         The coefficients' variances are ``shares @ params``. Without it, they are diffuse.
     mean : (k,), optional
@@ -118,7 +122,7 @@ class Columns(NamedTuple):
         The places of `params` in theta, if they are not the component's own.
     """
 
-    design: Floats
+    design: Any
     shares: Floats | None = None
     mean: Floats | None = None
     at: Ints | slice | None = None
@@ -138,6 +142,10 @@ class Component:
     def part(self) -> str:
         """Its column in the results' tables, which several components may share."""
         return self.name
+
+    def completed(self, sample: Sample) -> "Component":
+        """A copy whose arguments hold what it looks up elsewhere, so that this is saved too."""
+        return self
 
     def settle(self, setting: Setting) -> "Component":
         """A copy with what the first sample fixes for all later rows, such as a spline's knots."""

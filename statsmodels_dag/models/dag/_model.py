@@ -29,7 +29,9 @@ from ..base import (
     Sample,
     Search,
     checked_support,
+    coded,
     first_observed,
+    held,
     index_of,
     numbers,
     warn_of_support,
@@ -37,6 +39,7 @@ from ..base import (
 from ..components import (
     Component,
     Constant,
+    Effect,
     ObservationNoise,
     Outliers,
     ScaleNoise,
@@ -191,6 +194,7 @@ class DAGModel(Model):
             self.likelihood_class = volatility.likelihood_class
             self.results_class, self.estimator = volatility.results_class, volatility.estimator
         sample = endog
+        effects = [component for component in self.components if isinstance(component, Effect)]
         if not isinstance(sample, Sample):
             rows = len(numbers(endog, "endog"))
             if _layout is None:
@@ -198,8 +202,14 @@ class DAGModel(Model):
             else:
                 grid = _layout, np.arange(rows)
             usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
+            if effects:
+                exog = held(coded(exog, [e.column for e in effects if e.events]), index_of(endog))
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
             warn_of_support(support, sample.data.endog[:, 0], sample.index if support else None)
+        if sample.settled is None:
+            self.components = tuple(component.completed(sample) for component in self.components)
+            own = {c.column: bool(c.events) for c in self.components if isinstance(c, Effect)}
+            sample = replace(sample, effects=own) if own != sample.effects else sample
         self.transform, self._passed_over = untransformed(support), np.zeros(1, bool)
         if self.boxcox is not None:
             self.transform = self._transform(sample, self.boxcox)
@@ -348,7 +358,7 @@ class DAGModel(Model):
                 )
             typical = np.abs(loadings[:, 0]) > 0.1 * np.nanmean(np.abs(loadings))
             values = values / np.where(typical, loadings[:, 0], np.nan)
-        return Setting(self.sample, self.graph, values)
+        return Setting(self.sample, self.graph, values, self.relative[:, 0])
 
     def settle(self) -> Recipe:
         """The components, their parameters and the data's level."""
@@ -437,6 +447,9 @@ class DAGModel(Model):
     @cached_property
     def regressors(self) -> Floats:
         columns = [np.empty((self.nobs, 0)) if self.exog is None else self.exog]
+        for effect in (c for c in self.components if isinstance(c, Effect) and c.events):
+            columns[0], place = columns[0].copy(), effect.place_in(self.sample.exog_names)
+            columns[0][:, place] = effect.regressor(columns[0][:, place])
         if self._node_regressors:
             names, loadings = self.graph.names, self.sample.data.inputs.get("loadings", 1.0)
             chain = dict(

@@ -136,7 +136,9 @@ class Regression:
         flat, proper, shares = list[Floats](), [np.empty((len(rows), 0))], [np.empty((0, k))]
         values = np.where(seen, values[rows], np.nan)
         for part in parts:
-            design = np.where(seen[:, None], part.design[rows], 0.0)
+            design = part.design[rows]
+            design = design if isinstance(design, np.ndarray) else design.toarray()
+            design = np.where(seen[:, None], design, 0.0)
             values = values if part.mean is None else values - design @ part.mean
             used = np.flatnonzero(design.any(axis=0))
             (flat if part.shares is None else proper).append(design[:, used])

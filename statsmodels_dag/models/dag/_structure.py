@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats, Ints
-from ...blocks import Block, Position, Source, Track, add_parameters, assemble, entry_rows
+from ...blocks import Block, Source, Track, add_parameters, assemble, entry_rows
 from ...intervals import Graph
 from ...kalman import Gradient, Program
 from ...noise import ARIMANoise, Parameter
@@ -91,7 +91,7 @@ class Recipe:
 
 
 class Boundary(NamedTuple):
-    tracks: dict[str, Position]
+    blocks: dict[str, Any]
     weights: dict[str, dict[int, int]]
 
 
@@ -131,7 +131,7 @@ class Structure(Stacked):
         self._pattern = pattern if self.estimated else []
         weights, reach = (dict(zip(names, [*x, None], strict=True)) for x in (chain, pattern))
         weights["root"] = self.root_share(weights[names[0]])
-        positions = before.tracks if before else {}
+        positions = before.blocks if before else {}
         rows = Rows(sample, graph, weights, reach, positions, recipe.variances)
         self.context = rows._replace(weights={"root": weights["root"]}, reach={})
 
@@ -158,7 +158,7 @@ class Structure(Stacked):
                 self.columns[name] = slice(own[0].start, own[-1].stop)
                 self.further.append(name)
         end = Boundary(
-            {name: track.end for name, track in self.tracks.items()},
+            {b.name: b.end for b in blocks if b.end is not None},
             {name: weights.end for name, weights in self.estimated.items()},
         )
         super().__init__(recipe.parameters, assembly, end=end)

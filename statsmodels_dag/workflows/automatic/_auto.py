@@ -21,6 +21,7 @@ from ...models.dag import (
     with_events,
 )
 from ._choice import Candidate, choose
+from ._drivers import holidays_for, special_rows, with_drivers
 from ._reading import ROWS, candidate_scales, is_auto, read
 from ._zeros import FEWEST, is_sparse, outages
 
@@ -35,6 +36,7 @@ def auto(
     periods: float | Sequence[float] | None = None,
     seasonal: Any = "auto",
     boxcox: Any = "auto",
+    holidays: Any = None,
     outliers: Any = None,
 ) -> DAGResults:
     """Choose a model for a regular series, and fit it.
@@ -50,7 +52,9 @@ def auto(
     endog : Series or array_like
         Observations from a minute to a year apart. NaN and gaps in the index are missing values.
     exog : array_like, optional
-        Exogenous regressors, one row per observation. Forecasts then need theirs.
+        Exogenous regressors, one row per observation or per longer period, such as a day.
+        Forecasts then need theirs. Each gets an `Effect`, as far as the data support one. Text
+        and categories are events by name.
     clock : Clock, optional
         The opening hours. Observations that keep to the same hours and days get one anyway.
     periods : float or sequence of float, optional
@@ -61,6 +65,9 @@ def auto(
         data cover often enough.
     boxcox : "auto", float or None
         The power of the transform: 0 is the logarithm, and None is no transform.
+    holidays : optional
+        A code such as "US" or "AU-VIC", or any other calendar that `Holidays` takes. Forecasts
+        need no further input.
     outliers : sequence or dict, optional
         The labels of known outliers, as for `DAGModel`, beside those that are found.
 
@@ -95,16 +102,20 @@ def auto(
             f"Apart from its outliers, endog is constant or has fewer than {FEWEST} values. Name "
             "fewer outliers, or give more data."
         )
-    closed = outages(values)
+    calendar = holidays_for(plain, holidays)
+    special = special_rows(plain, calendar)
+    closed = outages(np.where(special, np.nan, values))
     values[closed] = np.nan
     known = {**runs_as_outliers(plain.sample.grid, np.flatnonzero(closed), 1.0), **given}
     scales, lowest = candidate_scales(plain, values, periods, seasonal), np.nanmin(values)
     support = "nonnegative" if lowest >= 0 else None
-    if sparse := lowest == 0 and is_sparse(values, plain.with_scales([*scales, ROWS]).cycles):
+    usual = np.where(special & (values == 0), np.nan, values)
+    if sparse := lowest == 0 and is_sparse(usual, plain.with_scales([*scales, ROWS]).cycles):
         support = "intermittent" if np.nansum(values % 1) else "counts"
     power = (0.5 if support == "nonnegative" else None) if is_auto(boxcox) else boxcox
+    components = Trend(), *calendar, *plain.components
     candidate, reading, limits = choose(
-        Candidate(plain, scales, power, (Trend(),), known, support),
+        with_drivers(Candidate(plain, scales, power, components, known, support), special),
         judging=not sparse,
         powers=is_auto(boxcox) and not sparse,
         seasons=is_auto(seasonal),
@@ -127,7 +138,8 @@ def _results(
     events = Events(known).joined(Events(reading.events.outliers, candidate.found.shifts))
     model = with_events(model, events)
     optimum = optimum_at(model, candidate.search, candidate.mode)
-    results = model.smooth(optimum.params)
+    with model.fix_params(candidate.search.fixed):
+        results = model.smooth(optimum.params)
     results.record(optimum, candidate.search, "bfgs")
     other = reading.other and Events(known).joined(reading.other)
     adaptation = Adaptation(None, None, (), limits, known, other, reading.chance)

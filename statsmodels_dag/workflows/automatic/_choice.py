@@ -29,7 +29,7 @@ from ...models.dag import (
     weight_of,
     windows_of,
 )
-from ._reading import ROWS
+from ._reading import ROWS, never_varied
 
 _NONE = Events({})
 _ROUNDS = 5
@@ -63,6 +63,8 @@ class Candidate:
         Those other than shifts, and the outliers that are not judged.
     found
         The events that the last judgement found.
+    start
+        By name, where the search begins on the same transformed scale.
     """
 
     plain: DAGModel
@@ -72,6 +74,7 @@ class Candidate:
     known: Mapping[Any, float]
     support: str | None
     found: Events = _NONE
+    start: Mapping[str, float] | None = None
 
     @cached_property
     def model(self) -> Any:
@@ -88,7 +91,13 @@ class Candidate:
 
     @cached_property
     def search(self) -> Search:
-        return Search(self.model.likelihood)
+        return Search(self.model.likelihood, never_varied(self.plain))
+
+    @property
+    def _start(self) -> Floats | None:
+        if (start := self.start) is None:
+            return None
+        return np.array([start.get(p.name, p.start) for p in self.model.state_space.parameters])
 
     @cached_property
     def posterior(self) -> LogPosterior:
@@ -96,7 +105,7 @@ class Candidate:
 
     @cached_property
     def _path(self) -> Iterator[Mode]:
-        return self.posterior.path()
+        return self.posterior.path(self._start)
 
     @cached_property
     def rough(self) -> Mode:
@@ -254,7 +263,7 @@ def choose(
     if _labels(reading.events) != _labels(candidate.found):
         changes["found"] = reading.events
     if powers and (power := best_power(candidate, values, lowest)) != candidate.power:
-        changes["power"] = power
+        changes.update(power=power, start=None)
     if changes.keys() & {"power", "scales"} and _labels(candidate.found):
         # The events were judged on another scale or by another model, and weighed in its variances.
         power = changes.get("power", candidate.power)

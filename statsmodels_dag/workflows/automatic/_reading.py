@@ -1,5 +1,6 @@
 """What `auto` takes from the labels alone: the grid, and the seasons that the data could show."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from ..._typing import Floats
 from ...intervals import Clock, Profile, Scale, dated, rows_a_node
-from ...models.base import index_of
+from ...models.base import event_name, exog_table, index_of, is_text
+from ...models.components import Effect
 from ...models.dag import DAGModel
 from ._hours import clock_of, warn_of_closed_rows, warn_of_omitted_zeros
 from ._zeros import FEWEST
@@ -16,6 +18,7 @@ ROWS = Scale("row")
 # Each season, and how often it must have been seen.
 _CALENDAR = (("year", "Y", 2.0), ("week", "W", 2.0), ("day", "D", 3.0))
 _TURNS = 2.0
+_BLANK, _MOST_EVENTS = 0.05, 60
 _UNEVEN = "auto needs evenly spaced rows, and for uneven times there is ContinuousAR."
 
 
@@ -25,7 +28,8 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
     if index is not None and index.dtype.kind == "f" and _is_uneven(np.asarray(index, float)):
         raise ValueError(f"The index steps unevenly. {_UNEVEN}")
     try:
-        model = DAGModel(endog, [ROWS], exog, clock=clock_of(dated(index), clock))
+        clock = clock_of(dated(index), clock)
+        model = DAGModel(endog, [ROWS], exog, clock=clock, components=_linear_effects(exog))
     except ValueError as error:
         if any(words in str(error) for words in ("irregular", "off the grid", "A grid from")):
             raise ValueError(f"{error} {_UNEVEN}") from None
@@ -35,11 +39,34 @@ def read(endog: Any, exog: Any, clock: Clock | None) -> DAGModel:
             f"Too few rows: endog has {model.sample.k_observed} observed values, and auto needs at "
             f"least {FEWEST + model.k_exog}. Give more data."
         )
-    model.likelihood.check_fittable(())
+    model.likelihood.check_fittable(never_varied(model))
     warn_of_closed_rows(model)
     if index is not None:
         warn_of_omitted_zeros(model, len(index))
     return model
+
+
+def _linear_effects(exog: Any) -> list[Effect]:
+    """One for each regressor. Without blanks, the most common category stands for no event."""
+    if exog is None or np.ndim(exog) > 2:
+        return []
+    table, effects = exog_table(exog), []
+    for name, column in table.items():
+        events = None
+        if is_text(column):
+            counts = Counter(map(event_name, column))
+            usual = "" if counts[""] >= _BLANK * len(column) else counts.most_common(1)[0][0]
+            others = [event for event, _ in counts.most_common() if event not in ("", usual)]
+            events = [usual, *sorted(others[:_MOST_EVENTS])]
+        effects.append(Effect(name, smooth=False, lagged=False, events=events))
+    return effects
+
+
+def never_varied(model: DAGModel) -> dict[str, float]:
+    """The coefficients of which the data say nothing, with the value at which they are fixed."""
+    seen = model.regressors[~np.isnan(model.endog[:, 0])]
+    pairs = zip(model.regression_names, (seen == seen[:1]).all(axis=0), strict=True)
+    return {name: 0.0 for name, is_constant in pairs if is_constant}
 
 
 def _is_uneven(times: Any) -> bool:
