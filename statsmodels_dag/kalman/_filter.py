@@ -126,8 +126,9 @@ class Filter:
     data : (steps,) or (steps, columns)
         The last column is the series, NaN where missing. Earlier columns are regressors, whose
         coefficients are concentrated out of the likelihood.
-    for_score
-        Keep what `score` and `pullback` need on the way, which saves them a pass.
+    for_score, for_design
+        Keep what `score` and `pullback` need on the way, which saves them a pass. With
+        `for_design`, that is for the derivative by the design too.
     spare
         Extra columns in the table, for the smoother's lanes.
     queries
@@ -146,6 +147,7 @@ class Filter:
         data: Floats,
         *,
         for_score: bool = False,
+        for_design: bool = False,
         spare: int = 0,
         queries: Queries = NO_QUERIES,
     ) -> None:
@@ -169,7 +171,7 @@ class Filter:
         self._whole: dict[tuple[bool, bool], Any] = {}
         self._checkpoints: dict[tuple[bool, bool], tuple[list[int], list[Floats]]] = {}
 
-        use, bounds, tapes = (for_score, False), [0, steps], _NO_TAPES
+        use, bounds, tapes = (for_score, for_design), [0, steps], _NO_TAPES
         if for_score or len(queries.order):
             rows = self._taped(0, steps, *use)
             if 8 * W * sum(rows) <= min(_WHOLE_TAPE_BYTES * max(m // 16, 1), _HELD_BYTES):

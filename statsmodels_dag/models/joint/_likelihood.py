@@ -18,7 +18,7 @@ _PRIOR_COUNT, _FLOOR = 5, 0.2
 # Up to so many parameters, the optimum is confirmed by measuring its curvature.
 _FEW = 30
 # Predicted gains in log-likelihood: at which the search stops, and at which it has converged.
-_TOLERANCE, _CONVERGED = 1e-7, 1e-4
+_TOLERANCE, _CONVERGED = 1e-6, 1e-4
 
 
 class _JointDynamics(Dynamics):
@@ -48,7 +48,7 @@ class JointLikelihood(Likelihood):
     ) -> tuple[float, Any, Floats]:
         program, data, pullback = self._steps.system(params)
         try:
-            run = Filter(self.carried_on(program), data)
+            run = Filter(self.carried_on(program), data, for_score=score, for_design=score)
         except SingularForecast:
             raise SingularForecast(_DETERMINED) from None
         return run.loglike, pullback(run.score(design=True)) if score else None, params

@@ -132,6 +132,7 @@ class JointParameters:
     def _invertible(self, params: Floats, fixed: Collection[int]) -> Floats:
         """Where shocks have the variance one, the loadings make up for flipped MA roots."""
         before, whole = self.whole(params), self.whole(params)
+        held = {i + len(self._held) for i in fixed}
         for channel, loadings in zip(self.channels, self.loadings_at.T, strict=True):
             table, unit = self.sources[channel.scale].table, channel.at == _ONE
             if not (table.ma and unit.any()):
@@ -145,9 +146,7 @@ class JointParameters:
                 and other is not channel
                 and not self.options.vector
             ]
-            if not np.isin(
-                [*channel.at, *loadings, *others], np.add([*fixed], len(self._held))
-            ).any():
+            if held.isdisjoint([*channel.at, *loadings, *others]):
                 whole[channel.at], factor = flipped, flipped[unit][0]
                 whole[loadings] *= np.sqrt(factor)
                 whole[others] /= factor

@@ -49,7 +49,8 @@ def estimate_series(
     model, own = results.model, results.model.sample
     i, finest, options = position_of(model, name), model.frequencies.finest, own.settled.options
     frequency, conversion = frequency_for(model, i, every), options.conversions[i]
-    as_observed = frequency.key == model.frequencies.series[i].key
+    observed_in = model.frequencies.series[i]
+    as_observed = frequency.key == observed_in.key
     first, last = frequency.numbers(np.array([own.first_row, own.stop_row - 1]), finest).tolist()
     # The periods from the one before the first, on which a growth rate draws.
     numbers = np.arange(first - 1, last + steps + 1)
@@ -63,10 +64,13 @@ def estimate_series(
         raise ValueError(f"None of the {frequency} starts within the data. Ask for more steps.")
     rows, weights = ends[1 + skipped :] - sample.first_row, None
     if summed:
-        edges = np.append(starts, ends[-1] + 1)
-        weights = period_weights(conversion, edges - edges[0], rows_a_period(frequency, finest))
-        rows = np.arange(needs[skipped], edges[-1])
-        weights, rows = weights[1 + skipped :, rows[0] - edges[0] :], rows - sample.first_row
+        # A series of working days has no values on the other days of the grid.
+        parts = observed_in if observed_in.unit == "B" else finest
+        edges = frequency.rows(np.append(numbers, numbers[-1] + 1), parts)
+        weights = period_weights(conversion, edges - edges[0], rows_a_period(frequency, parts))
+        used = np.arange(edges[skipped + (conversion != "growth")], edges[-1])
+        weights = weights[1 + skipped :, used[0] - edges[0] :]
+        rows = parts.rows(used, finest) - sample.first_row
 
     longer, count = model_on(results, sample), len(needs) - skipped
     observed = sample.data.endog[rows, i] if as_observed else np.full(count, np.nan)

@@ -83,6 +83,7 @@ def test_releases_in_any_order_give_the_same_nowcasts(case, method):
         assert_allclose(found, expected.loc[found.index], rtol=1e-8, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning:statsmodels.tsa.statespace.dynamic_factor_mq")
 def test_the_likelihood_and_the_nowcast_are_those_of_dynamic_factor_mq():
     monthly, gdp, _ = economy(60, 3)
     monthly.iloc[-1, 1:], monthly.iloc[:7, 0], gdp = np.nan, np.nan, gdp[:-1]

@@ -69,6 +69,8 @@ def test_working_days_make_up_months_and_lie_among_calendar_days():
     found = res.get_series("shares", steps=3).predicted_mean
     assert found.index.equals(pd.bdate_range("2024-01-01", "2024-06-17"))
     assert found[shares.index].tolist() == shares.tolist()
+    means = res.get_series("shares", "M").predicted_mean
+    assert_allclose(means[2:5], shares.groupby(shares.index.month).mean()[2:5])
 
 
 def test_hours_make_up_days_when_the_clocks_change():
