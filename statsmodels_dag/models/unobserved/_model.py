@@ -148,8 +148,8 @@ class UnobservedComponents(Model):
 
     def settle(self) -> Sizes:
         values, low, high, peaks = self.endog[:, 0], 0.0, np.pi, np.empty(0)
-        if self.cycle:
-            low, high = self.cycle_frequency_bound
+        if self.cycle or self.ar_order > 1:
+            low, high = self.cycle_frequency_bound if self.cycle else (low, high)
             least = 2 * np.pi / (_LONGEST * self.nobs)
             low, high = max(low, min(least, high / 2)), min(high, max(np.pi - least, low + least))
             seasons = self.freq_seasonal_periods + [self.seasonal_periods] * self.seasonal
