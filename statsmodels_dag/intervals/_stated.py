@@ -25,7 +25,7 @@ def takes_dates(constructor: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(constructor)
     def construct(
         *args: Any, dates: Any = None, freq: Any = None, missing: str = "none", **options: Any
-    ) -> None:
+    ) -> Any:
         if dates is None and freq is None and missing == "none":
             return constructor(*args, **options)
         call = inspect.signature(constructor).bind(*args, **options)

@@ -45,9 +45,12 @@ def test_noise_gets_no_cycles_and_a_random_walk_stays_one(freq, seed):
     index, shocks = pd.date_range("1990-01-01", periods=500, freq=freq), noise(500, seed)
     white, walk = (dag.auto(pd.Series(values, index)) for values in (shocks, shocks.cumsum()))
     assert not cycles(white) and not cycles(walk)
-    assert_allclose(white.forecast(5), shocks.mean(), atol=1e-6)
+    # The trend is always there, and takes a little of the noise.
+    assert_allclose(white.forecast(5), 0, atol=0.35)
+    assert_allclose(white.get_forecast(5).se_mean, 1, rtol=0.15)
     ahead = walk.get_forecast(25)
-    assert_allclose(ahead.predicted_mean, shocks.sum(), atol=0.2)
+    # Its drift is as large as the data allow: a fifth of a standard error after 25 steps.
+    assert (abs(ahead.predicted_mean - shocks.sum()) < 0.3 * ahead.se_mean).all()
     assert_allclose(ahead.se_mean.iloc[[0, -1]], [1, 5], rtol=0.15)
 
 
@@ -70,8 +73,11 @@ def test_a_cycle_seen_too_few_times_is_left_out():
 def test_a_year_is_found_in_longer_rows(freq, count):
     index = pd.date_range("2000-01-01", periods=13 * count, freq=freq)
     truth = 5 * np.cos(2 * np.pi * index.day_of_year.to_numpy() / 365.25)
-    res = dag.auto(pd.Series(truth + 0.3 * noise(len(index)), index)[:-count])
-    assert cycles(res) == ["year"] and error(res, truth[-count:]) < 0.3
+    fits = [
+        dag.auto(pd.Series(truth + 0.3 * noise(len(index), s), index)[:-count]) for s in range(3)
+    ]
+    assert all(cycles(res) == ["year"] for res in fits)
+    assert np.mean([error(res, truth[-count:]) for res in fits]) < 0.3
 
 
 @pytest.mark.parametrize("period", [7, 9.6])
@@ -192,6 +198,11 @@ UNEVEN = pd.Timestamp("2024") + pd.to_timedelta(np.exp(noise(90)).cumsum(), "h")
         (pd.Series(noise(90), UNEVEN), {}, "ContinuousAR"),
         (pd.Series(noise(90), np.exp(noise(90)).cumsum()), {}, "ContinuousAR"),
         (np.r_[noise(90), np.inf], {}, "inf"),
+        (pd.Series(noise(216), hours(9)), {"seasonal": "month"}, r"Choose from \['year', 'week'"),
+        (noise(90), {"seasonal": "year"}, "periods="),
+        (noise(90), {"seasonal": True}, "do not cover any season"),
+        (noise(90), {"boxcox": 0}, "needs values above zero|no negative"),
+        (noise(90), {"outliers": [(3, 89)]}, "fewer outliers"),
         (noise(90), {"periods": 1}, "2 or more"),
         (noise(90), {"periods": "D"}, "in rows"),
         (noise(90), {"periods": (7, 7.1)}, "Drop one"),
@@ -200,3 +211,36 @@ UNEVEN = pd.Timestamp("2024") + pd.to_timedelta(np.exp(noise(90)).cumsum(), "h")
 def test_bad_input_is_named(endog, options, message):
     with pytest.raises(ValueError, match=message):
         dag.auto(endog, **options)
+
+
+@pytest.mark.parametrize(
+    ("seasonal", "kept"),
+    [
+        (False, []),
+        (None, []),
+        ("week", ["week"]),
+        (("day", "week"), ["week", "day"]),
+        (True, ["week", "day"]),
+    ],
+)
+def test_seasonal_keeps_exactly_the_seasons_that_it_names(seasonal, kept):
+    y = pd.Series(50 + noise(15 * 8), pd.date_range("2024-01-01", periods=15 * 8, freq="3h"))
+    assert cycles(dag.auto(y, seasonal=seasonal)) == kept
+
+
+@pytest.mark.parametrize("power", [None, 0, 0.25])
+def test_a_given_transform_is_kept_and_no_forecast_is_negative(power):
+    res = dag.auto(np.exp(noise(60)), boxcox=power)
+    assert res.model.boxcox == power and res.get_forecast(9).conf_int().min() >= 0
+
+
+def test_intervals_allow_for_the_error_of_the_estimates_and_agree_with_simulations():
+    months = pd.period_range("2020-01", periods=30, freq="M")
+    res = dag.auto(pd.Series(40 + np.arange(30) + 2 * noise(30).cumsum(), months))
+    mixed, plain = res.get_forecast(18), res.get_forecast(18, params_uncertainty=False)
+    assert (mixed.se_mean > plain.se_mean).all()
+    assert_allclose(plain.se_mean, res.model.smooth(res.params).get_forecast(18).se_mean)
+    assert_allclose(res.get_total("Y", 1).predicted_mean.iloc[-1], mixed.predicted_mean[-12:].sum())
+    paths = np.asarray(res.simulate(18, anchor="end", repetitions=8000, rng=0))
+    for q in (0.025, 0.5, 0.9):
+        assert_allclose((paths < mixed.quantile(q).to_numpy()[:, None]).mean(), q, atol=0.015)

@@ -155,7 +155,7 @@ def test_the_last_value_has_the_intervals_of_a_random_walk():
 
 def test_a_failure_loses_no_other_forecast(tmp_path):
     data = wide()
-    stray = data.b.rename({DAYS[9]: DAYS[9] + pd.Timedelta("7h 7min")})
+    stray = data.b.rename({DAYS[9]: DAYS[9] + pd.Timedelta("7h 37min 11s")})
     series = {"a": data.a, "b": stray, "c": data.c.where(DAYS[4] != DAYS, np.inf)}
     with pytest.warns(dag.DataWarning, match="3 of 4 series failed.*'b', 'c', 'd'") as heard:
         table = serial({**series, "d": tmp_path / "absent.csv"}, 2)

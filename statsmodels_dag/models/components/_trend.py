@@ -17,11 +17,13 @@ from ._component import Columns, Component, Priors, Recursion, Rows, Setting
 # For yearly to hourly data: the centre and the width of the logarithm of a variance over the
 # data's, and of the logit of the damping.
 _PRIORS = {
-    "level.sigma2": [[-3.1, -3.6, -5.4, -6.5, -8.5, -13.0], [1.3, 1.3, 1.2, 2.0, 2.0, 4.0]],
-    "slope.sigma2": [[-4.5, -6.8, -9.4, -12.0, -14.0, -16.0], [2.0, 1.7, 1.5, 2.0, 2.0, 4.0]],
-    "damping": [[0.6, 1.6, 2.8, 3.5, 4.0, 6.0], [0.9, 0.9, 0.9, 1.0, 1.0, 1.5]],
+    "level.sigma2": [[-3.1, -3.6, -5.4, -6.5, -6.5, -10.0], [1.3, 1.3, 1.2, 2.0, 2.0, 3.0]],
+    "slope.sigma2": [[-4.5, -6.8, -9.4, -12.0, -14.0, -13.0], [2.0, 1.7, 1.5, 2.0, 2.0, 4.0]],
+    "damping": [[0.6, 1.6, 2.8, 3.5, 4.0, 4.5], [0.9, 0.9, 0.9, 1.0, 1.0, 1.5]],
     "drift.sigma2": [[-4.6, -5.9, -8.0, -11.5, -17.0, -23.0], [1.2, 0.9, 1.2, 1.2, 1.5, 2.0]],
 }
+# The least centre for the level where no season takes its share of the data's variance.
+_WITHOUT_SEASONS = -5.4
 
 
 @by_document
@@ -101,6 +103,8 @@ class Trend(Component):
         priors, hour = {}, setting.rows_an_hour
         for name in self._names:
             centre, width = setting.by_resolution(_PRIORS[name])
+            if name == "level.sigma2" and not any(s.profile for s in setting.sample.grid.scales):
+                centre = max(centre, _WITHOUT_SEASONS)
             if name == "damping":
                 priors[name] = float(expit(centre)) ** (1 / hour), width
             else:

@@ -225,8 +225,8 @@ def judged(
         events, stop = _before(model, first, adaptation.known), first + pace.recent + _STRETCH
         part = with_events(model, events, sample.with_rows(sample.data[: stop - first]))
         rows, shocks = shocks_in(part, params, pace, adaptation.limits)
-        latest, values = stop >= sample.stop_row, part.endog[rows - first, 0]
-        reading = read_shocks(shocks, rows, values, sample.grid, pace, variance, latest)
+        latest = stop >= sample.stop_row
+        reading = read_shocks(shocks, rows, part, variance, latest)
         if reading.absurd:
             warn(reading.absurd, DataWarning)
         if latest:

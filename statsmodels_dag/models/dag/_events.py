@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Ints
 from ..components import Component, Outliers, Shift, label_of
 from ._shocks import Shock
 
@@ -25,7 +25,6 @@ _ABSURD_NOTE = (
     "The last value, {:g} at {}, is far outside all the others, so the forecasts ignore it. If it "
     "is right, the next observations will show that."
 )
-_RECURRING = 3  # turns in a row, in which outliers are a change of the seasonality
 
 
 class Events(NamedTuple):
@@ -100,7 +99,7 @@ class Pace:
     @property
     def recent(self) -> int:
         """How many of the latest observations are judged again when new ones come."""
-        return min(max(24, 4 * self.day, _RECURRING * self.turn + 1), 192)
+        return min(max(24, 4 * self.day, 3 * self.turn + 1), 192)
 
     def days(self, model: "DAGModel", rows: Ints) -> Ints | None:
         """The day of each row, counted from row 0, if days are judged as wholes."""
@@ -128,17 +127,19 @@ def runs_as_outliers(grid: Any, rows: Ints, weight: float) -> dict[Any, float]:
 def read_shocks(
     shocks: Sequence[Shock],
     rows: Ints,
-    values: Floats,
-    grid: Any,
-    pace: Pace,
+    model: "DAGModel",
     variance: float,
     is_latest: bool = True,
 ) -> Reading:
     """The events of shocks among the observations at `rows`, which are counted from row 0.
 
-    `values` are those observations in the data's units, and `variance` is the sum of the model's.
+    `variance` is the sum of the model's variances.
     """
-    n = len(rows)
+    n, grid, pace = len(rows), model.sample.grid, Pace.of(model)
+    values, shocks = (
+        model.endog[rows - model.sample.first_row, 0],
+        _without_recurring(shocks, rows, model),
+    )
 
     def events(shocks: Sequence[Shock]) -> Events:
         outliers, shifts = dict[Any, float](), []
@@ -153,7 +154,6 @@ def read_shocks(
 
     if not is_latest:
         return Reading(events(shocks))
-    shocks = _not_recurring(shocks, rows, pace)
     latest = [s for s in shocks if s.stop in (None, n) and pace.chance(s, n) < _SETTLED]
     if not latest:
         return Reading(events(shocks))
@@ -178,14 +178,30 @@ def read_shocks(
     )
 
 
-def _not_recurring(shocks: Sequence[Shock], rows: Ints, pace: Pace) -> list[Shock]:
-    """Outliers at one place in each of the latest turns are a change of the seasonality."""
-    owners = {int(rows[i]): s for s in shocks if s.stop for i in range(s.start, s.stop)}
-    recurring = set()
-    for row in (row for row in owners if pace.turn > 1 and row > rows[-1] - pace.turn):
-        chain = []
-        while row in owners:
-            chain.append(owners[row])
-            row -= pace.turn
-        recurring |= {*chain} if len({*chain}) >= _RECURRING else set()
-    return [s for s in shocks if s not in recurring]
+def _without_recurring(shocks: Sequence[Shock], rows: Ints, model: "DAGModel") -> list[Shock]:
+    """What also happened one and two turns of a season ago is seasonality, and no shock.
+
+    It may be too sharp for the profile, or new to it.
+    """
+    if not (shocks and model.cycles):
+        return list(shocks)
+    sample, blocks = model.sample, [model.endog]
+    for data, _ in reversed(sample.history):
+        if sum(map(len, blocks)) < len(sample) + 2 * model.cycles[-1].rows + 1:
+            blocks.insert(0, data.endog)
+    endog = np.concatenate(blocks)[:, 0]
+    first = sample.stop_row - len(endog)
+
+    def recurs(shock: Shock, turn: int) -> bool:
+        own = rows[shock.start : shock.stop or shock.start + 1] - first
+        if own[0] <= 2 * turn:
+            return False
+        with np.errstate(invalid="ignore"):
+            values = model.transform.relative(
+                endog[np.r_[own[0] - 1, own] - turn * np.arange(3)[:, None]]
+            )
+            jumps = values[:, 1:] - values[:, :1]
+            return bool((((jumps[1:] - jumps[0]) ** 2).mean(axis=1) < shock.size**2 / 4).all())
+
+    turns = [round(season.rows) for season in model.cycles]
+    return [shock for shock in shocks if not any(recurs(shock, turn) for turn in turns)]

@@ -191,7 +191,7 @@ class Posterior(Likelihood):
     def check_fittable(self, fixed: Collection[str]) -> None:
         # The priors stand in for the data where those are few, and no profile is diffuse.
         finest = self.model.scales[-1].replace(order=(0, 0, 0), seasonal_order=None, noise=None)
-        options = {"obs_order": None, "obs_noise": None, "outliers": None, "components": None}
+        options = {"obs_order": None, "obs_noise": None, "components": None}
         self.model.with_scales([finest], priors=False, **options).likelihood.check_fittable(fixed)
 
     def information(self, params: Floats, method: str, moved: Sequence[int]) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from ...kalman import Moments
+from ...kalman import Moments, When
 from ..base import Estimate, Results, Sample, intervals_of, lengthened, model_on, weights_on
+from ..components import Shift
 from . import (
     _adaptive,
     _anomalies,
@@ -58,6 +59,29 @@ class DAGResults(Results):
     @cached_property
     def recent_sample(self) -> Sample:
         return _adaptive.recent_sample(self)
+
+    def row_moments(self, when: When, signal_only: bool) -> Moments:
+        """Under a transform, the vast variance of an outlier or a shift would spoil its mean.
+
+        So with components under priors, such a row has the one-step variance of the row before.
+        """
+        moments, model = super().row_moments(when, signal_only), self.model
+        if when != "predicted" or model.is_gaussian or not (model.priors and model.components):
+            return moments
+        recipe, sample = model.state_space.recipe, model.sample
+        shifts = [
+            shift.row - sample.first_row for shift, _ in recipe.of_kind(Shift) if shift.weight
+        ]
+        if not (shifts or model.outliers):
+            return moments
+        odd = np.isin(np.arange(self.nobs), shifts) | (recipe.outliers.weights(sample) > 0)
+        if not sample.carried:
+            # Nothing is known of the level before the first ordinary observation.
+            odd[: np.argmax(~odd & ~np.isnan(model.centred)) + 1] = True
+        own = moments.variance[:, 0, 0]
+        others = pd.Series(own).mask(odd | np.isinf(own)).ffill().bfill().to_numpy()
+        odd &= ~np.isnan(model.endog[:, 0] + others) & np.isfinite(own)
+        return Moments(moments.mean, np.where(odd, others, own)[:, None, None])
 
     def _requests(self, model: "DAGModel") -> Requests:
         return Requests(model.state_space, self.smoothing_program(model), self.check_run)

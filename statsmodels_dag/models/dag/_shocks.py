@@ -14,14 +14,15 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ...kalman import Filter, Program
 
-# What a squared limit is above twice the logarithm of the observations, and what runs add to it.
-_MARGIN, _RUN = 8.0, 4.0
+# What a squared limit is above twice the logarithm of the observations, and what runs and steps add.
+_MARGIN, _RUN, _STEP = 8.0, 12.0, 6.0
 # The least and the most that the spread of the errors may change a limit by.
 _SCALES = 0.6, 2.0
 # A day is unusual from this many robust standard deviations of the logarithms of all days' squares,
 # unless a run within it explains this share of them.
 _DAY, _WITHIN = 2.5, 0.3
 _FEWEST_DAYS = 12
+_SHORT = 250  # observations
 _LOST = 1e-8  # the share of its precision below which a pattern is no longer seen
 
 
@@ -191,7 +192,10 @@ def find_shocks(
         runs, steps, days = left.of_runs(), left.of_steps(), left.of_days()
         now = limits or _limits(runs[0], days, sizes)
         by_length = now.single**2 + _RUN * (lengths > 1)
-        by_step = np.where(np.arange(n) < n - 1, now.single**2 + _RUN, now.single**2)
+        by_step = np.where(np.arange(n) < n - 1, now.single**2 + _STEP, now.single**2)
+        if limits is None and n < _SHORT:
+            # A short sample has few places for a step that many observations have confirmed.
+            by_step[left.longest : -4 * left.longest] -= _STEP + 4
         if step_limit and not found:
             by_step[left.longest : -left.longest] = step_limit**2
         best, singles = runs.max(axis=1), runs[0, :-1]

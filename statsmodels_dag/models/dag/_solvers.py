@@ -1,7 +1,7 @@
 """The likelihood that the posterior mode rests on: which observations count, and two solvers.
 
 A long series with seasons or other components is cut down to windows: its latest observations, and
-for a season that does not fit into those, every so-manyth observation from further back. Their
+every so-manyth observation from further back, which tell of long seasons and of the trend. Their
 log-likelihoods are added. The Kalman filter can always give them. Where every component has an
 autocovariance, Toeplitz algebra gives the same, up to a constant and far sooner. Only where the
 clocks change or a day is closed does it differ a little, since it counts lags on the wall clock.
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 WINDOW = 2048  # places
 STEP = 1e-6  # of the differences that stand for derivatives
-_TURNS = 6  # of the longest season, which the windows should cover
 _THINNING = 7  # from one window to the next, at most
 _GAP = 256  # missing places that part one window from the next
 
@@ -49,7 +48,7 @@ def places_of(seasons: Sequence[Season], rows: Ints) -> Ints:
 
 def _strides(seasons: Sequence[Season], length: int) -> Iterator[int]:
     """1 and larger ones, each of which passes through every place in the short seasons."""
-    wanted, stride = min(length, _TURNS * seasons[-1].rows if seasons else 0) / WINDOW, 1
+    wanted, stride = length / WINDOW, 1
     periods = math.prod(int(season.rows) for season in seasons[:2] if season.rows % 1 == 0)
     yield stride
     while wanted > 1.2 * stride:
@@ -66,7 +65,7 @@ def windows_of(model: "DAGModel", observed: Ints, thinned: bool = True) -> list[
     grid[places.clip(0)] = observed
     if not (model.cycles or model.components):
         return [Window(grid)]
-    for stride in _strides(model.cycles * thinned, len(grid)):
+    for stride in _strides(model.cycles, len(grid) * thinned):
         backwards, room = grid[::-stride], WINDOW
         seen = np.flatnonzero(backwards >= 0)
         for run in np.split(seen, np.flatnonzero(np.diff(seen) > _GAP) + 1):

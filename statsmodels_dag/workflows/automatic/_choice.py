@@ -33,9 +33,9 @@ from ._reading import ROWS, never_varied
 
 _NONE = Events({})
 _ROUNDS = 5
-_ROUGH = 700  # observations, from which a rough fit may leave a gain of one
+_ROUGH = 600  # observations, from which a rough fit may leave a gain of one
 _WEIGHTY = 0.4  # the share of the squared errors from which events bear on the estimates
-_ON_TRIAL = 3.0  # the standardised size from which a shift gets a fit of its own
+_ON_TRIAL = 2.8  # the standardised size from which a shift gets a fit of its own
 # A season has to raise the log marginal likelihood by this much.
 _SEASON = 1.0
 # The square root steadies the variance of counts and of most demand. Another transform has to gain
@@ -149,8 +149,7 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
         precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
         evidence = Evidence(precision, run.weighted[seen], pace.longest, pace.days(model, rows))
         shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
-        data, grid = model.endog[rows, 0], model.sample.grid
-        reading = read_shocks(shocks, rows, data, grid, pace, candidate.variance, not found)
+        reading = read_shocks(shocks, rows, model, candidate.variance, not found)
         found.append((reading, limits))
         explained = sum(shock.z**2 for shock in shocks) / run.squares
         weighty |= explained > _WEIGHTY or any(shock.stop is None for shock in shocks)
