@@ -74,7 +74,7 @@ def run():
     ratios, means = np.divide(ours, theirs), np.mean(ours, axis=0)
     hours, days = np.exp(np.log(ratios[:, :2]).mean(axis=0))
     worst, cpu = ratios[:, 0].max(), means[4] / np.mean(theirs, axis=0)[4]
-    yield Row("Loss on hours, over MSTL's", f"{hours:.3f}", "0.82 (aim 0.70)", hours <= 0.82)
+    yield Row("Loss on hours, over MSTL's", f"{hours:.3f}", "0.755 (aim 0.70)", hours <= 0.755)
     yield Row("The same on the worst set", f"{worst:.2f}", "1.25 (aim 1.00)", worst <= 1.25)
     yield Row("Loss on days, over AutoETS's", f"{days:.3f}", "1.03 (aim 0.90)", days <= 1.03)
     met = 0.92 <= means[2] <= 0.97 and means[3] >= 0.88

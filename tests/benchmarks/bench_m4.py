@@ -28,6 +28,6 @@ def scores(stride=1, first=0):
 
 def run():
     mase, msis, covered = scores()
-    yield Row("MASE", f"{mase:.3f}", "0.78 (aim 0.68)", mase <= 0.78)
+    yield Row("MASE", f"{mase:.3f}", "0.71 (aim 0.68)", mase <= 0.71)
     yield Row("MSIS", f"{msis:.2f}", "6.1 (aim 5.0)", msis <= 6.1)
     yield Row("95% intervals cover", f"{covered:.1%}")

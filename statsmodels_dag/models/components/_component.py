@@ -44,6 +44,10 @@ class Setting:
         observed = self.values[~np.isnan(self.values)]
         return (float(observed.var()) if len(observed) else 0.0) or 1.0
 
+    @property
+    def has_seasons(self) -> bool:
+        return any(scale.profile for scale in self.sample.grid.scales)
+
     @cached_property
     def rows_a_year(self) -> float:
         """Without dates it is a guess: a season of 7 is a week, and one of 24 or more a day."""

@@ -103,7 +103,7 @@ class Trend(Component):
         priors, hour = {}, setting.rows_an_hour
         for name in self._names:
             centre, width = setting.by_resolution(_PRIORS[name])
-            if name == "level.sigma2" and not any(s.profile for s in setting.sample.grid.scales):
+            if name == "level.sigma2" and not setting.has_seasons:
                 centre = max(centre, _WITHOUT_SEASONS)
             if name == "damping":
                 priors[name] = float(expit(centre)) ** (1 / hour), width

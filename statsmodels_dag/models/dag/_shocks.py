@@ -14,7 +14,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ...kalman import Filter, Program
 
-# What a squared limit is above twice the logarithm of the observations, and what runs and steps add.
+# What a squared limit is above twice the logarithm of the count, and what runs and steps add.
 _MARGIN, _RUN, _STEP = 8.0, 12.0, 6.0
 # The least and the most that the spread of the errors may change a limit by.
 _SCALES = 0.6, 2.0
