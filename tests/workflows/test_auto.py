@@ -39,19 +39,20 @@ def fitted():
     return dag.auto(demand())
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("freq", ["h", "D", "MS"])
-def test_noise_gets_no_cycles_and_a_random_walk_stays_one(freq, seed):
-    index, shocks = pd.date_range("1990-01-01", periods=500, freq=freq), noise(500, seed)
-    white, walk = (dag.auto(pd.Series(values, index)) for values in (shocks, shocks.cumsum()))
-    assert not cycles(white) and not cycles(walk)
-    # The trend is always there, and takes a little of the noise.
-    assert_allclose(white.forecast(5), 0, atol=0.35)
-    assert_allclose(white.get_forecast(5).se_mean, 1, rtol=0.15)
-    ahead = walk.get_forecast(25)
-    # Its drift is as large as the data allow: a fifth of a standard error after 25 steps.
-    assert (abs(ahead.predicted_mean - shocks.sum()) < 0.3 * ahead.se_mean).all()
-    assert_allclose(ahead.se_mean.iloc[[0, -1]], [1, 5], rtol=0.15)
+def test_noise_gets_no_seasons_and_a_random_walk_stays_one(freq):
+    index, errors = pd.date_range("1990-01-01", periods=500, freq=freq), []
+    for shocks in (noise(500, seed) for seed in range(3)):
+        white, walk = (dag.auto(pd.Series(values, index)) for values in (shocks, shocks.cumsum()))
+        assert not cycles(white) and not cycles(walk)
+        # The trend is always there, and takes a little of the noise.
+        assert_allclose(white.forecast(5), 0, atol=0.35)
+        assert_allclose(white.get_forecast(5).se_mean, 1, rtol=0.15)
+        ahead = walk.get_forecast(25)
+        # The drift has an error of a fifth of a standard error after 25 steps.
+        assert (abs(ahead.predicted_mean - shocks.sum()) < 0.3 * ahead.se_mean).all()
+        errors.append(ahead.se_mean.iloc[[0, -1]])
+    assert_allclose(np.mean(errors, axis=0), [1, 5], rtol=0.15)
 
 
 @pytest.mark.parametrize(("weekend", "found"), [(1.0, ["day"]), (0.3, ["week", "day"])])

@@ -50,9 +50,6 @@ class ScaleNoise(Component):
         priors = dict(_variance_priors(self.source, setting, _NOISE))
         if self.is_finest and self.source.noise in _AUTOREGRESSIONS[1:]:
             centre, width = setting.by_resolution(_PERSISTENCE)
-            if not setting.has_seasons:
-                # Near a unit root it would stand in for the trend, whose intervals keep widening.
-                centre, width = min(centre, 2.0), min(width, 0.9)
             priors["ar.L1"] = math.tanh(centre / 2), width
         return priors
 
