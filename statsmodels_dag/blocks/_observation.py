@@ -33,17 +33,19 @@ class WhiteNoise(Block):
     """Independent noise on each row, whose variance is ``theta[at]``.
 
     `loading_square` is the mean square of the factors by which the rows see the other blocks.
+    `factors` are those of each row's variance, if it differs.
     """
 
     name = "obs"
 
-    def __init__(self, at: int, loading_square: float = 1.0) -> None:
+    def __init__(self, at: int, loading_square: float = 1.0, factors: Floats | None = None) -> None:
         self.at, self._loading_square = slice(at, at + 1), loading_square
+        self._factors = np.ones(1) if factors is None else factors
 
     def matrices(self, params: Floats) -> Matrices:
         variance = params[0] / self._loading_square
-        return Matrices(_NOTHING, _NOTHING, _NOTHING[0], _pullback, variance, params)
+        whites = params * self._factors
+        return Matrices(_NOTHING, _NOTHING, _NOTHING[0], self._pullback, variance, whites)
 
-
-def _pullback(by_T: Floats, by_Q: Floats, by_P: Floats, by_obs_var: Floats) -> Floats:
-    return by_obs_var
+    def _pullback(self, by_T: Floats, by_Q: Floats, by_P: Floats, by_obs_var: Floats) -> Floats:
+        return by_obs_var[None] @ self._factors

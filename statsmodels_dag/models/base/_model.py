@@ -198,7 +198,8 @@ class Model(MLEModel):
         """The model on these rows, all missing. Those beyond the sample need `inputs`."""
         sample, data = self.sample, self.sample.data[rows.start : rows.stop].hidden()
         if rows.stop > self.nobs:
-            data = data.then(sample.blank_rows(rows.stop - self.nobs, inputs))
+            data = data.then(later := sample.blank_rows(rows.stop - self.nobs, inputs))
+            sample.check_given(later)
         else:
             sample.check_unused(inputs, rows)
         first_row = sample.first_row + rows.start

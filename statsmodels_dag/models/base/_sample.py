@@ -318,6 +318,17 @@ class Sample:
         _check_inputs(data, labels)
         return data, grid
 
+    def check_given(self, later: RowData) -> None:
+        """Refuse a caller's NaN in the rows after the sample, for a regressor with an `Effect`."""
+        for i, name in enumerate(self.exog_names if self.effects else ()):
+            missing = np.isnan(later.inputs["exog"][:, i])
+            if name in self.effects and missing.any():
+                row = len(self) + int(missing.argmax())
+                raise ValueError(
+                    f"The regressor {name!r} is missing at {self.labels(row, row + 1)[0]}, which is "
+                    "to be forecast. Fill in that value, or ask for fewer steps."
+                )
+
     def blank_rows(self, count: int, inputs: Mapping[str, Any]) -> RowData:
         """`count` missing rows after the sample."""
         check_size("The horizon", count, MAX_ROWS, "rows", "Ask for fewer steps.")

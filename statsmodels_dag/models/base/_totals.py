@@ -231,6 +231,8 @@ def lengthened(
     }
     given = {key: own.enough_of(key, x, count) for key, x in (inputs or {}).items()}
     later = own.blank_rows(count, unknown if inputs is None else given)
+    if inputs is not None:
+        own.check_given(later)
     return sample.with_rows(sample.data.then(later))
 
 

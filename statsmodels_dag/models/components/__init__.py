@@ -3,8 +3,16 @@
 from ._component import Columns, Component, Priors, Recursion, Rows, Setting, checked_components
 from ._cycle import Cycle, Rotation, checked_periods, frequency_range, likely_frequencies
 from ._dates import Dates, rules_at
-from ._days import RestShape, dates_in, running_median, weekdays
-from ._effect import Effect
+from ._days import (
+    RestShape,
+    checked_variances,
+    dates_in,
+    rows_a_day,
+    running_median,
+    variances_at,
+    weekdays,
+)
+from ._effect import Effect, linear_terms
 from ._graph import Constant, ObservationNoise, ScaleNoise
 from ._holidays import Holidays
 from ._outliers import Outliers, Shift, checked_outliers, label_of

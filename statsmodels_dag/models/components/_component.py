@@ -88,6 +88,8 @@ class Rows(NamedTuple):
         By name, the `end` of each block that has one, after the earlier rows.
     variances
         Where theta has the variances.
+    noise : (rows,), optional
+        Factors on the variance of the finest scale's noise and of white observation noise.
     """
 
     sample: Sample
@@ -96,6 +98,7 @@ class Rows(NamedTuple):
     reach: Mapping[str, Any]
     before: Mapping[str, Any]
     variances: Ints
+    noise: Floats | None = None
 
     @property
     def numbers(self) -> Ints:

@@ -1,6 +1,6 @@
 """Days that are unlike their weekday: how the day of rest differs, and the terms of such a day."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,32 @@ def date_before(rows: Rows) -> int | None:
     """That of the row before these."""
     first = rows.sample.first_row
     return int(dates_of_rows(rows.sample.grid, np.array([first - 1])).first[0]) if first else None
+
+
+def checked_variances(given: Any) -> tuple[float, ...] | None:
+    """A model's `daily_variance`."""
+    if given is None:
+        return None
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or len(values) < 2 or not np.all((values > 0) & (values < np.inf)):
+        raise ValueError(
+            f"daily_variance is {given!r}. Give a factor above zero for each of two or more equal "
+            "parts of the day."
+        )
+    return tuple(values.tolist())
+
+
+def variances_at(factors: Sequence[float], sample: Sample, rows: Ints) -> Floats:
+    """Those of rows counted from row 0. A factor holds in the middle of its part of the day."""
+    if rows_a_day(sample) < 1.5:
+        raise ValueError(
+            "daily_variance needs dates, and several observations a day. Leave it out."
+        )
+    middles = (np.arange(len(factors)) + 0.5) / len(factors)
+    return np.interp(dates_of_rows(sample.grid, rows).time, middles, factors, period=1)
 
 
 def _middle(values: Floats, trimmed: float) -> Floats:

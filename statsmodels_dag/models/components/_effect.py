@@ -357,6 +357,15 @@ class Effect(RandomEffects):
         return labels, np.c_[loadings, np.zeros((len(values), int(self.moving)))]
 
 
+def linear_terms(components: Sequence[Any], sample: Sample) -> Floats:
+    """What the coefficients of exog multiply under these components."""
+    values = sample.data.inputs.get("exog", np.empty((len(sample), 0)))
+    for effect in (c for c in components if isinstance(c, Effect) and c.events):
+        values, place = values.copy(), effect.place_in(sample.exog_names)
+        values[:, place] = effect.regressor(values[:, place])
+    return values
+
+
 def _by_day(plan: _Plan, dates: Ints, time: Floats) -> list[Term]:
     """The move towards the day of rest, and the day's harmonics, each less its mean."""
     if plan.shape is None:

@@ -58,7 +58,10 @@ class ScaleNoise(Component):
 
     def blocks(self, rows: Rows, at: slice) -> list[Block]:
         name, first = self.name, rows.graph.first[self.name]
-        place = first, len(rows.sample), rows.before.get(name), rows.loadings, rows.reach[name]
+        loadings = rows.loadings
+        if self.is_finest and rows.noise is not None:
+            loadings = np.sqrt(rows.noise)[:, None] * (1.0 if loadings is None else loadings)
+        place = first, len(rows.sample), rows.before.get(name), loadings, rows.reach[name]
         return [Track(self.source_at(at), rows.weights[name], *place)]
 
     def autocovariance(self, params: Floats, lags: Floats) -> Floats | float | None:
@@ -129,7 +132,7 @@ class ObservationNoise(Component):
         if not self.is_white:
             return [Track.along_rows(self.source_at(at), rows.sample.first_row, len(rows.sample))]
         square = 1.0 if rows.loadings is None else np.mean(np.nan_to_num(rows.loadings) ** 2)
-        return [WhiteNoise(at.start, float(square) or 1.0)]
+        return [WhiteNoise(at.start, float(square) or 1.0, rows.noise)]
 
     def autocovariance(self, params: Floats, lags: Floats) -> Floats | None:
         return params * (lags == 0) if self.is_white else None

@@ -1,6 +1,7 @@
 """The effects of holidays and of the days around them."""
 
 import numbers
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -34,6 +35,8 @@ _LIKE_REST, _LIKE_EVE = 0.8, 0.6
 # The priors' centres as shares of the variance of an unusual day, and their widths.
 _DAYS = {"rest": (0.05, 1.2), "level": (0.02, 2.0), "around": (0.02, 2.0), "own": (0.02, 1.5)}
 _PERIODS = {"level": (0.3, 2.5), "working": (0.3, 2.5)}
+_FEASTS = re.compile("Christmas|New Year|Thanksgiving|Good Friday|Eid al|Diwali")
+_FEAST = 0.0, 1.0, 0.0
 _SHARED, _SHAPE, _OWN_LEVEL, _SHARED_AROUND, _NAMED_REST = 1.0, 0.5, 0.5, 0.3, 1.0
 
 
@@ -79,6 +82,9 @@ class Holidays(RandomEffects):
         dates, a dict or Series from dates to names, or a list of these. Include those to come.
     around : int
         The days before and after a holiday that it may affect.
+    weight : float
+        A factor on the priors' means and standard deviations. `auto` lowers it where past holidays
+        had no effect.
     resolved : dict, optional
         Leave it out. The model keeps the codes' dates here, up to 30 years ahead, so that saved
         results do not change with the `holidays` package.
@@ -101,6 +107,7 @@ class Holidays(RandomEffects):
 
     calendar: Any
     around: int = 3
+    weight: float = field(default=1.0, kw_only=True)
     resolved: Mapping[str, Any] | None = field(default=None, compare=False, kw_only=True)
     _plan: Any = field(default=None, compare=False, kw_only=True)
     name = "holidays"
@@ -113,6 +120,8 @@ class Holidays(RandomEffects):
             or not (0 <= int(around) <= 31)
         ):
             raise ValueError(f"around is {around!r}. Give a whole number of days from 0 to 31.")
+        if not (isinstance(self.weight, numbers.Real) and 0 < float(self.weight) < np.inf):
+            raise ValueError(f"weight is {self.weight!r}. Give a number above zero.")
         if self._plan is None:
             items = tuple(items_of(self.calendar))
             vars(self).update(calendar=items[0] if len(items) == 1 else items, around=int(around))
@@ -120,7 +129,9 @@ class Holidays(RandomEffects):
                 package_calendar(code)
 
     def __repr__(self) -> str:
-        return f"Holidays({self.calendar!r}{f', around={self.around}' * (self.around != 3)})"
+        usual = {"around": 3, "weight": 1}
+        given = [f", {key}={x!r}" for key in usual if (x := vars(self)[key]) != usual[key]]
+        return f"Holidays({self.calendar!r}{''.join(given)})"
 
     def describe(self) -> list[str]:
         codes, own = [*filter(is_code, self._items)], np.count_nonzero(self._plan.holidays.own)
@@ -140,7 +151,7 @@ class Holidays(RandomEffects):
         years = range(year_of(days.first[0] - 40), min(year_of(days.stop[-1]) + _YEARS_AHEAD, 9999))
         items = [own for item in self._items for own in spelled_out(item, years)]
         resolved = looked_up([*filter(is_code, items)], years, self.resolved)
-        return Holidays(items, self.around, resolved=resolved)
+        return replace(self, calendar=items, resolved=resolved)
 
     def marks(self, sample: Sample) -> Bools:
         """Once completed, the rows that lie on a holiday."""
@@ -160,7 +171,10 @@ class Holidays(RandomEffects):
         shape = RestShape.settled(setting, np.isin(days.first, holidays.dates), self.weekend)
         most = _MOST_AROUND // max(len(self._offsets(shape)), 1)
         return replace(
-            self, _plan=_Plan(holidays, order[:_MOST_NAMES], order[:most], shape, shape.unit)
+            self,
+            _plan=_Plan(
+                holidays, order[:_MOST_NAMES], order[: min(most, _MOST_NAMES)], shape, shape.unit
+            ),
         )
 
     def _of_periods(
@@ -203,7 +217,7 @@ class Holidays(RandomEffects):
     def variances(self) -> dict[str, tuple[float, float]]:
         table = _DAYS if self._plan.shape else _PERIODS
         return {
-            f"{name}.sigma2": (centre * self._plan.unit, width)
+            f"{name}.sigma2": (centre * self.weight**2 * self._plan.unit, width)
             for name, (centre, width) in table.items()
             if name != "around" or self.around
         }
@@ -249,11 +263,14 @@ class Holidays(RandomEffects):
         shared, named, is_holiday = today[:, columns], today[:, :-2], today[:, -2:].any(axis=1)
         # A day that is in both calendars starts out as one day of rest.
         start = shared * (np.cumsum(shared, axis=1) == 1)
-        unit = np.sqrt(shape.unit)
+        unit = self.weight * np.sqrt(shape.unit)
+        feasts = np.array([bool(_FEASTS.search(name)) for name in plan.names], bool)
+        labelled, sizes = [f"[{name}]" for name in plan.names], np.where(feasts, _FEAST[1], 1.0)
         lasting = [
             crossed(rest._replace(mean=_LIKE_REST * unit), labels, start, _SHARED),
             *(crossed(term, labels, shared, _SHARED) for term in (level, form)),
-            *(crossed(term, [f"[{name}]" for name in plan.names], named) for term in (rest, level)),
+            crossed(rest, labelled, named, sizes)._replace(mean=_FEAST[0] * unit * feasts),
+            crossed(level, labelled, named, sizes),
         ]
         if shape.is_hourly and self.around:
             eve = Term(["eve"], self._eves(holidays, dates, time)[:, None], "rest.sigma2", 3.0)
@@ -271,7 +288,17 @@ class Holidays(RandomEffects):
                 # One coefficient serves both: it is a share of the day of rest where that differs.
                 both = level._replace(design=self._blend(rest.design), names=["size"])
                 own = [f"[{name}]{k:+}" for name in plan.surrounded]
-                lasting.append(crossed(both, own, near[:, :-2], 1 / abs(k)))
+                term = crossed(both, own, near[:, :-2], sizes[: len(own)] / abs(k))
+                lasting.append(
+                    term._replace(
+                        mean=_FEAST[2]
+                        / abs(k)
+                        * unit
+                        * feasts[: len(own)]
+                        * shape.size
+                        / np.sqrt(shape.unit)
+                    )
+                )
         passing = [
             crossed(term._replace(variance="own.sigma2"), ["own"], is_holiday[:, None], share)
             for term, share in ((rest, 1.0), (level, _OWN_LEVEL), (form, 1.0))

@@ -14,6 +14,7 @@ from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
 from ..base import Member, RowData, Sample, Search, continued_members, outside_support
 from ..components import Outliers, Shift
+from ._coefficients import coefficient_errors, with_coefficient_errors
 from ._draws import posterior_draws
 from ._events import Events, Pace, read_shocks, runs_as_outliers, with_events
 from ._posterior import LogPosterior, Mode
@@ -53,6 +54,8 @@ class Adaptation:
         The outliers that are not judged again.
     other, chance
         The less likely `Events` while the latest shock is in doubt, and their probability.
+    errors
+        Those of the regression's coefficients, as `coefficient_errors` gives them.
     """
 
     draws: Floats | None
@@ -62,6 +65,7 @@ class Adaptation:
     known: Mapping[Any, float]
     other: Events | None = None
     chance: float = 0.0
+    errors: Floats | None = None
 
     def __post_init__(self) -> None:
         # A saved file gives plain tuples.
@@ -86,7 +90,9 @@ class Adaptation:
                 if tried >= 4 * len(mode.curvature):
                     thetas, weights = posterior_draws(posterior, mode, tried, kept)
                     draws = np.hstack([np.tile(params[:k], (len(thetas), 1)), thetas])
-        return replace(self, draws=draws, weights=weights, spreads=_spreads(results))
+        is_short = model.sample.stop_row <= WINDOW
+        errors = coefficient_errors(model, params, results._fixed_params) if is_short else None
+        return replace(self, draws=draws, weights=weights, spreads=_spreads(results), errors=errors)
 
     def ensemble(self, results: "DAGResults") -> list[Member]:
         """Each draw under each reading. After `extend`, those filter the earlier rows again."""
@@ -94,16 +100,19 @@ class Adaptation:
         draws, weights, first = self.draws, self.weights, 0
         readings = [(Events.of(model), 1 - self.chance)]
         readings += [(self.other, self.chance)] if self.other else []
-        members = []
+        members, errors = [], self.errors if sample.stop_row <= WINDOW else None
         if draws is None or weights is None or sample.stop_row > WINDOW:
-            members.append(Member(results, readings.pop(0)[1], self.spreads))
             draws, weights = params[None], np.ones(1)
-            first = max(sample.first_row - Pace.of(model).recent, 0)
+            if errors is None:
+                members.append(Member(results, readings.pop(0)[1], self.spreads))
+                first = max(sample.first_row - Pace.of(model).recent, 0)
         for events, chance in readings:
             whole = sample.reaching_back(first, params)
             earlier = sample.first_row - whole.first_row
             head = whole.with_rows(whole.data[:earlier]) if earlier else sample
             own = with_events(model, events, head)
+            if errors is not None and not head.first_row:
+                own = with_coefficient_errors(own, errors)
             drawn = [
                 Member(type(results)(own, values, "none"), chance * weight, self.spreads)
                 for values, weight in zip(draws, weights, strict=True)

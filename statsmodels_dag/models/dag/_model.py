@@ -47,6 +47,8 @@ from ..components import (
     Setting,
     checked_components,
     checked_outliers,
+    checked_variances,
+    linear_terms,
     seasonalities,
 )
 from ..transform import BoxCox, checked_power, untransformed
@@ -128,6 +130,10 @@ class DAGModel(Model):
         The range of the data, to which forecasts, totals and simulations keep. "nonnegative"
         censors them at zero. The other two keep their means and variances, and give them the shape
         of amounts that are often zero, or of whole numbers. The estimates do not change.
+    daily_variance : sequence of float, optional
+        Factors on the variance of the finest scale's noise and of white observation noise, for
+        equal parts of the day or of the opening hours. They are interpolated between the middles
+        of those parts. Estimates under `priors` do not depend on them, so give a mean of one.
 
     Attributes
     ----------
@@ -169,6 +175,7 @@ class DAGModel(Model):
         outliers: Any = None,
         components: Sequence[Component] | None = None,
         support: str | None = None,
+        daily_variance: Sequence[float] | None = None,
         _layout: Layout | None = None,
     ) -> None:
         self.boxcox, self.support = checked_power(boxcox), checked_support(support)
@@ -179,6 +186,7 @@ class DAGModel(Model):
         self._obs = observation_noise(obs_order, obs_noise)
         self.priors, self.outliers = _checked_priors(priors, volatility), checked_outliers(outliers)
         self.components = checked_components(components)
+        self.daily_variance = checked_variances(daily_variance)
         if trend == "ct" and any(component.name == "trend" for component in self.components):
             raise ValueError(
                 "trend='ct' and Trend both give the model a slope. Leave trend out; "
@@ -300,9 +308,8 @@ class DAGModel(Model):
         names = ["scales", "clock", "obs_order", "trend", "volatility", "obs_noise", "root"]
         # These came after the first format of files, and are named only where they are used.
         names += ["boxcox"] * (self.boxcox is not None)
-        names += [
-            name for name in ("priors", "outliers", "components", "support") if getattr(self, name)
-        ]
+        later = "priors", "outliers", "components", "support", "daily_variance"
+        names += [name for name in later if getattr(self, name)]
         return {**{name: getattr(self, name) for name in names}, **self.sample.defaults}
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DAGModel":
@@ -341,7 +348,7 @@ class DAGModel(Model):
         return DAGModel(sample, **{**self.specification(), "scales": scales, **changes})
 
     def build_state_space(self) -> Structure:
-        return Structure(self.sample.settled, self.sample, self.graph)
+        return Structure(self.sample.settled, self.sample, self.graph, self.daily_variance)
 
     @cached_property
     def rows_a_year(self) -> float:
@@ -446,10 +453,7 @@ class DAGModel(Model):
 
     @cached_property
     def regressors(self) -> Floats:
-        columns = [np.empty((self.nobs, 0)) if self.exog is None else self.exog]
-        for effect in (c for c in self.components if isinstance(c, Effect) and c.events):
-            columns[0], place = columns[0].copy(), effect.place_in(self.sample.exog_names)
-            columns[0][:, place] = effect.regressor(columns[0][:, place])
+        columns = [linear_terms(self.components, self.sample)]
         if self._node_regressors:
             names, loadings = self.graph.names, self.sample.data.inputs.get("loadings", 1.0)
             chain = dict(

@@ -5,6 +5,7 @@ every so-manyth observation from further back, which tell of long seasons and of
 log-likelihoods are added. The Kalman filter can always give them. Where every component has an
 autocovariance, Toeplitz algebra gives the same, up to a constant and far sooner. Only where the
 clocks change or a day is closed does it differ a little, since it counts lags on the wall clock.
+Both take the noise to have one variance at all times of day.
 """
 
 import math
@@ -95,6 +96,8 @@ class FilterSolver:
         self, model: "DAGModel", windows: Sequence[Window], coefficients: Floats, free: Ints
     ) -> None:
         self._coefficients, self._free, self._models = coefficients, free, []
+        if model.daily_variance:
+            model = model.on_sample(model.sample, daily_variance=None)
         for window in windows:
             endog, rows = np.full_like(model.endog, np.nan), window.rows[window.rows >= 0]
             endog[rows] = model.endog[rows]

@@ -23,6 +23,7 @@ from ..components import (
     ScaleNoise,
     Seasonality,
     Setting,
+    variances_at,
 )
 from ._weights import EstimatedWeights, descents
 
@@ -115,7 +116,13 @@ class Structure(Stacked):
 
     shares_a_unit = may_be_cut = True
 
-    def __init__(self, recipe: Recipe, sample: Sample, graph: Graph) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        sample: Sample,
+        graph: Graph,
+        daily_variance: Sequence[float] | None = None,
+    ) -> None:
         self.recipe, self.graph, self.loadings = recipe, graph, sample.data.inputs.get("loadings")
         names, before = graph.names, sample.past and sample.past.end
         self.first_row, self.rows = graph.first[names[-1]], graph.size[names[-1]]
@@ -133,6 +140,8 @@ class Structure(Stacked):
         weights["root"] = self.root_share(weights[names[0]])
         positions = before.blocks if before else {}
         rows = Rows(sample, graph, weights, reach, positions, recipe.variances)
+        if daily_variance:
+            rows = rows._replace(noise=variances_at(daily_variance, sample, rows.numbers))
         self.context = rows._replace(weights={"root": weights["root"]}, reach={})
 
         def built(*kinds: Any) -> list[Block]:
@@ -163,7 +172,7 @@ class Structure(Stacked):
         )
         super().__init__(recipe.parameters, assembly, end=end)
         noise, alone = recipe.sources[-1].noise, len(blocks) == 2 and self.statics == ["root"]
-        plain = alone and self.loadings is None and recipe.constant[0].prior is None
+        plain = alone and self.loadings is rows.noise is None and recipe.constant[0].prior is None
         if plain and isinstance(noise, ARIMANoise):
             # Seasonal differences alone would share their diffuse start with the root.
             self.whole_arima = noise if noise.order[1] or not noise.k_roots else None

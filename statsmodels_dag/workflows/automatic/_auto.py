@@ -137,6 +137,8 @@ def _results(
         known[key] = weighed.get(key, max(weight_of(30 * away, candidate.variance), 100.0))
     events = Events(known).joined(Events(reading.events.outliers, candidate.found.shifts))
     model = with_events(model, events)
+    if factors := candidate.daily_variance:
+        model = model.on_sample(model.sample, daily_variance=factors)
     optimum = optimum_at(model, candidate.search, candidate.mode)
     with model.fix_params(candidate.search.fixed):
         results = model.smooth(optimum.params)

@@ -11,7 +11,7 @@ import numpy as np
 from ..._typing import Floats
 from ...intervals import Scale
 from ...models.base import Search
-from ...models.components import Component, Outliers, Trend, days_in
+from ...models.components import Component, Outliers, Trend, days_in, variances_at
 from ...models.dag import (
     DAGModel,
     Events,
@@ -29,6 +29,7 @@ from ...models.dag import (
     weight_of,
     windows_of,
 )
+from ._daily_variance import daily_variance
 from ._reading import ROWS, never_varied
 
 _NONE = Events({})
@@ -121,6 +122,17 @@ class Candidate:
         return [self.rough, *self._path][-1]
 
     @property
+    def daily_variance(self) -> tuple[float, ...] | None:
+        if self.model.rows_a_year < 700:
+            return None
+        solver = self.posterior.solver
+        rows, run = (
+            solver.regressions[0].window.rows,
+            solver.run(self.mode.theta, solver.regressions[0]),
+        )
+        return daily_variance(self.model, rows[rows >= 0], run.weighted[rows >= 0])
+
+    @property
     def variance(self) -> float:
         """The sum of the model's variances, in which the weights of events are given."""
         return float(self.rough.theta[self.model.state_space.recipe.variances].sum())
@@ -147,7 +159,10 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
         run, seen = solver.run(theta, own), np.flatnonzero(own.window.rows >= 0)
         rows, precision = own.window.rows[seen], run.precision()
         precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
-        evidence = Evidence(precision, run.weighted[seen], pace.longest, pace.days(model, rows))
+        weighted = run.weighted[seen]
+        if factors := daily_variance(model, rows, weighted):
+            weighted = weighted / np.sqrt(variances_at(factors, model.sample, rows))
+        evidence = Evidence(precision, weighted, pace.longest, pace.days(model, rows))
         shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
         reading = read_shocks(shocks, rows, model, candidate.variance, not found)
         found.append((reading, limits))

@@ -9,14 +9,16 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._typing import Bools, Floats
-from ...models.components import Columns, Dates, Effect, Holidays, Outliers
-from ...models.dag import DAGModel, Regression
+from ...models.components import Columns, Dates, Effect, Holidays, Outliers, dates_in, weekdays
+from ...models.dag import DAGModel, Regression, ToeplitzSolver
 from ._choice import Candidate
 from ._recurring import recurring_days
 
 # What a component, or a further part of one, has to add to the log posterior.
 _SUPPORTED = 2.0
 _FEWEST_MONTHS = 4
+# So many holidays on working days, if that much likelier without any effect, leave this weight.
+_FEWEST_HOLIDAYS, _NO_EFFECT, _DOUBTED = 2, 3.0, 0.1
 
 
 def holidays_for(plain: DAGModel, holidays: Any) -> tuple[Holidays, ...]:
@@ -55,6 +57,7 @@ def with_drivers(candidate: Candidate, special: Bools) -> Candidate:
     for effect in effects:
         switches = list(product((False, True), repeat=2))[not effect.events :]
         offers.append([replace(effect, smooth=a, lagged=b) for a, b in switches])
+    candidate = _doubted(candidate)
     if not offers:
         return candidate
     names = [p.name for p in candidate.model.state_space.parameters]
@@ -76,6 +79,31 @@ def with_drivers(candidate: Candidate, special: Bools) -> Candidate:
     if tuple(components) == candidate.components:
         return candidate
     return replace(candidate, components=tuple(components), start=start)
+
+
+def _doubted(candidate: Candidate) -> Candidate:
+    """The candidate with little weight on its holidays, if several have passed without effect."""
+    model = candidate.model
+    for holidays, at in model.state_space.recipe.of_kind(Holidays):
+        dates = dates_in(model.sample).first[
+            holidays.marks(model.sample) & ~np.isnan(model.centred)
+        ]
+        if (
+            np.isin(weekdays(np.unique(dates)), holidays.weekend, invert=True).sum()
+            < _FEWEST_HOLIDAYS
+        ):
+            continue
+        solver, theta = candidate.posterior.solver, candidate.rough.theta[None]
+        parts = [part for part in solver.parts if part.at is not at]
+        without = ToeplitzSolver(
+            model, [own.window for own in solver.regressions], solver.values, parts
+        )
+        if without.profiled(theta)[0] - solver.profiled(theta)[0] > _NO_EFFECT:
+            doubted = [
+                replace(c, weight=_DOUBTED) if c == holidays else c for c in candidate.components
+            ]
+            return replace(candidate, components=tuple(doubted))
+    return candidate
 
 
 def _numeric(plain: DAGModel) -> list[str]:
