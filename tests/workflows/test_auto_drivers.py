@@ -87,7 +87,7 @@ def test_backtests_and_many_series_take_holidays_and_text():
         return dag.auto(past, exog, holidays="US")
 
     test = dag.backtest(model, y.index[-14], data=y, exog=x, steps=7, every=7)
-    assert test.summary_frame()["mae"].max() < 4
+    assert_allclose(test.forecasts.query("model != 'naive'")["mean"], y[-14:], atol=6)
     table = x.assign(y=y, unique_id="shop").rename_axis("ds").reset_index()
     found = dag.forecast_many(
         table[:-14], 14, exog=table[-14:].drop(columns="y"), holidays="US", workers=1

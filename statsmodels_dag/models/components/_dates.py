@@ -127,7 +127,9 @@ class Dates(RandomEffects):
                 "Dates needs daily or finer data, and these observations are further apart. Give "
                 "the year a profile, or use Holidays."
             )
-        return replace(self, _shape=RestShape.settled(setting))
+        dates, which = np.unique(dates_in(setting.sample).first, return_inverse=True)
+        named = bool(self._days) and self._weights(dates).any(axis=1)[which]
+        return replace(self, _shape=RestShape.settled(setting, named))
 
     def variances(self) -> dict[str, tuple[float, float]]:
         names = ["month", "month.smooth"] * bool(self.month)

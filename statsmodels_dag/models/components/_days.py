@@ -1,7 +1,7 @@
 """Days that are unlike their weekday: how the day of rest differs, and the terms of such a day."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -110,12 +110,15 @@ class RestShape:
         The root mean square by which that day differs from the others.
     noise
         The variance of the observations around the usual week.
+    unusual
+        The mean square by which the days that were left out of it differ from their weekdays.
     """
 
     week: Floats
     rest: int
     size: float
     noise: float
+    unusual: float = 0.0
 
     @classmethod
     def of(
@@ -154,9 +157,17 @@ class RestShape:
     def settled(
         cls, setting: Setting, unusual: Bools | bool = False, weekend: Collection[int] = ()
     ) -> "RestShape":
-        values = np.where(unusual, np.nan, setting.with_outliers)
-        shape = cls.of(values, dates_in(setting.sample), rows_a_day(setting.sample), weekend)
-        return cls(shape.week, shape.rest, shape.size, shape.noise or 0.01 * setting.variance)
+        values, days = setting.with_outliers, dates_in(setting.sample)
+        shape = cls.of(np.where(unusual, np.nan, values), days, rows_a_day(setting.sample), weekend)
+        shape, square = replace(shape, noise=shape.noise or 0.01 * setting.variance), 0.0
+        if (marked := ~np.isnan(values) & unusual).any():
+            own, seen = days.first - days.first[0], ~np.isnan(values)
+            sums, counts = (np.bincount(own[seen], x, own[-1] + 1) for x in (values[seen], None))
+            means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+            means -= shape.week.mean(axis=1)[weekdays(days.first[0] + np.arange(len(means)))]
+            errors = np.nan_to_num(means - running_median(means, 14))
+            square = float(np.mean(errors[np.unique(own[marked])] ** 2))
+        return replace(shape, unusual=square)
 
     @property
     def is_hourly(self) -> bool:
@@ -165,7 +176,7 @@ class RestShape:
     @property
     def unit(self) -> float:
         """About the variance of an unusual day's effect."""
-        return self.size**2 + 3 * self.noise
+        return max(self.size**2 + 3 * self.noise, self.unusual)
 
     def towards(self, weekday: Any, own: Ints, time: Floats) -> Floats:
         """What that weekday has more than the `own` one at these times of day, in `size`s."""

@@ -36,7 +36,7 @@ _LIKE_REST, _LIKE_EVE = 0.8, 0.6
 _DAYS = {"rest": (0.05, 1.2), "level": (0.02, 2.0), "around": (0.02, 2.0), "own": (0.02, 1.5)}
 _PERIODS = {"level": (0.3, 2.5), "working": (0.3, 2.5)}
 _FEASTS = re.compile("Christmas|New Year|Thanksgiving|Good Friday|Eid al|Diwali")
-_FEAST = 0.0, 1.0, 0.0
+_FEAST = 0.2, 3.0, 0.25
 _SHARED, _SHAPE, _OWN_LEVEL, _SHARED_AROUND, _NAMED_REST = 1.0, 0.5, 0.5, 0.3, 1.0
 
 

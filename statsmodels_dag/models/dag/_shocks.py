@@ -51,12 +51,14 @@ class Evidence:
     """The precision (n, n) of successive observations given all else, and that times their values.
 
     `days` numbers the day of each, where days are judged too. A run has at most `longest` of them.
+    `noisier` (n,) are factors on their variances that the precision does not know of.
     """
 
     precision: Floats
     weighted: Floats
     longest: int
     days: Ints | None = None
+    noisier: Floats | float = 1.0
 
     @classmethod
     def by_filter(
@@ -189,7 +191,7 @@ def find_shocks(
     n, sizes = left.n, left.used.sum(axis=1)
     lengths = np.arange(1, left.longest + 1)
     while True:
-        runs, steps, days = left.of_runs(), left.of_steps(), left.of_days()
+        runs, steps, days = left.of_runs() / evidence.noisier, left.of_steps(), left.of_days()
         now = limits or _limits(runs[0], days, sizes)
         by_length = now.single**2 + _RUN * (lengths > 1)
         by_step = np.where(np.arange(n) < n - 1, now.single**2 + _STEP, now.single**2)

@@ -141,7 +141,7 @@ def _results(
         model = model.on_sample(model.sample, daily_variance=factors)
     optimum = optimum_at(model, candidate.search, candidate.mode)
     with model.fix_params(candidate.search.fixed):
-        results = model.smooth(optimum.params)
+        results = model.smooth(optimum.params, includes_fixed=True)
     results.record(optimum, candidate.search, "bfgs")
     other = reading.other and Events(known).joined(reading.other)
     adaptation = Adaptation(None, None, (), limits, known, other, reading.chance)

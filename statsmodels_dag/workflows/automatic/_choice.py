@@ -159,10 +159,10 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
         run, seen = solver.run(theta, own), np.flatnonzero(own.window.rows >= 0)
         rows, precision = own.window.rows[seen], run.precision()
         precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
-        weighted = run.weighted[seen]
-        if factors := daily_variance(model, rows, weighted):
-            weighted = weighted / np.sqrt(variances_at(factors, model.sample, rows))
-        evidence = Evidence(precision, weighted, pace.longest, pace.days(model, rows))
+        evidence = Evidence(precision, run.weighted[seen], pace.longest, pace.days(model, rows))
+        if factors := daily_variance(model, rows, evidence.weighted):
+            noisier = np.maximum(variances_at(factors, model.sample, rows), 1)
+            evidence = replace(evidence, noisier=noisier)
         shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
         reading = read_shocks(shocks, rows, model, candidate.variance, not found)
         found.append((reading, limits))

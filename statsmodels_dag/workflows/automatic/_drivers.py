@@ -18,7 +18,7 @@ from ._recurring import recurring_days
 _SUPPORTED = 2.0
 _FEWEST_MONTHS = 4
 # So many holidays on working days, if that much likelier without any effect, leave this weight.
-_FEWEST_HOLIDAYS, _NO_EFFECT, _DOUBTED = 2, 3.0, 0.1
+_FEWEST_HOLIDAYS, _NO_EFFECT, _DOUBTED = 2, 3.0, 0.03
 
 
 def holidays_for(plain: DAGModel, holidays: Any) -> tuple[Holidays, ...]:
@@ -178,7 +178,9 @@ def _gain(sums: Any, used: Bools, centres: Floats, widths: Floats) -> tuple[floa
             slopes = slopes + (by_logs / sizes**2 / 2) @ shares * variances
         return value, slopes
 
-    bounds = [(-12, 12)] * len(centres)
+    # Far below a large effect the objective is flat.
+    start = min((np.full(len(centres), 1.0 * x) for x in (0, 4, 8)), key=lambda u: objective(u)[0])
+    bounds = [(-12, 20)] * len(centres)
     options = {"ftol": 1e-4, "gtol": 0.05}
-    found = optimize.minimize(objective, 0 * centres, jac=True, bounds=bounds, options=options)
+    found = optimize.minimize(objective, start, jac=True, bounds=bounds, options=options)
     return -found.fun, centres * np.exp(found.x)
