@@ -32,7 +32,7 @@ from ._states import (
     smoothing_sums,
     state_moments,
 )
-from ._toeplitz import Stationary, stationary_sums
+from ._toeplitz import Stationary, mostly_zero, stationary_sums
 from ._tree import Degenerate, Leaves, Siblings, Sweep
 
 __all__: list[str] = []

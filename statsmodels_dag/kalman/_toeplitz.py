@@ -5,15 +5,16 @@ For a few hundred states and some weeks of hours it is a hundred times as fast.
 """
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.fft import irfft, next_fast_len, rfft
 
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from ._filter import SingularForecast
 from ._program import LANES
 
 # From this share of missing values on, the dense algebra of the observed values is the shorter way.
 _SPARSE = 0.4
+_MANY = 16
 
 
 def _cholesky(matrix: Floats) -> Floats:
@@ -96,6 +97,21 @@ class _Observed:
         return sums - irfft((np.abs(rfft(less, 2 * self.n)) ** 2).sum(axis=0))[: self.n]
 
 
+def mostly_zero(rows: Floats) -> Bools:
+    """Such as the regressors of holidays."""
+    return np.count_nonzero(rows, axis=1) < rows.shape[1] / 16
+
+
+def _solved(inverse: _Whole | _Observed, rows: Floats) -> Floats:
+    """For many rows that are mostly zero, the inverse's own rows are the shorter way."""
+    if len(rows) < _MANY or np.count_nonzero(few := mostly_zero(rows)) < _MANY:
+        return inverse.solve(rows)
+    out, used = np.empty_like(rows), np.flatnonzero(rows[few].any(axis=0))
+    out[~few] = inverse.solve(rows[~few])
+    out[few] = sparse.csr_matrix(rows[np.ix_(few, used)]) @ inverse.rows(used)
+    return out
+
+
 class Stationary:
     """A regression with stationary errors, whose coefficients are normal or diffuse.
 
@@ -134,7 +150,7 @@ class Stationary:
             self._inverse = _Whole(autocovariance)
         self._columns = columns = columns * np.sqrt(np.where(proper, variances, 1))[:, None]
         # A missing value is a regressor that is one in its row, and zero elsewhere.
-        solved = self._inverse.solve(np.vstack([columns, filled]))
+        solved = _solved(self._inverse, np.vstack([columns, filled]))
         pulls = np.vstack([self._inverse.rows(gaps), solved[:-1]])
         gram, own = np.hstack([pulls[:, gaps], pulls @ columns.T]), slice(len(gaps), None)
         gram[own, own] += np.diag(proper)

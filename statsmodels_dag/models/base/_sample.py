@@ -325,8 +325,8 @@ class Sample:
             if name in self.effects and missing.any():
                 row = len(self) + int(missing.argmax())
                 raise ValueError(
-                    f"The regressor {name!r} is missing at {self.labels(row, row + 1)[0]}, which is "
-                    "to be forecast. Fill in that value, or ask for fewer steps."
+                    f"The regressor {name!r} is missing at {self.labels(row, row + 1)[0]}, which "
+                    "is to be forecast. Fill in that value, or ask for fewer steps."
                 )
 
     def blank_rows(self, count: int, inputs: Mapping[str, Any]) -> RowData:

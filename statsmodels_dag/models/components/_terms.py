@@ -1,7 +1,7 @@
 """What holidays, dates and effects share: many normal coefficients, with a few variances."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ def crossed(term: Term, labels: Sequence[str], weights: Floats, shares: Any = 1.
 class RandomEffects(Component):
     """A component that writes `variances` and `terms`."""
 
-    def variances(self) -> Mapping[str, tuple[float, float]]:
+    def variances(self) -> Priors:
         """Once settled, its parameters with their priors."""
         raise NotImplementedError
 

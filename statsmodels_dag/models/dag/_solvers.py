@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...intervals import Season
-from ...kalman import Stationary, stationary_sums
+from ...kalman import Stationary, mostly_zero, stationary_sums
 from ..base import RowData
 from ..components import Columns, Shift
 
@@ -156,7 +156,8 @@ class Regression:
         # What the basis explains changes no result, and would only cost digits.
         values = values - basis @ (np.nan_to_num(values) @ basis)
         columns = np.hstack([basis, *proper]).T.copy()
-        columns[basis.shape[1] :] -= columns[basis.shape[1] :] @ basis @ basis.T
+        dense = np.flatnonzero(~mostly_zero(columns) & (np.arange(len(columns)) >= basis.shape[1]))
+        columns[dense] -= columns[dense] @ basis @ basis.T
         return cls(window, values, columns, basis.shape[1], np.vstack(shares))
 
     @cached_property

@@ -17,8 +17,9 @@ from ._recurring import recurring_days
 # What a component, or a further part of one, has to add to the log posterior.
 _SUPPORTED = 2.0
 _FEWEST_MONTHS = 4
-# So many holidays on working days, if that much likelier without any effect, leave this weight.
-_FEWEST_HOLIDAYS, _NO_EFFECT, _DOUBTED = 2, 3.0, 0.03
+# Where the data are this much likelier without any effect, the weight that is left to the holidays
+# after one has fallen on a working day, and after more.
+_NO_EFFECT, _DOUBTED = 3.0, (0.4, 0.03)
 
 
 def holidays_for(plain: DAGModel, holidays: Any) -> tuple[Holidays, ...]:
@@ -82,27 +83,24 @@ def with_drivers(candidate: Candidate, special: Bools) -> Candidate:
 
 
 def _doubted(candidate: Candidate) -> Candidate:
-    """The candidate with little weight on its holidays, if several have passed without effect."""
+    """The candidate with less weight on its holidays, if some have passed without any effect."""
     model = candidate.model
     for holidays, at in model.state_space.recipe.of_kind(Holidays):
-        dates = dates_in(model.sample).first[
-            holidays.marks(model.sample) & ~np.isnan(model.centred)
-        ]
-        if (
-            np.isin(weekdays(np.unique(dates)), holidays.weekend, invert=True).sum()
-            < _FEWEST_HOLIDAYS
-        ):
+        seen = holidays.marks(model.sample) & ~np.isnan(model.centred)
+        days = weekdays(np.unique(dates_in(model.sample).first[seen]))
+        if not (count := np.count_nonzero(~np.isin(days, holidays.weekend))):
             continue
-        solver, theta = candidate.posterior.solver, candidate.rough.theta[None]
+        solver, theta = candidate.posterior.solver, candidate.rough.theta
+        windows = [own.window for own in solver.regressions]
         parts = [part for part in solver.parts if part.at is not at]
-        without = ToeplitzSolver(
-            model, [own.window for own in solver.regressions], solver.values, parts
-        )
-        if without.profiled(theta)[0] - solver.profiled(theta)[0] > _NO_EFFECT:
-            doubted = [
-                replace(c, weight=_DOUBTED) if c == holidays else c for c in candidate.components
-            ]
-            return replace(candidate, components=tuple(doubted))
+        solvers = solver, ToeplitzSolver(model, windows, solver.values, parts)
+        both = [sum(s.run(theta, own).loglike for own in s.regressions) for s in solvers]
+        if both[1] - both[0] > _NO_EFFECT:
+            weight = holidays.weight * _DOUBTED[min(count, len(_DOUBTED)) - 1]
+            components = (
+                replace(c, weight=weight) if c == holidays else c for c in candidate.components
+            )
+            return replace(candidate, components=tuple(components))
     return candidate
 
 
