@@ -145,7 +145,13 @@ def _found(results: Any, model: Any, data: Floats) -> tuple[list[Shock], Floats]
     short = refits and len(data) <= _SHORT
     shocks = list(_judged(model, params, data, pace, factors, _ON_TRIAL if short else None))
     if shocks and refits and (short or sum(shock.z**2 for shock in shocks) > _WEIGHTY * count):
-        params = _refitted(model, params, results.fixed_params, *_taken_out(data, shocks))
+        rest, shifts = _taken_out(data, shocks)
+        params = _refitted(model, params, results.fixed_params, rest, shifts)
+        # A shift may have hidden behind the shocks that were found first.
+        level = _steps(len(data), shifts) @ [shock.size for shock in shocks if shock.stop is None]
+        if short and (more := list(_judged(model, params, rest - level, pace, factors, _ON_TRIAL))):
+            rest, shifts = _taken_out(data, shocks + more)
+            params = _refitted(model, params, results.fixed_params, rest, shifts)
         shocks = list(_judged(model, params, data, pace, factors, None))
     return shocks, params
 

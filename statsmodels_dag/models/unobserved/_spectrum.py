@@ -59,9 +59,9 @@ class Spectrum:
         self._squares = (rest * spread) ** 2
 
     def _peaks(self, frequencies: Floats, damping: float = 1.0) -> tuple[Floats, Floats, Floats]:
-        """A rotation's gain is half the sum of the first value (2, frequencies, terms).
+        """Two peaks whose mean is a rotation's gain, and the distances from them with cosines.
 
-        The others are the cosines and sines of the distances from its frequency.
+        Each is (2, frequencies, terms).
         """
         away = self._angles + np.multiply.outer((-1, 1), frequencies)[..., None]
         cosines = np.cos(away)
