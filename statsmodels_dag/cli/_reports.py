@@ -42,6 +42,7 @@ def _graph_report(results: Any, args: Namespace, last: int) -> Report:
             shown.append((title, averages.tail(last + 1)))
         tables[f"averages-{name}"] = averages.copy
         tables[f"nodes-{name}"] = lambda name=name: results.get_scale(name).summary_frame()
+    tables["parts"] = partial(results.decompose, args.steps or 0)
     return Report(shown, tables, results.plot_scales)
 
 
@@ -57,6 +58,7 @@ def _auto_report(results: Any, args: Namespace, last: int) -> Report:
             parts.append(table.drop(columns="mean_se").set_axis([kind, "lower", "upper"], axis=1))
         title = f"Latest {name}s, with 95% intervals; the last is a forecast"
         shown.append((title, pd.concat(parts, axis=1).tail(last + 1)))
+    tables["parts"] = partial(results.decompose, args.steps or 0)
     if len(units) < 2 and not args.steps:
         shown.append(("Forecasts of the next rows", results.get_forecast(last).summary_frame()))
 

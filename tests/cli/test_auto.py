@@ -50,6 +50,9 @@ def test_auto_reports_the_next_day_and_week_as_a_script_would(command, tmp_path)
     for name, estimate in expected.items():
         written = pd.read_csv(f"{name}.csv", index_col=0)
         np.testing.assert_allclose(written, estimate.summary_frame(), rtol=1e-5, atol=1e-5)
+    parts = pd.read_csv("parts.csv", index_col=0)
+    assert list(parts)[:2] == ["trend", "seasonal.day"]
+    np.testing.assert_allclose(parts, res.decompose(3), rtol=1e-5, atol=1e-4)
     totals = pd.read_csv("totals-day.csv")["mean"]
     np.testing.assert_allclose(totals[:5], load.resample("D").sum()[:5])
     assert dag.load("fit.dag").llf == pytest.approx(res.llf)

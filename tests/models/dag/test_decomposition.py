@@ -40,7 +40,9 @@ NAMES = ["trend", "seasonal.year", "cycle", "x", "pair", "row", "irregular"]
 
 def results(y=Y, boxcox=None, **options):
     scales = [
-        dag.Scale("year", 4, noise=False, profile=dag.Profile(moving=False, drift=False, level=False)),
+        dag.Scale(
+            "year", 4, noise=False, profile=dag.Profile(moving=False, drift=False, level=False)
+        ),
         dag.Scale("pair", 2),
         dag.Scale("row", order=(1, 0, 0)),
     ]
@@ -153,7 +155,9 @@ def test_a_profile_s_level_is_trend_and_coloured_observation_noise_is_irregular(
 
 
 def test_a_changing_volatility_has_the_errors_of_its_contributions():
-    model = dag.DAGModel(Y, [dag.Scale("pair", 2), dag.Scale("row")], volatility=dag.FIEGARCH(lags=20))
+    model = dag.DAGModel(
+        Y, [dag.Scale("pair", 2), dag.Scale("row")], volatility=dag.FIEGARCH(lags=20)
+    )
     res = model.smooth([1.0, 2.0, 0.3, 0.3, 0.6, -0.2])
     found = res.get_component("pair", 4).summary_frame()
     assert_allclose(found[:N], res.get_contribution("pair").summary_frame(), 1e-8)
@@ -183,7 +187,10 @@ def driven():
     feasts = pd.Series(["fair", "feast"] * 5, days[20::49])
     y = 200 + 0.2 * (heat - 15) ** 2 + 9 * (days.dayofweek > 4) + rng.normal(size=len(days))
     y[feasts.index] += np.tile([30, -20], 5)
-    scales = [dag.Scale("week", "W", noise=False, profile=dag.Profile(level=False)), dag.Scale("row")]
+    scales = [
+        dag.Scale("week", "W", noise=False, profile=dag.Profile(level=False)),
+        dag.Scale("row"),
+    ]
     components = [dag.Effect("heat", lagged=False), dag.Holidays(feasts, 0)]
     return dag.DAGModel(y, scales, heat, components=components, boxcox=0.5, priors=True).fit()
 
@@ -192,7 +199,9 @@ def test_effects_are_in_the_units_of_the_data(driven):
     assert list(driven.decompose())[:4] == ["trend", "seasonal.week", "holidays", "heat"]
     curve = driven.get_effect("heat").predicted_mean
     assert_allclose(curve - curve.min(), 0.2 * (curve.index - 15) ** 2, atol=2)
-    assert_allclose(driven.get_effect("holidays").predicted_mean[["fair", "feast"]], [30, -20], atol=5)
+    assert_allclose(
+        driven.get_effect("holidays").predicted_mean[["fair", "feast"]], [30, -20], atol=5
+    )
     parts, adjusted = driven.decompose(), driven.get_adjusted().predicted_mean
     assert_allclose(adjusted, parts.drop(columns=["seasonal.week", "holidays"]).sum(axis=1))
 
@@ -213,7 +222,9 @@ def test_the_plot_has_each_part_then_the_season_and_the_effects(driven):
 def test_the_plot_of_contributions_shows_the_profile():
     plt, res = pytest.importorskip("matplotlib.pyplot"), results()
     lines = {ax.get_title("left"): ax.lines[0] for ax in res.plot_scales("contribution").axes}
-    assert_allclose(lines["year.profile: contributions"].get_ydata(), res.contributions["year.profile"])
+    assert_allclose(
+        lines["year.profile: contributions"].get_ydata(), res.contributions["year.profile"]
+    )
     plt.close("all")
 
 

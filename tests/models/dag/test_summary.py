@@ -37,7 +37,9 @@ def opening(res):
 def test_it_opens_with_the_trend_the_seasons_the_transform_and_the_events(res):
     lines = opening(res)
     assert list(lines) == ["Trend", "Seasons", "Transform", "Outliers", "Shifts"]
-    level, pace = re.fullmatch(r"(\S+) at the end, and rising by (\S+)% a month", lines["Trend"]).groups()
+    level, pace = re.fullmatch(
+        r"(\S+) at the end, and rising by (\S+)% a month", lines["Trend"]
+    ).groups()
     assert float(level) == pytest.approx(res.decompose()["trend"].iloc[-1], abs=0.1)
     assert float(pace) == pytest.approx(1, abs=0.1)
     assert lines["Seasons"] == "year, from -17% in January to +20% in July"
@@ -56,7 +58,9 @@ def test_regressors_and_holidays_are_named_as_text_in_every_format():
     y = 5 * offer + rng.normal(0, 0.1, 300) - 8 * days.isin(days[9::40])
     res = dag.auto(y, offer, holidays=pd.Series("fair", days[9::40]))
     lines, summary = opening(res), res.summary()
-    assert float(re.match(r"<b>_offer, (\S+) where it is 1", lines["Regressors"])[1]) == pytest.approx(5, abs=0.2)
+    assert float(
+        re.match(r"<b>_offer, (\S+) where it is 1", lines["Regressors"])[1]
+    ) == pytest.approx(5, abs=0.2)
     assert float(lines["Holidays"].removeprefix("fair ")) == pytest.approx(-8, abs=0.3)
     assert "&lt;b&gt;_offer, +" in summary.as_html().split("</table>")[0]
     assert r"\textgreater{}\_offer, +" in summary.as_latex().split(r"\end{center}")[0]

@@ -44,7 +44,13 @@ MODELS = [
     {"level": "llevel", "exog": X[:N]},
     {"level": "ntrend", "exog": X[:N], "mle_regression": False},
     {"level": "lltrend", "seasonal": 4, "autoregressive": 2, "exog": X[:N], **CYCLE},
-    {"level": "lltrend", "seasonal": 4, "autoregressive": 1, "exog": X[:N], "mle_regression": False},
+    {
+        "level": "lltrend",
+        "seasonal": 4,
+        "autoregressive": 1,
+        "exog": X[:N],
+        "mle_regression": False,
+    },
 ]
 VALUES = {"sigma2": 0.3, "frequency": 0.8, "damping": 0.85, "ar": 0.2, "beta": 0.4}
 
@@ -97,7 +103,9 @@ def test_at_equal_parameters_it_is_statsmodels(options):
         assert_allclose(res.get_component("trend").se_mean ** 2, res.level.smoothed_cov, atol=1e-8)
 
 
-@pytest.mark.parametrize("options", [MODELS[i] for i in (1, 2, 4, 7, 13, 15, 19, 21, 22)], ids=title)
+@pytest.mark.parametrize(
+    "options", [MODELS[i] for i in (1, 2, 4, 7, 13, 15, 19, 21, 22)], ids=title
+)
 def test_its_fit_is_as_high_as_that_of_statsmodels(options):
     """Some of its start values are NaN if an observation is missing."""
     y = Y if options["level"] != "ntrend" and "cycle" not in options else WHOLE[:N]
