@@ -2,9 +2,9 @@
 Seasonal adjustment of monthly production
 =========================================
 
-The euro area's manufacture of electrical equipment falls by a fifth every August, and recovers
+The euro area's manufacture of electrical equipment falls by about an eighth every August, and recovers
 every September. To see whether business is getting better or worse, that pattern has to come out.
-We split the series into its parts, adjust it, and ask which monthly changes mean something.
+We split the series into its parts, adjust it, and look for unusual months.
 
 The data come with statsmodels. They are Eurostat's index for 1995 to 2016, with 2005 as 100.
 """

@@ -107,7 +107,7 @@ class Results(MLEResults):
         if cov_type != "none" or cov_kwds:
             _inference.check_cov_type(cov_type, cov_kwds)
         self.cov_type = cov_type or self._default_cov_type
-        self.cov_kwds = {"description": _inference.DESCRIPTIONS.get(self.cov_type, "")}
+        self.cov_kwds = {"description": self._cov_description()}
         if cov_type == "custom":
             given = cov_kwds or {}
             self.cov_type = given["custom_cov_type"]
@@ -264,6 +264,9 @@ class Results(MLEResults):
             if self.original_fit
             else self._covariance_by(self.cov_type)
         )
+
+    def _cov_description(self) -> str:
+        return _inference.DESCRIPTIONS.get(self.cov_type, "")
 
     def _covariance_by(self, cov_type: str) -> Covariance:
         likelihood, fixed = self.model.likelihood, self._fixed_params_index

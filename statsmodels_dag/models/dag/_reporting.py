@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 CURVATURE = "Standard errors from the curvature of the log posterior."
 POSTERIOR = (
     "The estimates are not maximum likelihood, but the posterior mode under weak priors. Intervals "
-    "of variances, memories and shares are symmetric in their logarithms or logits. The likelihood "
-    "and all other results are exact at these estimates."
+    "of variances, memories, shares and correlations are symmetric in their logarithms or logits. "
+    "The likelihood and all other results are exact at these estimates."
 )
 _PERIODS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
 
@@ -28,10 +28,13 @@ def ranges(results: "DAGResults") -> list[list[float]] | None:
     if not results.model.priors:
         return None
     table = results.model.likelihood.table()
-    ends = {"variance": [0.0, np.inf], "positive": [0.0, np.inf]}
+    kinds = [str(p.kind) for p in table.parameters]
+    for run in (run for run in table.ar if run.stop == run.start + 1):
+        kinds[run.start] = "correlation"
+    ends = {"variance": [0.0, np.inf], "positive": [0.0, np.inf], "correlation": [-1.0, 1.0]}
     return [
-        own if p.kind == "share" else ends.get(p.kind, [-np.inf, np.inf])
-        for p, own in zip(table.parameters, table.ends.T.tolist(), strict=True)
+        own if kind == "share" else ends.get(kind, [-np.inf, np.inf])
+        for kind, own in zip(kinds, table.ends.T.tolist(), strict=True)
     ]
 
 
@@ -39,7 +42,8 @@ def conf_int(self: "DAGResults", alpha: float = 0.05, cols: Any = None) -> Any:
     """Confidence intervals of the parameters.
 
     They are normal. Under ``priors=True``, those of variances and other positive values are normal
-    in their logarithms, and those of shares in their logits, so that they keep to their range.
+    in their logarithms, and those of shares and correlations in their logits, so that they keep to
+    their range.
 
     Parameters
     ----------

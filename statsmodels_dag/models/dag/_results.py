@@ -43,11 +43,6 @@ class DAGResults(Results):
 
     model: "DAGModel"
 
-    def __init__(self, model: Any, *args: Any, **kwargs: Any) -> None:
-        super().__init__(model, *args, **kwargs)
-        if self.cov_type == "approx" and getattr(model, "priors", False):
-            self.cov_kwds["description"] = _reporting.CURVATURE
-
     @cached_property
     def _undetermined_states(self) -> list[str]:
         model, structure = self.model, self.model.state_space
@@ -308,6 +303,10 @@ class DAGResults(Results):
 
     conf_int = _reporting.conf_int
     _ranges = property(_reporting.ranges)
+
+    def _cov_description(self) -> str:
+        under_priors = self.cov_type == "approx" and self.model.priors
+        return _reporting.CURVATURE if under_priors else super()._cov_description()
 
     def _summary_opening(self) -> list[tuple[str, list[str]]]:
         return _opening.opening(self) if self.adaptation else []

@@ -22,7 +22,18 @@ WHOLE = 20 + 0.4 * RNG.normal(size=N + AHEAD).cumsum() + RNG.normal(size=N + AHE
 WHOLE = (WHOLE + np.resize([2, 0, -1, -1], N + AHEAD)).rename("sales")
 Y = WHOLE[:N].mask(np.isin(np.arange(N), [30, 31, 70]))
 CYCLE = {"cycle": True, "stochastic_cycle": True, "damped_cycle": True}
-TRENDS = "ntrend dconstant llevel rwalk dtrend lldtrend rwdrift lltrend strend rtrend".split()
+TRENDS = [
+    "ntrend",
+    "dconstant",
+    "llevel",
+    "rwalk",
+    "dtrend",
+    "lldtrend",
+    "rwdrift",
+    "lltrend",
+    "strend",
+    "rtrend",
+]
 MODELS = [
     *({"level": name} for name in TRENDS),
     {"level": "fixed intercept", "autoregressive": 1},
@@ -103,16 +114,24 @@ def test_at_equal_parameters_it_is_statsmodels(options):
         assert_allclose(res.get_component("trend").se_mean ** 2, res.level.smoothed_cov, atol=1e-8)
 
 
-@pytest.mark.parametrize(
-    "options", [MODELS[i] for i in (1, 2, 4, 7, 13, 15, 19, 21, 22)], ids=title
-)
+@pytest.mark.parametrize("options", [MODELS[i] for i in (1, 2, 4, 7, 13, 15, 21, 22)], ids=title)
 def test_its_fit_is_as_high_as_that_of_statsmodels(options):
     """Some of its start values are NaN if an observation is missing."""
-    y = Y if options["level"] != "ntrend" and "cycle" not in options else WHOLE[:N]
+    y = Y if options["level"] != "ntrend" else WHOLE[:N]
     res = dag.UnobservedComponents(y, **options).fit(method="powell", disp=False)
     stock = quietly(Stock(y, **options, use_exact_diffuse=True).fit, disp=False, cov_type="none")
     assert res.mle_retvals["converged"] and res.llf > stock.llf - 1e-5
     assert res.llf == pytest.approx(res.model.loglike(res.params))
+
+
+def test_a_cycle_is_found():
+    options = {"level": "strend", **CYCLE, "cycle_period_bounds": (6, 48)}
+    params = [0.5, 0.002, 0.5, 0.35, 0.92]
+    y = dag.UnobservedComponents(np.zeros(200), **options).simulate(params, 200, rng=0)
+    res = dag.UnobservedComponents(y, **options).fit()
+    stock = quietly(Stock(y, **options, use_exact_diffuse=True).fit, params, disp=False)
+    assert res.llf > stock.llf - 1e-5
+    assert_allclose(res.params, stock.params, rtol=0.02, atol=1e-3)
 
 
 def test_a_smooth_series_finds_the_maximum_with_a_changing_slope():
