@@ -1,12 +1,12 @@
 """
-Seasonal adjustment of monthly production
-=========================================
+Seasonal adjustment of monthly turnover
+=======================================
 
-The euro area's manufacture of electrical equipment falls by about an eighth every August, and recovers
-every September. To see whether business is getting better or worse, that pattern has to come out.
-We split the series into its parts, adjust it, and look for unusual months.
+The turnover of the euro area's makers of electrical equipment falls by about an eighth every
+August, and recovers in September. To see whether business is getting better or worse, that pattern
+has to come out. We split the series into its parts, adjust it, and look for unusual months.
 
-The data come with statsmodels. They are Eurostat's index for 1995 to 2016, with 2005 as 100.
+The data come with statsmodels. They are Eurostat's index for 1995 to 2016, in the public domain.
 """
 
 import matplotlib.pyplot as plt
@@ -14,9 +14,9 @@ from statsmodels.datasets import elec_equip
 
 import statsmodels_dag as dag
 
-production = elec_equip.load().data.iloc[:, 0].rename("production")
+turnover = elec_equip.load().data.iloc[:, 0].rename("turnover")
 
-res = dag.auto(production)
+res = dag.auto(turnover)
 print(res.summary())
 
 # %%
@@ -44,27 +44,31 @@ print(res.decompose().loc["2015-07":"2015-10"].round(1))
 adjusted = res.get_adjusted().summary_frame()["2007":"2011"]
 
 figure, ax = plt.subplots(figsize=(10, 4), layout="constrained")
-ax.plot(production["2007":"2011"], color="0.6", linewidth=0.8, label="observed")
+ax.plot(turnover["2007":"2011"], color="0.6", linewidth=0.8, label="observed")
 ax.plot(adjusted["mean"], label="seasonally adjusted")
 ends = adjusted["mean_ci_lower"], adjusted["mean_ci_upper"]
 ax.fill_between(adjusted.index, *ends, alpha=0.25, label="95% interval")
-ax.set(title="Production through the crisis", ylabel="index, 2005 = 100")
+ax.set(title="Turnover through the crisis", ylabel="index")
 ax.legend(frameon=False)
 
 # %%
-# From July to August 2013 the raw index fell by many points, and the adjusted one hardly moved
-# beside its standard error.
+# From July to August 2013 the raw index fell by twelve points. The adjusted one moved by less than
+# its standard error.
 
-table = res.get_adjusted().summary_frame()[["mean", "mean_se"]].assign(observed=production)
+table = res.get_adjusted().summary_frame()[["mean", "mean_se"]].assign(observed=turnover)
 print(table.loc["2013-06":"2013-09"].round(1))
 
 # %%
 # Unusual months
 # --------------
 #
-# ``anomalies`` lists single outliers and lasting shifts of the level. Suppose that the next three
-# months come in, and that a strike takes 15 points from the second.
+# ``anomalies`` lists single outliers and lasting shifts of the level.
 
-news = res.forecast(3).rename("production") - [0, 15, 0]
+print(res.anomalies().round(1))
+
+# %%
+# Suppose that three more months come in, and that a strike takes 15 points from the second.
+
+news = res.forecast(3).rename("turnover") - [0, 15, 0]
 print(res.extend(news).anomalies().round(1))
 plt.show()

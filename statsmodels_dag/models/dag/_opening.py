@@ -139,7 +139,7 @@ def _place(season: Season, time: Any) -> str:
         return f" in the quarter of {time:%B}"
     form = {
         "day": " at %H:%M",
-        "week": " on %A" + " at %H:%M" * (season.rows > 7),
+        "week": " on %A" + " at %H:%M" * bool(season.rows > 7),
         "year": " in %B",
     }
     return time.strftime(form.get(season.name, ""))

@@ -22,7 +22,8 @@ WHOLE = 20 + 0.4 * RNG.normal(size=N + AHEAD).cumsum() + RNG.normal(size=N + AHE
 WHOLE = (WHOLE + np.resize([2, 0, -1, -1], N + AHEAD)).rename("sales")
 Y = WHOLE[:N].mask(np.isin(np.arange(N), [30, 31, 70]))
 CYCLE = {"cycle": True, "stochastic_cycle": True, "damped_cycle": True}
-TRENDS = [
+TRENDS = ["ntrend", "dconstant", "llevel", "rwalk", "dtrend"]
+TRENDS += ["lldtrend", "rwdrift", "lltrend", "strend", "rtrend"]
     "ntrend",
     "dconstant",
     "llevel",
