@@ -116,7 +116,8 @@ def plot_components(
         style.finish(ax, panel.title, ylabel=unit, legend=not i)
     style.time_axis(axes[-1], index)
     for row, pair in enumerate(pairs, len(panels)):
-        for column, (kind, panel) in enumerate(pair):
+        # On the right, long names take no room from the panels above.
+        for column, (kind, panel) in enumerate(sorted(pair, key=lambda own: own[0] == "each")):
             place = grid[row, column] if len(pair) > 1 else grid[row, :]
             _detail(style.get_axes(fig.add_subplot(place))[1], kind, panel, unit, interval)
     fig.align_ylabels(axes)

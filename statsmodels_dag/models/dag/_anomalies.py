@@ -20,6 +20,7 @@ _USUAL = Limits(4.5, np.inf)
 # In a sample of up to so many rows, a shift of this standardised size gets a second fit.
 _SHORT, _ON_TRIAL = 2000, 3.0
 _WEIGHTY = 0.1  # the share of the squared errors from which shocks bear on a longer fit
+_AFFORDED = 50_000_000  # rows times squared states, beyond which that fit would take too long
 _LEEWAY = 3.0  # the standard deviation of the change in a variance's logarithm, in that fit
 
 
@@ -141,7 +142,7 @@ def _found(results: Any, model: Any, data: Floats) -> tuple[list[Shock], Floats]
             ratios = results.innovations.variance / results.run.innovations.variance
         factors = np.where(np.isfinite(ratios), ratios, 1.0)
     count = np.count_nonzero(~np.isnan(data))
-    refits = count >= _FEWEST and not volatile
+    refits = count >= _FEWEST and not volatile and len(data) * model.k_states**2 <= _AFFORDED
     short = refits and len(data) <= _SHORT
     shocks = list(_judged(model, params, data, pace, factors, _ON_TRIAL if short else None))
     if shocks and refits and (short or sum(shock.z**2 for shock in shocks) > _WEIGHTY * count):

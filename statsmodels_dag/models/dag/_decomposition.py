@@ -9,7 +9,7 @@ Results offer `_terms(model)`, which says what each part is made of on any of th
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,24 +51,22 @@ def named_terms(terms: Sequence[Term]) -> dict[str, Term]:
     return named
 
 
-def _weighted(design: Matrix, owners: Ints, weights: Floats, rows: Ints, columns: slice) -> Floats:
-    """The design with each column times its part's weight (parts, rows or 1)."""
-    own = weights[:, rows % weights.shape[1]].T[:, owners[columns]]
-    return own * np.nan_to_num(design[rows % len(design), columns])
-
-
 class Decomposition:
-    """The parts of some results' rows, and of `steps` more. The last part is the irregular."""
+    """The parts of some results' rows from `first` on, and of `steps` more.
 
-    def __init__(self, results: Any, steps: Any, inputs: Mapping[str, Any]) -> None:
+    The first part is the trend, and the last the irregular.
+    """
+
+    def __init__(self, results: Any, steps: Any, inputs: Mapping[str, Any], first: int = 0) -> None:
         own = results.model.sample
-        inputs, count = row_inputs(own, inputs), _count(own, steps)
+        inputs, count = row_inputs(own, inputs), rows_ahead(own, steps)
         if not count:
             own.check_unused(inputs, range(len(own)))
         sample = lengthened(results, own.first_row, own.stop_row + count, inputs)
         self.results, self.model = results, model_on(results, sample)
         self.model.check_regressors(slice(len(own), None))
-        self.index = own.labels(0, len(sample)) if own.labelled else pd.RangeIndex(len(sample))
+        index = own.labels(0, len(sample)) if own.labelled else pd.RangeIndex(len(sample))
+        self.index, self.rows = index[first:], np.arange(first, len(sample), dtype=np.int32)
         self.terms: dict[str, Term] = results._terms(self.model)
         self.names = list(self.terms)
         # The level that the model took from the data is added to the trend afterwards.
@@ -77,16 +75,22 @@ class Decomposition:
         for i, term in enumerate(self.terms.values()):
             for columns in term.columns:
                 self.owners[columns] = i
-        self.observed = ~np.isnan(self.model.endog[:, 0])
+        self.data = self.model.endog[first:, 0]
+        self.observed = ~np.isnan(self.data)
 
     def loadings(self, weights: Floats) -> Matrix:
         """For the sum of the parts with these weights (parts, rows or 1), at each row."""
-        gather = partial(_weighted, self.program.design, self.owners, weights)
+        design = self.program.design
+
+        def gather(at: Ints, columns: slice) -> Floats:
+            own = weights[:, at % weights.shape[1]].T[:, self.owners[columns]]
+            return own * np.nan_to_num(design[self.rows[at] % len(design), columns])
+
         return lazy_if_long((len(self.index), len(self.owners)), gather)
 
     def _smoothed(self, sums: Sequence[Floats]) -> Moments:
         """(sums, rows), in one pass."""
-        steps = np.tile(np.arange(len(self.index), dtype=np.int32), len(sums))
+        steps = np.tile(self.rows, len(sums))
         loadings = stack_rows([self.loadings(weights) for weights in sums])
         targets = Targets(steps, self.program.plan.seen, loadings)
         moments = self.results.smooth_on(self.model, self.program, targets)
@@ -95,14 +99,14 @@ class Decomposition:
     @cached_property
     def known(self) -> Floats:
         """What each part holds beside its states, (parts, rows). NaN where an input is missing."""
-        known = np.zeros((len(self.names), len(self.index)))
+        known = np.zeros((len(self.names), self.model.nobs))
         for i, term in enumerate(self.terms.values()):
             known[i] = term.known
         known[0] += self.model.offset
         design = self.program.design
-        for row in np.flatnonzero(np.resize(np.isnan(design.sum(axis=1)), len(self.index))):
+        for row in np.flatnonzero(np.resize(np.isnan(design.sum(axis=1)), self.model.nobs)):
             known[self.owners[np.isnan(design[row % len(design)])], row] = np.nan
-        return known
+        return known[:, self.rows]
 
     @cached_property
     def parts(self) -> Moments:
@@ -118,7 +122,7 @@ class Decomposition:
     def _sums(self) -> Floats:
         """The parts up to each one, in the units of the data."""
         transform, sums = self.model.transform, self.parts.mean.cumsum(axis=0)
-        whole = np.where(self.observed, self.model.endog[:, 0], transform.restored(sums[-1]))
+        whole = np.where(self.observed, self.data, transform.restored(sums[-1]))
         return np.vstack([transform.restored(sums[:-1]) if transform else sums[:-1], whole])
 
     @cached_property
@@ -146,9 +150,7 @@ class Decomposition:
             [np.isin(self.names, own) for own in sums.values()],
         )
         weights = [self._weights(own) for own in chosen]
-        white = self.results.smoothing_program(self.model, self.program).obs_var_at(
-            np.arange(len(self.index))
-        )
+        white = self.results.smoothing_program(self.model, self.program).obs_var_at(self.rows)
         index = self.index if self.results.model.sample.labelled else None
         variances, found = self._smoothed(weights).variance, []
         for name, own, weight, variance in zip(sums, chosen, weights, variances, strict=True):
@@ -169,7 +171,7 @@ class Decomposition:
             Estimate(*unknown, self.index, ["parts"]).warned("rows' parts")
 
 
-def _count(sample: Any, steps: Any) -> int:
+def rows_ahead(sample: Any, steps: Any) -> int:
     if isinstance(steps, bool | float) or steps is None:
         raise TypeError(f"steps is {steps!r}. Give a whole number of rows, or the last date.")
     whole = isinstance(steps, int | np.integer)
@@ -181,10 +183,10 @@ def _count(sample: Any, steps: Any) -> int:
 def decomposition_of(results: Any, steps: Any, inputs: Mapping[str, Any]) -> Decomposition:
     """That of the sample alone is kept with the results."""
     if steps != 0 or type(steps) is not int or inputs:
-        found = Decomposition(results, steps, inputs)
-    elif (found := results._cache.get("decomposition")) is None:
-        found = results._cache["decomposition"] = Decomposition(results, 0, {})
-    return found
+        return Decomposition(results, steps, inputs)
+    if "decomposition" not in results._cache:
+        results._cache["decomposition"] = Decomposition(results, 0, {})
+    return results._cache["decomposition"]
 
 
 def decompose(self: Any, steps: Any = 0, **inputs: Any) -> pd.DataFrame:
@@ -290,7 +292,7 @@ def get_adjusted(self: Any) -> Estimate:
             )
     kept = [name for name, term in parts.terms.items() if term.kind not in _CALENDAR]
     out = parts.values[~np.isin(parts.names, kept)].sum(axis=0)
-    mean = np.where(parts.observed, self.model.endog[:, 0], parts.values.sum(axis=0)) - out
+    mean = np.where(parts.observed, parts.data, parts.values.sum(axis=0)) - out
     variance = parts.estimates({"adjusted": kept})[0].variances
     name = f"{self.model.sample.endog_names[0]} (adjusted)"
     return self.as_estimate(mean, variance, parts.index, name).warned("adjusted values")

@@ -9,7 +9,6 @@ import pandas as pd
 from ..._typing import Floats, Ints
 from ...kalman import Moments, Program, Solution, Targets, smooth_columns
 from ..base import Estimate, lengthened, model_on
-from ._decomposition import decomposition_of
 
 _POINTS = 50
 _EFFECTS = ("holidays", "dates", "exog")
@@ -68,9 +67,8 @@ def effect_names(results: Any) -> list[str]:
     return [name for name, term in terms.items() if term.kind in _EFFECTS]
 
 
-def _smoothed(results: Any, response: Response) -> Moments:
+def _smoothed(results: Any, model: Any, response: Response) -> Moments:
     """As it stands at the last observation, with the error of the regression's coefficients."""
-    model = model_on(results, lengthened(results, 0, 0, None))
     labels, states, loadings, regressor = response
     if not len(states):
         states, loadings = np.zeros(1, int), np.zeros((len(labels), 1))
@@ -118,9 +116,8 @@ def get_effect(self: Any, name: str) -> Estimate:
     if name not in offered or (response := self._response(self._terms(self.model)[name])) is None:
         remedy = f"Choose from {offered}." if offered else "It has no regressors and no holidays."
         raise KeyError(f"The model has no effect {name!r}. {remedy}")
-    moments = _smoothed(self, response)
-    if transform:
-        parts = decomposition_of(self, 0, {})
-        others = parts.parts.mean[np.array(parts.names) != name].sum(axis=0)
-        moments = in_data_units(transform, np.nanmean(others), moments)
+    whole = model_on(self, lengthened(self, 0, 0, None))
+    # Beyond its line, an effect is about zero on average.
+    others = whole.relative[:, 0] - self._terms(whole)[name].known
+    moments = in_data_units(transform, np.nanmean(others), _smoothed(self, whole, response))
     return Estimate(*moments, response.labels, [name]).warned(f"effects of {name}")

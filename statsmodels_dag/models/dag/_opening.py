@@ -3,6 +3,7 @@
 They read the state at the last observation, which the filter has already, and smooth nothing.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -38,8 +39,7 @@ def _some(items: Sequence[str], more: str) -> str:
 def _label(label: Any) -> str:
     if isinstance(label, tuple):
         return " to ".join(map(_label, label))
-    text = str(label)
-    return text.removesuffix(" 00:00:00") if text.endswith("00:00:00") else text
+    return re.sub(r"( \d\d:\d\d):00([+-]\d\d:\d\d)?$", r"\1", str(label)).removesuffix(" 00:00")
 
 
 class _Reader:
@@ -120,7 +120,7 @@ class _Reader:
         if labels.tolist() == [0, 1]:
             return f"{name}, {self.change(sizes[1] - sizes[0])} where it is 1"
         low, high, base = sizes.argmin(), sizes.argmax(), self.level + sizes.min() - sizes.mean()
-        where = f"at {_number(labels[high])} than at {_number(labels[low])}"
+        where = f"at {_number(labels[high], '-')} than at {_number(labels[low], '-')}"
         return f"{name}, {self.change(np.ptp(sizes), base)[1:]} higher {where}"
 
     def shift(self, shift: Shift) -> str:

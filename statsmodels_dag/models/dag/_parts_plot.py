@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kalman import Filter, Moments, state_moments
 from ..base import Estimate, checked_alpha
-from ._decomposition import Decomposition, decomposition_of
+from ._decomposition import Decomposition, rows_ahead
 from ._effects import effect_names, in_data_units
 
 _MOST_EFFECTS = 8
@@ -23,13 +23,14 @@ def _title(term: Any) -> str:
 
 def _of_states(parts: Decomposition, when: Any, states: Mapping[str, int]) -> dict[str, Moments]:
     """The parts and then these states, of a model without a transform."""
-    program, names = parts.program, [*parts.names, *states]
+    program, names, first = parts.program, [*parts.names, *states], parts.rows[0]
     design = np.zeros((len(parts.index), len(names), program.plan.k_states))
     for i, weights in enumerate(np.eye(len(parts.names))):
         design[:, i, program.plan.seen] = parts.loadings(weights[:, None])
     design[:, range(len(parts.names), len(names)), list(states.values())] = 1
     run = Filter(program, parts.model.adjusted(parts.results.param_values))
-    mean, cov = state_moments(run, when, lambda rows: design[rows], centred=True)
+    moments = state_moments(run, when, lambda rows: design[(rows - first).clip(0)], centred=True)
+    mean, cov = (values[first:] for values in moments)
     mean[:, : len(parts.names)] += parts.known.T
     return {name: Moments(mean[:, i], cov[:, i, i]) for i, name in enumerate(names)}
 
@@ -52,8 +53,10 @@ def plot_parts(
 
     if history is not None and not (isinstance(history, Integral) and int(history) > 0):
         raise ValueError(f"history is {history!r}. Give the number of past values to show.")
-    parts, alpha = decomposition_of(results, steps, inputs), checked_alpha(alpha)
-    model, ahead = parts.model, len(parts.index) - results.nobs
+    ahead, alpha = rows_ahead(results.model.sample, steps), checked_alpha(alpha)
+    history = history or (max(_HISTORY * ahead, _LEAST) if ahead else results.nobs)
+    parts = Decomposition(results, steps, inputs, max(results.nobs - int(history), 0))
+    model = parts.model
     names = [name for name in parts.names if name not in hidden]
     estimates = dict(zip(names, parts.estimates({name: [name] for name in names}), strict=True))
     titles = {name: _title(term) for name, term in parts.terms.items()}
@@ -62,15 +65,13 @@ def plot_parts(
             if name not in parts.terms or (name in names[:-1] and when == "filtered"):
                 estimates[name] = Estimate(*moments, None, [name])
         names[int("trend" in names) : int("trend" in names)] = states or ()
-    history = history or (max(_HISTORY * ahead, _LEAST) if ahead else results.nobs)
-    first = max(results.nobs - int(history), 0)
     panels = []
     for name in names:
-        frame = estimates[name].summary_frame(alpha=alpha).iloc[first:]
+        frame = estimates[name].summary_frame(alpha=alpha)
         # Where the other parts take up everything, the irregular is only rounding.
         if name != "irregular" or parts.program.obs_var.any() or parts.terms[name].columns:
             panels.append(Panel(titles.get(name, name.capitalize()), frame))
-    details, level = [], parts.parts.mean[0, results.nobs - 1]
+    details, level = [], parts.parts.mean[0, -ahead - 1]
     for name in (name for name in names if name.startswith("seasonal.") and name in parts.terms):
         if turn := results._turn(name.removeprefix("seasonal.")):
             shape = Estimate(*in_data_units(model.transform, level, turn[1]), turn[0], [name])
@@ -82,8 +83,8 @@ def plot_parts(
             is_curve = frame.index.dtype.kind in "iuf" and len(frame) > 2
             title = f"Response to {name}" if is_curve else f"{titles[name]}, one by one"
             details.append(("curve" if is_curve else "each", Panel(title, frame)))
-    data = model.endog[first:, 0] if observed and "trend" in names else None
-    index, unit = parts.index[first:], model.sample.endog_names[0]
+    data = parts.data if observed and "trend" in names else None
+    index, unit = parts.index, model.sample.endog_names[0]
     return plot_components(panels, details, index, data, ahead, unit, alpha, fig, figsize)
 
 

@@ -24,17 +24,6 @@ Y = WHOLE[:N].mask(np.isin(np.arange(N), [30, 31, 70]))
 CYCLE = {"cycle": True, "stochastic_cycle": True, "damped_cycle": True}
 TRENDS = ["ntrend", "dconstant", "llevel", "rwalk", "dtrend"]
 TRENDS += ["lldtrend", "rwdrift", "lltrend", "strend", "rtrend"]
-    "ntrend",
-    "dconstant",
-    "llevel",
-    "rwalk",
-    "dtrend",
-    "lldtrend",
-    "rwdrift",
-    "lltrend",
-    "strend",
-    "rtrend",
-]
 MODELS = [
     *({"level": name} for name in TRENDS),
     {"level": "fixed intercept", "autoregressive": 1},
