@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 import numbers
 from typing import Any
 
@@ -358,7 +357,15 @@ class MonthRows(WallRows):
         return super()._decode(day_of_month(codes, self.day) * DAY[self.unit] + self.time)
 
     def labels(self, start: int, stop: int) -> pd.Index:
-        return _checked_months(self, start, stop).copy()
+        if self.tz is None and isinstance(self.day, str):
+            # pandas would check the frequency label by label, which takes longer than a fit.
+            index = self.take(np.arange(start, stop, dtype=np.int64))
+            offset = pd.tseries.frequencies.to_offset(self._offset())
+            with contextlib.suppress(AttributeError):
+                index.array._freq = offset
+            if index.freq == offset:
+                return index
+        return super().labels(start, stop)
 
     def _offset(self) -> Any:
         if self.freq or isinstance(self.day, int):
@@ -373,10 +380,6 @@ class MonthRows(WallRows):
             kind = getattr(pd.offsets, f"{working}Quarter{side}")
             return kind(self.step // 3, startingMonth=month)
         return getattr(pd.offsets, f"{working}Month{side}")(self.step)
-
-
-# pandas checks such a frequency label by label, which takes longer than a fit.
-_checked_months = functools.lru_cache(8)(WallRows.labels)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

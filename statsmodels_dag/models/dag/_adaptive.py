@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # Draws that are tried and kept, and the most that they may cost: in values to transform, and in
 # entries of a state's covariance to update.
-_TRIED, _KEPT, _FEWEST = 192, 6, 4
+_TRIED, _KEPT, _FEWEST = 128, 4, 4
 _TRYING, _FILTERING = 600_000, 100_000_000
 # For yearly to hourly data: the observations over which the errors that tell the present variance
 # fade, and the mean and the standard deviation of the logarithm of a future variance over it.

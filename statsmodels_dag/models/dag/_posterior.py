@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._model import DAGModel
 
 # The gains in log density that may still be to be had: with a measured curvature, and without.
-_TOLERANCE, _BLIND_TOLERANCE = 0.05, 1e-3
+_TOLERANCE, _BLIND_TOLERANCE = 0.15, 1e-3
 _AN_OBSERVATION = 3e-4  # and the first for each observation, if that is more
 _REACH = 2.0  # of a step, in any coordinate
 _MAXITER = 200

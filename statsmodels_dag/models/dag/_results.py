@@ -67,7 +67,7 @@ class DAGResults(Results):
         shifts = [
             shift.row - sample.first_row for shift, _ in recipe.of_kind(Shift) if shift.weight
         ]
-        if not (shifts or model.outliers):
+        if not ((shifts or model.outliers) and sample.k_observed):
             return moments
         odd = np.isin(np.arange(self.nobs), shifts) | (recipe.outliers.weights(sample) > 0)
         if not sample.carried:

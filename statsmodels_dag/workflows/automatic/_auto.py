@@ -22,7 +22,8 @@ from ...models.dag import (
 )
 from ._choice import Candidate, choose
 from ._drivers import holidays_for, special_rows, with_drivers
-from ._reading import ROWS, candidate_scales, is_auto, read
+from ._reading import ROWS, candidate_scales, is_auto, read, turn_of
+from ._transform import first_power
 from ._zeros import FEWEST, is_sparse, outages
 
 
@@ -112,7 +113,9 @@ def auto(
     usual = np.where(special & (values == 0), np.nan, values)
     if sparse := lowest == 0 and is_sparse(usual, plain.with_scales([*scales, ROWS]).cycles):
         support = "intermittent" if np.nansum(values % 1) else "counts"
-    power = (0.5 if support == "nonnegative" else None) if is_auto(boxcox) else boxcox
+    power = boxcox
+    if is_auto(boxcox):
+        power = None if sparse else first_power(values, turn_of(plain, scales))
     components = Trend(), *calendar, *plain.components
     candidate, reading, limits = choose(
         with_drivers(Candidate(plain, scales, power, components, known, support), special),

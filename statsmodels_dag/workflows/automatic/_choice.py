@@ -11,7 +11,7 @@ import numpy as np
 from ..._typing import Floats
 from ...intervals import Scale
 from ...models.base import Search
-from ...models.components import Component, Outliers, Trend, days_in, variances_at
+from ...models.components import Component, Outliers, days_in, variances_at
 from ...models.dag import (
     DAGModel,
     Events,
@@ -31,6 +31,7 @@ from ...models.dag import (
 )
 from ._daily_variance import daily_variance
 from ._reading import ROWS, never_varied
+from ._transform import best_power
 
 _NONE = Events({})
 _ROUNDS = 5
@@ -39,13 +40,6 @@ _WEIGHTY = 0.4  # the share of the squared errors from which events bear on the 
 _ON_TRIAL = 2.8  # the standardised size from which a shift gets a fit of its own
 # A season has to raise the log marginal likelihood by this much.
 _SEASON = 1.0
-# The square root steadies the variance of counts and of most demand. Another transform has to gain
-# this much log-likelihood for each observation.
-_TRANSFORM = 0.005
-# Where the largest value is below this many times the least, a transform has to gain this much.
-_NARROW, _NEEDLESS = 1.3, 3.0
-# The logarithm is refused if its trend may move by this much within the usual horizon.
-_EXPLOSIVE = 1.8
 
 
 @dataclass(frozen=True)
@@ -192,37 +186,6 @@ def _far_out(candidate: Candidate, values: Floats, first: int) -> Events:
     return Events(runs_as_outliers(model.sample.grid, rows, weight))
 
 
-def best_power(candidate: Candidate, values: Floats, lowest: float) -> float | None:
-    """The transform under which the fitted correlations leave the smallest errors."""
-    solver = candidate.posterior.solver
-    if lowest <= 0:
-        return None if lowest < 0 else 0.5
-    # Each in the unit of the present one, so that their Jacobians are equal.
-    powers, logs = [0.5, 0.0, None], np.log(values)
-    middle = np.nanmean(
-        np.concatenate([logs[own.window.rows[own.window.rows >= 0]] for own in solver.regressions])
-    )
-    unit = np.exp(middle * (1 if candidate.power is None else candidate.power))
-    logs -= middle
-    series = [unit * 2 * np.expm1(logs / 2), unit * logs, unit * np.expm1(logs)]
-    gains = solver.profiled(candidate.rough.theta[None], series)[0][0]
-    gains[1:] -= _TRANSFORM * solver.freedom
-    if np.nanmax(values) < _NARROW * lowest:
-        gains[2] += _NEEDLESS + _TRANSFORM * solver.freedom
-    if _trend_error(candidate) > _EXPLOSIVE * unit:
-        gains[1] = -np.inf
-    return powers[int(np.argmax(gains))]
-
-
-def _trend_error(candidate: Candidate) -> float:
-    """How far the trend may move in a quarter of the sample's length, or in two years."""
-    model = candidate.model
-    ((trend, at),) = model.state_space.recipe.of_kind(Trend)
-    steps, params = max(min(model.nobs / 4, 2 * model.rows_a_year), 6), candidate.rough.theta[at]
-    now, later = trend.autocovariance(params[None], np.array([0, steps]))[0]
-    return float(np.sqrt(2 * (now - later) + params[-1] * steps**2))
-
-
 def needed_scales(candidate: Candidate) -> tuple[Scale, ...]:
     """Those whose profiles beat the same model without them, tried from the longest on."""
     model, solver = candidate.model, candidate.posterior.solver
@@ -276,7 +239,15 @@ def choose(
         changes["scales"] = scales
     if _labels(reading.events) != _labels(candidate.found):
         changes["found"] = reading.events
-    if powers and (power := best_power(candidate, values, lowest)) != candidate.power:
+    if (
+        powers
+        and (
+            power := best_power(
+                model, candidate.posterior.solver, candidate.rough.theta, values, lowest
+            )
+        )
+        != candidate.power
+    ):
         changes.update(power=power, start=None)
     if changes.keys() & {"power", "scales"} and _labels(candidate.found):
         # The events were judged on another scale or by another model, and weighed in its variances.

@@ -45,8 +45,8 @@ def clock_of(index: pd.Index | None, given: Clock | None) -> Clock | None:
     if given is not None and given.tz and getattr(index, "tz", None):
         index = index.tz_convert(given.tz)
     wall = wall_starts(index)
-    dates, step = wall.normalize().unique(), np.median((wall[1:] - wall[:-1]).total_seconds())
-    if len(dates) < _FEWEST_DAYS or not 1 <= step < _WEEK:
+    step = np.median(np.diff(wall.to_numpy()) / np.timedelta64(1, "s"))
+    if not 1 <= step < _WEEK or len(dates := wall.normalize().unique()) < _FEWEST_DAYS:
         return given
     if len(dates) == len(wall):
         return _clock_of_days(wall, step, given)

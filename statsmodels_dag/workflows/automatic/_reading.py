@@ -111,6 +111,12 @@ def _profile(length: float, period: float | None) -> Profile | bool:
     return True if profile == Profile() else profile
 
 
+def turn_of(plain: DAGModel, scales: Sequence[Scale]) -> int:
+    """The observations in the shortest of these seasons, or 1."""
+    every: Any = scales[-1].every if scales else 1
+    return round(rows_a_node(plain.sample.grid, every) if isinstance(every, str) else every)
+
+
 def is_auto(option: Any) -> bool:
     return isinstance(option, str) and option == "auto"
 
