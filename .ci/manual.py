@@ -55,7 +55,8 @@ def run(path, figures=None):
         done = subprocess.run(
             [sys.executable, "-c", DRIVER, script, Path(figures or folder, path.stem).resolve()],
             cwd=folder,
-            env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
+            # pandas leaves out the columns of a table that is wider than COLUMNS.
+            env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1", "COLUMNS": "100"},
             capture_output=True,
             encoding="utf-8",
         )

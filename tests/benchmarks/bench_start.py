@@ -15,7 +15,7 @@ res = dag.DAGModel(y, [dag.Scale("block", 20), dag.Scale("row", order=(1, 1, 0))
 res.summary()
 """
 JOBS = {
-    "the README's first example": """
+    "auto on weekly CO2, with averages and a plot": """
 from statsmodels.datasets import co2
 res = dag.auto(co2.load_pandas().data["co2"])
 res.get_average("Y", steps=2).summary_frame(), res.plot_forecast(3 * 52)
