@@ -44,7 +44,7 @@ maximum_signature_line_length = 88
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
-jit._Notice.given = True  # The gallery would show the line about compiling as an example's output.
+jit._announce = lambda: None  # The gallery would show the line about compiling as output.
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
