@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from ._block import Block, Matrices
-from ._source import Source
+from ._track import Source
 
 
 class _Turns(Block):
