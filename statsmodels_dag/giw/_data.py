@@ -8,7 +8,15 @@ from scipy import linalg
 
 from .._errors import DataWarning, warn
 from .._typing import Floats
-from ..intervals import Rows, admitting, as_floats, as_pandas, placed, regular_rows, usable_labels
+from ..intervals import (
+    RowIndex,
+    admitting,
+    as_floats,
+    as_pandas,
+    placed,
+    regular_rows,
+    usable_labels,
+)
 
 SCALE_WINDOW = 50
 
@@ -51,7 +59,7 @@ def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
     return values, index, columns
 
 
-def read_table(endog: Any) -> tuple[Floats, Rows, pd.Index]:
+def read_table(endog: Any) -> tuple[Floats, RowIndex, pd.Index]:
     """The values on regular rows, the rows' labels, and the column names."""
     values, index, columns = read_values(endog)
     rows, positions = regular_rows(index, len(values))
@@ -103,7 +111,7 @@ def read_like(endog: Any, columns: pd.Index) -> tuple[Floats, pd.Index | None]:
     return values, index
 
 
-def read_more(endog: Any, rows: Rows, stop: int, columns: pd.Index) -> tuple[Floats, Rows]:
+def read_more(endog: Any, rows: RowIndex, stop: int, columns: pd.Index) -> tuple[Floats, RowIndex]:
     """Values that follow `stop` rows, and the grid that holds them."""
     values, index = read_like(endog, columns)
     index = None if rows.positional else usable_labels(index, len(values))

@@ -12,7 +12,7 @@ from .._blas import one_thread
 from .._errors import EstimabilityWarning, warn
 from .._pickling import by_document
 from .._typing import Floats
-from ..intervals import Rows
+from ..intervals import RowIndex
 from ._data import dependent_columns
 from ._estimate import estimate, filled
 from ._filter import GIWFilter, Settings, Step
@@ -58,7 +58,7 @@ class Stream:
     filter: GIWFilter
     scales: Floats
     columns: pd.Index
-    rows: Rows
+    rows: RowIndex
     search: FitOptions
     recent: Floats
     count: int = 0
@@ -147,7 +147,7 @@ class Stream:
         return {"filter": state, "search": self.search._asdict(), **plain}
 
     @classmethod
-    def restored(cls, saved: dict[str, Any], columns: pd.Index, rows: Rows) -> "Stream":
+    def restored(cls, saved: dict[str, Any], columns: pd.Index, rows: RowIndex) -> "Stream":
         """The inverse of `saved`."""
         state = GIWFilter(
             **{**saved["filter"], "settings": Settings(**saved["filter"]["settings"])}

@@ -1,6 +1,5 @@
 """Time: clocks, scales, the graph of intervals and time averages."""
 
-from ._arrange import checked_scales, unit_for
 from ._average import time_average
 from ._clock import Clock
 from ._cycles import RowDates, Season, dates_of_rows, rows_a_node, seasons_of
@@ -16,12 +15,12 @@ from ._grids import (
     NoSuchRow,
     OffsetRows,
     PeriodRows,
-    Rows,
+    RowIndex,
     SplitMonthRows,
     WallRows,
 )
 from ._irregular import IrregularRows, read_times
-from ._layout import Layout
+from ._layout import Layout, checked_scales, unit_for
 from ._matching import (
     as_floats,
     as_pandas,

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._errors import MAX_STATES, check_size
 from .._typing import Floats, Ints
-from ._arrange import check_clock
 from ._clock import Clock
 from ._find_grid import check_rows
 from ._graph import integrate
+from ._layout import check_clock
 from ._matching import as_floats
 from ._stamps import Span, as_times, instants, parse_margin, parse_step, stamps, tick_unit
 from ._timed import TimedRows, wall_rows

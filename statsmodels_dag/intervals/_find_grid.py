@@ -22,7 +22,7 @@ from ._grids import (
     MonthRows,
     OffsetRows,
     PeriodRows,
-    Rows,
+    RowIndex,
     WallRows,
     day_of_month,
 )
@@ -40,7 +40,7 @@ from ._stamps import (
 )
 
 
-def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tuple[Rows, Ints]:
+def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tuple[RowIndex, Ints]:
     """The grid of a series, and the row on which each of its values lies.
 
     Parameters
@@ -56,7 +56,7 @@ def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tupl
 
     Returns
     -------
-    rows : Rows
+    rows : RowIndex
         Row 0 has the earliest label.
     positions : ndarray (n,)
         Rows that do not occur are holes.
@@ -70,7 +70,7 @@ def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tupl
         return IntegerRows(first=index.start, step=index.step, name=index.name), np.arange(n)
     index = index if quiet else without_jitter(index)
     ordered = sorted_labels(index)
-    rows: Rows
+    rows: RowIndex
     if isinstance(ordered, pd.DatetimeIndex):
         rows = _stated_grid(ordered) or _inferred_grid(ordered)
     elif isinstance(ordered, pd.PeriodIndex):
@@ -234,7 +234,7 @@ def _candidates(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
         yield WallRows(**basics)
 
 
-def _inferred_grid(ordered: pd.DatetimeIndex) -> Rows:
+def _inferred_grid(ordered: pd.DatetimeIndex) -> RowIndex:
     """The grid on which the labels lie exactly, unless another reading has far fewer holes."""
     if len(ordered) == 1:
         raise ValueError(
@@ -251,7 +251,7 @@ def _inferred_grid(ordered: pd.DatetimeIndex) -> Rows:
     return next((rows for rows in moved if 2 * _count(rows, ordered) < count), exact)
 
 
-def _count(rows: Rows, ordered: pd.Index) -> float:
+def _count(rows: RowIndex, ordered: pd.Index) -> float:
     """The rows up to the last label: infinitely many, if the grid does not hold all labels."""
     try:
         return int(rows.positions(ordered)[-1]) + 1

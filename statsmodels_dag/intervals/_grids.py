@@ -33,7 +33,7 @@ class NoSuchRow(KeyError):
     """A label of the right kind, which no row has."""
 
 
-class Rows:
+class RowIndex:
     """The labels of rows 0, 1, 2 ... without end.
 
     Attributes
@@ -167,7 +167,7 @@ def _refuse_repeats(index: pd.Index, rows: Ints) -> None:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class Grid(Rows):
+class Grid(RowIndex):
     """Labels whose codes, which are whole numbers, run ``first, first + step ...``."""
 
     first: int = 0

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._typing import Floats, Ints
 from ._doubts import doubt_written_dates
-from ._grids import Rows
+from ._grids import RowIndex
 from ._offsets import inferred_offset, offset_spec
 from ._stamps import DAY, as_times, in_zone, instants, stamps, tick_unit
 
@@ -42,7 +42,7 @@ def read_times(times: Any, what: str = "times") -> pd.Index:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class IrregularRows(Rows):
+class IrregularRows(RowIndex):
     """Rows `first`, ``first + 1`` ... at the sorted `codes`.
 
     Attributes

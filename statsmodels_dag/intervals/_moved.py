@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import DataWarning, warn
 from .._typing import Ints
 from ._doubts import JITTER, MOST_JITTER, doubt_jitter
-from ._grids import MonthRows, Rows, SplitMonthRows, WallRows, day_of_month
+from ._grids import MonthRows, RowIndex, SplitMonthRows, WallRows, day_of_month
 from ._stamps import DAY, NANOSECONDS, from_wall, instants, month_of, stamps, to_wall
 
 # A long weekend moves a label by up to four days, and a week of holidays by up to ten.
@@ -24,7 +24,7 @@ _ROUND = [seconds * 10**9 for seconds in (86_400, 3600, 60, 1)] + [10**8, 10**7,
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class MovedRows(Rows):
+class MovedRows(RowIndex):
     """The weeks or months of `grid`, with the labels of the sorted `rows` moved by `days`."""
 
     grid: WallRows
@@ -52,7 +52,7 @@ class MovedRows(Rows):
         weeks = _week_of(_wall(index, grid) // day) - _week_of(grid.first // day)
         return weeks // (grid.step // (7 * day))
 
-    def _with(self, index: pd.Index, nrows: int) -> Rows:
+    def _with(self, index: pd.Index, nrows: int) -> RowIndex:
         """These rows with the moves that `index` shows from row `nrows` on."""
         grid, index = self.grid, self.conform(index)
         rows = self._near(index)
@@ -81,7 +81,7 @@ def _week_of(dates: Any) -> Any:
     return (dates + 3) // 7
 
 
-def admitting(rows: Rows, index: pd.Index, nrows: int) -> Rows:
+def admitting(rows: RowIndex, index: pd.Index, nrows: int) -> RowIndex:
     """`rows`, once these labels have come after the first `nrows`: a moved one names its row."""
     if isinstance(rows, MovedRows):
         return rows._with(index, nrows)
@@ -101,7 +101,7 @@ def admitting(rows: Rows, index: pd.Index, nrows: int) -> Rows:
     return moved
 
 
-def moved_grids(ordered: pd.DatetimeIndex, basics: dict[str, Any]) -> Iterator[Rows]:
+def moved_grids(ordered: pd.DatetimeIndex, basics: dict[str, Any]) -> Iterator[RowIndex]:
     """The grids of months, weeks or parts of months that hold these labels, some perhaps moved."""
     day = DAY[basics["unit"]]
     wall = to_wall(instants(ordered, basics["unit"]), basics["unit"], ordered.tz)

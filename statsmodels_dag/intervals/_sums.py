@@ -9,9 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Bools, Floats
-from ._arrange import WrongOrder
-from ._grids import Rows
-from ._layout import Layout
+from ._grids import RowIndex
+from ._layout import Layout, WrongOrder
 from ._scale import Scale
 from ._stamps import DAY, count_workdays, instants
 from ._timeline import Listed, Periods, TradingTime, WallTime
@@ -33,7 +32,7 @@ class Intervals:
         All the rows that share length with them.
     """
 
-    def __init__(self, grid: Rows, name: Any, start: int, stop: int, steps: int = 0) -> None:
+    def __init__(self, grid: RowIndex, name: Any, start: int, stop: int, steps: int = 0) -> None:
         scales = grid.scales if isinstance(grid, Layout) else ()
         self.own = isinstance(name, str) and any(scale.name == name for scale in scales)
         if isinstance(grid, Layout) and self.own:
@@ -103,7 +102,7 @@ def scale_of(name: Any, own: list[str]) -> Scale:
     return Scale(every if isinstance(every, str) and "." not in every else "interval", every)
 
 
-def _above(grid: Rows, scale: Scale) -> Layout:
+def _above(grid: RowIndex, scale: Scale) -> Layout:
     """The rows of `grid`, unpadded, under `scale` alone."""
     layout = grid if isinstance(grid, Layout) else None
     rows = Scale(f"rows of {scale.name}", layout and layout.scales[-1].every)

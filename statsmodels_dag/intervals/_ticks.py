@@ -10,12 +10,11 @@ import pandas as pd
 
 from .._errors import DataWarning, warn
 from .._typing import Bools
-from ._arrange import checked_scales, unit_for
 from ._average import Observations, averages, lay_rows, observations
 from ._clock import Clock
 from ._find_grid import check_rows
-from ._grids import Rows
-from ._layout import Layout
+from ._grids import RowIndex
+from ._layout import Layout, checked_scales, unit_for
 from ._scale import Scale
 from ._stamps import Span, parse_margin, stamps
 from ._timed import TimedRows, wall_rows
@@ -64,7 +63,7 @@ def rows_from_ticks(
     timed, count = lay_rows(seen, span, clock)
     if until is not None:
         count = _rows_until(until, seen, timed, pad, count)
-    rows: Rows = timed
+    rows: RowIndex = timed
     if clock is None:
         # The same grid as a series with these labels gets, which carries a frequency.
         sample = timed.labels(0, 3 if span.unit == "ns" else max(count, 3))

@@ -22,7 +22,7 @@ from ._grids import (
     MonthRows,
     OffsetRows,
     PeriodRows,
-    Rows,
+    RowIndex,
     SplitMonthRows,
     WallRows,
 )
@@ -58,7 +58,7 @@ ONE_DAY = Span("D", 1)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class TimedRows(Rows):
+class TimedRows(RowIndex):
     """The tiles of `span` on a timeline, from the time `phase` on.
 
     They are labelled by their starts, or by the periods of the frequency `periods` that hold those.
@@ -156,7 +156,7 @@ def dates_of(index: pd.DatetimeIndex, line: WallTime) -> Ints:
     return (wall - evening) // DAY[line.unit]
 
 
-def as_timed(rows: Rows, unit: str, at_starts: bool = False) -> TimedRows:
+def as_timed(rows: RowIndex, unit: str, at_starts: bool = False) -> TimedRows:
     """The time that each row of a dated grid covers, in ticks no coarser than `unit`.
 
     As in pandas, a Friday or a Sunday closes its week, unless the labels are known to be
@@ -252,7 +252,7 @@ def _timed_offset(rows: OffsetRows, unit: str, labelled: dict[str, Any]) -> Time
 class _Between(TimedRows):
     """Rows that last from one label of `rows` to the next, or if `closing` up to their own day."""
 
-    rows: Rows
+    rows: RowIndex
     closing: bool
 
     def tiling(self) -> Tiling:
@@ -274,7 +274,7 @@ def _too_fine(ordered: pd.Index, at: int) -> ValueError:
     )
 
 
-def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]:
+def _placed(rows: RowIndex, index: pd.Index, ordered: pd.Index) -> tuple[RowIndex, Ints]:
     positions = rows.positions(index, repeats=True)
     in_order = positions if ordered is index else np.sort(positions)
     if not (steps := np.diff(in_order)).all():
@@ -283,7 +283,7 @@ def _placed(rows: Rows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]
     return rows, positions
 
 
-def _on_clock(rows: TimedRows, index: pd.Index, ordered: pd.Index) -> tuple[Rows, Ints]:
+def _on_clock(rows: TimedRows, index: pd.Index, ordered: pd.Index) -> tuple[RowIndex, Ints]:
     """`_placed`, and a series whose periods are the rows keeps them as its labels."""
     positions = _placed(rows, index, ordered)[1]
     if isinstance(index, pd.PeriodIndex):
@@ -305,7 +305,7 @@ def _in_base_units(span: Span) -> Span:
     return Span("D", 7 * span.size) if span.unit == "W" else span
 
 
-def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
+def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[RowIndex, Ints]:
     """The rows of a series whose finest scale is `span`, without a clock."""
     index = without_jitter(index) if span.unit == "ns" else index
     ordered = sorted_labels(index)
@@ -340,7 +340,9 @@ def wall_rows(index: pd.Index, span: Span, unit: str) -> tuple[Rows, Ints]:
     return _placed(kind(first=int(moments[0]), step=step, **grid), index, ordered)
 
 
-def clock_rows(index: pd.Index, span: Span | None, clock: Clock, unit: str) -> tuple[Rows, Ints]:
+def clock_rows(
+    index: pd.Index, span: Span | None, clock: Clock, unit: str
+) -> tuple[RowIndex, Ints]:
     """The rows of a series on a clock. Without `span`, they are as long as its usual step."""
     ordered = sorted_labels(index)
     tz = clock.zone_for(getattr(index, "tz", None))

@@ -16,7 +16,7 @@ from . import _cells
 from ._bytes import check_length, decode, unpack
 from ._json import find_json_table
 from ._rows import from_rows, with_names
-from ._table import Options, RawTable
+from ._table import RawTable, ReadOptions
 from ._text import from_text
 
 _UNSAVED = "#UNSAVED"
@@ -27,7 +27,7 @@ _FORMULA_ALONE = re.compile(
 )
 
 
-def load_table(path: str | os.PathLike[str], given: Options) -> RawTable:
+def load_table(path: str | os.PathLike[str], given: ReadOptions) -> RawTable:
     """The table in a file, whose kind is told by its first bytes."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is a {type(path).__name__}, and must be the name of a file.")

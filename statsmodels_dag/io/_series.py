@@ -13,7 +13,7 @@ from ._load import load_table
 from ._numbers import announce_codes, marking, read_numbers
 from ._periods import keep_one_length, series_time
 from ._symbols import Symbols, check_one_series, keep_symbol, telling_columns
-from ._table import Columns, Markers, Options, RawTable
+from ._table import Columns, Markers, RawTable, ReadOptions
 from ._time_columns import announce_unused_times, time_labels
 from ._times import read_time, time_order
 
@@ -84,7 +84,7 @@ def read_series(
     >>> rain.tolist(), rain.index.freqstr
     ([61.5, nan, 40.2], 'MS')
     """
-    options = Options(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
+    options = ReadOptions(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
     table = load_table(path, options)
     if _wide.has_series_in_rows(table, time):
         _wide.split_packed_labels(table)
@@ -240,7 +240,7 @@ def read_stacked(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame |
     The options are those of `read_series`. Where several columns name a series, their labels are
     joined by slashes.
     """
-    table = load_table(path, Options(*map(options.get, Options._fields)))
+    table = load_table(path, ReadOptions(*map(options.get, ReadOptions._fields)))
     keep_symbol(table, options.get("symbol"), several=True)
     if not (when := series_time(table, options.get("time"), periods := options.get("periods"))):
         return None

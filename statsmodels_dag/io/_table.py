@@ -17,7 +17,7 @@ Markers = str | float | Sequence[str | float] | None
 _T = TypeVar("_T")
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     """What the caller has said about the file. `read_ticks` describes each option."""
 
     time_format: str | None
@@ -53,7 +53,7 @@ class RawTable:
     """
 
     path: Path
-    given: Options
+    given: ReadOptions
     cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     unit: str = "line"  # What the index of the cells counts.
     named: bool = True  # Whether the file has a header.

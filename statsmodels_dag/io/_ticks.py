@@ -10,7 +10,7 @@ from . import _cells
 from ._load import load_table
 from ._numbers import announce_codes, correct_or_mark, read_numbers
 from ._symbols import Symbols, check_one_security, keep_symbol
-from ._table import Columns, Markers, Options, RawTable
+from ._table import Columns, Markers, RawTable, ReadOptions
 from ._time_columns import find_time, kind_of
 from ._times import read_time, time_order
 
@@ -104,7 +104,7 @@ def read_ticks(
     >>> dag.read_ticks("trades.csv", symbol="AAA")["price"].tolist()
     [10.5]
     """
-    options = Options(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
+    options = ReadOptions(time_format, tz, file_tz, decimal, missing, header, sep, encoding, sheet)
     table = load_table(path, options)
     table.of_trades = True
     keep_symbol(table, symbol)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .. import intervals
-from ..intervals import Clock, Layout, Rows, Scale, Span, TimedRows, TradingTime, WallTime
+from ..intervals import Clock, Layout, RowIndex, Scale, Span, TimedRows, TradingTime, WallTime
 
 # The keys are part of the formats, and so are the classes' fields. They outlast any new name.
 KINDS: dict[str, Any] = {
@@ -60,7 +60,7 @@ def portable(spec: Any) -> Any:
     return spec
 
 
-def grid_from(spec: dict[str, Any], clock: Clock | None = None) -> Rows:
+def grid_from(spec: dict[str, Any], clock: Clock | None = None) -> RowIndex:
     """The inverse of `grid_spec`, without the scales."""
     fields = {key: value for key, value in spec.items() if key != "kind"}
     if "timeline" in fields:

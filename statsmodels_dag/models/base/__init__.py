@@ -3,8 +3,7 @@
 from ._diagnostics import autocorrelations, check_plot
 from ._distribution import CAP, Mixture, PowerNormal, Transform, inverse
 from ._dynamics import Dynamics, Shocks, StockSystem
-from ._ensemble import Member, continued_members, members_of
-from ._estimate import Estimate
+from ._estimate import Estimate, Member, continued_members, members_of
 from ._exog import coded, event_codes, event_name, exog_table, held, is_text
 from ._fitting import maximum_likelihood
 from ._formula import Formula

@@ -9,8 +9,7 @@ import pandas as pd
 from ..._errors import EstimabilityWarning, check_switch, is_called_from, warn
 from ..._typing import Floats, Ints
 from ...kalman import Moments, When
-from ._ensemble import each, members_of, rows_estimate
-from ._estimate import Estimate
+from ._estimate import Estimate, each, members_of, rows_estimate
 from ._options import EXTENDING, without
 from ._protocols import Fitted
 from ._sample import Sample

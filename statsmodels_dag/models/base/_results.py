@@ -28,7 +28,6 @@ from ...kalman import (
 from . import (
     _diagnostics,
     _dynamics,
-    _ensemble,
     _forecast_plot,
     _inference,
     _moments,
@@ -41,8 +40,7 @@ from . import (
     _totals,
 )
 from ._dynamics import Dynamics
-from ._ensemble import Member
-from ._estimate import Estimate
+from ._estimate import Estimate, Member, asymptotic_ensemble, each, members_of, rows_estimate
 from ._inference import Covariance
 from ._likelihood import Likelihood
 from ._moments import States, mean_and_cov, time_last, warn_of_rounding
@@ -279,7 +277,7 @@ class Results(MLEResults):
             return self.adaptation.ensemble(self)
         source = self.original_fit or self
         cov = source._covariance_by("approx") if self.cov_type == "none" else self.covariance
-        return _ensemble.asymptotic_ensemble(self, cov.matrix)
+        return asymptotic_ensemble(self, cov.matrix)
 
     @property
     def cov_params_default(self) -> Any:
@@ -517,10 +515,10 @@ class Results(MLEResults):
         name: str | None = None,
     ) -> Estimate:
         """Rows in the units of the data, from a function that gives results' `row_moments`."""
-        members = _ensemble.members_of(self, params_uncertainty)
-        moments = _ensemble.each(members, lambda member: moments_of(member.results))
+        members = members_of(self, params_uncertainty)
+        moments = each(members, lambda member: moments_of(member.results))
         names = [name] if name else None
-        return _ensemble.rows_estimate(
+        return rows_estimate(
             self.model, members, moments, index, signal_only, dist, names
         )
 
@@ -579,7 +577,7 @@ class Results(MLEResults):
         return _simulation.simulated(
             self.model,
             self.param_values,
-            _ensemble.members_of(self, params_uncertainty),
+            members_of(self, params_uncertainty),
             nsimulations,
             (measurement_shocks, state_shocks),
             initial_state,

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import MAX_BYTES, check_size
 from ..._typing import Floats
 from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, square_root
-from ._ensemble import Member, each, is_single, mixed_rows
+from ._estimate import Member, each, is_single, mixed_rows
 from ._moments import relative_program
 from ._options import EXTENDING, without
 from ._protocols import Specified

@@ -13,8 +13,7 @@ from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals, doubt_closed_times
 from ...kalman import Moments, Program, Targets
 from ._distribution import Mixture
-from ._ensemble import Member, each, members_of, mixed_rows, warn_of_infinite
-from ._estimate import Estimate
+from ._estimate import Estimate, Member, each, members_of, mixed_rows, warn_of_infinite
 from ._moments import relative_program
 from ._protocols import Fitted
 from ._sample import RowData, Sample

@@ -39,7 +39,7 @@ class Frequency:
 
     Attributes
     ----------
-    grid : Rows
+    grid : RowIndex
     unit : {"M", "D", "B", "s"}
         Months, days, working days, or seconds for periods that are shorter than a day.
     length, first

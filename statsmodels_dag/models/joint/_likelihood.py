@@ -87,7 +87,7 @@ def _resettled(model: Any) -> Any:
     return model if fresh else model.on_sample(replace(model.sample, settled=None))
 
 
-class Posterior(JointLikelihood):
+class JointPosterior(JointLikelihood):
     """The likelihood times priors, which are flat wherever estimates are usually sound.
 
     Below its floor, that of a series' own variance falls like the likelihood of a few further
@@ -154,7 +154,7 @@ def posterior_mode(
     outer = search or Search(model.likelihood)
     model = _resettled(model)
     search = Search(
-        Posterior(model, outer.fixed) if model.has_priors else model.likelihood,
+        JointPosterior(model, outer.fixed) if model.has_priors else model.likelihood,
         outer.fixed,
         maxiter=outer.maxiter,
         callback=outer.callback,

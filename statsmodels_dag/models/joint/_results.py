@@ -26,7 +26,7 @@ from ..base import (
     covariance,
 )
 from ._conversions import ROW
-from ._likelihood import Posterior, prior_note
+from ._likelihood import JointPosterior, prior_note
 from ._reading import merged, read_like
 from ._series import estimate_series, outlook_of, position_of
 
@@ -59,7 +59,9 @@ class JointResults(Results):
 
     def _covariance_by(self, cov_type: str) -> Covariance:
         model = self.model
-        likelihood = Posterior(model, self.fixed_params) if model.has_priors else model.likelihood
+        likelihood = (
+            JointPosterior(model, self.fixed_params) if model.has_priors else model.likelihood
+        )
         return covariance(likelihood, self.param_values, self._fixed_params_index, cov_type)
 
     def _notes(self) -> list[str]:

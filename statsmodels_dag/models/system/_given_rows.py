@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Ints
-from ...intervals import Rows, regular_rows
+from ...intervals import RowIndex, regular_rows
 from ._system import System
 
 
-class GivenRows(Rows):
+class GivenRows(RowIndex):
     """Rows with any labels, uneven and tied ones too. Beyond them, a row's label is missing."""
 
     regular = False
@@ -46,7 +46,7 @@ class GivenRows(Rows):
         return GivenRows(self.index.append(index[len(known) :])), np.arange(count)
 
 
-def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[Rows, Ints]:
+def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[RowIndex, Ints]:
     """The labels of the rows, and the row of each of the `count` values.
 
     For a constant system a hole in the index is a missing row. Matrices that vary were written

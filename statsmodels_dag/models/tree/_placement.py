@@ -11,7 +11,7 @@ from ..._typing import Ints
 from ...intervals import (
     IntegerRows,
     Layout,
-    Rows,
+    RowIndex,
     Scale,
     Span,
     TimedRows,
@@ -28,7 +28,7 @@ from ._nesting import Branching, Nesting, check_nested
 _FINER_ROWS = Scale("(rows)")
 
 
-class ScatteredRows(Rows):
+class ScatteredRows(RowIndex):
     """Observations at any times in order, and after them one row for each further leaf."""
 
     regular = False
@@ -167,7 +167,7 @@ def _read_tree(given: Any, lengths: Any) -> tuple[tuple[Scale, ...], Branching |
 
 def place(
     index: pd.Index | None, rows: int, tree: Any, times: Any, lengths: Any, span: int | None
-) -> tuple[Nesting, Rows, Ints]:
+) -> tuple[Nesting, RowIndex, Ints]:
     """The tree, the grid of the rows, and the row of each value."""
     scales, branching = _read_tree(tree, lengths)
     leaves = len(branching.lengths[-1]) if branching and not span else None

@@ -12,7 +12,7 @@ from ...noise import Parameter, Table, partial_autocorrelations
 from ..base import Likelihood, Model, Optimum, Pullback, Search, maximum_likelihood
 from ..local_level import LocalLevel
 from ._scoring import Height, ascend
-from ._spectrum import Spectrum
+from ._spectrum import Whittle
 
 if TYPE_CHECKING:
     from ._model import UnobservedComponents
@@ -114,7 +114,7 @@ def _only_variance(search: Search) -> Optimum:
 
 def _guided(model: "UnobservedComponents", search: Search) -> Optimum:
     """Exact scoring from each maximum of the spectrum's likelihood that may be the highest."""
-    k, table, spectrum = len(model.regression_names), search.table, Spectrum(model)
+    k, table, spectrum = len(model.regression_names), search.table, Whittle(model)
     ranges = {"variance": (0, np.inf), "ar": (-np.inf, np.inf)}
     pairs = zip(table.parameters[k:], table.ends.T[k:], strict=True)
     low, high = np.array([ranges.get(p.kind, own) for p, own in pairs]).T

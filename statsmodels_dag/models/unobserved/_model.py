@@ -13,7 +13,7 @@ from ..components import frequency_range, likely_frequencies
 from ._fit import StructuralLikelihood, estimate
 from ._results import UnobservedComponentsResults
 from ._specification import checked, trend_name
-from ._state_space import Sizes, Structural, season_names
+from ._state_space import DataSizes, Structural, season_names
 
 # By the first letter of a frequency. statsmodels then seeks a cycle of 1.5 to 12 years.
 _A_YEAR = {"A": 1, "Y": 1, "Q": 4, "M": 12}
@@ -146,7 +146,7 @@ class UnobservedComponents(Model):
             periods = 1.5 * year, 12 * year
         return frequency_range(periods)
 
-    def settle(self) -> Sizes:
+    def settle(self) -> DataSizes:
         values, low, high, peaks = self.endog[:, 0], 0.0, np.pi, np.empty(0)
         if self.cycle or self.ar_order > 1:
             low, high = self.cycle_frequency_bound if self.cycle else (low, high)
@@ -157,7 +157,9 @@ class UnobservedComponents(Model):
         exog = np.empty((1, 0)) if self.exog is None else np.nan_to_num(self.exog)
         sizes = np.sqrt(np.mean(exog**2, axis=0))
         level = first_observed(values) * self.level
-        return Sizes(level, typical_variance(values), np.where(sizes, sizes, 1), (low, high), peaks)
+        return DataSizes(
+            level, typical_variance(values), np.where(sizes, sizes, 1), (low, high), peaks
+        )
 
     def build_state_space(self) -> Structural:
         return Structural(self)

@@ -28,7 +28,7 @@ def _fixed_columns(model: "UnobservedComponents", rows: Floats) -> Floats:
     return np.column_stack([*[rows] * model.trend, np.cos(angles), sines])
 
 
-class Spectrum:
+class Whittle:
     """The methods take theta, the parameters without the regression's."""
 
     def __init__(self, model: "UnobservedComponents") -> None:

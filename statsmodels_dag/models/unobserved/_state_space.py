@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _LEAST_DAMPING = 0.01
 
 
-class Sizes(NamedTuple):
+class DataSizes(NamedTuple):
     """What the first sample settles."""
 
     level: float  # taken from the data, if the model has one
@@ -67,7 +67,7 @@ class _Fixed(Block):
         return Matrices(self._T, Q, self._start, self._pullback, sum(params.tolist()))
 
 
-class _Autoregression(Block):
+class _ARBlock(Block):
     """A stationary one, with its latest values as states. Its variance comes first in `at`."""
 
     name = "autoregressive"
@@ -166,7 +166,7 @@ def _blocks(model: "UnobservedComponents", names: list[str]) -> list[Block]:
         blocks.append(Rotation(np.array(places), moves, stationary=False))
     if model.autoregressive:
         places = [place("sigma2.ar"), *range(len(names) - model.ar_order, len(names))]
-        blocks.append(_Autoregression(np.array(places), moves))
+        blocks.append(_ARBlock(np.array(places), moves))
     if (k := model.k_exog) and not model.mle_regression:
         states = [f"beta.{name}" for name in sample.exog_names]
         coefficients = _Fixed("exog", states, np.eye(k), [-1] * k, None)
