@@ -26,15 +26,15 @@ print(res.summary())
 # Five years ahead
 # ----------------
 #
-# The summary says what was chosen: a yearly profile on a level that moves. The dots are the weeks
+# The summary says what was chosen: yearly seasonality on a rising trend. The dots are the weeks
 # that the model has not seen.
 
 figure = res.plot_forecast(len(co2["1997":]), history=6 * 52)
 figure.axes[0].plot(co2["1997":], "k.", markersize=2)
 
 # %%
-# The shape of a year
-# -------------------
+# Seasonality
+# -----------
 #
 # CO₂ peaks in May, before the northern forests come into leaf, and is lowest in early autumn. The
 # profile is on the scale of the transform that ``auto`` chose.
@@ -63,18 +63,19 @@ print(averages.loc["1997":, ["plain mean", "mean", "mean_ci_lower", "mean_ci_upp
 # Can the intervals be trusted?
 # -----------------------------
 #
-# A backtest forecasts the next 52 weeks at the start of each year from 1975, from the weeks before.
-# Every fifth year it chooses and fits the model anew. ``coverage`` should be near 0.95, and a lower
-# ``pinball`` loss is better. The naive forecast repeats the year before.
+# A backtest, or time series cross-validation, forecasts the next 52 weeks at the start of each year
+# from 1975, from the weeks before. Every ninth year it chooses and fits the model anew.
+# ``coverage`` should be near 0.95, and a lower ``pinball`` loss is better. The naive forecast
+# repeats the year before.
 
-test = dag.backtest(dag.auto, "1975", data=co2, steps=52, every="Y", refit=5, season=52)
+test = dag.backtest(dag.auto, "1975", data=co2, steps=52, every="Y", refit=9, season=52)
 print(test)
 
 # %%
 # And the same for each year's average, where the naive forecast is the last known week. With so
 # few years, one miss moves the coverage by four points.
 
-test = dag.backtest(dag.auto, "1975", data=co2, scale="Y", refit=5)
+test = dag.backtest(dag.auto, "1975", data=co2, scale="Y", refit=9)
 print(test)
 test.plot()
 plt.show()

@@ -48,8 +48,8 @@ print(pd.DataFrame(table).loc[["walk", "noise", "rho", "AIC"]].round(3))
 # ----------
 #
 # In the white model only the walk can persist, so every lingering error is booked as signal. The
-# walk's variance comes out many times too large, the estimate chases the data, and its narrow band
-# misses the truth most of the time.
+# walk's variance comes out many times too large, the estimate chases the data, and its narrow
+# interval misses the truth most of the time.
 
 fig, axes = plt.subplots(2, figsize=(10, 6), sharex=True, sharey=True, layout="constrained")
 colours, shown = {"White": "#D55E00", "Coloured": "#0072B2"}, slice(500, 900)
@@ -62,10 +62,12 @@ for ax, (name, res) in zip(axes, fits.items(), strict=True):
     ax.fill_between(part.index, *ends, color=colours[name], alpha=0.2, linewidth=0)
     ax.plot(part["mean"], color=colours[name], linewidth=1.1, label="Smoothed signal")
     ax.plot(part.index, truth[shown], color="#30343B", linewidth=1.1, label="True signal")
-    ax.set_title(f"{name} noise: the 95% band holds {covered:.0%} of the true signal", loc="left")
+    ax.set_title(
+        f"{name} noise: the 95% interval holds {covered:.0%} of the true signal", loc="left"
+    )
     ax.legend(frameon=False, ncols=3, loc="upper right")
     ax.spines[["top", "right"]].set_visible(False)
-axes[1].set_xlabel("Row")
+axes[1].set_xlabel("Time step")
 
 # %%
 # Forecasts, and how you could have known
@@ -91,7 +93,7 @@ for name, res in fits.items():
     right.plot(lags, total, "o-", color=colours[name], label=f"{name}: Ljung-Box p = {p:.2g}")
 right.axhline(0, color="#8A8F98", linewidth=0.8)
 right.set(xlabel="Lag", xticks=[1, 5, 10, 15, 20])
-left.set_xlabel("Row")
+left.set_xlabel("Time step")
 titles = "Forecasts with 95% intervals", "Summed autocorrelations of the residuals"
 for ax, title in zip((left, right), titles, strict=True):
     ax.set_title(title, loc="left")

@@ -21,7 +21,7 @@ import statsmodels_dag as dag
 
 parser = argparse.ArgumentParser()
 parser.add_argument("file", nargs="?")
-parser.add_argument("--phase1", type=int, default=600, help="the number of rows in control")
+parser.add_argument("--phase1", type=int, default=600, help="the observations in control")
 parser.add_argument("--columns", help="the sensors' columns, as read_series takes them")
 options = parser.parse_args(None if "__file__" in globals() else [])  # a notebook takes none
 
@@ -51,7 +51,7 @@ print(trusted.summary())
 # Watch Phase II
 # --------------
 #
-# ``append`` takes new rows, one at a time or many, and never looks at the old ones again. In the
+# ``append`` takes new observations, one or many, and never looks at the old ones again. In the
 # simulated data the bearing's sensor comes loose at 14:10, which is hard to see by eye.
 
 res = trusted.append(data.iloc[options.phase1 :])
@@ -65,7 +65,8 @@ res.plot_level()
 # A process that wanders leaves any fixed target sooner or later, fault or no fault.
 #
 # The second asks whether the process still *moves* as it did: are the forecast errors larger than
-# they were? It lets drift pass. Both are set to one false signal in about 1,000 rows.
+# they were? It lets drift pass. Both are set to one false signal in about 1,000
+# observations.
 
 fig, axes = plt.subplots(2, sharex=True, figsize=(10, 7), layout="constrained")
 for ax, kind in zip(axes, ("target", "errors"), strict=True):
@@ -79,7 +80,7 @@ for ax, kind in zip(axes, ("target", "errors"), strict=True):
 # -------------
 #
 # For each signal, ``explain`` ranks the variables by how odd they are given all the others. In the
-# simulated data the chart of errors has a brief false alarm after noon, and then names the bearing.
+# simulated data the chart of errors is silent until the fault, and then names the bearing.
 
 behind = chart.explain(top=2)
 print(behind.tail().round(2).to_string())

@@ -5,13 +5,13 @@ Four filters on simulated series
 This is the study of section 4.1 of Triantafyllopoulos's paper. Each series is a random walk plus
 noise in p dimensions, with random covariances Σ of the noise and Ω of the steps.
 
-- **GIW** estimates W, and learns Σ row by row.
+- **GIW** estimates W, and learns Σ online.
 - **IW**, the inverse Wishart filter, does the same but assumes that Ω is a multiple of Σ.
 - **EM** estimates Σ and Ω from the whole series.
-- **Kalman** is told the truth, so no filter can beat it on new rows.
+- **Kalman** is told the truth, so no filter can beat it on new observations.
 
-The default run is small. ``python giw_monte_carlo.py --full`` runs p = 10, 50 and 100 with N =
-100, 500 and 1,000 rows. ``--replications 100`` then matches the paper, and takes an hour or so.
+The default run is small. ``python giw_monte_carlo.py --full`` runs p = 10, 50 and 100 with 100,
+500 and 1,000 observations. ``--replications 100`` then matches the paper, and takes an hour or so.
 """
 
 import argparse
@@ -45,14 +45,14 @@ def random_cov(rng, p):
 # A fair test
 # -----------
 #
-# A filter with p (p + 1) parameters flatters itself on the rows that it was fitted to. So each is
-# fitted to N rows and judged on 200 new ones.
+# A filter with p (p + 1) parameters flatters itself on the data that it was fitted to. So each is
+# fitted to N observations and judged on 200 new ones.
 
 
 def filters(y, n, obs_cov, level_cov):
-    """Each filter's estimate of Σ from n rows, and its results on all the rows."""
+    """Each filter's estimate of Σ from n observations, and its results on all of them."""
     with warnings.catch_warnings():
-        # At p = N there are too few rows for a full W, and EM seldom settles in 300 iterations.
+        # At p = N there are too few data for a full W, and EM seldom settles in 300 iterations.
         warnings.simplefilter("ignore", dag.EstimabilityWarning)
         warnings.filterwarnings("ignore", "EM", ConvergenceWarning)
         fits = {"GIW": dag.GIWLocalLevel(y[:n]).fit(), "IW": dag.giw.fit_inverse_wishart(y[:n])}
@@ -89,7 +89,7 @@ for measure in measures:
 # ----------------
 #
 # The mean squared standardised error, MSSE, is 1 if a filter knows how uncertain it is. EM treats
-# its estimates as the truth, and is overconfident when rows are few. IW is honest, but its
+# its estimates as the truth, and is overconfident in short samples. IW is honest, but its
 # forecasts and its Σ stop improving, because Ω is no multiple of Σ. GIW nears the Kalman filter.
 
 size = (10, 3 * len(widths) + 0.3)
@@ -100,4 +100,29 @@ for row, p in zip(axes, widths, strict=True):
             ax=ax, marker="o", xticks=lengths, legend=ax is axes[0, 0]
         )
         ax.set_title(f"{measure}, p = {p}", loc="left", fontsize=11)
+
+# %%
+# Learning Σ online
+# -----------------
+#
+# This is like the paper's Figure 1: the distance of the filter's Σ from the truth as observations
+# arrive, in one series for each p. Here the filter is told W, and the distance is relative to the
+# size of Σ. It falls roughly as the square root of p over the number of observations.
+
+fig, ax = plt.subplots(figsize=(10, 4), layout="constrained")
+for p in (10, 50, 100):
+    rng = np.random.default_rng(p)
+    obs_cov, level_cov = random_cov(rng, p), random_cov(rng, p)
+    steps, noise = (rng.multivariate_normal(np.zeros(p), c, 1000) for c in (level_cov, obs_cov))
+    y = steps.cumsum(axis=0) + noise
+    values, vectors = np.linalg.eigh(obs_cov)
+    whiten = vectors / np.sqrt(values) @ vectors.T
+    res = dag.GIWLocalLevel(y[: p + 10], W=whiten @ level_cov @ whiten, scales=1).fit()
+    distance = {}
+    for n in range(p + 10, 1000, 10):
+        res = res.extend(y[n : n + 10])
+        distance[n + 10] = np.linalg.norm(res.obs_cov - obs_cov) / np.linalg.norm(obs_cov)
+    pd.Series(distance).plot(ax=ax, label=f"p = {p}", legend=True)
+ax.set(xlabel="Observations", xlim=(0, 1000), ylim=0)
+ax.set_title("Frobenius distance of the estimated Σ from the truth, relative", loc="left")
 plt.show()

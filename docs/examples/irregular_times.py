@@ -75,7 +75,7 @@ res.plot_spectrum(np.linspace(0, 1, 500))
 # ``interpolate`` estimates the curve at any times from all the readings, and ``plot`` draws it. For
 # comparison we fit a smoothing spline, which assumes only that the curve is smooth. Where readings
 # are dense the two agree. In the silence the spline can only join the two ends, while the
-# autoregression knows that the lake goes on swinging, and its band is narrower.
+# autoregression knows that the lake goes on swinging, and its interval is narrower.
 
 spline = dag.SmoothingSpline(readings).fit()
 window = truth["2024-06-23":"2024-07-08"]
@@ -92,7 +92,7 @@ axes[1].set_xlabel("The dashed line is the truth")
 # ------------------------------------
 #
 # There is no next step, so we name the times. As with a stationary AR model, the swings fade to the
-# mean and the band settles at the spread of the process.
+# mean and the prediction interval settles at the spread of the process.
 
 end = readings.index[-1]
 print(res.get_forecast(times=end.ceil("D") + pd.to_timedelta([1, 2, 30], "D")).summary_frame())

@@ -80,11 +80,11 @@ for ax, (column, drawn) in zip(axes, panels.values(), strict=True):
 axes[1].legend(frameon=False)
 
 # %%
-# Gaps
-# ----
+# Missing observations
+# --------------------
 #
 # Hide two stretches of twenty years. In a gap the filter learns nothing: its level stands still and
-# its variance climbs. The smoother knows the far side too, and joins the two ends with a line.
+# its variance grows. The smoother knows the far side too, and joins the two ends with a line.
 
 gappy = nile.drop([*range(1891, 1911), *range(1931, 1951)])
 table = res.apply(gappy).table()
@@ -111,7 +111,7 @@ level = res.get_prediction(1, 129, signal_only=True).summary_frame(alpha=0.5)
 flow = res.get_prediction(1, 129).summary_frame()
 axes = four_panels(
     "Figure 2.6: forecasting",
-    "Level $a_t$, with a 50% band for the forecasts",
+    "Level $a_t$, with a 50% interval for the forecasts",
     "Its variance $P_t$",
     "Forecast of the flow",
     "Its variance $F_t$",

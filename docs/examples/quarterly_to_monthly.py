@@ -29,7 +29,7 @@ print(res.summary())
 
 # %%
 # The quarters average to their years. The three quarters of 2009 have no total yet, so they
-# follow the indicators alone, and the band opens.
+# follow the indicators alone, and the confidence interval widens.
 
 fig, ax = plt.subplots(figsize=(10, 4), layout="constrained")
 res.plot("2005", ax=ax)
@@ -37,8 +37,8 @@ ax.plot(macro["realgdp"]["2005":].to_numpy(), "k.", zorder=5)
 ax.set_title("Real GDP from annual means; the dots are the truth", loc="left", fontsize=11)
 
 # %%
-# How often do the bands cover the truth?
-# ---------------------------------------
+# How often do the intervals cover the truth?
+# -------------------------------------------
 
 fits = {
     "Chow–Lin": res,
@@ -55,14 +55,14 @@ for name, fit in fits.items():
     scores[name] = {"RMSE": np.sqrt(np.mean((estimate.predicted_mean - truth) ** 2))}
     for level in (80, 95):
         lower, upper = estimate.conf_int(1 - level / 100).T.to_numpy()
-        scores[name][f"{level}% band holds"] = truth.between(lower, upper).mean()
+        scores[name][f"{level}% coverage"] = truth.between(lower, upper).mean()
 print(pd.DataFrame(scores).T.round(2))
 
 # %%
-# Good indicators matter more than the method. The 95% bands of Chow–Lin and Fernández hold 98% of
-# the 200 quarters. Litterman's estimate is the closest, but its band holds only 62%: its errors
-# are very smooth here, and annual means cannot show that GDP is rougher than that within a year.
-# Its summary warns of this.
+# Good indicators matter more than the method. The 95% intervals of Chow–Lin and Fernández hold 98%
+# of the 200 quarters. Litterman's estimate is the closest, but its intervals hold only 62%: its
+# errors are very smooth here, and annual means cannot show that GDP is rougher than that within a
+# year. Its summary warns of this.
 #
 # On to months, and their growth
 # ------------------------------
@@ -81,7 +81,7 @@ ax.plot(growth.index, middle)
 ax.fill_between(growth.index, low, high, alpha=0.2)
 ax.axhline(0, color="grey", linewidth=0.8)
 ax.spines[["top", "right"]].set_visible(False)
-ax.set_title("Months: growth on a year before in percent, 95% band", loc="left", fontsize=11)
+ax.set_title("Months: growth on a year before in percent, 95% interval", loc="left", fontsize=11)
 peaks = paths["2005":].idxmax().value_counts(normalize=True)
 print("The month in which GDP peaked, with its probability:", peaks.head(4).round(2), sep="\n")
 plt.show()
