@@ -73,8 +73,8 @@ print(res.get_scale("year").summary_frame().nlargest(3, "mean").round(2))
 # Forecast on either scale
 # ------------------------
 #
-# One model gives the months and the yearly averages, so the two forecasts agree. An average is more
-# certain than a single month of its second half, since part of the monthly noise cancels.
+# One model gives the months and the yearly averages, so the two forecasts agree. The average is
+# more certain than most of its months, since part of their noise cancels.
 
 res.plot_forecast(24, history=120)
 print(res.get_forecast(12).summary_frame().iloc[[0, 5, 11]].round(2))
@@ -86,7 +86,8 @@ print(res.get_average("year", steps=1).summary_frame().tail(1).round(2))
 #
 # ``select`` ranks models by AIC, and ``delta`` is the distance from the best. The years improve
 # much on the AR(1). But a fair rival has as many parameters, and here an AR(2) on one scale does
-# better still. Always make this comparison: a scale is a hypothesis, and the data may not need it.
+# better still, as the Ljung-Box test in the summary hinted. Always make this comparison: a scale is
+# a hypothesis, and the data may not need it.
 
 rivals = {"years and months": model, "AR(2)": dag.DAGModel(y, [month.replace(order=(2, 0, 0))])}
 print(dag.select(rivals).table[["llf", "aic", "delta", "k"]].round(1))

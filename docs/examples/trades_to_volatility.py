@@ -90,11 +90,12 @@ choice = dag.select(
 print(choice.table[["llf", "delta", "k", "scales"]].round(1))
 
 # %%
-# On the simulated prices every model with weeks and days beats its finest scale alone. **On real
-# IBM trades it is the other way round:** in two public files the coarser scales
-# :doc:`do not earn their parameters </choosing>`, and do not improve the forecasts. Expect the same
-# of a liquid share. A variance that is estimated as zero then has no standard error, and a note
-# under the summary says so.
+# On the simulated prices the models with weeks and days beat the finest scale alone by far. Model 1
+# does not, since its hours blur the steps from day to day.
+#
+# **On real IBM trades it is the other way round.** In two public files the coarser scales
+# :doc:`do not earn their parameters </choosing>`. If your file is like those, a scale's variance
+# may be estimated as zero. It then has no standard error, and a note under the summary says so.
 #
 # We go on with the lean model. The picture extends the paper's Figure 2.
 
@@ -107,8 +108,8 @@ constant.plot_scales()
 # ----------------------
 #
 # These are the checks of the paper's Figure 3. The residuals themselves have little
-# autocorrelation, so the ARIMA orders have done their job. But the tails are heavy, and the
-# *squares* are correlated over many lags: volatility comes in clusters.
+# autocorrelation, so the ARIMA orders have done their job. But the tails are a little heavy, and
+# the *squares* are correlated over many lags: volatility comes in clusters.
 
 constant.plot_diagnostics(lags=40)
 

@@ -110,7 +110,7 @@ draw(grouped(graph, 2), axes[1], "The same graph, with pairs as vectors", "s")
 # two neighbours on either side of a boundary are no more alike than two distant observations.
 #
 # Coloured observation noise links such neighbours, and the blocks remain. Overlapping intervals
-# remove them. All variances here are 1.
+# smooth them away. All variances here are 1.
 
 empty = np.full(144, np.nan)
 gliding = [
@@ -126,7 +126,7 @@ cases = {
     "Tree, AR(1) observation noise": coloured.smooth([1, 1, 1, 0.8, 1 - 0.8**2]),
     "Graph, white noise": padded.smooth([1, 1, 1, 1]),
 }
-fig, axes = plt.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
+fig, axes = plt.subplots(1, 3, figsize=(10, 3.7), sharey=True, layout="constrained")
 for ax, (title, res) in zip(axes, cases.items(), strict=True):
     correlation = np.asarray(res.implied_correlation())
     image = ax.imshow(correlation, vmin=0, vmax=0.8, cmap="Blues", interpolation="none")

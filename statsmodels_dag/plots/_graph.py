@@ -55,6 +55,8 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
             corners = np.stack([[low, low, high, high], y + HEIGHT / 2 * np.c_[[-1, 1, 1, -1]]]).T
             # Snapping bars narrower than a pixel would draw stripes that mean nothing.
             style = {"fc": color(level), "alpha": alpha, "lw": 0, "zorder": 2, "snap": False}
+            if len(low) <= DISTINCT // 4:  # Bars that touch would look like one.
+                style |= {"ec": "white", "lw": 1}
             ax.add_collection(collections.PolyCollection(corners, **style))
         middles = (np.clip(core[0], left, right) + np.clip(core[1], left, right)) / 2
         points = np.column_stack([middles, y])
@@ -76,8 +78,9 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
         time_axis(ax, layout.labels(first, stop), first)
     margin = 0.01 * (right - left)
     ax.set(xlim=(left - margin, right + margin), ylim=(0.7 - len(names), 0.3))
-    part = f": rows {first:,} to {stop - 1:,} of {whole:,}" if stop - first < whole else ""
-    finish(ax, title=f"Intervals, their pads (pale) and weights{part}")
+    part = f": periods {first:,} to {stop - 1:,} of {whole:,}" if stop - first < whole else ""
+    pads = ", their pads (pale)" if any(scale.margin for scale in layout.scales) else ""
+    finish(ax, title=f"Intervals{pads} and weights{part}")
     return fig
 
 

@@ -518,9 +518,7 @@ class Results(MLEResults):
         members = members_of(self, params_uncertainty)
         moments = each(members, lambda member: moments_of(member.results))
         names = [name] if name else None
-        return rows_estimate(
-            self.model, members, moments, index, signal_only, dist, names
-        )
+        return rows_estimate(self.model, members, moments, index, signal_only, dist, names)
 
     get_prediction = _prediction.get_prediction
     _predicted = _prediction.predicted
