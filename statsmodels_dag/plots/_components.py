@@ -11,6 +11,7 @@ from . import _style as style
 from ._scales import Panel
 
 _MOST_NAMED = 14  # effects in a panel, of which the largest are shown
+_LONGEST = 14  # letters of the series' name, which stands beside each panel
 _MARKED = 31  # Up to so many values of a turn, each has a dot.
 
 
@@ -41,6 +42,7 @@ def _turn_axis(ax: Any, index: pd.Index) -> None:
     else:
         return style.time_axis(ax, index)
     at = np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
+    at = at[np.diff(at, append=2 * len(names)) > len(names) / 25]  # A few days get no name.
     ax.set_xticks(at, names[at])
 
 
@@ -90,6 +92,7 @@ def plot_components(
     """`data` go into the first panel. A detail is a season's "turn", a "curve" or "each" effect."""
     if not panels:
         raise ValueError("Every panel is switched off. Leave at least one on.")
+    unit = unit if len(unit) <= _LONGEST else f"{unit[: _LONGEST - 1]}…"
     pairs = [details[i : i + 2] for i in range(0, len(details), 2)]
     named = [max(len(p.frame) * (kind == "each") for kind, p in pair) for pair in pairs]
     heights = [2.0, *[1.1] * (len(panels) - 1)]

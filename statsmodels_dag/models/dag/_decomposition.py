@@ -155,7 +155,8 @@ class Decomposition:
         variances, found = self._smoothed(weights).variance, []
         for name, own, weight, variance in zip(sums, chosen, weights, variances, strict=True):
             mean = self.values[own].sum(axis=0)
-            variance = np.where(np.isnan(mean), np.inf, variance + weight[-1] ** 2 * white)
+            variance = variance + weight[-1] ** 2 * white
+            variance[np.isnan(mean) & np.isfinite(variance)] = np.nan  # An input is missing.
             if transform and own[0] and own.sum() == 1:
                 # The trend alone is a function of one normal value, and has exact quantiles.
                 skewed = transform.rows(*(x[:1] for x in self.parts))

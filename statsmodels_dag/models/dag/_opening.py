@@ -117,6 +117,8 @@ class _Reader:
             order = np.argsort(-np.abs(sizes), kind="stable")
             each = _some([f"{labels[i]} {self.change(sizes[i])}" for i in order], "smaller")
             return each if self.terms[name].kind != "exog" else f"{name}: {each}"
+        if not np.ptp(sizes):
+            return f"{name}, no effect"
         if labels.tolist() == [0, 1]:
             return f"{name}, {self.change(sizes[1] - sizes[0])} where it is 1"
         low, high, base = sizes.argmin(), sizes.argmax(), self.level + sizes.min() - sizes.mean()
@@ -132,11 +134,10 @@ class _Reader:
 
 
 def _place(season: Season, time: Any) -> str:
-    time = time.to_timestamp() if isinstance(time, pd.Period) else time
-    if not isinstance(time, pd.Timestamp):
+    if not isinstance(time, pd.Timestamp | pd.Period):
         return ""
-    if season.name == "year" and season.rows < 5:
-        return f" in the quarter of {time:%B}"
+    if season.name == "year" and round(season.rows) == 4:
+        return f" in Q{time.quarter}"
     form = {
         "day": " at %H:%M",
         "week": " on %A" + " at %H:%M" * bool(season.rows > 7),

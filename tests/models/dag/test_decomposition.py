@@ -169,6 +169,7 @@ def test_names_that_are_taken_get_a_prefix_and_unknown_inputs_leave_nan():
     table = res.decompose()
     assert list(table) == ["trend", "exog.trend", "row", "scale.row", "irregular"]
     assert table["row"].isna().equals(Y.isna()) and table["trend"].notna().all()
+    assert res.get_adjusted().se_mean.isna().equals(Y.isna())
     assert len(res.get_effect("trend").predicted_mean) == 50
 
 
