@@ -152,9 +152,13 @@ class Decomposition:
         weights = [self._weights(own) for own in chosen]
         white = self.results.smoothing_program(self.model, self.program).obs_var_at(self.rows)
         index = self.index if self.results.model.sample.labelled else None
-        variances, found = self._smoothed(weights).variance, []
-        for name, own, weight, variance in zip(sums, chosen, weights, variances, strict=True):
+        smoothed, found = self._smoothed(weights), []
+        for name, own, weight, held, variance in zip(sums, chosen, weights, *smoothed, strict=True):
             mean = self.values[own].sum(axis=0)
+            if not transform:
+                # The data may determine a sum and not its parts, as of seasons that share a wave.
+                held = held + np.where(weight, weight * self.known, 0).sum(axis=0)
+                mean = np.where(np.isnan(mean), held + own[-1] * np.nan_to_num(self.data), mean)
             variance = variance + weight[-1] ** 2 * white
             variance[np.isnan(mean) & np.isfinite(variance)] = np.nan  # An input is missing.
             if transform and own[0] and own.sum() == 1:
@@ -293,7 +297,10 @@ def get_adjusted(self: Any) -> Estimate:
             )
     kept = [name for name, term in parts.terms.items() if term.kind not in _CALENDAR]
     out = parts.values[~np.isin(parts.names, kept)].sum(axis=0)
-    mean = np.where(parts.observed, parts.data, parts.values.sum(axis=0)) - out
-    variance = parts.estimates({"adjusted": kept})[0].variances
+    (rest,) = parts.estimates({"adjusted": kept})
+    mean, variance = (
+        np.where(np.isnan(parts.data - out), rest.predicted_mean, parts.data - out),
+        rest.variances,
+    )
     name = f"{self.model.sample.endog_names[0]} (adjusted)"
     return self.as_estimate(mean, variance, parts.index, name).warned("adjusted values")

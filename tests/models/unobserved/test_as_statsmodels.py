@@ -114,6 +114,19 @@ def test_its_fit_is_as_high_as_that_of_statsmodels(options):
     assert res.llf == pytest.approx(res.model.loglike(res.params))
 
 
+def test_seasons_that_share_a_wave_have_a_sum_and_no_parts():
+    options = {"level": "llevel", "seasonal": 4, "freq_seasonal": [{"period": 8, "harmonics": 2}]}
+    with pytest.warns(dag.EstimabilityWarning):
+        res = dag.UnobservedComponents(Y, **options).smooth([1.0, 0.2, 0.1, 0.1])
+    stock = quietly(Stock(Y, **options, use_exact_diffuse=True).smooth, res.params)
+    assert res.llf == pytest.approx(stock.llf)
+    seasons = stock.seasonal.smoothed + stock.freq_seasonal[0].smoothed
+    assert_allclose(res.get_component("seasonal").predicted_mean, seasons, atol=1e-7)
+    assert_allclose(res.get_adjusted().predicted_mean[Y.notna()], (Y - seasons).dropna(), atol=1e-7)
+    with pytest.warns(dag.EstimabilityWarning, match="do not determine"):
+        assert res.decompose()["seasonal.4"].isna().all()
+
+
 def test_a_cycle_is_found():
     options = {"level": "strend", **CYCLE, "cycle_period_bounds": (6, 48)}
     params = [0.5, 0.002, 0.5, 0.35, 0.92]
