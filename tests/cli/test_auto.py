@@ -121,3 +121,15 @@ def test_random_times_are_not_regular():
     seconds = np.random.default_rng(0).exponential(20, 500).cumsum()
     assert not is_regular(pd.to_datetime(seconds.round(), unit="s"))
     assert is_regular(pd.bdate_range("2024-01-01", periods=30))
+
+
+def test_holidays_reach_the_forecast_and_an_unknown_code_is_named(command):
+    days = pd.date_range("2024-03-01", "2024-06-18", name="date")
+    off = (days.day_of_week > 4) | (days == "2024-05-27")
+    sales = pd.Series(np.where(off, 40, 100) + np.sin(np.arange(len(days)) ** 2), days, name="y")
+    sales.to_csv("shop.csv")
+    run = command("shop.csv --holidays US --steps 2 --out out")
+    assert (run.status, run.err) == (0, [])
+    assert np.allclose(pd.read_csv("out/forecast.csv")["mean"], [40, 100], atol=8)
+    run = command("shop.csv --holidays USS")
+    assert run.status and "The nearest codes are US" in " ".join(run.err)

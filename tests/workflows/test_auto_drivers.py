@@ -105,6 +105,17 @@ def test_new_names_get_the_common_effect_and_a_wider_interval():
     assert new["mean_se"] > 2 * sale["mean_se"]
 
 
+@pytest.mark.parametrize("form", [list, np.array, pd.Categorical])
+def test_categories_without_labels_are_matched_by_position(form):
+    kinds = np.random.default_rng(0).choice(["dry", "wet", "snow"], 63, p=[0.6, 0.3, 0.1])
+    y = pd.Series(
+        np.sin(np.arange(63) ** 2) - 10 * (kinds == "wet") - 30 * (kinds == "snow"), DAYS[:63]
+    )
+    res = dag.auto(y, form(kinds.tolist()))
+    assert_allclose(res.forecast(3, exog=form(["snow", "dry", "wet"])), [-30, 0, -10], atol=1)
+    assert len(res.impulse_responses(70)) == 71
+
+
 def test_regressors_that_are_missing_or_far_out_are_named():
     res, _, x = fitted()
     with pytest.raises(ValueError, match="needs exog for the 3 new rows"):

@@ -59,10 +59,11 @@ def is_text(column: pd.Series) -> bool:
     return 2 * pd.to_numeric(words, errors="coerce").isna().sum() >= len(given)
 
 
-def coded(exog: Any, events: Collection[str], names: Sequence[str] = ()) -> Any:
+def coded(exog: Any, events: Collection[str], names: Sequence[str] = (), index: Any = None) -> Any:
     """The caller's regressors with codes in the columns of `events`.
 
-    `names` are a model's, which the columns have if they are as many.
+    `names` are a model's, which the columns have if they are as many. Before there is a model,
+    values without labels get those of `index`.
     """
     if not events or exog is None:
         return exog
@@ -74,6 +75,10 @@ def coded(exog: Any, events: Collection[str], names: Sequence[str] = ()) -> Any:
     for i, name in enumerate(own):
         if name in events:
             table.isetitem(i, event_codes(table.iloc[:, i]))
+    if index_of(exog) is None:
+        if names and len(names) == len(own):
+            return table.to_numpy()
+        table = table.set_axis(index) if index is not None and len(index) == len(table) else table
     return table.set_axis(own, axis=1)
 
 

@@ -145,7 +145,7 @@ class RestShape:
         week = np.where(np.isnan(week).all(axis=1)[:, None], np.nan, np.nan_to_num(week - common))
         squares = np.nan_to_num((week**2).mean(axis=1))
         error = 1.2 * noise * table.shape[0] / max(len(errors), 1) if count > 1 else np.inf
-        week *= np.maximum(1 - error / (squares + 1e-300), 0)[:, None] ** 0.5
+        week *= np.sqrt(np.maximum(squares - error, 0) / (squares + 1e-300))[:, None]
         usual_rest = next((d for d in (6, 4, *weekend) if d in weekend), 6)
         rest = usual_rest
         if not np.isnan(week[rest, 0]) and squares[rest] < 0.1 * squares.max():

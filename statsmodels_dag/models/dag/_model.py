@@ -211,7 +211,8 @@ class DAGModel(Model):
                 grid = _layout, np.arange(rows)
             usual = {"loadings": loadings} if loadings is not None and not np.ndim(loadings) else {}
             if effects:
-                exog = held(coded(exog, [e.column for e in effects if e.events]), index_of(endog))
+                events, index = [e.column for e in effects if e.events], index_of(endog)
+                exog = held(coded(exog, events, index=index), index)
             sample = Sample.read(endog, exog, grid=grid, defaults=usual, loadings=loadings)
             warn_of_support(support, sample.data.endog[:, 0], sample.index if support else None)
         if sample.settled is None:
