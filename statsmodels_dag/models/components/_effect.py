@@ -21,7 +21,7 @@ from ._terms import RandomEffects, Term, Terms, crossed, state_loadings
 _HOURS, _ROWS = (3.0, 24.0), (1.0, 5.0)
 _LAGS = 3
 # Bends of the response, and those that differ by time of day, with how many harmonics.
-_BENDS, _DAILY_BENDS, _HARMONICS = 4, 1, 3
+_BENDS, _DAILY_BENDS, _HARMONICS = 5, 2, 3
 _RARE, _FEW = 0.15, 60  # the share and the number of flagged days up to which each has its own size
 # The priors' centres as shares of the variance of the noise, and their widths.
 _PRIORS = {
