@@ -33,7 +33,7 @@ _TRYING, _FILTERING = 600_000, 100_000_000
 # fade, and the mean and the standard deviation of the logarithm of a future variance over it.
 _MEMORY = [12, 12, 36, 52, 50, 168]
 _WIDER = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
-_UNSURE = [0.5, 0.5, 0.5, 0.5, 0.5, 0.5]
+_UNSURE = [0.5, 0.5, 0.5, 0.5, 0.9, 0.5]
 _RECENT = 0.6  # the weight of those errors beside the model's own variance
 _STRETCH = 256  # new observations that are judged at a time
 
