@@ -323,7 +323,7 @@ def _side_by_side(blocks: Sequence[Block], rows: int) -> Matrix:
     tables = [(np.ascontiguousarray(block.design), block.design_rows) for block in blocks]
     if period * width > 2 * sum(t.size for t, _ in tables) and period > rows_at_a_time(width):
         return LazyMatrix((period, width), partial(_gathered, tables))
-    remedy = "Use fewer rows, or a smaller pad."
+    remedy = "Use fewer observations, or a smaller pad."
     check_size("The design", 8 * period * width, MAX_BYTES, "bytes", remedy)
     whole = np.empty((period, width))
     for block, (table, index) in zip(blocks, tables, strict=True):

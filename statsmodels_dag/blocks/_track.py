@@ -167,8 +167,8 @@ class Track(Block):
             oldest = np.minimum.accumulate(oldest[::-1])[::-1]
         if before and oldest[0] < before.newest - before.lags:
             raise ValueError(
-                f"The new rows draw on a node of {source.name!r} that the filter has left behind. "
-                "Use append(), or put those rows into the sample as missing ones."
+                f"The new observations draw on a node of {source.name!r} that the filter has left "
+                "behind. Use append(), or put those observations into the sample as missing ones."
             )
         self.newest = newest.astype(np.int32) if newest[-1] < 2**31 else newest
         counts = np.diff(self.newest, prepend=before.newest if before else 0)

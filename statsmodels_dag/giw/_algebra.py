@@ -88,6 +88,11 @@ def steady_state(W: Any, phi: float = 1.0) -> tuple[Floats, Floats]:
     P, Q : ndarray of shape (p, p)
         P solves ``P = R (R + I)⁻¹`` with ``R = φ²P + W``, and ``Q = R + I``.
 
+    References
+    ----------
+    Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+    University of Sheffield.
+
     Examples
     --------
     >>> P, Q = steady_state(0.5, phi=0.9)

@@ -72,10 +72,10 @@ class ControlChart:
     Attributes
     ----------
     signals : Index
-        Labels of the rows after Phase I in which the statistic lies beyond a limit.
+        Labels of the observations after Phase I in which the statistic lies beyond a limit.
     scores, statistic : Series
-        Each row's score, and their EWMA, which starts afresh at the centre after Phase I. Both are
-        NaN in missing rows and in the first rows, while the filter settles.
+        Each observation's score, and their EWMA, which starts afresh at the centre after Phase I.
+        Both are NaN where data are missing, and at first, while the filter settles.
     center, lower, upper : Series
         The in-control mean and the limits. They move slowly as the filter learns. The chart of
         errors has no lower limit.
@@ -83,7 +83,7 @@ class ControlChart:
         How far each variable, given the others, draws the statistic from the centre towards the
         side that it is on.
     phase1 : int
-        The number of rows in Phase I.
+        The number of observations in Phase I.
     """
 
     def __init__(
@@ -137,10 +137,11 @@ class ControlChart:
     def __repr__(self) -> str:
         watched = self.statistic.iloc[self.phase1 :].count()
         first = f", the first at {self.signals[0]}" if len(self.signals) else ""
-        return f"<ControlChart ({self.kind}): {len(self.signals)} signals in {watched} rows{first}>"
+        count = f"{len(self.signals)} signals in {watched} observations"
+        return f"<ControlChart ({self.kind}): {count}{first}>"
 
     def summary_frame(self) -> pd.DataFrame:
-        """Each row's score, statistic, centre, limits, and whether it is a signal.
+        """Each observation's score, statistic, centre, limits, and whether it is a signal.
 
         Returns
         -------
@@ -227,7 +228,8 @@ def _check_options(kind: str, target: Any, smoothing: float, run_length: float) 
     if not 10 <= run_length <= LONGEST_RUN:
         raise ValueError(
             f"run_length is {run_length!r}, and limits can be simulated from 10 to {LONGEST_RUN:,} "
-            "rows. For rarer false signals, average the rows over longer periods first."
+            "observations. For rarer false signals, average the observations over longer periods "
+            "first."
         )
 
 
@@ -273,8 +275,9 @@ def _settled(results: "GIWResults", phase1: int) -> Bools:
     scored = (df >= p + wait) & ~np.isnan(found.df)
     if not 0 < phase1 <= results.nobs or scored[:phase1].sum() < LEAST_SCORES:
         raise ValueError(
-            f"Phase I is the first {phase1} of {results.nobs} rows. It must lie within the data "
-            f"and hold at least {p + 4 * LEAST_SCORES // 3 + 1} observed rows; hundreds are better."
+            f"Phase I is the first {phase1} of {results.nobs} observations. It must lie within the "
+            f"data and hold at least {p + 4 * LEAST_SCORES // 3 + 1} that are not missing; "
+            "hundreds are better."
         )
     return scored
 

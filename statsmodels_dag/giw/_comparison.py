@@ -55,12 +55,12 @@ def _check_whole_rows(values: Floats, index: pd.Index) -> None:
 def kalman_filter(endog: Any, obs_cov: Any, level_cov: Any, *, phi: float = 1.0) -> KalmanResults:
     """Filter a local level model whose Σ and Ω are known, from a diffuse start.
 
-    Diagonalising Σ and Ω together leaves p independent filters, so a row costs O(p²).
+    Diagonalising Σ and Ω together leaves p independent filters, so an observation costs O(p²).
 
     Parameters
     ----------
     endog : DataFrame or array_like of shape (n, p)
-        Rows are complete or wholly missing.
+        Observations are complete or wholly missing.
     obs_cov, level_cov : array_like of shape (p, p)
         Σ, positive definite, and Ω, positive semidefinite.
     phi : float
@@ -69,7 +69,11 @@ def kalman_filter(endog: Any, obs_cov: Any, level_cov: Any, *, phi: float = 1.0)
     Returns
     -------
     KalmanResults
-        `llf` is the log density of the later rows given the first.
+        `llf` is the log density of the later observations given the first.
+
+    See Also
+    --------
+    fit_em : Estimates the two covariances.
 
     Examples
     --------
@@ -117,7 +121,7 @@ def fit_inverse_wishart(endog: Any, *, phi: float = 1.0) -> GIWResults:
     Parameters
     ----------
     endog : DataFrame or array_like of shape (n, p)
-        Rows are complete or wholly missing.
+        Observations are complete or wholly missing.
     phi : float
         Coefficient of the level on its last value.
 
@@ -125,6 +129,15 @@ def fit_inverse_wishart(endog: Any, *, phi: float = 1.0) -> GIWResults:
     -------
     GIWResults
         With W = wI.
+
+    See Also
+    --------
+    fit_em, kalman_filter
+
+    References
+    ----------
+    Harvey, A. C. (1986). Analysis and generalisation of a multivariate exponential smoothing model.
+    *Management Science* 32, 374–380.
 
     Examples
     --------
@@ -147,7 +160,7 @@ def fit_em(
     Parameters
     ----------
     endog : DataFrame or array_like of shape (n, p)
-        Rows are complete or wholly missing.
+        Observations are complete or wholly missing.
     phi : float
         Coefficient of the level on its last value.
     tol : float
@@ -158,6 +171,15 @@ def fit_em(
     Returns
     -------
     KalmanResults
+
+    See Also
+    --------
+    fit_inverse_wishart, kalman_filter
+
+    References
+    ----------
+    Shumway, R. H. and Stoffer, D. S. (1982). An approach to time series smoothing and forecasting
+    using the EM algorithm. *Journal of Time Series Analysis* 3, 253–264.
 
     Examples
     --------
@@ -171,8 +193,8 @@ def fit_em(
     assert rows is not None
     if rows.nobs + 1 < least_rows(model.k_endog):
         raise ValueError(
-            f"EM needs {least_rows(model.k_endog)} rows for {model.k_endog} columns, and there are "
-            f"{rows.nobs + 1}. Add rows, or use fit_inverse_wishart."
+            f"EM needs {least_rows(model.k_endog)} observations for {model.k_endog} columns, and "
+            f"there are {rows.nobs + 1}. Add observations, or use fit_inverse_wishart."
         )
     span = int(np.ptp(np.flatnonzero(~np.isnan(model.endog[:, 0]))))
     pair = _expectation_maximisation(rows, span, tol, maxiter)

@@ -210,18 +210,18 @@ class Diagnostics:
         ax: Any = None,
         params_uncertainty: bool | None = None,
     ) -> "Figure":
-        """Draw the recent data, and the forecast with its bands.
+        """Draw the recent data, and the forecast with its prediction intervals.
 
         Parameters
         ----------
         steps : int or label, optional
-            So many rows, or up to this date. By default a tenth of the rows, and at most 48.
+            So many periods, or up to this date. By default a tenth of the periods, and at most 48.
         history : int, optional
-            How many past rows to show. By default 3.5 times as many as are forecast.
+            How many past observations to show. By default 3.5 times as many as are forecast.
         variable : label, int or list, optional
             The columns, each in a panel. By default the first six.
         alpha : float or sequence of float
-            Each band covers with probability 1 - alpha.
+            Each interval covers with probability 1 - alpha.
         ax : matplotlib.axes.Axes, optional
             For one column.
         params_uncertainty : bool, optional
@@ -271,7 +271,7 @@ class Diagnostics:
         if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
             raise ValueError(
                 f"Column {scores.name!r} has {scores.count()} standardised errors, and the plot "
-                f"needs {least}. Add rows, or lower lags."
+                f"needs {least}. Add observations, or lower lags."
             )
         values, variances = scores.to_numpy(), np.full(lags, 1 / scores.count())
         plain, squared = (
@@ -283,7 +283,7 @@ class Diagnostics:
     def plot_level(
         self: Any, variables: Any = None, fig: "Figure | None" = None, figsize: Any = None
     ) -> "Figure":
-        """Draw the data, the filtered level and its 95% band.
+        """Draw the data, the filtered level and its 95% confidence interval.
 
         Parameters
         ----------
@@ -312,7 +312,8 @@ class Diagnostics:
 def _notes(results: "GIWResults") -> list[str]:
     state, origin = results._last.filter, results._origin
     notes = [
-        "The level is the last row's. Noise sd and step sd come from obs_cov and level_cov.",
+        "The level is the last observation's. Noise sd and step sd come from obs_cov and "
+        "level_cov.",
         "Q is the Ljung-Box test at 10 lags, JB Jarque-Bera, and H the test of equal variance.",
     ]
     if not origin.converged:

@@ -224,6 +224,15 @@ class geninvwishart(_WishartKernel):
     A, S : array_like of shape (p, p)
         Positive definite matrices. Swapping them changes nothing.
 
+    See Also
+    --------
+    genwishart, sandwich_invwishart
+
+    References
+    ----------
+    Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+    University of Sheffield.
+
     Examples
     --------
     >>> print(geninvwishart(10, [1.0, 2.0], [5.0, 20.0]).mode().round(6))
@@ -316,6 +325,15 @@ class genwishart(_WishartKernel):
     A, S : array_like of shape (p, p)
         Positive definite matrices.
 
+    See Also
+    --------
+    geninvwishart
+
+    References
+    ----------
+    Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+    University of Sheffield.
+
     Examples
     --------
     >>> genwishart(5, 2.0, [1.0, 3.0]).mean().diagonal().tolist()
@@ -391,6 +409,15 @@ class sandwich_invwishart(_TwoMatrices):
         Degrees of freedom, above 2p.
     A, S : array_like of shape (p, p)
         Positive definite matrices.
+
+    See Also
+    --------
+    geninvwishart
+
+    References
+    ----------
+    Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+    University of Sheffield.
 
     Examples
     --------
@@ -529,6 +556,11 @@ class singular_beta:
         Second degrees of freedom. The volatility's evolution has n = 1.
     dim : int
         The dimension p.
+
+    References
+    ----------
+    Uhlig, H. (1994). On singular Wishart and singular multivariate beta distributions. *Annals of
+    Statistics* 22, 395–405.
 
     Examples
     --------

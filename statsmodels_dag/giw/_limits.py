@@ -75,6 +75,6 @@ def control_limits(
     if surplus(bracket[0]) * surplus(bracket[1]) > 0:
         raise ValueError(
             f"No limits give a run length of {run_length:g} for scores that move this slowly. "
-            "Ask for a longer run, or use more rows in Phase I."
+            "Ask for a longer run, or use more observations in Phase I."
         )
     return limits(optimize.brentq(surplus, *bracket, xtol=5e-3))

@@ -33,30 +33,42 @@ class GIWLocalLevel:
         y_t = \\theta_t + \\epsilon_t, \\quad \\theta_t = \\phi \\theta_{t-1} + \\omega_t, \\quad
         \\epsilon_t \\sim N(0, \\Sigma), \\quad \\omega_t \\sim N(0, \\Sigma^{1/2} W \\Sigma^{1/2})
 
-    Σ is learnt from each row as it comes. The equations hold for the columns over their `scales`.
+    Σ is learnt from each observation as it comes. The equations hold for the columns over their
+    `scales`.
 
     Parameters
     ----------
     endog : DataFrame or array_like of shape (n, p)
-        NaN is a missing value, and a hole in the index is a missing row.
+        NaN is a missing value, and so is a gap in the index.
     phi : float
         Coefficient of the level on its last value. Below 1 the level decays towards zero.
     W : float or array_like of shape (p,) or (p, p), optional
         The signal-to-noise matrix, its diagonal, or a multiple of the identity. Without `W` or
         `discount`, `fit` estimates it.
     discount : float or array_like of shape (p,), optional
-        Discount factors δ in (0, 1], the share of the level's precision that is kept from row to
-        row. They set W = diag((1 − δ)(φ² − δ) / δ).
+        Discount factors δ in (0, 1], the share of the level's precision that is kept from period to
+        period. They set W = diag((1 − δ)(φ² − δ) / δ).
     volatility_discount : float, optional
-        A factor in (0, 1] that lets Σ change with time. Σ then rests on about δ / (1 − δ) + p rows.
+        A factor in (0, 1] that lets Σ change with time. Σ then rests on about δ / (1 − δ) + p
+        observations.
     scales : float or array_like of shape (p,), optional
-        The typical change of each column from row to row, in its own units. By default the root
-        mean square of its first 50 changes, or 1 under the paper's prior.
+        The typical change of each column from period to period, in its own units. By default the
+        root mean square of its first 50 changes, or 1 under the paper's prior.
     prior : {"diffuse", "paper"}
         The paper's prior has level 0, S = I and 0.01 degrees of freedom, and starts in the steady
         state. It depends on the units, and its joint regions are too narrow.
     estimator : {"mode", "paper"}
         The estimate of Σ: the exact posterior mode, or the paper's (7), which can be indefinite.
+
+    See Also
+    --------
+    GIWResults.control_chart, giw.fit_em, giw.fit_inverse_wishart
+    LocalLevel : The exact model of one series.
+
+    References
+    ----------
+    Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+    University of Sheffield.
 
     Examples
     --------
@@ -135,7 +147,7 @@ class GIWLocalLevel:
                 fault = ("has no values", "has only one value", "is constant")[min(count, 2)]
                 raise ValueError(
                     f"Column {self.endog_names[j]!r} {fault}, so it has no scale. Drop it, add "
-                    "rows, or give scales together with W or discount."
+                    "observations, or give scales together with W or discount."
                 )
             return found
         scales = _data.vector(1.0 if given is None else given, self._columns, "scales")
@@ -169,10 +181,10 @@ class GIWLocalLevel:
             Weight of a penalty that draws the eigenvalues of W together, p by default. It has
             no effect on one column. 0 is plain maximum likelihood, which overfits many columns.
         renew : int, optional
-            Estimate W online, afresh every `renew` rows and from past rows only, also in later
-            appends. It starts at `W`, at the value that `discount` sets, or at 0.1 I.
+            Estimate W online, afresh every `renew` observations and from past observations only,
+            also in later appends. It starts at `W`, at the value that `discount` sets, or at 0.1 I.
         window : int, optional
-            The number of latest rows that each renewal uses, by default max(500, 20 p).
+            The number of latest observations that each renewal uses, by default max(500, 20 p).
         maxiter : int
             The most iterations of one search for W.
         disp : bool
@@ -221,7 +233,9 @@ class GIWLocalLevel:
         if not (isinstance(shrinkage, Real) and 0 <= float(shrinkage) < np.inf):
             raise ValueError(f"shrinkage must be a finite number from 0 up, not {shrinkage!r}.")
         if window is not None and renew is None:
-            raise ValueError("window is the number of rows behind each renewal. Give renew too.")
+            raise ValueError(
+                "window is the number of observations behind each renewal. Give renew too."
+            )
         window = max(500, 20 * p) if window is None else window
         counts = {"renew": (1 if renew is None else renew, 1), "maxiter": (maxiter, 0)}
         for name, (value, least) in {**counts, "window": (window, least_rows(p))}.items():
@@ -237,7 +251,7 @@ class GIWLocalLevel:
                 return None
             raise ValueError(
                 f"Column {self.endog_names[counts.argmin()]!r} has {counts.min()} values, and "
-                "estimating W needs at least 3. Add rows, or give W or discount."
+                "estimating W needs at least 3. Add observations, or give W or discount."
             )
         complete = filled(self.endog / self._scales)
         rows = WholeRows(complete, self._settings.phi)
@@ -259,7 +273,7 @@ class GIWLocalLevel:
             warn(
                 f"{rows.nobs + 1} rows are too few to estimate W for {self.k_endog} columns, which "
                 f"takes {least_rows(self.k_endog)}. W is a multiple of the identity, fitted as if "
-                "the columns were independent. Add rows, or give W or discount.",
+                "the columns were independent. Add observations, or give W or discount.",
                 EstimabilityWarning,
             )
         W = single_ratio(rows, jointly=jointly) * np.eye(self.k_endog)

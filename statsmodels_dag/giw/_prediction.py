@@ -60,7 +60,7 @@ class GIWPrediction:
 
     @property
     def var_pred_mean(self) -> pd.DataFrame:
-        """The estimated covariance of each row's errors, indexed by row and column name."""
+        """The estimated covariance of each period's errors, by period and column name."""
         return stacked(self._covariances, *self.predicted_mean.axes)
 
     def _bounds(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -180,12 +180,12 @@ class GIWPrediction:
         return frames[endog if endog in frames else columns[endog]]
 
     def joint(self, row: Any = 0) -> Any:
-        """The joint distribution of one row.
+        """The joint distribution of one period.
 
         Parameters
         ----------
         row : int or label
-            An integer is a position among these rows.
+            An integer is a position among these periods.
 
         Returns
         -------
@@ -247,7 +247,7 @@ class GIWPrediction:
     def contains(self, values: Any, alpha: float = 0.05) -> pd.Series:
         """Whether each row of values lies in its joint region.
 
-        The region of a partly missing row is that of its observed columns.
+        The region of a partly missing observation is that of its observed columns.
 
         Parameters
         ----------

@@ -44,14 +44,14 @@ class GIWResults(Diagnostics):
     """The results of `GIWLocalLevel.fit`, labelled and in the caller's units.
 
     A result never changes: `append` and `extend` return new ones. It keeps a few vectors for each
-    row and no matrices; `get_cov` and `get_corr` work those out on request.
+    observation and no matrices; `get_cov` and `get_corr` work those out on request.
 
     Attributes
     ----------
     nobs : int
-        The number of rows, missing ones included.
+        The number of observations, missing ones included.
     df_model : int
-        The number of parameters of W that were fitted to these rows. Σ is integrated out.
+        The number of parameters of W that were fitted to these observations. Σ is integrated out.
     mle_retvals : dict
         Whether the search for W ``"converged"``, and its ``"iterations"``.
 
@@ -101,7 +101,7 @@ class GIWResults(Diagnostics):
 
     @cached_property
     def model(self) -> "GIWLocalLevel":
-        """The model; after `append` or `extend`, one of these rows at the present W."""
+        """The model; after `append` or `extend`, one of these observations at the present W."""
         return self._model(self._frame(self._record.values), self._last.filter.W)
 
     def _model(self, endog: Any, W: Floats | None) -> "GIWLocalLevel":
@@ -136,7 +136,7 @@ class GIWResults(Diagnostics):
 
     @property
     def level(self) -> pd.DataFrame:
-        """The filtered level (n, p): each row's, given that row and those before."""
+        """The filtered level (n, p): each period's, given that period and those before."""
         return self._frame(self._record.steps.level)
 
     @property
@@ -161,13 +161,13 @@ class GIWResults(Diagnostics):
     def standardized_forecasts_error(self) -> pd.DataFrame:
         """Errors (n, p) made uncorrelated from left to right, with variance one.
 
-        NaN in the first p + 4 rows, where too little is known of their covariance.
+        NaN in the first p + 4 observations, where too little is known of their covariance.
         """
         return self._frame(self._densities.standardized)
 
     @property
     def forecasts_pvalue(self) -> pd.Series:
-        """Each row's joint p-value: it left its 95% forecast region if this is below 0.05."""
+        """Each observation's joint p-value, which is below 0.05 outside its 95% region."""
         found = self._densities
         chance = tail_probability(found.distance, found.count, found.df)
         return pd.Series(chance, self._index, name="pvalue")
@@ -179,18 +179,18 @@ class GIWResults(Diagnostics):
 
     @property
     def llf_obs(self) -> pd.Series:
-        """Each row's log forecast density. Zero in missing rows and in the first p."""
+        """Each observation's log forecast density. Zero if missing, and for the first p."""
         density = self._densities.log_density
         return pd.Series(np.where(np.isnan(density), 0, density), self._index, name="llf")
 
     @property
     def nobs_effective(self) -> int:
-        """The number of rows that count in `llf`."""
+        """The number of observations that count in `llf`."""
         return int(np.count_nonzero(~np.isnan(self._densities.log_density)))
 
     @property
     def llf(self) -> float:
-        """The sum of the log forecast densities. NaN if no row has one yet."""
+        """The sum of the log forecast densities. NaN if no observation has one yet."""
         return float(self.llf_obs.sum()) if self.nobs_effective else np.nan
 
     @property
@@ -214,7 +214,7 @@ class GIWResults(Diagnostics):
         if kind not in KINDS:
             raise ValueError(f"kind must be one of {KINDS}, not {kind!r}.")
         n, p = values.shape
-        remedy = "Use extend, whose results hold only the new rows, on a part at a time."
+        remedy = "Use extend, whose results hold only the new observations, on a part at a time."
         check_size("A matrix for each row", 8 * (n - skip) * p**2, MAX_BYTES, "bytes", remedy)
         matrices = np.empty((n - skip, p, p))
         # A row's forecast covariance is known one step before its other ones.
@@ -238,7 +238,7 @@ class GIWResults(Diagnostics):
         Parameters
         ----------
         kind : {"obs", "level", "forecast", "state"}
-            Σ, Ω, the covariance of the row's one-step forecast errors, or that of the errors in
+            Σ, Ω, the covariance of the period's one-step forecast errors, or that of the errors in
             the filtered level.
 
         Returns
@@ -303,7 +303,7 @@ class GIWResults(Diagnostics):
         Parameters
         ----------
         steps : int or label
-            So many rows, or up to this date.
+            So many periods, or up to this date.
         signal_only : bool
             If True, the intervals are for the level and leave out the observation noise.
         params_uncertainty : bool, optional
@@ -366,12 +366,13 @@ class GIWResults(Diagnostics):
     def get_prediction(
         self, start: Any = None, end: Any = None, *, params_uncertainty: bool | None = None
     ) -> GIWPrediction:
-        """One-step forecasts of some rows, which may lie beyond the data.
+        """One-step forecasts of some periods, which may lie beyond the data.
 
         Parameters
         ----------
         start, end : int or label, optional
-            The first and the last row. Whole numbers are positions, and anything else is a label.
+            The first and the last period. Whole numbers are positions, and anything else is a
+            label.
         params_uncertainty : bool, optional
             As for `get_forecast`.
 
@@ -438,14 +439,15 @@ class GIWResults(Diagnostics):
         return last, values, steps
 
     def append(self, endog: Any, refit: bool = False) -> "GIWResults":
-        """Results for the old rows and the new. The cost does not depend on the old ones.
+        """Results for the old observations and the new. The cost does not depend on the old ones.
 
         Parameters
         ----------
         endog : DataFrame, Series, dict or array_like of shape (m, p) or (p,)
-            New rows, or a single one. Labelled rows go to their place, and may leave a hole.
+            New observations, or a single one. Labelled observations go to their place, and may
+            leave a gap.
         refit : bool
-            Estimate W again from all the rows, at the same scales, and filter them anew.
+            Estimate W again from all the observations, at the same scales, and filter them anew.
 
         Returns
         -------
@@ -472,12 +474,13 @@ class GIWResults(Diagnostics):
         return self._model(endog, None).fit(shrinkage=search.shrinkage, maxiter=search.maxiter)
 
     def extend(self, endog: Any) -> "GIWResults":
-        """As `append`, but the results hold only the new rows, so memory never grows.
+        """As `append`, but the results hold only the new observations, so memory never grows.
 
         Parameters
         ----------
         endog : DataFrame, Series, dict or array_like of shape (m, p) or (p,)
-            New rows, or a single one. Labelled rows go to their place, and may leave a hole.
+            New observations, or a single one. Labelled observations go to their place, and may
+            leave a gap.
 
         Returns
         -------
@@ -526,12 +529,12 @@ class GIWResults(Diagnostics):
         random_state: Any = None,
         params_uncertainty: bool | None = None,
     ) -> pd.DataFrame:
-        """Draw rows from the Gaussian model, with Σ and Ω held at `obs_cov` and `level_cov`.
+        """Simulate the Gaussian model, with Σ and Ω held at `obs_cov` and `level_cov`.
 
         Parameters
         ----------
         nsimulations : int
-            The number of rows.
+            The number of observations.
         anchor : {"start", "end"}
             Begin at the first filtered level, or follow the data from a draw of the last level.
         repetitions : int, optional
@@ -594,26 +597,31 @@ class GIWResults(Diagnostics):
         smoothing: float = 0.05,
         run_length: float = 370,
     ) -> ControlChart:
-        """An EWMA control chart, with limits learnt in Phase I and signals in the rows after it.
+        """An EWMA control chart, with limits learnt in Phase I and signals after it.
 
         Parameters
         ----------
         phase1 : int or label
-            The number of first rows that are in control, or the label of the last of them. Holes
-            in the index count as rows, so a label is the safer choice.
+            The number of first observations that are in control, or the label of the last of them.
+            Gaps in the index count as observations, so a label is the safer choice.
         kind : {"target", "errors"}
             "target" charts the log Bayes factor of the forecast against a fixed normal target.
             "errors" charts the size of the forecast errors, and suits a process that may drift.
         target : (mean, cov) or scipy.stats.multivariate_normal, optional
             By default the normal distribution fitted to Phase I.
         smoothing : float
-            λ in (0, 1], the weight of the newest row.
+            λ in (0, 1], the weight of the newest observation.
         run_length : float
-            The mean number of rows to a false signal while the process stays as in Phase I.
+            The mean number of observations to a false signal while the process stays as in Phase I.
 
         Returns
         -------
         ControlChart
+
+        References
+        ----------
+        Triantafyllopoulos, K. Real-time covariance estimation for the local level model. Preprint,
+        University of Sheffield.
 
         Examples
         --------
@@ -627,8 +635,9 @@ class GIWResults(Diagnostics):
             phase1 = phase1.stop
         if not pd.api.types.is_scalar(phase1) or isinstance(phase1, bool | float | None):
             raise TypeError(
-                f"phase1 must be a number of rows or a row's label, not a {type(phase1).__name__}. "
-                "For separate tables, fit one, append the other, and give the first's last label."
+                "phase1 must be a number of observations or the label of one, not a "
+                f"{type(phase1).__name__}. For separate tables, fit one, append the other, and "
+                "give the first's last label."
             )
         count = self._position(phase1) + (not isinstance(phase1, Integral))
         return ControlChart(self, count, kind, target, smoothing, run_length)

@@ -113,8 +113,8 @@ class Stream:
     def _report(self, indefinite: int, stale: list[int]) -> None:
         if indefinite:
             warn(
-                f"The paper's estimator of Σ was indefinite in {indefinite} rows, where the exact "
-                "mode took its place. Use estimator='mode' throughout.",
+                f"The paper's estimator of Σ was indefinite in {indefinite} observations, where "
+                "the exact mode took its place. Use estimator='mode' throughout.",
                 EstimabilityWarning,
             )
         if stale:

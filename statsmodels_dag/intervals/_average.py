@@ -50,7 +50,7 @@ def time_average(
     pad : str or timedelta
         Widens each interval on both sides.
     clock : Clock, optional
-        Trading hours. Values outside them are ignored, and the rows run from the first open to
+        Trading hours. Values outside them are ignored, and the periods run from the first open to
         the last close. Without it, they run from the interval of the first value to the last's.
     volume : array_like, optional
         One weight for each value, used among values with the same timestamp.
@@ -59,6 +59,16 @@ def time_average(
     -------
     Series
         Labelled with the start of each unpadded interval.
+
+    See Also
+    --------
+    DAGModel.from_ticks : A model of such averages of the log price.
+    read_ticks, Clock
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2005). Multiresolution analysis of long time series with applications to
+    finance. SFB 386 Discussion Paper 497, University of Munich.
 
     Examples
     --------

@@ -57,6 +57,10 @@ class Clock:
         These days are open, whatever `weekmask` says. `breaks` do not apply to them: four times
         are two sessions.
 
+    See Also
+    --------
+    Scale, time_average
+
     Examples
     --------
     >>> Clock("09:00", "15:00", breaks=[("11:30", "12:30")], tz="Asia/Tokyo")
@@ -157,8 +161,8 @@ class Clock:
         if start is not None and first.tz_localize(None) < start:
             raise ValueError(
                 f"The calendar {self.calendar!r} knows no sessions before {start.date()}, and the "
-                f"data start at {first}. Drop the earlier rows, or give the clock its hours and no "
-                "calendar."
+                f"data start at {first}. Drop the earlier observations, or give the clock its "
+                "hours and no calendar."
             )
 
     def _sessions(self, first: int, last: int, unit: str, tz: Any) -> tuple[Ints, Ints]:

@@ -43,12 +43,12 @@ class Season:
         if self.profile.period and not isinstance(self._every, int):
             raise ValueError(
                 f"The profile of scale {name!r} has a period, but its intervals are not a count of "
-                "rows, and set the length of the cycle themselves. Leave period out."
+                "rows, and set the seasonal period themselves. Leave period out."
             )
         if self.rows < 1.99:
             raise ValueError(
                 f"Scale {name!r} has a profile, but a node of it holds fewer than two rows, so it "
-                "has no shape. Put the profile on a coarser scale, such as Scale('day', 'D')."
+                "has no seasonality. Put the profile on a coarser scale, such as Scale('day', 'D')."
             )
 
     def turns(self, rows: Ints) -> Floats:

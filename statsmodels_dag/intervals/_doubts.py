@@ -57,14 +57,14 @@ def doubt_unread_times(index: pd.Index) -> None:
     if re.search(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)|\d/\d\d?/\d\d", str(index[0])):
         warn(
             f"The labels, such as {index[0]!r}, are not read as times, so the rows are taken as "
-            "they come, with no holes. Convert them with pandas.to_datetime or PeriodIndex, or "
+            "they come, with no gaps. Convert them with pandas.to_datetime or PeriodIndex, or "
             "confirm with reset_index(drop=True).",
             DataWarning,
         )
 
 
 def doubt_sparse_grid(ordered: pd.Index, positions: Ints) -> None:
-    """Warn of dates that are nearly evenly spaced, yet fit only a grid that is mostly holes."""
+    """Warn of dates that are nearly evenly spaced, yet fit only a mostly empty grid."""
     gaps = np.diff(np.sort(positions))
     usual = np.median(gaps)
     if usual >= 4 and np.mean(np.abs(gaps - usual) <= usual / 3) >= 0.75:

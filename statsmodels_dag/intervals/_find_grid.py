@@ -52,14 +52,14 @@ def regular_rows(index: pd.Index | None, n: int, *, quiet: bool = False) -> tupl
         The number of values.
     quiet : bool
         The caller has another reading, so neither round labels that jitter nor warn of a grid of
-        dates that is mostly holes.
+        dates that is mostly empty.
 
     Returns
     -------
     rows : RowIndex
         Row 0 has the earliest label.
     positions : ndarray (n,)
-        Rows that do not occur are holes.
+        Rows that do not occur are missing.
     """
     index = usable_labels(index, n)
     if index is None or _reordered(index):
@@ -235,7 +235,7 @@ def _candidates(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
 
 
 def _inferred_grid(ordered: pd.DatetimeIndex) -> RowIndex:
-    """The grid on which the labels lie exactly, unless another reading has far fewer holes."""
+    """The grid on which the labels lie exactly, unless another reading has far fewer gaps."""
     if len(ordered) == 1:
         raise ValueError(
             f"One label, {ordered[0]}, does not show how far apart the rows are. Give the index a "

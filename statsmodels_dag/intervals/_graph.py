@@ -24,12 +24,17 @@ if TYPE_CHECKING:
 class Graph:
     """A model's nodes, scale by scale, and the weights with which children draw on parents.
 
-    It holds the rows and all their ancestors. Get it as ``model.graph``.
+    It holds the observations and all their ancestors. Get it as ``model.graph``.
 
     Attributes
     ----------
     names : tuple of str
-        The scales, coarse to fine. The nodes of the last are the rows.
+        The scales, coarse to fine. The nodes of the last are the observations.
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2003). Theoretical foundations of autoregressive models for time series
+    on acyclic directed graphs. SFB 386 Discussion Paper 326, University of Munich.
 
     Examples
     --------
@@ -65,7 +70,7 @@ class Graph:
         Returns
         -------
         Index
-            Above rows without labels, the numbers of the nodes.
+            Above observations without labels, the numbers of the nodes.
 
         Examples
         --------
@@ -145,8 +150,8 @@ class Graph:
         Parameters
         ----------
         start, end : int, str or Timestamp, optional
-            The first and last row to show, by position or by label. By default a long graph is
-            shown for about its first two coarse nodes.
+            The first and last observation to show, by position or by label. By default a long graph
+            is shown for about its first two coarse nodes.
         ax : Axes, optional
 
         Returns

@@ -510,8 +510,8 @@ class Layout(RowIndex):
             same = new is None or np.array_equal(new, 1) or np.array_equal(new, old)
         if not same:
             raise ValueError(
-                f"The finest scale, {scales[-1]!r}, has other intervals than the rows, which are "
-                f"those of {self.scales[-1]!r}. Keep its `every`, or build a new model."
+                f"The finest scale, {scales[-1]!r}, has other intervals than the observations, "
+                f"which are those of {self.scales[-1]!r}. Keep its `every`, or build a new model."
             )
         return Layout(self.rows, scales, self.clock)
 

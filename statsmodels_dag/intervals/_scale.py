@@ -27,9 +27,9 @@ class Scale:
         Prefix of the scale's parameters, as in ``"day.ar.L1"``.
     every : str, timedelta, int, array_like (N, 2) or None
         The intervals: a duration (``"3min"``), a calendar unit (``"D"``, ``"W"``, ``"M"``,
-        ``"Q"``, ``"Y"``, or a multiple such as ``"2W"``), a count of rows, the start and end of
-        each node, or None for one node per row. Bounds are times, or numbers on an axis where
-        row i covers [i, i + 1) unless the finest scale has bounds of its own.
+        ``"Q"``, ``"Y"``, or a multiple such as ``"2W"``), a count of observations, the start and
+        end of each node, or None for one node per observation. Bounds are times, or numbers on an
+        axis where observation i covers [i, i + 1) unless the finest scale has bounds of its own.
     pad : str, timedelta or float
         Widens each interval on both sides: a duration, or, with a count or bounds, a number.
     order : (p, d, q)
@@ -44,7 +44,17 @@ class Scale:
     exog : array_like, optional
         Regressors, one row for each node of this scale.
     profile : bool or Profile
-        Gives each node a shape over its own interval, such as a day's rush hours.
+        Seasonality within each node, such as a day's rush hours.
+
+    See Also
+    --------
+    DAGModel : The model of a list of scales.
+    Profile, Clock, VectorAR
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2005). Multiresolution analysis of long time series with applications to
+    finance. SFB 386 Discussion Paper 497, University of Munich.
 
     Examples
     --------
@@ -192,8 +202,8 @@ def _checked_every(every: Any, what: str) -> Any:
     if _is_number(every):
         if not (every >= 1 and float(every).is_integer()):
             raise ValueError(
-                f"{what} is {every!r}. A count of rows must be a whole number, 1 or more; a "
-                "duration needs a unit, as in '3min'."
+                f"{what} is {every!r}. A count of observations must be a whole number, 1 or more; "
+                "a duration needs a unit, as in '3min'."
             )
         return int(every)
     if isinstance(every, str) or not hasattr(every, "__len__"):
@@ -269,24 +279,31 @@ def _checked_weights(weights: Any, what: str) -> Any:
 @by_document
 @dataclasses.dataclass(frozen=True, repr=False)
 class Profile:
-    """The shape that each node of a scale has over its own interval: ``Scale(profile=...)``.
+    """The seasonal profile within each node of a scale: ``Scale(profile=...)``.
 
-    The shape is a sum of harmonics of the place within the node, with Gaussian coefficients. It
+    The profile is a sum of harmonics of the place within the node, with Gaussian coefficients. It
     has a fixed part, a part that moves, and a part that drifts smoothly. ``profile=True`` is
     ``Profile()``.
 
     Parameters
     ----------
     harmonics : int, optional
-        The most waves to a node. By default 48, or 24 above another profile, and never more than
-        the rows can show. A week above a day has 7 times the day's, up to 84.
+        The most harmonics (Fourier terms) to a node. By default 48, or 24 above another profile,
+        and never more than the observations can show. A week above a day has 7 times the day's, up
+        to 84.
     moving, drift : bool
-        Whether the shape has those parts. Above another profile it never drifts.
+        Whether the profile has those parts. Above another profile it never drifts.
     level : bool
-        Let the level that the shape stands on move with every row too: a random walk, a part
-        that fades, and a smooth trend.
+        Let the level that the profile stands on move with every observation too: a random walk, a
+        part that fades, and a smooth trend.
     period : float, optional
-        For a scale that is a count of rows: the length of the cycle, if that is no whole number.
+        For a scale that is a count of observations: the seasonal period, if that is no whole
+        number.
+
+    See Also
+    --------
+    Scale, Trend
+    auto : Chooses the seasonality itself.
 
     Examples
     --------
@@ -307,7 +324,9 @@ class Profile:
         if count is not None and not (whole and count >= 1):
             raise ValueError(f"harmonics is {count!r}. Give a whole number, 1 or more, or None.")
         if period is not None and not (isinstance(period, numbers.Real) and 2 <= period < np.inf):
-            raise ValueError(f"period is {period!r}. Give a number of rows, 2 or more, or None.")
+            raise ValueError(
+                f"period is {period!r}. Give a number of observations, 2 or more, or None."
+            )
         for name in ("moving", "drift", "level"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name} is {value!r}. Give True or False.")

@@ -96,8 +96,8 @@ def scale_of(name: Any, own: list[str]) -> Scale:
         if not isinstance(name, str):
             raise
         raise KeyError(
-            f"There is no scale {name!r}. Give {f'one of {own}, ' * bool(own)}a number of rows, a "
-            "duration such as '6h', or 'D', 'W', 'M', 'Q' or 'Y'."
+            f"There is no scale {name!r}. Give {f'one of {own}, ' * bool(own)}a number of "
+            "observations, a duration such as '6h', or 'D', 'W', 'M', 'Q' or 'Y'."
         ) from None
     return Scale(every if isinstance(every, str) and "." not in every else "interval", every)
 

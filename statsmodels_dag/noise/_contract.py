@@ -33,6 +33,10 @@ class NoiseBlock:
     diffuse : array_like, shape (r, d), optional
         Directions in which x[0] has a flat prior. They must not depend on the parameters.
 
+    See Also
+    --------
+    Noise
+
     Examples
     --------
     >>> ar1 = dag.NoiseBlock(transition=[[0.5]], state_cov=[[2.0]])
@@ -49,6 +53,10 @@ class Noise(ABC):
     """A kind of noise for ``Scale(..., noise=)`` or ``DAGModel(..., obs_noise=)``.
 
     Write `parameters` and `block`. The model does the rest, the score included.
+
+    See Also
+    --------
+    NoiseBlock, Parameter, VectorAR
 
     Examples
     --------

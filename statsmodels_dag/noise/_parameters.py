@@ -44,6 +44,10 @@ class Parameter:
         the summary says that this parameter is not determined. An MA polynomial is made
         invertible only if it names one.
 
+    See Also
+    --------
+    Noise, SystemModel
+
     Examples
     --------
     >>> rho = dag.Parameter("rho", 0.5, "correlation", variance="sigma2")

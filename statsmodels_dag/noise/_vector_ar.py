@@ -52,6 +52,15 @@ class VectorAR(Noise):
         The covariance of the first group, in the data's units. By default the stationary one,
         which keeps B's eigenvalues inside the unit circle.
 
+    See Also
+    --------
+    Scale, Noise
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2003). Theoretical foundations of autoregressive models for time series
+    on acyclic directed graphs. SFB 386 Discussion Paper 326, University of Munich.
+
     Examples
     --------
     >>> shifts = dag.Scale("shift", noise=dag.VectorAR(2, transition="diagonal"))

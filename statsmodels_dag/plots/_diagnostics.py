@@ -37,7 +37,7 @@ def plot_correlogram(ax: Any, title: str, **series: tuple[Floats, Floats]) -> No
         ax.bar(lags + shift, correlation, width, color=style.color(i), label=label)
     ax.axhline(0, color=style.DATA, linewidth=0.8)
     ax.xaxis.get_major_locator().set_params(integer=True)
-    style.finish(ax, title, "lag (rows)", "autocorrelation", legend=len(series) > 1)
+    style.finish(ax, title, "lag (periods)", "autocorrelation", legend=len(series) > 1)
 
 
 def plot_residuals(ax: Any, values: Floats, index: pd.Index, title: str) -> None:
@@ -101,7 +101,7 @@ def plot_volatility(
     style.finish(top, "One-step errors", ylabel=name, legend=True)
 
     middle.axhline(1, color=style.DATA, linewidth=0.8)
-    style.line(middle, rows, relative, linewidth=0.8, label="given the rows before")
+    style.line(middle, rows, relative, linewidth=0.8, label="given the observations before")
     if len(ahead):
         later = np.arange(len(rows) - 1, len(index))
         style.line(middle, later, np.r_[relative[-1], ahead], color=style.ALERT, label="forecast")

@@ -19,12 +19,12 @@ class Outlook(NamedTuple):
     Attributes
     ----------
     observed : DataFrame
-        The past, with a column for each variable and NaN in the holes.
+        The past, with a column for each variable and NaN for missing values.
     later : Index
         The labels of the forecasts.
     estimate
         With ``summary_frame(column, alpha)``, whose last rows are the forecasts. If it has earlier
-        ones too, they stand in the holes.
+        ones too, they stand in the gaps.
     title, source : str
         What follows a variable's name in the title, and what the legend calls the past.
     uneven : bool
@@ -44,10 +44,10 @@ def usual_steps(nobs: int) -> int:
 
 
 def _coverages(alpha: Any) -> list[float]:
-    """The widest band first."""
+    """The widest interval first."""
     given = np.ravel(alpha)
     if given.dtype.kind != "f" or not len(given) or not ((given > 0) & (given < 1)).all():
-        raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1 for each band.")
+        raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1 for each interval.")
     return np.unique(given).tolist()
 
 
@@ -127,7 +127,7 @@ def _past(ax: Any, x: Any, values: Floats, outlook: Outlook, dots: dict[str, Any
         style.line(ax, x, values, linestyle="", marker="o", markersize=3, **look)
         return
     style.line(ax, x, values, **look, **dots)
-    # A line cannot show a value between two holes.
+    # A line cannot show a value between two missing ones.
     seen = np.r_[False, np.isfinite(values), False]
     if (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():
         ax.plot(x[alone], values[alone], ".", color=style.INK, markersize=4)

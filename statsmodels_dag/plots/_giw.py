@@ -57,7 +57,9 @@ def plot_levels(
         style.line(ax, x, level[name], label="filtered level")
         # The band of the first rows is far wider than the data, and must not set the view.
         view = ax.get_ylim()
-        style.band(ax, x, level[name] - widths[name], level[name] + widths[name], label="95% band")
+        style.band(
+            ax, x, level[name] - widths[name], level[name] + widths[name], label="95% interval"
+        )
         ax.set_ylim(view)
         style.finish(ax, str(name), legend=ax is axes[0])
     style.time_axis(axes[-1], values.index)

@@ -101,7 +101,7 @@ def _window(graph: Graph, start: Any, end: Any) -> tuple[int, int]:
         stop = row(end, "last") + 1
     if not 0 < stop - first <= MOST_ROWS:
         raise ValueError(
-            f"`start` and `end` select rows {first:,} to {stop - 1:,}. Expected between 1 and "
-            f"{MOST_ROWS:,} rows, which is the most that can be drawn."
+            f"`start` and `end` select periods {first:,} to {stop - 1:,}. Expected between 1 and "
+            f"{MOST_ROWS:,} periods, which is the most that can be drawn."
         )
     return first, stop

@@ -28,7 +28,7 @@ def _level(ax: Any, table: pd.DataFrame, name: str, reach: float, title: str) ->
     x, mean, half = np.arange(len(table)), table[name], reach * np.sqrt(table[f"{name}_var"])
     style.line(ax, x, table["observed"], color=style.DATA, linestyle="", marker=".", markersize=4)
     style.band(ax, x, mean - half, mean + half)
-    _path(ax, mean, f"{title}, with a {100 * (1 - 2 * norm.sf(reach)):.3g}% band")
+    _path(ax, mean, f"{title}, with a {100 * (1 - 2 * norm.sf(reach)):.3g}% interval")
 
 
 def plot_filter(table: pd.DataFrame, reach: float, fig: Any, figsize: Size) -> Any:

@@ -95,6 +95,10 @@ def save(results: Any, path: str | os.PathLike[str]) -> None:
     path : str or path
         By convention it ends in ``.dag``.
 
+    See Also
+    --------
+    load
+
     Examples
     --------
     >>> dag.save(mod.fit(), "ibm.dag")  # doctest: +SKIP
@@ -139,6 +143,10 @@ def load(
     ------
     ValueError
         If the file is damaged or of a newer format, or the code is lacking or not the same.
+
+    See Also
+    --------
+    save
 
     Examples
     --------

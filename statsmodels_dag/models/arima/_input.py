@@ -116,7 +116,7 @@ def checked_orders(
     if any(seasonal[:3]) and seasonal[3] < 2:
         raise ValueError(
             f"seasonal_order is {seasonal_order!r}, with a season of {seasonal[3]} periods. Give "
-            "s of 2 or more, such as 12 for monthly rows."
+            "s of 2 or more, such as 12 for monthly observations."
         )
     return _counts(order, "order", "pdq"), seasonal
 
@@ -147,14 +147,14 @@ def checked_spans(given: Floats, observed: Bools, labels: Callable[[], Any]) -> 
         row = int(wrong.argmax())
         raise ValueError(
             f"spans is {spans[row]:g} in {describe_row(row, labels())}. Give the number of periods "
-            "that the row sums: a whole number, 1 or more."
+            "that the observation sums: a whole number, 1 or more."
         )
     check_size("The longest span", spans.max(), MAX_STATES, "states", "Use longer periods.")
     return spans.astype(int)
 
 
 def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
-    """Warn of a total whose periods are all given as rows, but for a hole in the index.
+    """Warn of a total whose periods are all given as rows, but for a gap in the index.
 
     The caller may then have counted the rows, and not the periods.
     """
@@ -170,7 +170,7 @@ def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
         start, end, index = starts[mixed.argmax()], ends[mixed.argmax()], labels()
         warn(
             f"The total at {index[end]} has a span of {spans[end]:g}, which counts "
-            f"{index[start + hole[start:].argmax()]}, a hole in the index. If that is no period, "
+            f"{index[start + hole[start:].argmax()]}, a gap in the index. If that is no period, "
             "as a holiday is none, pass arrays or give the index a freq that skips it. If it is "
             "one, give it a row, with endog NaN.",
             DataWarning,
@@ -248,7 +248,7 @@ def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     if np.ndim(spans) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
         return
     if isinstance(index, pd.PeriodIndex):
-        # Periods state their length, so holes between them do not make them longer.
+        # Periods state their length, so gaps between them do not make them longer.
         index = pd.period_range(index.min(), periods=2, freq=index.freq).to_timestamp()
     apart = pd.Series(index.sort_values()).diff().min() / pd.Timedelta(days=1)
     for name, (days, usual) in _COARSE.items():

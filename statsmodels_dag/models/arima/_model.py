@@ -40,14 +40,14 @@ def _filled(plain: Floats, shapes: list[Floats]) -> list[Floats]:
 class ARIMA(Model):
     """A regression with seasonal ARIMA errors, seen with any gaps or as totals.
 
-    Period t has the value ``exog[t] @ beta + noise[t]``, and row i is the sum of the ``spans[i]``
-    periods that end at i. Unit roots start exactly diffuse. Parameter names, signs and the
-    likelihood are those of ``SARIMAX(use_exact_diffuse=True)``.
+    Period t has the value ``exog[t] @ beta + noise[t]``, and observation i is the sum of the
+    ``spans[i]`` periods that end at i. Unit roots start exactly diffuse. Parameter names, signs and
+    the likelihood are those of ``SARIMAX(use_exact_diffuse=True)``.
 
     Parameters
     ----------
     endog : Series or array_like
-        A row for each period. NaN and holes in the index are missing rows. A total stands in the
+        One row per period. NaN and gaps in the index are missing values. A total stands in the
         last row of its span.
     exog : array_like, optional
         Regressors for each period. They are summed over a span like the series.
@@ -56,8 +56,8 @@ class ARIMA(Model):
     seasonal_order : (P, D, Q, s)
         Likewise.
     spans : int or array_like, optional
-        How many periods each row sums; by default one. Spans may differ and overlap. Forecasts
-        are single periods unless they are given ``spans=`` of their own.
+        How many periods each observation sums; by default one. Spans may differ and overlap.
+        Forecasts are single periods unless they are given ``spans=`` of their own.
     trend : {"n", "c", "t", "ct"} or sequence of 0 and 1, optional
         Powers of time 1, 2, ... as regressors, as in ``statsmodels.tsa.arima.model.ARIMA``: "c"
         is the mean, and "t" with d = 1 the drift. By default there is none, as in SARIMAX.
@@ -69,6 +69,18 @@ class ARIMA(Model):
         `dates`, `freq` and `missing`, as in statsmodels. Other options of SARIMAX, such as
         ``use_exact_diffuse=True``, are accepted where they ask for what this model does anyway.
         Otherwise the error says what to do instead.
+
+    See Also
+    --------
+    disaggregate, DAGModel, statsmodels.tsa.statespace.sarimax.SARIMAX
+
+    References
+    ----------
+    Ansley, C. F. and Kohn, R. (1985). Estimation, filtering, and smoothing in state space models
+    with incompletely specified initial conditions. *Annals of Statistics* 13(4), 1286–1316.
+
+    Jones, R. H. (1980). Maximum likelihood fitting of ARMA models to time series with missing
+    observations. *Technometrics* 22, 389–395.
 
     Examples
     --------
@@ -158,7 +170,7 @@ class ARIMA(Model):
         seen = self.sample.settled.spans
         if given is None and len(seen) > 1:
             raise ValueError(
-                f"The model's rows have spans of {sorted(seen)}, so the new data need "
+                f"The model's observations have spans of {sorted(seen)}, so the new data need "
                 "theirs too. Pass spans=, which is 1 for single periods."
             )
         return max(seen, default=1) if given is None else given
@@ -184,7 +196,7 @@ class ARIMA(Model):
         endog, exog
             As for the constructor.
         **kwargs
-            `spans` is needed unless all rows so far have had the same.
+            `spans` is needed unless all observations so far have had the same.
 
         Returns
         -------
@@ -243,7 +255,7 @@ class ARIMA(Model):
         spans = self._spans[~np.isnan(self.centred)]
         if "ar.L1" not in self.param_names[k:] or (span := np.median(spans)) < _LONG:
             return starts
-        # Long totals see white noise at all those starts, and the climb from there is a crawl.
+        # Long totals see white noise at all those starts, and the optimiser crawls from there.
         slow = [kept ** (1 / span) for kept in (1e-4, 0.03, 0.3, 0.7, 0.95)]
         tried = [np.r_[plain[:k], ar, plain[k + 1 :]] for ar in (0, *slow, -slow[1], -slow[3])]
         best = self.likelihood.best_sized(search, tried)

@@ -67,7 +67,7 @@ class ARIMAResults(Results):
 
     @cached_property
     def nobs_diffuse(self) -> int:
-        """The rows of the diffuse phase: all of them if it never ends."""
+        """The periods of the diffuse phase: all of them if it never ends."""
         return self.last_diffuse_row if self._short_run.solution.known.all() else self.nobs
 
     @cached_property
@@ -178,8 +178,9 @@ class ARIMAResults(Results):
     def simulate(self, *args: Any, **kwargs: Any) -> Any:
         """Draw new series at these parameters; see the model's `simulate`.
 
-        Rows of the sample keep their spans, and later rows are single periods unless they are
-        given ``spans=``. The state at the anchor is drawn given the rows before it.
+        Observations of the sample keep their spans, and later observations are single periods
+        unless they are given ``spans=``. The state at the anchor is drawn given the observations
+        before it.
 
         Parameters
         ----------
@@ -240,8 +241,8 @@ class ARIMAResults(Results):
             return 0.0
         if model.sample.carried or self.original_fit is not None:
             raise ValueError(
-                "beta_uncertainty needs coefficients that were estimated on these rows, and these "
-                "come from other data. Fit the whole sample, as append(refit=True) does."
+                "beta_uncertainty needs coefficients that were estimated on these observations, "
+                "and these come from other data. Fit the whole sample, as append(refit=True) does."
             )
         run = self._short_run
         missing, d = np.isnan(model.centred), run.k_diffuse
@@ -269,9 +270,9 @@ class ARIMAResults(Results):
         Parameters
         ----------
         times : label or sequence of labels, optional
-            Rows inside the sample or after it. By default, every row of the sample.
+            Periods inside the sample or after it. By default, every period of the sample.
         exog : array_like, optional
-            For the rows from the end of the sample to the last of `times`.
+            For the periods from the end of the sample to the last of `times`.
         beta_uncertainty : bool
             Let the standard errors allow for the estimation of the regression coefficients, as
             Chow and Lin's do. By default they take all parameters as known, like forecasts.

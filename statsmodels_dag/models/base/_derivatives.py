@@ -47,7 +47,7 @@ def loglikeobs(
     includes_fixed: bool = False,
     **kwargs: Any,
 ) -> Floats:
-    """Each row's share of the log-likelihood, (nobs,).
+    """Each observation's share of the log-likelihood, (nobs,).
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ def score_obs(
     includes_fixed: bool = False,
     **kwargs: Any,
 ) -> Floats:
-    """The gradient of each row's log-likelihood, (nobs, k), by central differences.
+    """The gradient of each observation's log-likelihood, (nobs, k), by central differences.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def observed_information_matrix(self: Specified, params: Any, *args: Any, **kwar
 
 
 def opg_information_matrix(self: Specified, params: Any, *args: Any, **kwargs: Any) -> Floats:
-    """The outer product of the rows' scores, divided by `nobs`.
+    """The outer product of the observations' scores, divided by `nobs`.
 
     Parameters
     ----------
@@ -198,7 +198,7 @@ def opg_information_matrix(self: Specified, params: Any, *args: Any, **kwargs: A
 
 
 def information(self: Specified, params: Any) -> Floats:
-    """The observed information: minus the Hessian, summed over the rows.
+    """The observed information: minus the Hessian, summed over the observations.
 
     Parameters
     ----------

@@ -111,7 +111,7 @@ def test_serial_correlation(
 ) -> Floats:
     """The Ljung-Box or Box-Pierce test: (k_endog, 2, lags) statistics and p-values.
 
-    A lag counts rows, missing ones too, and uses the pairs of rows that are both observed.
+    A lag counts periods, missing ones too, and uses the pairs of periods that are both observed.
 
     Parameters
     ----------
@@ -120,7 +120,7 @@ def test_serial_correlation(
         Take the estimated parameters, but one, off the degrees of freedom.
     lags : int or array_like, optional
         All lags up to this, or these. By default two seasons or 10, and at most a fifth of the
-        rows.
+        observations.
 
     Returns
     -------

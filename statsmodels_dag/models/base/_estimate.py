@@ -344,7 +344,7 @@ def mixed_rows(members: Sequence[Member], moments: Sequence[Moments]) -> Mixture
         own = groups.setdefault(member.results.model.transform, [])
         own += [(member.weight * p, factor, mean, variance) for factor, p in member.spreads]
     size = 48 * len(moments[0].mean) * sum(map(len, groups.values()))
-    remedy = "Ask for fewer rows, or give params_uncertainty=False."
+    remedy = "Ask for fewer periods, or give params_uncertainty=False."
     check_size("The mixture", size, MAX_BYTES, "bytes", remedy)
     parts, weight = [], []
     for transform, own in groups.items():

@@ -28,30 +28,31 @@ def plot_forecast(
     params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Any:
-    """Draw the recent data, and the forecast with its bands.
+    """Draw the recent data, and the forecast with its prediction intervals.
 
     Parameters
     ----------
     steps : int or label, optional
-        So many rows, or up to this date; by default a tenth of the sample, and at most 48. With
+        So many periods, or up to this date; by default a tenth of the sample, and at most 48. With
         `every`, so many intervals after the one in progress; by default 4. At uneven times, so
         many mean gaps, or up to this time, or at these times.
     every : str, int, timedelta, array_like or Scale, optional
-        Draw intervals such as ``"D"`` in place of rows; see `get_average`. They are of the
-        rows as observed, and one with holes is a ring at its estimate.
+        Draw intervals such as ``"D"`` in place of observations; see `get_average`. They are of the
+        values as observed, and one with missing values is a ring at its estimate.
     kind : {"average", "total"}
         What is drawn for each interval.
     history : int, optional
-        How many past rows or intervals to show. By default 3.5 times as many as are forecast.
+        How many past observations or intervals to show. By default 3.5 times as many as are
+        forecast.
     variable : str, int or list, optional
         Of a model of several series. By default the first six, each in a panel.
     alpha : float or sequence of float
-        Each band covers with probability 1 - alpha.
+        Each interval covers with probability 1 - alpha.
     ax : matplotlib.axes.Axes, optional
     params_uncertainty : bool, optional
         As for `get_forecast`.
     **inputs
-        `exog` and the like, for the rows beyond the sample.
+        `exog` and the like, for the periods beyond the sample.
 
     Returns
     -------

@@ -17,7 +17,7 @@ from ._protocols import Fitted
 DESCRIPTIONS = {
     "approx": "Standard errors from the Hessian of the log-likelihood.",
     "oim": "Standard errors from Harvey's observed information matrix.",
-    "opg": "Standard errors from the outer product of the rows' scores.",
+    "opg": "Standard errors from the outer product of the observations' scores.",
     "robust": "Sandwich standard errors, from the observed information matrix.",
     "robust_oim": "Sandwich standard errors, from the observed information matrix.",
     "robust_approx": "Sandwich standard errors, from the Hessian of the log-likelihood.",

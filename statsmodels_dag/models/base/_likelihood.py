@@ -336,7 +336,8 @@ class Likelihood:
             if not model.regressors[observed, i].any():
                 raise ValueError(
                     f"The regressor {table.names[i]!r} is zero wherever endog is observed, so its "
-                    "coefficient cannot be estimated. Drop it, or give rows in which it is not."
+                    "coefficient cannot be estimated. Drop it, or give observations in which it is "
+                    "not."
                 )
             raise ValueError(
                 f"The regressor {table.names[i]!r} is a combination of the regressors before it "

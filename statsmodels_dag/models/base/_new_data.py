@@ -21,12 +21,12 @@ def append(
     copy_initialization: bool = False,
     **inputs: Any,
 ) -> Any:
-    """Results for the sample and these later rows together. Rows between them are missing.
+    """Results for the sample and these later observations together. Any between them are missing.
 
     Parameters
     ----------
     endog : Series, DataFrame or array_like
-        Labelled rows land at their labels, and others follow the sample.
+        Labelled observations land at their labels, and others follow the sample.
     exog : array_like, optional
     refit : bool
         Estimate the parameters again, starting from these.
@@ -35,12 +35,16 @@ def append(
     copy_initialization : bool
         Has no effect: the start is part of the specification.
     **inputs
-        What else the model takes row by row: `spans`, `loadings` or `times`.
+        What else the model takes for each observation: `spans`, `loadings` or `times`.
 
     Returns
     -------
     Results
         Of the model's own class of results.
+
+    See Also
+    --------
+    extend, apply
 
     Examples
     --------
@@ -65,26 +69,30 @@ def extend(
     fit_kwargs: Mapping[str, Any] | None = None,
     **inputs: Any,
 ) -> Any:
-    """Results for these later rows alone, given the sample.
+    """Results for these later observations alone, given the sample.
 
     The cost does not grow with the history. Forecasts, and averages and totals from the
     interval in progress on, equal those after `append`. `llf` is the log-likelihood of the new
-    rows given the old.
+    observations given the old.
 
     Parameters
     ----------
     endog : Series, DataFrame or array_like
-        Labelled rows land at their labels, and others follow the sample.
+        Labelled observations land at their labels, and others follow the sample.
     exog : array_like, optional
     fit_kwargs : dict, optional
         Has no effect, as nothing is fitted.
     **inputs
-        What else the model takes row by row: `spans`, `loadings` or `times`.
+        What else the model takes for each observation: `spans`, `loadings` or `times`.
 
     Returns
     -------
     Results
         Of the model's own class of results.
+
+    See Also
+    --------
+    append, apply
 
     Examples
     --------
@@ -175,8 +183,8 @@ def _applied(
             if not model.sample.carried:
                 raise
             raise ValueError(
-                f"These results come from extend, so only their latest {model.nobs:,} rows would "
-                f"be fitted again. Call append on results that hold the whole sample. {error}"
+                f"These results come from extend, so only their latest {model.nobs:,} observations "
+                f"would be fitted again. Call append on results that hold the whole sample. {error}"
             ) from error
         if results.params_uncertainty and not options.get("return_params"):
             refitted.params_uncertainty = True

@@ -169,18 +169,18 @@ def news(
     tolerance: float = 1e-10,
     **inputs: Any,
 ) -> Any:
-    """What new and revised observations change in the estimates of some rows.
+    """What new and revised observations change in the estimates of some periods.
 
-    The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the rows of
-    `comparison` if that is data, and else for impact rows beyond the updated sample.
+    The arguments and the ``NewsResults`` are those of statsmodels. `exog` is for the periods of
+    `comparison` if that is data, and else for impact periods beyond the updated sample.
 
     Parameters
     ----------
     comparison : results or array_like
         The other vintage of the data, or results on it at these parameters.
     impact_date, start, end, periods : optional
-        The rows whose estimates change: one, or two of the other three. By default the last row of
-        the previous data.
+        The periods whose estimates change: one, or two of the other three. By default the last
+        period of the previous data.
     comparison_type : {"previous", "updated"}, optional
         By default the longer data are the later.
     impacted_variable, revisions_details_start, state_index, return_raw, tolerance

@@ -30,23 +30,23 @@ def get_prediction(
     params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Estimate:
-    """Predictions of rows inside the sample or beyond it, with standard errors.
+    """Predictions of periods inside the sample or beyond it, with standard errors.
 
     Parameters
     ----------
     start, end : int or label, optional
-        The first and last row. A partial date such as "1999-12-08" stands for all its rows.
+        The first and last period. A partial date such as "1999-12-08" stands for all its periods.
     dynamic : bool, int or label
-        Use no observation from this row on. An integer counts from `start`.
+        Use no observation from this period on. An integer counts from `start`.
     information_set : {"predicted", "filtered", "smoothed"}
-        Given the rows before, those and the row itself, or all rows.
+        Given the earlier observations, those and the present one, or all of them.
     signal_only : bool
-        If True, the interval is for the signal: the row without its observation noise,
+        If True, the interval is for the signal: the series without its observation noise,
         regression included. If False, it is for a new observation.
     index : pandas.Index, optional
         Labels for the result.
     exog : array_like, optional
-        For the rows beyond the sample. Other inputs that the model has go by keyword too.
+        For the periods beyond the sample. Other inputs that the model has go by keyword too.
     params_uncertainty : bool, optional
         Allow for the error of the estimated parameters. By default, the results' attribute of this
         name decides, which is True for `auto` and False otherwise.
@@ -69,7 +69,7 @@ def get_prediction(
     unseen = first_unseen(sample, rows.start, dynamic)
     check_switch("signal_only", signal_only)
     if index is not None and len(index) != len(rows):
-        raise ValueError(f"index has {len(index)} labels for {len(rows)} rows. Give one each.")
+        raise ValueError(f"index has {len(index)} labels for {len(rows)} periods. Give one each.")
     members = members_of(self, params_uncertainty)
     moments = each(
         members, lambda m: m.results._predicted(rows, unseen, information_set, signal_only, inputs)
@@ -93,7 +93,7 @@ def get_forecast(
     params_uncertainty: bool | None = None,
     **kwargs: Any,
 ) -> Estimate:
-    """Forecasts with standard errors, for so many rows or up to a date.
+    """Forecasts with standard errors, for so many periods or up to a date.
 
     With ``signal_only=True`` the interval is for the signal, not for a new observation.
 
@@ -105,12 +105,16 @@ def get_forecast(
         Allow for the error of the estimated parameters. By default, the results' attribute of this
         name decides, which is True for `auto` and False otherwise.
     **kwargs
-        As for `get_prediction`, such as `exog` for the rows to forecast.
+        As for `get_prediction`, such as `exog` for the periods to forecast.
 
     Returns
     -------
     Estimate
         With `predicted_mean`, `se_mean`, `conf_int()`, `quantile()` and `summary_frame()`.
+
+    See Also
+    --------
+    get_prediction, get_average, get_total, plot_forecast
 
     Examples
     --------
@@ -120,7 +124,7 @@ def get_forecast(
     """
     if isinstance(steps, int | np.integer):
         if steps < 1:
-            raise ValueError(f"steps is {steps}. Give a positive number of rows, or a date.")
+            raise ValueError(f"steps is {steps}. Give a positive number of periods, or a date.")
         steps = self.nobs + steps - 1
     return self.get_prediction(
         self.nobs, steps, signal_only=signal_only, params_uncertainty=params_uncertainty, **kwargs

@@ -56,8 +56,8 @@ Self = TypeVar("Self", bound="Results")
 class Results(MLEResults):
     """An ``MLEResults`` that computes each attribute on first use, labelled if the input was.
 
-    A value that the data do not determine is NaN, with an infinite variance. Missing rows and
-    the rows of the diffuse phase are left out of every test and plot.
+    A value that the data do not determine is NaN, with an infinite variance. Missing values and
+    the periods of the diffuse phase are left out of every test and plot.
 
     Attributes
     ----------
@@ -178,7 +178,7 @@ class Results(MLEResults):
 
     @cached_property
     def llf_obs(self) -> Floats:
-        """Each row's share of `llf`."""
+        """Each observation's share of `llf`."""
         return self.innovations.loglike.reshape(self.nobs, -1).sum(axis=1) + self.model.log_jacobian
 
     @cached_property
@@ -202,7 +202,7 @@ class Results(MLEResults):
 
     @cached_property
     def nobs_diffuse(self) -> int:
-        """The rows of the diffuse phase: all of them if it never ends."""
+        """The periods of the diffuse phase: all of them if it never ends."""
         return self.last_diffuse_row if self.run.solution.known.all() else self.nobs
 
     @cached_property
@@ -218,7 +218,7 @@ class Results(MLEResults):
         return (
             "The diffuse phase never ends: the data do not determine the starting value of "
             f"{', '.join(self._undetermined_states)}. Whatever depends on it is NaN, with an "
-            "infinite standard error. More rows, or fewer differences, would settle it."
+            "infinite standard error. More observations, or fewer differences, would settle it."
         )
 
     @cached_property
@@ -357,7 +357,7 @@ class Results(MLEResults):
 
     @cached_property
     def standardized_forecasts_error(self) -> Floats:
-        """Independent N(0, 1) under the model, (k_endog, nobs). NaN at missing and diffuse rows."""
+        """Independent N(0, 1) under the model, (k_endog, nobs). NaN where missing or diffuse."""
         error, variance, _ = self.innovations
         used = np.isfinite(variance) & ~np.isnan(self.model.centred)
         values = np.full(len(error), np.nan)
@@ -380,7 +380,7 @@ class Results(MLEResults):
 
     @property
     def mse(self) -> float:
-        """The mean squared one-step error, over the rows that have one."""
+        """The mean squared one-step error, over the observations that have one."""
         return self.sse / np.isfinite(self.forecasts_error).any(axis=0).sum()
 
     @property
@@ -543,7 +543,7 @@ class Results(MLEResults):
     ) -> Any:
         """Draw new series at these parameters. The arguments are those of the model's `simulate`.
 
-        The state at the anchor is drawn given the rows before it, so ``anchor="end"`` draws
+        The state at the anchor is drawn given the observations before it, so ``anchor="end"`` draws
         futures. At the start, diffuse elements such as the level take their estimated values.
 
         Parameters

@@ -200,7 +200,9 @@ class Sample:
         else:
             row = self.grid.locate(key, side) - self.first_row
         if row < 0:
-            raise KeyError(f"{key!r} lies before the first row, {self.index[0]}. Give a later one.")
+            raise KeyError(
+                f"{key!r} lies before the first observation, {self.index[0]}. Give a later one."
+            )
         return row
 
     def frame(self, values: Floats, index: pd.Index | None = None) -> Any:
@@ -280,8 +282,9 @@ class Sample:
             if changed is not None and (extending or self.first_row):
                 raise ValueError(
                     f"{changed:%Y-%m-%d} was not foreseen as a holiday or as a trading day, and "
-                    "that changes the weights of past rows. Use append() on the whole sample, "
-                    "which rebuilds the graph, or give the Clock a calendar, as in calendar='XNYS'."
+                    "that changes the weights of past observations. Use append() on the whole "
+                    "sample, which rebuilds the graph, or give the Clock a calendar, as in "
+                    "calendar='XNYS'."
                 )
         else:
             grid = admitting(grid, index, self.stop_row)
@@ -303,8 +306,9 @@ class Sample:
         values = numbers(table, "endog")
         if values.shape[1] != len(names):
             raise ValueError(
-                f"The new rows have {values.shape[1]} columns; the model has {len(names)}. Give "
-                "values like the sample's. Trades must first become rows, by from_ticks."
+                f"The new observations have {values.shape[1]} columns; the model has {len(names)}. "
+                "Give values like the sample's. Trades must first become observations, by "
+                "from_ticks."
             )
         grid, positions = place(index, len(values))
         values = placed(values, positions)
@@ -377,8 +381,8 @@ class Sample:
                 raise TypeError(f"There is no option {name!r}. Leave it out.{hint}")
             if value is not None:
                 raise TypeError(
-                    f"{name} was given for new rows, but the model was built without it. Leave it "
-                    "out."
+                    f"{name} was given for new observations, but the model was built without it. "
+                    "Leave it out."
                 )
 
     def check_unused(self, inputs: Mapping[str, Any], rows: range) -> None:
@@ -399,7 +403,7 @@ class Sample:
                 offers += [] if at is None else [np.where(at[:, None] < 0, wanted, values[at])]
             if not any(np.array_equal(x, wanted, equal_nan=True) for x in offers):
                 warn(
-                    f"{name} is for rows beyond the sample, and these lie inside it, where the "
+                    f"{name} is for periods beyond the sample, and these lie inside it, where the "
                     f"sample's own {name} is used. For other values there, use apply().",
                     DataWarning,
                 )

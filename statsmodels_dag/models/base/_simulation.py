@@ -38,12 +38,12 @@ def draw(mean: Floats, cov: Floats, count: int, rng: Any) -> Floats:
 def count_paths(repetitions: Any, rows: Any, width: int) -> int:
     """How many paths are asked for. Too many are refused here, before any memory is taken."""
     if not isinstance(rows, int | np.integer) or rows < 1:
-        raise ValueError(f"The number of rows to draw is {rows!r}. Give a positive integer.")
+        raise ValueError(f"The number of periods to draw is {rows!r}. Give a positive integer.")
     count = 1 if repetitions is None else repetitions
     if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
         raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
     size = 8 * int(count) * int(rows) * width
-    check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer rows or repetitions.")
+    check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer periods or repetitions.")
     return int(count)
 
 
@@ -111,18 +111,18 @@ def simulate(
     ----------
     params : array_like
     nsimulations : int
-        Rows to draw.
+        Periods to draw.
     measurement_shocks, state_shocks : array_like, optional
-        Given shocks in place of drawn ones, a row for each row, as `ssm` defines them.
+        Given shocks in place of drawn ones, one row per period, as `ssm` defines them.
     initial_state : array_like, optional
         The state at the anchor, (k_states,) or (k_states, repetitions). By default it is drawn
         from the model's start, with the diffuse elements at zero.
     anchor : {"start", "end"}, int or label, optional
-        The first row drawn. After the start it needs `initial_state`, which the results'
+        The first period drawn. After the start it needs `initial_state`, which the results'
         `simulate` draws given the data.
     repetitions : int, optional
     exog : array_like, optional
-        For rows beyond the sample. Other inputs that the model has go by their keywords too.
+        For periods beyond the sample. Other inputs that the model has go by their keywords too.
     rng : int or numpy.random.Generator, optional
         A seed gives the same draws every time. `random_state` is another name for it.
 
@@ -175,7 +175,7 @@ class _Paths:
             self.mean = self.mean - program.origin
         elif results and diffuse.any():
             raise ValueError(
-                "The rows before the anchor do not determine the state there. Give a later "
+                "The observations before the anchor do not determine the state there. Give a later "
                 "anchor, or an initial_state."
             )
 
@@ -278,10 +278,10 @@ def impulse_responses(
     includes_fixed: bool = False,
     **inputs: Any,
 ) -> Any:
-    """The response of the rows to a shock, at lags 0 to `steps`.
+    """The response of the observations to a shock, at lags 0 to `steps`.
 
     `impulse` is a shock's position or name, or a vector of shocks. As in statsmodels, it
-    strikes between the anchor and the next row, which is lag 0. With ``orthogonalized=True``
+    strikes between the anchor and the next period, which is lag 0. With ``orthogonalized=True``
     the impulse is multiplied by the Cholesky factor of the shocks' covariance.
 
     Parameters
@@ -296,7 +296,7 @@ def impulse_responses(
     transformed, includes_fixed : bool
         The form of `params`, as in statsmodels.
     exog, **inputs
-        For rows beyond the sample. The responses do not depend on `exog`.
+        For periods beyond the sample. The responses do not depend on `exog`.
 
     Returns
     -------

@@ -24,7 +24,7 @@ def simulate_smoothed(
     """Draw whole paths given all the data: the simulation smoother.
 
     The draws have the smoother's means and variances, and also the right dependence between
-    rows, so they answer questions about a path, such as when it peaked. The parameters are
+    periods, so they answer questions about a path, such as when it peaked. The parameters are
     held fixed.
 
     Parameters
@@ -34,15 +34,24 @@ def simulate_smoothed(
     rng : int or numpy.random.Generator, optional
         A seed gives the same draws every time.
     kind : {"signal", "states", "observations"}
-        The rows without their observation noise, regression included (for `ARIMA`, the single
-        periods); the states, in the order of ``state_names``; or the observations themselves,
-        which fills the gaps and leaves the observed values as they are.
+        The series without its observation noise, regression included (for `ARIMA`, the
+        single periods); the states, in the order of ``state_names``; or the observations
+        themselves, which fills the gaps and leaves the observed values as they are.
 
     Returns
     -------
     Series, DataFrame or ndarray
         Shaped as by `simulate`: an array with repetitions is (nobs, variables, repetitions).
         What the data do not determine is NaN, with a warning.
+
+    See Also
+    --------
+    simulate : Draws that ignore the data after an anchor.
+
+    References
+    ----------
+    Durbin, J. and Koopman, S. J. (2002). A simple and efficient simulation smoother for state space
+    time series analysis. *Biometrika* 89(3).
 
     Examples
     --------

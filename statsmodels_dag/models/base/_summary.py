@@ -126,7 +126,7 @@ def summary(
     alpha : float
         The intervals cover with probability 1 - alpha.
     start : int, optional
-        The row to show as the start of the sample.
+        The observation to show as the start of the sample.
     title, model_name : str, optional
     display_params, display_diagnostics : bool
         Whether to show those tables.
@@ -182,7 +182,7 @@ def summary(
 
 
 def remove_data(self: Fitted) -> None:
-    """Drop everything that has a value per row, to make a small pickle.
+    """Drop everything that has a value per observation, to make a small pickle.
 
     The parameters, their standard errors and tests, the information criteria and the summary
     stay. The model is left as it is for its other users, and these results let go of it.

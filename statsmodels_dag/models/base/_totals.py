@@ -123,32 +123,36 @@ def get_average(
     params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Estimate:
-    """The mean of the rows over each interval, given all the data.
+    """The mean of the observations over each interval, given all the data.
 
-    Every row counts, missing or yet to come, by the length that it shares with the unpadded
+    Every observation counts, missing or yet to come, by the length that it shares with the unpadded
     interval, and the standard errors are exact. An interval that began before the data is
-    averaged over its rows from the first on.
+    averaged over its observations from the first on.
 
     Parameters
     ----------
     name : str, int, timedelta, array_like or Scale
         One of the model's scales; or else what ``Scale(every=)`` takes, such as ``"D"``,
-        ``"M"``, ``"6h"`` or a number of rows; or a `Scale`.
+        ``"M"``, ``"6h"`` or a number of observations; or a `Scale`.
     steps : int
         Intervals to forecast after the one in progress.
     signal_only : bool
-        If True, average the signal: the rows without their observation noise. If False,
-        average the rows as they were or will be observed.
+        If True, average the signal: the series without its observation noise. If False,
+        average the values as they were or will be observed.
     params_uncertainty : bool, optional
         As for `get_forecast`.
     **inputs
-        `exog` or `loadings`, if the model has them, for the rows beyond the sample. They
-        may start with the sample, and rows past those needed are ignored.
+        `exog` or `loadings`, if the model has them, for the periods beyond the sample. They
+        may start with the sample, and values past those needed are ignored.
 
     Returns
     -------
     Estimate
         A value for each interval, labelled by its start.
+
+    See Also
+    --------
+    get_total, get_forecast
 
     Examples
     --------
@@ -169,21 +173,26 @@ def get_total(
     params_uncertainty: bool | None = None,
     **inputs: Any,
 ) -> Estimate:
-    """The sum of the rows over each interval, given all the data.
+    """The sum of the observations over each interval, given all the data.
 
-    Every row counts, missing or yet to come, by the share of it that lies in the unpadded
+    Every observation counts, missing or yet to come, by the share of it that lies in the unpadded
     interval. An interval that was observed whole has the data's own total, with no error. One
     that began before the data is NaN.
 
     Parameters
     ----------
     name, steps, signal_only, params_uncertainty, **inputs
-        As for `get_average`, but by default the rows count as they were or will be observed.
+        As for `get_average`, but by default the observations count as they were or will be
+        observed.
 
     Returns
     -------
     Estimate
         A value for each interval, labelled by its start.
+
+    See Also
+    --------
+    get_average, get_forecast
 
     Examples
     --------
@@ -207,8 +216,8 @@ def intervals_of(results: Fitted, name: Any, steps: Any) -> Intervals:
     model, sample = results.model, results.model.sample
     if model.k_endog > 1 or not sample.grid.regular:
         raise NotImplementedError(
-            "Averages and totals over intervals need one series on evenly spaced rows. Add up the "
-            "rows of simulate or simulate_smoothed instead."
+            "Averages and totals over intervals need one series on evenly spaced periods, in a "
+            "model of discrete time. Add up the draws of simulate or simulate_smoothed instead."
         )
     return Intervals(sample.grid, name, sample.first_row, sample.stop_row, int(steps))
 
@@ -282,8 +291,8 @@ def _piece(results: Fitted, later: RowData, weights: Any, rows: Ints, signal_onl
     sample = own.reaching_back(rows[0], results.param_values)
     if sample.first_row > rows[0]:
         raise ValueError(
-            "An interval needs earlier rows that a member of the ensemble has not kept. Give "
-            "params_uncertainty=False, or use append in place of extend."
+            "An interval needs earlier observations that a member of the ensemble has not kept. "
+            "Give params_uncertainty=False, or use append in place of extend."
         )
     if rows[-1] >= own.stop_row:
         sample = sample.with_rows(sample.data.then(later))
@@ -343,7 +352,7 @@ def estimate(
     if (lacking := np.isnan(found.variances) & defined).any():
         warn(
             f"{lacking.sum()} of the {kind}s, the first at {labels[lacking.argmax()]}, are "
-            "NaN because exog or loadings are not known for some of their rows."
+            "NaN because exog or loadings are not known for some of their observations."
             + f" Pass them to get_{kind} for the {ahead} rows after the sample."
             * (ahead > 0),
             EstimabilityWarning,

@@ -129,7 +129,7 @@ class ContinuousARResults(IrregularResults):
             notes.append(
                 f"A root oscillates with the period {2 * np.pi / fastest:.3g}, and the times lie "
                 f"on a grid of {model._sizes.gap:g}. There the cycle cannot be told from a slower "
-                "one or from noise, so do not trust it between the rows."
+                "one or from noise, so do not trust it between the observations."
             )
         if decay.min() * model._sizes.duration < 0.1:
             notes.append(
@@ -218,9 +218,22 @@ class ContinuousAR(IrregularModel):
         p. Order 1 is the Ornstein-Uhlenbeck process, and order 2 a damped oscillator.
     times : array_like (n,), optional
         Numbers, dates or durations; the last two count in days. By default the index of `endog`,
-        or 0, 1, 2 ... Rows are sorted by time, and if that reorders an array, output is labelled.
+        or 0, 1, 2 ... Observations are sorted by time, and if that reorders an array, output is
+        labelled.
     obs_noise : bool
         Add white observation noise. Tied times need it.
+
+    See Also
+    --------
+    SmoothingSpline, System.from_continuous
+
+    References
+    ----------
+    Ansley, C. F. and Kohn, R. (1985). Estimation, filtering, and smoothing in state space models
+    with incompletely specified initial conditions. *Annals of Statistics* 13(4), 1286–1316.
+
+    Jones, R. H. (1983). Fitting multivariate models to unequally spaced data. In E. Parzen (ed.),
+    *Time Series Analysis of Irregularly Observed Data*, 158–188. Springer.
 
     Examples
     --------

@@ -131,7 +131,9 @@ class IrregularLikelihood(Likelihood):
         except SingularForecast as error:
             if not params[self.is_variance].any():
                 raise
-            raise SingularForecast(_UNEVEN.format("leaves a row no forecast variance")) from error
+            raise SingularForecast(
+                _UNEVEN.format("leaves an observation no forecast variance")
+            ) from error
 
 
 class IrregularModel(Model):
@@ -169,7 +171,7 @@ class IrregularModel(Model):
 
     @property
     def times(self) -> pd.Index:
-        """The time of each row, in order."""
+        """The time of each observation, in order."""
         return self.sample.labels(0, self.nobs)
 
     def title_lines(self) -> list[str]:
@@ -262,7 +264,7 @@ class IrregularModel(Model):
         if len(earlier) and codes.min() < earlier[0]:
             raise ValueError(
                 f"These results begin after {self.sample.grid.decode(earlier)[0]}, as extend() "
-                "keeps no earlier rows. Give later times, or use append()."
+                "keeps no earlier observations. Give later times, or use append()."
             )
         merged = np.append(earlier, merged[at])
         grid = dataclasses.replace(self.sample.grid, codes=merged, first=start, step=None)
@@ -314,7 +316,9 @@ class IrregularResults(Results):
             se, other_se = np.sqrt(np.maximum([curve.variance, other.variance], 0))
             with np.errstate(invalid="ignore"):
                 errors = np.maximum(np.abs(curve.mean - other.mean), np.abs(se - other_se))
-                self._warn_of_rounding(errors > _ROUNDING * (se + floor), codes, "the curve's band")
+                self._warn_of_rounding(
+                    errors > _ROUNDING * (se + floor), codes, "the curve's confidence interval"
+                )
         return curve
 
     def _curve(self, codes: Any, derivative: Any) -> Moments:
@@ -338,7 +342,7 @@ class IrregularResults(Results):
         ----------
         times : array_like, optional
             Of the model's kind, in any order, and inside, before or after the sample. By default
-            the times of the rows, missing ones too.
+            the times of the observations, missing ones too.
         derivative : int
             0 for the value, 1 for the slope per unit of time, and so on.
         signal_only : bool
@@ -384,7 +388,7 @@ class IrregularResults(Results):
             If True, the interval is for the curve, and not for a new observation.
         times : array_like, optional
         **kwargs
-            Such as `params_uncertainty`, as for evenly spaced rows.
+            Such as `params_uncertainty`, as for evenly spaced observations.
 
         Returns
         -------
@@ -461,7 +465,7 @@ class IrregularResults(Results):
     def plot(
         self, times: Any = None, *, derivative: int = 0, alpha: float = 0.05, ax: Any = None
     ) -> Any:
-        """Plot the data and the curve with its band, or a derivative.
+        """Plot the data and the curve with its confidence interval, or a derivative.
 
         Parameters
         ----------
@@ -469,7 +473,7 @@ class IrregularResults(Results):
             Where the curve is drawn. By default densely across the sample.
         derivative : int
         alpha : float
-            The band covers with probability 1 - alpha.
+            The interval covers with probability 1 - alpha.
         ax : Axes, optional
 
         Returns

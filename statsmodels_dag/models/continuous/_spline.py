@@ -176,7 +176,7 @@ def _estimate(model: Any, search: Search, start: Floats | None, method: str) -> 
 
 
 class SmoothingSpline(IrregularModel):
-    """A smoothing spline with confidence bands, and its smoothness by maximum likelihood.
+    """A smoothing spline with confidence intervals, and its smoothness by maximum likelihood.
 
     The curve f minimises ``Σ (y - f(t))² + λ ∫ f⁽ᵖ⁾(t)² dt``. It is the smoothed signal of a model
     in which f⁽ᵖ⁾ is white noise of intensity ``sigma2``, f starts diffuse, and the data have noise
@@ -188,13 +188,25 @@ class SmoothingSpline(IrregularModel):
         NaN where missing.
     times : array_like (n,), optional
         Numbers, dates or durations; the last two count in days. They may be tied. By default the
-        index of `endog`, or 0, 1, 2 ... Rows are sorted by time, and if that reorders an array,
-        output is labelled.
+        index of `endog`, or 0, 1, 2 ... Observations are sorted by time, and if that reorders an
+        array, output is labelled.
     order : int
         p, the derivative that is penalised. The pieces have degree 2p - 1, so 2 is cubic.
     lam : float, optional
         A given λ, from 0 (through every point) to infinity (a polynomial of degree p - 1). One
-        variance is then left to estimate, which sets the width of the bands.
+        variance is then left to estimate, which sets the width of the intervals.
+
+    See Also
+    --------
+    ContinuousAR : For a stationary curve at irregular times.
+
+    References
+    ----------
+    Ansley, C. F. and Kohn, R. (1985). Estimation, filtering, and smoothing in state space models
+    with incompletely specified initial conditions. *Annals of Statistics* 13(4), 1286–1316.
+
+    Wahba, G. (1978). Improper priors, spline smoothing and the problem of guarding against model
+    errors in regression. *Journal of the Royal Statistical Society B* 40, 364–372.
 
     Examples
     --------

@@ -44,7 +44,7 @@ def date(day: int) -> str:
 
 @dataclass(frozen=True)
 class Calendar:
-    """Periods of one frequency, in order and perhaps with holes.
+    """Periods of one frequency, in order and perhaps with gaps.
 
     Attributes
     ----------
@@ -163,7 +163,7 @@ def _in_months(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar | No
     if np.diff(days).min() < 28 - _EDGE_DAYS:
         return None
     months = month_of(days)
-    # Years that are five apart are years with holes, and not totals of five.
+    # Years that are five apart are years with gaps, and not totals of five.
     step = math.gcd(12, *np.diff(months).tolist())
     if (first_of_month(months + 1) - days <= _EDGE_DAYS).all():
         if str(labels.tz) == "UTC" and (labels.hour >= 10).all() and not (labels.minute % 30).any():

@@ -33,7 +33,7 @@ def disaggregate(
     ----------
     low : Series
         The totals, labelled by periods, by dates at either end of the period, or by integer
-        years. Years may be fiscal. NaN and holes are missing totals.
+        years. Years may be fiscal. NaN and gaps are missing totals.
     indicators : Series or DataFrame, optional
         Related series on the short periods, labelled likewise. They must cover the totals, and may
         begin earlier and end later. The result has their index. Where only some are missing
@@ -58,6 +58,27 @@ def disaggregate(
     -------
     DisaggregationResults
         With `interpolate`, `summary`, `simulate_smoothed` and `plot`.
+
+    See Also
+    --------
+    ARIMA : Totals of any spans, with any ARIMA errors.
+    JointModel : Several series of mixed frequency.
+
+    References
+    ----------
+    Chow, G. C. and Lin, A. L. (1971). Best linear unbiased interpolation, distribution, and
+    extrapolation of time series by related series. *Review of Economics and Statistics* 53(4),
+    372–375.
+
+    Denton, F. T. (1971). Adjustment of monthly or quarterly series to annual totals: an approach
+    based on quadratic minimization. *Journal of the American Statistical Association* 66(333),
+    99–102.
+
+    Fernández, R. B. (1981). A methodological note on the estimation of time series. *Review of
+    Economics and Statistics* 63(3), 471–476.
+
+    Litterman, R. B. (1983). A random walk, Markov model for the distribution of time series.
+    *Journal of Business & Economic Statistics* 1(2), 169–173.
 
     Examples
     --------

@@ -367,14 +367,14 @@ class DisaggregationResults:
     def plot(
         self, start: Any = None, end: Any = None, *, alpha: float = 0.05, ax: Any = None
     ) -> Any:
-        """Draw the estimate with its band, against the totals spread evenly over their periods.
+        """Draw the estimate and its interval, against the totals spread over their periods.
 
         Parameters
         ----------
         start, end : label, optional
             The first and the last period to show.
         alpha : float
-            The band covers with probability 1 - alpha.
+            The interval covers with probability 1 - alpha.
         ax : matplotlib.axes.Axes, optional
 
         Returns
@@ -407,7 +407,7 @@ class DisaggregationResults:
         alpha: Any = (0.05, 0.2),
         ax: Any = None,
     ) -> Any:
-        """Draw the periods after the last total with their bands, and the recent ones before.
+        """Draw the periods after the last total with their intervals, and some before.
 
         Parameters
         ----------
@@ -416,7 +416,7 @@ class DisaggregationResults:
         history : int, optional
             How many earlier periods to show. By default 3.5 times as many.
         alpha : float or sequence of float
-            Each band covers with probability 1 - alpha.
+            Each interval covers with probability 1 - alpha.
         ax : matplotlib.axes.Axes, optional
 
         Returns

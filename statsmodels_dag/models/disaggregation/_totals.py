@@ -122,7 +122,7 @@ def _rows(high: Calendar, notes: list[str]) -> tuple[Ints, int, int]:
     """The first day of each row, and the days from and up to which the rows leave nothing out.
 
     Rows are all periods from the first to the last. But where some day of the week never occurs,
-    they are working days, and short holes among them are holidays.
+    they are working days, and short gaps among them are holidays.
     """
     every = high.days(np.arange(high.firsts[0], high.firsts[-1] + 1, high.step))
     week = np.isin(np.arange(7), weekday(high.firsts))

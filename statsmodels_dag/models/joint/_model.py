@@ -55,13 +55,18 @@ class JointModel(Model):
         vanishing where loadings are estimated, and the noise within long periods from alternating.
         False is maximum likelihood.
 
+    See Also
+    --------
+    disaggregate : One series of totals, with indicators as regressors.
+    DAGModel, statsmodels.tsa.statespace.dynamic_factor_mq.DynamicFactorMQ
+
     Notes
     -----
     With estimated loadings, a factor's finest shocks have the variance one. Its sign makes the sum
     of its loadings positive, each divided by the standard deviation of its series.
 
     The model's `endog` is one table on the finest grid, with each value in the last row of its
-    period. Predictions of the rows before that are of the period so far.
+    period. Predictions of the time steps before that are of the period so far.
 
     References
     ----------

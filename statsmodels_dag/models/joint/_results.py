@@ -105,7 +105,7 @@ class JointResults(Results):
         signal_only: bool = True,
         params_uncertainty: bool = False,
     ) -> Estimate:
-        """One series given all the data, through the period that holds the last row of any series.
+        """One series given all the data, through the period of the last value of any series.
 
         That period is the nowcast. A value that was observed without noise is the data's own.
 
@@ -274,10 +274,10 @@ class JointResults(Results):
         fit_kwargs: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> Any:
-        """Results from the first row that these new releases touch, given the rows before it.
+        """Results from the first time step that these new releases touch, given the earlier data.
 
         Nowcasts and forecasts equal those after `append`. `llf` is the log-likelihood of all values
-        in those rows, given the earlier ones.
+        in those time steps, given the earlier ones.
 
         Parameters
         ----------
@@ -332,7 +332,7 @@ class JointResults(Results):
         -------
         statsmodels.tsa.statespace.news.NewsResults
             With `impacts`, `details_by_impact`, `revision_details_by_impact` and `summary()`. It
-            dates each value by the last row of its period.
+            dates each value by the last time step of its period.
 
         Examples
         --------

@@ -114,8 +114,9 @@ class JointStates(StateSpace):
         for scale in scales:
             if lead and not (isinstance(scale.weights, str) and np.ndim(scale.every) == 0):
                 raise ValueError(
-                    f"Scale {scale.name!r} has bounds or weights for given rows, but the first "
-                    f"periods draw on {lead} rows before the data. Give it a count or a duration."
+                    f"Scale {scale.name!r} has bounds or weights for given time steps, but the "
+                    f"first periods draw on {lead} time steps before the data. Give it a count or "
+                    "a duration."
                 )
         layout = Layout(self.frequencies.finest.from_period(-lead).grid, scales, None)
         graph, weights = layout.graph(stop - rows, stop), None

@@ -117,11 +117,21 @@ class LocalLevel(Model):
     Parameters
     ----------
     endog : Series or array_like
-        NaN and holes in the index are missing rows.
+        NaN and gaps in the index are missing values.
     exog : array_like, optional
         Regressors, such as a step for a known break. Leave out a constant: the level is one.
     initial : (mean, variance), optional
         A known start, the book's a₁ and P₁. By default the start is exactly diffuse.
+
+    See Also
+    --------
+    UnobservedComponents : With a slope, seasonality or a cycle.
+    GIWLocalLevel : For many series, online.
+
+    References
+    ----------
+    Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by State Space Methods*, second
+    edition. Oxford University Press.
 
     Examples
     --------

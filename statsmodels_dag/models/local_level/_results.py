@@ -133,11 +133,11 @@ class LocalLevelResults(Results):
         return dict(zip(SYMBOLS, columns, strict=True))
 
     def table(self, symbols: bool = False) -> pd.DataFrame:
-        """The output of the filter and the smoothers, a row for each row.
+        """The output of the filter and the smoothers, one row per period.
 
         A column that ends in ``_var`` is the variance of the one before it. At a diffuse start the
         predicted level and its error are NaN, their variances infinite and the gain one. At a
-        missing row the gain is zero.
+        missing observation the gain is zero.
 
         Parameters
         ----------
@@ -166,7 +166,7 @@ class LocalLevelResults(Results):
         Parameters
         ----------
         times : label or sequence of labels, optional
-            The rows whose level is estimated. By default, all of them.
+            The periods whose level is estimated. By default, all of them.
         information_set : {"smoothed", "filtered", "predicted"}
 
         Returns
@@ -214,9 +214,9 @@ class LocalLevelResults(Results):
         Parameters
         ----------
         times : label or sequence of labels, optional
-            Rows inside the sample or after it. By default, every row of the sample.
+            Periods inside the sample or after it. By default, every period of the sample.
         exog : array_like, optional
-            For the rows from the end of the sample to the last of `times`.
+            For the periods from the end of the sample to the last of `times`.
 
         Returns
         -------
@@ -278,7 +278,7 @@ class LocalLevelResults(Results):
         """The smoothed disturbances over their standard deviations, each N(0, 1) under the model.
 
         `irregular` is large at an outlier. `level` is large where the level breaks between that
-        row and the next. NaN where the data say nothing of the disturbance.
+        observation and the next. NaN where the data say nothing of the disturbance.
         """
         columns = {name: self._columns[f"{name}_residual"] for name in ("irregular", "level")}
         return pd.DataFrame(columns, self.model.sample.index, copy=True)
@@ -290,15 +290,15 @@ class LocalLevelResults(Results):
         return pd.DataFrame(values, self.model.sample.index[rows])
 
     def outliers(self, alpha: float = 0.01) -> pd.DataFrame:
-        """The rows whose irregular residual is significant at `alpha`, largest first.
+        """The observations whose irregular residual is significant at `alpha`, largest first.
 
-        `size` is how far the value lies from what all the other rows suggest. Each row is tested
-        on its own, so about a share `alpha` of clean rows is listed.
+        `size` is how far the value lies from what all the other observations suggest. Each
+        observation is tested on its own, so about a share `alpha` of clean observations is listed.
 
         Parameters
         ----------
         alpha : float
-            The level of each row's test.
+            The significance level of each test.
 
         Returns
         -------
@@ -320,14 +320,14 @@ class LocalLevelResults(Results):
     def breaks(self, alpha: float = 0.01) -> pd.DataFrame:
         """The shifts of the level that are significant at `alpha`, largest first.
 
-        A break is labelled with the first observed row of the new level, and `after` is the last
-        of the old. `size` is the estimate of a step there. One break makes its neighbours'
+        A break is labelled with the first observation of the new level, and `after` is the
+        last of the old. `size` is the estimate of a step there. One break makes its neighbours'
         residuals large too, so a run of significant residuals of one sign is listed once.
 
         Parameters
         ----------
         alpha : float
-            The level of each row's test.
+            The significance level of each test.
 
         Returns
         -------
@@ -361,12 +361,12 @@ class LocalLevelResults(Results):
         return draw(table, *args, fig, figsize)
 
     def plot_filter(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
-        """Plot the predicted level with its 1 - `alpha` band, P, v and F: the book's Figure 2.1.
+        """Plot the predicted level with its interval, P, v and F: the book's Figure 2.1.
 
         Parameters
         ----------
         alpha : float
-            The band covers with probability 1 - alpha.
+            The interval covers with probability 1 - alpha.
         fig : Figure, optional
             To draw in. By default a new one.
         figsize : (float, float), optional
@@ -383,12 +383,12 @@ class LocalLevelResults(Results):
         return self._plot(plots.plot_filter, fig, figsize, _critical(alpha))
 
     def plot_smoother(self, alpha: float = 0.1, fig: Any = None, figsize: Any = None) -> Any:
-        """Plot the smoothed level with its 1 - `alpha` band, V, r and N: the book's Figure 2.2.
+        """Plot the smoothed level with its interval, V, r and N: the book's Figure 2.2.
 
         Parameters
         ----------
         alpha : float
-            The band covers with probability 1 - alpha.
+            The interval covers with probability 1 - alpha.
         fig : Figure, optional
             To draw in. By default a new one.
         figsize : (float, float), optional
@@ -432,7 +432,7 @@ class LocalLevelResults(Results):
         Parameters
         ----------
         alpha : float
-            The level of each row's test.
+            The significance level of each test.
         fig : Figure, optional
             To draw in. By default a new one.
         figsize : (float, float), optional

@@ -49,7 +49,7 @@ class GivenRows(RowIndex):
 def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[RowIndex, Ints]:
     """The labels of the rows, and the row of each of the `count` values.
 
-    For a constant system a hole in the index is a missing row. Matrices that vary were written
+    For a constant system a gap in the index is a missing value. Matrices that vary were written
     for particular rows, so there the values must stay where they are.
     """
     reach, name = system._reach()
@@ -72,8 +72,8 @@ def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[RowInde
         return grid, positions
     if times is None and count <= positions.max() < reach:
         raise ValueError(
-            f"The index of endog has holes, and {name} is long enough both for the {count} given "
-            f"rows and for the {positions.max() + 1} rows with the holes filled. Say which is "
+            f"The index of endog has gaps, and {name} is long enough both for the {count} given "
+            f"rows and for the {positions.max() + 1} rows with the gaps filled. Say which is "
             "meant: reindex endog to the full grid, or pass it as an array."
         )
     return GivenRows(index), as_given

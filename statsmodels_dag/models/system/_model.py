@@ -34,6 +34,18 @@ class SystemModel(Model):
     param_names : list of str, optional
     state_names : list of str, optional
 
+    See Also
+    --------
+    System : The matrices.
+
+    References
+    ----------
+    Ansley, C. F. and Kohn, R. (1985). Estimation, filtering, and smoothing in state space models
+    with incompletely specified initial conditions. *Annals of Statistics* 13(4), 1286–1316.
+
+    Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by State Space Methods*, second
+    edition. Oxford University Press.
+
     Examples
     --------
     >>> from statsmodels.datasets import nile

@@ -31,7 +31,8 @@ class SystemResults(Results):
     smoothed_measurement_disturbance, smoothed_measurement_disturbance_cov
         The observation noise e[t] given all the data, (p, nobs) and (p, p, nobs).
     smoothed_measurement_shock, smoothed_measurement_shock_cov
-        Likewise the white part of it, ``e[t] - obs_transition[t - 1] @ e[t - 1]``. In row 0, e[0].
+        Likewise the white part of it, ``e[t] - obs_transition[t - 1] @ e[t - 1]``. In period 0,
+        e[0].
     """
 
     model: "SystemModel"
@@ -82,7 +83,7 @@ class SystemResults(Results):
     )
 
     def get_signal(self) -> Estimate:
-        """The smoothed signal ``design[t] @ x[t]`` of every row, with standard errors.
+        """The smoothed signal ``design[t] @ x[t]`` of every period, with standard errors.
 
         Returns
         -------
@@ -98,7 +99,7 @@ class SystemResults(Results):
         return self.get_prediction(information_set="smoothed", signal_only=True)
 
     def get_noise(self) -> Estimate:
-        """The smoothed observation noise of every row, with standard errors.
+        """The smoothed observation noise of every period, with standard errors.
 
         Where a value is observed, it is the sum of this and the signal. Where it is missing,
         coloured or correlated noise is estimated from its neighbours.
@@ -129,7 +130,7 @@ class SystemResults(Results):
         return estimate.warned("smoothed states", max(early, 0))
 
     def get_fixed_point(self, row: Any) -> Estimate:
-        """How the estimate of one row's state changes as the later rows arrive.
+        """How the estimate of one period's state changes as the later periods arrive.
 
         Parameters
         ----------
@@ -139,7 +140,7 @@ class SystemResults(Results):
         Returns
         -------
         estimate
-            One entry for `row` and each later row, given the data up to it: the first is the
+            One entry for `row` and each later period, given the data up to it: the first is the
             filtered state and the last the smoothed one. `predicted_mean` and `se_mean` have a
             column for each state, and `var_pred_mean` is (entries, k_states, k_states).
 
@@ -161,12 +162,12 @@ class SystemResults(Results):
         return self._state_estimate(moments, self.model.sample.index[at:], early)
 
     def get_fixed_lag(self, lag: int) -> Estimate:
-        """The state of every row, given the data up to `lag` rows later. It costs O(nobs log lag).
+        """Every state, given the data up to `lag` periods later. It costs O(nobs log lag).
 
         Parameters
         ----------
         lag : int
-            0 gives the filtered states. The last `lag` rows are given all the data there are.
+            0 gives the filtered states. The last `lag` periods are given all the data there are.
 
         Returns
         -------
@@ -181,7 +182,7 @@ class SystemResults(Results):
         [[2.0], [3.0], [3.0]]
         """
         if not isinstance(lag, int | np.integer) or lag < 0:
-            raise ValueError(f"lag is {lag!r}. Give a whole number of rows, zero or more.")
+            raise ValueError(f"lag is {lag!r}. Give a whole number of periods, zero or more.")
         self.warn_if_rounded("smoothed" if lag else "filtered")
         moments, early = self._windows.fixed_lag(int(lag)), self.last_diffuse_row - 1 - lag
         return self._state_estimate(moments, self.model.sample.index, early)

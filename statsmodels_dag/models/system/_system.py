@@ -50,7 +50,7 @@ def _matrix(name: str) -> Any:
 class System:
     """The matrices of a linear Gaussian state space model, for `SystemModel`.
 
-    For rows t = 0, 1, ... of p series and m states::
+    For periods t = 0, 1, ... of p series and m states::
 
         y[t]     = design[t] @ x[t] + e[t]
         x[t + 1] = transition[t] @ x[t] + selection[t] @ N(0, state_cov[t])
@@ -82,6 +82,18 @@ class System:
     diffuse : (m, d), (m,) of bool, or True, optional
         Φ, of any rank; or a mask of the diffuse states; or True for all of them. If none of the
         last three arguments is given and there is no stationary start, all states are diffuse.
+
+    See Also
+    --------
+    SystemModel : Filters, smooths and fits a system.
+
+    References
+    ----------
+    Ansley, C. F. and Kohn, R. (1985). Estimation, filtering, and smoothing in state space models
+    with incompletely specified initial conditions. *Annals of Statistics* 13(4), 1286–1316.
+
+    Högn, R. and Czado, C. (2003). Theoretical foundations of autoregressive models for time series
+    on acyclic directed graphs. SFB 386 Discussion Paper 326, University of Munich.
 
     Examples
     --------
@@ -181,7 +193,7 @@ class System:
         Parameters
         ----------
         design, obs_cov
-            As in `System`, for the rows at `times`.
+            As in `System`, for the observations at `times`.
         drift : (m, m)
             Per unit of time. Zero, repeated and explosive roots are allowed.
         diffusion_cov : (r, r)

@@ -63,10 +63,23 @@ class TreeModel(Model):
         For scales by name, E(W[k + 1] W[k]') of successive groups of siblings as a multiple of
         the scale's ``sigma2``. The noise is the vector AR(1) with that covariance.
 
+    See Also
+    --------
+    DAGModel : For intervals that overlap.
+
     Notes
     -----
     With one observation to a leaf and equal lengths, the data cannot tell the observation noise
     from that of the scales. Fix ``obs.sigma2`` with `fit_constrained`, or give ``obs_order=None``.
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2003). Theoretical foundations of autoregressive models for time series
+    on acyclic directed graphs. SFB 386 Discussion Paper 326, University of Munich.
+
+    Huang, H., Cressie, N. and Gabrosek, J. (2002). Fast, resolution-consistent spatial prediction
+    of global processes from satellite data. *Journal of Computational and Graphical Statistics*
+    11(1), 63–88.
 
     Examples
     --------

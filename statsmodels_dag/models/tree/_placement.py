@@ -131,7 +131,7 @@ def _regular(index: pd.Index | None, rows: int, scales: tuple[Scale, ...]) -> An
         return Layout.for_series(index, rows, scales)
     if without_jitter(index, quiet=True) is not index:
         return None
-    # A stated frequency is a grid, whereas jitter alone could pass for one that is mostly holes.
+    # A stated frequency is a grid, whereas jitter alone could pass for one that is mostly empty.
     stated = index.freq or inferred_offset(index)
     for attempt in [scales] + [(*scales, _FINER_ROWS)] * bool(stated):
         with contextlib.suppress(ValueError):

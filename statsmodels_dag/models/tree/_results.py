@@ -168,11 +168,12 @@ class TreeResults(Results):
         Parameters
         ----------
         name : str, int, timedelta, array_like or Scale
-            One of the tree's scales. On evenly spaced rows, also what ``Scale(every=)`` takes.
+            One of the tree's scales. On evenly spaced observations, also what ``Scale(every=)``
+            takes.
         steps : int
             Intervals to forecast after the one in progress.
         signal_only : bool
-            If False, average evenly spaced rows as they were or will be observed.
+            If False, average evenly spaced observations as they were or will be observed.
         params_uncertainty : bool, optional
             As for `get_forecast`.
 
@@ -201,15 +202,15 @@ class TreeResults(Results):
         return self._reported(name, "average", int(steps), params_uncertainty)
 
     def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """The model's correlation matrix of rows `start` to `end`, before any data.
+        """The model's correlation matrix of observations `start` to `end`, before any data.
 
         A diffuse root is held fixed, since it has no variance to speak of; a proper one adds its
-        own. By default the rows are the first thousand.
+        own. By default the observations are the first thousand.
 
         Parameters
         ----------
         start, end : int or label, optional
-            The first and the last row.
+            The first and the last observation.
 
         Returns
         -------
@@ -229,7 +230,7 @@ class TreeResults(Results):
         Parameters
         ----------
         start, end : int or label, optional
-            The first and the last row.
+            The first and the last observation.
         ax : Axes, optional
 
         Returns

@@ -146,7 +146,7 @@ def _guided(model: "UnobservedComponents", search: Search) -> Optimum:
             tops.append(top)
     if not optima:
         return maximum_likelihood(search.likelihood.model, search)
-    # The spectrum misjudges the curvature where a cycle is nearly a fixed wave, for one.
+    # The spectrum misjudges the curvature where a cycle is nearly a fixed sinusoid, for one.
     for optimum in (optimum for optimum in optima if not optimum.converged):
         search.refine(optimum, _ROUGH**2, max(other.loglike for other in optima))
     best = max(optima, key=lambda optimum: optimum.loglike)

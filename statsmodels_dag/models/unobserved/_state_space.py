@@ -187,7 +187,9 @@ class Structural(Stacked):
 
     def __init__(self, model: "UnobservedComponents") -> None:
         states = model.seasonal_periods + 2 * sum(model.freq_seasonal_harmonics) + model.ar_order
-        check_size("The model", states, MAX_STATES, "states", "Use freq_seasonal, with few waves.")
+        check_size(
+            "The model", states, MAX_STATES, "states", "Use freq_seasonal, with few harmonics."
+        )
         parameters = _parameters(model)
         blocks = [*_blocks(model, [p.name for p in parameters]), *[WhiteNoise(0)] * model.irregular]
         super().__init__(parameters, assemble(blocks, model.nobs))

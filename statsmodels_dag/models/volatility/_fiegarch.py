@@ -23,7 +23,7 @@ _MAX_LAGS = 1_000_000
 class FIEGARCH:
     """Fractionally integrated exponential GARCH, for ``DAGModel(..., volatility=)``.
 
-    The variance of row k's one-step error is that of the constant-variance model times
+    The variance of observation k's one-step error is that of the constant-variance model times
     ``exp(x[k] + harmonics[k])``. With e the standardised error and L the lag operator::
 
         (1 - phi L) (1 - L)**d x[k] = psi (|e[k-1]| - sqrt(2 / pi) + gamma e[k-1])
@@ -36,12 +36,24 @@ class FIEGARCH:
     Parameters
     ----------
     lags : int
-        The lag polynomial is cut after so many rows.
+        The lag polynomial is cut after so many observations.
     dist : {"normal", "t"}
         "t" fits by the Student t quasi-likelihood, with `vol.nu` degrees of freedom and robust
         standard errors.
     periodic : int
         Harmonics of the time of day in the log variance: `vol.cos.1`, `vol.sin.1` and so on.
+
+    See Also
+    --------
+    DAGModel : Takes it as ``volatility=``.
+
+    References
+    ----------
+    Bollerslev, T. and Mikkelsen, H. (1996). Modeling and pricing long memory in stock market
+    volatility. *Journal of Econometrics* 73, 151–184.
+
+    Högn, R. and Czado, C. (2005). Multiresolution analysis of long time series with applications to
+    finance. SFB 386 Discussion Paper 497, University of Munich.
 
     Examples
     --------
@@ -97,8 +109,8 @@ class FIEGARCH:
             share = sample.grid.time_of_day(sample.first_row, sample.stop_row)
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"periodic={harmonics} needs each row's time of day, and these rows have none. "
-                "Give endog a DatetimeIndex, or leave periodic out."
+                f"periodic={harmonics} needs each observation's time of day, and these "
+                "observations have none. Give endog a DatetimeIndex, or leave periodic out."
             ) from error
         angles = 2 * np.pi * np.arange(1, harmonics + 1)[:, None] * share
         return np.stack([np.cos(angles), np.sin(angles)], 1).reshape(-1, len(sample))

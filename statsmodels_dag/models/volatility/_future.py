@@ -28,7 +28,7 @@ class Future:
 
     def __init__(self, program: Program, cov: Floats) -> None:
         plan, m = program.plan, program.plan.k_states
-        check_size("The horizon", 8 * plan.steps * m, MAX_BYTES, "bytes", "Ask for fewer rows.")
+        check_size("The horizon", 8 * plan.steps * m, MAX_BYTES, "bytes", "Ask for fewer periods.")
         done = plan.first_move[1]
         plan = replace(
             plan,

@@ -38,8 +38,8 @@ class _VolatileDynamics(Dynamics):
             return super().paths(first, given, rng, measurement_shocks, state_shocks)
         if state_shocks is not None or measurement_shocks is not None:
             raise ValueError(
-                "Only some of the shocks are given, and the volatility scales a row's whole error. "
-                "Give both state_shocks and measurement_shocks, or neither."
+                "Only some of the shocks are given, and the volatility scales an observation's "
+                "whole error. Give both state_shocks and measurement_shocks, or neither."
             )
         cov: Floats = np.zeros((model.k_states, model.k_states))
         if model.sample.carried and not given:
@@ -145,7 +145,7 @@ class VolatileLikelihood(Likelihood):
             raise ValueError(
                 f"periodic={self.model.volatility.periodic} needs observations at "
                 f"{len(names) + 1} or more times, spread over the day, and these have too few. "
-                "Lower periodic, or use shorter rows."
+                "Lower periodic, or observe more often."
             )
 
 
@@ -174,6 +174,8 @@ class ScaledLikelihood(Likelihood):
         by_move = np.repeat(self._factors, np.diff(plan.first_move))
         for block, cov in enumerate(program.state_covs):
             own = by_move[plan.move_block == block]
-            check_size("Smoothing", len(own) * cov.nbytes, MAX_BYTES, "bytes", "Use fewer rows.")
+            check_size(
+                "Smoothing", len(own) * cov.nbytes, MAX_BYTES, "bytes", "Use fewer observations."
+            )
             covs.append(own[:, None, None] * cov if len(own) else cov)
         return replace(program, state_covs=covs, obs_var=program.obs_var * self._factors), None

@@ -61,8 +61,8 @@ def collapse_note(model: "DAGModel", path: Path) -> str | None:
     """
     run = _stuck_run(model, path, _COLLAPSE)
     return run and (
-        f"{run} The variance collapses there, so the likelihood is unbounded and those rows rule "
-        f"the estimates. {_IF_STUCK}"
+        f"{run} The variance collapses there, so the likelihood is unbounded and those "
+        f"observations rule the estimates. {_IF_STUCK}"
     )
 
 
@@ -77,8 +77,8 @@ def instability_note(model: "DAGModel", path: Path) -> str | None:
     if path.stable:
         return None
     return (
-        "The volatility recursion is unstable at these values: it amplifies a change in one row "
-        "where it should forget it. Do not use them. "
+        "The volatility recursion is unstable at these values: it amplifies a change in one "
+        "observation where it should forget it. Do not use them. "
     ) + (
         outlier_note(model, path)
         or "That happens where the sample is short or its volatility does not cluster. Leave "
@@ -108,8 +108,9 @@ def tail_note(model: "DAGModel", path: Path) -> str | None:
         return None
     return (
         "vol.nu is at its limit of 2, where the errors have no variance, so the variances and "
-        "standard errors mean nothing. Either the tails are that heavy, or many rows equal the one "
-        "before. Use longer rows, make the stale ones NaN, or fix vol.nu with fit_constrained."
+        "standard errors mean nothing. Either the tails are that heavy, or many observations equal "
+        "the one before. Use longer intervals, make the stale ones NaN, or fix vol.nu with "
+        "fit_constrained."
     )
 
 
@@ -131,8 +132,9 @@ def notes(model: "DAGModel", path: Path) -> list[str]:
     elif (fall := path.process.backlash) > _BACKLASH:
         found.append(
             f"At these values an error can lower a later log variance, by {fall:.2f} for each "
-            "standard deviation. A large one in new rows can then make the recursion overflow. "
-            "That needs a negative vol.phi, vol.d or vol.psi, or a vol.gamma beyond 1 in size."
+            "standard deviation. A large one in new observations can then make the recursion "
+            "overflow. That needs a negative vol.phi, vol.d or vol.psi, or a vol.gamma beyond 1 in "
+            "size."
         )
     if not path.process.psi:
         found.append("vol.psi is zero, so the size of an error does not move the variance.")

@@ -89,10 +89,10 @@ class VolatilityResults(DAGResults):
 
     @property
     def conditional_volatility(self) -> Any:
-        """The standard deviation of each row given those before, in the units of the data.
+        """The standard deviation of each observation given those before, in the units of the data.
 
-        It is NaN at the diffuse rows, and larger after a gap, which the forecast has to span.
-        Under `boxcox` it is on the transformed scale, as is `std_resid`.
+        It is NaN at the diffuse observations, and larger after a gap, which the forecast has to
+        span. Under `boxcox` it is on the transformed scale, as is `std_resid`.
         """
         variance = self.innovations.variance
         return self._series(np.sqrt(np.where(np.isinf(variance), np.nan, variance)), "volatility")
@@ -104,7 +104,7 @@ class VolatilityResults(DAGResults):
 
     @property
     def std_resid(self) -> Any:
-        """`resid` divided by `conditional_volatility`. NaN at missing and diffuse rows."""
+        """`resid` divided by `conditional_volatility`. NaN at missing and diffuse observations."""
         return self._series(self.standardized_forecasts_error[0].copy(), "std_resid")
 
     @cached_property
@@ -141,19 +141,19 @@ class VolatilityResults(DAGResults):
         return Moments(mean, future.variances(cov[:, 0, 0], factors, hidden)[:, None, None])
 
     def forecast_volatility(self, steps: Any = 1, *, relative: bool = False, **inputs: Any) -> Any:
-        """Forecasts of `conditional_volatility`: the root of each row's expected variance.
+        """Forecasts of `conditional_volatility`: the root of each period's expected variance.
 
-        That is the size of a row's own surprise. The standard errors of `get_forecast` also hold
+        That is the size of a period's own surprise. The standard errors of `get_forecast` also hold
         the surprises that come before it.
 
         Parameters
         ----------
         steps : int or label
-            So many rows, or up to this date.
+            So many periods, or up to this date.
         relative : bool
             Forecast `relative_volatility` instead.
         **inputs
-            `loadings` for the new rows, if the model has them and `relative` is False.
+            `loadings` for the new periods, if the model has them and `relative` is False.
 
         Returns
         -------
@@ -172,7 +172,7 @@ class VolatilityResults(DAGResults):
         count = int(steps) if counted else model.sample.locate(steps, "last") + 1 - self.nobs
         if count < 1:
             raise ValueError(
-                f"steps is {steps!r}. Give a positive number of rows, or a later date."
+                f"steps is {steps!r}. Give a positive number of periods, or a later date."
             )
         for name, values in model.sample.data.inputs.items():
             if relative or name == "exog":  # they do not enter the answer
@@ -290,7 +290,7 @@ class VolatilityResults(DAGResults):
         Parameters
         ----------
         steps : int or label
-            Also draw the forecast of the volatility, for so many rows or up to this date.
+            Also draw the forecast of the volatility, for so many periods or up to this date.
         fig : Figure, optional
         figsize : (float, float), optional
 

@@ -155,7 +155,7 @@ def _check_same_rows(models: Mapping[Any, Any]) -> None:
         if how := observations_differ(first, candidate):
             raise ValueError(
                 f"{name!r} and {other!r} cannot share a backtest, because their observations are "
-                f"not the same: {how}. Build both on the same rows."
+                f"not the same: {how}. Build both on the same observations."
             )
 
 
@@ -164,7 +164,9 @@ def _checked_window(window: Any) -> int | pd.Timedelta | None:
         with suppress(ValueError):
             if not str(window).isdigit() and (length := pd.Timedelta(window)) > pd.Timedelta(0):
                 return length
-        raise ValueError(f"window is {window!r}. Give a number of rows, or a length such as '56D'.")
+        raise ValueError(
+            f"window is {window!r}. Give a number of observations, or a length such as '56D'."
+        )
     check_counts(window=window)
     return window
 
@@ -201,8 +203,8 @@ def _given_params(params: Any, model: Any, names: list[Any]) -> dict[Any, Any]:
         raise ValueError(f"With several models, give params as a dict with keys among {names}.")
     if any(hasattr(given, "model") for given in params.values()):
         raise TypeError(
-            "params was given results. Give their params, if they were fitted on rows before "
-            "start alone. Otherwise leave params out."
+            "params was given results. Give their params, if they were fitted on observations "
+            "before start alone. Otherwise leave params out."
         )
     return {name: params.get(name) for name in names}
 
@@ -223,14 +225,14 @@ def _frame(
     made = np.isfinite([table[:, 0] for table in tables.values()]).all(axis=0)
     if not (made & ~np.isnan(actual)).any():
         raise ValueError(
-            "No forecast can be scored: each target is missing, or the rows before its origin do "
-            "not determine some model's forecast, or the naive one. Give a later start, a shorter "
-            "season or other origins."
+            "No forecast can be scored: each target is missing, or the observations before its "
+            "origin do not determine some model's forecast, or the naive one. Give a later start, "
+            "a shorter season or other origins."
         )
     if lacking := np.count_nonzero(~made & ~np.isnan(actual)):
         warn(
-            f"{lacking:,} targets are scored for no model, because the rows before their origins "
-            "do not determine some model's forecast, or the naive one. Give a later start.",
+            f"{lacking:,} targets are scored for no model, because the observations before their "
+            "origins do not determine some model's forecast, or the naive one. Give a later start.",
             EstimabilityWarning,
         )
     shared = {
@@ -287,10 +289,12 @@ def backtest(
 ) -> Backtest:
     """Forecast from a series of origins with only what was known at each, and score the forecasts.
 
-    The targets are rows, or a scale's averages. An origin is the moment when a target's interval
-    starts, and that target is step 1. A row is known once its padded interval has ended. Parameters
-    are estimated on the rows known at the first origin. Regressors, other inputs of the rows and
-    the trading days count as known beforehand.
+    This is time series cross-validation, also called evaluation on a rolling origin.
+
+    The targets are observations, or a scale's averages. An origin is the moment when a target's
+    interval starts, and that target is step 1. An observation is known once its padded interval has
+    ended. Parameters are estimated on the observations known at the first origin. Regressors, other
+    inputs of the observations and the trading days count as known beforehand.
 
     Parameters
     ----------
@@ -299,23 +303,25 @@ def backtest(
         which takes the `data` known at an origin and returns fitted results or a model. Or several
         of either kind, by name.
     start : float, int or label
-        Where the origins begin: a share of the rows, a row's position, or a date. A date on which
-        no target starts, such as a holiday, stands for the next target.
+        Where the origins begin: a share of the observations, an observation's position, or a date.
+        A date on which no target starts, such as a holiday, stands for the next target.
     steps : int
         Targets to forecast from each origin.
     scale : str, int, timedelta, array_like or Scale, optional
-        Forecast the average of the observed rows in each of these intervals. As in `get_average`,
-        they are a scale of the model, or others such as "D", "6h" or a number of rows.
+        Forecast the average of the observed values in each of these intervals. As in
+        `get_average`, they are a scale of the model, or others such as "D", "6h" or a number of
+        observations.
     every : int, str, timedelta or Scale, optional
         Targets from one origin to the next, by default `steps`. Or intervals, such as "W", at the
         start of each of which is an origin.
     refit : int, optional
-        Estimate the parameters again at every so many origins, on all rows known by then and
-        starting from the last estimate. A function is called again, and so chooses afresh. It is
-        also called again when a row comes that its `boxcox` or its `support` cannot take.
+        Estimate the parameters again at every so many origins, on all observations known by then
+        and starting from the last estimate. A function is called again, and so chooses afresh. It
+        is also called again when an observation comes that its `boxcox` or its `support` cannot
+        take.
     window : int or duration, optional
         Let the sample slide: each estimate and each forecast sees only so many of the latest known
-        rows, or those of a length of time such as "56D".
+        observations, or those of a length of time such as "56D".
     data : Series or array_like, optional
         The whole series, for the functions among the models.
     exog : DataFrame or array_like, optional
@@ -327,7 +333,7 @@ def backtest(
         Parameters to hold at these values while the others are estimated.
     season : int, optional
         The naive forecast repeats the latest known target that lies a multiple of `season` before.
-        By default it repeats the last known row.
+        By default it repeats the last known observation.
     alpha : float
         The intervals should cover with probability 1 - alpha.
     params_uncertainty : bool, optional
@@ -340,6 +346,16 @@ def backtest(
     -------
     Backtest
         With `scores`, `scores_by_step`, `forecasts`, `params` and `plot()`.
+
+    See Also
+    --------
+    select : Compare models within the sample, by AIC or BIC.
+    forecast_many : With `cutoffs`, cross-validation of many series.
+
+    References
+    ----------
+    Gneiting, T. and Raftery, A. E. (2007). Strictly proper scoring rules, prediction, and
+    estimation. *Journal of the American Statistical Association* 102(477), 359–378.
 
     Examples
     --------

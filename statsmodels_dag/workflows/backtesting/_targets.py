@@ -83,7 +83,9 @@ class BacktestTargets:
         end = layout.tilings[-1].hull(0, model.nobs, False)[1]
         whole = np.flatnonzero(intervals.whole & (ends <= end))
         if not len(whole):
-            raise ValueError("No interval of that scale lies wholly in the sample. Give more rows.")
+            raise ValueError(
+                "No interval of that scale lies wholly in the sample. Give more observations."
+            )
         own = intervals.weights(total=False)[whole]
         columns = own.indices + intervals.first_row
         self.first_row = np.minimum.reduceat(columns, own.indptr[:-1])
@@ -113,7 +115,8 @@ class BacktestTargets:
         times = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
         if times.dtype.kind not in "mM":
             raise ValueError(
-                f"window is {window}, and the rows have no dates. Give a number of rows."
+                f"window is {window}, and the observations have no dates. Give a number of "
+                "observations."
             )
         return range(int(np.count_nonzero(times < times[stop] - window)), stop)
 

@@ -57,7 +57,7 @@ def fit_many(
         ``functools.partial`` of a class or of ``DAGModel.from_ticks``, or any function. Or gives
         its fitted results, as `auto` does.
     steps : int
-        The rows to forecast, or 0 for none.
+        The periods to forecast, or 0 for none.
     read : callable, optional
         Reads one file. By default `read_ticks` for ``from_ticks``, and `read_series` for a class
         or for `auto`.

@@ -13,7 +13,7 @@ def observations_differ(a: Any, b: Any) -> str:
     if a.endog.shape != b.endog.shape:
         return f"their data have the shapes {a.endog.shape} and {b.endog.shape}"
     if a.sample.labelled and b.sample.labelled and not a.sample.index.equals(b.sample.index):
-        return "their rows have different labels"
+        return "their observations have different labels"
     unequal = ((a.endog != b.endog) & ~(np.isnan(a.endog) & np.isnan(b.endog))).any(axis=1)
     return f"they differ in {describe_row(int(unequal.argmax()), a.sample.index)}" * bool(
         unequal.any()
@@ -62,7 +62,7 @@ class DiffusePart:
         if counts[0] != counts[1]:
             return "they have {} and {} diffuse elements".format(*counts)
         if np.linalg.norm(other.basis - self.basis @ (self.basis.T @ other.basis)) > 1e-6:
-            return "their diffuse elements act on the rows in different ways"
+            return "their diffuse elements act on the observations in different ways"
         if abs(self.log_volume - other.log_volume) > 1e-6:
             return "their diffuse elements are in different units"
         return ""

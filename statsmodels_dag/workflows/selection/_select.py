@@ -85,7 +85,7 @@ def _check_comparable(candidates: Sequence[CandidateFit]) -> None:
         if how := observations_differ(first.model, candidate.model):
             raise ValueError(
                 f"{pair}, because their observations are not the same: {how}. Build both on the "
-                "same rows, with the same finest scale, skip and missing values."
+                "same observations, with the same finest scale, skip and missing values."
             )
         try:
             part = DiffusePart(candidate.model)
@@ -274,6 +274,11 @@ def select(
     ------
     ValueError
         If the candidates' observations or diffuse parts differ.
+
+    See Also
+    --------
+    backtest : Compare models out of sample.
+    auto : Choose the trend and the seasonality of a regular series.
 
     Examples
     --------
