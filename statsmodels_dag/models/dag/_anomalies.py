@@ -68,7 +68,7 @@ def _judged(
 ) -> Iterator[Shock]:
     """The shocks, counted in rows. Each stretch is judged given the earlier ones without theirs."""
     data, past, ahead = data.copy(), model.sample.past, max(pace.recent, 48)
-    total = np.count_nonzero(~np.isnan(data))
+    total = int(np.count_nonzero(~np.isnan(data)))
     for first in range(0, max(len(data) - 2 * ahead, 1), _STRETCH):
         is_last = first + _STRETCH + 2 * ahead >= len(data)
         own = slice(first, len(data) if is_last else first + _STRETCH + ahead)
@@ -123,9 +123,10 @@ def _refitted(model: Any, params: Floats, fixed: Any, data: Floats, shifts: Ints
             return np.inf, logs
         score = pullback(run.score(design=model.state_space.design_varies))[at]
         pull = logs / _LEEWAY**2
-        return pull @ logs / 2 - run.loglike, pull - score * values[model.k_regression + at]
+        return float(pull @ logs) / 2 - run.loglike, pull - score * values[model.k_regression + at]
 
-    point = Point(start := np.zeros(len(at)), *loss(start), 0.1 * np.eye(len(at)))
+    value, slopes = loss(np.zeros(len(at)))
+    point = Point(np.zeros(len(at)), value, slopes, 0.1 * np.eye(len(at)))
     descend(loss, point, 1e-3, 50)
     return scaled(point.x)
 

@@ -256,7 +256,7 @@ def get_component(self: Any, name: str | Sequence[str], steps: Any = 0, **inputs
     """
     parts, chosen = decomposition_of(self, steps, inputs), []
     seasons = [own for own, term in parts.terms.items() if term.kind == "seasonal"]
-    asked = [name] if isinstance(name, str) or not np.iterable(name) else list(name)
+    asked: list[Any] = [name] if isinstance(name, str) or not np.iterable(name) else list(name)
     for own in asked or [name]:
         if own == "seasonal" and seasons:
             chosen += seasons

@@ -123,7 +123,7 @@ class _Reader:
             return f"{name}, {self.change(sizes[1] - sizes[0])} where it is 1"
         low, high, base = sizes.argmin(), sizes.argmax(), self.level + sizes.min() - sizes.mean()
         where = f"at {_number(labels[high], '-')} than at {_number(labels[low], '-')}"
-        return f"{name}, {self.change(np.ptp(sizes), base)[1:]} higher {where}"
+        return f"{name}, {self.change(float(np.ptp(sizes)), base)[1:]} higher {where}"
 
     def shift(self, shift: Shift) -> str:
         size, row = self.of_states(f"{shift.name}.size", f"{shift.name}.1").mean[0], shift.row

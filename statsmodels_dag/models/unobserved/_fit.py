@@ -32,7 +32,7 @@ class _CoefficientsFirst(Model):
 
     def __init__(self, model: "UnobservedComponents") -> None:
         shared = ("sample", "state_space", "nobs", "k_endog", "endog", "exog", "regressors")
-        vars(self).update({name: getattr(model, name) for name in shared}, kept={})
+        self.__dict__.update({name: getattr(model, name) for name in shared}, kept={})
         self._model = model
 
     @property
@@ -90,7 +90,8 @@ def _starts(
         swinging = {"ar.L1": 1.9 * np.cos(sizes.peaks[0]), "ar.L2": -0.9025}
         found.append(changed(("ar",), swinging))
     if model.cycle:
-        grid = [*sizes.peaks[:_PEAKS], *np.geomspace(*sizes.frequencies, 7)[1:-1]]
+        low, high = sizes.frequencies
+        grid = [*sizes.peaks[:_PEAKS], *np.geomspace(low, high, 7)[1:-1]]
         cycles = [changed((*trend, "ar"), {"frequency.cycle": x}) for x in grid]
         found += sorted(cycles, key=value, reverse=True)[:_TRIED]
     return found
@@ -101,7 +102,7 @@ def _is_guided(model: "UnobservedComponents", search: Search) -> bool:
     seen = np.flatnonzero(~np.isnan(model.centred))
     if search.fixed or search.callback or model.sample.past or len(seen) < 2 * model.k_states + 20:
         return False
-    return len(seen) > 0.8 * np.ptp(seen) and (model.stochastic_cycle or not model.cycle)
+    return bool(len(seen) > 0.8 * np.ptp(seen)) and (model.stochastic_cycle or not model.cycle)
 
 
 def _only_variance(search: Search) -> Optimum:
@@ -160,11 +161,10 @@ def estimate(
 ) -> Optimum:
     """Maximum likelihood. It takes the arguments of `maximum_likelihood`."""
     k, method = len(model.regression_names), "bfgs" if method in _METHODS else method
-    engine, estimator = model.likelihood.in_engine_order.model, maximum_likelihood
+    engine = model.likelihood.in_engine_order.model
     is_level = model.state_names == ["level"] and model.trend_specification == "local level"
     if is_level := is_level and not (k or model.sample.past):
         engine = LocalLevel(replace(model.sample, settled=None))
-        estimator = engine.estimator
     settings = {key: getattr(search, key) for key in ("maxiter", "threads", "callback", "tick")}
     inner = Search(engine.likelihood, search.fixed, **settings)
     is_plain = start is None and method == "bfgs" and not is_level and _is_guided(model, inner)
@@ -174,6 +174,8 @@ def estimate(
         with np.errstate(all="ignore"):
             optimum = _guided(model, inner)
     else:
-        optimum = estimator(engine, inner, None if start is None else np.roll(start, k), method)
+        optimum = engine.estimator(
+            engine, inner, None if start is None else np.roll(start, k), method
+        )
     optimum.params, search.evaluations = np.roll(optimum.params, -k), inner.evaluations
     return optimum

@@ -147,7 +147,8 @@ class UnobservedComponents(Model):
         return frequency_range(periods)
 
     def settle(self) -> DataSizes:
-        values, low, high, peaks = self.endog[:, 0], 0.0, np.pi, np.empty(0)
+        values, low, high = self.endog[:, 0], 0.0, np.pi
+        peaks: Floats = np.empty(0)
         if self.cycle or self.ar_order > 1:
             low, high = self.cycle_frequency_bound if self.cycle else (low, high)
             least = 2 * np.pi / (_LONGEST * self.nobs)

@@ -31,10 +31,11 @@ _TRENDS = {
 def _count(value: Any, name: str, least: int) -> int:
     if value is None or (isinstance(value, numbers.Real) and value == 0):
         return 0
-    if not (isinstance(value, numbers.Real) and float(value).is_integer() and least <= int(value)):
+    count = float(value) if isinstance(value, numbers.Real) else np.nan
+    if not (count.is_integer() and least <= count):
         hint = " A period with a fraction goes in freq_seasonal." * (name == "seasonal")
         raise ValueError(f"{name} is {value!r}. Give a whole number from {least} on.{hint}")
-    return int(value)
+    return int(count)
 
 
 def _harmonic_season(given: Any) -> dict[str, Any]:

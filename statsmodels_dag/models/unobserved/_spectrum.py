@@ -35,7 +35,7 @@ class Whittle:
         names = [p.name for p in model.state_space.parameters]
         seen = np.flatnonzero(~np.isnan(model.centred))
         rows = np.arange(seen[0], seen[-1] + 1.0)
-        data = np.column_stack([*[model.exog] * bool(model.k_exog), model.centred])[seen]
+        data = np.column_stack([*model.sample.data.inputs.values(), model.centred])[seen]
         if len(seen) < len(rows):
             data = np.column_stack([np.interp(rows, seen, column) for column in data.T])
         table = np.hstack([_fixed_columns(model, rows), data])
