@@ -24,7 +24,7 @@ INTERNAL = """
     transformed warn_if_rounded warned waves with_scales zone_for original_fit
     ensemble error_dist is_gaussian of on_blank rows_estimate twin
     adaptation autocovariance blocks columns describe modelled on part recent_sample
-    completed frequencies row rows_a_year setting smooth_on
+    completed frequencies row rows_a_year setting smooth_on terms
     has_priors is_diffuse k_missing period_ends
 """.split()  # noqa: SIM905
 
