@@ -312,7 +312,7 @@ def impulse_responses(
     count_paths(None, steps + 1, self.k_endog)
     row, inputs = _anchor_row(self.sample, anchor, self.nobs - 1) + 1, without(inputs, EXTENDING)
     if self.k_exog and (beyond := row + steps + 1 - self.nobs) > 0:
-        seen = np.nan_to_num(np.fmax.reduce(self.exog))
+        seen = np.nan_to_num(np.fmax.reduce(self.sample.data.inputs["exog"]))
         inputs["exog"] = np.broadcast_to(seen, (beyond, self.k_exog))
     span = self.blank_span(range(row, row + steps + 1), inputs, _past_without_data(self, row))
     dynamics = span.likelihood.dynamics(params)

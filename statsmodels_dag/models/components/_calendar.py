@@ -175,8 +175,8 @@ def occurrences_of(items: tuple[Any, ...], resolved: Mapping[str, Any] | None) -
     given = [(day, names, False) for day, names in pairs]
     for item in items:
         if not is_code(item):
-            own = item if isinstance(item, dict) else {item: UNNAMED}
-            given += [(day, names, True) for day, names in own.items()]
+            named = item if isinstance(item, dict) else {item: UNNAMED}
+            given += [(day, names, True) for day, names in named.items()]
     rows = sorted({(day, name, own) for day, names, own in given for name in names.split("; ")})
     days, names, own = zip(*rows, strict=True) if rows else ((), (), ())
     dates = np.array(days, "M8[D]").astype(np.int64)

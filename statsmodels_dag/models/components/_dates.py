@@ -128,7 +128,7 @@ class Dates(RandomEffects):
                 "the year a profile, or use Holidays."
             )
         dates, which = np.unique(dates_in(setting.sample).first, return_inverse=True)
-        named = bool(self._days) and self._weights(dates).any(axis=1)[which]
+        named = bool(self._days) and self._weights(dates).sum(axis=1)[which] > 0
         return replace(self, _shape=RestShape.settled(setting, named))
 
     def variances(self) -> dict[str, tuple[float, float]]:

@@ -134,7 +134,7 @@ class Effect(RandomEffects):
     [100.0, 0.0, 100.0]
     """
 
-    column: str | int
+    column: Any
     smooth: bool = True
     lagged: bool = True
     moving: bool = False
@@ -271,6 +271,7 @@ class Effect(RandomEffects):
         plan, values = self._plan, rows.sample.data.inputs["exog"][:, self._plan.place]
         before = rows.before.get(f"{self.name}.lasting")
         averages, end = _averages(plan, self.regressor(values), before)
+        time: Floats
         if plan.shape is None:
             dates, time, previous = rows.numbers, np.zeros(len(values)), None
         else:
@@ -295,8 +296,8 @@ class Effect(RandomEffects):
             lasting += [crossed(term, ["shape"], now) for term in shapes]
             level = Term(["level"], np.ones_like(now), "")
             for term in (level, *shapes):
-                own = term._replace(variance="own.sigma2")
-                passing.append(crossed(own, ["own"], now * plan.is_rare))
+                anew = term._replace(variance="own.sigma2")
+                passing.append(crossed(anew, ["own"], now * plan.is_rare))
         elif self.smooth:
             for i in range(1 + count * self.lagged):
                 label, prefix = (f"average{i}", "lagged.") if i else ("now", "")

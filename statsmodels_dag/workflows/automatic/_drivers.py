@@ -88,7 +88,7 @@ def _doubted(candidate: Candidate) -> Candidate:
     for holidays, at in model.state_space.recipe.of_kind(Holidays):
         seen = holidays.marks(model.sample) & ~np.isnan(model.centred)
         days = weekdays(np.unique(dates_in(model.sample).first[seen]))
-        if not (count := np.count_nonzero(~np.isin(days, holidays.weekend))):
+        if not (count := sum(day not in holidays.weekend for day in days)):
             continue
         solver, theta = candidate.posterior.solver, candidate.rough.theta
         windows = [own.window for own in solver.regressions]
@@ -98,7 +98,8 @@ def _doubted(candidate: Candidate) -> Candidate:
         if both[1] - both[0] > _NO_EFFECT:
             weight = holidays.weight * _DOUBTED[min(count, len(_DOUBTED)) - 1]
             components = (
-                replace(c, weight=weight) if c == holidays else c for c in candidate.components
+                replace(c, weight=weight) if isinstance(c, Holidays) else c
+                for c in candidate.components
             )
             return replace(candidate, components=tuple(components))
     return candidate
@@ -139,7 +140,7 @@ class _Screen:
         gain, component, own = max(found, key=lambda entry: entry[0])
         return (component, own) if gain > 0 else (None, {})
 
-    def _sums(self, columns: Columns) -> list[tuple[Floats, Floats, Floats]]:
+    def _sums(self, columns: Any) -> list[tuple[Floats, Floats, Floats]]:
         """For each window the columns' weighted products, those with the data, and the shares."""
         sums, k = [], columns.shares.shape[1]
         for own, run in zip(self._solver.regressions, self._runs, strict=True):
