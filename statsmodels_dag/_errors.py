@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
+from numbers import Integral
 from types import FrameType, ModuleType
+from typing import Any
 
 MAX_ROWS = 50_000_000
 MAX_STATES = 1_000
@@ -104,3 +106,15 @@ def check_switch(name: str, value: object) -> None:
     """Refuse text for an option that is on or off: "False" would count as on."""
     if isinstance(value, str):
         raise ValueError(f"{name} is {value!r}. Give True or False.")
+
+
+def check_count(name: str, value: Any, least: int = 1, unit: str = "") -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        of = f" of {unit}" if unit else ""
+        raise ValueError(f"{name} is {value!r}. Give a whole number{of}, {least} or more.")
+
+
+def checked_alpha(alpha: float) -> float:
+    if not (hasattr(alpha, "__float__") and 0 < alpha < 1):
+        raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1, such as 0.05.")
+    return alpha

@@ -107,7 +107,7 @@ for row, p in zip(axes, widths, strict=True):
 #
 # This is like the paper's Figure 1: the distance of the filter's Σ from the truth as observations
 # arrive, in one series for each p. Here the filter is told W, and the distance is relative to the
-# size of Σ. It falls roughly as the square root of p over the number of observations.
+# size of Σ. The more series there are, the longer the filter takes to learn their covariance.
 
 fig, ax = plt.subplots(figsize=(10, 4), layout="constrained")
 for p in (10, 50, 100):

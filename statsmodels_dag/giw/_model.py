@@ -1,6 +1,6 @@
 """The multivariate local level model whose covariance is learnt row by row."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._blas import one_thread
-from .._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_size, warn
+from .._errors import MAX_STATES, DataWarning, EstimabilityWarning, check_count, check_size, warn
 from .._pickling import by_document
 from .._typing import Floats
 from ..intervals import takes_dates
@@ -239,8 +239,7 @@ class GIWLocalLevel:
         window = max(500, 20 * p) if window is None else window
         counts = {"renew": (1 if renew is None else renew, 1), "maxiter": (maxiter, 0)}
         for name, (value, least) in {**counts, "window": (window, least_rows(p))}.items():
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}.")
+            check_count(name, value, least)
         return FitOptions(float(shrinkage), int(maxiter), renew and int(renew), int(window))
 
     def _differences(self, *, estimating: bool) -> WholeRows | None:

@@ -8,18 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._errors import DataWarning, warn
+from .._errors import DataWarning, checked_alpha, warn
 from .._pickling import by_document
 from .._quantiles import listed, probabilities, tabled
 from .._typing import Floats
 from ..intervals import dated
 from ._data import in_order, read_like, read_values
 from ._likelihood import joint_df, tail_probability
-
-
-def _check_alpha(alpha: float) -> None:
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
 
 
 @by_document
@@ -64,7 +59,7 @@ class GIWPrediction:
         return stacked(self._covariances, *self.predicted_mean.axes)
 
     def _bounds(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-        _check_alpha(alpha)
+        checked_alpha(alpha)
         half = self.se_mean.mul(stats.t.isf(alpha / 2, self.df), axis=0)
         return self.predicted_mean - half, self.predicted_mean + half
 
@@ -268,7 +263,7 @@ class GIWPrediction:
         >>> ahead.contains([y[-1], y[-1] + 20]).tolist()
         [True, False]
         """
-        _check_alpha(alpha)
+        checked_alpha(alpha)
         mean = self.predicted_mean
         table = self._matched(values)
         inside = pd.Series(pd.NA, mean.index, dtype="boolean", name="inside")

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from .._errors import MAX_BYTES, check_size
+from .._errors import MAX_BYTES, check_count, check_size
 from .._pickling import by_document
 from .._typing import Floats
 from ._chart import ControlChart
@@ -289,8 +289,7 @@ class GIWResults(Diagnostics):
         return self._last.rows.locate(key, side) - self._first.count
 
     def _count(self, count: Any, name: str, copies: int = 8) -> int:
-        if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
-            raise ValueError(f"{name} must be a whole number from 1 up, not {count!r}.")
+        check_count(name, count)
         size = 8 * copies * int(count) * len(self._columns)
         check_size(f"{name} = {count}", size, MAX_BYTES, "bytes", "Ask for fewer.")
         return int(count)

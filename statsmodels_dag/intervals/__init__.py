@@ -4,7 +4,7 @@ from ._average import time_average
 from ._clock import Clock
 from ._cycles import RowDates, Season, dates_of_rows, rows_a_node, seasons_of
 from ._doubts import doubt_closed_times
-from ._find_grid import check_rows, regular_rows, sorted_labels, usable_labels
+from ._find_grid import regular_rows, usable_labels
 from ._graph import Graph
 from ._grids import (
     BusinessRows,

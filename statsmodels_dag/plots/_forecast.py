@@ -96,11 +96,11 @@ def _panel(
     for values, frame in zip(bands, frames.values(), strict=True):
         values[:, len(x) - len(frame) :] = frame.drop(columns="mean_se").T
     _past(ax, x[:now], past, outlook, dots)
-    if len(holes := np.flatnonzero(np.isnan(past) & np.isfinite(bands[0, 0, :now]))):
+    if len(gaps := np.flatnonzero(np.isnan(past) & np.isfinite(bands[0, 0, :now]))):
         look = {"color": style.ESTIMATE, "linewidth": 1}
-        ax.vlines(x[holes], *bands[0, 1:][:, holes], **look)
+        ax.vlines(x[gaps], *bands[0, 1:][:, gaps], **look)
         ring = {"markersize": 4.5, "markerfacecolor": "white", "label": "estimated"}
-        ax.plot(x[holes], bands[0, 0, holes], "o", **ring, **look)
+        ax.plot(x[gaps], bands[0, 0, gaps], "o", **ring, **look)
 
     # The forecast goes on from the last value, unless that is missing or a mere dot.
     joined = bool(now and np.isfinite(past[-1]) and not outlook.uneven)

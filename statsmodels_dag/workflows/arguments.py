@@ -1,11 +1,12 @@
 """The arguments that `select` and `backtest` share."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from tqdm import tqdm
 
+from .._errors import check_count
 from ..models.base import Model
 
 
@@ -27,11 +28,6 @@ def checked_model(model: Any, function: str) -> Model:
             "the model on the whole sample."
         )
     return model
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
 def check_counts(**counts: Any) -> None:

@@ -13,10 +13,9 @@ from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend
-from ._options import PLOTTING, check_names, check_options, checked_alpha, checked_support
+from ._options import PLOTTING, check_names, check_options, checked_support
 from ._prediction import (
     check_information_set,
-    first_unseen,
     interpolated,
     reaching,
     row_inputs,

@@ -7,6 +7,7 @@ from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
 from ... import plots
+from ..._errors import check_count
 from ..._typing import Floats
 from ._options import PLOTTING, check_options
 from ._protocols import Fitted
@@ -38,8 +39,7 @@ def check_plot(variable: Any, names: list[str], lags: Any) -> int:
     """The position of the variable."""
     if variable not in (names if isinstance(variable, str) else range(len(names))):
         raise ValueError(f"There is no variable {variable!r}. Give a position, or one of {names}.")
-    if not isinstance(lags, int | np.integer) or lags < 1:
-        raise ValueError(f"lags is {lags!r}. Give a whole number, 1 or more.")
+    check_count("lags", lags)
     return names.index(variable) if isinstance(variable, str) else variable
 
 

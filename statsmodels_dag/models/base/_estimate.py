@@ -11,7 +11,14 @@ import pandas as pd
 from scipy import special, stats
 from statsmodels.tsa.base.prediction import PredictionResults
 
-from ..._errors import MAX_BYTES, EstimabilityWarning, check_size, collect_warnings, warn
+from ..._errors import (
+    MAX_BYTES,
+    EstimabilityWarning,
+    check_size,
+    checked_alpha,
+    collect_warnings,
+    warn,
+)
 from ..._pickling import by_document
 from ..._quantiles import listed, probabilities, tabled
 from ..._typing import Floats
@@ -19,7 +26,7 @@ from ...kalman import Moments
 from ...noise import Infeasible, Table
 from ._distribution import Mixture
 from ._likelihood import OUTSIDE
-from ._options import check_options, checked_alpha
+from ._options import check_options
 from ._sample import Sample
 from ._support import SPARSE, Sparse
 

@@ -47,12 +47,6 @@ def check_options(method: str, given: Mapping[str, Any], accepted: Collection[st
         raise TypeError(f"{method}() has no option {min(unknown)!r}. Leave it out.")
 
 
-def checked_alpha(alpha: float) -> float:
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is {alpha}. Give a value between 0 and 1, such as 0.05.")
-    return alpha
-
-
 def checked_support(support: Any) -> str | None:
     if support is not None and not (isinstance(support, str) and support in SUPPORTS):
         raise ValueError(f"support is {support!r}. Give one of {SUPPORTS}, or None.")

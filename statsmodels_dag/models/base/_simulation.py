@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import MAX_BYTES, check_size
+from ..._errors import MAX_BYTES, check_count, check_size
 from ..._typing import Floats
 from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, square_root
 from ._estimate import Member, each, is_single, mixed_rows
@@ -40,8 +40,7 @@ def count_paths(repetitions: Any, rows: Any, width: int) -> int:
     if not isinstance(rows, int | np.integer) or rows < 1:
         raise ValueError(f"The number of periods to draw is {rows!r}. Give a positive integer.")
     count = 1 if repetitions is None else repetitions
-    if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
-        raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
+    check_count("repetitions", count)
     size = 8 * int(count) * int(rows) * width
     check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer periods or repetitions.")
     return int(count)

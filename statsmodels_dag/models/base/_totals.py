@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, warn
+from ..._errors import MAX_ROWS, EstimabilityWarning, check_count, check_size, warn
 from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals, doubt_closed_times
 from ...kalman import Moments, Program, Targets
@@ -210,8 +210,7 @@ def get_total(
 
 def intervals_of(results: Fitted, name: Any, steps: Any) -> Intervals:
     """The intervals of the sample, and `steps` more."""
-    if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:
-        raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
+    check_count("steps", steps, 0, "intervals")
     check_size(f"{steps:,} steps", int(steps), MAX_ROWS, "intervals", "Ask for fewer.")
     model, sample = results.model, results.model.sample
     if model.k_endog > 1 or not sample.grid.regular:

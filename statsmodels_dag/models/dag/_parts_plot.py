@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._errors import checked_alpha
 from ...kalman import Filter, Moments, state_moments
-from ..base import Estimate, checked_alpha
+from ..base import Estimate
 from ._decomposition import Decomposition, rows_ahead
 from ._effects import effect_names, in_data_units
 

@@ -12,11 +12,11 @@ from scipy import stats
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.iolib.summary import Summary
 
-from ..._errors import EstimabilityWarning, warn
+from ..._errors import EstimabilityWarning, check_count, checked_alpha, warn
 from ..._pickling import by_document
 from ..._typing import Bools, Floats, Ints
 from ...plots import Outlook, plot_disaggregation, plot_forecast
-from ..base import Estimate, checked_alpha, generator
+from ..base import Estimate, generator
 from ._regression import Method, Smoothed, TotalsRegression
 from ._summary import notes, summary
 from ._totals import match
@@ -312,8 +312,7 @@ class DisaggregationResults:
         [52.0, 52.0, 52.0]
         """
         count, totals = 1 if repetitions is None else repetitions, self._totals
-        if not isinstance(count, int | np.integer) or isinstance(count, bool) or count < 1:
-            raise ValueError(f"repetitions is {repetitions!r}. Give a positive integer, or None.")
+        check_count("repetitions", count)
         self._warn_if_lacking(np.arange(len(totals.index)))
         rng = generator(rng, {})
         # Every fit takes the same shocks, so that a path goes on where an indicator ends.

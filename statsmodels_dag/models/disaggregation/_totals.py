@@ -130,9 +130,9 @@ def _rows(high: Calendar, notes: list[str]) -> tuple[Ints, int, int]:
         return every, int(every[0]), int(high.stops[-1])
     working = every[week[weekday(every)]]
     places = np.searchsorted(working, high.firsts)
-    holes = np.diff(places) - 1
+    gaps = np.diff(places) - 1
     is_row = np.ones(len(working), bool)
-    is_row[: places[-1]] = np.repeat(holes > _HOLIDAYS, holes + 1)
+    is_row[: places[-1]] = np.repeat(gaps > _HOLIDAYS, gaps + 1)
     is_row[places] = True
     if holidays := np.count_nonzero(~is_row):
         notes.append(f"{holidays} working days that the indicators lack are taken as holidays.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import MAX_ROWS, check_size
+from ..._errors import MAX_ROWS, check_count, check_size
 from ...kalman import Moments, Targets, smooth_targets
 from ...plots import Outlook
 from ..base import Estimate, lengthened, model_on
@@ -43,8 +43,7 @@ def estimate_series(
     results: Any, name: Any, every: Any, steps: Any, signal_only: bool, uncertain: bool
 ) -> Estimate:
     """What `get_series` returns."""
-    if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:
-        raise ValueError(f"steps is {steps!r}. Give a whole number of periods, 0 or more.")
+    check_count("steps", steps, 0, "periods")
     check_size(f"{steps:,} steps", int(steps), MAX_ROWS, "periods", "Ask for fewer.")
     model, own = results.model, results.model.sample
     i, finest, options = position_of(model, name), model.frequencies.finest, own.settled.options

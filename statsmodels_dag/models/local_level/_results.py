@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from ... import plots
-from ..._errors import MAX_BYTES, check_size
+from ..._errors import MAX_BYTES, check_size, checked_alpha
 from ..._typing import Floats
 from ...kalman import When
 from ..base import (
@@ -17,7 +17,6 @@ from ..base import (
     Results,
     Search,
     check_information_set,
-    checked_alpha,
     interpolated,
     reaching,
     rows_at,

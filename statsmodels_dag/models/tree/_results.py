@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._errors import MAX_ROWS, check_size
+from ..._errors import MAX_ROWS, check_count, check_size
 from ..._typing import Floats
 from ...kalman import Leaves, Moments, Sweep, Targets, smooth_targets
 from ..base import Estimate, Results
@@ -196,8 +196,7 @@ class TreeResults(Results):
                 params_uncertainty=params_uncertainty,
                 **inputs,
             )
-        if not isinstance(steps, int | np.integer) or steps < 0:
-            raise ValueError(f"steps is {steps!r}. Give a whole number of intervals, 0 or more.")
+        check_count("steps", steps, 0, "intervals")
         check_size(f"{steps:,} steps", steps, MAX_ROWS, "nodes", "Ask for fewer.")
         return self._reported(name, "average", int(steps), params_uncertainty)
 

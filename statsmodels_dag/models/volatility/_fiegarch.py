@@ -1,12 +1,11 @@
 """The specification of a changing variance."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
 
-from ..._errors import MAX_BYTES, check_size
+from ..._errors import MAX_BYTES, check_count, check_size
 from ..._pickling import by_document
 from ..._typing import Floats
 from ...noise import Parameter
@@ -78,8 +77,7 @@ class FIEGARCH:
     def __post_init__(self) -> None:
         for name, least in (("lags", 1), ("periodic", 0)):
             value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+            check_count(name, value, least)
             object.__setattr__(self, name, int(value))
         check_size("The volatility", self.lags, _MAX_LAGS, "lags", "Give fewer; 1,000 is usual.")
         check_size("periodic", self.periodic, 500, "harmonics", "Give fewer; 2 to 4 is usual.")

@@ -4,21 +4,29 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..._errors import MAX_ROWS, EstimabilityWarning, check_size, check_switch, warn
+from ..._errors import (
+    MAX_ROWS,
+    EstimabilityWarning,
+    check_count,
+    check_size,
+    check_switch,
+    checked_alpha,
+    warn,
+)
 from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ...intervals import Scale
 from ...models.base import Estimate
 from ...models.dag import DAGModel
 from ...plots import plot_backtest
-from ..arguments import check_count, check_counts, checked_model, progress_bar, share_fixed
+from ..arguments import check_counts, checked_model, progress_bar, share_fixed
 from ..selection import observations_differ
 from ._fits import Data, FunctionFits, ModelFits
 from ._targets import BacktestTargets, naive, resolve, schedule
@@ -374,8 +382,7 @@ def backtest(
     if not isinstance(every, str | Scale | timedelta):
         check_counts(every=every)
         every = every or steps
-    if not (isinstance(alpha, Real) and 0 < alpha < 1):
-        raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1, such as 0.05.")
+    checked_alpha(alpha)
     models = {name: entry for name, entry in named.items() if not callable(entry)}
     if any(given[name] is not None for name in named.keys() - models.keys()) or (
         not models and fixed is not None and len(fixed)

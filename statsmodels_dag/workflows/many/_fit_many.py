@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataWarning, warn
-from ..arguments import check_count, checked_fixed
+from ..._errors import DataWarning, check_count, warn
+from ..arguments import checked_fixed
 from ._data import as_mapping, check_model, check_reader, holding, index_of_keys
 from ._pools import Folder, Workers
 from ._task import Fitter, Outcome, described, thread_warnings

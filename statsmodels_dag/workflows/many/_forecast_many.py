@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import MAX_BYTES, check_size, collect_warnings
+from ..._errors import MAX_BYTES, check_count, check_size, collect_warnings
 from ...intervals import scale_of, without_jitter
-from ..arguments import check_count
 from ..automatic import auto
 from ._data import (
     LongTable,

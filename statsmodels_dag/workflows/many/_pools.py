@@ -17,9 +17,8 @@ from typing import Any
 import cloudpickle
 from tqdm import tqdm
 
-from ..._errors import require
+from ..._errors import check_count, require
 from ...io import atomic_write
-from ..arguments import check_count
 from ._task import Outcome, described
 
 # What all tasks share, as a function of one task's arguments.
