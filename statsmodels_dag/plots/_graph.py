@@ -78,7 +78,7 @@ def plot_graph(graph: Graph, start: Any, end: Any, ax: Axes | None) -> Figure:
         time_axis(ax, layout.labels(first, stop), first)
     margin = 0.01 * (right - left)
     ax.set(xlim=(left - margin, right + margin), ylim=(0.7 - len(names), 0.3))
-    part = f": periods {first:,} to {stop - 1:,} of {whole:,}" if stop - first < whole else ""
+    part = f": rows {first:,} to {stop - 1:,} of {whole:,}" if stop - first < whole else ""
     pads = ", their pads (pale)" if any(scale.margin for scale in layout.scales) else ""
     finish(ax, title=f"Intervals{pads} and weights{part}")
     return fig
