@@ -6,6 +6,7 @@ A page is run again only when its code has changed, or after the build folder is
 import hashlib
 import json
 import os
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -34,6 +35,11 @@ def start(app):
         RUNS[page.stem] = pool.submit(outputs_of, page, folder)
 
 
+def folded(line):
+    """A long line in several, unless it belongs to a table."""
+    return line if "  " in line else textwrap.fill(line, 100, subsequent_indent="    ")
+
+
 def insert(app, docname, source):
     if docname not in RUNS:
         return
@@ -48,7 +54,8 @@ def insert(app, docname, source):
         printed, figures = next(outputs)
         parts = [block[0]]
         if printed.strip() and not block["shown"]:
-            parts.append(f"```text\n{printed.rstrip()}\n```")
+            lines = "\n".join(map(folded, printed.rstrip().splitlines()))
+            parts.append(f"```text\n{lines}\n```")
         for figure in figures:
             path = Path(os.path.relpath(figure, app.srcdir)).as_posix()
             parts.append(f"![The figure that the code above draws](<{path}>)")
