@@ -25,7 +25,7 @@ INTERNAL = """
     ensemble error_dist is_gaussian of on_blank rows_estimate twin
     adaptation autocovariance blocks columns describe modelled on part recent_sample
     completed frequencies row rows_a_year setting smooth_on terms
-    marks place place_in regressor resolved response variances weekend
+    marks place place_in regressor resolved response variance_priors weekend
     has_priors is_diffuse k_missing period_ends
 """.split()  # noqa: SIM905
 

@@ -4,8 +4,10 @@ import copy
 import datetime
 import difflib
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ _FORMS = (
     "dict or Series from dates to names, or a list of these."
 )
 UNNAMED = "holiday"
+_FILTERS = threading.Lock()  # All threads share the filters of warnings.
 
 
 class Occurrences(NamedTuple):
@@ -30,6 +33,14 @@ class Occurrences(NamedTuple):
     dates: Ints
     names: Any
     own: Any
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The package warns of years that a calendar does not cover, and in some versions on import."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def year_of(date: Any) -> int:
@@ -98,8 +109,9 @@ def _nearest(given: str, codes: Mapping[str, str]) -> str:
 
 def package_calendar(code: str) -> Any:
     """An empty one, whose names do not depend on the locale."""
-    import holidays
-    from holidays.registry import COUNTRIES, FINANCIAL
+    with _quietly():
+        import holidays
+        from holidays.registry import COUNTRIES, FINANCIAL
 
     entries = [*COUNTRIES.values(), *FINANCIAL.values()]
     codes = {spelling.upper(): entry[1] for entry in entries for spelling in entry}
@@ -124,8 +136,7 @@ def package_calendar(code: str) -> Any:
 
 
 def _filled(calendar: Any, years: range) -> dict[str, str]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of years that the calendar does not cover
+    with _quietly():
         for year in years:
             calendar.get(datetime.date(year, 1, 1))
     return {day.isoformat(): _REMARK.sub("", name) for day, name in sorted(calendar.items())}

@@ -131,7 +131,7 @@ class Dates(RandomEffects):
         named = bool(self._days) and self._weights(dates).sum(axis=1)[which] > 0
         return replace(self, _shape=RestShape.settled(setting, named))
 
-    def variances(self) -> dict[str, tuple[float, float]]:
+    def variance_priors(self) -> dict[str, tuple[float, float]]:
         names = ["month", "month.smooth"] * bool(self.month)
         names += ["days", "own"] if self._days else ["year"] * bool(self.year)
         shape = self._shape

@@ -243,7 +243,7 @@ class Effect(RandomEffects):
             plan = replace(plan, means=means)
         return replace(self, _plan=plan)
 
-    def variances(self) -> dict[str, tuple[float, float]]:
+    def variance_priors(self) -> dict[str, tuple[float, float]]:
         plan = self._plan
         hourly = plan.shape is not None and plan.shape.is_hourly
         if plan.is_flag:
@@ -265,7 +265,7 @@ class Effect(RandomEffects):
         return super().parameters(setting) + moving * self.moving
 
     def priors(self, setting: Setting) -> Priors:
-        return self.variances()
+        return self.variance_priors()
 
     def terms(self, rows: Rows) -> Terms:
         plan, values = self._plan, rows.sample.data.inputs["exog"][:, self._plan.place]
@@ -314,7 +314,7 @@ class Effect(RandomEffects):
         return Terms(lasting, passing, occurrences=dates)
 
     def blocks(self, rows: Rows, at: slice) -> list[Block]:
-        blocks = super().blocks(rows, at) if self.variances() else []
+        blocks = super().blocks(rows, at) if self.variance_priors() else []
         if self.moving:
             values = self.regressor(rows.sample.data.inputs["exog"][:, self.place])
             design = np.nan_to_num((values[:, None] - self._plan.mean) / self._plan.spread)
@@ -329,7 +329,7 @@ class Effect(RandomEffects):
         return blocks
 
     def columns(self, rows: Rows) -> Columns | None:
-        return None if self.moving or not self.variances() else super().columns(rows)
+        return None if self.moving or not self.variance_priors() else super().columns(rows)
 
     def autocovariance(self, params: Floats, lags: Floats) -> float | None:
         return None if self.moving else 0.0

@@ -65,7 +65,7 @@ class DayTerms(_Settled):
 
     shape: RestShape
 
-    def variances(self) -> Priors:
+    def variance_priors(self) -> Priors:
         return {
             f"{name}.sigma2": (centre * self.weight**2 * self.shape.unit, width)
             for name, (centre, width) in _DAYS.items()
@@ -206,7 +206,7 @@ class PeriodTerms(_Settled):
         strays = np.ptp((dates - dates[0] + 180) % 365.2425) > 5
         return bool(strays and np.ptp((counted[1:] - counted[0]) % max(12, months) // months))
 
-    def variances(self) -> Priors:
+    def variance_priors(self) -> Priors:
         unit = self.weight**2 * self.unit
         return {f"{name}.sigma2": (x * unit, width) for name, (x, width) in _PERIODS.items()}
 

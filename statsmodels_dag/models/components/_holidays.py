@@ -130,8 +130,8 @@ class Holidays(RandomEffects):
         shape = RestShape.settled(setting, np.isin(days.first, holidays.dates), self.weekend)
         return replace(self, _plan=DayTerms(*given, shape))
 
-    def variances(self) -> Priors:
-        return self._plan.variances()
+    def variance_priors(self) -> Priors:
+        return self._plan.variance_priors()
 
     def terms(self, rows: Rows) -> Terms:
         days, holidays, known = dates_in(rows.sample), self._plan.holidays, self.resolved

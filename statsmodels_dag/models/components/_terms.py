@@ -59,9 +59,9 @@ def crossed(term: Term, labels: Sequence[str], weights: Floats, shares: Any = 1.
 
 
 class RandomEffects(Component):
-    """A component that writes `variances` and `terms`."""
+    """A component that writes `variance_priors` and `terms`."""
 
-    def variances(self) -> Priors:
+    def variance_priors(self) -> Priors:
         """Once settled, its parameters with their priors."""
         raise NotImplementedError
 
@@ -69,14 +69,16 @@ class RandomEffects(Component):
         raise NotImplementedError
 
     def parameters(self, setting: Setting) -> list[Parameter]:
-        return [Parameter(name, prior[0], "variance") for name, prior in self.variances().items()]
+        return [
+            Parameter(name, prior[0], "variance") for name, prior in self.variance_priors().items()
+        ]
 
     def priors(self, setting: Setting) -> Priors:
-        return self.variances()
+        return self.variance_priors()
 
     def _joined(self, terms: Sequence[Term]) -> tuple[list[str], Floats, Floats, Floats]:
         """The names, the design, the shares (names, variances) and the means."""
-        variances = np.array(list(self.variances()), str)
+        variances = np.array(list(self.variance_priors()), str)
         ones = [np.ones(len(term.names)) for term in terms]
         pairs = list(zip(terms, ones, strict=True))
         return (
@@ -88,7 +90,7 @@ class RandomEffects(Component):
 
     def blocks(self, rows: Rows, at: slice) -> list[Block]:
         terms, blocks = self.terms(rows), list[Block]()
-        own = slice(at.start, at.start + len(self.variances()))
+        own = slice(at.start, at.start + len(self.variance_priors()))
         active = np.arange(len(rows.sample)) if terms.active is None else terms.active
         for kind, given in (("lasting", terms.lasting), ("passing", terms.passing)):
             if not any(len(term.names) for term in given):

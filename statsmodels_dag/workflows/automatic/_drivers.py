@@ -126,12 +126,12 @@ class _Screen:
         The last one of the offer has all the parameters and columns that the others have.
         """
         whole = offer[-1].settle(self._setting)
-        priors, columns = whole.variances(), whole.columns(self._rows)
+        priors, columns = whole.variance_priors(), whole.columns(self._rows)
         if not priors:
             return None, {}
         sums, found = self._sums(columns), []
         for component in offer:
-            names = list(replace(component, **_settled(whole)).variances())
+            names = list(replace(component, **_settled(whole)).variance_priors())
             used = np.isin(list(priors), names)
             gain, variances = _gain(sums, used, *np.array(list(priors.values()))[used].T)
             cost = _SUPPORTED * sum(getattr(component, key, 0.5) for key in ("smooth", "lagged"))
