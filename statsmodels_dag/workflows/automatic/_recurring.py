@@ -43,6 +43,9 @@ def recurring_days(values: Floats, sample: Sample) -> tuple[str, ...]:
     errors, shape = _errors(values, own), RestShape.of(values, days, 1.0)
     kinds = rules_at(days.first)
     kinds[-1] = np.where(pd.Index(kinds[-1]).isin(_EASTER), kinds[-1], "")
+    # Days of the month compete too, but they are left to `Dates(month=True)`.
+    labels = pd.DatetimeIndex(days.first.astype("M8[D]"))
+    kinds += [np.array(labels.day.astype(str)), np.where(labels.is_month_end, "0", "")]
     rules, names = pd.factorize(np.concatenate(kinds), sort=True)
     rows = np.tile(np.arange(len(values)), len(kinds))
     used = (names[rules] != "") & ~np.isnan(errors[rows])
@@ -56,7 +59,7 @@ def recurring_days(values: Floats, sample: Sample) -> tuple[str, ...]:
         found.append(str(names[best]))
         used = ~np.isin(rows, rows[rules == best])
         rules, rows, designs = rules[used], rows[used], [x[used] for x in designs]
-    return tuple(found)
+    return tuple(name for name in found if not name.isdigit())
 
 
 def _log_odds(errors: Floats, design: Floats, rules: Ints, count: int) -> Floats:
