@@ -23,7 +23,7 @@ INTERNAL = """
     smoothing_program smoothing_sums spec specification state_moments step title_lines transform
     transformed warn_if_rounded warned waves with_scales zone_for original_fit
     ensemble error_dist is_gaussian of on_blank rows_estimate twin
-    adaptation autocovariance blocks columns describe modelled on part recent_sample
+    adaptation autocovariance blocks columns describe on part recent_sample
     completed frequencies row rows_a_year setting smooth_on terms
     marks place place_in regressor resolved response variance_priors weekend
     has_priors is_diffuse k_missing period_ends

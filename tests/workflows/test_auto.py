@@ -49,8 +49,8 @@ def test_noise_gets_no_seasons_and_a_random_walk_stays_one(freq):
         assert_allclose(white.forecast(5), 0, atol=0.35)
         assert_allclose(white.get_forecast(5).se_mean, 1, rtol=0.15)
         ahead = walk.get_forecast(25)
-        # The drift has an error of a fifth of a standard error after 25 steps.
-        assert (abs(ahead.predicted_mean - shocks.sum()) < 0.3 * ahead.se_mean).all()
+        # The slope and the drift are not known to be zero, and lead a little astray.
+        assert (abs(ahead.predicted_mean - shocks.sum()) < 0.5 * ahead.se_mean).all()
         errors.append(ahead.se_mean.iloc[[0, -1]])
     assert_allclose(np.mean(errors, axis=0), [1, 5], rtol=0.15)
 

@@ -161,7 +161,34 @@ def test_a_refit_after_extend_uses_the_whole_history():
         explicit.extend(y[390:395], exog=flag).append(y[395:], exog=flag, refit=True)
 
 
+@pytest.mark.parametrize(
+    ("growth", "rows", "freq"), [(1.3, 25, "YS"), (1.1, 96, "MS"), (1.1, 60, "D")]
+)
+def test_steady_growth_goes_on(growth, rows, freq):
+    y = 100 * growth ** np.arange(rows + 6) * np.exp(0.03 * noise(rows + 6))
+    assert_allclose(dag.auto(series(y[:rows], freq)).forecast(6), y[rows:], rtol=0.15)
+
+
+@pytest.mark.parametrize(("rows", "freq"), [(12, "MS"), (36, "MS"), (30, "D"), (26, "W")])
+def test_the_mean_of_short_skewed_noise_does_not_explode(rows, freq):
+    for y in (100 * np.exp(noise(rows, seed)) for seed in range(4)):
+        assert dag.auto(series(y, freq)).forecast(12).max() < 1.5 * y.max()
+
+
+def test_one_step_in_data_without_noise_is_no_season():
+    res = dag.auto(series([10] * 50 + [12] * 20, "MS"))
+    assert not seasons(res) and res.forecast(12).to_numpy() == pytest.approx(12, abs=0.01)
+
+
 # Sparse data
+
+
+def test_one_run_of_zeros_makes_no_series_sparse():
+    sales = np.round(100 + 5 * noise(60))
+    ended = dag.auto(series(np.r_[sales[:20], 9999, sales[20:], np.zeros(14)], "MS"))
+    assert ended.forecast(12).max() < 2
+    launched = dag.auto(series(np.r_[np.zeros(40), sales[:7]], "MS")).get_forecast(12)
+    assert_allclose(launched.conf_int().iloc[-1], 100, atol=30)
 
 
 def test_totals_of_intermittent_sales_are_not_biased():
@@ -210,7 +237,7 @@ def hard_series(draw):
     freq, period = draw(st.sampled_from([("YS", 1), ("QS", 4), ("MS", 12), ("D", 7), ("h", 24)]))
     t = np.arange(n := draw(st.sampled_from([9, 20, 50, 130])))
     logs = draw(st.sampled_from([0, 1.0, -2.0])) * t / n + 0.3 * np.sin(2 * np.pi * t / period)
-    logs += draw(st.sampled_from([0.002, 0.05, 0.6])) * rng.normal(size=n)
+    logs += draw(st.sampled_from([0.002, 0.05, 0.6, 1.0])) * rng.normal(size=n)
     logs += draw(st.sampled_from([0, 0.03])) * rng.normal(size=n).cumsum()
     y = draw(st.sampled_from([0.7, 30, 1e6])) * np.exp(logs)
     y = rng.poisson(y).astype(float) if draw(st.booleans()) else y

@@ -117,12 +117,35 @@ def test_explicit_models_judge_nothing_anew():
     assert res.extend(y[-5:] + 50).model.components == res.model.components
 
 
-def test_a_new_value_without_a_logarithm_is_an_outlier():
+def test_new_zeros_under_the_logarithm_are_judged_like_any_shock():
     y = np.exp(series("D", 90, 7) / 10)
-    res = dag.auto(y[:-4], boxcox=0)
-    with pytest.warns(dag.DataWarning, match="count as outliers"):
-        later = res.extend(with_value(y[-4:], 1, 0.0))
-    assert_forecasts_agree(later, res.extend(with_value(y[-4:], 1, np.nan)))
+    res, new = dag.auto(y[:-10], boxcox=0), y[-10:]
+    once = res.extend(with_value(new, 1, 0.0))
+    assert_forecasts_agree(once, res.extend(with_value(new, 1, np.nan)))
+    ended = res.extend(0 * new)
+    assert shifts(ended) == [new.index[0]] and ended.forecast(7).max() < 0.02 * y.mean()
+
+
+def test_the_doubt_is_about_the_large_shock_and_not_a_small_one_after_it():
+    y = series("MS", 72, 12)
+    low, high = dag.auto(y * np.r_[np.ones(70), 5, 5.3]).get_forecast(1).conf_int().iloc[0]
+    assert low < y.max() and 4.5 * y.iloc[-1] < high
+
+
+@pytest.mark.parametrize("years", [2, 3, 5])
+def test_a_sharp_yearly_peak_is_no_outlier(years):
+    y = series("W-MON", 52 * years + 2)
+    y[(y.index.month == 11) & (y.index.day > 23)] += 200
+    res = dag.auto(y)
+    assert not res.model.outliers and res.forecast(52).max() > 180
+
+
+def test_intervals_allow_for_shifts_that_keep_coming():
+    moves = np.random.default_rng(0).choice([-0.25, 0.25], 16)
+    rate = pd.Series(np.repeat(4 + moves.cumsum(), 50), pd.date_range("2020", periods=800))
+    res = dag.auto(rate)
+    assert not res.model.cycles and res.forecast(1).item() == pytest.approx(rate.iloc[-1], abs=0.02)
+    assert res.get_forecast(100).se_mean.iloc[-1] == pytest.approx(0.25 * 2**0.5, rel=0.5)
 
 
 def test_another_series_gets_events_of_its_own():

@@ -268,20 +268,15 @@ class Model(MLEModel):
         """Whether the estimates of the data are the filter's own."""
         return self.transform.is_linear and self.support is None
 
-    @property
-    def modelled(self) -> Floats:
-        """`endog`, with NaN for any value that the model has to pass over."""
-        return self.endog
-
     @cached_property
     def transformed(self) -> Floats:
         """`endog` on the scale of the states."""
-        return self.transform(self.modelled)
+        return self.transform(self.endog)
 
     @cached_property
     def relative(self) -> Floats:
         """The same less any transform's `level`. The results' `row_moments` are of these."""
-        return self.transform.relative(self.modelled)
+        return self.transform.relative(self.endog)
 
     @property
     def offset(self) -> Floats | float:
@@ -297,7 +292,7 @@ class Model(MLEModel):
     @cached_property
     def log_jacobian(self) -> Floats:
         """What the transform adds to each row's log-likelihood. Without one, a single zero."""
-        return self.transform.log_jacobian(self.modelled[:, 0])
+        return self.transform.log_jacobian(self.endog[:, 0])
 
     def regression(self, params: Floats) -> Floats | float:
         return self.regressors @ params[: self.k_regression] if self.k_regression else 0.0

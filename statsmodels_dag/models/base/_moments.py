@@ -129,7 +129,7 @@ def of_shocks(selection: Floats, cov: Floats, sums: Moments) -> Moments:
 def of_noise(results: Fitted) -> Moments:
     """The smoothed observation noise, white or coloured: a row less its signal."""
     model, p = results.model, results.model.k_endog
-    missing = np.isnan(model.modelled)
+    missing = np.isnan(model.endog)
 
     def noise_loadings(rows: Ints) -> Floats:
         # Where a value is observed its noise is y less the signal. Elsewhere it is what the

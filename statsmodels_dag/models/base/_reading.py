@@ -69,6 +69,8 @@ def column_names(data: Any, count: int, letter: str) -> list[str]:
 def typical_variance(values: Floats) -> float:
     """The mean squared change from one observation to the next, or 1 if there is none."""
     changes = np.diff(values[~np.isnan(values)])
+    if np.abs(changes).max(initial=0) > 1e150:
+        check_range(values, "endog")
     return float(np.mean(changes**2)) if changes.any() else 1.0
 
 

@@ -1,6 +1,15 @@
 """The parts that a graph model adds up, a file for each."""
 
-from ._component import Columns, Component, Priors, Recursion, Rows, Setting, checked_components
+from ._component import (
+    Columns,
+    Component,
+    Priors,
+    Recursion,
+    Rows,
+    Setting,
+    checked_blocks,
+    checked_components,
+)
 from ._cycle import Cycle, Rotation, checked_periods, frequency_range, likely_frequencies
 from ._dates import Dates, rules_at
 from ._days import (

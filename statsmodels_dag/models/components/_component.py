@@ -171,6 +171,11 @@ class Component:
         columns = self.columns(rows)
         if columns is None:
             raise TypeError(f"{type(self).__name__} has neither blocks nor columns. Write one.")
+        if not isinstance(columns, Columns) or np.ndim(columns.design) != 2:
+            raise TypeError(
+                f"{type(self).__name__}.columns must return Columns(design, shares), with a design "
+                "of the shape (rows, coefficients)."
+            )
         return [Coefficients(self.name, columns, at)] if columns.design.shape[1] else []
 
     def columns(self, rows: Rows) -> Columns | None:
@@ -203,7 +208,25 @@ def checked_components(components: Any) -> tuple[Component, ...]:
             raise TypeError(
                 f"components holds {component!r}. Give a list such as [dag.Trend(), dag.Cycle()]."
             )
+        if not isinstance(getattr(component, "name", None), str):
+            raise TypeError(f"{component!r} has no name. Give its class one, as in name = 'wave'.")
     return given
+
+
+def checked_blocks(component: Component, rows: Rows, at: slice) -> Sequence[Block]:
+    """Its blocks, after naming the slips that would give wrong numbers on later rows."""
+    blocks, name = component.blocks(rows, at), type(component).__name__
+    if not isinstance(blocks, list | tuple):
+        raise TypeError(
+            f"{name}.blocks returns a {type(blocks).__name__}. Return a list of blocks."
+        )
+    for block in blocks:
+        if block.design_rows is None and len(block.design) not in (1, len(rows.sample)):
+            raise ValueError(
+                f"The design of {name} has {len(block.design)} rows. Give one, or one for each "
+                "observation: for a period of 7, table[rows.numbers % 7]."
+            )
+    return blocks
 
 
 class Coefficients(Block):
@@ -212,6 +235,12 @@ class Coefficients(Block):
     varying = (0, 0)
 
     def __init__(self, name: str, columns: Columns, at: slice) -> None:
+        shares, shape = columns.shares, np.shape(columns.design)
+        if shares is not None and (np.ndim(shares) != 2 or len(shares) != shape[1]):
+            raise ValueError(
+                f"The shares of {name!r} have the shape {np.shape(shares)}. Give a row for each of "
+                f"the design's {shape[1]} columns, and a column for each parameter."
+            )
         self.name, self.design, self.mean = name, columns.design, columns.mean
         self.size, self._shares = columns.design.shape[1], columns.shares
         if columns.shares is None:
@@ -231,7 +260,7 @@ class Coefficients(Block):
 
 
 class Recursion(Block):
-    """A small block whose derivatives follow from its matrices, by a complex step.
+    """A small block whose derivatives follow from differences of its matrices.
 
     Parameters
     ----------
@@ -239,7 +268,7 @@ class Recursion(Block):
     states : sequence of str
     function
         From the parameters to the transition, the shocks' covariance and the first state's
-        covariance. It must pass complex numbers through: no `abs`, `float` or `math`.
+        covariance.
     at, design, moves, diffuse
         As for any `Block`.
     """
@@ -262,14 +291,26 @@ class Recursion(Block):
     def state_names(self) -> list[str]:
         return [f"{self.name}.{state}" for state in self._states]
 
+    def _stack(self, params: Floats) -> Floats:
+        matrices = [np.array(matrix, float, ndmin=2) for matrix in self._function(params)]
+        if (shapes := [matrix.shape for matrix in matrices]) != [(self.size, self.size)] * 3:
+            raise ValueError(
+                f"The function of {self.name!r} returns matrices of the shapes {shapes}. Return "
+                "the transition and the covariances of the shocks and of the first state, each "
+                f"with a row and a column for each of its {self.size} states."
+            )
+        return np.array(matrices)
+
     def matrices(self, params: Floats) -> Matrices:
-        T, Q, P = (np.array(matrix, float, ndmin=2) for matrix in self._function(params))
+        T, Q, P = self._stack(params)
 
         def pullback(*by: Floats) -> Floats:
-            stepped = map(self._function, params + 1e-100j * np.eye(len(params)))
-            changes = [
-                [np.sum(np.imag(m) * b) for m, b in zip(s, by, strict=False)] for s in stepped
-            ]
-            return 1e100 * np.array([sum(change) for change in changes])
+            weights = np.array([by[0][0], by[1][0], by[2]])
+            steps = 1e-3 * np.where(params, np.abs(params), np.abs(params).max(initial=0) or 1)
+
+            def change(step: Floats) -> float:
+                return np.vdot(self._stack(params + step) - self._stack(params - step), weights)
+
+            return np.array([8 * change(x) - change(2 * x) for x in np.diag(steps)]) / (12 * steps)
 
         return Matrices(T[None], Q[None], P, pullback, Q.trace())

@@ -29,6 +29,13 @@ def checked_outliers(outliers: Any) -> dict[Any, float] | None:
         outliers = outliers.to_dict()
     if isinstance(outliers, str) or not np.iterable(outliers):
         outliers = [outliers]
+    for label in (labels := outliers if isinstance(outliers, Mapping) else list(outliers)):
+        if isinstance(label, bool | np.bool_ | slice | list):
+            raise ValueError(
+                f"outliers holds {label!r}. Give a list of labels, with a tuple of the first and "
+                "the last for a run. For a mask, give endog.index[mask]."
+            )
+    outliers = labels
     weights = outliers if isinstance(outliers, Mapping) else dict.fromkeys(outliers, 1.0)
     for label, weight in weights.items():
         if not (isinstance(weight, int | float | np.number) and 0 <= weight < np.inf):
@@ -84,8 +91,8 @@ class Outliers(Component):
                 continue
             except KeyError as error:
                 raise ValueError(
-                    f"outliers must be labels of the rows. {error.args[0]} For another series, "
-                    "give outliers=None to apply or clone."
+                    f"outliers must be labels of the rows. {error.args[0]} If they are those of "
+                    "another series, as after apply or clone, give outliers=None."
                 ) from None
         return cls(named)
 
@@ -189,12 +196,8 @@ class Shift(Component):
             ) from None
 
     def columns(self, rows: Rows) -> Columns:
-        step = Columns((rows.numbers >= self.row)[:, None].astype(float))
-        if self.weight is None:
-            return step
-        return step._replace(
-            shares=np.full((1, len(rows.variances)), self.weight), at=rows.variances
-        )
+        """Diffuse whatever the weight, so that no estimate under priors depends on that."""
+        return Columns((rows.numbers >= self.row)[:, None].astype(float))
 
     def blocks(self, rows: Rows, at: slice) -> Any:
         if (weight := self.weight) is None:

@@ -20,10 +20,11 @@ _PRIORS = {
     "level.sigma2": [[-3.1, -3.6, -5.4, -6.5, -6.5, -10.0], [1.3, 1.3, 1.2, 2.0, 2.0, 3.0]],
     "slope.sigma2": [[-4.5, -6.8, -9.4, -12.0, -14.0, -13.0], [2.0, 1.7, 1.5, 2.0, 2.0, 4.0]],
     "damping": [[0.6, 1.6, 2.8, 3.5, 4.0, 4.5], [0.9, 0.9, 0.9, 1.0, 1.0, 1.5]],
-    "drift.sigma2": [[-4.6, -5.9, -8.0, -11.5, -17.0, -23.0], [1.2, 0.9, 1.2, 1.2, 1.5, 2.0]],
+    "drift.sigma2": [[-4.6, -5.9, -8.0, -11.5, -17.0, -23.0], [1.2, 0.9, 1.2, 1.5, 2.5, 2.5]],
 }
 # The least centre for the level where no season takes its share of the data's variance.
 _WITHOUT_SEASONS = -5.4
+_LINE = -5.0  # the logarithm of the least share of the data's variance expected of a drift
 
 
 @by_document
@@ -105,6 +106,9 @@ class Trend(Component):
             centre, width = setting.by_resolution(_PRIORS[name])
             if name == "level.sigma2" and not setting.has_seasons:
                 centre = max(centre, _WITHOUT_SEASONS)
+            if name == "drift.sigma2":
+                # However short the sample, a line may have some of its variance.
+                centre = max(centre, math.log(12 * hour**2 / len(setting.values) ** 2) + _LINE)
             if name == "damping":
                 priors[name] = float(expit(centre)) ** (1 / hour), width
             else:

@@ -13,10 +13,10 @@ import numpy as np
 from ..._errors import DataWarning, warn
 from ..._typing import Floats, Ints
 from ..base import Member, RowData, Sample, Search, continued_members, outside_support
-from ..components import Outliers, Shift
+from ..components import Shift
 from ._coefficients import coefficient_errors, with_coefficient_errors
 from ._draws import posterior_draws
-from ._events import Events, Pace, read_shocks, runs_as_outliers, with_events
+from ._events import SHIFT_WEIGHT, Events, Pace, read_shocks, with_events
 from ._posterior import LogPosterior, Mode
 from ._shocks import Evidence, Limits, find_shocks
 from ._solvers import WINDOW
@@ -29,12 +29,12 @@ if TYPE_CHECKING:
 # entries of a state's covariance to update.
 _TRIED, _KEPT, _FEWEST = 128, 4, 4
 _TRYING, _FILTERING = 600_000, 100_000_000
-# For yearly to hourly data: the observations over which the errors that tell the present variance
-# fade, and the mean and the standard deviation of the logarithm of a future variance over it.
+# For yearly to hourly data, the observations over which the errors fade that tell the variance now.
 _MEMORY = [12, 12, 36, 52, 50, 168]
-_WIDER = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
-_UNSURE = [0.5, 0.5, 0.5, 0.5, 0.9, 0.5]
+# The variance of the logarithm of a future variance: the least, and the most that heavy tails add.
+_UNSURE, _HEAVY = 0.25, 0.6
 _RECENT = 0.6  # the weight of those errors beside the model's own variance
+_LEVEL = "trend.level.sigma2"
 _STRETCH = 256  # new observations that are judged at a time
 
 
@@ -56,6 +56,8 @@ class Adaptation:
         The less likely `Events` while the latest shock is in doubt, and their probability.
     errors
         Those of the regression's coefficients, as `coefficient_errors` gives them.
+    walk
+        What the draws add to the variance of the level, for shifts that keep coming.
     """
 
     draws: Floats | None
@@ -66,6 +68,7 @@ class Adaptation:
     other: Events | None = None
     chance: float = 0.0
     errors: Floats | None = None
+    walk: float = 0.0
 
     def __post_init__(self) -> None:
         # A saved file gives plain tuples.
@@ -92,7 +95,8 @@ class Adaptation:
                     draws = np.hstack([np.tile(params[:k], (len(thetas), 1)), thetas])
         is_short = model.sample.stop_row <= WINDOW
         errors = coefficient_errors(model, params, results._fixed_params) if is_short else None
-        return replace(self, draws=draws, weights=weights, spreads=_spreads(results), errors=errors)
+        fields = {"spreads": _spreads(results), "errors": errors, "walk": _walk(model, params)}
+        return replace(self, draws=draws, weights=weights, **fields)
 
     def ensemble(self, results: "DAGResults") -> list[Member]:
         """Each draw under each reading. After `extend`, those filter the earlier rows again."""
@@ -103,9 +107,12 @@ class Adaptation:
         members, errors = [], self.errors if sample.stop_row <= WINDOW else None
         if draws is None or weights is None or sample.stop_row > WINDOW:
             draws, weights = params[None], np.ones(1)
-            if errors is None:
+            if errors is None and not self.walk:
                 members.append(Member(results, readings.pop(0)[1], self.spreads))
-                first = max(sample.first_row - Pace.of(model).recent, 0)
+            if errors is None:
+                first = max(sample.first_row - (WINDOW if self.walk else Pace.of(model).recent), 0)
+        if self.walk:
+            draws = draws + self.walk * np.equal(model.param_names, _LEVEL)
         for events, chance in readings:
             whole = sample.reaching_back(first, params)
             earlier = sample.first_row - whole.first_row
@@ -159,11 +166,10 @@ class Adaptation:
             if ((old == new) | np.isnan(new)).all():
                 return self.continued(results, replace(own, data=sample.data, grid=sample.grid))
         known = plain.outliers or {}
-        known = {**known, **outside_range(model, sample, known)}
-        support = None if outside_support(model.support, plain.endog[:, 0]).any() else model.support
-        other = plain.with_scales(
-            model.scales, boxcox=model.boxcox, support=support, outliers=known
-        )
+        # Under a transform, the support is what lets it take any value.
+        fits = model.boxcox is not None or not outside_support(model.support, plain.endog).any()
+        support = model.support if fits else None
+        other = plain.with_scales(model.scales, boxcox=model.boxcox, support=support)
         events, adaptation = judged(other, params, replace(self, known=known), other.sample)
         return with_events(other, events), adaptation
 
@@ -179,6 +185,15 @@ class Adaptation:
         return with_events(model, events, sample), adaptation
 
 
+def _walk(model: "DAGModel", params: Floats) -> float:
+    """The variance per step of the shifts so far, less two that may have been the only ones."""
+    shifts = [shift.weight for shift in Events.of(model).shifts if shift.weight]
+    if len(shifts) < 3 or _LEVEL not in model.param_names:
+        return 0.0
+    variance = params[model.k_regression :][model.state_space.recipe.variances].sum()
+    return sum(sorted(shifts)[:-2]) * variance / SHIFT_WEIGHT / min(model.nobs, WINDOW)
+
+
 def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
     """Three points of a lognormal factor, around the size of the latest errors."""
     model = results.model
@@ -186,12 +201,17 @@ def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
     errors = results.standardized_forecasts_error[0]
     squares = np.minimum(errors[~np.isnan(errors + setting.values)] ** 2, 16)
     factor, count = 1.0, max(len(squares), 2)
-    if model.support not in ("counts", "intermittent") and squares.any():
+    dense = model.support not in ("counts", "intermittent")
+    if dense and squares.any():
         memory = setting.by_resolution(_MEMORY) * setting.rows_an_hour
         fading = np.exp(np.arange(-len(squares), 0) / memory)
         factor += _RECENT * (np.average(squares, weights=fading) / squares.mean() - 1)
-    centre = np.log(factor) + setting.by_resolution(_WIDER) + 1 / count
-    spread = np.sqrt(3 * (setting.by_resolution(_UNSURE) ** 2 + 2 / count))
+    # A lognormal factor multiplies the kurtosis by the exponential of that variance.
+    outliers = np.count_nonzero(~np.isnan(errors)) - len(squares)
+    every = np.r_[squares, np.full(min(outliers, count // 50), 16)]
+    kurtosis = np.mean(every**2) / np.mean(every) ** 2 if squares.any() and dense else 3
+    heavy = np.clip(np.log(kurtosis / 3) - np.sqrt(3 / count), 0, _HEAVY)
+    centre, spread = np.log(factor) + 1 / count, np.sqrt(3 * (_UNSURE + heavy + 2 / count))
     points = (-1, 1 / 6), (0, 2 / 3), (1, 1 / 6)
     return [(float(np.exp(centre + side * spread)), chance) for side, chance in points]
 
@@ -222,9 +242,6 @@ def judged(
     Of a very long sample only the latest rows are judged.
     """
     events, pace = Events.of(model), Pace.of(model)
-    impossible = outside_range(model, sample, events.outliers)
-    adaptation = replace(adaptation, known={**adaptation.known, **impossible})
-    events = events.joined(Events(impossible))
     if adaptation.limits is None:
         return events, replace(adaptation, other=None, chance=0.0)
     variance = params[model.k_regression :][model.state_space.recipe.variances].sum()
@@ -268,22 +285,3 @@ def _before(model: "DAGModel", row: int, known: Mapping[Any, float]) -> Events:
     outliers = {key: weight for key, weight in (model.outliers or {}).items() if key not in later}
     settled = {shift for shift, _ in recipe.of_kind(Shift) if shift.row < row}
     return Events(outliers, tuple(shift for shift in Events.of(model).shifts if shift in settled))
-
-
-def outside_range(
-    model: "DAGModel", sample: Sample, named: Mapping[Any, float]
-) -> dict[Any, float]:
-    """Outliers for the values that the model's transform cannot take, with a warning."""
-    if model.boxcox is None:
-        return {}
-    if not (outside := model.transform.outside(sample.data.endog[:, 0])).any():
-        return {}
-    rows = np.flatnonzero(outside & (Outliers.of(named, sample).weights(sample) == 0))
-    if len(rows):
-        warn(
-            f"endog is {sample.data.endog[rows[-1], 0]:g} at {sample.index[rows[-1]]}, which "
-            f"boxcox={model.boxcox:g} cannot take, so such values count as outliers. If they are "
-            "right, call auto again on all the data.",
-            DataWarning,
-        )
-    return runs_as_outliers(sample.grid, rows + sample.first_row, 1.0)

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 _ODDS, _GROWTH = 0.25, 2.9
 # What a random walk adds to those odds, for shocks up to this many standard errors.
 _WALKING, _ORDINARY = 5.0, 8.0
+_VAST = 30.0  # standard errors, from which a single value is ever more likely to be wrong
 _LEAST_LIKELY, _SETTLED = 0.08, 0.97
+SHIFT_WEIGHT = 10.0  # a shift's prior variance over its square, at least
 _ABSURD = 10.0  # times the largest value so far, which no new level is
+_TURNS = np.array([0, -1, -2, -3, -4, 1, 2, 3, 4])  # a shock's own, and those to compare it with
 _ABSURD_NOTE = (
     "The last value, {:g} at {}, is far outside all the others, so the forecasts ignore it. If it "
     "is right, the next observations will show that."
@@ -109,7 +112,8 @@ class Pace:
         """That a shock lasts which has held until the last of so many observations."""
         periods = (observations - shock.start) / min(max(self.day / 2, 1), 24)
         like_others = shock.persistence**2 * min(_ORDINARY / max(abs(shock.z), 1), 1) ** 2
-        odds = (_ODDS + _WALKING * like_others) * periods**_GROWTH
+        vast = min(_VAST / max(abs(shock.z), 1), 1) if periods <= 1 else 1
+        odds = (_ODDS * vast + _WALKING * like_others) * periods**_GROWTH
         return max(odds / (1 + odds), _LEAST_LIKELY)
 
 
@@ -146,7 +150,7 @@ def read_shocks(
         for start, stop, size, *_ in shocks:
             if stop is None:
                 label = label_of(grid, range(rows[start], rows[start] + 1))
-                shifts.append(Shift(label, weight_of(10 * size**2, variance)))
+                shifts.append(Shift(label, weight_of(SHIFT_WEIGHT * size**2, variance)))
             else:
                 weight = weight_of(min(stop - start, 4) * size**2, variance)
                 outliers |= runs_as_outliers(grid, rows[start:stop], weight)
@@ -157,14 +161,16 @@ def read_shocks(
     latest = [s for s in shocks if s.stop in (None, n) and pace.chance(s, n) < _SETTLED]
     if not latest:
         return Reading(events(shocks))
-    doubtful = [s for s in latest if s is latest[-1] or pace.chance(s, n) < 0.5]
+    # The doubt is about the last of the large ones. Any likely shift before that one stands.
+    main = [s for s in latest if 2 * abs(s.size) >= max(abs(s.size) for s in latest)][-1]
+    doubtful = [s for s in latest if s.start >= main.start or pace.chance(s, n) < 0.5]
     first, size = doubtful[0].start, max(abs(s.size) for s in doubtful)
     earlier = [s for s in shocks if s.start < first]
     passing = events([*earlier, Shock(first, n, size)])
     usual = np.delete(
         values, [i for s in earlier if s.stop for i in range(s.start, s.stop)] + [*range(first, n)]
     )
-    chance = pace.chance(doubtful[-1], n)
+    chance = pace.chance(main, n)
     absurd = len(usual) and (
         abs(values[-1]) > _ABSURD * np.abs(usual).max()
         or values[-1] < -usual.max() <= 0 <= usual.min()
@@ -179,29 +185,30 @@ def read_shocks(
 
 
 def _without_recurring(shocks: Sequence[Shock], rows: Ints, model: "DAGModel") -> list[Shock]:
-    """What also happened one and two turns of a season ago is seasonality, and no shock.
+    """What also came in a season's last two turns, or in most of those near, is no shock.
 
-    It may be too sharp for the profile, or new to it.
+    It is seasonality that is too sharp for the profile, or new to it.
     """
     if not (shocks and model.cycles):
         return list(shocks)
     sample, blocks = model.sample, [model.endog]
     for data, _ in reversed(sample.history):
-        if sum(map(len, blocks)) < len(sample) + 2 * model.cycles[-1].rows + 1:
+        if sum(map(len, blocks)) < len(sample) + 4 * model.cycles[-1].rows + 1:
             blocks.insert(0, data.endog)
     endog = np.concatenate(blocks)[:, 0]
     first = sample.stop_row - len(endog)
 
-    def recurs(shock: Shock, turn: int) -> bool:
+    def recurs(shock: Shock, period: float) -> bool:
         own = rows[shock.start : shock.stop or shock.start + 1] - first
-        if own[0] <= 2 * turn:
-            return False
+        # A date in the year may fall in the week before or after.
+        slips = np.array([0, -1, 1] if period % 1 else [0])
+        at = np.r_[own[0] - 1, own] + (np.rint(period * _TURNS)[:, None] + slips)[..., None]
+        inside = (at >= 0).all(axis=2) & (at < len(endog)).all(axis=2)
         with np.errstate(invalid="ignore"):
-            values = model.transform.relative(
-                endog[np.r_[own[0] - 1, own] - turn * np.arange(3)[:, None]]
-            )
-            jumps = values[:, 1:] - values[:, :1]
-            return bool((((jumps[1:] - jumps[0]) ** 2).mean(axis=1) < shock.size**2 / 4).all())
+            values = model.transform.relative(endog[at.clip(0, len(endog) - 1).astype(int)])
+            jumps = np.where(inside[..., None], values[..., 1:] - values[..., :1], np.nan)
+            misses = np.fmin.reduce(((jumps[1:] - jumps[0, 0]) ** 2).mean(axis=2), axis=1)
+        alike, count = misses < shock.size**2 / 4, np.count_nonzero(~np.isnan(misses))
+        return bool(alike[:2].all() or alike.sum() > count / 2)
 
-    turns = [round(season.rows) for season in model.cycles]
-    return [shock for shock in shocks if not any(recurs(shock, turn) for turn in turns)]
+    return [s for s in shocks if not any(recurs(s, season.rows) for season in model.cycles)]

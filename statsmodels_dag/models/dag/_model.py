@@ -129,7 +129,8 @@ class DAGModel(Model):
     support : {"nonnegative", "intermittent", "counts"}, optional
         The range of the data, to which forecasts, totals and simulations keep. "nonnegative"
         censors them at zero. The other two keep their means and variances, and give them the shape
-        of amounts that are often zero, or of whole numbers. The estimates do not change.
+        of amounts that are often zero, or of whole numbers. The estimates do not change. Under
+        `boxcox`, "nonnegative" also lets a value that has no transform count as the least that has.
     daily_variance : sequence of float, optional
         Factors on the variance of the finest scale's noise and of white observation noise, for
         equal parts of the day or of the opening hours. They are interpolated between the middles
@@ -219,7 +220,7 @@ class DAGModel(Model):
             self.components = tuple(component.completed(sample) for component in self.components)
             own = {c.column: bool(c.events) for c in self.components if isinstance(c, Effect)}
             sample = replace(sample, effects=own) if own != sample.effects else sample
-        self.transform, self._passed_over = untransformed(support), np.zeros(1, bool)
+        self.transform = untransformed(support)
         if self.boxcox is not None:
             self.transform = self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
@@ -230,14 +231,13 @@ class DAGModel(Model):
 
     def _transform(self, sample: Sample, power: float) -> BoxCox:
         transform = BoxCox(power)
-        if self.outliers and (outside := transform.outside(sample.data.endog[:, 0])).any():
-            # An outlier that has no transform is passed over, like a missing value.
-            named = Outliers.of(self.outliers, sample)
-            self._passed_over = outside & (named.weights(sample) > 0)
-        endog = np.where(self._passed_over[:, None], np.nan, sample.data.endog)
-        transform.check(sample.with_rows(RowData(endog)) if self._passed_over.any() else sample)
         if sample.settled is not None:
-            return replace(transform, anchor=sample.settled.anchor)
+            transform = BoxCox(power, sample.settled.anchor, sample.settled.floor)
+        elif self.support == "nonnegative":
+            transform = transform.floored(sample.data.endog)
+        transform.check(sample)
+        if sample.settled is not None:
+            return transform
         free_level = (
             self.trend != "n" and self.root is None and "loadings" not in sample.data.inputs
         )
@@ -286,11 +286,6 @@ class DAGModel(Model):
         """
         endog, layout = rows_from_ticks(trades, scales, clock, skip, until)
         return cls(endog, scales, exog, clock=clock, _layout=layout, **kwargs)
-
-    @property
-    def modelled(self) -> Floats:
-        passed = self._passed_over
-        return np.where(passed[:, None], np.nan, self.endog) if passed.any() else self.endog
 
     @property
     def scales(self) -> tuple[Scale, ...]:
@@ -384,7 +379,7 @@ class DAGModel(Model):
             components.append(Constant(self.trend == "ct", self.root, level, self.nobs))
         recipe = Recipe.of([*components, outliers], setting, level, anchor)
         dropped = self._redundant(recipe, setting)
-        return replace(recipe, dropped=dropped) if dropped else recipe
+        return replace(recipe, dropped=dropped, floor=getattr(self.transform, "floor", None))
 
     def _noise_of(self, scale: Scale, setting: Setting) -> ScaleNoise:
         if scale.exog is not None:

@@ -48,7 +48,13 @@ class Prior:
         pairs, self._units = list[tuple[float, float]](), np.ones(len(parameters))
         for component, _ in placed:
             given = component.priors(setting)
-            for p in component.parameters(setting):
+            own = component.parameters(setting)
+            if unknown := given.keys() - {p.name for p in own}:
+                raise ValueError(
+                    f"{component!r} has a prior for {min(unknown)!r}, which is none of its "
+                    f"parameters. Use their names without the prefix: {[p.name for p in own]}."
+                )
+            for p in own:
                 self._units[len(pairs)] = p.unit if p.kind == "free" else 1
                 usual = p.start, _VARIANCE if p.kind == "variance" else _OTHER
                 pairs.append(given.get(p.name, usual))

@@ -6,6 +6,7 @@ and Penzer 1998). The pattern that exceeds its limit by most is taken out, and t
 again. The rule sees only the precision of the observations, which either solver can give.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from ...kalman import Filter, Program
 _MARGIN, _RUN, _STEP = 8.0, 12.0, 6.0
 # The least and the most that the spread of the errors may change a limit by.
 _SCALES = 0.6, 2.0
+_SWOLLEN = 0.7  # a spread below this says that shocks have inflated the model's variances
 # A day is unusual from this many robust standard deviations of the logarithms of all days' squares,
 # unless a run within it explains this share of them.
 _DAY, _WITHIN = 2.5, 0.3
@@ -51,14 +53,15 @@ class Evidence:
     """The precision (n, n) of successive observations given all else, and that times their values.
 
     `days` numbers the day of each, where days are judged too. A run has at most `longest` of them.
-    `noisier` (n,) are factors on their variances that the precision does not know of.
+    `noisier` takes the errors that the shocks leave, and says how many times the usual variance
+    each observation has, as at a noisy time of day.
     """
 
     precision: Floats
     weighted: Floats
     longest: int
     days: Ints | None = None
-    noisier: Floats | float = 1.0
+    noisier: Callable[[Floats], Floats] | None = None
 
     @classmethod
     def by_filter(
@@ -170,6 +173,7 @@ def _limits(singles: Floats, days: Floats, sizes: Ints) -> Limits:
     n, errors = len(singles), np.sqrt(np.sort(singles))
     middle, high = errors[n // 2] / 0.674, errors[int(0.9 * (n - 1))] / 1.645
     scale = float(np.clip(high * max(high / (middle or np.inf), 1), *_SCALES))
+    scale = scale if min(middle, high) < _SWOLLEN else max(scale, 1)
     single = np.sqrt(2 * np.log(n) + _MARGIN) * (1 + 3 / n)
     if len(days) < _FEWEST_DAYS:
         return Limits(single * scale, np.inf)
@@ -191,7 +195,7 @@ def find_shocks(
     n, sizes = left.n, left.used.sum(axis=1)
     lengths = np.arange(1, left.longest + 1)
     while True:
-        runs, steps, days = left.of_runs() / evidence.noisier, left.of_steps(), left.of_days()
+        runs, steps, days = left.of_runs(), left.of_steps(), left.of_days()
         now = limits or _limits(runs[0], days, sizes)
         by_length = now.single**2 + _RUN * (lengths > 1)
         by_step = np.where(np.arange(n) < n - 1, now.single**2 + _STEP, now.single**2)
@@ -216,6 +220,10 @@ def find_shocks(
                 offers.append((days[i] - now.day * sizes[i], now.day * sizes[i], shock))
         gain, limit, shock = max(offers, key=lambda offer: offer[0])
         if not gain > 0 or len(left.errors) > n / 3 or shock in found:
+            if evidence.noisier and found:
+                noisier = evidence.noisier(left.weighted)
+                for i, (start, stop, *_) in enumerate(found):
+                    needed[i] *= max(noisier[start:stop].mean(), 1) if stop else 1
             return sorted(_confirmed(left, found, needed), key=lambda s: s.start), now
         left.take_out(shock, len(found))
         found.append(shock)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ...intervals import Season
-from ...kalman import Stationary, mostly_zero, stationary_sums
+from ...kalman import Filter, Stationary, mostly_zero, stationary_sums
 from ..base import RowData
 from ..components import Columns, Shift
 
@@ -95,7 +95,12 @@ class FilterSolver:
     def __init__(
         self, model: "DAGModel", windows: Sequence[Window], coefficients: Floats, free: Ints
     ) -> None:
-        self._coefficients, self._free, self._models = coefficients, free, []
+        self._coefficients, self._models, structure = coefficients, [], model.state_space
+        shifts = [shift for shift, _ in structure.recipe.of_kind(Shift) if shift.weight]
+        self._flat = [
+            model.regressors[:, free],
+            *(s.columns(structure.context).design for s in shifts),
+        ]
         if model.daily_variance:
             model = model.on_sample(model.sample, daily_variance=None)
         for window in windows:
@@ -110,8 +115,11 @@ class FilterSolver:
         params, loglike, score = np.r_[self._coefficients, thetas[0]], 0.0, np.zeros(len(thetas[0]))
         for model in self._models:
             model.likelihood.table().check(params)
-            run, pullback = model.likelihood.run(params, self._free, for_score=True)
-            # The free coefficients count as diffuse elements.
+            program, pullback = model.likelihood.program(params)
+            run = Filter(
+                program, np.column_stack([*self._flat, model.adjusted(params)]), for_score=True
+            )
+            # The free coefficients and the sizes of shifts count as diffuse elements.
             run.solution = replace(run.solution, k_diffuse=run.columns - 1)
             loglike += run.loglike
             score += pullback(run.score(design=model.state_space.design_varies))

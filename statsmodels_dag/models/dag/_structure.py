@@ -23,6 +23,7 @@ from ..components import (
     ScaleNoise,
     Seasonality,
     Setting,
+    checked_blocks,
     variances_at,
 )
 from ._weights import EstimatedWeights, descents
@@ -39,6 +40,7 @@ class Recipe:
     level: float  # taken from the data along a diffuse root
     anchor: float  # the value of the data about which a transform is computed
     dropped: tuple[int, ...] = ()  # redundant diffuse columns, among those of the graph itself
+    floor: float | None = None  # what stands for values that have no transform
 
     @classmethod
     def of(
@@ -138,6 +140,8 @@ class Structure(Stacked):
         self._pattern = pattern if self.estimated else []
         weights, reach = (dict(zip(names, [*x, None], strict=True)) for x in (chain, pattern))
         weights["root"] = self.root_share(weights[names[0]])
+        if recipe.added and not (sample.labelled or sample.grid.positional):
+            sample = replace(sample, labelled=True)  # A component may ask for the labels.
         positions = before.blocks if before else {}
         rows = Rows(sample, graph, weights, reach, positions, recipe.variances)
         if daily_variance:
@@ -151,7 +155,7 @@ class Structure(Stacked):
         noises, root = built(Outliers, ObservationNoise, ScaleNoise), built(Constant)
         self.tracks = {block.name: block for block in noises if isinstance(block, Track)}
         waves: list[Any] = built(Seasonality)
-        self.added = [(component, component.blocks(rows, at)) for component, at in recipe.added]
+        self.added = [(own, checked_blocks(own, rows, at)) for own, at in recipe.added]
         added = [(component.part, block) for component, own in self.added for block in own]
         grouped = [(block.group, block) for block in waves] + added
         blocks = [*noises, *(block for _, block in grouped), *root]

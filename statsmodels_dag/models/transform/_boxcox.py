@@ -1,6 +1,6 @@
 """The Box-Cox transform and censoring at zero, as a model holds them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -85,17 +85,29 @@ class BoxCox(_Bent):
 
     Where ``y**power`` is small, the 1 takes all the digits. So rows are held as their difference
     from `level`, the transform of a typical value `anchor`, and that difference is computed
-    directly. The anchor changes no result beyond rounding.
+    directly. The anchor changes no result beyond rounding. Given a `floor`, values that have no
+    transform count as that.
     """
 
     power: float
     anchor: float = 1.0
+    floor: float | None = None
 
     def __bool__(self) -> bool:
         return True
 
     def __call__(self, values: Any) -> Any:
-        return special.boxcox(values, self.power)
+        return special.boxcox(self._floored(values), self.power)
+
+    def _floored(self, values: Any) -> Any:
+        if self.floor is None:
+            return values
+        return np.where(BoxCox(self.power).outside(values), self.floor, values)
+
+    def floored(self, values: Floats) -> "BoxCox":
+        """With a floor: zero, or where that has no transform, a hundredth of the least value."""
+        least = float(values.min(initial=np.inf, where=values > 0))
+        return replace(self, floor=0.0 if self.power > 0 else min(least, 1e100) / 100)
 
     @cached_property
     def level(self) -> float:
@@ -108,11 +120,11 @@ class BoxCox(_Bent):
     def anchored(self, values: Floats) -> "BoxCox":
         """The same transform about the first positive value, which later rows cannot change."""
         positive = values[values > 0]
-        return BoxCox(self.power, float(positive[0]) if len(positive) else 1.0)
+        return replace(self, anchor=float(positive[0]) if len(positive) else 1.0)
 
     def relative(self, values: Floats) -> Floats:
         """The transform less `level`."""
-        return self._unit * self(values / self.anchor)
+        return self._unit * special.boxcox(self._floored(values) / self.anchor, self.power)
 
     def restored(self, relative: Floats) -> Floats:
         """The inverse of `relative`. What lies below the transform's range is zero."""
@@ -124,7 +136,7 @@ class BoxCox(_Bent):
 
     def outside(self, values: Floats) -> Bools:
         """Which values have no transform."""
-        return values <= 0 if self.power <= 0 else values < 0
+        return (values <= 0 if self.power <= 0 else values < 0) & (self.floor is None)
 
     def check(self, sample: Sample) -> None:
         """Refuse the first value that has no transform."""

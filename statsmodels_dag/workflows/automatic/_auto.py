@@ -1,6 +1,7 @@
 """One call from a regular series to a fitted model."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,8 @@ def auto(
     power = boxcox
     if is_auto(boxcox):
         power = None if sparse else first_power(values, turn_of(plain, scales))
+    elif lowest == 0 and isinstance(power, Real) and power <= 0:
+        support = None  # The model then refuses the zeros.
     components = Trend(), *calendar, *plain.components
     candidate, reading, limits = choose(
         with_drivers(Candidate(plain, scales, power, components, known, support), special),
@@ -132,13 +135,13 @@ def auto(
 def _results(
     candidate: Candidate, reading: Reading, limits: Limits | None, weighed: Mapping[Any, float]
 ) -> DAGResults:
-    """The estimator leaves outliers out whatever their weights, so those can be set last."""
+    """The estimates do not depend on the weights of events, so those can be set last."""
     model, known = candidate.model, dict(candidate.known)
     middle = np.nanmedian(model.state_space.recipe.outliers.left_out(model.centred, model.sample))
     for key, (rows, _) in Outliers.of(known, model.sample).named.items():
         away = np.nansum((model.centred[rows.start : rows.stop] - middle) ** 2)
         known[key] = weighed.get(key, max(weight_of(30 * away, candidate.variance), 100.0))
-    events = Events(known).joined(Events(reading.events.outliers, candidate.found.shifts))
+    events = Events(known).joined(reading.events)
     model = with_events(model, events)
     if factors := candidate.daily_variance:
         model = model.on_sample(model.sample, daily_variance=factors)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...intervals import Scale
 from ...models.base import Search
 from ...models.components import Component, Outliers, days_in, variances_at
@@ -40,6 +40,7 @@ _WEIGHTY = 0.4  # the share of the squared errors from which events bear on the 
 _ON_TRIAL = 2.8  # the standardised size from which a shift gets a fit of its own
 # A season has to raise the log marginal likelihood by this much.
 _SEASON = 1.0
+_NOTHING = 1e-7  # the share of the data's variance that a season has in data without any noise
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Candidate:
             priors=True,
             outliers=dict(events.outliers),
             components=(*self.components, *events.shifts),
-            support=self.support if self.power is None else None,
+            support=self.support if self.power is None else self.support and "nonnegative",
         )
 
     @cached_property
@@ -153,10 +154,8 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
         run, seen = solver.run(theta, own), np.flatnonzero(own.window.rows >= 0)
         rows, precision = own.window.rows[seen], run.precision()
         precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
-        evidence = Evidence(precision, run.weighted[seen], pace.longest, pace.days(model, rows))
-        if factors := daily_variance(model, rows, evidence.weighted):
-            noisier = np.maximum(variances_at(factors, model.sample, rows), 1)
-            evidence = replace(evidence, noisier=noisier)
+        days, noisier = pace.days(model, rows), partial(_noisier, model, rows)
+        evidence = Evidence(precision, run.weighted[seen], pace.longest, days, noisier)
         shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
         reading = read_shocks(shocks, rows, model, candidate.variance, not found)
         found.append((reading, limits))
@@ -169,6 +168,11 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
     latest, limits = found[0]
     other = latest.other and events.joined(latest.other)
     return latest._replace(events=events.joined(latest.events), other=other), limits, weighty
+
+
+def _noisier(model: DAGModel, rows: Ints, errors: Floats) -> Floats:
+    factors = daily_variance(model, rows, errors)
+    return np.ravel(variances_at(factors, model.sample, rows)) if factors else np.ones(len(rows))
 
 
 def _far_out(candidate: Candidate, values: Floats, first: int) -> Events:
@@ -192,12 +196,16 @@ def needed_scales(candidate: Candidate) -> tuple[Scale, ...]:
     names, kept = [p.name for p in model.state_space.parameters], []
     best: tuple[LogPosterior, Mode] | None = None
     dropped: dict[str, float] = {}
+    variance = model.setting(model.state_space.recipe.outliers).variance
     for season, above in reversed(list(zip_longest(model.cycles, model.cycles[1:]))):
         # Departures need the common shape that they depart from.
         if not (above and above.name in kept and days_in(above, season)):
             own = (name for name in names if name.startswith(f"{season.name}.profile."))
             zeros = dropped | {name: 0.0 for name in own if name.endswith("sigma2")}
             without = LogPosterior(prior_of(model, zeros), solver)
+            if candidate.rough.theta[np.isin(names, list(zeros))].sum() < _NOTHING * variance:
+                dropped = zeros
+                continue
             posterior, mode = best or (candidate.posterior, candidate.rough)
             if other := _mode_within_reach(without, mode.theta, posterior.evidence(mode) - _SEASON):
                 needed = posterior.evidence(mode if best else candidate.mode) - _SEASON
@@ -233,7 +241,7 @@ def choose(
     if reading.other:
         # The other reading of the latest shock has to be possible too.
         lowest = min(lowest, np.nanmin(data[np.flatnonzero(~np.isnan(values))[-1] :]))
-    if lowest >= 0 and candidate.support is None:
+    if lowest >= 0 and candidate.support is None and candidate.power is None:
         changes["support"] = "nonnegative"
     if seasons and (scales := needed_scales(candidate)) != candidate.scales:
         changes["scales"] = scales
@@ -251,11 +259,7 @@ def choose(
         changes.update(power=power, start=None)
     if changes.keys() & {"power", "scales"} and _labels(candidate.found):
         # The events were judged on another scale or by another model, and weighed in its variances.
-        power = changes.get("power", candidate.power)
-        outside = (data < 0) | ((data == 0) & (power == 0))
-        lost = runs_as_outliers(model.sample.grid, np.flatnonzero(outside & (power is not None)), 1)
-        changed = replace(candidate, known={**lost, **candidate.known}, **changes)
-        return _with_settled_events(changed, on_trial=False)
+        return _with_settled_events(replace(candidate, **changes), on_trial=False)
     return replace(candidate, **changes) if changes else candidate, reading, limits
 
 

@@ -18,6 +18,7 @@ ROWS = Scale("row")
 # Each season, and how often it must have been seen.
 _CALENDAR = (("year", "Y", 2.0), ("week", "W", 2.0), ("day", "D", 3.0))
 _TURNS = 2.0
+_STAYING = 0.7  # the share of values equal to the one before, from which a series is one of steps
 _BLANK, _MOST_EVENTS = 0.05, 60
 _UNEVEN = "auto needs evenly spaced rows, and for uneven times there is ContinuousAR."
 
@@ -96,13 +97,25 @@ def candidate_scales(
     names = [
         name for name, (_, length, turns, _) in offered.items() if rows >= 0.995 * turns * length
     ]
-    if not is_auto(seasonal):
+    if is_auto(seasonal):
+        names = [name for name in names if not _only_steps(values, round(offered[name][1]))]
+    else:
         names = _checked_seasonal(seasonal, list(offered), names)
     return tuple(
         Scale(name, every, noise=False, profile=_profile(length, period))
         for name, (every, length, _, period) in offered.items()
         if name in names
     )
+
+
+def _only_steps(values: Floats, turn: int) -> bool:
+    """Whether the values mostly stay as they are, like a price, and more surely than they recur."""
+    stays, recurs = (
+        np.count_nonzero((values[lag:] == values[:-lag]) & (values[lag:] != 0))
+        / max(np.count_nonzero(np.abs(values[lag:] * values[:-lag]) > 0), 1)
+        for lag in (1, turn)
+    )
+    return stays > max(_STAYING, recurs)
 
 
 def _profile(length: float, period: float | None) -> Profile | bool:

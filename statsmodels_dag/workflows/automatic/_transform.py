@@ -1,4 +1,8 @@
-"""The choice among the square root, the logarithm and no transform."""
+"""The choice among the square root, the logarithm and no transform.
+
+The mean of a lognormal forecast explodes as its variance grows. Where that threatens, the fourth
+root stands in for the logarithm.
+"""
 
 from typing import Any
 
@@ -8,20 +12,20 @@ from ..._typing import Floats
 from ...models.components import Trend
 from ...models.dag import DAGModel
 
-_POWERS = [0.5, 0.0, None]
 # The square root steadies the variance of counts and of most demand. Another transform has to gain
 # this much log-likelihood for each observation.
 _AN_OBSERVATION = 0.005
 # Where the largest value is below this many times the least, a transform has to gain this much.
 _NARROW, _NEEDLESS = 1.3, 3.0
 _WORTH_A_FIT = 1.0  # the gain for which the first guess is given up
-# The logarithm is refused if its trend may move by this much within the usual horizon.
-_EXPLOSIVE = 1.8
+# The logarithm needs a trend that moves by less than this within the usual horizon, and changes
+# whose variance is below the second number, if there are many more of them than the third.
+_TREND, _CHANGES, _FEW = 1.2, 3.0, 300
 
 
-def _transforms(logs: Floats) -> Floats:
+def _transforms(logs: Floats, powers: list[float | None]) -> Floats:
     """Of values with these logarithms. If those have a mean of zero, the Jacobians are one."""
-    return np.array([2 * np.expm1(logs / 2), logs, np.expm1(logs)])
+    return np.array([np.expm1(p * logs) / p if p else logs for p in (*powers[:2], 1)])
 
 
 def _margins(values: Floats, count: int) -> Floats:
@@ -31,21 +35,27 @@ def _margins(values: Floats, count: int) -> Floats:
     return margins
 
 
+def _changes(series: Floats, turn: int) -> Floats:
+    """The mean size of each one's changes, or if less, of their changes from a turn ago."""
+    changes = np.diff(series)
+    both = [own[:, ~np.isnan(own[0])] for own in (changes, changes[:, turn:] - changes[:, :-turn])]
+    sizes = [np.abs(own - own.mean(1, keepdims=True)).mean(1) for own in both if own.shape[1] > 2]
+    return np.min(sizes, axis=0) if sizes else np.ones(len(series))
+
+
+def _powers(values: Floats, turn: int) -> list[float | None]:
+    variance = np.pi / 2 * _changes(np.log(values)[None], turn)[0] ** 2
+    noisy = variance * (1 + _FEW / np.count_nonzero(~np.isnan(values))) > _CHANGES
+    return [0.5, 0.25 if noisy else 0.0, None]
+
+
 def first_power(values: Floats, turn: int) -> float | None:
-    """A guess: the one with the least changes, or changes of those from a turn before."""
+    """A guess without a model: the transform under which the changes are least."""
     if (lowest := np.nanmin(values)) <= 0:
         return None if lowest < 0 else 0.5
-    logs = np.log(values := values[-4096:])
-    changes = (
-        np.diff(_transforms(logs - np.nanmean(logs))) if np.isfinite(logs).any() else logs[None]
-    )
-    both = [changes, changes[:, turn:] - changes[:, :-turn]]
-    both = [own[:, ~np.isnan(own[0])] for own in both]
-    sizes = [np.abs(own - own.mean(1, keepdims=True)).mean(1) for own in both if own.shape[1] > 5]
-    if not sizes or not np.min(sizes) > 0:
-        return 0.5
-    count = both[0].shape[1]
-    return _POWERS[np.argmax(_margins(values, count) - count * np.log(np.min(sizes, axis=0)))]
+    logs, powers, count = np.log(values), _powers(values, turn), np.count_nonzero(values > 0)
+    sizes = _changes(_transforms(logs - np.nanmean(logs), powers), turn) + 1e-12
+    return powers[np.argmax(_margins(values, count) - count * np.log(sizes))]
 
 
 def best_power(
@@ -58,17 +68,17 @@ def best_power(
     middle = np.nanmean(np.log(values[used[used >= 0]]))
     # Each in the unit of the present one, to which the means of coefficients belong.
     unit = np.exp(middle * (1 if model.boxcox is None else model.boxcox))
-    gains = solver.profiled(theta[None], unit * _transforms(np.log(values) - middle))[0][0]
-    gains += _margins(values, solver.freedom)
-    gains[_POWERS.index(model.boxcox)] += _WORTH_A_FIT
-    if _trend_error(model, theta) > _EXPLOSIVE * unit:
-        gains[1] = -np.inf
-    return _POWERS[np.argmax(gains)]
+    powers = _powers(values, round(model.cycles[0].rows) if model.cycles else 1)
+    if _trend_error(model, theta) > _TREND * unit:
+        powers[1] = 0.25
+    series = unit * _transforms(np.log(values) - middle, powers)
+    gains = solver.profiled(theta[None], series)[0][0] + _margins(values, solver.freedom)
+    return powers[np.argmax(gains + [_WORTH_A_FIT * (p == model.boxcox) for p in powers])]
 
 
 def _trend_error(model: DAGModel, theta: Floats) -> float:
-    """How far the trend may move in a quarter of the sample's length, or in two years."""
+    """How far the trend may stray from its drift in a quarter of the sample, or in two years."""
     ((trend, at),) = model.state_space.recipe.of_kind(Trend)
     steps = max(min(model.nobs / 4, 2 * model.rows_a_year), 6)
     now, later = trend.autocovariance(theta[None, at], np.array([0, steps]))[0]
-    return float(np.sqrt(2 * (now - later) + theta[at][-1] * steps**2))
+    return float(np.sqrt(2 * (now - later)))

@@ -70,7 +70,7 @@ def test_a_component_without_an_autocovariance_is_fitted_by_the_filter():
 
 
 def test_both_give_one_precision_to_judge_shocks_by():
-    model = build(**CASES["a trend"]).with_scales(build().scales[-1:])
+    model = build(components=[dag.Trend()])
     params, seen = model.start_params, np.flatnonzero(~np.isnan(model.centred))
     solver = ToeplitzSolver.of(model, windows_of(model, seen), params[:1], np.arange(0))
     run = solver.run(params[1:], solver.regressions[0])
