@@ -27,7 +27,7 @@ print(res.summary())
 # ----------------
 #
 # The summary says what was chosen: yearly seasonality on a rising trend. The dots are the weeks
-# that the model has not seen.
+# that the model has not seen. CO₂ rose unusually fast in 1998, so they run above the forecast.
 
 figure = res.plot_forecast(len(co2["1997":]), history=6 * 52)
 figure.axes[0].plot(co2["1997":], "k.", markersize=2)
@@ -37,7 +37,7 @@ figure.axes[0].plot(co2["1997":], "k.", markersize=2)
 # -----------
 #
 # CO₂ peaks in May, before the northern forests come into leaf, and is lowest in early autumn. The
-# profile is on the scale of the transform that ``auto`` chose.
+# pale curves are earlier years, in which the swing was smaller.
 
 res.plot_profile("year")
 
