@@ -72,7 +72,8 @@ def _check_one_symbol(table: RawTable) -> None:
 
 def _rows_with(table: RawTable, name: str, wanted: str) -> Bools:
     (codes, shown), wanted = _labels(table, name), _decoded(table, name, wanted)
-    same = np.array([_cells.fold(label) == _cells.fold(wanted) for label in shown])
+    forms = _cells.fold(wanted), _cells.fold(f"{wanted} 00:00:00")  # A parsed date has a time.
+    same = np.array([_cells.fold(label) in forms for label in shown])
     if not same.any():
         choice = _cells.listing(sorted(set(shown)))
         raise ValueError(f'{table.path} has no symbol "{wanted}". Choose from {choice}.')
