@@ -1,8 +1,8 @@
-"""The package's warning classes, and the errors that several layers raise."""
+"""The package's warning classes, and the checks of arguments that several layers make."""
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
@@ -118,3 +118,13 @@ def checked_alpha(alpha: float) -> float:
     if not (hasattr(alpha, "__float__") and 0 < alpha < 1):
         raise ValueError(f"alpha is {alpha!r}. Give a value between 0 and 1, such as 0.05.")
     return alpha
+
+
+def check_options(method: str, given: Mapping[str, Any], accepted: Collection[str] = ()) -> None:
+    """Refuse a keyword that would otherwise be ignored."""
+    if unknown := set(given) - set(accepted):
+        raise TypeError(f"{method}() has no option {min(unknown)!r}. Leave it out.")
+
+
+def without(given: Mapping[str, Any], idle: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if name not in idle}

@@ -1,7 +1,16 @@
 """What all models on the engine share: a sample, a likelihood, and statsmodels' interface."""
 
 from ._diagnostics import autocorrelations, check_plot
-from ._distribution import CAP, Mixture, PowerNormal, Transform, inverse
+from ._distribution import (
+    CAP,
+    Mixture,
+    PowerNormal,
+    Transform,
+    checked_support,
+    inverse,
+    outside_support,
+    warn_of_support,
+)
 from ._dynamics import Dynamics, Shocks, StockSystem
 from ._estimate import Estimate, Member, continued_members, members_of
 from ._exog import coded, event_codes, event_name, exog_table, held, is_text
@@ -13,7 +22,7 @@ from ._model import Model, builder_of
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend
-from ._options import PLOTTING, check_names, check_options, checked_support
+from ._options import PLOTTING, check_names
 from ._prediction import (
     check_information_set,
     interpolated,
@@ -40,7 +49,6 @@ from ._search import Optimum, Search
 from ._simulation import draw, generator
 from ._simulation_smoother import SimulationSmoother
 from ._summary import Facts, RemovedModel
-from ._support import outside_support, warn_of_support
 from ._totals import (
     PeriodLoadings,
     Summation,

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._errors import check_options
 from ..._typing import Floats
-from ._options import IDLE, check_options
+from ._options import IDLE
 from ._protocols import Specified
 
 

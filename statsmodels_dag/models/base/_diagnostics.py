@@ -7,9 +7,9 @@ from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
 from ... import plots
-from ..._errors import check_count
+from ..._errors import check_count, check_options
 from ..._typing import Floats
-from ._options import PLOTTING, check_options
+from ._options import PLOTTING
 from ._protocols import Fitted
 
 FEWEST, _MOST_LAGS = 6, 10**6

@@ -14,6 +14,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 from ..._errors import (
     MAX_BYTES,
     EstimabilityWarning,
+    check_options,
     check_size,
     checked_alpha,
     collect_warnings,
@@ -24,11 +25,9 @@ from ..._quantiles import listed, probabilities, tabled
 from ..._typing import Floats
 from ...kalman import Moments
 from ...noise import Infeasible, Table
-from ._distribution import Mixture
+from ._distribution import SPARSE, Mixture, Sparse
 from ._likelihood import OUTSIDE
-from ._options import check_options
 from ._sample import Sample
-from ._support import SPARSE, Sparse
 
 
 @by_document

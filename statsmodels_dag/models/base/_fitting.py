@@ -9,10 +9,10 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from tqdm import tqdm
 
-from ..._errors import warn
+from ..._errors import check_options, warn
 from ..._typing import Floats
 from ._inference import check_cov_type
-from ._options import FITTING, check_options
+from ._options import FITTING
 from ._protocols import Specified
 from ._search import Optimum, Search
 

@@ -9,10 +9,10 @@ from scipy.stats import norm
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
-from ..._errors import checked_alpha
+from ..._errors import check_options, checked_alpha
 from ..._typing import Floats
 from ._likelihood import Likelihood
-from ._options import APPROXIMATIONS, check_options
+from ._options import APPROXIMATIONS
 from ._protocols import Fitted
 
 DESCRIPTIONS = {

@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from ..._errors import check_options
 from ..._pickling import by_document
 from ..._typing import Floats
 from . import _derivatives, _fitting, _simulation, _simulation_smoother
@@ -23,10 +24,8 @@ from ._options import (
     MATRICES,
     START,
     SWITCH,
-    check_options,
     fixed_in,
     fixing,
-    is_cached,
     read_only,
     refused,
     whole_vector,
@@ -94,7 +93,7 @@ class Model(MLEModel):
     sample : Sample
     state_space : StateSpace
     transform : Transform
-        The map from the data to the rows that the state space describes, and back.
+        The map from the data to the values that the state space describes, and back.
     support : {None, "nonnegative", "intermittent", "counts"}
         The range of the data, to which estimates and simulations keep.
     """
@@ -213,7 +212,7 @@ class Model(MLEModel):
         # A user's subclass may have another constructor. What that has set goes along.
         builder_of(cls).__init__(model, sample, **{**self.specification(), **changes})
         for name, value in vars(self).copy().items():
-            if name not in vars(model) and not is_cached(cls, name):
+            if name not in vars(model) and not isinstance(getattr(cls, name, 0), cached_property):
                 setattr(model, name, value)
         return model
 
@@ -342,7 +341,7 @@ class Model(MLEModel):
         self.data.freq = getattr(index, "freqstr", None)
 
     def prepare_data(self) -> tuple[Floats, Floats | None]:
-        """Copies of `endog` and `exog`, with holes in the index as missing rows.
+        """Copies of `endog` and `exog`, with gaps in the index as missing values.
 
         Returns
         -------
@@ -576,7 +575,7 @@ class Model(MLEModel):
     def ssm(self) -> Any:
         """The same system in statsmodels' matrices, at the parameters used last.
 
-        It is built on first use, and holds a transition matrix for every row if that varies.
+        It is built on first use, and holds a transition matrix for every period if that varies.
         It is there to inspect and to run statsmodels' code on; changing it changes no result here.
         """
         params = self.start_params if self.latest.params is None else self.latest.params

@@ -1,8 +1,7 @@
-"""States, rows and disturbances given the data. What these leave open is NaN, variance infinite."""
+"""States and disturbances given the data. What these leave open is NaN, variance infinite."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..._errors import warn
 from ..._typing import Floats, Ints
-from ...kalman import Filter, Moments, Program, Targets, When, smooth_targets, state_moments
+from ...kalman import Filter, Moments, Program, When, state_moments
 from ._protocols import Fitted
 from ._reading import describe_row
 
@@ -77,32 +76,6 @@ def relative_program(model: Any, program: Program) -> tuple[Program, Floats | fl
     )
 
 
-def of_rows(results: Fitted, when: When, signal_only: bool) -> Moments:
-    """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
-    model, run, p = results.model, results.run, results.model.k_endog
-    program, shift = run.program, model.regression(results.param_values)
-    if p == 1 and when == "predicted" and not signal_only:
-        error, variance, _ = results.innovations
-        level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
-        mean = np.where(np.isinf(variance), np.nan, level - error)
-        return Moments(mean[:, None], variance[:, None, None])
-    program, offset = relative_program(model, program)
-    shift = shift + offset
-    if p == 1 and when == "smoothed":
-        steps = np.arange(model.nobs)
-        hidden = model.state_space.noise_states if signal_only else slice(0, 0)
-        targets = Targets(steps, program.plan.seen, program.seen_at(steps, hidden))
-        mean, variance = smooth_targets(program, run.data, targets)
-        mean, cov = mean[:, None], variance[:, None, None]
-    else:
-        design = partial(loadings, results, signal_only=signal_only)
-        mean, cov = state_moments(run, when, design, centred=program.origin is None)
-    mean = mean + np.broadcast_to(shift, mean.size).reshape(-1, p)
-    if not signal_only:
-        cov = cov + program.obs_var_at(np.arange(mean.size)).reshape(-1, p, 1) * np.eye(p)
-    return Moments(mean, cov)
-
-
 def of_states(results: Fitted, when: When) -> Moments:
     """The predicted states include the row after the sample: NaN if there can be no such row."""
     model, m = results.model, results.model.k_states
@@ -144,7 +117,7 @@ def of_noise(results: Fitted) -> Moments:
 
 
 class States:
-    """`predicted`, `filtered` and `smoothed` states, each with its `_cov`, a row per row."""
+    """`predicted`, `filtered` and `smoothed` states, each with its `_cov`, one row per period."""
 
     def __init__(self, results: Fitted) -> None:
         self._results = results

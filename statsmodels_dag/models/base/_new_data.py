@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..._errors import warn
+from ._distribution import outside_support, warn_of_support
 from ._protocols import Fitted, Specified
 from ._reading import own_columns
 from ._sample import RowData
-from ._support import outside_support, warn_of_support
 
 _BORROWED = "The parameters and their standard errors were estimated on other data. "
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -27,8 +26,6 @@ FACTORS = (
 ONE_MODEL = "results belong to one model and one set of parameters. Use model.smooth(params)"
 MATRICES = "the matrices follow from the specification. To set your own, use a SystemModel"
 
-SUPPORTS = ("nonnegative", "intermittent", "counts")
-
 # statsmodels' options that are accepted and have no effect. docs/results.md lists them.
 APPROXIMATIONS = {"complex_step", "approx_complex_step", "approx_centered", "score_method"}
 FILTERING = {"filter_method", "inversion_method", "stability_method", "conserve_memory"}
@@ -39,22 +36,6 @@ FITTING = {"optim_score", "optim_complex_step", "optim_hessian", "flags", "low_m
 FITTING |= {"retall", "skip_hessian"}
 EXTENDING = {"extend_model", "extend_kwargs"}
 PLOTTING = {"truncate_endog_names", "auto_ylims", "bartlett_confint", "acf_kwargs"}
-
-
-def check_options(method: str, given: Mapping[str, Any], accepted: Collection[str] = ()) -> None:
-    """Refuse a keyword that would otherwise be ignored."""
-    if unknown := set(given) - set(accepted):
-        raise TypeError(f"{method}() has no option {min(unknown)!r}. Leave it out.")
-
-
-def checked_support(support: Any) -> str | None:
-    if support is not None and not (isinstance(support, str) and support in SUPPORTS):
-        raise ValueError(f"support is {support!r}. Give one of {SUPPORTS}, or None.")
-    return support
-
-
-def without(given: Mapping[str, Any], idle: Collection[str]) -> dict[str, Any]:
-    return {name: value for name, value in given.items() if name not in idle}
 
 
 def refused(name: str, reason: str) -> Callable[..., NoReturn]:
@@ -69,11 +50,6 @@ def refused(name: str, reason: str) -> Callable[..., NoReturn]:
 
 def read_only(name: str, reason: str, get: Callable[[Any], Any]) -> property:
     return property(get, refused(f"Setting {name}", reason), doc=f"Read only: {reason}.")
-
-
-def is_cached(cls: type, name: str) -> bool:
-    """Whether a class works this attribute out on first use."""
-    return isinstance(getattr(cls, name, None), cached_property)
 
 
 # The models that are inside `fix_params`, innermost last. No thread sees another's.

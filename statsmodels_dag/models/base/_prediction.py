@@ -1,16 +1,18 @@
 """Predictions of rows inside a sample and beyond it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import EstimabilityWarning, check_switch, is_called_from, warn
+from ..._errors import EstimabilityWarning, check_switch, is_called_from, warn, without
 from ..._typing import Floats, Ints
-from ...kalman import Moments, When
+from ...kalman import Moments, Targets, When, smooth_targets, state_moments
 from ._estimate import Estimate, each, members_of, rows_estimate
-from ._options import EXTENDING, without
+from ._moments import loadings, relative_program
+from ._options import EXTENDING
 from ._protocols import Fitted
 from ._sample import Sample
 
@@ -273,3 +275,29 @@ def interpolated(results: Fitted, rows: Ints, mean: Floats, var: Floats) -> Esti
             EstimabilityWarning,
         )
     return results.as_estimate(mean, np.where(lacking, np.inf, var), labels)
+
+
+def row_moments(results: Fitted, when: When, signal_only: bool) -> Moments:
+    """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
+    model, run, p = results.model, results.run, results.model.k_endog
+    program, shift = run.program, model.regression(results.param_values)
+    if p == 1 and when == "predicted" and not signal_only:
+        error, variance, _ = results.innovations
+        level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
+        mean = np.where(np.isinf(variance), np.nan, level - error)
+        return Moments(mean[:, None], variance[:, None, None])
+    program, offset = relative_program(model, program)
+    shift = shift + offset
+    if p == 1 and when == "smoothed":
+        steps = np.arange(model.nobs)
+        hidden = model.state_space.noise_states if signal_only else slice(0, 0)
+        targets = Targets(steps, program.plan.seen, program.seen_at(steps, hidden))
+        mean, variance = smooth_targets(program, run.data, targets)
+        mean, cov = mean[:, None], variance[:, None, None]
+    else:
+        design = partial(loadings, results, signal_only=signal_only)
+        mean, cov = state_moments(run, when, design, centred=program.origin is None)
+    mean = mean + np.broadcast_to(shift, mean.size).reshape(-1, p)
+    if not signal_only:
+        cov = cov + program.obs_var_at(np.arange(mean.size)).reshape(-1, p, 1) * np.eye(p)
+    return Moments(mean, cov)

@@ -39,6 +39,7 @@ from . import (
     _summary,
     _totals,
 )
+from ._distribution import support_notes
 from ._dynamics import Dynamics
 from ._estimate import Estimate, Member, asymptotic_ensemble, each, members_of, rows_estimate
 from ._inference import Covariance
@@ -47,7 +48,6 @@ from ._moments import States, mean_and_cov, time_last, warn_of_rounding
 from ._options import FACTORS, ONE_MODEL, refused
 from ._sample import Past, RowData, Sample
 from ._search import Optimum, Search
-from ._support import support_notes
 
 Self = TypeVar("Self", bound="Results")
 
@@ -323,7 +323,7 @@ class Results(MLEResults):
         """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
         self.warn_if_rounded(when)
         if (when, signal_only) not in self._cache:
-            self._cache[when, signal_only] = _moments.of_rows(self, when, signal_only)
+            self._cache[when, signal_only] = _prediction.row_moments(self, when, signal_only)
         return self._cache[when, signal_only]
 
     @cached_property

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import MAX_BYTES, check_count, check_size
+from ..._errors import MAX_BYTES, check_count, check_size, without
 from ..._typing import Floats
 from ...kalman import Carry, Filter, Moments, first_state, simulate_paths, square_root
+from ._distribution import SPARSE, sparse_draws
 from ._estimate import Member, each, is_single, mixed_rows
 from ._moments import relative_program
-from ._options import EXTENDING, without
+from ._options import EXTENDING
 from ._protocols import Specified
 from ._sample import Past, Sample
-from ._support import SPARSE, sparse_draws
 
 # The most numbers of first states that are held at a time.
 _BATCH = 2**22

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import EstimabilityWarning, warn
+from ..._errors import EstimabilityWarning, check_options, warn
 from ..._typing import Bools, Floats, Ints
 from ...kalman import Draws, draw_shocks, draw_smoothed
 from . import _moments
-from ._options import check_options
+from ._distribution import SPARSE, sparse_draws
 from ._protocols import Fitted, Specified
 from ._simulation import count_paths, generator, shaped, side_by_side
-from ._support import SPARSE, sparse_draws
 
 _KINDS = ("signal", "states", "observations")
 

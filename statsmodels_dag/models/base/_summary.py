@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -10,9 +11,9 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from ..._errors import check_options
 from ..._summary import TextSummary
 from ._diagnostics import FEWEST, count_tested
-from ._options import check_options, is_cached
 from ._protocols import Fitted
 
 # A label and its value, as statsmodels' tables take them.
@@ -201,7 +202,8 @@ def remove_data(self: Fitted) -> None:
     names = ("params", "llf", "k_diffuse_states", "nobs_diffuse", "covariance")
     kept = {name: getattr(self, name) for name in names}
     for name, value in vars(self).items():
-        if not is_cached(type(self), name) or isinstance(value, float):
+        cached = isinstance(getattr(type(self), name, None), cached_property)
+        if not cached or isinstance(value, float):
             kept[name] = value
     kept.update(model=removed_model, data=removed_model.data, kept_facts=found)
     # In one step, so that an interrupt leaves the results whole.

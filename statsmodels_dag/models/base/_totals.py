@@ -12,12 +12,11 @@ from ..._errors import MAX_ROWS, EstimabilityWarning, check_count, check_size, w
 from ..._typing import Bools, Floats, Ints
 from ...intervals import Intervals, doubt_closed_times
 from ...kalman import Moments, Program, Targets
-from ._distribution import Mixture
+from ._distribution import SPARSE, Mixture, Sparse, floored
 from ._estimate import Estimate, Member, each, members_of, mixed_rows, warn_of_infinite
 from ._moments import relative_program
 from ._protocols import Fitted
 from ._sample import RowData, Sample
-from ._support import SPARSE, Sparse, floored
 
 
 class Sums(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ... import plots
-from ..._errors import check_switch
+from ..._errors import check_options, check_switch
 from ..._typing import Floats, Ints
 from ...kalman import state_moments
 from ..base import (
@@ -21,7 +21,6 @@ from ..base import (
     Results,
     RowData,
     autocorrelations,
-    check_options,
     check_plot,
     covariance,
 )

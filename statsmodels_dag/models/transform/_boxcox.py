@@ -50,8 +50,8 @@ class _Bent(Transform):
 
     def check_sums(self, longest: int, rows: int, k_states: int) -> None:
         size = longest * (1_000 + 60 * k_states) + 200 * rows
-        remedy = "Ask for shorter or fewer intervals, or model longer rows."
-        check_size(f"A total of {longest:,} unknown rows", size, MAX_BYTES, "bytes", remedy)
+        remedy = "Ask for shorter or fewer intervals, or model longer periods."
+        check_size(f"A total of {longest:,} unknown periods", size, MAX_BYTES, "bytes", remedy)
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ class BoxCox(_Bent):
             warn(
                 f"{len(rows)} of the means are infinite, the first at "
                 f"{rows[0] if index is None else index[rows[0]]}: {cause}. Use the quantiles of "
-                "the rows, from conf_int, or a higher boxcox.",
+                "the forecasts, from conf_int, or a higher boxcox.",
                 EstimabilityWarning,
             )
 

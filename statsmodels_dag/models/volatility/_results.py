@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._errors import check_options
 from ..._typing import Floats
 from ...kalman import (
     Filter,
@@ -19,14 +20,7 @@ from ...kalman import (
     first_state,
     smooth_targets,
 )
-from ..base import (
-    PLOTTING,
-    Covariance,
-    Past,
-    autocorrelations,
-    check_options,
-    check_plot,
-)
+from ..base import PLOTTING, Covariance, Past, autocorrelations, check_plot
 from ..dag import DAGResults, Requests
 from . import _notes
 from ._future import Future

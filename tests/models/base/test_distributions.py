@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 import statsmodels_dag as dag
 from statsmodels_dag.models.base import Mixture, PowerNormal
-from statsmodels_dag.models.base._support import Sparse
+from statsmodels_dag.models.base._distribution import Sparse
 from statsmodels_dag.models.transform import BoxCox, untransformed
 
 Q = np.array([1e-6, 0.025, 0.3, 0.5, 0.9, 0.999])
