@@ -24,7 +24,7 @@ _PRIORS = {
 }
 # The least centre for the level where no season takes its share of the data's variance.
 _WITHOUT_SEASONS = -5.4
-_LINE = -5.0  # the logarithm of the least share of the data's variance expected of a drift
+_LINE = -7.0  # the logarithm of the least share of the data's variance expected of a drift
 
 
 @by_document

@@ -211,4 +211,18 @@ def _without_recurring(shocks: Sequence[Shock], rows: Ints, model: "DAGModel") -
         alike, count = misses < shock.size**2 / 4, np.count_nonzero(~np.isnan(misses))
         return bool(alike[:2].all() or alike.sum() > count / 2)
 
-    return [s for s in shocks if not any(recurs(s, season.rows) for season in model.cycles)]
+    # Unusual days come in runs, at holidays. Only a run that goes on to the end is a new profile.
+    day, lasting = Pace.of(model).day, list[Shock]()
+    days = [s for s in shocks if s.stop and day > 3 and s.stop - s.start > 0.8 * day]
+    for shock in reversed(days):
+        if (lasting[-1].start if lasting else len(rows)) - (shock.stop or 0) <= day:
+            lasting.append(shock)
+    return [
+        s
+        for s in shocks
+        if not (
+            s in lasting and len(lasting) > 2
+            if s in days
+            else any(recurs(s, season.rows) for season in model.cycles)
+        )
+    ]

@@ -19,10 +19,10 @@ from ...kalman import Filter, Program
 _MARGIN, _RUN, _STEP = 8.0, 12.0, 6.0
 # The least and the most that the spread of the errors may change a limit by.
 _SCALES = 0.6, 2.0
-_SWOLLEN = 0.7  # a spread below this says that shocks have inflated the model's variances
+_SWOLLEN = 0.7  # below this, a spread is no chance: shocks have inflated the model's variances
 # A day is unusual from this many robust standard deviations of the logarithms of all days' squares,
 # unless a run within it explains this share of them.
-_DAY, _WITHIN = 2.5, 0.3
+_DAY, _WITHIN = 2.4, 0.3
 _FEWEST_DAYS = 12
 _SHORT = 250  # observations
 _LOST = 1e-8  # the share of its precision below which a pattern is no longer seen
@@ -173,7 +173,7 @@ def _limits(singles: Floats, days: Floats, sizes: Ints) -> Limits:
     n, errors = len(singles), np.sqrt(np.sort(singles))
     middle, high = errors[n // 2] / 0.674, errors[int(0.9 * (n - 1))] / 1.645
     scale = float(np.clip(high * max(high / (middle or np.inf), 1), *_SCALES))
-    scale = scale if min(middle, high) < _SWOLLEN else max(scale, 1)
+    scale = scale if min(middle, high) < max(_SWOLLEN, 1 - 3 / np.sqrt(n)) else max(scale, 1)
     single = np.sqrt(2 * np.log(n) + _MARGIN) * (1 + 3 / n)
     if len(days) < _FEWEST_DAYS:
         return Limits(single * scale, np.inf)

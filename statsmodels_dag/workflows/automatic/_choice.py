@@ -35,7 +35,7 @@ from ._transform import best_power
 
 _NONE = Events({})
 _ROUNDS = 5
-_ROUGH = 600  # observations, from which a rough fit may leave a gain of one
+_ROUGH = 750  # observations, from which a rough fit may leave a gain of one
 _WEIGHTY = 0.4  # the share of the squared errors from which events bear on the estimates
 _ON_TRIAL = 2.8  # the standardised size from which a shift gets a fit of its own
 # A season has to raise the log marginal likelihood by this much.

@@ -10,7 +10,7 @@ from ...models.dag import DAGModel
 _TIMES, _FEWEST_TIMES, _FEWEST_DAYS = 12, 3, 6
 _CAP = 9.0  # of a square, over the usual one at its time of day
 # The logarithms must vary this many times as much as chance would have it, and by so much.
-_SUPPORTED, _MATERIAL = 3.5, 0.05
+_SUPPORTED, _MATERIAL = 3.5, 0.4
 _LEAST = 0.03
 
 

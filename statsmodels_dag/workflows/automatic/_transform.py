@@ -68,12 +68,13 @@ def best_power(
     middle = np.nanmean(np.log(values[used[used >= 0]]))
     # Each in the unit of the present one, to which the means of coefficients belong.
     unit = np.exp(middle * (1 if model.boxcox is None else model.boxcox))
-    powers = _powers(values, round(model.cycles[0].rows) if model.cycles else 1)
+    turn = round(model.cycles[0].rows) if model.cycles else 1
+    powers, guess = _powers(values, turn), first_power(values, turn)
     if _trend_error(model, theta) > _TREND * unit:
         powers[1] = 0.25
     series = unit * _transforms(np.log(values) - middle, powers)
     gains = solver.profiled(theta[None], series)[0][0] + _margins(values, solver.freedom)
-    return powers[np.argmax(gains + [_WORTH_A_FIT * (p == model.boxcox) for p in powers])]
+    return powers[np.argmax(gains + [_WORTH_A_FIT * (p == guess) for p in powers])]
 
 
 def _trend_error(model: DAGModel, theta: Floats) -> float:
