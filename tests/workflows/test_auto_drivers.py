@@ -210,6 +210,8 @@ def test_months_follow_easter():
     peak = index.to_period("M").isin((easters - pd.Timedelta(days=2)).to_period("M"))
     y = pd.Series(100 + 20 * peak + np.random.default_rng(0).normal(size=len(index)), index)
     assert_allclose(dag.auto(y[:-2], holidays="DE").forecast(2), [120, 100], atol=3)
+    y -= 20 * peak
+    assert_allclose(dag.auto(y, holidays="DE").forecast(14), dag.auto(y).forecast(14), atol=0.05)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._errors import DataWarning, warn
 from ..._pickling import by_document
 from ..._typing import Bools, Floats
 from ..base import Sample
@@ -114,13 +115,23 @@ class Holidays(RandomEffects):
         years = range(year_of(days.first[0] - 40), min(year_of(days.stop[-1]) + _YEARS_AHEAD, 9999))
         items = [own for item in self._items for own in spelled_out(item, years)]
         resolved = looked_up([*filter(is_code, items)], years, self.resolved)
+        if resolved and not self.resolved:
+            known = {int(day[:4]) for day in resolved["dates"]}
+            spanned = range(year_of(days.first[0]), year_of(days.stop[-1] - 1) + 1)
+            if lacking := [year for year in spanned if year not in known]:
+                warn(
+                    f"The holidays package has no dates for {', '.join(resolved['codes'])} in "
+                    f"{len(lacking)} of the data's years, from {lacking[0]} on, so their holidays "
+                    "count as ordinary days. Add those dates to the calendar, or drop the years.",
+                    DataWarning,
+                )
         return replace(self, calendar=items, resolved=resolved)
 
     def marks(self, sample: Sample) -> Bools:
-        """Once completed, the rows that lie on a holiday."""
+        """Once completed, the rows that lie on a holiday, or hold one."""
         days = dates_in(sample)
         holidays = occurrences_of(self._items, self.resolved).dates
-        return np.isin(days.first, holidays) & (days.stop - days.first == 1)
+        return holidays.searchsorted(days.stop) > holidays.searchsorted(days.first)
 
     def settle(self, setting: Setting) -> "Holidays":
         days, holidays = dates_in(setting.sample), occurrences_of(self._items, self.resolved)

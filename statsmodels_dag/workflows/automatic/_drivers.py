@@ -9,7 +9,16 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._typing import Bools, Floats
-from ...models.components import Columns, Dates, Effect, Holidays, Outliers, dates_in, weekdays
+from ...models.components import (
+    Columns,
+    Dates,
+    Effect,
+    Holidays,
+    Outliers,
+    dates_in,
+    rows_a_day,
+    weekdays,
+)
 from ...models.dag import DAGModel, Regression, ToeplitzSolver
 from ._choice import Candidate
 from ._recurring import recurring_days
@@ -33,7 +42,7 @@ def special_rows(plain: DAGModel, holidays: Sequence[Holidays]) -> Bools:
     """Those of holidays and of the rarer value of a flag, whose zeros have a known cause."""
     special = np.zeros(plain.nobs, bool)
     for component in holidays:
-        special |= component.marks(plain.sample)
+        special |= component.marks(plain.sample) & (rows_a_day(plain.sample) >= 0.75)
     for column in plain.regressors.T:
         if np.isin(known := column[~np.isnan(column)], (0, 1)).all():
             special |= column == (known.mean() <= 0.5)
@@ -58,7 +67,8 @@ def with_drivers(candidate: Candidate, special: Bools) -> Candidate:
     for effect in effects:
         switches = list(product((False, True), repeat=2))[not effect.events :]
         offers.append([replace(effect, smooth=a, lagged=b) for a, b in switches])
-    candidate = _doubted(candidate)
+    if any(isinstance(component, Holidays) for component in candidate.components):
+        candidate = (_doubted if rows_a_day(plain.sample) >= 0.75 else _tried)(candidate)
     if not offers:
         return candidate
     names = [p.name for p in candidate.model.state_space.parameters]
@@ -97,12 +107,25 @@ def _doubted(candidate: Candidate) -> Candidate:
         both = [sum(s.run(theta, own).loglike for own in s.regressions) for s in solvers]
         if both[1] - both[0] > _NO_EFFECT:
             weight = holidays.weight * _DOUBTED[min(count, len(_DOUBTED)) - 1]
-            components = (
-                replace(c, weight=weight) if isinstance(c, Holidays) else c
-                for c in candidate.components
-            )
-            return replace(candidate, components=tuple(components))
+            return _weighted(candidate, weight)
     return candidate
+
+
+def _tried(candidate: Candidate) -> Candidate:
+    """The same for weeks and longer periods, whose holidays have to show an effect."""
+    (holidays,) = (c for c in candidate.components if isinstance(c, Holidays))
+    if not (holidays.resolved or holidays.marks(candidate.plain.sample).any()):
+        return candidate
+    others = tuple(c for c in candidate.components if c is not holidays)
+    kept, _ = _Screen(replace(candidate, components=others)).best([holidays])
+    return candidate if kept else _weighted(candidate, holidays.weight * _DOUBTED[-1])
+
+
+def _weighted(candidate: Candidate, weight: float) -> Candidate:
+    own = (
+        replace(c, weight=weight) if isinstance(c, Holidays) else c for c in candidate.components
+    )
+    return replace(candidate, components=tuple(own))
 
 
 def _numeric(plain: DAGModel) -> list[str]:

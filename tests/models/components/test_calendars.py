@@ -67,7 +67,8 @@ def test_saved_results_keep_their_dates_when_the_package_changes(monkeypatch, tm
     dag.save(res, tmp_path / "fit")
     pickled, expected = pickle.dumps(res), res.forecast(4000)
     monkeypatch.setattr(holidays.HolidayBase, "_populate", lambda self, year: None)
-    assert abs(results(dag.Holidays("US")).forecast(4) - expected[:4]).max() > 10
+    with pytest.warns(dag.DataWarning, match="no dates for US in 1 of the data's years, from 2024"):
+        assert abs(results(dag.Holidays("US")).forecast(4) - expected[:4]).max() > 10
     for loaded in (dag.load(tmp_path / "fit"), pickle.loads(pickled)):
         assert_allclose(loaded.forecast(4000), expected, rtol=1e-10)
         assert repr(loaded.model).endswith("components=(Holidays('US'),))")
