@@ -62,7 +62,7 @@ if options.file:
         parser.error(f"The file must hold half hours from {first} to {end}. See --tomorrow.")
 else:
     data = simulated()
-demand = data["Demand"].rename("demand (MW)" if options.file else "simulated demand (MW)")
+demand = data["Demand"].rename("demand (MW)" if options.file else "MW, simulated")
 temperature, known = data["Temperature"], demand.index < tomorrow
 steps = int((~known).sum())
 

@@ -142,7 +142,7 @@ class RestShape:
         noise = float(_middle(errors**2, 0.05) / 0.7) if len(errors) else 0.0
         week = usual.reshape(7, times)
         common = np.nan_to_num(_middle(week.T, 0.5))
-        week = np.where(np.isnan(week).all(axis=1)[:, None], np.nan, np.nan_to_num(week - common))
+        week = np.where(np.isnan(week).all(1, keepdims=True), np.nan, np.nan_to_num(week - common))
         squares = np.nan_to_num((week**2).mean(axis=1))
         error = 1.2 * noise * table.shape[0] / max(len(errors), 1) if count > 1 else np.inf
         week *= np.sqrt(np.maximum(squares - error, 0) / (squares + 1e-300))[:, None]
