@@ -62,9 +62,9 @@ def test_a_panel_with_numbered_members_is_refused(file):
     assert read_series(path, symbol="firm_id=2").tolist()[:2] == [8.5, 2.5]
 
 
-@pytest.mark.parametrize("count", [3, 3000])  # A long file has its dates parsed as it is read.
-def test_a_vintage_is_chosen_by_its_date(file, count):
-    days, jobs = pd.date_range("2000-01-01", periods=count), np.arange(count) + 0.5
+def test_a_vintage_is_chosen_by_its_date(file):
+    """Under pandas 3, such a column is parsed as the file is read."""
+    days, jobs = pd.date_range("2000-01-01", periods=30), np.arange(30) + 0.5
     first = pd.DataFrame({"vintage": "2016-06-29", "date": days, "jobs": jobs})
     both = pd.concat([first, first.assign(vintage="2016-07-01", jobs=jobs + 1)])
     got = read_series(file(both.to_csv(index=False)), time="date", symbol="vintage=2016-07-01")
