@@ -180,7 +180,7 @@ def units_above(index: pd.Index) -> dict[str, str]:
 
 
 def is_regular(index: pd.Index) -> bool:
-    """Whether most steps are alike. Holes, nights and months of unequal length do not matter."""
+    """Whether most steps are alike. Gaps, nights and months of unequal length do not matter."""
     if len(index) < 3:
         return False
     steps = np.diff(index if index.dtype.kind in "iuf" else index.asi8)
@@ -194,10 +194,13 @@ def scales_for_series(series: pd.Series, args: Namespace, say: Say) -> list[Scal
         return [Scale(**scale) for scale in args.scales]
     index, row = series.index, Scale("row", order=(2, 0, 1))
     if _wanders(series):
-        say("The series does not seem to return to a mean, so the rows are differenced.")
+        say("The series does not seem to return to a mean, so the observations are differenced.")
         row = row.replace(order=(2, 1, 1))
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
-        say("The rows have no dates, so there is one scale. Add others as in --scale block:12.")
+        say(
+            "The observations have no dates, so there is one scale. Add others as in --scale "
+            "block:12."
+        )
         return [row]
     coarse = [Scale(name, unit) for name, unit in reversed(units_above(index).items())]
     return [*_cut_to_size(coarse, index, len(index), say), row]

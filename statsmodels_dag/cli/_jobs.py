@@ -205,7 +205,10 @@ def fit(args: Namespace, say: Say, data: Any = None) -> Any:
         if args.guessed:
             say("This is taken for a regular series and not for trades, so it gets --model auto.")
         if not (args.cycles or isinstance(data.index, pd.DatetimeIndex)):
-            say("The rows have no dates to tell their cycles. Name any as in --cycles 24,168.")
+            say(
+                "There are no dates to show the seasonality. Name any periods as in --cycles "
+                "24,168."
+            )
         return dag.auto(data, **defaults.auto_options(args))
     if args.model == "chart":
         return _fit_chart(data, args)
@@ -254,5 +257,5 @@ def _fit_chart(data: Any, args: Namespace) -> Any:
             "out with --columns, or give a longer --phase1."
         )
     results = dag.GIWLocalLevel(data.iloc[:count], **given(args, "discount")).fit()
-    args.phase1_rows = len(results.level)  # holes in the index are rows too
+    args.phase1_rows = len(results.level)  # gaps in the index are rows too
     return results.append(data.iloc[count:])

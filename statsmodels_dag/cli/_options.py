@@ -166,7 +166,7 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
 
     group = parser.add_argument_group("output")
     add("--last", "N", "print so many of the latest estimates (5)", type=count)
-    add("--steps", "N", "forecast so many rows, and print the first of them", type=count)
+    add("--steps", "N", "forecast so many periods, and print the first of them", type=count)
     add("--out", "FOLDER", "write the tables there, as CSV files")
     add("--plot", "FILE", "draw the estimates, as .png, .pdf or .svg")
     add("--save", "FILE", "save the results, for statsmodels_dag.load")
@@ -180,7 +180,7 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     text = "time left out after each open and before each close, or none (30min,15min; trades)"
     skip = _form("two durations, such as 30min,15min, or none", lambda text: _pair(text, ","))
     add("--skip", "A,B", text, trades, type=skip)
-    add("--until", "TIME", "stop at the last row that has ended by then (trades)", trades)
+    add("--until", "TIME", "stop at the last period that has ended by then (trades)", trades)
 
     group = parser.add_argument_group("multiscale model (trades and series)")
     text = (
@@ -190,7 +190,7 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     )
     scale = _form("a scale such as day:D:pad=1h:order=1,0,1", _scale)
     add("--scale", "SCALE", text, GRAPHS, type=scale, action="append", dest="scales")
-    add("--every", "DURATION", "the length of a row under the default scales (trades)", trades)
+    add("--every", "DURATION", "the length of a period under the default scales (trades)", trades)
     text = "ARMA observation noise; 0,0,0 is white"
     add("--obs-order", "P,0,Q", text, GRAPHS, type=_form("an order such as 1,0,0", _integers))
     text = "c, a root (the default); ct, a root and a slope; n, neither"
@@ -203,20 +203,33 @@ def _build() -> tuple[_Parser, dict[str, tuple[str, Sequence[str]]]]:
     add("--fix", "NAME=VALUE", text, fitted, type=fix, action="append")
 
     group = parser.add_argument_group("automatic model")
-    cycles = _form("numbers of rows, such as 24,168", lambda t: tuple(map(float, t.split(","))))
-    add("--cycles", "N,N", "the cycles' lengths in rows, if not the dates'", ["auto"], type=cycles)
+    cycles = _form(
+        "numbers of observations, such as 24,168", lambda t: tuple(map(float, t.split(",")))
+    )
+    add("--cycles", "N,N", "seasonal periods, if the dates do not show them", ["auto"], type=cycles)
     text = "the holidays of a country or a region, such as US or AU-VIC"
     add("--holidays", "CODE", text, ["auto"])
     text = "the processes for a file with several series (one for each core)"
     add("--workers", "N", text, ["auto"], type=count)
 
     group = parser.add_argument_group("control chart")
-    add("--phase1", "N", "the number of first rows that are in control, or the last's time", chart)
+    add(
+        "--phase1",
+        "N",
+        "the number of first observations that are in control, or the last's time",
+        chart,
+    )
     text = "target (the default), or errors for a process that may drift"
     add("--kind", "KIND", text, chart, choices=("target", "errors"))
     weight = _form("a number above 0, and 1 at most", _weight)
-    add("--smoothing", "X", "the weight of the newest row (0.05)", chart, type=weight)
-    add("--run-length", "N", "the mean number of rows to a false signal (370)", chart, type=float)
+    add("--smoothing", "X", "the weight of the newest observation (0.05)", chart, type=weight)
+    add(
+        "--run-length",
+        "N",
+        "the mean number of observations to a false signal (370)",
+        chart,
+        type=float,
+    )
     add("--discount", "X", "the level's discount factor, else estimated", chart, type=float)
 
     for title, table, models in (
@@ -290,11 +303,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if args.file is None and reading(args):
         raise UsageError(f"{flag(min(reading(args)))} says how to read a file. Give a FILE.")
     if args.model == "chart" and args.phase1 is None:
-        raise UsageError("The chart needs --phase1, the number of first rows that are in control.")
+        raise UsageError(
+            "The chart needs --phase1, the number of first observations that are in control."
+        )
     if args.dist and not args.volatility:
         raise UsageError("--dist is the distribution under changing variance. Add --volatility.")
     if args.every and args.scales:
-        raise UsageError("--every and the last --scale both set the length of a row. Give one.")
+        raise UsageError("--every and the last --scale both set the length of a period. Give one.")
     if args.hours == () and (args.breaks or args.calendar):
         raise UsageError("--hours none means no clock, so leave out --break and --calendar.")
     return args

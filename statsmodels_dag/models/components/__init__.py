@@ -14,7 +14,6 @@ from ._cycle import Cycle, Rotation, checked_periods, frequency_range, likely_fr
 from ._dates import Dates, rules_at
 from ._days import (
     RestShape,
-    checked_variances,
     dates_in,
     rows_a_day,
     running_median,
@@ -22,7 +21,7 @@ from ._days import (
     weekdays,
 )
 from ._effect import Effect, linear_terms
-from ._graph import Constant, ObservationNoise, ScaleNoise
+from ._graph import Constant, ObservationNoise, ScaleNoise, checked_variances
 from ._holidays import Holidays
 from ._outliers import Outliers, Shift, checked_outliers, label_of
 from ._profile import Seasonality, days_in, seasonalities

@@ -1,4 +1,4 @@
-"""A stochastic cycle: a wave whose length and strength wander."""
+"""A stochastic cycle: an oscillation whose length and strength wander."""
 
 import math
 from dataclasses import dataclass
@@ -113,6 +113,11 @@ class Cycle(Component):
     ----------
     period_bounds : (float, float), optional
         The shortest and the longest period that `fit` tries, in observations. By default, any.
+
+    See Also
+    --------
+    Trend
+    Profile : For seasonality, which keeps to the calendar.
 
     References
     ----------

@@ -12,7 +12,7 @@ from dateutil.easter import easter
 from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ._component import Rows, Setting
-from ._days import RestShape, date_before, dates_in, rows_a_day, waves
+from ._days import RestShape, date_before, dates_in, fourier_terms, rows_a_day
 from ._terms import RandomEffects, Term, Terms, crossed, state_loadings
 
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
@@ -155,7 +155,7 @@ class Dates(RandomEffects):
             days = pd.DatetimeIndex(dates.astype("M8[D]"))
             number, length = days.day.to_numpy(), days.days_in_month.to_numpy()
             design = np.c_[number[:, None] == np.arange(1, 32), number == length] * 1.0
-            smooth = waves((number - 0.5) / length, 4)
+            smooth = fourier_terms((number - 0.5) / length, 4)
             lasting += [
                 Term(_MONTH_DAYS, month * design, "month.sigma2"),
                 smooth._replace(design=month * smooth.design, variance="month.smooth.sigma2"),

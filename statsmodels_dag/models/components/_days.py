@@ -45,22 +45,6 @@ def date_before(rows: Rows) -> int | None:
     return int(dates_of_rows(rows.sample.grid, np.array([first - 1])).first[0]) if first else None
 
 
-def checked_variances(given: Any) -> tuple[float, ...] | None:
-    """A model's `daily_variance`."""
-    if given is None:
-        return None
-    try:
-        values = np.array(given, float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if values.ndim != 1 or len(values) < 2 or not np.all((values > 0) & (values < np.inf)):
-        raise ValueError(
-            f"daily_variance is {given!r}. Give a factor above zero for each of two or more equal "
-            "parts of the day."
-        )
-    return tuple(values.tolist())
-
-
 def variances_at(factors: Sequence[float], sample: Sample, rows: Ints) -> Floats:
     """Those of rows counted from row 0. A factor holds in the middle of its part of the day."""
     if rows_a_day(sample) < 1.5:
@@ -88,7 +72,7 @@ def running_median(values: Floats, reach: int) -> Floats:
     return _middle(sliding_window_view(padded, 2 * reach + 1), 0.5)
 
 
-def waves(time: Floats, count: int = _HARMONICS) -> Term:
+def fourier_terms(time: Floats, count: int = _HARMONICS) -> Term:
     """The first harmonics of the day."""
     orders = np.arange(1, count + 1)
     angles = 2 * np.pi * np.outer(time, orders)
@@ -189,7 +173,7 @@ class RestShape:
     def terms(self, dates: Ints, time: Floats, variance: str = "") -> tuple[Term, Term, Term]:
         """A move towards the day of rest, a change of the level, and one of the day's shape."""
         rest = self.towards(self.rest, weekdays(dates), time)[:, None]
-        shape = waves(time, min(_HARMONICS, (self.week.shape[1] - 1) // 2))
+        shape = fourier_terms(time, min(_HARMONICS, (self.week.shape[1] - 1) // 2))
         return (
             Term(["rest"], rest, variance),
             Term(["level"], np.ones_like(rest), variance),

@@ -14,7 +14,7 @@ from ...blocks import Block
 from ...noise import Parameter
 from ..base import Sample, event_codes
 from ._component import Columns, Priors, Recursion, Rows, Setting
-from ._days import RestShape, date_before, dates_in, rows_a_day, waves, weekdays
+from ._days import RestShape, date_before, dates_in, fourier_terms, rows_a_day, weekdays
 from ._terms import RandomEffects, Term, Terms, crossed, state_loadings
 
 # The half-lives of the averages that a regressor acts through: in hours, and else in rows.
@@ -373,7 +373,7 @@ def _by_day(plan: _Plan, dates: Ints, time: Floats) -> list[Term]:
         return []
     rest = plan.shape.towards(plan.shape.rest, weekdays(dates), time)[:, None]
     count = min(_HARMONICS, (plan.shape.week.shape[1] - 1) // 2)
-    terms = [Term(["rest"], rest, "", 3.0), waves(time, count)]
+    terms = [Term(["rest"], rest, "", 3.0), fourier_terms(time, count)]
     means = plan.means or [0.0, 0.0]
     return [t._replace(design=t.design - mean) for t, mean in zip(terms, means, strict=True)]
 

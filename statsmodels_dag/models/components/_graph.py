@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -171,3 +172,19 @@ class Constant(Component):
 
     def describe(self) -> list[str]:
         return []
+
+
+def checked_variances(given: Any) -> tuple[float, ...] | None:
+    """A model's `daily_variance`."""
+    if given is None:
+        return None
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or len(values) < 2 or not np.all((values > 0) & (values < np.inf)):
+        raise ValueError(
+            f"daily_variance is {given!r}. Give a factor above zero for each of two or more equal "
+            "parts of the day."
+        )
+    return tuple(values.tolist())

@@ -150,6 +150,10 @@ class Shift(Component):
         as for `outliers`. By default it has a flat prior, so that it is unknown until an
         observation has come.
 
+    See Also
+    --------
+    Trend, DAGResults.anomalies
+
     Examples
     --------
     >>> from statsmodels.datasets import nile

@@ -30,7 +30,9 @@ _LINE = -7.0  # the logarithm of the least share of the data's variance expected
 @by_document
 @dataclass(frozen=True, repr=False)
 class Trend(Component):
-    """A trend for `DAGModel(components=)`, which starts at the root::
+    """A trend for `DAGModel(components=)`, which starts at the root.
+
+    With one step for each observation::
 
         trend[t + 1] = trend[t] + slope[t] + drift + noise of variance trend.level.sigma2
         slope[t + 1] = trend.damping * slope[t] + noise
@@ -48,6 +50,10 @@ class Trend(Component):
         Whether it has a constant slope too. That is normal with the variance `trend.drift.sigma2`,
         so that weak evidence gives a small drift, or else it has a flat prior. A slope that is not
         damped needs none.
+
+    See Also
+    --------
+    Cycle, Shift, UnobservedComponents
 
     References
     ----------

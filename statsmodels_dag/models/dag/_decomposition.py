@@ -26,7 +26,7 @@ _CALENDAR = ("seasonal", "holidays", "dates")  # what seasonal adjustment takes 
 _PREFIXES = {"exog": "exog", "noise": "scale"}
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     """One part of the rows: some columns of the design times their states, plus known values.
 
     `kind` is "trend", "seasonal", "cycle", "holidays", "dates", "exog", "noise" or "irregular".
@@ -39,7 +39,7 @@ class Term(NamedTuple):
     known: Floats | float = 0.0
 
 
-def named_terms(terms: Sequence[Term]) -> dict[str, Term]:
+def named_terms(terms: Sequence[Summand]) -> dict[str, Summand]:
     """A regressor or a scale whose name is taken gets a prefix, as in "exog.trend"."""
     taken = {"seasonal", *(term.name for term in terms if term.kind not in _PREFIXES)}
     named = {}
@@ -67,7 +67,7 @@ class Decomposition:
         self.model.check_regressors(slice(len(own), None))
         index = own.labels(0, len(sample)) if own.labelled else pd.RangeIndex(len(sample))
         self.index, self.rows = index[first:], np.arange(first, len(sample), dtype=np.int32)
-        self.terms: dict[str, Term] = results._terms(self.model)
+        self.terms: dict[str, Summand] = results._terms(self.model)
         self.names = list(self.terms)
         # The level that the model took from the data is added to the trend afterwards.
         self.program = replace(self.model.likelihood.program(results.param_values)[0], origin=None)
@@ -156,7 +156,8 @@ class Decomposition:
         for name, own, weight, held, variance in zip(sums, chosen, weights, *smoothed, strict=True):
             mean = self.values[own].sum(axis=0)
             if not transform:
-                # The data may determine a sum and not its parts, as of seasons that share a wave.
+                # The data may determine a sum and not its parts, as of seasons that share a
+                # harmonic.
                 held = held + np.where(weight, weight * self.known, 0).sum(axis=0)
                 mean = np.where(np.isnan(mean), held + own[-1] * np.nan_to_num(self.data), mean)
             variance = variance + weight[-1] ** 2 * white
@@ -178,10 +179,12 @@ class Decomposition:
 
 def rows_ahead(sample: Any, steps: Any) -> int:
     if isinstance(steps, bool | float) or steps is None:
-        raise TypeError(f"steps is {steps!r}. Give a whole number of rows, or the last date.")
+        raise TypeError(f"steps is {steps!r}. Give a whole number of periods, or the last date.")
     whole = isinstance(steps, int | np.integer)
     if (count := int(steps) if whole else sample.locate(steps, "last") + 1 - len(sample)) < 0:
-        raise ValueError(f"steps is {steps!r}. Give zero or more rows, or a date after the sample.")
+        raise ValueError(
+            f"steps is {steps!r}. Give zero or more periods, or a date after the sample."
+        )
     return count
 
 

@@ -56,8 +56,7 @@ from ._posterior import Posterior, posterior_mode
 from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
 from ._starts import starts
-from ._structure import Recipe, Structure
-from ._weights import EstimatedWeights, descents
+from ._structure import EstimatedWeights, Recipe, Structure, descents
 
 
 class _GraphLikelihood(Likelihood):
@@ -86,24 +85,26 @@ class DAGModel(Model):
     """A time series on several time scales at once.
 
     A node is an interval on a scale. Its value is a weighted mean of its parents on the scale
-    above, plus that scale's noise, which runs along the scale as an ARIMA process. Row k is::
+    above, plus that scale's noise, which runs along the scale as an ARIMA process. Observation k
+    is::
 
         loadings[k] * finest node k + exog[k] @ beta + observation noise[k]
 
     Parameters
     ----------
     endog : Series or array_like
-        A value for each node of the finest scale. NaN and holes in the index are missing rows.
+        A value for each node of the finest scale. NaN and gaps in the index are missing values.
     scales : sequence of Scale
         From coarse to fine.
     exog : array_like, optional
-        Regressors, a row for each row. Leave out a constant: the root is one.
+        Exogenous regressors, one row per observation. Leave out a constant: the root is one.
     clock : Clock, optional
         The trading hours. Without one, time is wall time.
     obs_order : (p, 0, q), optional
         ARMA observation noise; ``(0, 0, 0)`` is white. By default there is none.
     loadings : float or array_like, optional
-        Known factors of the finest nodes. Forecasts need those of their rows, as ``loadings=``.
+        Known factors of the finest nodes. Forecasts need those of their observations, as
+        ``loadings=``.
     trend : {"c", "ct", "n"}
         "c" hangs the coarsest nodes from a constant, the root. "ct" also adds a line through the
         rows, with a diffuse slope per row. "n" has neither.
@@ -121,9 +122,9 @@ class DAGModel(Model):
         Let `fit` find the posterior mode under weak priors, in place of the maximum likelihood.
         That is steadier where there are profiles, and far quicker.
     outliers : sequence or dict, optional
-        The labels of unusual rows: a date for all its rows, or a pair for the first and the last.
-        They get further observation noise, whose variance is the sum of the model's variances,
-        times the label's weight in a dict.
+        The labels of outliers: a date for all its observations, or a pair for the first and the
+        last. They get further observation noise, whose variance is the sum of the model's
+        variances, times the label's weight in a dict.
     components : sequence, optional
         Further parts of the sum, such as `Trend` and `Shift`.
     support : {"nonnegative", "intermittent", "counts"}, optional
@@ -140,6 +141,21 @@ class DAGModel(Model):
     ----------
     graph : Graph
         The nodes, their intervals and their weights.
+
+    See Also
+    --------
+    Scale : The intervals and the noise of one scale.
+    auto : Chooses and fits such a model.
+    TreeModel : For nested intervals, with mass balance.
+    JointModel : For several series.
+
+    References
+    ----------
+    Högn, R. and Czado, C. (2003). Theoretical foundations of autoregressive models for time series
+    on acyclic directed graphs. SFB 386 Discussion Paper 326, University of Munich.
+
+    Högn, R. and Czado, C. (2005). Multiresolution analysis of long time series with applications to
+    finance. SFB 386 Discussion Paper 497, University of Munich.
 
     Examples
     --------
@@ -255,21 +271,22 @@ class DAGModel(Model):
         until: Any = None,
         **kwargs: Any,
     ) -> "DAGModel":
-        """The model of a row's time-weighted average log price over its padded interval.
+        """The model of an observation's time-weighted average log price over its padded interval.
 
         Parameters
         ----------
         trades : DataFrame or Series
             A DatetimeIndex, with the columns `price` and perhaps `volume`; see `read_ticks`.
         scales : sequence of Scale
-            From coarse to fine. The finest sets the rows.
+            From coarse to fine. The finest sets the observations.
         exog : array_like, optional
-            A row for each row of the model.
+            Exogenous regressors, one row per observation.
         clock : Clock, optional
         skip : (duration, duration), optional
-            Rows within so much of a day's open, or of its close, are missing.
+            Observations within so much of a day's open, or of its close, are missing.
         until : time, optional
-            Stop at the last row whose padded interval has ended by then, as a live feed must.
+            Stop at the last observation whose padded interval has ended by then, as a live feed
+            must.
         **kwargs
             The other arguments of `DAGModel`.
 
@@ -357,7 +374,7 @@ class DAGModel(Model):
         if loadings is not None:
             if loadings.shape[1] > 1 or not np.nan_to_num(loadings).any():
                 raise ValueError(
-                    "loadings must be one column, and not all zero. Give c[k] per row."
+                    "loadings must be one column, and not all zero. Give c[k] per observation."
                 )
             typical = np.abs(loadings[:, 0]) > 0.1 * np.nanmean(np.abs(loadings))
             values = values / np.where(typical, loadings[:, 0], np.nan)

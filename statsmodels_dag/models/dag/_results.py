@@ -230,7 +230,7 @@ class DAGResults(Results):
 
     @cached_property
     def contributions(self) -> pd.DataFrame:
-        """The smoothed part of each row that is due to the root, each scale's noise and the rest.
+        """The smoothed part of each value that is due to the root, each scale's noise and the rest.
 
         The columns add up to the observation. All but "obs", the smoothed observation noise, add
         up to the smoothed signal.
@@ -239,22 +239,23 @@ class DAGResults(Results):
         return pd.DataFrame(parts, self.model.sample.index)
 
     def get_profile(self, name: str, at: Any = None) -> Estimate:
-        """The smoothed shape of one node of a scale, around the level that it stands on.
+        """The smoothed seasonal profile of one node of a scale, around the level that it stands on.
 
-        Rows of the node that lie beyond the sample show the shape as it stood at the last row.
-        Under `boxcox` the shape is on the transformed scale.
+        Periods of the node that lie beyond the sample show the profile as it stood at the end.
+        Under `boxcox` the profile is on the transformed scale.
 
         Parameters
         ----------
         name : str
             A scale with a profile.
         at : label or int, optional
-            A time within the node, or the position of one of its rows. By default, the last row.
+            A time within the node, or the position of one of its observations. By default, the last
+            observation.
 
         Returns
         -------
         Estimate
-            With a value for each row of the node.
+            With a value for each period of the node.
 
         Examples
         --------
@@ -325,15 +326,15 @@ class DAGResults(Results):
         return notes
 
     def implied_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """The model's correlation matrix of rows `start` to `end`, before any data.
+        """The model's correlation matrix of observations `start` to `end`, before any data.
 
         Diffuse elements are held fixed, since they have no variance to speak of. By default the
-        rows are the first thousand.
+        observations are the first thousand.
 
         Parameters
         ----------
         start, end : int or label, optional
-            The first and the last row.
+            The first and the last observation.
 
         Returns
         -------
@@ -365,7 +366,7 @@ class DAGResults(Results):
         Parameters
         ----------
         start, end : int or label, optional
-            The first and the last row.
+            The first and the last observation.
         ax : Axes, optional
 
         Returns

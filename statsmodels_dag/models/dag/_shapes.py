@@ -1,4 +1,4 @@
-"""The smoothed shapes of a scale's nodes."""
+"""The smoothed seasonal profiles of a scale's nodes."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -38,7 +38,7 @@ def node_at(model: "DAGModel", cycle: Season, at: Any) -> range:
     if rows.start >= sample.stop_row:
         raise KeyError(
             f"{at!r} lies after the node of the last row, {sample.index[-1]}. Give an earlier "
-            "time, or leave it out for the shape as it now stands."
+            "time, or leave it out for the profile as it now stands."
         )
     return rows
 

@@ -16,7 +16,7 @@ def simulate_trades(days: int = 189, seed: int | None = 0) -> pd.DataFrame:
     The log price is a random walk whose volatility clusters and is highest at the open and the
     close, plus a slow swing that reverts within days. Trades come at random times and bounce
     between a bid and an ask a cent apart. The default size is that of Högn and Czado's study:
-    24,570 rows of three minutes.
+    24,570 observations of three minutes.
 
     Parameters
     ----------
@@ -28,6 +28,10 @@ def simulate_trades(days: int = 189, seed: int | None = 0) -> pd.DataFrame:
     -------
     DataFrame
         `price` and `volume`, in the form that `read_ticks` gives.
+
+    See Also
+    --------
+    read_ticks, DAGModel.from_ticks
 
     Examples
     --------

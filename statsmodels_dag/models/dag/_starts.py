@@ -75,9 +75,9 @@ def _graph_starts(model: "DAGModel", search: Search) -> list[Floats]:
     alone = model.with_scales(model.scales[-1:])
     try:
         inner = search.within(alone.likelihood).with_coefficients_held()
-        summit = inner.explore(_single_scale_starts(alone, inner))[0]
+        optimum = inner.explore(_single_scale_starts(alone, inner))[0]
         # Where that is quick, a flat ridge is best followed here.
-        fitted = (inner.finish(summit) if inner.shortcut else summit).params
+        fitted = (inner.finish(optimum) if inner.shortcut else optimum).params
     except ValueError:
         # The fixed values leave the finest scale alone without any noise.
         return _single_scale_starts(model, search)

@@ -18,8 +18,7 @@ from ...kalman import (
     smooth_targets,
     stack_rows,
 )
-from ._structure import Structure
-from ._weights import descents
+from ._structure import Structure, descents
 
 
 class _Request(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from ..._typing import Floats
 from ..components import Shift, Trend
-from ._decomposition import Term, named_terms
+from ._decomposition import Summand, named_terms
 from ._effects import Response, grid_over
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def _added(model: "DAGModel") -> dict[tuple[str, str], list[tuple[Any, list[str]
     return found
 
 
-def terms(results: "DAGResults", model: "DAGModel") -> dict[str, Term]:
+def terms(results: "DAGResults", model: "DAGModel") -> dict[str, Summand]:
     structure = model.state_space
     own = structure.assembly.columns
     columns: dict[tuple[str, str], list[slice]] = {}
@@ -61,10 +61,10 @@ def terms(results: "DAGResults", model: "DAGModel") -> dict[str, Term]:
         columns.setdefault(key, []).append(own[scale.name])
     columns["irregular", "irregular"] = [own["obs"]] if "obs" in own else []
     keys = sorted(columns, key=lambda key: _ORDER.index(key[0]))
-    return named_terms([Term(*key, columns[key], known.get(key, 0.0)) for key in keys])
+    return named_terms([Summand(*key, columns[key], known.get(key, 0.0)) for key in keys])
 
 
-def response(results: "DAGResults", term: Term) -> Response | None:
+def response(results: "DAGResults", term: Summand) -> Response | None:
     model, states = results.model, results.model.state_space.assembly.states
     is_linear = term.kind == "exog" and term.name in model.regression_names
     regressor = model.regression_names.index(term.name) if is_linear else None

@@ -15,7 +15,7 @@ from ..base import Results
 from ..dag import (
     Pace,
     Response,
-    Term,
+    Summand,
     anomalies,
     decompose,
     get_adjusted,
@@ -113,23 +113,23 @@ class UnobservedComponentsResults(Results):
 
     # The decomposition
 
-    def _terms(self, model: "UnobservedComponents") -> dict[str, Term]:
+    def _terms(self, model: "UnobservedComponents") -> dict[str, Summand]:
         columns, names = model.state_space.assembly.columns, model.sample.exog_names
-        terms = [Term("trend", "trend", [columns["trend"]] if model.level else [])]
+        terms = [Summand("trend", "trend", [columns["trend"]] if model.level else [])]
         for name, own in columns.items():
             if (kind := name.partition(".")[0]) in ("seasonal", "cycle"):
-                terms.append(Term(kind, name, [own]))
+                terms.append(Summand(kind, name, [own]))
         for i, name in enumerate(names):
             if model.mle_regression:
                 known = model.regressors[:, i] * self.param_values[i - len(names)]
-                terms.append(Term("exog", name, [], known))
+                terms.append(Summand("exog", name, [], known))
             else:
-                terms.append(Term("exog", name, [columns["exog"].start + i]))
+                terms.append(Summand("exog", name, [columns["exog"].start + i]))
         if model.autoregressive:
-            terms.append(Term("noise", "autoregressive", [columns["autoregressive"]]))
-        return named_terms([*terms, Term("irregular", "irregular", [])])
+            terms.append(Summand("noise", "autoregressive", [columns["autoregressive"]]))
+        return named_terms([*terms, Summand("irregular", "irregular", [])])
 
-    def _response(self, term: Term) -> Response:
+    def _response(self, term: Summand) -> Response:
         model = self.model
         i, states = model.sample.exog_names.index(term.name), model.state_space.assembly.states
         grid = grid_over(self, i)
