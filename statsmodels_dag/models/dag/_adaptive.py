@@ -191,7 +191,8 @@ def _walk(model: "DAGModel", params: Floats) -> float:
     if len(shifts) < 3 or _LEVEL not in model.param_names:
         return 0.0
     variance = params[model.k_regression :][model.state_space.recipe.variances].sum()
-    return sum(sorted(shifts)[:-2]) * variance / SHIFT_WEIGHT / min(model.nobs, WINDOW)
+    # Weights are rounded up, to about twice their size.
+    return sum(sorted(shifts)[:-2]) * variance / (2 * SHIFT_WEIGHT) / min(model.nobs, WINDOW)
 
 
 def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
