@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from .workflows import forecast_many as forecast_many
     from .workflows import select as select
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _PACKAGES = {
     "intervals": "Clock Scale Profile time_average",

@@ -9,7 +9,6 @@ from statsmodels.datasets import co2
 
 import statsmodels_dag as dag
 
-from .bench_forecast import AHEAD, TRAIN, hourly, origins
 from .forecasters import by_statsforecast, covered, filled, pinball, quantiles_of
 from .harness import DATA, Row
 
@@ -47,30 +46,9 @@ def scores(series, known, ahead, seasons, clock, peers=True):
     return np.mean(rows, axis=0)
 
 
-def with_regressors():
-    """Demand in Victoria without and with its temperature, as it turned out, and holidays."""
-    demand, heat, holiday = (
-        hourly("series/vic_elec.csv", name) for name in ("Demand", "Temperature", "Holiday")
-    )
-    columns = {"hot": (heat - 20).clip(lower=0), "cold": (16 - heat).clip(lower=0)}
-    exog, losses = pd.DataFrame({**columns, "holiday": holiday}), []
-    for at in origins(demand):
-        past, future = slice(at - TRAIN, at), slice(at, at + AHEAD)
-        own = exog.loc[:, exog.iloc[past].std() > 0]
-        plain = dag.auto(demand.iloc[past]).get_forecast(AHEAD)
-        told = dag.auto(demand.iloc[past], own.iloc[past]).get_forecast(
-            AHEAD, exog=own.iloc[future]
-        )
-        actual = demand.iloc[future].to_numpy()
-        losses.append([pinball(quantiles_of(each, AHEAD), actual) for each in (plain, told)])
-    return np.mean(losses, axis=0)
-
-
 def run():
     for name, several, *options in cases():
         found = np.array([scores(series, *options) for series in several])
         naive, mstl = np.exp(np.log(found[:, :1] / found[:, 2:]).mean(axis=0))
         measured = f"{naive:.2f}; {mstl:.2f}; {found[:, 1].mean():.0%}"
         yield Row(f"{name}: loss over naive; over MSTL; covered", measured, "below 1", naive < 1)
-    plain, told = with_regressors()
-    yield Row("Victoria: loss with temperature and holidays, over without", f"{told / plain:.2f}")

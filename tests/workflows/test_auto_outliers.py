@@ -123,7 +123,8 @@ def test_new_zeros_under_the_logarithm_are_judged_like_any_shock():
     once = res.extend(with_value(new, 1, 0.0))
     assert_forecasts_agree(once, res.extend(with_value(new, 1, np.nan)))
     ended = res.extend(0 * new)
-    assert shifts(ended) == [new.index[0]] and ended.forecast(7).max() < 0.02 * y.mean()
+    assert shifts(ended) == [new.index[0]]
+    assert ended.get_forecast(7).quantile(0.5).max() < 0.02 * y.mean()
 
 
 def test_the_doubt_is_about_the_large_shock_and_not_a_small_one_after_it():

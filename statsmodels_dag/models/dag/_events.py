@@ -20,8 +20,10 @@ _ODDS, _GROWTH = 0.25, 2.9
 # What a random walk adds to those odds, for shocks up to this many standard errors.
 _WALKING, _ORDINARY = 5.0, 8.0
 _VAST = 30.0  # standard errors, from which a single value is ever more likely to be wrong
+_OUTAGE = 2.0  # how many times as long a period is after a zero in daily or finer data
 _LEAST_LIKELY, _SETTLED = 0.08, 0.97
 SHIFT_WEIGHT = 10.0  # a shift's prior variance over its square, at least
+_STANDS_OUT = 2.5  # a shift within a day, over the median change from the day before
 _ABSURD = 10.0  # times the largest value so far, which no new level is
 _TURNS = np.array([0, -1, -2, -3, -4, 1, 2, 3, 4])  # a shock's own, and those to compare it with
 _ABSURD_NOTE = (
@@ -83,16 +85,22 @@ class Pace:
         Of the shortest season, or 1.
     day
         The same where that season is a day or the like, else 1.
+    period
+        The unit in which a shock's age counts.
     """
 
     turn: int
     day: int
+    period: float
 
     @classmethod
     def of(cls, model: "DAGModel") -> "Pace":
         turn = round(model.cycles[0].rows) if model.cycles else 1
         hourly = model.rows_a_year > 700
-        return cls(turn, turn if hourly else 1)
+        day = turn if hourly else 1
+        # Outages last some days, and look like the end of the series until they are over.
+        is_out = model.rows_a_year > 200 and not model.endog[~np.isnan(model.endog)][-1:].all()
+        return cls(turn, day, min(max(day / 2, 1), 24) * (_OUTAGE if is_out else 1))
 
     @property
     def longest(self) -> int:
@@ -110,7 +118,7 @@ class Pace:
 
     def chance(self, shock: Shock, observations: int) -> float:
         """That a shock lasts which has held until the last of so many observations."""
-        periods = (observations - shock.start) / min(max(self.day / 2, 1), 24)
+        periods = (observations - shock.start) / self.period
         like_others = shock.persistence**2 * min(_ORDINARY / max(abs(shock.z), 1), 1) ** 2
         vast = min(_VAST / max(abs(shock.z), 1), 1) if periods <= 1 else 1
         odds = (_ODDS * vast + _WALKING * like_others) * periods**_GROWTH
@@ -213,6 +221,11 @@ def _without_recurring(shocks: Sequence[Shock], rows: Ints, model: "DAGModel") -
 
     # Unusual days come in runs, at holidays. Only a run that goes on to the end is a new profile.
     day, lasting = Pace.of(model).day, list[Shock]()
+    if day > 1 and len(endog) > 3 * day:
+        # Smooth noise jumps now and then. A new level has to stand out from one day to the next.
+        changes = np.abs(np.diff(model.transform.relative(np.c_[endog[:-day], endog[day:]])))
+        usual = np.median(np.r_[changes[~np.isnan(changes)], 0])
+        shocks = [s for s in shocks if s.stop or abs(s.size) > _STANDS_OUT * usual]
     days = [s for s in shocks if s.stop and day > 3 and s.stop - s.start > 0.8 * day]
     for shock in reversed(days):
         if (lasting[-1].start if lasting else len(rows)) - (shock.stop or 0) <= day:

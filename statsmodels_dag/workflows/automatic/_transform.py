@@ -17,7 +17,7 @@ from ...models.dag import DAGModel
 _AN_OBSERVATION = 0.005
 # Where the largest value is below this many times the least, a transform has to gain this much.
 _NARROW, _NEEDLESS = 1.3, 3.0
-_WORTH_A_FIT = 1.0  # the gain for which the first guess is given up
+_WORTH_A_FIT = 1.0  # the least gain for which the first guess is given up
 # The logarithm needs a trend that moves by less than this within the usual horizon, and changes
 # whose variance is below the second number, if there are many more of them than the third.
 _TREND, _CHANGES, _FEW = 1.2, 3.0, 300
@@ -72,9 +72,10 @@ def best_power(
     powers, guess = _powers(values, turn), first_power(values, turn)
     if _trend_error(model, theta) > _TREND * unit:
         powers[1] = 0.25
+    worth = max(_WORTH_A_FIT, _AN_OBSERVATION / 2 * solver.freedom)
     series = unit * _transforms(np.log(values) - middle, powers)
     gains = solver.profiled(theta[None], series)[0][0] + _margins(values, solver.freedom)
-    return powers[np.argmax(gains + [_WORTH_A_FIT * (p == guess) for p in powers])]
+    return powers[np.argmax(gains + [worth * (p == guess) for p in powers])]
 
 
 def _trend_error(model: DAGModel, theta: Floats) -> float:
