@@ -91,7 +91,7 @@ class Pace:
 
     turn: int
     day: int
-    period: float
+    period: float = 1.0
 
     @classmethod
     def of(cls, model: "DAGModel") -> "Pace":
