@@ -91,7 +91,7 @@ class TextSummary(Summary):
 
     def _opened(self, row: str, escape: Callable[[str], str], around: str, width: int = 0) -> str:
         """The opening, with each line in the form `row`, and all of them in the form `around`."""
-        rows = []
+        rows: list[str] = []
         for heading, texts in self.opening:
             lines = [x for text in texts for x in (textwrap.wrap(text, width) if width else [text])]
             heads = [f"{heading}:", *[""] * (len(lines) - 1)]

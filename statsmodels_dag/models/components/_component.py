@@ -309,7 +309,8 @@ class Recursion(Block):
             steps = 1e-3 * np.where(params, np.abs(params), np.abs(params).max(initial=0) or 1)
 
             def change(step: Floats) -> float:
-                return np.vdot(self._stack(params + step) - self._stack(params - step), weights)
+                moved = self._stack(params + step) - self._stack(params - step)
+                return float(np.vdot(moved, weights))
 
             return np.array([8 * change(x) - change(2 * x) for x in np.diag(steps)]) / (12 * steps)
 

@@ -95,8 +95,10 @@ class Adaptation:
                     draws = np.hstack([np.tile(params[:k], (len(thetas), 1)), thetas])
         is_short = model.sample.stop_row <= WINDOW
         errors = coefficient_errors(model, params, results._fixed_params) if is_short else None
-        fields = {"spreads": _spreads(results), "errors": errors, "walk": _walk(model, params)}
-        return replace(self, draws=draws, weights=weights, **fields)
+        spreads, walk = _spreads(results), _walk(model, params)
+        return replace(
+            self, draws=draws, weights=weights, spreads=spreads, errors=errors, walk=walk
+        )
 
     def ensemble(self, results: "DAGResults") -> list[Member]:
         """Each draw under each reading. After `extend`, those filter the earlier rows again."""
@@ -208,7 +210,7 @@ def _spreads(results: "DAGResults") -> list[tuple[float, float]]:
         fading = np.exp(np.arange(-len(squares), 0) / memory)
         factor += _RECENT * (np.average(squares, weights=fading) / squares.mean() - 1)
     # A lognormal factor multiplies the kurtosis by the exponential of that variance.
-    outliers = np.count_nonzero(~np.isnan(errors)) - len(squares)
+    outliers = int(np.count_nonzero(~np.isnan(errors))) - len(squares)
     every = np.r_[squares, np.full(min(outliers, count // 50), 16)]
     kurtosis = np.mean(every**2) / np.mean(every) ** 2 if squares.any() and dense else 3
     heavy = np.clip(np.log(kurtosis / 3) - np.sqrt(3 / count), 0, _HEAVY)

@@ -222,8 +222,8 @@ def find_shocks(
         if not gain > 0 or len(left.errors) > n / 3 or shock in found:
             if evidence.noisier and found:
                 noisier = evidence.noisier(left.weighted)
-                for i, (start, stop, *_) in enumerate(found):
-                    needed[i] *= max(noisier[start:stop].mean(), 1) if stop else 1
+                for j, (start, stop, *_) in enumerate(found):
+                    needed[j] *= max(noisier[start:stop].mean(), 1) if stop else 1
             return sorted(_confirmed(left, found, needed), key=lambda s: s.start), now
         left.take_out(shock, len(found))
         found.append(shock)

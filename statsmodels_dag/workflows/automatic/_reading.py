@@ -112,7 +112,7 @@ def _only_steps(values: Floats, turn: int) -> bool:
     """Whether the values mostly stay as they are, like a price, and more surely than they recur."""
     stays, recurs = (
         np.count_nonzero((values[lag:] == values[:-lag]) & (values[lag:] != 0))
-        / max(np.count_nonzero(np.abs(values[lag:] * values[:-lag]) > 0), 1)
+        / max(int((np.abs(values[lag:] * values[:-lag]) > 0).sum()), 1)
         for lag in (1, turn)
     )
     return stays > max(_STAYING, recurs)

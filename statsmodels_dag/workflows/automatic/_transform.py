@@ -53,7 +53,7 @@ def first_power(values: Floats, turn: int) -> float | None:
     """A guess without a model: the transform under which the changes are least."""
     if (lowest := np.nanmin(values)) <= 0:
         return None if lowest < 0 else 0.5
-    logs, powers, count = np.log(values), _powers(values, turn), np.count_nonzero(values > 0)
+    logs, powers, count = np.log(values), _powers(values, turn), int((values > 0).sum())
     sizes = _changes(_transforms(logs - np.nanmean(logs), powers), turn) + 1e-12
     return powers[np.argmax(_margins(values, count) - count * np.log(sizes))]
 
