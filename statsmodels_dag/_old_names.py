@@ -127,6 +127,7 @@ RETURNED = {
     "models.base": "Estimate NumberedNews Results SimulationSmoother States StockSystem",
     "models.continuous": "ContinuousARResults SplineResults",
     "models.disaggregation": "DisaggregationResults",
+    "models.joint": "JointResults",
     "models.local_level": "LocalLevelResults",
     "models.system": "SystemResults",
     "models.tree": "TreeResults",

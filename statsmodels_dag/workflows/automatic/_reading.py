@@ -115,7 +115,7 @@ def _only_steps(values: Floats, turn: int) -> bool:
         / max(int((np.abs(values[lag:] * values[:-lag]) > 0).sum()), 1)
         for lag in (1, turn)
     )
-    return stays > max(_STAYING, recurs)
+    return bool(stays > max(_STAYING, recurs))
 
 
 def _profile(length: float, period: float | None) -> Profile | bool:
