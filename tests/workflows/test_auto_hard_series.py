@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -228,28 +228,42 @@ def test_sparse_counts_have_whole_quantiles_from_zero_on(rate, rows, freq, seed)
         )
 
 
+@pytest.mark.parametrize("freq", ["YS", "MS"])
+@pytest.mark.parametrize("rows, since", [(12, 1), (12, 3), (20, 2), (20, 5), (30, 5)])
+def test_a_vast_step_in_a_short_series_is_not_taken_for_growth(rows, since, freq):
+    y = 100 + np.random.default_rng(1).normal(size=rows)
+    y[-since:] *= 5
+    res = dag.auto(series(y, freq))
+    assert list(res.anomalies().index) == [res.model.data.row_labels[-since]]
+    assert res.get_forecast(5).summary_frame().max(axis=None) < 600
+
+
 # Any series
 
 
-@st.composite
-def hard_series(draw):
-    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    freq, period = draw(st.sampled_from([("YS", 1), ("QS", 4), ("MS", 12), ("D", 7), ("h", 24)]))
-    t = np.arange(n := draw(st.sampled_from([9, 20, 50, 130])))
-    logs = draw(st.sampled_from([0, 1.0, -2.0])) * t / n + 0.3 * np.sin(2 * np.pi * t / period)
-    logs += draw(st.sampled_from([0.002, 0.05, 0.6, 1.0])) * rng.normal(size=n)
-    logs += draw(st.sampled_from([0, 0.03])) * rng.normal(size=n).cumsum()
-    y = draw(st.sampled_from([0.7, 30, 1e6])) * np.exp(logs)
-    y = rng.poisson(y).astype(float) if draw(st.booleans()) else y
-    start = n - draw(st.sampled_from([1, 2, 3, n // 2, n]))
-    stop = start + draw(st.sampled_from([1, 3, n // 2]))
-    y[start:stop] *= draw(st.sampled_from([0, 0.2, 1, 5, np.nan]))
+def hard_series(seed):
+    rng = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    freq, period = one_of(("YS", 1), ("QS", 4), ("MS", 12), ("D", 7), ("h", 24))
+    t = np.arange(n := one_of(9, 20, 50, 130))
+    logs = one_of(0, 1.0, -2.0) * t / n + 0.3 * np.sin(2 * np.pi * t / period)
+    logs += one_of(0.002, 0.05, 0.6, 1.0) * rng.normal(size=n)
+    logs += one_of(0, 0.03) * rng.normal(size=n).cumsum()
+    y = one_of(0.7, 30, 1e6) * np.exp(logs)
+    y = rng.poisson(y).astype(float) if one_of(False, True) else y
+    start = n - one_of(1, 2, 3, n // 2, n)
+    y[start : start + one_of(1, 3, n // 2)] *= one_of(0, 0.2, 1, 5, np.nan)
     return series(y, freq)
 
 
-@settings(max_examples=60, derandomize=True)
-@given(hard_series())
-def test_no_forecast_explodes_or_turns_negative(y):
+@settings(max_examples=100, derandomize=True)
+@given(st.integers(0, 1499))
+@example(637)
+def test_no_forecast_explodes_or_turns_negative(seed):
+    y = hard_series(seed)
     if y.count() < 8 or y.nunique() < 2:
         return
     with warnings.catch_warnings():

@@ -24,6 +24,7 @@ _SWOLLEN = 0.7  # below this, a spread is no chance: shocks have inflated the mo
 # unless a run within it explains this share of them.
 _DAY, _WITHIN = 2.4, 0.3
 _FEWEST_DAYS = 12
+_MOST = 0.6  # of the squared errors
 _SHORT = 250  # observations
 _LOST = 1e-8  # the share of its precision below which a pattern is no longer seen
 
@@ -185,11 +186,15 @@ def _limits(singles: Floats, days: Floats, sizes: Ints) -> Limits:
 
 
 def find_shocks(
-    evidence: Evidence, limits: Limits | None = None, step_limit: float | None = None
+    evidence: Evidence,
+    limits: Limits | None = None,
+    step_limit: float | None = None,
+    squares: float = np.inf,
 ) -> tuple[list[Shock], Limits]:
     """The shocks in order, and the limits, which by default follow the errors.
 
     A shift inflates the variances that it is judged by, so `step_limit` can admit one on trial.
+    Any shock is then admitted that explains most of `squares`, the sum of the squared errors.
     """
     left, found, needed = _Stepwise(evidence), list[Shock](), list[float]()
     n, sizes = left.n, left.used.sum(axis=1)
@@ -204,6 +209,7 @@ def find_shocks(
             by_step[left.longest : -4 * left.longest] -= _STEP + 4
         if step_limit and not found:
             by_step[left.longest : -left.longest] = step_limit**2
+            by_step, by_length = (np.minimum(x, _MOST * squares) for x in (by_step, by_length))
         best, singles = runs.max(axis=1), runs[0, :-1]
         best[0] = singles.max(initial=0)
         last = int((best - by_length).argmax())

@@ -156,7 +156,7 @@ def judge(candidate: Candidate, on_trial: bool) -> tuple[Reading, Limits, bool]:
         precision = precision if len(seen) == len(precision) else precision[seen][:, seen]
         days, noisier = pace.days(model, rows), partial(_noisier, model, rows)
         evidence = Evidence(precision, run.weighted[seen], pace.longest, days, noisier)
-        shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial)
+        shocks, limits = find_shocks(evidence, None, _ON_TRIAL * on_trial, run.squares)
         reading = read_shocks(shocks, rows, model, candidate.variance, not found)
         found.append((reading, limits))
         explained = sum(shock.z**2 for shock in shocks) / run.squares

@@ -19,7 +19,7 @@ _AN_OBSERVATION = 0.005
 _NARROW, _NEEDLESS = 1.3, 3.0
 _WORTH_A_FIT = 1.0  # the least gain for which the first guess is given up
 # The logarithm needs a trend that moves by less than this within the usual horizon, and changes
-# whose variance is below the second number, if there are many more of them than the third.
+# whose variance is below the second number, if there are many more observations than the third.
 _TREND, _CHANGES, _FEW = 1.2, 3.0, 300
 
 
@@ -79,8 +79,11 @@ def best_power(
 
 
 def _trend_error(model: DAGModel, theta: Floats) -> float:
-    """How far the trend may stray from its drift in a quarter of the sample, or in two years."""
+    """How far the trend may stray from its drift in a quarter of the sample, or in two years.
+
+    In a short sample, forecasts also reckon with variances far above the estimates.
+    """
     ((trend, at),) = model.state_space.recipe.of_kind(Trend)
-    steps = max(min(model.nobs / 4, 2 * model.rows_a_year), 6)
+    steps = max(min(model.nobs / 4, max(2 * model.rows_a_year, 32)), 6)
     now, later = trend.autocovariance(theta[None, at], np.array([0, steps]))[0]
-    return float(np.sqrt(2 * (now - later)))
+    return float(np.sqrt(2 * (now - later) * (1 + _FEW / 2 / model.nobs)))
