@@ -46,7 +46,7 @@ def simulated(kind, seed):
     trend = rng.uniform(1, 8) * time + np.sin(2 * np.pi * (time + rng.uniform()))
     trend += rng.normal(size=n).cumsum() / np.sqrt(n)
     noise = rng.uniform(0.15, 0.5) * lfilter([1], [1, -rng.uniform(0, 0.6)], rng.normal(size=n))
-    places, count = (index.month - 1, 12) if freq == "MS" else (index.dayofweek, 7)
+    places, count = (index.month - 1, 12) if freq == "MS" else (index.day_of_week, 7)
     season = changing(places.to_numpy(), count, change, rng)
     if freq == "D" and n > 730:
         turns = 2 * np.pi * (index.dayofyear.to_numpy() / 365.25 + rng.uniform(size=(3, 1)))

@@ -57,7 +57,7 @@ def temperatures():
 
 def days():
     x = temperatures()["temperature"][:160]
-    return (200 + 3 * x - 30 * (x.index.dayofweek > 4) + 4 * noise(160, 5)).rename("load")
+    return (200 + 3 * x - 30 * (x.index.day_of_week > 4) + 4 * noise(160, 5)).rename("load")
 
 
 # The series, the options of `auto`, and the intervals of the totals.

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 import statsmodels_dag as dag
 from statsmodels_dag.saving import dumped, packed, restored, unpacked
+from tests.saving import third_cases
 from tests.saving.saved_cases import (
     CASES,
     FOLDER,
@@ -108,7 +109,8 @@ def test_models_and_results_pickle(name):
 def test_every_model_class_has_a_case():
     public = {getattr(dag, name) for name in dag.__all__}
     models = {cls for cls in public if isinstance(cls, type) and hasattr(cls, "fit")}
-    assert models <= {type(built(name).model) for name in CASES}
+    later = [dag.load(file) for file in third_cases.FOLDER.glob("*.dag")]
+    assert models <= {type(results.model) for results in [*map(built, CASES), *later]}
 
 
 @pytest.mark.parametrize("name", ["ticks_extended", "volatility_extended", "ticks_appended"])

@@ -186,7 +186,7 @@ def driven():
     days, rng = pd.date_range("2021-01-01", periods=500), np.random.default_rng(1)
     heat = pd.Series(rng.uniform(0, 30, len(days)), days, name="heat")
     feasts = pd.Series(["fair", "feast"] * 5, days[20::49])
-    y = 200 + 0.2 * (heat - 15) ** 2 + 9 * (days.dayofweek > 4) + rng.normal(size=len(days))
+    y = 200 + 0.2 * (heat - 15) ** 2 + 9 * (days.day_of_week > 4) + rng.normal(size=len(days))
     y[feasts.index] += np.tile([30, -20], 5)
     scales = [
         dag.Scale("week", "W", noise=False, profile=dag.Profile(level=False)),

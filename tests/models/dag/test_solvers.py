@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import statsmodels_dag as dag
-from statsmodels_dag.models.dag import _solvers
+from statsmodels_dag.models.dag import _posterior, _solvers
 from statsmodels_dag.models.dag._draws import posterior_draws
 from statsmodels_dag.models.dag._posterior import LogPosterior, prior_of, solver_of
 from statsmodels_dag.models.dag._shocks import Evidence
@@ -55,13 +55,16 @@ def test_both_solvers_give_one_posterior(name, window, monkeypatch):
     assert_allclose(slopes, exact, rtol=1e-3, atol=1e-3)
 
 
-def test_each_reaches_a_mode_of_the_others_posterior():
+def test_each_reaches_a_mode_of_the_others_posterior(monkeypatch):
+    """Both search to the end here. By default, scoring stops some tenths below the mode."""
+    monkeypatch.setattr(_posterior, "_TOLERANCE", 1e-3)
+    monkeypatch.setattr(_posterior, "_AN_OBSERVATION", 0.0)
     both = posteriors(build(**CASES["a trend"]))
     for posterior, other in zip(both, reversed(both), strict=True):
         mode = posterior.mode()
         u = other.prior.coordinates(mode.theta)
         best = minimize(other.with_slopes, u, jac=True, method="L-BFGS-B").fun
-        assert mode.converged and other.with_slopes(u)[0] - best < 0.1
+        assert mode.converged and other.with_slopes(u)[0] - best < 0.05
 
 
 def test_a_component_without_an_autocovariance_is_fitted_by_the_filter():
