@@ -14,7 +14,7 @@ from ._effects import effect_names, in_data_units
 
 _MOST_EFFECTS = 8
 _HISTORY, _LEAST = 12, 400  # the past that is shown: times the steps ahead, and observations
-_TITLES = {"seasonal": "Season: {}", "exog": "Effect of {}", "noise": "Other movement ({})"}
+_TITLES = {"seasonal": "Season: {}", "exog": "Effect of {}", "noise": "Noise: {}"}
 
 
 def _title(term: Any) -> str:
@@ -76,7 +76,7 @@ def plot_parts(
     for name in (name for name in names if name.startswith("seasonal.") and name in parts.terms):
         if turn := results._turn(name.removeprefix("seasonal.")):
             shape = Estimate(*in_data_units(model.transform, level, turn[1]), turn[0], [name])
-            title = f"{titles[name]}, its shape now"
+            title = f"{titles[name]}, current pattern"
             details.append(("turn", Panel(title, shape.summary_frame(alpha=alpha))))
     for name in effect_names(results)[:_MOST_EFFECTS]:
         if (response := results._response(parts.terms[name])) and len(response.labels):

@@ -211,8 +211,8 @@ def test_the_plot_has_each_part_then_the_season_and_the_effects(driven):
     plt = pytest.importorskip("matplotlib.pyplot")
     axes = driven.plot_components(7, exog=np.full(7, 20.0), history=50).axes
     assert [ax.get_title("left") for ax in axes] == [
-        *("Trend", "Season: week", "Holidays", "Effect of heat", "Other movement (row)"),
-        *("Season: week, its shape now", "Holidays, one by one", "Response to heat"),
+        *("Trend", "Season: week", "Holidays", "Effect of heat", "Noise: row"),
+        *("Season: week, current pattern", "Holidays, one by one", "Response to heat"),
     ]
     expected = driven.decompose(7, exog=np.full(7, 20.0))["seasonal.week"]
     assert_allclose(axes[1].lines[0].get_ydata(), expected[-57:])

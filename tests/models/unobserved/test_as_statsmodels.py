@@ -225,7 +225,7 @@ def test_the_plot_takes_the_arguments_of_statsmodels():
     res = model.smooth(some_params(model))
     figure = res.plot_components("filtered", cycle=False, legend_loc="lower right", figsize=(9, 9))
     titles = [ax.get_title("left") for ax in figure.axes]
-    assert titles == ["Trend", "Slope", "Season: 4", "Irregular", "Season: 4, its shape now"]
+    assert titles == ["Trend", "Slope", "Season: 4", "Irregular", "Season: 4, current pattern"]
     for ax, part in zip(figure.axes, (res.level, res.trend, res.seasonal), strict=False):
         (line,) = (line for line in ax.lines if line.get_label() == "estimate")
         assert_allclose(line.get_ydata(), part.filtered, atol=1e-8)
