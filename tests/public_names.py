@@ -49,7 +49,7 @@ def specimens():
         "KalmanResults": dag.giw.kalman_filter(table, np.eye(2), np.eye(2)),
         "Estimate": level.get_forecast(),
         "DisaggregationResults": dag.disaggregate(
-            y.to_period().resample("W").sum()[:-1], y.to_period()[:77]
+            y.resample("W").sum().to_period()[:-1], y.to_period()[:77]
         ),
         "Profile": dag.Profile(2),
         "States": level.states,

@@ -4,6 +4,7 @@ import json
 import pickle
 import tarfile
 from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 
@@ -17,6 +18,12 @@ with tarfile.open(ARCHIVE) as archive:
 EXPECTED = json.loads(FILES["expected.json"])
 
 
+def unpickled(name):
+    if not find_spec("numpy._core"):
+        pytest.skip("NumPy before 1.26.1 cannot read arrays that NumPy 2 has pickled")
+    return pickle.loads(FILES[name])
+
+
 def loaded(name, folder):
     (folder / "x.dag").write_bytes(FILES[name])
     return dag.load(folder / "x.dag")
@@ -26,7 +33,7 @@ def loaded(name, folder):
 @pytest.mark.parametrize("name", CASES)
 def test_forecasts_and_totals_stay_also_after_further_rows(name, suffix, tmp_path):
     file = f"{name}.{suffix}"
-    results = loaded(file, tmp_path) if suffix == "dag" else pickle.loads(FILES[file])
+    results = loaded(file, tmp_path) if suffix == "dag" else unpickled(file)
     for key, found in values_of(results, name).items():
         assert_same(found, EXPECTED[name][key], 1e-7)
 
@@ -41,7 +48,7 @@ def test_forecasts_and_totals_stay_also_after_further_rows(name, suffix, tmp_pat
     ],
 )
 def test_what_was_made_with_auto_still_opens(name, table):
-    assert_same(table_values(table(pickle.loads(FILES[f"{name}.pickle"]))), EXPECTED[name], 1e-7)
+    assert_same(table_values(table(unpickled(f"{name}.pickle"))), EXPECTED[name], 1e-7)
 
 
 def test_the_folder_of_fit_many_keeps_its_forecasts(tmp_path):

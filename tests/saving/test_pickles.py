@@ -59,8 +59,12 @@ def assert_same(found, expected, rtol):
     for key in expected:
         if key in ("labels", "words"):
             assert found[key] == expected[key]
-        else:
-            np.testing.assert_allclose(found[key], expected[key], rtol, rtol * 1e-6, err_msg=key)
+            continue
+        pair = found[key], expected[key]
+        if key == "average_se":
+            # An observed average has a variance of zero, and the root of its rounding error.
+            pair = [np.where(np.square(errors) < 1e-14, 0, errors) for errors in pair]
+        np.testing.assert_allclose(*pair, rtol, rtol * 1e-6, err_msg=key)
 
 
 def names_in(data):
