@@ -1,6 +1,7 @@
 """What each format of a file may hold. A file has the lowest format that holds its content."""
 
 import inspect
+from collections.abc import Iterator
 from typing import Any
 
 import statsmodels_dag as dag
@@ -74,34 +75,30 @@ def _is_first(name: str, keys: Any) -> bool:
     return name in _FIRST and {*keys} <= {"$", *_FIRST[name].split()}
 
 
-def _holds_later(value: Any) -> bool:
+def _dicts_in(value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, dict):
+        yield value
+        value = list(value.values())
     if isinstance(value, list):
-        return any(map(_holds_later, value))
-    if not isinstance(value, dict):
-        return False
+        for item in value:
+            yield from _dicts_in(item)
+
+
+def _after_first(value: dict[str, Any]) -> bool:
     if value.get("$") in PARTS and not _is_first(value["$"], value):
         return True
     if value.get("$") == "Scale" and value["noise"] is False:
         return True
     # Labels that holidays have moved, and a frequency that needs more than its name.
-    if value.get("kind") == "MovedRows" or value.keys() == {"offset", "options"}:
-        return True
-    return _holds_later(list(value.values()))
+    return value.get("kind") == "MovedRows" or value.keys() == {"offset", "options"}
 
 
-def _holds_third(value: Any) -> bool:
-    if isinstance(value, list):
-        return any(map(_holds_third, value))
-    if not isinstance(value, dict):
-        return False
+def _after_second(value: dict[str, Any]) -> bool:
     if value.get("$") in PARTS and not _is_second(value["$"], value):
         return True
     # Several dates a month, and periods under a clock.
-    if (kind := value.get("kind")) == "SplitMonthRows" or (
-        kind == "TimedRows" and "periods" in value
-    ):
-        return True
-    return _holds_third(list(value.values()))
+    kind = value.get("kind")
+    return kind == "SplitMonthRows" or (kind == "TimedRows" and "periods" in value)
 
 
 def _is_second(name: str, keys: Any) -> bool:
@@ -114,11 +111,12 @@ def format_of(content: Any) -> int:
     if not (isinstance(content, dict) and "model" in content):
         return 1
     arguments = content.get("arguments", {})
-    if not _is_second(content["model"], arguments) or _holds_third(content):
+    if not _is_second(content["model"], arguments) or any(map(_after_second, _dicts_in(content))):
         return 3
     if content.keys() & {"params_uncertainty", "adaptation"}:
         return 3
     orders = (arguments.get(key) for key in ("order", "seasonal_order"))
     lags = any(not isinstance(n, int) for o in orders if isinstance(o, dict) for n in o["items"])
-    first = _is_first(content["model"], arguments) and not lags and not _holds_later(content)
+    first = _is_first(content["model"], arguments) and not lags
+    first = first and not any(map(_after_first, _dicts_in(content)))
     return 1 if first else 2
