@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 
@@ -37,3 +38,15 @@ def pyplot():
 
     yield plt
     plt.close("all")
+
+
+@pytest.fixture
+def local_cluster():
+    """Start a Dask cluster on the loopback address, without a dashboard."""
+    return functools.partial(
+        pytest.importorskip("distributed").LocalCluster,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
+    )

@@ -425,17 +425,13 @@ def test_a_process_that_dies_in_a_batch_loses_one_series(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_dask_gives_the_serial_table(tmp_path):
+def test_dask_gives_the_serial_table(tmp_path, local_cluster):
     distributed = pytest.importorskip("distributed")
     data, future = with_price()
     options = {"model": dag.LocalLevel, "exog": future, "cutoffs": DAYS[20::2], "every": "W"}
-    cluster = distributed.LocalCluster(
+    cluster = local_cluster(
         n_workers=1,
         threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
         local_directory=str(tmp_path),
     )
     with cluster, distributed.Client(cluster, set_as_default=False) as client:

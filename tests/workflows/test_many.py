@@ -357,7 +357,7 @@ def test_ctrl_c_stops_all_processes_without_a_word():
 
 # Dask's own shutdown leaves sockets to the garbage collector.
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path, local_cluster):
     distributed = pytest.importorskip("distributed")
     paths = files_of(walks(10), tmp_path)
     log, victim = tmp_path / "log", tmp_path / "victim"
@@ -371,13 +371,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
             os.kill(os.getpid(), 9)
         return dag.read_series(path)
 
-    cluster = distributed.LocalCluster(
+    cluster = local_cluster(
         n_workers=2,
         threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
         local_directory=str(tmp_path / "dask"),
     )
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
