@@ -103,7 +103,7 @@ for ax, title in zip((left, right), titles, strict=True):
 # %%
 # ``DAGModel`` has the same model ready-made, and allows any ARMA noise through ``obs_order``.
 
-ready = dag.DAGModel(y, [dag.Scale("row", order=(0, 1, 0))], obs_order=(1, 0, 0)).fit()
+ready = dag.DAGModel(y, [dag.Scale("step", order=(0, 1, 0))], obs_order=(1, 0, 0)).fit()
 print(f"Log-likelihood: {fits['Coloured'].llf:.3f} as a System, {ready.llf:.3f} as a DAGModel")
 
 plt.show()

@@ -106,10 +106,10 @@ res.plot_components(steps, exog=temperature[~known])
 # if they were independent, and ``get_average`` allows for that.
 
 days = res.get_average("D", steps=3, signal_only=False, exog=temperature[~known])
-rows = res.get_forecast(48, exog=temperature[~known]).summary_frame()
+halves = res.get_forecast(48, exog=temperature[~known]).summary_frame()
 print(days.summary_frame().tail(3).round().to_string())
-print(f"\nThe mean of tomorrow's half hours is {rows['mean'].mean():,.0f}.")
-independent = np.sqrt((rows["mean_se"] ** 2).sum()) / len(rows)
+print(f"\nThe mean of tomorrow's half hours is {halves['mean'].mean():,.0f}.")
+independent = np.sqrt((halves["mean_se"] ** 2).sum()) / len(halves)
 print(f"Were they independent, its standard error would be {independent:.0f}.")
 
 # %%

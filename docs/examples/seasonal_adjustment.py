@@ -4,7 +4,7 @@ Seasonal adjustment of monthly turnover
 
 The turnover of the euro area's makers of electrical equipment falls by about an eighth every
 August, and recovers in September. To see whether business is getting better or worse, that pattern
-has to come out. We split the series into its parts, adjust it, and look for unusual months.
+has to come out. We split the series into its parts, adjust it, and look for outliers.
 
 The data come with statsmodels. They are Eurostat's index for 1995 to 2016, in the public domain.
 """
@@ -59,8 +59,8 @@ table = res.get_adjusted().summary_frame()[["mean", "mean_se"]].assign(observed=
 print(table.loc["2013-06":"2013-09"].round(1))
 
 # %%
-# Unusual months
-# --------------
+# Outliers and level shifts
+# -------------------------
 #
 # ``anomalies`` lists single outliers and lasting shifts of the level.
 
