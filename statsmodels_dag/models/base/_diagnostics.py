@@ -39,7 +39,7 @@ def check_plot(variable: Any, names: list[str], lags: Any) -> int:
     """The position of the variable."""
     if variable not in (names if isinstance(variable, str) else range(len(names))):
         raise ValueError(f"There is no variable {variable!r}. Give a position, or one of {names}.")
-    check_count("lags", lags)
+    check_count("lags", int(lags) if isinstance(lags, bool) else lags)
     return names.index(variable) if isinstance(variable, str) else variable
 
 

@@ -196,7 +196,7 @@ class TreeResults(Results):
                 params_uncertainty=params_uncertainty,
                 **inputs,
             )
-        check_count("steps", steps, 0, "intervals")
+        check_count("steps", int(steps) if isinstance(steps, bool) else steps, 0, "intervals")
         check_size(f"{steps:,} steps", steps, MAX_ROWS, "nodes", "Ask for fewer.")
         return self._reported(name, "average", int(steps), params_uncertainty)
 
