@@ -73,23 +73,24 @@ def values_of(value):
     return {"numbers": numbers(table), "labels": [str(label) for label in table.index]}
 
 
-def write():
-    listing = FOLDER / "expected.json"
+def write(folder, cases, values_of, only_pickled=()):
+    """Add the files of the cases that the folder does not yet have, with their values."""
+    warnings.simplefilter("ignore")
+    folder.mkdir(exist_ok=True)
+    portable_zones()
+    listing = folder / "expected.json"
     expected = json.loads(listing.read_text()) if listing.exists() else {}
-    for name, build in (CASES | TABLES).items():
+    for name, build in cases.items():
         if name not in expected:
             expected[name] = values_of(value := build())
-            (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(value))
-            if name in CASES:
-                dag.save(value, FOLDER / f"{name}.dag")
+            (folder / f"{name}.pickle").write_bytes(pickle.dumps(value))
+            if name not in only_pickled:
+                dag.save(value, folder / f"{name}.dag")
             if name == "profiles":
-                (FOLDER / "removed.pickle").write_bytes(saved(value, remove_data=True))
+                (folder / "removed.pickle").write_bytes(saved(value, remove_data=True))
     lines = (f"{json.dumps(name)}: {json.dumps(found)}" for name, found in expected.items())
     listing.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    FOLDER.mkdir(exist_ok=True)
-    portable_zones()
-    write()
+    write(FOLDER, CASES | TABLES, values_of, TABLES)

@@ -5,17 +5,14 @@ oldest libraries that setup.cfg allows. What is there stands for users' files, a
 again. All data are simulated.
 """
 
-import json
-import pickle
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import statsmodels_dag as dag
-from tests.saving.later_cases import MONTHS, QUARTERS, ROW
-from tests.saving.pickled_cases import numbers, portable_zones
+from tests.saving.later_cases import MONTHS, QUARTERS, ROW, write
+from tests.saving.pickled_cases import numbers
 from tests.saving.saved_cases import daily, walk
 
 FOLDER = Path(__file__).with_name("format3")
@@ -60,19 +57,5 @@ def values_of(results):
     return {"numbers": numbers(table), "labels": [str(label) for label in table.index]}
 
 
-def write():
-    listing = FOLDER / "expected.json"
-    expected = json.loads(listing.read_text()) if listing.exists() else {}
-    for name in CASES.keys() - expected.keys():
-        expected[name] = values_of(results := CASES[name]())
-        (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(results))
-        dag.save(results, FOLDER / f"{name}.dag")
-    lines = (f"{json.dumps(name)}: {json.dumps(expected[name])}" for name in sorted(expected))
-    listing.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    FOLDER.mkdir(exist_ok=True)
-    portable_zones()
-    write()
+    write(FOLDER, CASES, values_of)
