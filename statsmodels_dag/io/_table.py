@@ -36,11 +36,11 @@ def per_column(judge: Callable[["RawTable", str], _T]) -> Callable[["RawTable", 
 
     @wraps(judge)
     def remembered(table: "RawTable", name: str) -> _T:
-        cells, verdict = table.verdicts.get((judge, name), (None, None))
+        cells, judgement = table.judgements.get((judge, name), (None, None))
         if cells is not table.cells:
-            verdict = judge(table, name)
-            table.verdicts[judge, name] = table.cells, verdict
-        return verdict
+            judgement = judge(table, name)
+            table.judgements[judge, name] = table.cells, judgement
+        return judgement
 
     return remembered
 
@@ -66,7 +66,7 @@ class RawTable:
     time: list[str] = field(default_factory=list)  # The columns that the file declares as times.
     of_trades: bool = False  # Trades cannot do without dates.
     of_workbook: bool = False
-    verdicts: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    judgements: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def names(self) -> list[str]:

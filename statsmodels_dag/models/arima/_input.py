@@ -153,24 +153,24 @@ def checked_spans(given: Floats, observed: Bools, labels: Callable[[], Any]) -> 
     return spans.astype(int)
 
 
-def check_holes(data: RowData, labels: Callable[[], pd.Index]) -> None:
+def check_gaps(data: RowData, labels: Callable[[], pd.Index]) -> None:
     """Warn of a total whose periods are all given as rows, but for a gap in the index.
 
     The caller may then have counted the rows, and not the periods.
     """
     spans, observed = data.inputs["spans"][:, 0], ~np.isnan(data.endog[:, 0])
-    hole = np.isnan(spans)
-    if not hole.any():
+    gap = np.isnan(spans)
+    if not gap.any():
         return
     ends = np.flatnonzero(observed & (spans > 1))
     starts = np.maximum(ends + 1 - spans[ends], 0).astype(int)
-    holes, blanks = (np.r_[0, np.cumsum(x)] for x in (hole, ~hole & ~observed))
-    mixed = (holes[ends] > holes[starts]) & (blanks[ends] > blanks[starts])
+    gaps, blanks = (np.r_[0, np.cumsum(x)] for x in (gap, ~gap & ~observed))
+    mixed = (gaps[ends] > gaps[starts]) & (blanks[ends] > blanks[starts])
     if mixed.any():
         start, end, index = starts[mixed.argmax()], ends[mixed.argmax()], labels()
         warn(
             f"The total at {index[end]} has a span of {spans[end]:g}, which counts "
-            f"{index[start + hole[start:].argmax()]}, a gap in the index. If that is no period, "
+            f"{index[start + gap[start:].argmax()]}, a gap in the index. If that is no period, "
             "as a holiday is none, pass arrays or give the index a freq that skips it. If it is "
             "one, give it a row, with endog NaN.",
             DataWarning,

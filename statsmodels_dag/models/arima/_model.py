@@ -13,7 +13,7 @@ from ...intervals import takes_dates
 from ..base import Model, RowData, Sample, Search, describe_row, first_observed, typical_variance
 from ..transform import BoxCox, checked_power
 from ._input import (
-    check_holes,
+    check_gaps,
     check_layout,
     check_sarimax_options,
     checked_orders,
@@ -121,7 +121,7 @@ class ARIMA(Model):
             check_layout(endog, exog, spans)
             given = 1 if spans is None else spans
             sample = Sample.read(endog, exog, defaults={"spans": 1}, spans=given)
-            check_holes(sample.data, lambda: sample.index)
+            check_gaps(sample.data, lambda: sample.index)
         given, observed = sample.data.inputs["spans"], ~np.isnan(sample.data.endog[:, 0])
         self._spans: Ints = checked_spans(given, observed, lambda: sample.index)
         if sample is not endog and (slip := misdated(sample, sample.data, 0, np.ndim(spans) > 0)):
@@ -180,7 +180,7 @@ class ARIMA(Model):
     ) -> tuple[RowData, Any]:
         spans = self._usual_spans(inputs.get("spans"))
         data, grid = super().new_rows(endog, {**inputs, "spans": spans}, extending)
-        check_holes(
+        check_gaps(
             data, lambda: grid.labels(self.sample.stop_row, self.sample.stop_row + len(data))
         )
         sample = replace(self.sample, grid=grid)
