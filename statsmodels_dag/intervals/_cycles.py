@@ -51,6 +51,10 @@ class Season:
                 "has no seasonality. Put the profile on a coarser scale, such as Scale('day', 'D')."
             )
 
+    def on(self, layout: Layout) -> "Season":
+        """The same season on a layout that later observations may have changed."""
+        return self if layout is self._layout else Season(layout, self.name)
+
     def turns(self, rows: Ints) -> Floats:
         """The middle of each row in turns of the cycle. The fraction is its place in its node."""
         if isinstance(self._every, int):

@@ -7,7 +7,7 @@ code may refer back to the object, as a method that serves as a model's function
 import json
 from collections.abc import Callable
 from datetime import tzinfo
-from functools import cached_property, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
 
@@ -21,7 +21,7 @@ from .._errors import collect_warnings
 from .._old_names import public
 from ..intervals import Graph, Layout, offset_from_spec, offset_spec
 from ..models import disaggregation
-from ..models.base import Facts, Formula, Model, RemovedModel, Results, builder_of
+from ..models.base import Facts, Formula, Model, RemovedModel, Results, builder_of, without_cache
 from . import _migration
 from ._documents import (
     Document,
@@ -142,11 +142,9 @@ def _from_plain(value: Any) -> Any:
 
 def _attributes(value: Any) -> dict[str, Any]:
     """All but those that are worked out on first use."""
-    cls = type(value)
-    if "__getstate__" in vars(_our_class(cls)):
+    if "__getstate__" in vars(_our_class(type(value))):
         return value.__getstate__()
-    given = vars(value).copy().items()
-    return {n: x for n, x in given if not isinstance(getattr(cls, n, None), cached_property)}
+    return vars(without_cache(value))
 
 
 def _own_attributes(value: Any, kind: "_Kind", document: Document) -> dict[str, Any]:
@@ -246,7 +244,9 @@ def _results_from(results: Any, document: Document) -> Any:
     else:
         sample = SimpleNamespace(labelled=removed["labelled"], endog_names=removed["columns"])
         removed_model = RemovedModel(SimpleNamespace(**removed["names"], sample=sample))
-        stub = SimpleNamespace(**vars(removed_model), nobs=removed["nobs"], likelihood=None)
+        stub = SimpleNamespace(
+            **vars(removed_model), nobs=removed["nobs"], likelihood=None, _cov_descriptions={}
+        )
         built = rebuilt_results(document, stub, kind)
         vars(built).update(
             removed["values"], model=removed_model, kept_facts=Facts(**removed["summary"])

@@ -18,7 +18,7 @@ from ._fitting import maximum_likelihood
 from ._formula import Formula
 from ._inference import Covariance, covariance
 from ._likelihood import NONE, OUTSIDE, Likelihood, Pullback, Stacked, StateSpace
-from ._model import Model, builder_of
+from ._model import Model, builder_of, without_cache
 from ._moments import States, mean_and_cov, named_states, of_shocks, time_last
 from ._news import NumberedNews
 from ._optimizer import Point, descend

@@ -18,6 +18,7 @@ from ..._typing import Floats
 from . import _derivatives, _fitting, _simulation, _simulation_smoother
 from ._distribution import Transform
 from ._dynamics import Dynamics, stock_system
+from ._inference import DESCRIPTIONS
 from ._likelihood import Likelihood, StateSpace
 from ._options import (
     IDLE,
@@ -99,6 +100,7 @@ class Model(MLEModel):
     """
 
     _multivariate = False
+    _cov_descriptions: Mapping[str, str] = DESCRIPTIONS
     transform: Any = Transform()
     support: str | None = None
 
@@ -208,12 +210,9 @@ class Model(MLEModel):
 
     def on_sample(self: Self, sample: Sample, **changes: Any) -> Self:
         """This model on another sample. `changes` replace options of the constructor."""
-        cls, model = type(self), object.__new__(type(self))
         # A user's subclass may have another constructor. What that has set goes along.
-        builder_of(cls).__init__(model, sample, **{**self.specification(), **changes})
-        for name, value in vars(self).copy().items():
-            if name not in vars(model) and not isinstance(getattr(cls, name, 0), cached_property):
-                setattr(model, name, value)
+        model, options = without_cache(self), {**self.specification(), **changes}
+        builder_of(type(self)).__init__(model, sample, **options)
         return model
 
     def twin(self: Self, sample: Sample) -> Self:
@@ -695,6 +694,15 @@ class Model(MLEModel):
     initial_variance = read_only("initial_variance", START, lambda self: self.ssm.initial_variance)
     loglikelihood_burn = read_only("loglikelihood_burn", START, lambda self: 0)
     tolerance = read_only("tolerance", SWITCH, lambda self: 0.0)
+
+
+def without_cache(value: Any) -> Any:
+    """A copy with all attributes but those that are worked out on first use."""
+    cls, copy = type(value), object.__new__(type(value))
+    for name, item in vars(value).copy().items():
+        if not isinstance(getattr(cls, name, None), cached_property):
+            copy.__dict__[name] = item
+    return copy
 
 
 def builder_of(cls: type) -> Any:

@@ -57,12 +57,12 @@ def undetermined_states(run: Filter, names: list[str]) -> list[str]:
     return [name for name, flag in zip(names, unknown, strict=False) if flag]
 
 
-def loadings(results: Fitted, rows: Ints, signal_only: bool) -> Floats:
+def loadings(model: Any, program: Program, rows: Ints, signal_only: bool) -> Floats:
     """The design (rows, k_endog, states) of these rows, or of their signal."""
-    p = results.model.k_endog
-    design = results.program.design_at((rows[:, None] * p + np.arange(p)).ravel())
+    p = model.k_endog
+    design = program.design_at((rows[:, None] * p + np.arange(p)).ravel())
     if signal_only:
-        design[:, results.model.state_space.noise_states] = 0
+        design[:, model.state_space.noise_states] = 0
     return design.reshape(len(rows), p, -1)
 
 
@@ -107,8 +107,8 @@ def of_noise(results: Fitted) -> Moments:
     def noise_loadings(rows: Ints) -> Floats:
         # Where a value is observed its noise is y less the signal. Elsewhere it is what the
         # state holds of it, plus white noise that nothing has seen.
-        signal = loadings(results, rows, True)
-        return np.where(missing[rows, :, None], loadings(results, rows, False) - signal, -signal)
+        signal, whole = (loadings(model, results.program, rows, only) for only in (True, False))
+        return np.where(missing[rows, :, None], whole - signal, -signal)
 
     mean, cov = state_moments(results.run, "smoothed", noise_loadings)
     own = (model.transformed.ravel() - model.regression(results.param_values)).reshape(-1, p)

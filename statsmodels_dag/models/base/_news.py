@@ -39,7 +39,7 @@ def _weights(
     def loadings(at: Ints) -> Floats:
         if of_states:
             return np.tile(np.eye(m, size)[used[:m]], (len(at), 1, 1))
-        return _moments.loadings(results, at, False) * used
+        return _moments.loadings(results.model, results.program, at, False) * used
 
     return smoothing_weights(results.run, steps, rows, loadings)
 
@@ -88,7 +88,9 @@ def get_smoothed_decomposition(
     else:
         used = 1.0 if states is None else np.isin(np.arange(self.program.plan.k_states), chosen)
         total = state_moments(
-            self.run, "smoothed", lambda at: _moments.loadings(self, at, False) * used
+            self.run,
+            "smoothed",
+            lambda at: _moments.loadings(model, self.program, at, False) * used,
         ).mean
         names = np.array(model.sample.endog_names)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._errors import EstimabilityWarning, check_switch, is_called_from, warn, without
 from ..._typing import Floats, Ints
-from ...kalman import Moments, Targets, When, smooth_targets, state_moments
+from ...kalman import Filter, Moments, Targets, When, smooth_targets, state_moments
 from ._estimate import Estimate, each, members_of, rows_estimate
 from ._moments import loadings, relative_program
 from ._options import EXTENDING
@@ -277,16 +277,15 @@ def interpolated(results: Fitted, rows: Ints, mean: Floats, var: Floats) -> Esti
     return results.as_estimate(mean, np.where(lacking, np.inf, var), labels)
 
 
-def row_moments(results: Fitted, when: When, signal_only: bool) -> Moments:
+def row_moments(model: Any, params: Floats, run: Filter, when: When, signal_only: bool) -> Moments:
     """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
-    model, run, p = results.model, results.run, results.model.k_endog
-    program, shift = run.program, model.regression(results.param_values)
+    p, shift = model.k_endog, model.regression(params)
     if p == 1 and when == "predicted" and not signal_only:
-        error, variance, _ = results.innovations
+        error, variance, _ = run.innovations
         level = np.where(np.isnan(model.centred), model.offset + shift, model.relative[:, 0])
         mean = np.where(np.isinf(variance), np.nan, level - error)
         return Moments(mean[:, None], variance[:, None, None])
-    program, offset = relative_program(model, program)
+    program, offset = relative_program(model, run.program)
     shift = shift + offset
     if p == 1 and when == "smoothed":
         steps = np.arange(model.nobs)
@@ -295,7 +294,7 @@ def row_moments(results: Fitted, when: When, signal_only: bool) -> Moments:
         mean, variance = smooth_targets(program, run.data, targets)
         mean, cov = mean[:, None], variance[:, None, None]
     else:
-        design = partial(loadings, results, signal_only=signal_only)
+        design = partial(loadings, model, run.program, signal_only=signal_only)
         mean, cov = state_moments(run, when, design, centred=program.origin is None)
     mean = mean + np.broadcast_to(shift, mean.size).reshape(-1, p)
     if not signal_only:

@@ -105,7 +105,7 @@ class Results(MLEResults):
         if cov_type != "none" or cov_kwds:
             _inference.check_cov_type(cov_type, cov_kwds)
         self.cov_type = cov_type or self._default_cov_type
-        self.cov_kwds = {"description": self._cov_description()}
+        self.cov_kwds = {"description": model._cov_descriptions.get(self.cov_type, "")}
         if cov_type == "custom":
             given = cov_kwds or {}
             self.cov_type = given["custom_cov_type"]
@@ -263,9 +263,6 @@ class Results(MLEResults):
             else self._covariance_by(self.cov_type)
         )
 
-    def _cov_description(self) -> str:
-        return _inference.DESCRIPTIONS.get(self.cov_type, "")
-
     def _covariance_by(self, cov_type: str) -> Covariance:
         likelihood, fixed = self.model.likelihood, self._fixed_params_index
         return _inference.covariance(likelihood, self.param_values, fixed, cov_type)
@@ -323,7 +320,9 @@ class Results(MLEResults):
         """Means (nobs, k_endog) and covariances of the `relative` rows, or of their signal."""
         self.warn_if_rounded(when)
         if (when, signal_only) not in self._cache:
-            self._cache[when, signal_only] = _prediction.row_moments(self, when, signal_only)
+            self._cache[when, signal_only] = _prediction.row_moments(
+                self.model, self.param_values, self.run, when, signal_only
+            )
         return self._cache[when, signal_only]
 
     @cached_property
@@ -493,7 +492,8 @@ class Results(MLEResults):
         """Forecasts of the next `count` rows."""
         rows = range(self.nobs, self.nobs + count)
         future = self.model.blank_span(rows, inputs, self.past_of(self.nobs))
-        return self.of_model(future).row_moments("predicted", signal_only)
+        run = future.likelihood.run(self.param_values)[0]
+        return _prediction.row_moments(future, self.param_values, run, "predicted", signal_only)
 
     def as_estimate(
         self, mean: Floats, variance: Floats, index: Any, name: str | None = None

@@ -79,7 +79,7 @@ def simulate_smoothed(
         run, regression = self.run, model.regression(self.param_values)
 
         def loadings(rows: Ints) -> Floats:
-            return _moments.loadings(self, rows, kind == "signal")
+            return _moments.loadings(model, self.program, rows, kind == "signal")
 
     draws = draw_smoothed(run, count, rng, loadings)
     warn_of(draws.undetermined, model.sample.index)
@@ -181,8 +181,10 @@ class _Draw:
         own = np.eye(m, results.program.plan.k_states)
 
         def loadings(rows: Ints) -> Floats:
-            signal, states = _moments.loadings(results, rows, True), np.tile(own, (len(rows), 1, 1))
-            return np.hstack([states, signal, _moments.loadings(results, rows, False) - signal])
+            signal, whole = (
+                _moments.loadings(self.model, results.program, rows, only) for only in (True, False)
+            )
+            return np.hstack([np.tile(own, (len(rows), 1, 1)), signal, whole - signal])
 
         draws = draw_smoothed(results.run, 1, rng, loadings)
         self.states, self.signal, self.coloured = (

@@ -270,6 +270,7 @@ class Seasonality(Component):
     """The profile of one scale. `starts` has each parameter's, with the variance that drives it."""
 
     name: str
+    season: Season
     parts: tuple[Part, ...]
     starts: Mapping[str, tuple[float, str]]
 
@@ -294,7 +295,7 @@ class Seasonality(Component):
         return priors
 
     def blocks(self, rows: Rows, at: slice) -> list[Harmonics]:
-        turns = Season(rows.sample.grid, self.name).turns(rows.numbers) % 1
+        turns = self.season.on(rows.sample.grid).turns(rows.numbers) % 1
         # Rounding would make several places of one.
         _, first, which = np.unique(turns.round(11), return_index=True, return_inverse=True)
         return [Harmonics(part, at.start, turns[first], which, rows) for part in self.parts]
@@ -345,4 +346,4 @@ def _seasonality(season: Season, finer: Season | None) -> Seasonality:
     motions: tuple[Motion, ...] = ("walk", "moving", "drift") if profile.level else ()
     for motion in motions:
         add("level", motion, Spectrum(0))
-    return Seasonality(season.name, tuple(parts), starts)
+    return Seasonality(season.name, season, tuple(parts), starts)

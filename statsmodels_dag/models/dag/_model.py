@@ -28,6 +28,7 @@ from ..base import (
     RowData,
     Sample,
     Search,
+    builder_of,
     checked_support,
     coded,
     first_observed,
@@ -35,6 +36,7 @@ from ..base import (
     index_of,
     numbers,
     warn_of_support,
+    without_cache,
 )
 from ..components import (
     Component,
@@ -57,6 +59,8 @@ from ._regressors import lacking_error, node_regressors, warn_of_unused
 from ._results import DAGResults
 from ._starts import starts
 from ._structure import EstimatedWeights, Recipe, Structure, descents
+
+_CURVATURE = "Standard errors from the curvature of the log posterior."
 
 
 class _GraphLikelihood(Likelihood):
@@ -211,6 +215,7 @@ class DAGModel(Model):
             )
         if self.priors:
             self.likelihood_class, self.estimator = Posterior, posterior_mode
+            self._cov_descriptions = {**self._cov_descriptions, "approx": _CURVATURE}
         if volatility is not None:
             if isinstance(volatility, type):
                 raise TypeError("volatility is a class. Give dag.FIEGARCH(), with the parentheses.")
@@ -237,13 +242,25 @@ class DAGModel(Model):
             own = {c.column: bool(c.events) for c in self.components if isinstance(c, Effect)}
             sample = replace(sample, effects=own) if own != sample.effects else sample
         self.transform = untransformed(support)
+        self._set_sample(sample)
+
+    def _set_sample(self, sample: Sample) -> None:
+        """The part of the constructor that depends on the rows."""
         if self.boxcox is not None:
             self.transform = self._transform(sample, self.boxcox)
         self.graph: Graph = sample.grid.graph(sample.first_row, sample.stop_row)
-        self.waves = volatility and volatility.waves(sample)
+        self.waves = self.volatility and self.volatility.waves(sample)
         super().__init__(sample)
         if self._node_regressors:
             self.check_regressors(~np.isnan(self.endog[:, 0]))
+
+    def on_sample(self, sample: Sample, **changes: Any) -> "DAGModel":
+        """Without `changes`, the options stay as they were checked and settled."""
+        if changes or sample.settled is None or builder_of(type(self)) is not DAGModel:
+            return super().on_sample(sample, **changes)
+        model = without_cache(self)
+        model._set_sample(sample)
+        return model
 
     def _transform(self, sample: Sample, power: float) -> BoxCox:
         transform = BoxCox(power)
@@ -394,7 +411,9 @@ class DAGModel(Model):
         level = level if anchor == 1 else self.transform.level
         if self.trend != "n":
             components.append(Constant(self.trend == "ct", self.root, level, self.nobs))
-        recipe = Recipe.of([*components, outliers], setting, level, anchor)
+        if outliers.named:
+            components.append(outliers)
+        recipe = Recipe.of(components, setting, level, anchor)
         dropped = self._redundant(recipe, setting)
         return replace(recipe, dropped=dropped, floor=getattr(self.transform, "floor", None))
 

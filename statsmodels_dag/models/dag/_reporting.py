@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from ._model import DAGModel
     from ._results import DAGResults
 
-CURVATURE = "Standard errors from the curvature of the log posterior."
 POSTERIOR = (
     "The estimates are not maximum likelihood, but the posterior mode under weak priors. Intervals "
     "of variances, memories, shares and correlations are symmetric in their logarithms or logits. "

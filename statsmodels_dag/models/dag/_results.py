@@ -305,10 +305,6 @@ class DAGResults(Results):
     conf_int = _reporting.conf_int
     _ranges = property(_reporting.ranges)
 
-    def _cov_description(self) -> str:
-        under_priors = self.cov_type == "approx" and self.model.priors
-        return _reporting.CURVATURE if under_priors else super()._cov_description()
-
     def _summary_opening(self) -> list[tuple[str, list[str]]]:
         return _opening.opening(self) if self.adaptation else []
 

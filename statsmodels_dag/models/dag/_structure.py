@@ -124,7 +124,7 @@ class Recipe:
 
     @property
     def outliers(self) -> Outliers:
-        return self.of_kind(Outliers)[0][0]
+        return next((outliers for outliers, _ in self.of_kind(Outliers)), Outliers())
 
     @cached_property
     def sources(self) -> list[Source]:

@@ -258,7 +258,7 @@ class VolatilityResults(DAGResults):
     def row_moments(self, when: When, signal_only: bool) -> Moments:
         moments = super().row_moments(when, signal_only)
         if when == "predicted" and not signal_only:
-            return moments
+            return Moments(moments.mean, self.innovations.variance[:, None, None])
         return Moments(moments.mean, self._scaled.row_moments(when, signal_only).variance)
 
     def _notes(self) -> list[str]:

@@ -32,6 +32,22 @@ def test_forecasts_carry_trading_times(trades):
     assert len(res.predict("2002-02-05", "2002-02-05")) == 130
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"boxcox": 0.5, "support": "nonnegative"}, {"outliers": ["2024-01-03"], "priors": True}],
+)
+def test_later_rows_get_the_model_that_the_constructor_would_give(options):
+    y, scales = hourly(6).abs(), [TWO[0].replace(profile=dag.Profile(2)), TWO[1]]
+    model = dag.DAGModel(y[:100], scales, components=[dag.Trend()], **options)
+    results = model.smooth(model.start_params)
+    quick = results.extend(y[100:]).model
+    built = dag.DAGModel(quick.sample, **model.specification())
+    assert vars(built).keys() <= vars(quick).keys() and quick.kept is not model.kept
+    assert quick.loglike(results.params) == built.loglike(results.params)
+    blank = results.append(y[100:] * np.nan).get_prediction(100)
+    assert_allclose(results.get_forecast(44).conf_int(), blank.conf_int())
+
+
 def test_holes_are_missing_rows():
     y = hourly()
     gappy = y.drop(y.index[30:90])
