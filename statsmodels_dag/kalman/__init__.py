@@ -7,6 +7,7 @@ from ._lazy import LazyMatrix, Matrix, in_columns, lazy_if_long, rows_at_a_time,
 from ._least_squares import MANY_REGRESSORS, adjusted_score, coefficients_of
 from ._matrices import RowMatrices, first_state, moves_before, row_matrices
 from ._program import LANES, Carry, Gradient, Plan, Program, aligned, plain
+from ._rerun import Rerun
 from ._simulation import (
     Draws,
     draw_shocks,

@@ -46,7 +46,7 @@ _LEAST_STATES = 64
 # A diffuse element counts as unseen while its effect on every row, at its `diffuse_scale`, is
 # below this many standard deviations.
 _UNSEEN = 1e-11
-_LOG_2PI = math.log(2 * math.pi)
+LOG_2PI = math.log(2 * math.pi)
 
 
 class SingularForecast(ValueError):
@@ -178,7 +178,7 @@ class Filter:
                 tapes = self._whole[use] = (*self._room(rows), *self._queries_in(0, steps))
             else:
                 bounds = self._bounds(0, steps, *use)
-        self._table = self._start()
+        self._table = self.first_table()
         checkpoints = self._run(self._table, bounds, out, tapes)
         if len(bounds) > 2:
             self._checkpoints[use] = bounds, checkpoints
@@ -186,7 +186,7 @@ class Filter:
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Filter, spare=self._spare, queries=self.queries), (self.program, self.data)
 
-    def _start(self) -> Floats:
+    def first_table(self) -> Floats:
         (cov, means, _), m = self._first, self.program.plan.k_states
         table = self.table(m)
         table[:, :m], table[:, m : m + self.k_diffuse] = cov, means[:, :-1]
@@ -308,7 +308,7 @@ class Filter:
             yield 0, steps, self._whole[use]
             return
         if use not in self._checkpoints:
-            bounds, table = self._bounds(0, steps, *use), self._start()
+            bounds, table = self._bounds(0, steps, *use), self.first_table()
             self._checkpoints[use] = (
                 bounds,
                 self._run(table, bounds) if len(bounds) > 2 else [table],
@@ -320,6 +320,11 @@ class Filter:
             tapes = (*self._room(sizes, room), *self._queries_in(start, stop))
             self._run(table, [start, stop], None, tapes)
             yield start, stop, tapes
+
+    @property
+    def whole_tapes(self) -> Any:
+        """Those of the score, if the first pass wrote them in one stretch. Otherwise None."""
+        return self._whole.get((True, False))
 
     def backward_pass(self, rows: int) -> tuple[Any, ...]:
         """What the stretches of a backward pass share. Its table has these rows, and is zero."""
@@ -343,6 +348,13 @@ class Filter:
             information.weight[own[:-1]], information.norm[own] = weight[:-1], norm
         return information
 
+    @property
+    def floor(self) -> Floats:
+        """The squared effect of each column on a standardised error that counts as none."""
+        floor, scale = np.zeros(self.columns), self.program.diffuse_scale
+        floor[: len(scale)] = (_UNSEEN / scale) ** 2
+        return floor
+
     def absorb(
         self,
         information: Information,
@@ -353,13 +365,11 @@ class Filter:
         """Add some steps to `information`; see the kernel of this name."""
         from ._gls_kernels import absorb
 
-        floor, scale = np.zeros(self.columns), self.program.diffuse_scale
-        floor[: len(scale)] = (_UNSEEN / scale) ** 2
         return absorb(
             self.errors[part],
             self.variance[part],
             self.data[part],
-            floor,
+            self.floor,
             tuple(information),
             np.empty(self.columns),
             np.empty((0, 0)) if rows is None else rows,
@@ -398,13 +408,13 @@ class Filter:
     def normalisation(self) -> float:
         """`loglike` without its term of `squares`, for a run without a carry."""
         _, log_sum, count = self._absorbed
-        return -(count * _LOG_2PI + log_sum + self.solution.log_determinant) / 2
+        return -(count * LOG_2PI + log_sum + self.solution.log_determinant) / 2
 
     @property
     def loglike(self) -> float:
         """The exact diffuse log-likelihood, given the carry if there is one."""
         _, log_sum, count = self._absorbed
-        total = count * _LOG_2PI + log_sum + self.solution.log_determinant + self.squares
+        total = count * LOG_2PI + log_sum + self.solution.log_determinant + self.squares
         if self.program.carry is not None:
             total -= self.prior.log_determinant
         return -total / 2
@@ -428,7 +438,7 @@ class Filter:
             np.log(variance, out=loglike)
             loglike += error**2 / variance
         loglike[diffuse] = pivots
-        loglike += _LOG_2PI
+        loglike += LOG_2PI
         loglike *= -0.5
         loglike[np.isnan(self.data[:, -1])] = 0
         return Innovations(error, variance, loglike)
@@ -461,23 +471,29 @@ class Filter:
             whole = Filter(replace(program, design=program.design[:]), self.data)
             return whole.pullback(by_errors, by_variance, design=True)
         shared, seeds = self.backward_pass(m + self.columns), (plain(by_errors), plain(by_variance))
-        Ts, table = shared[:2]
-        out = (
-            np.zeros(len(Ts)),
-            np.zeros(len(self.packed[-1])),
-            np.zeros(program.design.shape if design else (0, 0)),
-            np.zeros(len(program.obs_var)),
-            np.zeros(len(self.data)),
-        )
+        sums = self.room_for_sums(design)
         for start, stop, tapes in self.stretches(rows=True, tables=design):
-            backward(*self.going_back(shared, start, stop), tapes[:3], seeds, out)
+            backward(*self.going_back(shared, start, stop), tapes[:3], seeds, sums)
+        sums[1][:] /= 2
+        shared[1][:m, :m] /= 2
+        return self.gradient_in(shared[1], sums, design)
+
+    def room_for_sums(self, design: bool = False) -> tuple[Floats, ...]:
+        """What the kernel `backward` adds to."""
+        sizes = map(len, (*self.packed[-2:], self.program.obs_var, self.data))
+        by_T, by_Q, by_h, by_y = map(np.zeros, sizes)
+        return by_T, by_Q, np.zeros(self.program.design.shape if design else (0, 0)), by_h, by_y
+
+    def gradient_in(self, table: Floats, sums: Sequence[Floats], design: bool = False) -> Gradient:
+        """Views of what that kernel leaves, in which the derivatives by covariances are doubled."""
+        program, (m, d) = self.program, self.program.diffuse.shape
         return Gradient(
-            unflatten(out[0], program.transitions),
-            unflatten(out[1] / 2, program.state_covs),
-            out[2] if design else None,
-            out[3],
-            table[:m, :m] / 2,
+            unflatten(sums[0], program.transitions),
+            unflatten(sums[1], program.state_covs),
+            sums[2] if design else None,
+            sums[3],
+            table[:m, :m],
             table[:m, m + self.columns - 1],
-            table[:m, m : m + program.diffuse.shape[1]],
-            out[4],
+            table[:m, m : m + d],
+            sums[4],
         )
