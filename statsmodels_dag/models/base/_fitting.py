@@ -1,6 +1,8 @@
 """Estimating parameters: maximum likelihood, and `fit`, which runs a model's estimator."""
 
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any
 
@@ -118,6 +120,16 @@ def _expectation_maximisation(
     return optimum
 
 
+@contextmanager
+def _progress(disp: bool | None) -> Iterator[Callable[[], Any] | None]:
+    """What to call after each evaluation. Even a hidden bar would slow a short fit."""
+    if not (getattr(sys.stderr, "isatty", bool)() if disp is None else disp):
+        yield None
+        return
+    with tqdm(desc="Fitting", unit=" evaluations", delay=0 if disp else 2, leave=False) as bar:
+        yield bar.update
+
+
 def fit(
     self: Specified,
     start_params: Any = None,
@@ -181,15 +193,9 @@ def fit(
     likelihood, fixed = self.likelihood, self.fixed_params
     if len(fixed) < len(likelihood.parameters):
         likelihood.check_fittable(fixed)
-    with tqdm(
-        desc="Fitting",
-        unit=" evaluations",
-        disable=None if disp is None else not disp,
-        delay=0 if disp else 2,
-        leave=False,
-    ) as bar:
+    with _progress(disp) as tick:
         search = Search(
-            likelihood, fixed, maxiter=maxiter, threads=threads, callback=callback, tick=bar.update
+            likelihood, fixed, maxiter=maxiter, threads=threads, callback=callback, tick=tick
         )
         optimum = self.estimator(self, search, start_params, method)
     if not optimum.converged and kwargs.get("warn_convergence", True):
