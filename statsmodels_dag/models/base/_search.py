@@ -146,7 +146,7 @@ class Search:
             pass
         return -np.inf, np.zeros(len(params)), params
 
-    def _height(self, params: Floats, score: bool) -> tuple[float, Any]:
+    def height(self, params: Floats, score: bool) -> tuple[float, Any]:
         """The same by the quickest way, with a score that is right for what is searched."""
         if self.shortcut and (found := self.shortcut.evaluate(params[self._theta])):
             self._count()
@@ -156,13 +156,13 @@ class Search:
 
     def loglike(self, params: Floats) -> float:
         """With the concentrated coefficients at their best, and -inf outside the model."""
-        return self._height(params, False)[0]
+        return self.height(params, False)[0]
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         return self._loss(*self._params(x))
 
     def _loss(self, params: Floats, jacobian: Floats) -> tuple[float, Floats]:
-        loglike, score = self._height(params, True)
+        loglike, score = self.height(params, True)
         return -loglike, -(score @ jacobian)[self.searched]
 
     def point_at(self, params: Floats) -> Point:

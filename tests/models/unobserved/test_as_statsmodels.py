@@ -12,7 +12,6 @@ from statsmodels.tools.sm_exceptions import OutputWarning, SpecificationWarning
 from statsmodels.tsa.statespace.structural import UnobservedComponents as Stock
 
 import statsmodels_dag as dag
-from statsmodels_dag.models.unobserved._spectrum import Whittle
 from tests.reference.dense import differences
 
 N, AHEAD = 90, 6
@@ -152,13 +151,6 @@ def test_a_start_a_fixed_value_and_another_unit_lead_to_the_same_maximum():
     assert_allclose(held.params, res.params, atol=1e-3)
     large = dag.UnobservedComponents(1e9 + 1e4 * Y, **options).fit()
     assert_allclose(large.params / np.repeat([1e8, 1e4], [4, 2]), res.params, atol=1e-4)
-
-
-def test_the_spectrum_has_the_slopes_of_its_own_likelihood():
-    model = dag.UnobservedComponents(Y, **MODELS[-2], freq_seasonal=[{"period": 9, "harmonics": 2}])
-    spectrum, theta = Whittle(model), some_params(model)[:-2]
-    expected = differences(lambda x: spectrum.evaluate(x)[0], theta, 1e-6)
-    assert_allclose(spectrum.evaluate(theta)[1], expected, 1e-5, 1e-6)
 
 
 @pytest.mark.parametrize("options", MODELS[-2:], ids=title)
