@@ -20,6 +20,9 @@ from ._search import Optimum, Search
 
 # A cycle that gains less than this hands over to the test of convergence.
 _SETTLED = 1e-7
+# statsmodels hands these to scipy. Every search here ends on a test of its own, so they are idle.
+_TUNING = {"tol", "xtol", "ftol", "gtol", "pgtol", "factr", "m", "maxfun", "epsilon", "norm"}
+_TUNING |= {"avextol", "min_method", "niter", "niter_success", "stepsize", "T", "interval"}
 
 
 def maximum_likelihood(
@@ -186,7 +189,7 @@ def fit(
     >>> res.params.round(2).tolist(), res.mle_retvals["converged"]
     ([0.33, 0.76], True)
     """
-    check_options("fit", kwargs, {*FITTING, "warn_convergence"})
+    check_options("fit", kwargs, {*FITTING, *_TUNING, "warn_convergence"})
     check_cov_type(cov_type, cov_kwds)
     if start_params is not None:
         start_params = self.handle_params(start_params, transformed, includes_fixed)

@@ -62,6 +62,9 @@ class UnobservedComponents(Model):
         Whether the regression coefficients are parameters. If not, they are diffuse states.
     use_exact_diffuse : bool
         Has no effect.
+    **kwargs
+        `dates`, `freq` and `missing`, as in statsmodels. Its options that tune the filter or
+        approximate a diffuse start, such as `tolerance` and `initial_variance`, have no effect.
 
     See Also
     --------
@@ -110,6 +113,7 @@ class UnobservedComponents(Model):
         cycle_period_bounds: tuple[float, float] | None = None,
         mle_regression: bool = True,
         use_exact_diffuse: bool = True,
+        **kwargs: Any,
     ) -> None:
         own = self._options = checked(locals())
         self.level, self.trend, self.cycle = own["level"], own["trend"], own["cycle"]

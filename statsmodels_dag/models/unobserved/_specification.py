@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..._errors import warn
+from ..._errors import check_options, warn
 from ..components import checked_periods
 
 _SWITCHES = ("irregular", "level", "stochastic_level", "trend", "stochastic_trend")
@@ -26,6 +26,20 @@ _TRENDS = {
     "smooth trend": ("strend", "11011"),
     "local linear trend": ("lltrend", "11111"),
 }
+# statsmodels' options that tune its filter, or its approximation of a diffuse start.
+_IDLE = {"tolerance", "filter_univariate", "filter_method", "inversion_method", "stability_method"}
+_IDLE |= {"conserve_memory", "filter_chandrasekhar", "initial_variance"}
+_STARTS = {"initialization": ("diffuse", "approximate_diffuse"), "loglikelihood_burn": (0,)}
+
+
+def _check_others(options: Mapping[str, Any]) -> None:
+    check_options("UnobservedComponents", options, {*_IDLE, *_STARTS})
+    for name, accepted in _STARTS.items():
+        if options.get(name) not in (None, *accepted):
+            raise ValueError(
+                f"{name} is {options[name]!r}. Leave it out: the start is exactly diffuse, and "
+                "needs no burn-in. For another start, use SystemModel."
+            )
 
 
 def _count(value: Any, name: str, least: int) -> int:
@@ -75,6 +89,7 @@ def _trend_switches(given: Mapping[str, Any]) -> dict[str, bool]:
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
     """The same arguments in a form that passes without a warning, and that can be saved."""
+    _check_others(given["kwargs"])
     seasons = [_harmonic_season(season) for season in given["freq_seasonal"] or ()]
     moving = given["stochastic_freq_seasonal"]
     moving = [True] * len(seasons) if moving is None else [bool(flag) for flag in moving]

@@ -198,11 +198,21 @@ def test_a_specification_that_is_mended_warns_once(options, names):
         ({"freq_seasonal": [{"period": 4, "harmonics": 3}]}, "half"),
         ({"freq_seasonal": [{"period": 4}], "stochastic_freq_seasonal": [1, 0]}, "one for each"),
         ({"cycle": True, "cycle_period_bounds": (9, 3)}, "shortest"),
+        ({"loglikelihood_burn": 5}, "no burn-in"),
+        ({"initialization": "stationary"}, "SystemModel"),
     ],
 )
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         dag.UnobservedComponents(Y, **{"level": "llevel", **options})
+
+
+def test_options_that_tune_statsmodels_change_nothing():
+    model = dag.UnobservedComponents(Y, "lltrend", initialization="diffuse", tolerance=0)
+    res = model.fit(method="lbfgs", pgtol=1e-8, factr=100, maxfun=1000)
+    assert res.llf == dag.UnobservedComponents(Y, "lltrend").fit().llf
+    with pytest.raises(TypeError, match="'seasonals'"):
+        dag.UnobservedComponents(Y, "lltrend", seasonals=4)
 
 
 def test_it_takes_dates_and_bounds_a_cycle_by_them():
