@@ -11,7 +11,7 @@ from typing import Any
 from ..._typing import Floats
 from ...kalman import LANES
 from ...kalman.jit import inlined, kernel
-from ...kalman.simd import advance, fma, load, pointer, splat, store
+from ...kalman.simd import advance, fma, load, pointer, rolled, splat, store
 
 BLOCK = 4 * LANES
 _STRETCH = 1024  # rows of a long sum that stay in the fastest cache
@@ -21,12 +21,22 @@ _STRETCH = 1024  # rows of a long sum that stay in the fastest cache
 def _add_products(out: Any, a: Any, step: int, b: Any, count: int) -> None:
     """out[i] += a[j * step] * b[i + j], for i < BLOCK and j < count."""
     s0, s1, s2, s3 = load(out, 0), load(out, 8), load(out, 16), load(out, 24)
-    for r in range(min(LANES, count)):
-        b0, b1, b2 = load(b, r), load(b, r + 8), load(b, r + 16)
-        for j in range(r, count, LANES):
-            x, b3 = splat(a[j * step]), load(b, j + 24)
-            s0, s1, s2, s3 = fma(x, b0, s0), fma(x, b1, s1), fma(x, b2, s2), fma(x, b3, s3)
-            b0, b1, b2 = b1, b2, b3
+    # Terms LANES apart share their loads of b. More than two at a time would not fit the registers.
+    paired = count - count % (2 * LANES)
+    for first in range(0, paired, 2 * LANES):
+        for j in range(first, first + LANES):
+            rolled()
+            x, y, shared = splat(a[j * step]), splat(a[(j + 8) * step]), load(b, j + 8)
+            s0, s1 = fma(y, shared, fma(x, load(b, j), s0)), fma(x, shared, s1)
+            shared = load(b, j + 16)
+            s1, s2 = fma(y, shared, s1), fma(x, shared, s2)
+            shared = load(b, j + 24)
+            s2, s3 = fma(y, shared, s2), fma(y, load(b, j + 32), fma(x, shared, s3))
+    for j in range(paired, count):
+        rolled()
+        x = splat(a[j * step])
+        s0, s1 = fma(x, load(b, j), s0), fma(x, load(b, j + 8), s1)
+        s2, s3 = fma(x, load(b, j + 16), s2), fma(x, load(b, j + 24), s3)
     store(out, 0, s0)
     store(out, 8, s1)
     store(out, 16, s2)
