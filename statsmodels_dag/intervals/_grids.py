@@ -362,6 +362,7 @@ class MonthRows(WallRows):
             index = self.take(np.arange(start, stop, dtype=np.int64))
             offset = pd.tseries.frequencies.to_offset(self._offset())
             with contextlib.suppress(AttributeError):
+                index._freq = offset  # Before pandas 3.1, the array holds it.
                 index.array._freq = offset
             if index.freq == offset:
                 return index

@@ -38,6 +38,7 @@ from ._stamps import (
     instants,
     month_of,
     stamps,
+    tick_unit,
     to_wall,
     week_text,
 )
@@ -101,9 +102,16 @@ class TimedRows(RowIndex):
 
     def _rows_of(self, index: pd.Index, rounding: bool) -> Ints:
         """The row of each label. Any time on its dates stands for a row of whole days."""
-        if self.span.unit == "ns":
-            return super()._rows_of(index, rounding)
         line = self.timeline
+        if self.span.unit == "ns":
+            times, is_open = line.times_of(index)
+            rows = np.maximum(self._tiles.tile(times), 0)
+            self._tiles.check(int(rows.max(initial=0)))
+            # Labels that open their rows to the tick need not be compared with the rows' own.
+            exact = is_open.all() and np.array_equal(self._tiles.edge(rows), times)
+            if exact and not self.periods and tick_unit(index) in ("us", line.unit):
+                return rows
+            return super()._rows_of(index, rounding)
         dates = dates_of(in_zone(index, line.tz), line)
         if self.span.unit != "D":
             return self._periods(index, self._tiles._period_of(dates))

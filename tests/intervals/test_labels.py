@@ -285,3 +285,16 @@ def test_labels_where_numpy_makes_whole_numbers_of_32_bits(monkeypatch):
 )
 def test_the_repr_of_a_scale_or_a_clock_rebuilds_it(value):
     assert eval(repr(value), {"Scale": dag.Scale, "Clock": dag.Clock}) == value
+
+
+@pytest.mark.parametrize(
+    "label", ["2024-01-02 09:00", "2024-01-02 12:00", "2024-01-02 10:00:00.000000001"]
+)
+def test_under_a_clock_only_the_start_of_a_row_names_it(label):
+    index = pd.date_range("2024-01-02 09:30", periods=4, freq="30min")
+    scales, clock = [dag.Scale("half", "30min")], dag.Clock("09:30", "12:00")
+    grid = dag.DAGModel(walk(index), scales, clock=clock).sample.grid
+    later = pd.DatetimeIndex(["2024-01-02 11:30", "2024-01-03 09:30"])
+    assert_array_equal(grid.positions(later), [4, 5])
+    with pytest.raises(ValueError, match="label"):
+        grid.positions(pd.DatetimeIndex([label]), repeats=True)

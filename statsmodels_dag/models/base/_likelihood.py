@@ -84,10 +84,12 @@ class Stacked(StateSpace):
     def __init__(
         self, parameters: Sequence[Parameter], assembly: Assembly, end: Any = None
     ) -> None:
-        used = {i for block in assembly.blocks for i in np.arange(len(parameters))[block.at]}
-        unused = [p.name for i, p in enumerate(parameters) if i not in used]
-        if unused and not self.design_varies:
-            raise ValueError(f"No block uses the parameter {unused[0]!r}. Check each block's `at`.")
+        used = np.zeros(len(parameters), bool)
+        for block in assembly.blocks:
+            used[block.at] = True
+        if not (used.all() or self.design_varies):
+            name = parameters[used.argmin()].name
+            raise ValueError(f"No block uses the parameter {name!r}. Check each block's `at`.")
         self.parameters, self.assembly, self.end = parameters, assembly, end
         self.state_names, self.noise_states = assembly.state_names, assembly.noise_states
 
