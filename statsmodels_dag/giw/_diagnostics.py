@@ -14,7 +14,14 @@ from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
 from .._summary import TextSummary
 from .._typing import Floats
-from ..plots import Outlook, plot_diagnostics, plot_forecast, plot_levels, usual_steps
+from ..plots import (
+    Outlook,
+    chosen_variables,
+    plot_diagnostics,
+    plot_forecast,
+    plot_levels,
+    usual_steps,
+)
 from ._algebra import steady_gain
 from ._estimate import RATIO_RANGE
 
@@ -24,7 +31,6 @@ if TYPE_CHECKING:
     from ._results import GIWResults
 
 LEAST_RESIDUALS = 8
-MOST_PANELS = 6
 
 
 def _each_column(
@@ -41,17 +47,6 @@ def _each_column(
 def _check_method(method: str | None, *known: str) -> None:
     if method is not None and method not in known:
         raise ValueError(f"method must be one of {known}, not {method!r}.")
-
-
-def _positions(results: "GIWResults", variables: Any) -> list[int]:
-    """The places of columns given by name or position, by default the first few."""
-    names = results._columns.tolist()
-    if variables is None:
-        return list(range(min(len(names), MOST_PANELS)))
-    chosen = variables if isinstance(variables, list | pd.Index) else [variables]
-    if unknown := [v for v in chosen if v not in names and v not in range(len(names))]:
-        raise KeyError(f"There is no column {unknown[0]!r}. Choose from {names}.")
-    return [names.index(v) if v in names else v for v in chosen]
 
 
 class Diagnostics:
@@ -267,7 +262,8 @@ class Diagnostics:
         >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
         >>> fig = res.plot_diagnostics("y2")
         """
-        scores = self._frame(self._densities.normal_scores).iloc[:, _positions(self, variable)[0]]
+        name = chosen_variables(list(self._columns), variable)[0]
+        scores = self._frame(self._densities.normal_scores)[name]
         if scores.count() < (least := max(self._count(lags, "lags", 0) + 2, LEAST_RESIDUALS)):
             raise ValueError(
                 f"Column {scores.name!r} has {scores.count()} standardised errors, and the plot "
@@ -302,10 +298,10 @@ class Diagnostics:
         >>> res = dag.GIWLocalLevel(y, W=0.5).fit()
         >>> fig = res.plot_level()
         """
-        chosen = _positions(self, variables)
+        chosen = chosen_variables(list(self._columns), variables)
         widths = self.level_se.mul(stats.t.isf(0.025, self._record.steps.df + 1), axis=0)
         frames = self._frame(self._record.values), self.level, widths
-        values, level, widths = (frame.iloc[:, chosen] for frame in frames)
+        values, level, widths = (frame[chosen] for frame in frames)
         return plot_levels(values, level, widths, fig, figsize)
 
 

@@ -22,30 +22,25 @@ _CONVERTED = re.compile(
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str], mode: str = "wb") -> Iterator[IO[Any]]:
-    """Open a file that takes the place of `path` only when the block ends without an error.
+def atomic_write(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """Open a binary file that replaces `path` only when the block ends without an error.
 
     Parameters
     ----------
     path : str or path
         The file to create or replace. A replaced file keeps its permissions, and a symbolic
         link is followed.
-    mode : {"wb", "w"}
-        Bytes, or UTF-8 text with line ends left as they are written.
 
     Yields
     ------
     file object
     """
-    if mode not in ("wb", "w"):
-        raise ValueError(f'mode is {mode!r}, and must be "wb" for bytes or "w" for text.')
-    text: dict[str, Any] = {"encoding": "utf-8", "newline": ""} if mode == "w" else {}
     given = Path(path).expanduser()
     if given.is_dir():
         raise IsADirectoryError(f"{given} is a folder. Give the name of a file to write.")
     if given.exists() and not given.is_file():
         # A pipe or a device must be written to, not replaced.
-        with open(given, mode, **text) as stream:
+        with open(given, "wb") as stream:
             yield stream
         return
     target = given.resolve()
@@ -54,7 +49,7 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "wb") -> Iterator[IO[
     # A rename is atomic only within one file system, so the draft sits beside the target.
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with open(draft, mode.replace("w", "x"), **text) as stream:
+        with open(draft, "xb") as stream:
             if target.exists():
                 shutil.copymode(target, draft)
             yield stream

@@ -3,7 +3,7 @@
 from ._components import plot_components
 from ._curves import plot_curve, plot_disaggregation, plot_spectrum
 from ._diagnostics import plot_diagnostics, plot_volatility, plot_volatility_diagnostics
-from ._forecast import Outlook, plot_backtest, plot_forecast, usual_steps
+from ._forecast import Outlook, chosen_variables, plot_backtest, plot_forecast, usual_steps
 from ._giw import plot_chart, plot_levels
 from ._graph import plot_graph
 from ._joint import plot_nowcast, plot_outlooks

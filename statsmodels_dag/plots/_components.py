@@ -15,18 +15,9 @@ _LONGEST = 14  # letters of the series' name, which stands beside each panel
 _MARKED = 31  # Up to so many values of a turn, each has a dot.
 
 
-def _values(frame: pd.DataFrame) -> Floats:
-    return frame[["mean", "mean_ci_lower", "mean_ci_upper"]].to_numpy().T
-
-
-def _draw(ax: Any, x: Any, frame: pd.DataFrame, interval: str, **look: Any) -> None:
-    mean, lower, upper = _values(frame)
-    style.line(ax, x, mean, label="estimate", **look)
-    style.band(ax, x, lower, upper, alpha=0.25, label=interval)
-
-
-def _zero(ax: Any) -> None:
-    ax.axhline(0, color=style.DATA, linewidth=0.7, zorder=1)
+def _draw(ax: Any, x: Any, frame: pd.DataFrame, alpha: float, **look: Any) -> None:
+    style.line(ax, x, frame["mean"], label="estimate", **look)
+    style.interval(ax, x, frame, alpha, alpha=0.25)
 
 
 def _turn_axis(ax: Any, index: pd.Index) -> None:
@@ -50,7 +41,8 @@ def _each(ax: Any, frame: pd.DataFrame, unit: str) -> None:
     """Effects side by side, each with its name."""
     count = len(frame)
     largest = np.sort(np.argsort(-frame["mean"].abs().to_numpy(), kind="stable")[:_MOST_NAMED])
-    mean, lower, upper = _values(frame := frame.iloc[largest])
+    frame = frame.iloc[largest]
+    mean, lower, upper = frame[["mean", "mean_ci_lower", "mean_ci_upper"]].to_numpy().T
     places = -np.arange(len(frame))
     ax.axvline(0, color=style.DATA, linewidth=0.7)
     ax.hlines(places, lower, upper, color=style.ESTIMATE, alpha=0.35, linewidth=4)
@@ -63,16 +55,16 @@ def _each(ax: Any, frame: pd.DataFrame, unit: str) -> None:
     style.finish(ax, xlabel=f"change in {unit}{some}")
 
 
-def _detail(ax: Any, kind: str, panel: Panel, unit: str, interval: str) -> None:
+def _detail(ax: Any, kind: str, panel: Panel, unit: str, alpha: float) -> None:
     frame = panel.frame
     if kind == "each":
         _each(ax, frame, unit)
         return style.finish(ax, panel.title)
     is_turn = kind == "turn"
     dots = {"marker": "o", "markersize": 3.5} if is_turn and len(frame) <= _MARKED else {}
-    _draw(ax, np.arange(len(frame)) if is_turn else frame.index, frame, interval, lw=1.6, **dots)
+    _draw(ax, np.arange(len(frame)) if is_turn else frame.index, frame, alpha, lw=1.6, **dots)
     if is_turn:
-        _zero(ax)
+        style.zero_line(ax)
         _turn_axis(ax, frame.index)
     style.grouped_digits(ax)
     style.finish(ax, panel.title, None if is_turn else frame.index.name, f"change in {unit}")
@@ -100,16 +92,16 @@ def plot_components(
     size = figsize or (style.WIDTH, sum(heights) + 0.4 * len(heights) + 0.4 * len(pairs) + 0.4)
     fig = style.new_figure(size) if fig is None else fig
     grid, axes = fig.add_gridspec(len(heights), 2, height_ratios=heights), list[Any]()
-    x, interval = np.arange(len(index)), f"{100 * (1 - alpha):g}% interval"
+    x = np.arange(len(index))
     for i, panel in enumerate(panels):
         ax = style.get_axes(fig.add_subplot(grid[i, :], sharex=axes[0] if axes else None))[1]
         axes.append(ax)
         is_level = panel.title == "Trend"
         if is_level and data is not None:
             style.line(ax, x, data, color=style.DATA, linewidth=0.7, alpha=0.8, label="observed")
-        _draw(ax, x, panel.frame, interval, lw=1.6 if is_level else 0.9)
+        _draw(ax, x, panel.frame, alpha, lw=1.6 if is_level else 0.9)
         if not is_level:
-            _zero(ax)
+            style.zero_line(ax)
         if ahead:
             span = len(x) - ahead - 0.5, len(x) - 0.5
             ax.axvspan(*span, color=style.PALETTE[4], alpha=0.1, linewidth=0, label="forecast")
@@ -122,6 +114,6 @@ def plot_components(
         # On the right, long names take no room from the panels above.
         for column, (kind, panel) in enumerate(sorted(pair, key=lambda own: own[0] == "each")):
             place = grid[row, column] if len(pair) > 1 else grid[row, :]
-            _detail(style.get_axes(fig.add_subplot(place))[1], kind, panel, unit, interval)
+            _detail(style.get_axes(fig.add_subplot(place))[1], kind, panel, unit, alpha)
     fig.align_ylabels(axes)
     return fig

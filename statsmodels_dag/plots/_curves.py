@@ -16,15 +16,14 @@ def plot_curve(
     fig, ax = style.get_axes(ax)
     x = style.times_on(ax, frame.index)
     if data is None:
-        ax.axhline(0, color=style.DATA, linewidth=0.8)
+        style.zero_line(ax)
     else:
         data = data[(data.index >= frame.index[0]) & (data.index <= frame.index[-1])]
         many = len(data) > 2_000
         look = {"color": style.DATA, "markersize": 1.5 if many else 5, "rasterized": many}
         ax.plot(style.times_on(ax, data.index), data.to_numpy(), ".", label="observed", **look)
     if np.isfinite(frame["mean_se"]).any():
-        interval = f"{100 * (1 - alpha):g}% interval"
-        style.band(ax, x, frame["mean_ci_lower"], frame["mean_ci_upper"], label=interval, zorder=2)
+        style.interval(ax, x, frame, alpha, zorder=2)
     style.line(ax, x, frame["mean"], label="smoothed")
     style.finish(ax, title, None, name, legend=True)
     return fig
@@ -52,9 +51,9 @@ def plot_disaggregation(
 ) -> Any:
     """`frame` is a summary_frame. A total stands at its level per period, over its rows."""
     fig, ax = style.get_axes(ax)
-    x, interval = np.arange(len(frame)), f"{100 * (1 - alpha):g}% interval"
+    x = np.arange(len(frame))
     style.line(ax, x, frame["mean"], label="estimate", zorder=3)
-    style.band(ax, x, frame["mean_ci_lower"], frame["mean_ci_upper"], label=interval)
+    style.interval(ax, x, frame, alpha)
     look = {"color": style.ALERT, "label": label, "zorder": 4}
     if np.array_equal(firsts, lasts):
         ax.plot(firsts, levels, "o", markersize=3.5, **look)

@@ -35,7 +35,7 @@ def plot_correlogram(ax: Any, title: str, **series: tuple[Floats, Floats]) -> No
         width = 0.7 / len(series)
         shift = (i - (len(series) - 1) / 2) * width
         ax.bar(lags + shift, correlation, width, color=style.color(i), label=label)
-    ax.axhline(0, color=style.DATA, linewidth=0.8)
+    style.zero_line(ax)
     ax.xaxis.get_major_locator().set_params(integer=True)
     style.finish(ax, title, "lag (periods)", "autocorrelation", legend=len(series) > 1)
 

@@ -51,20 +51,21 @@ def _coverages(alpha: Any) -> list[float]:
     return np.unique(given).tolist()
 
 
-def _chosen(names: list[Any], variable: Any) -> list[Any]:
+def chosen_variables(names: list[Any], variable: Any) -> list[Any]:
+    """Those given by name or position, by default the first few."""
     if variable is None:
         return names[:_MOST_PANELS]
     asked = variable if isinstance(variable, list | pd.Index) else [variable]
     if unknown := [v for v in asked if v not in names and v not in range(len(names))]:
         raise KeyError(f"There is no variable {unknown[0]!r}. Choose from {names}.")
-    return [v if v in names else names[v] for v in asked]
+    return [names[names.index(v) if v in names else v] for v in asked]
 
 
 def plot_forecast(
     outlook: Outlook, history: Any, variable: Any, alpha: Any, ax: Any, least: int = 40
 ) -> Any:
     """Without a `history`, the past takes three quarters of the picture, or `least` values."""
-    names, alphas = _chosen(list(outlook.observed), variable), _coverages(alpha)
+    names, alphas = chosen_variables(list(outlook.observed), variable), _coverages(alpha)
     if history is None:
         history = max(7 * len(outlook.later) // 2, least)
     elif isinstance(history, bool) or not isinstance(history, Integral) or int(history) < 0:
@@ -158,7 +159,7 @@ def plot_backtest(
         gain = np.where(scored, gain, 0)
         # Until it has errors to learn from, the naive forecast has no density: a gap, not a tie.
         style.line(bottom, x, np.nancumsum(gain) + 0 * gain, color=style.color(i))
-    bottom.axhline(0, color=style.DATA, linewidth=0.8)
+    style.zero_line(bottom)
     whose = f" of {next(iter(models))!r}" * (len(models) > 1)
     title = f"Forecasts, and the {100 * (1 - alpha):g}% interval{whose}"
     style.finish(top, title, ylabel=series_name, legend=True)

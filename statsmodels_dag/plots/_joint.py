@@ -31,8 +31,8 @@ def plot_nowcast(
     fig, (top, bottom) = style.get_panels(
         fig, 2, figsize=figsize or (style.WIDTH, 5.6), sharex=True, height_ratios=[3, 2]
     )
-    x, interval = np.arange(len(path)), f"{100 * (1 - alpha):g}% interval"
-    style.band(top, x, path["mean_ci_lower"], path["mean_ci_upper"], label=interval)
+    x = np.arange(len(path))
+    style.interval(top, x, path, alpha)
     style.line(top, x, path["mean"], linewidth=1.8, marker="o", markersize=4, label="nowcast")
     sizes = impacts.abs().sum().sort_values(ascending=False, kind="stable")
     shown = sizes.index[sizes > 0]
@@ -45,7 +45,7 @@ def plot_nowcast(
         bottom.bar(x, values, 0.7, np.where(values > 0, above, below), color=color, label=name)
         above, below = above + values.clip(0), below + values.clip(None, 0)
     bottom.use_sticky_edges = False
-    bottom.axhline(0, color=style.DATA, linewidth=0.8)
+    style.zero_line(bottom)
     ticks = x[:: -(-len(x) // _TICKS)]
     bottom.set_xticks(ticks, [str(label).removesuffix(" 00:00:00") for label in path.index[ticks]])
     style.finish(top, f"Nowcast of {title.removesuffix(' 00:00:00')}", legend=True)

@@ -13,7 +13,7 @@ Size = tuple[float, float] | None
 
 def _path(ax: Any, values: pd.Series, title: str, zero: bool = False) -> None:
     if zero:
-        ax.axhline(0, color=style.DATA, linewidth=0.8)
+        style.zero_line(ax)
     # A marker shows a value that stands alone between gaps.
     marker = {"marker": ".", "markersize": 3} if zero and len(values) < 400 else {}
     values = values.where(np.isfinite(values))

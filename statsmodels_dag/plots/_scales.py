@@ -27,17 +27,15 @@ def plot_scales(
 ) -> Any:
     fig, axes = style.get_panels(fig, len(panels), figsize=figsize, sharex=True)
     for i, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
-        values = panel.frame[["mean", "mean_ci_lower", "mean_ci_upper"]].to_numpy().T
-        x = np.arange(values.shape[1])
+        frame, x = panel.frame, np.arange(len(panel.frame), dtype=float)
         if panel.rows is not None:
-            x, values = panel.rows.ravel() - 0.5, values.repeat(2, axis=1)
+            frame, x = frame.iloc[np.arange(2 * len(x)) // 2], panel.rows.ravel() - 0.5
         if data is not None:
             shade = {"color": style.DATA, "linewidth": 0.6, "alpha": 0.7}
             style.line(ax, np.arange(len(data)), data, label="observed", **shade)
-        interval = f"{100 * (1 - alpha):g}% interval"
-        style.band(ax, x, *values[1:], color=style.color(i), alpha=0.25, label=interval)
+        style.interval(ax, x, frame, alpha, color=style.color(i), alpha=0.25)
         width = 0.8 if panel.rows is None else 1.5
-        style.line(ax, x, values[0], color=style.color(i), linewidth=width, label="smoothed")
+        style.line(ax, x, frame["mean"], color=style.color(i), linewidth=width, label="smoothed")
         style.finish(ax, panel.title, ylabel=unit, legend=True)
     style.time_axis(axes[-1], index)
     return fig
@@ -59,9 +57,7 @@ def plot_profile(
         shade = 0.35 + 0.5 * i / max(len(earlier) - 1, 1)
         style.line(ax, x, shape, color=style.color(1), alpha=shade, linewidth=0.9, label=label)
     x = np.arange(len(frame))
-    ends = frame["mean_ci_lower"].to_numpy(), frame["mean_ci_upper"].to_numpy()
-    interval = f"{100 * (1 - alpha):g}% interval"
-    style.band(ax, x, *ends, color=style.ESTIMATE, alpha=0.25, label=interval)
+    style.interval(ax, x, frame, alpha, alpha=0.25)
     style.line(ax, x, frame["mean"].to_numpy(), color=style.ESTIMATE, linewidth=2, label="now")
     style.finish(ax, title, ylabel=unit, legend=True)
     style.time_axis(ax, frame.index)

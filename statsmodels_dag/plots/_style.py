@@ -175,6 +175,16 @@ def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, **style: An
     ax.fill_between(xs, low, high, **{"color": ESTIMATE, "alpha": 0.2, "linewidth": 0, **style})
 
 
+def interval(ax: Axes, x: ArrayLike, frame: pd.DataFrame, level: float, /, **style: Any) -> None:
+    """Shade the interval of a summary_frame whose alpha is `level`."""
+    label = f"{100 * (1 - level):g}% interval"
+    band(ax, x, frame["mean_ci_lower"], frame["mean_ci_upper"], label=label, **style)
+
+
+def zero_line(ax: Axes) -> None:
+    ax.axhline(0, color=DATA, linewidth=0.8, zorder=1)
+
+
 # Calendar steps for ticks, fine to coarse: NumPy's unit, how many of it, and the label.
 _STEPS = (
     *(("ms", k, "%H:%M:%S.%f") for k in (1, 10, 100)),

@@ -66,8 +66,8 @@ def test_replacing_keeps_links_and_permissions(tmp_path):
     path.write_text("old")
     path.chmod(0o640)
     link.symlink_to(path)
-    with atomic_write(link, "w") as stream:
-        stream.write("new")
+    with atomic_write(link) as stream:
+        stream.write(b"new")
     assert (path.read_text(), path.stat().st_mode & 0o777, link.is_symlink()) == (
         "new",
         0o640,

@@ -88,7 +88,7 @@ class Stacked(StateSpace):
         for block in assembly.blocks:
             used[block.at] = True
         if not (used.all() or self.design_varies):
-            name = parameters[used.argmin()].name
+            name = parameters[int(used.argmin())].name
             raise ValueError(f"No block uses the parameter {name!r}. Check each block's `at`.")
         self.parameters, self.assembly, self.end = parameters, assembly, end
         self.state_names, self.noise_states = assembly.state_names, assembly.noise_states

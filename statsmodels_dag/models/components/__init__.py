@@ -3,7 +3,6 @@
 from ._component import (
     Columns,
     Component,
-    Priors,
     Recursion,
     Rows,
     Setting,

@@ -230,33 +230,39 @@ def checked_blocks(component: Component, rows: Rows, at: slice) -> Sequence[Bloc
 
 
 class Coefficients(Block):
-    """The coefficients of `Columns`, as states that never move."""
+    """The coefficients of `Columns`, as states. Any move that it is given draws them anew."""
 
     varying = (0, 0)
 
-    def __init__(self, name: str, columns: Columns, at: slice) -> None:
+    def __init__(self, name: str, columns: Columns, at: slice, names: Sequence[str] = ()) -> None:
         shares, shape = columns.shares, np.shape(columns.design)
         if shares is not None and (np.ndim(shares) != 2 or len(shares) != shape[1]):
             raise ValueError(
                 f"The shares of {name!r} have the shape {np.shape(shares)}. Give a row for each of "
                 f"the design's {shape[1]} columns, and a column for each parameter."
             )
-        self.name, self.design, self.mean = name, columns.design, columns.mean
+        self.name, self.design, self._names = name, columns.design, names
+        self.mean = columns.mean if columns.mean is not None and np.any(columns.mean) else None
         self.size, self._shares = columns.design.shape[1], columns.shares
         if columns.shares is None:
             self.diffuse = np.eye(self.size)
         else:
             self.at = at if columns.at is None else columns.at
 
+    @property
+    def state_names(self) -> Sequence[str]:
+        return self._names or super().state_names
+
     def matrices(self, params: Floats) -> Matrices:
-        eye, shares = np.eye(self.size)[None], self._shares
+        eye, shares, anew = np.eye(self.size)[None], self._shares, self.moves is not None
         if shares is None:
             return Matrices(eye, 0 * eye, 0 * eye[0])
 
         def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
-            return by_P.diagonal() @ shares
+            return (by_P.diagonal() + anew * by_Q[0].diagonal()) @ shares
 
-        return Matrices(eye, 0 * eye, np.diag(shares @ params), pullback)
+        cov = np.diag(shares @ params)
+        return Matrices(eye * (not anew), cov[None] * anew, cov, pullback)
 
 
 class Recursion(Block):

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._typing import Bools, Floats, Ints
 from ...intervals import RowDates, dates_of_rows, rows_a_node
+from ...intervals import weekday as weekdays
 from ..base import Sample
 from ._component import Rows, Setting
 from ._terms import Term
@@ -16,11 +17,6 @@ from ._terms import Term
 # The weeks from which the shape is taken, in daily and in finer data, and its most times of day.
 _WEEKS, _FINER_WEEKS, _TIMES = 104, 12, 48
 _HARMONICS = 3
-
-
-def weekdays(dates: Ints) -> Ints:
-    """Monday is 0."""
-    return (dates + 3) % 7
 
 
 def rows_a_day(sample: Sample, component: Any = None) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Floats, Ints
-from ...blocks import Block, Matrices
+from ...blocks import Block
 from ...noise import Parameter
-from ._component import Columns, Component, Priors, Rows, Setting
+from ._component import Coefficients, Columns, Component, Priors, Rows, Setting
 
 
 class Term(NamedTuple):
@@ -76,13 +76,11 @@ class RandomEffects(Component):
     def priors(self, setting: Setting) -> Priors:
         return self.variance_priors()
 
-    def _joined(self, terms: Sequence[Term]) -> tuple[list[str], Floats, Floats, Floats]:
-        """The names, the design, the shares (names, variances) and the means."""
+    def _joined(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats]:
+        """The design, the shares (names, variances) and the means."""
         variances = np.array(list(self.variance_priors()), str)
-        ones = [np.ones(len(term.names)) for term in terms]
-        pairs = list(zip(terms, ones, strict=True))
+        pairs = [(term, np.ones(len(term.names))) for term in terms]
         return (
-            [name for term in terms for name in term.names],
             np.hstack([term.design for term in terms]),
             np.vstack([np.outer(t.shares * one, variances == t.variance) for t, one in pairs]),
             np.concatenate([term.mean * one for term, one in pairs]),
@@ -93,9 +91,9 @@ class RandomEffects(Component):
         own = slice(at.start, at.start + len(self.variance_priors()))
         active = np.arange(len(rows.sample)) if terms.active is None else terms.active
         for kind, given in (("lasting", terms.lasting), ("passing", terms.passing)):
-            if not any(len(term.names) for term in given):
+            if not (names := [f"{self.name}.{name}" for term in given for name in term.names]):
                 continue
-            block = _Coefficients(f"{self.name}.{kind}", *self._joined(given), own)
+            block = Coefficients(f"{self.name}.{kind}", Columns(*self._joined(given)), own, names)
             if terms.active is not None:
                 block.design = np.vstack([np.zeros(block.size), block.design])
                 block.design_rows = np.zeros(len(rows.sample), np.int32)
@@ -103,16 +101,16 @@ class RandomEffects(Component):
             if kind == "passing":
                 before = -math.inf if terms.previous is None else terms.previous
                 fresh = np.diff(terms.occurrences, prepend=before) != 0
-                block.moves = active[fresh].astype(np.int32)
+                block.moves, block.banded = active[fresh].astype(np.int32), True
             block.end = terms.end
             blocks.append(block)
         return blocks
 
     def columns(self, rows: Rows) -> Columns | None:
         terms, count = self.terms(rows), len(rows.sample)
-        _, design, shares, mean = self._joined(terms.lasting)
+        design, shares, mean = self._joined(terms.lasting)
         if terms.passing:
-            _, own, more, _ = self._joined(terms.passing)
+            own, more, _ = self._joined(terms.passing)
             used = np.flatnonzero(own.any(axis=1))
             seen, which = np.unique(terms.occurrences[used], return_inverse=True)
             width = own.shape[1]
@@ -134,27 +132,3 @@ def state_loadings(terms: Terms, count: int) -> Floats:
     """The lasting terms' design of so many rows, with zeros for the states of the passing ones."""
     passing = np.zeros((count, sum(len(term.names) for term in terms.passing)))
     return np.hstack([*(term.design for term in terms.lasting), passing])
-
-
-class _Coefficients(Block):
-    """Normal coefficients. A move draws them anew."""
-
-    varying, banded = (0, 0), True
-
-    def __init__(
-        self, name: str, names: list[str], design: Floats, shares: Floats, mean: Floats, at: slice
-    ) -> None:
-        self.name, self.size, self.design, self.at = name, len(names), design, at
-        self.mean, self._names, self._shares = mean if mean.any() else None, names, shares
-
-    @property
-    def state_names(self) -> list[str]:
-        return [f"{self.name.rpartition('.')[0]}.{name}" for name in self._names]
-
-    def matrices(self, params: Floats) -> Matrices:
-        cov, anew = np.diag(self._shares @ params), self.moves is not None
-
-        def pullback(by_T: Floats, by_Q: Floats, by_P: Floats, _: Floats) -> Floats:
-            return (by_P.diagonal() + anew * by_Q[0].diagonal()) @ self._shares
-
-        return Matrices(np.eye(self.size)[None] * (not anew), cov[None] * anew, cov, pullback)

@@ -145,7 +145,7 @@ def read_calendar(labels: pd.DatetimeIndex | pd.PeriodIndex, what: str) -> Calen
         return found
     days = wall_starts(labels).to_numpy("M8[D]").astype(np.int64)
     _check_apart(days, labels, what)
-    return _in_months(days, labels, what) or _in_days(days, labels, what)
+    return _in_months(days, labels, what) or _in_days(days, what)
 
 
 def _check_apart(days: Ints, labels: pd.Index, what: str) -> None:
@@ -186,7 +186,7 @@ def _in_months(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar | No
     return found
 
 
-def _in_days(days: Ints, labels: pd.DatetimeIndex, what: str) -> Calendar:
+def _in_days(days: Ints, what: str) -> Calendar:
     gaps = np.diff(days)
     step = int(np.gcd.reduce(gaps))
     if np.mean(gaps == step) < 0.5 or step > 28:

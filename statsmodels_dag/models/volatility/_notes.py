@@ -101,7 +101,7 @@ def outlier_note(model: "DAGModel", path: Path) -> str | None:
     )
 
 
-def tail_note(model: "DAGModel", path: Path) -> str | None:
+def tail_note(path: Path) -> str | None:
     """What to say if the degrees of freedom have run to their lower limit."""
     density = path.process.density
     if not isinstance(density, StudentT) or density.nu > _NO_VARIANCE:
@@ -118,7 +118,7 @@ def flaw(model: "DAGModel", path: Path) -> str | None:
     """Why these parameters are no estimate, however high their likelihood."""
     if note := collapse_note(model, path):
         return note
-    note = tail_note(model, path) or instability_note(model, path)
+    note = tail_note(path) or instability_note(model, path)
     return note and " ".join(filter(None, [note, stuck_note(model, path)]))
 
 
