@@ -115,7 +115,11 @@ def _from_workbook(table: RawTable, data: bytes) -> None:
     table.unit, table.of_workbook = "row", True
 
     def cells(title: str) -> list[list[Any]]:
-        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        try:
+            sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+        except TypeError:  # Older versions lack the option, and newer ones warn without it.
+            sheet = book.get_sheet_by_name(title)
+        return sheet.to_python(skip_empty_area=False)
 
     def has_data(title: str) -> bool:
         return any(_cells.is_value(_cell_text(cell)) for row in cells(title) for cell in row)
