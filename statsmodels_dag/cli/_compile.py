@@ -47,6 +47,7 @@ def jobs() -> Iterator[Callable[[], Any]]:
     yield dag.ARIMA(y, order=(1, 0, 1)).fit
     yield dag.ARIMA(y, rng.normal(size=(len(y), 8)), order=(1, 0, 0)).fit
     yield dag.LocalLevel(y).fit
+    yield dag.UnobservedComponents(y, "lltrend", autoregressive=1).fit
     yield partial(dag.auto, y, periods=48)
 
 
