@@ -64,10 +64,30 @@ def test_the_cycles_that_are_there_are_found(weekend, found):
     assert error(res, truth[-168:]) < 0.3
 
 
-def test_a_cycle_seen_too_few_times_is_left_out():
-    index = hours(12)
+def test_a_season_that_has_not_come_again_is_left_out():
+    index = hours(7)
     values = rush(index) * (index.day_of_week < 5) + noise(len(index))
     assert cycles(dag.auto(pd.Series(values, index))) == ["day"]
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "rows"), [("MS", 12, 20), ("W", 52.18, 80), ("D", 7, 12), ("h", 24, 40)]
+)
+def test_a_season_is_found_before_its_second_turn_is_over(freq, period, rows):
+    index, count = pd.date_range("2020-01-01", periods=2 * rows, freq=freq), 0
+    truth = 5 * np.cos(2 * np.pi * np.arange(2 * rows) / period)
+    res = dag.auto(pd.Series(truth + 0.3 * noise(2 * rows), index)[:rows])
+    assert len(cycles(res)) == 1 and error(res, truth[rows:]) < 1
+    for seed in range(10):
+        count += len(cycles(dag.auto(pd.Series(noise(rows, seed).cumsum(), index[:rows]))))
+    assert count <= 1
+
+
+def test_one_weekend_tells_of_the_next():
+    index = hours(14)
+    truth = 2 + rush(index) * np.where(index.day_of_week < 5, 1, 0.2)
+    res = dag.auto(pd.Series(truth + 0.3 * noise(len(index)), index)[:-48])
+    assert cycles(res) == ["week", "day"] and error(res, truth[-48:]) < 0.5
 
 
 @pytest.mark.parametrize(("freq", "count"), [("MS", 12), ("QE", 4), ("W", 52)])

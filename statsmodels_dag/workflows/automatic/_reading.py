@@ -15,9 +15,8 @@ from ._hours import clock_of, warn_of_closed_rows, warn_of_omitted_zeros
 from ._zeros import FEWEST
 
 ROWS = Scale("row")
-# Each season, and how often it must have been seen.
-_CALENDAR = (("year", "Y", 2.0), ("week", "W", 2.0), ("day", "D", 3.0))
-_TURNS = 2.0
+_CALENDAR = {"year": "Y", "week": "W", "day": "D"}
+_TURNS = 1.1  # from which a season is tried: only what has come again can tell it from the trend
 _STAYING = 0.7  # the share of values equal to the one before, from which a series is one of steps
 _BLANK, _MOST_EVENTS = 0.05, 60
 _UNEVEN = "auto needs evenly spaced rows, and for uneven times there is ContinuousAR."
@@ -81,31 +80,26 @@ def candidate_scales(
     """A scale with a profile for each season that is asked for or seen enough, coarse first."""
     observed = np.flatnonzero(~np.isnan(values))
     rows, grid = observed[-1] + 1 - observed[0], plain.sample.grid
-    offered: dict[str, tuple[Any, float, float, float | None]]
     if periods is not None:
-        offered = {
-            f"cycle{round(length)}": (round(length), length, _TURNS, length if length % 1 else None)
-            for length in _checked_periods(periods)
-        }
+        offered = {scale_of(length): length for length in _checked_periods(periods)}
     else:
-        lengths = [rows_a_node(grid, every) if grid.dated else 0 for _, every, _ in _CALENDAR]
+        lengths = {name: rows_a_node(grid, _CALENDAR[name]) for name in _CALENDAR if grid.dated}
         offered = {
-            name: (every, length, turns, None)
-            for (name, every, turns), length in zip(_CALENDAR, lengths, strict=True)
+            Scale(name, _CALENDAR[name], noise=False, profile=_profile(length, None)): length
+            for name, length in lengths.items()
             if length > 1.99
         }
-    names = [
-        name for name, (_, length, turns, _) in offered.items() if rows >= 0.995 * turns * length
-    ]
+    seen = [scale for scale, length in offered.items() if rows >= _TURNS * length]
     if is_auto(seasonal):
-        names = [name for name in names if not _only_steps(values, round(offered[name][1]))]
-    else:
-        names = _checked_seasonal(seasonal, list(offered), names)
-    return tuple(
-        Scale(name, every, noise=False, profile=_profile(length, period))
-        for name, (every, length, _, period) in offered.items()
-        if name in names
-    )
+        return tuple(scale for scale in seen if not _only_steps(values, round(offered[scale])))
+    names = _checked_seasonal(seasonal, [s.name for s in offered], [s.name for s in seen])
+    return tuple(scale for scale in offered if scale.name in names)
+
+
+def scale_of(period: float) -> Scale:
+    """That of a season of so many observations."""
+    profile = _profile(period, period if period % 1 else None)
+    return Scale(f"cycle{round(period)}", round(period), noise=False, profile=profile)
 
 
 def _only_steps(values: Floats, turn: int) -> bool:
@@ -138,8 +132,8 @@ def _checked_seasonal(seasonal: Any, offered: list[str], seen: list[str]) -> lis
     if seasonal is None or isinstance(seasonal, bool | np.bool_):
         if seasonal and not seen:
             raise ValueError(
-                "seasonal is True, but the data do not cover any season twice. Name one, as in "
-                "seasonal='year', give periods=, or leave seasonal out."
+                "seasonal is True, but the data do not cover any season more than once. Name one, "
+                "as in seasonal='year', give periods=, or leave seasonal out."
             )
         return seen if seasonal else []
     names = [seasonal] if isinstance(seasonal, str) or not np.iterable(seasonal) else list(seasonal)
