@@ -48,7 +48,8 @@ def _simulated_model(say: Say) -> dag.DAGModel:
     prices = 100 + blank.simulate(list(TRUTH.values()), len(times), rng=0)
     say(
         f"No file was given, so these are {len(prices):,} simulated prices, one every 15 minutes.\n"
-        "They are drawn from a model in which weeks, days and rows each move in their own way."
+        "They are drawn from a model in which weeks, days and quarter hours each move their own "
+        "way."
     )
     say(f"Layout: {defaults.describe(scales, clock)}")
     return blank.clone(prices)
@@ -253,8 +254,8 @@ def _fit_chart(data: Any, args: Namespace) -> Any:
     trusted = pd.DataFrame(data.iloc[:count])
     if len(constant := trusted.columns[trusted.nunique() < 2]):
         raise ValueError(
-            f"The column {constant[0]!r} does not vary in the {count:,} rows of Phase I. Leave it "
-            "out with --columns, or give a longer --phase1."
+            f"The column {constant[0]!r} does not vary in the {count:,} observations of Phase I. "
+            "Leave it out with --columns, or give a longer --phase1."
         )
     results = dag.GIWLocalLevel(data.iloc[:count], **given(args, "discount")).fit()
     args.phase1_rows = len(results.level)  # gaps in the index are rows too

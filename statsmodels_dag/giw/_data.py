@@ -48,7 +48,8 @@ def read_values(endog: Any) -> tuple[Floats, pd.Index | None, pd.Index | None]:
         values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size:
         raise ValueError(
-            f"endog has shape {values.shape}. Give one row a time and one column a series."
+            f"endog has shape {values.shape}. Give one row per observation and one column per "
+            "series."
         )
     if np.isinf(values).any():
         i, j = np.argwhere(np.isinf(values))[0].tolist()
@@ -94,8 +95,8 @@ def read_like(endog: Any, columns: pd.Index) -> tuple[Floats, pd.Index | None]:
     values, index, names = read_values(endog)
     if values.shape[1] != len(columns):
         raise ValueError(
-            f"The new rows have {values.shape[1]} columns, and the model has {len(columns)}. "
-            "Give every column, with NaN for a missing value."
+            f"The new observations have {values.shape[1]} columns, and the model has "
+            f"{len(columns)}. Give every column, with NaN for a missing value."
         )
     if names is None:
         return values, index
@@ -104,8 +105,8 @@ def read_like(endog: Any, columns: pd.Index) -> tuple[Floats, pd.Index | None]:
     defaults = _default_names(len(columns))
     if not (names.equals(defaults) or columns.equals(defaults)):
         warn(
-            f"The new rows have the columns {list(names)}, and the model has {list(columns)}. They "
-            "are matched by position. Rename the columns if that is right.",
+            f"The new observations have the columns {list(names)}, and the model has "
+            f"{list(columns)}. They are matched by position. Rename the columns if that is right.",
             DataWarning,
         )
     return values, index
@@ -127,7 +128,7 @@ def in_order(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
         return frame
     if set(frame.columns) != set(columns):
         raise ValueError(
-            f"The new rows have the columns {list(frame.columns)}, and the model has "
+            f"The new observations have the columns {list(frame.columns)}, and the model has "
             f"{list(columns)}. Give the same columns, with NaN for a missing value."
         )
     return frame[columns]

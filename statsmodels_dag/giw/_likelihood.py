@@ -108,8 +108,8 @@ class AnyRows:
 
     def __init__(self, values: Floats, phi: float) -> None:
         n, p = values.shape
-        remedy = "Give W or discount, or estimate W from fewer rows and append the rest."
-        check_size("Estimating W from partial rows", 16 * n * p**2, MAX_BYTES, "bytes", remedy)
+        remedy = "Give W or discount, or estimate W from fewer observations and append the rest."
+        check_size("Estimating W from incomplete data", 16 * n * p**2, MAX_BYTES, "bytes", remedy)
         values = values[np.argmax(~np.isnan(values).all(axis=1)) :]
         self.seen = ~np.isnan(values)
         self.first = values[self.seen.argmax(axis=0), np.arange(p)]

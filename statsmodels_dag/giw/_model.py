@@ -156,9 +156,10 @@ class GIWLocalLevel:
         far = np.flatnonzero(np.abs(np.log10(found / scales)) > 1.5)
         if len(far) and self.nobs > 10 and not self._settings.paper_prior:
             warn(
-                f"Column {self.endog_names[far[0]]!r} changes by about {found[far[0]]:.3g} a row, "
-                f"far from its scale of {scales[far[0]]:.3g}. The start of the filter rests on the "
-                "scales and may distort the covariances. Leave scales out to have them measured.",
+                f"Column {self.endog_names[far[0]]!r} changes by about {found[far[0]]:.3g} per "
+                f"time step, far from its scale of {scales[far[0]]:.3g}. The start of the filter "
+                "rests on the scales and may distort the covariances. Leave scales out to have "
+                "them measured.",
                 DataWarning,
             )
         return scales

@@ -200,12 +200,14 @@ class GIWPrediction:
         if np.isnan(df):
             raise ValueError(
                 f"A joint forecast of {len(mean)} columns needs at least as many observed rows, "
-                f"and there are about {self.df.iloc[row]:.0f}. Add rows, or use conf_int."
+                f"and there are about {self.df.iloc[row]:.0f}. Add observations, or use conf_int."
             )
         shape = self._covariances[row] * self.df.iloc[row] / df
         if np.isnan(mean).any():
             name = self.predicted_mean.columns[np.isnan(mean).argmax()]
-            raise ValueError(f"Column {name!r} has no value before this row. Take a later row.")
+            raise ValueError(
+                f"Column {name!r} has no value before this time step. Take a later one."
+            )
         try:
             return stats.multivariate_t(mean, shape, df=df)
         except np.linalg.LinAlgError:

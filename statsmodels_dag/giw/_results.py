@@ -215,7 +215,7 @@ class GIWResults(Diagnostics):
             raise ValueError(f"kind must be one of {KINDS}, not {kind!r}.")
         n, p = values.shape
         remedy = "Use extend, whose results hold only the new observations, on a part at a time."
-        check_size("A matrix for each row", 8 * (n - skip) * p**2, MAX_BYTES, "bytes", remedy)
+        check_size("A matrix for each time step", 8 * (n - skip) * p**2, MAX_BYTES, "bytes", remedy)
         matrices = np.empty((n - skip, p, p))
         # A row's forecast covariance is known one step before its other ones.
         places = iter(range(-skip, n + 1))
@@ -390,7 +390,7 @@ class GIWResults(Diagnostics):
         high = self.nobs if end is None else self._position(end) + 1
         if not 0 <= low < high:
             raise ValueError(
-                f"There are no rows from {start!r} to {end!r}. The data run from "
+                f"There are no observations from {start!r} to {end!r}. The data run from "
                 f"{self._index[0]} to {self._index[-1]}; give an end to go beyond them."
             )
         steps, values = self._record.steps, self._record.values

@@ -135,8 +135,8 @@ class Stream:
             j = np.argmax(np.abs(np.linalg.eigh(state.spread)[1][:, 0]))
             cause = "is stuck, or determined by the others. Drop it, or set those values to NaN"
         return ValueError(
-            f"The covariance of the forecast errors is singular at row {self.label(position)}: "
-            f"column {self.columns.tolist()[j]!r} {cause}."
+            "The covariance of the forecast errors is singular at observation "
+            f"{self.label(position)}: column {self.columns.tolist()[j]!r} {cause}."
         )
 
     def saved(self) -> dict[str, Any]:

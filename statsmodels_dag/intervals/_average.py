@@ -245,7 +245,9 @@ def averages(
     tiling = rows.tiling()
     tiling.pad = rows.timeline.length(pad)
     overlap = 1 + 2 * tiling.pad / tiling.length
-    check_size("This pad", overlap, 10 * MAX_STATES, "rows over each instant", "Use a smaller one.")
+    check_size(
+        "This pad", overlap, 10 * MAX_STATES, "intervals over each instant", "Use a smaller one."
+    )
     starts, ends = tiling.padded(0, count)
     totals = np.zeros(count)
     blocks = _steps(seen, rows, log)

@@ -43,7 +43,7 @@ class Season:
         if self.profile.period and not isinstance(self._every, int):
             raise ValueError(
                 f"The profile of scale {name!r} has a period, but its intervals are not a count of "
-                "rows, and set the seasonal period themselves. Leave period out."
+                "observations, and set the seasonal period themselves. Leave period out."
             )
         if self.rows < 1.99:
             raise ValueError(

@@ -56,9 +56,9 @@ def doubt_unread_times(index: pd.Index) -> None:
     """Warn of labels that are ignored though they hold a date, as "01/02/2024" or "2024Q1" do."""
     if re.search(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)|\d/\d\d?/\d\d", str(index[0])):
         warn(
-            f"The labels, such as {index[0]!r}, are not read as times, so the rows are taken as "
-            "they come, with no gaps. Convert them with pandas.to_datetime or PeriodIndex, or "
-            "confirm with reset_index(drop=True).",
+            f"The labels, such as {index[0]!r}, are not read as times, so the observations are "
+            "taken as they come, with no gaps. Convert them with pandas.to_datetime or "
+            "PeriodIndex, or confirm with reset_index(drop=True).",
             DataWarning,
         )
 
@@ -93,10 +93,10 @@ def doubt_closed_times(labels: pd.Index, missing: Bools) -> None:
     chance = np.mean(missing[~never].mean() ** weeks)
     if never.mean() > 0.005 + 5 * chance:
         warn(
-            f"{never.mean():.0%} of the rows, such as {wall[never][0]:%A %H:%M}, have no value in "
-            "any week. They are taken as missing, so totals and averages include estimates for "
-            "them. If they are closed, give them the value 0, or leave them out and name the open "
-            "times, with a Clock or as in freq='Mon Wed Fri'.",
+            f"{never.mean():.0%} of the time steps, such as {wall[never][0]:%A %H:%M}, have no "
+            "value in any week. They are taken as missing, so totals and averages include "
+            "estimates for them. If they are closed, give them the value 0, or leave them out and "
+            "name the open times, with a Clock or as in freq='Mon Wed Fri'.",
             DataWarning,
         )
 

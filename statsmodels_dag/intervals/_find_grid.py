@@ -112,7 +112,7 @@ def _reordered(index: pd.Index) -> bool:
         return False
     warn(
         f"The index, which starts {', '.join(map(str, index[:3]))}, is out of order and has no "
-        "name, so it is ignored and the rows are taken as they come. Confirm that with "
+        "name, so it is ignored and the observations are taken as they come. Confirm that with "
         "reset_index(drop=True), or use sort_index() if the numbers are times.",
         DataWarning,
     )
@@ -137,9 +137,9 @@ def usable_labels(index: pd.Index | None, n: int, *, zoned: bool = False) -> pd.
     index = as_times(index, local=not zoned)
     if isinstance(index, pd.MultiIndex):
         warn(
-            f"No one level of the MultiIndex, which starts {index[0]}, gives the time of each row, "
-            "so the rows are taken by position, as they come. Make the times the index, or confirm "
-            "with reset_index(drop=True). For a panel, select one key or use fit_many.",
+            f"No one level of the MultiIndex, which starts {index[0]}, gives the time of each "
+            "observation, so they are taken by position, as they come. Make the times the index, "
+            "or confirm with reset_index(drop=True). For a panel, select one key or use fit_many.",
             DataWarning,
         )
         return None
@@ -152,7 +152,8 @@ def usable_labels(index: pd.Index | None, n: int, *, zoned: bool = False) -> pd.
         if n > 2 and steps.min() > 0 and steps.max() > 1.5 * steps.min():
             warn(
                 f"The index steps by {steps.min():g} to {steps.max():g}, but its values are taken "
-                "as successive rows. Put missing rows in the gaps, or pass an array to confirm.",
+                "as successive observations. Put missing values in the gaps, or pass an array to "
+                "confirm.",
                 DataWarning,
             )
         return None
@@ -171,8 +172,8 @@ def sorted_labels(index: pd.Index) -> pd.Index:
     ordered = index if index.is_monotonic_increasing else index.sort_values()
     if (same := np.asarray(ordered[1:] == ordered[:-1])).any():
         raise ValueError(
-            f"The label {ordered[same.argmax()]} is a duplicate, and a row holds one value. Merge "
-            "repeats with series.groupby(level=0).mean() or time_average; if the clocks went "
+            f"The label {ordered[same.argmax()]} is a duplicate, and a time step holds one value. "
+            "Merge repeats with series.groupby(level=0).mean() or time_average; if the clocks went "
             "back, give the index its time zone. For trades, use DAGModel.from_ticks."
         )
     return ordered
@@ -238,8 +239,8 @@ def _inferred_grid(ordered: pd.DatetimeIndex) -> RowIndex:
     """The grid on which the labels lie exactly, unless another reading has far fewer gaps."""
     if len(ordered) == 1:
         raise ValueError(
-            f"One label, {ordered[0]}, does not show how far apart the rows are. Give the index a "
-            "freq."
+            f"One label, {ordered[0]}, does not show how far apart the observations are. Give the "
+            "index a freq."
         )
     exact = _exact_grid(ordered)
     count = _count(exact, ordered)

@@ -79,8 +79,8 @@ class RowIndex:
             following = self.take(rows[:1] + 1)[0]
             if following.tz_localize(None) < (given[0] + 1).start_time:
                 raise ValueError(
-                    f"The period {given[0]} is longer than a row: the next row is {following}. "
-                    "Give a value for each row, labelled like the rows."
+                    f"The period {given[0]} is longer than a row: the next observation is at "
+                    f"{following}. Give a value for each observation, with the same labels."
                 )
         return rows
 
@@ -89,12 +89,12 @@ class RowIndex:
         positions = self.positions(index) - nrows
         if positions.min() < 0:
             raise ValueError(
-                f"The new row {index[positions.argmin()]} is not after the last row. New rows must "
-                f"follow the last one, {self.labels(nrows - 1, nrows)[0]}. Give later rows only, "
-                "or use apply() for revised data."
+                f"The new observation at {index[positions.argmin()]} is not after the sample. New "
+                f"observations must follow the last one, {self.labels(nrows - 1, nrows)[0]}. Give "
+                "later ones only, or use apply() for revised data."
             )
         what = f"A gap up to {index[positions.argmax()]}"
-        check_size(what, positions.max(), MAX_ROWS, "rows", "Check that label.")
+        check_size(what, positions.max(), MAX_ROWS, "time steps", "Check that label.")
         return positions
 
     def _rows_of(self, index: pd.Index, rounding: bool) -> Ints:
@@ -116,13 +116,13 @@ class RowIndex:
         if label < self.labels(0, 1)[0]:
             raise ValueError(
                 f"The label {label} lies before the rows, which start {shown} ... Drop it, or put "
-                "missing rows before the sample."
+                "missing values before the sample."
             )
         hint = f" {CLOCK_CHANGE}" if hour_apart(index[off], near) else hint_of_dates(index)
         raise ValueError(
-            f"The label {label} is off the grid of the rows, which {'runs' if row else 'starts'} "
-            f"{shown} ... Correct or drop it, or put irregular data on a grid with "
-            f"time_average.{hint}"
+            f"The label {label} is off the grid of the observations, which "
+            f"{'runs' if row else 'starts'} {shown} ... Correct or drop it, or put irregular data "
+            f"on a grid with time_average.{hint}"
         )
 
     def locate(self, key: Any, side: str = "first") -> int:
@@ -140,7 +140,7 @@ class RowIndex:
         if not len(inside):
             nearest = [*labels[labels < ends[0]][-1:], *labels[labels > ends[1]][:1]]
             raise NoSuchRow(
-                f"No row is labelled {key!r}. The rows start at {self.labels(0, 1)[0]}. Nearest: "
+                f"No row is labelled {key!r}. The data start at {self.labels(0, 1)[0]}. Nearest: "
                 f"{' and '.join(map(str, nearest))}."
             )
         return int(inside[0] if side == "first" else inside[-1])
@@ -159,10 +159,10 @@ class RowIndex:
 def _refuse_repeats(index: pd.Index, rows: Ints) -> None:
     if (again := pd.Index(rows).duplicated()).any():
         first, second = index[rows == rows[again.argmax()]][:2]
-        other = "" if first == second else f" of {first}, which names the same row"
+        other = "" if first == second else f" of {first}, which names the same time step"
         raise ValueError(
-            f"The label {second} is a duplicate{other}, and a row holds one value. Keep one, or "
-            "merge repeats with groupby(level=0).mean() or time_average."
+            f"The label {second} is a duplicate{other}, and a time step holds one value. Keep one, "
+            "or merge repeats with groupby(level=0).mean() or time_average."
         )
 
 
@@ -182,7 +182,7 @@ class Grid(RowIndex):
 
     def take(self, rows: Ints) -> pd.Index:
         if self.first + int(rows.max(initial=0)) * self.step >= 2**63:
-            raise ValueError(f"Row {rows.max():,} lies too far ahead to have a label.")
+            raise ValueError(f"Time step {rows.max():,} lies too far ahead to have a label.")
         return self._decode(self.first + rows.astype(np.int64, copy=False) * self.step).rename(
             self.name
         )
@@ -208,7 +208,7 @@ class IntegerRows(Grid):
         index = as_times(index)
         if index.dtype.kind not in "iuf" or index.hasnans:
             raise ValueError(
-                f"The rows are numbered, so labels must be too, but got {list(index[:3])}."
+                f"The observations are numbered, so labels must be too, but got {list(index[:3])}."
             )
         return index
 
@@ -236,7 +236,9 @@ class PeriodRows(Grid):
         if not isinstance(index := as_times(index), pd.PeriodIndex):
             return in_zone(index, None).to_period(self.freq)
         if index.freqstr != self.freq:
-            raise ValueError(f"The rows are periods of {self.freq!r}, but got {index.freqstr!r}.")
+            raise ValueError(
+                f"The observations are periods of {self.freq!r}, but got {index.freqstr!r}."
+            )
         return index
 
     def _extent(self, key: Any) -> pd.Index:

@@ -112,8 +112,8 @@ class IrregularRows(RowIndex):
         if more > 0:
             if self.step is None:
                 raise ValueError(
-                    "The times are not evenly spaced, so those of later rows are not known. Pass "
-                    "them as times=."
+                    "The times are not evenly spaced, so those of later observations are not "
+                    "known. Pass them as times=."
                 )
             if isinstance(self.step, str):
                 dates = pd.date_range(self.decode(codes[-1:])[0], periods=more + 1, freq=self.step)
@@ -145,7 +145,7 @@ class IrregularRows(RowIndex):
         low, high = np.searchsorted(codes, ends[0]), np.searchsorted(codes, ends[1], "right")
         if low == high:
             raise KeyError(
-                f"No row lies at {key!r}. For any other time, use interpolate(times) or "
+                f"No observation lies at {key!r}. For any other time, use interpolate(times) or "
                 "get_forecast(times=...)."
             )
         return self.first + int(low if side == "first" else high - 1)

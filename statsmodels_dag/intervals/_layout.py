@@ -153,7 +153,7 @@ def check_memory(tilings: Sequence[Tiling], nrows: int) -> None:
     for parent, child in zip(tilings[-2::-1], tilings[::-1], strict=False):
         size += 24 * nodes * reach(parent, child)
         nodes = nodes * child.length / parent.length + reach(parent, child)
-    check_size(f"The graph of {nrows:,} rows", size, MAX_BYTES, "bytes", "Use smaller pads.")
+    check_size(f"The graph of {nrows:,} time steps", size, MAX_BYTES, "bytes", "Use smaller pads.")
 
 
 def _axis(rows: RowIndex, scales: Sequence[Scale]) -> tuple[Axis, Tiling]:
@@ -167,7 +167,7 @@ def _axis(rows: RowIndex, scales: Sequence[Scale]) -> tuple[Axis, Tiling]:
     if timed or finest._timed:
         raise ValueError(
             f"The finest scale, {finest.name!r}, has bounds of its own, so all bounds and pads "
-            "must be numbers on one axis, and the other scales bounds or counts of rows."
+            "must be numbers on one axis, and the other scales bounds or counts of observations."
         )
     listed = [scale.every for scale in scales if isinstance(scale.every, np.ndarray)]
     zero = min(float(bounds[0, 0]) for bounds in listed)
@@ -181,7 +181,7 @@ def _listed(scale: Scale, ticks: Ints) -> Listed:
     if (empty := ticks[:, 1] <= ticks[:, 0]).any():
         raise ValueError(
             f"Node {empty.argmax()} of scale {scale.name!r}, {scale.every[empty.argmax()]}, covers "
-            "no time from the first row on. Drop it."
+            "no time from the first observation on. Drop it."
         )
     return Listed(ticks[:, 0].copy(), ticks[:, 1].copy())
 
@@ -195,14 +195,16 @@ def _tiling(scale: Scale, axis: Axis, rows: Tiling) -> Tiling:
         if isinstance(rows, Listed):
             first = np.arange(0, len(rows.starts), size)
             return Listed(rows.starts[first], rows.ends[np.r_[first[1:], len(rows.ends)] - 1])
-        check_size(what, size, MAX_TICKS // 2 // rows.length, "rows a node", "Use fewer.")
+        check_size(what, size, MAX_TICKS // 2 // rows.length, "time steps per node", "Use fewer.")
         return Groups(rows, size)
     if axis.timed is None:
         return _listed(scale, axis.ticks(every, what))
     if scale._timed:
         times = axis.timed.timeline.times_of(pd.DatetimeIndex(every.ravel()))[0]
         return _listed(scale, np.maximum(times, 0).reshape(-1, 2))
-    check_size(what, every.max(), MAX_TICKS // 2 // rows.length, "rows", "Use smaller bounds.")
+    check_size(
+        what, every.max(), MAX_TICKS // 2 // rows.length, "time steps", "Use smaller bounds."
+    )
     part, whole = np.modf(np.maximum(every.ravel(), 0))
     starts, ends = (rows.edge(whole.astype(np.int64) + k) for k in (0, 1))
     return _listed(
@@ -269,7 +271,7 @@ class Layout(RowIndex):
         """The layout of a series whose values are the finest nodes, and the row of each value."""
         scales = checked_scales(scales, clock)
         if n == 0:
-            raise ValueError("The series has no rows.")
+            raise ValueError("The series has no observations.")
         every, index = scales[-1].step, usable_labels(index, n, zoned=bool(clock and clock.tz))
         if isinstance(every, int) and every > 1:
             raise ValueError(
@@ -301,10 +303,12 @@ class Layout(RowIndex):
 
     def check_range(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop:
-            raise ValueError(f"Rows {start} to {stop} are not a range of rows from 0 on.")
+            raise ValueError(
+                f"Positions {start} to {stop} are not a range of time steps from 0 on."
+            )
         if self.limit is not None and stop > self.limit:
             raise self._beyond_limit(f"Row {self.limit}")
-        check_size("The graph", stop - start, MAX_ROWS, "rows", "Ask for fewer.")
+        check_size("The graph", stop - start, MAX_ROWS, "time steps", "Ask for fewer.")
         check_memory(self.tilings, stop - start)
 
     def _beyond_limit(self, what: str) -> ValueError:
@@ -451,12 +455,14 @@ class Layout(RowIndex):
         level, rows = self.level(name), self.tilings[-1]
         tiling = self.tilings[level]
         if steps < 0 or not 0 <= start < stop:
-            raise ValueError(f"Expected some rows and steps ≥ 0, but got {start}:{stop}, {steps}.")
+            raise ValueError(
+                f"Expected some observations and steps ≥ 0, but got {start}:{stop}, {steps}."
+            )
         check_size(
             f"{steps:,} steps",
             steps * tiling.length / rows.length,
             MAX_ROWS,
-            "rows",
+            "time steps",
             "Ask for fewer.",
         )
         first, last = start, stop
@@ -466,7 +472,7 @@ class Layout(RowIndex):
         if self.limit is not None:
             most = tiling.touching(*rows.hull(0, self.limit, False), False)[1]
             if last > most or last <= first:
-                raise self._beyond_limit(f"A row of node {most} of scale {name!r}")
+                raise self._beyond_limit(f"An observation of node {most} of scale {name!r}")
         return first, last, *self._rows_under(level, first, last)
 
     def average_weights(self, name: str, first_node: int, stop_node: int) -> sparse.csr_matrix:
@@ -484,7 +490,7 @@ class Layout(RowIndex):
             if not counts.all():
                 raise ValueError(
                     f"Node {at + counts.argmin()} of scale {name!r} shares no length with any "
-                    "row, so it has no average. Use get_scale, or change its bounds."
+                    "observation, so it has no average. Use get_scale, or change its bounds."
                 )
             blocks.append((values, columns + (low - first), counts))
         return assemble(blocks, stop - first)

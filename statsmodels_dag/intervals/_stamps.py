@@ -147,14 +147,16 @@ def in_zone(index: pd.Index, tz: Any) -> pd.DatetimeIndex:
             f"The label at position {index.isna().argmax()} is missing. Correct it or drop the row."
         )
     if not isinstance(index, pd.DatetimeIndex):
-        raise ValueError(f"The rows are dated, so labels must be times, but got {index[:3]}.")
+        raise ValueError(
+            f"The observations are dated, so labels must be times, but got {index[:3]}."
+        )
     if index.tz is None:
         return (
             index if tz is None else stamps(from_wall(index.asi8, index.unit, tz), index.unit, tz)
         )
     if tz is None:
         raise ValueError(
-            f"The labels are in the time zone {index.tz}, and the rows have none. Convert the "
+            f"The labels are in the time zone {index.tz}, and the data have none. Convert the "
             "labels to local time and drop the zone with tz_localize(None)."
         )
     return index.tz_convert(tz)

@@ -52,8 +52,8 @@ def _labelled(given: dict[str, Any], dates: Any, freq: Any) -> dict[str, Any]:
     index = dated(own if dates is None else pd.Index(dates))
     if index is None or len(index) != len(endog):
         raise ValueError(
-            "`dates` and `freq` need a date for each row of endog. Give it a DatetimeIndex, or "
-            "give dates=pd.date_range(start, periods=len(endog), freq=freq)."
+            "`dates` and `freq` need a date for each observation of endog. Give it a "
+            "DatetimeIndex, or give dates=pd.date_range(start, periods=len(endog), freq=freq)."
         )
     whole = index if freq is None else _range_over(index, freq)
     found = {}

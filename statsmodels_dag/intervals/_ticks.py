@@ -142,7 +142,7 @@ def _rows_until(until: Any, seen: Observations, rows: TimedRows, pad: Span, cove
     if tiling.hull(0, count, False)[1] - tiling.hull(0, covered, False)[1] > line.day_length:
         warn(
             f"until={until!r} is more than a day after the last trade, at {last}. The last "
-            f"{count - covered:,} rows only repeat its price.",
+            f"{count - covered:,} periods only repeat its price.",
             DataWarning,
         )
     return count

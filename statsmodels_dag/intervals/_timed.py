@@ -367,7 +367,7 @@ def clock_rows(
         return clock_rows(rounded, span, clock, unit)
     if not (inside := days.times(moments)[1]).all():
         raise ValueError(
-            f"The label {times[inside.argmin()]} is outside the hours of {clock}. A row is "
+            f"The label {times[inside.argmin()]} is outside the hours of {clock}. A period is "
             "labelled with its start, so none is at the close. Drop such rows, shift labels that "
             "mark the end of a bar, or use time_average."
             + " The hours are read in UTC, like the labels: for local hours, give the Clock its tz."

@@ -88,8 +88,8 @@ class WallTime:
             ticks = round(span.size * days * self.day_length)
         elif span.size % NANOSECONDS[self.unit]:
             raise ValueError(
-                f"A duration of {span.size} ns is finer than the microseconds in which these rows "
-                "count. Round it."
+                f"A duration of {span.size} ns is finer than the microseconds in which these times "
+                "are counted. Round it."
             )
         else:
             ticks = span.size // NANOSECONDS[self.unit]

@@ -159,7 +159,9 @@ class Filter:
         self.columns = c = self.k_diffuse + math.prod(np.shape(data)[1:])
         self.width = W = -(-(m + c + spare) // LANES) * LANES
         needed = 8 * (steps * 2 * c + 4 * (m + c) * W)
-        check_size("The filter", needed, MAX_BYTES, "bytes", "Use fewer rows or lower orders.")
+        check_size(
+            "The filter", needed, MAX_BYTES, "bytes", "Use fewer observations or lower orders."
+        )
         self.data = plain(data).reshape(len(data), -1)
         self.packed = pack(program, self.data)
         self.errors, self.variance = out = np.empty((steps, c)), np.empty(steps)

@@ -89,9 +89,11 @@ def joint_moments(
     """
     m, steps, moves = program.plan.k_states, plain(queries.steps, np.int64), _moves(program)
     longest = max((int(steps[stop - 1] - steps[first]) + 1 for first, stop in spans), default=0)
-    what = f"A total whose unknown values are spread over {longest:,} rows"
+    what = f"A total whose unknown values are spread over {longest:,} time steps"
     size = 8 * longest * (2 * m + len(program.plan.seen))
-    check_size(what, size, MAX_BYTES, "bytes", "Ask for shorter intervals, or model longer rows.")
+    check_size(
+        what, size, MAX_BYTES, "bytes", "Ask for shorter intervals, or model longer periods."
+    )
     run = Filter(program, data, queries=queries.queries)
     whole_design = run.packed[DESIGN]
     columns, variances = np.zeros((len(steps), run.columns)), np.zeros(len(steps))

@@ -46,7 +46,7 @@ class LazyMatrix:
         elif (rows := np.asarray(rows)).dtype == bool:
             rows = np.flatnonzero(rows)
         wanted = np.arange(self.shape[1])[columns]
-        remedy = "Ask for fewer rows at a time."
+        remedy = "Ask for fewer time steps at a time."
         check_size("The design", 8 * len(rows) * wanted.size, MAX_BYTES, "bytes", remedy)
         out = np.empty((len(rows), *wanted.shape))
         if not out.size:

@@ -23,7 +23,7 @@ def moves_before(program: Program, steps: range) -> tuple[Floats, Floats]:
     """T and Q (len(steps), m, m) of all the moves before each of these steps, taken together."""
     plan, m = program.plan, program.plan.k_states
     remedy = "The package's own methods do not need them."
-    check_size("Matrices for every row", 16 * len(steps) * m * m, MAX_BYTES, "bytes", remedy)
+    check_size("Matrices for every time step", 16 * len(steps) * m * m, MAX_BYTES, "bytes", remedy)
     T, Q = np.tile(np.eye(m), (len(steps), 1, 1)), np.zeros((len(steps), m, m))
     at = np.array(steps, int)
     first, counts = plan.first_move[at], plan.first_move[at + 1] - plan.first_move[at]

@@ -88,7 +88,7 @@ class Plan:
         default i; a stack of one matrix serves every move.
         """
         check_size("The model", sum(sizes), MAX_STATES, "states", "Lower the orders.")
-        check_size("The model", steps // k_endog, MAX_ROWS, "rows", "Use fewer at a time.")
+        check_size("The model", steps // k_endog, MAX_ROWS, "time steps", "Use fewer at a time.")
         when = [np.empty(0, np.int32) if at is None else np.asarray(at, np.int32) for at in moves]
         which = [
             np.arange(len(at), dtype=np.int32) if given is None else np.asarray(given, np.int32)
@@ -256,7 +256,7 @@ class Program:
     def design_at(self, steps: Ints) -> Floats:
         """Whole rows of z, (len(steps), m)."""
         size = 8 * len(steps) * self.plan.k_states
-        check_size("The design", size, MAX_BYTES, "bytes", "Ask for fewer rows at a time.")
+        check_size("The design", size, MAX_BYTES, "bytes", "Ask for fewer time steps at a time.")
         rows = np.zeros((len(steps), self.plan.k_states))
         rows[:, self.plan.seen] = self.design[steps % len(self.design)]
         return rows

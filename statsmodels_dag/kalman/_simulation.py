@@ -52,7 +52,9 @@ def simulate_paths(
         np.bincount(plan.move_block[plan.first_move[1] :], minlength=len(plan.sizes)) @ plan.sizes
     )
     size = 8 * max(paths * plan.steps * (1 + m * keep_states), needed)
-    check_size("The simulation", size, MAX_BYTES, "bytes", "Ask for fewer rows or repetitions.")
+    check_size(
+        "The simulation", size, MAX_BYTES, "bytes", "Ask for fewer time steps or repetitions."
+    )
     states = np.array(first, float, order="C")
     indices = *pack(program, np.empty((plan.steps, 0)))[:DESIGN], plain(program.design)
     stacks = flatten(program.transitions), flatten([square_root(Q) for Q in program.state_covs])
@@ -96,7 +98,7 @@ def smoothing_weights(
         8 * np.prod(shape, dtype=float),
         MAX_BYTES,
         "bytes",
-        "Use fewer rows.",
+        "Use fewer observations.",
     )
     weights = np.zeros(shape)
     for done in range(0, len(steps), COLUMNS):

@@ -31,7 +31,9 @@ def forward_states(run: Filter, filtered: bool) -> Iterator[_Stretch]:
     information = run.prior_information()
     for start, stop, (gains, _, tables, *_) in run.stretches(tables=True, backwards=False):
         size = 8 * (stop - start) * c * c
-        check_size("The filtered states", size, MAX_BYTES, "bytes", "Use fewer rows or unit roots.")
+        check_size(
+            "The filtered states", size, MAX_BYTES, "bytes", "Use fewer observations or unit roots."
+        )
         history = np.empty((stop - start + 1, c + 1, c))
         run.absorb(information, slice(start, stop), history=history)
         history[-1, :c], history[-1, c] = information.factor, information.weight
@@ -63,8 +65,10 @@ def _smoothed(
 
 
 def _room(rows: int, k: int) -> tuple[Floats, Floats]:
-    remedy = "Ask for predictions, scales or averages, which hold no matrix per row."
-    check_size("A covariance matrix for every row", 8 * rows * k * k, MAX_BYTES, "bytes", remedy)
+    remedy = "Ask for predictions, scales or averages, which hold no matrix per time step."
+    check_size(
+        "A covariance matrix for every time step", 8 * rows * k * k, MAX_BYTES, "bytes", remedy
+    )
     return np.empty((rows, k)), np.empty((rows, k, k))
 
 

@@ -20,7 +20,7 @@ _MANY = 16
 def _cholesky(matrix: Floats) -> Floats:
     factor, failed = linalg.lapack.dpotrf(matrix, lower=True)
     if failed:
-        raise SingularForecast("The covariance of the rows is not positive definite.")
+        raise SingularForecast("The covariance of the observations is not positive definite.")
     return factor
 
 
@@ -35,7 +35,7 @@ class _Whole:
         g[:n] = autocovariance
         self._variance, self.log_determinant = durbin(g, n, a, b)
         if not np.isfinite(self.log_determinant):
-            raise SingularForecast("The covariance of the rows is not positive definite.")
+            raise SingularForecast("The covariance of the observations is not positive definite.")
         b[0], b[1:n] = 0, a[n - 1 : 0 : -1]
         self._a, self._b, self._size = a, b, next_fast_len(2 * n, True)
         self._pair = np.array([a[:n], b[:n]])

@@ -72,7 +72,10 @@ def plot_correlation(correlation: pd.DataFrame, ax: Any = None) -> Any:
     ax.grid(False)
     style.time_axis(ax, correlation.index)
     style.finish(
-        ax, "Implied correlation of the observations", correlation.index.name or "row", "row number"
+        ax,
+        "Implied correlation of the observations",
+        correlation.index.name or "observation",
+        "observation number",
     )
     ax.figure.colorbar(image, ax=ax, label="correlation", shrink=0.85)
     return fig

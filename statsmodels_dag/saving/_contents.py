@@ -171,7 +171,7 @@ def labels_suffice(document: Document, model: Any) -> bool:
 def _check_rows(rows: Any, *counts: int) -> None:
     """A constructor would spread a number over any labels, so the rows must all be there."""
     if np.ndim(rows) != 2 or any(count != len(rows) for count in counts):
-        raise ValueError("its rows and their labels differ in number")
+        raise ValueError("its observations and their labels differ in number")
 
 
 def rebuild(document: Document) -> Any:

@@ -86,7 +86,9 @@ def model_document(model: Model) -> Document:
         rows_document(sample.data.endog, sample.data.inputs, history, model.param_names)
     )
     if (count := len(document["endog"])) != sample.stop_row:
-        raise RowsNotKept("These rows go on from earlier ones that were not kept. Use pickle.")
+        raise RowsNotKept(
+            "These observations go on from earlier ones that were not kept. Use pickle."
+        )
     times = _times(sample.grid, count)
     document.update(endog_names=sample.endog_names, exog_names=sample.exog_names, times=times)
     document["labels"] = None

@@ -66,7 +66,7 @@ def dumped(value: Any, **extra: Any) -> tuple[bytes, list[Code]]:
         same = model is None or same_rows(getattr(twin, "model", twin), model)
         if not same or ("llf" in document and not _same_likelihood(twin, document["llf"])):
             raise ValueError(
-                "The file would not load to the same rows and likelihood, so it was not written. "
+                "The file would not load to the same data and likelihood, so it was not written. "
                 "If the model was changed in place, build it anew; otherwise use pickle."
             )
     return data, list(describe.code)

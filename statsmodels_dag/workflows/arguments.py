@@ -24,8 +24,8 @@ def checked_model(model: Any, function: str) -> Model:
         )
     if model.sample.first_row:
         raise ValueError(
-            f"{function} was given a model from extend(), which holds only the latest rows. Build "
-            "the model on the whole sample."
+            f"{function} was given a model from extend(), which holds only the latest "
+            "observations. Build the model on the whole sample."
         )
     return model
 

@@ -36,7 +36,7 @@ def test_options_that_ask_for_what_is_done_anyway():
         ({"time_varying_regression": True}, "SystemModel"),
         ({"freq": "W"}, "not on the frequency 'W'"),
         ({"freq": "monthly"}, "such as 'h'"),
-        ({"dates": MONTHS[:5]}, "a date for each row"),
+        ({"dates": MONTHS[:5]}, "a date for each observation"),
     ],
 )
 def test_other_options_say_what_to_do(option, remedy):

@@ -58,8 +58,8 @@ def early_periods(results: Any) -> str:
         return ""
     return (
         f"The total in {describe_row(int(rows[0]), model.sample.index)} sums {spans[0]} periods, "
-        f"and {lacking} of them lie before the first row. They are not reported, so the rows do "
-        f"not add up to that total. Put {lacking} missing rows before it, or use disaggregate()."
+        f"and {lacking} of them lie before the first row. They are not reported, so the estimates "
+        f"do not add up to that total. Put {lacking} missing rows before it, or use disaggregate()."
     )
 
 

@@ -141,7 +141,9 @@ def trend_degrees(trend: Any, differences: int) -> list[int]:
 def checked_spans(given: Floats, observed: Bools, labels: Callable[[], Any]) -> Ints:
     """Each row's span. A missing row that has none, as NaN or 0, stands for a single period."""
     if given.shape[1] != 1:
-        raise ValueError(f"spans has {given.shape[1]} columns. Give one number, or one per row.")
+        raise ValueError(
+            f"spans has {given.shape[1]} columns. Give one number, or one per observation."
+        )
     spans = np.where(~observed & (np.nan_to_num(given[:, 0]) == 0), 1, given[:, 0])
     if (wrong := (spans < 1) | (spans % 1 != 0)).any():
         row = int(wrong.argmax())
@@ -254,8 +256,8 @@ def check_layout(endog: Any, exog: Any, spans: Any) -> None:
     for name, (days, usual) in _COARSE.items():
         if spans in usual and abs(apart - days) < 0.03 * days:
             warn(
-                f"The rows of endog are {name}, so spans={spans} makes each value a sum of {spans} "
-                f"{name}. Are they totals of shorter periods? {_LAYOUT} If such sums are meant, "
-                "give spans one value per row.",
+                f"The periods of endog are {name}, so spans={spans} makes each value a sum of "
+                f"{spans} {name}. Are they totals of shorter periods? {_LAYOUT} If such sums are "
+                "meant, give spans one value per row.",
                 DataWarning,
             )

@@ -154,7 +154,7 @@ class Model(MLEModel):
         constructor = inspect.unwrap(builder_of(type(self)).__init__)
         if constructor.__code__.co_flags & inspect.CO_VARKEYWORDS:
             raise TypeError(
-                f"{type(self).__name__} takes **kwargs, which would be lost on other rows. Name "
+                f"{type(self).__name__} takes **kwargs, which would be lost on other data. Name "
                 "each option in its constructor, or write its specification()."
             )
         arguments = list(_arguments(constructor))[1:]
@@ -162,7 +162,7 @@ class Model(MLEModel):
         if lacking := [name for name in names if not hasattr(self, name)]:
             raise TypeError(
                 f"{type(self).__name__} does not keep its option {lacking[0]!r}, so it cannot be "
-                f"built on other rows. Set self.{lacking[0]} in its constructor."
+                f"built on other data. Set self.{lacking[0]} in its constructor."
             )
         return {name: getattr(self, name) for name in names}
 
@@ -315,7 +315,9 @@ class Model(MLEModel):
             known = np.unique(values[~np.isnan(values)]).tolist()
             if name != "exog" and known != [self.sample.defaults.get(name)]:
                 own.pop(name, None)
-                given.append(f"{name}={known[0]:g}" if len(known) == 1 else f"{name}=<by row>")
+                given.append(
+                    f"{name}={known[0]:g}" if len(known) == 1 else f"{name}=<by observation>"
+                )
         for name, value in own.items():
             if name[0] != "_" and repr(value) != repr(defaults.get(name)):
                 given.append(f"{name}={getattr(value, '__name__', None) or repr(value)}")

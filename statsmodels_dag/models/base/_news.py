@@ -149,8 +149,8 @@ def _vintages(
         or (np.isnan(new.endog[: old.nobs]) & ~np.isnan(old.endog)).any()
     ):
         raise ValueError(
-            "The updated data must hold every row and value of the previous data, from the "
-            "same first row. Use append(), and not extend()."
+            "The updated data must hold every period and value of the previous data, from the same "
+            "first period. Use append(), and not extend()."
         )
     return previous, updated
 

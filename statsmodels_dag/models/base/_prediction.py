@@ -221,8 +221,8 @@ def rows_at(sample: Sample, times: Any) -> Ints:
     keys = [times] if np.ndim(times) == 0 else times
     if np.ndim(keys) != 1 or not len(keys) or np.asarray(keys).dtype == bool:
         raise ValueError(
-            f"times is {times!r}. Give a label of the rows or a list of them; in place of a mask, "
-            "give index[mask]."
+            f"times is {times!r}. Give the label of an observation or a list of them; in place of "
+            "a mask, give index[mask]."
         )
     index, numbered = pd.Index(keys), sample.index.dtype.kind in "iu"
     if index.dtype.kind == "f":
@@ -243,8 +243,8 @@ def rows_at(sample: Sample, times: Any) -> Ints:
         return np.concatenate([np.arange(first, last + 1) for first, last in ends])
     if rows.min() < 0:
         raise KeyError(
-            f"{index[rows.argmin()]} lies before the first row, {sample.index[0]}. To reach it, "
-            "put missing rows before the sample."
+            f"{index[rows.argmin()]} lies before the first observation, {sample.index[0]}. To "
+            "reach it, put missing values before the sample."
         )
     return rows
 
@@ -270,8 +270,8 @@ def interpolated(results: Fitted, rows: Ints, mean: Floats, var: Floats) -> Esti
     if (lacking := np.isnan(mean) & np.isfinite(var)).any():
         warn(
             f"exog is not given for {lacking.sum()} of the interpolated values, the first at "
-            f"{labels[lacking.argmax()]}. They are NaN, with an infinite standard error. Give "
-            "exog for every row, those where endog is missing too.",
+            f"{labels[lacking.argmax()]}. They are NaN, with an infinite standard error. Give exog "
+            "for every period, those where endog is missing too.",
             EstimabilityWarning,
         )
     return results.as_estimate(mean, np.where(lacking, np.inf, var), labels)

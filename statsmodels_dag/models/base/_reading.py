@@ -35,7 +35,9 @@ def numbers(data: Any, what: str) -> Floats:
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must hold numbers, with NaN for missing ones: {error}") from None
     if values.ndim > 2 or not values.size:
-        raise ValueError(f"{what} has shape {values.shape}. Give at least one row, in 1 or 2 axes.")
+        raise ValueError(
+            f"{what} has shape {values.shape}. Give at least one observation, in 1 or 2 axes."
+        )
     values = np.ascontiguousarray(values.reshape(len(values), -1))
     if np.isinf(values).any():
         row = int(np.isinf(values).any(axis=1).argmax())
@@ -82,7 +84,7 @@ def first_observed(values: Floats) -> float:
 def check_fittable(endog: Floats, needed: int, index: pd.Index) -> None:
     """Refuse data from which nothing can be estimated."""
     observed = ~np.isnan(endog)
-    count, span = int(observed.sum()), f"rows 0 to {len(endog) - 1}"
+    count, span = int(observed.sum()), f"observations 0 to {len(endog) - 1}"
     if not count:
         raise ValueError(f"endog is all NaN ({span}), so there is nothing to fit. Check the input.")
     if count < needed:
@@ -264,6 +266,6 @@ def on_new_rows(
     if values.shape == (len(labels), width):
         return values
     raise ValueError(
-        f"{what} has shape {values.shape}, and the new rows need ({count}, {width}). Give one row "
-        "of it for each."
+        f"{what} has shape {values.shape}, and the new observations need ({count}, {width}). Give "
+        "one row of it for each."
     )

@@ -335,7 +335,7 @@ class Sample:
 
     def blank_rows(self, count: int, inputs: Mapping[str, Any]) -> RowData:
         """`count` missing rows after the sample."""
-        check_size("The horizon", count, MAX_ROWS, "rows", "Ask for fewer steps.")
+        check_size("The horizon", count, MAX_ROWS, "time steps", "Ask for fewer steps.")
         later = self._later_inputs(
             inputs, np.arange(count), lambda: self.labels(len(self), len(self) + count)
         )
@@ -435,7 +435,7 @@ class Sample:
             if dated(index) is not None and self._has_own_labels:
                 steps = self.labels(max(len(self) - 9, 0), len(self))
                 if note := finer_note(index, steps, name):
-                    warn(f"{note} Only those at the rows' labels are used.", DataWarning)
+                    warn(f"{note} Only those at the observations' labels are used.", DataWarning)
             for i, column in enumerate(self.exog_names if has_effects else ()):
                 if self.effects.get(column) is False:
                     blocks = [self.data, *(data for data, _ in self.history)]

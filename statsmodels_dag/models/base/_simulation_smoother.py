@@ -99,9 +99,9 @@ def simulate_smoothed(
     lacking = (np.isnan(cube[..., 0]) & ~draws.undetermined).any(axis=1)
     if lacking.any():
         warn(
-            f"exog is not given for {lacking.sum()} of the drawn rows, the first at "
+            f"exog is not given for {lacking.sum()} of the drawn periods, the first at "
             f"{model.sample.index[lacking.argmax()]}. Those draws are NaN. Give exog for every "
-            "row, those where endog is missing too.",
+            "period, those where endog is missing too.",
             EstimabilityWarning,
         )
     return shaped(model.sample, cube, repetitions)

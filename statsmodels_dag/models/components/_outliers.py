@@ -91,8 +91,8 @@ class Outliers(Component):
                 continue
             except KeyError as error:
                 raise ValueError(
-                    f"outliers must be labels of the rows. {error.args[0]} If they are those of "
-                    "another series, as after apply or clone, give outliers=None."
+                    f"outliers must be labels of the observations. {error.args[0]} If they are "
+                    "those of another series, as after apply or clone, give outliers=None."
                 ) from None
         return cls(named)
 

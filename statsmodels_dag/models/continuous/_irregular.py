@@ -246,7 +246,7 @@ class IrregularModel(Model):
         if len(times) != rows.stop - self.nobs:
             raise ValueError(
                 f"times has {len(times)} values, and {max(rows.stop - self.nobs, 0)} of the "
-                "rows to draw lie beyond the sample. Give one for each of those."
+                "observations to draw lie beyond the sample. Give one for each of those."
             )
         grid = self._following(times, grid.first, "anchor='start'")[0]
         return self.on_rows(self.sample.data, grid=grid).blank_span(rows, inputs, past)

@@ -15,9 +15,7 @@ def row_covariance(program: Program, start: int, stop: int) -> Floats:
     """That of rows start to stop, with the diffuse elements held fixed."""
     check_size("A correlation matrix", stop - start, _MAX_ROWS, "rows", "Give a start and an end.")
     if program.carry is not None:
-        raise ValueError(
-            "These results go on from earlier rows. Ask the results of the first rows."
-        )
+        raise ValueError("These results go on from earlier observations. Ask the first results.")
     plan, m = program.plan, program.plan.k_states
     head = replace(plan, first_move=plan.first_move[: start + 2])
     unseen = replace(program, plan=head, diffuse=np.empty((m, 0)), diffuse_scale=np.empty(0))

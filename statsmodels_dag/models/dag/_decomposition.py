@@ -174,7 +174,7 @@ class Decomposition:
         open_rows = np.isinf(self.parts.variance).any(axis=0)
         unknown = np.where(open_rows, np.nan, 0), np.where(open_rows, np.inf, 0)
         if open_rows.any():
-            Estimate(*unknown, self.index, ["parts"]).warned("rows' parts")
+            Estimate(*unknown, self.index, ["parts"]).warned("observations' parts")
 
 
 def rows_ahead(sample: Any, steps: Any) -> int:

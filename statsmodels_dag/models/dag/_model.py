@@ -436,8 +436,8 @@ class DAGModel(Model):
         if any(s.exog is not None for s in above):
             raise ValueError(
                 f"Scale {scale.name!r} has weights='estimate', and regressors on it or above it "
-                "would change with those weights. Put the regressors on the rows, or fix the "
-                "weights."
+                "would change with those weights. Put the regressors on the observations, or fix "
+                "the weights."
             )
         return weights
 

@@ -80,7 +80,7 @@ def lacking_error(scale: Scale, graph: Graph, values: Floats) -> ValueError:
     node = int(np.isnan(values).any(axis=1).argmax())
     return ValueError(
         f"The exog of scale {scale.name!r} has no value for node {graph.first[scale.name] + node} "
-        f"({graph.labels(scale.name)[node]}). Give a row for every node that the rows draw on, "
-        "those of forecasts too: in order, by the nodes' labels or periods, or as a function of "
-        "the labels."
+        f"({graph.labels(scale.name)[node]}). Give a row for every node that the observations draw "
+        "on, those of forecasts too: in order, by the nodes' labels or periods, or as a function "
+        "of the labels."
     )

@@ -223,7 +223,7 @@ class DAGResults(Results):
         [-1.5, -1.5, 1.5, 1.5]
         """
         if name not in self._part_names:
-            raise KeyError(f"The rows have no part {name!r}. Choose from {self._part_names}.")
+            raise KeyError(f"The model has no part {name!r}. Choose from {self._part_names}.")
         return self._reported(
             self._part(name), self.model.sample.index, name, f"contributions of {name!r}"
         )
@@ -350,7 +350,7 @@ class DAGResults(Results):
         stop = min(first + 1000, self.nobs) if end is None else model.sample.locate(end, "last") + 1
         if not first < stop <= self.nobs:
             raise ValueError(
-                f"Rows {first} to {stop - 1} are not in the sample. Give some that are."
+                f"Observations {first} to {stop - 1} are not in the sample. Give some that are."
             )
         cov, labels = row_covariance(self.program, first, stop), model.sample.index[first:stop]
         spread = np.sqrt(np.diag(cov))

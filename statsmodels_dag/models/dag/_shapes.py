@@ -37,8 +37,8 @@ def node_at(model: "DAGModel", cycle: Season, at: Any) -> range:
     rows = cycle.rows_of_node(sample.first_row + row)
     if rows.start >= sample.stop_row:
         raise KeyError(
-            f"{at!r} lies after the node of the last row, {sample.index[-1]}. Give an earlier "
-            "time, or leave it out for the profile as it now stands."
+            f"{at!r} lies after the node of the last observation, {sample.index[-1]}. Give an "
+            "earlier time, or leave it out for the profile as it now stands."
         )
     return rows
 
@@ -49,7 +49,9 @@ def _row_before(index: pd.Index, time: Any) -> int:
     if getattr(index, "tz", None) is not None and time.tzinfo is None:
         time = pd.Timestamp(time).tz_localize(index.tz, True, "shift_forward")
     if not index[0] <= time <= index[-1] + (index[-1] - index[-2:][0]):
-        raise KeyError(f"{time} lies outside the rows, {index[0]} to {index[-1]}. Give one inside.")
+        raise KeyError(
+            f"{time} lies outside the sample, {index[0]} to {index[-1]}. Give one inside."
+        )
     return int(index.searchsorted(time, "right")) - 1
 
 

@@ -141,7 +141,7 @@ def _laid_out(
     finest, column = frequencies.finest, {name: i for i, name in enumerate(names)}
     rows = [own.last_rows(at, finest) for own, at in periods]
     first, stop = min(int(at.min()) for at in rows), max(int(at.max()) for at in rows) + 1
-    check_size("The finest grid", stop - first, MAX_ROWS, "rows", "Check the dates.")
+    check_size("The finest grid", stop - first, MAX_ROWS, "time steps", "Check the dates.")
     table = np.full((stop - first, len(names)), np.nan)
     doubtful = False
     for piece, (own, _), at in zip(pieces, periods, rows, strict=True):
@@ -238,7 +238,7 @@ def merged(
     sample = sample.reaching_back(max(start, 0), params)
     if start < sample.first_row:
         raise ValueError(
-            f"The new values start before the sample's first row, {sample.index[0]}. Give later "
+            f"The new values start before the sample's first period, {sample.index[0]}. Give later "
             "ones only, or give all the data to apply()."
         )
     table = np.full((stop - sample.first_row, new.shape[1]), np.nan)
@@ -250,7 +250,7 @@ def merged(
             "were missing, or give revised data to apply()."
         )
     if not len(values) and len(table) == len(sample):
-        raise ValueError("The new data have no values and no later rows. Give some.")
+        raise ValueError("The new data have no values and no later periods. Give some.")
     table[rows, columns] = values
     return sample, table, start - sample.first_row
 

@@ -186,7 +186,9 @@ class LocalLevelResults(Results):
             self._columns,
         )
         if rows.max() >= self.nobs:
-            raise KeyError(f"A time lies after the last row, {index[-1]}. Give rows of the sample.")
+            raise KeyError(
+                f"A time lies after the last row, {index[-1]}. Give times within the sample."
+            )
         check_size(
             "The weights", 8 * len(rows) * self.nobs, MAX_BYTES, "bytes", "Give fewer times."
         )

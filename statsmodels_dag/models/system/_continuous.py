@@ -13,7 +13,7 @@ from ...intervals import as_times
 def read_times(times: Any, unit: Any) -> tuple[pd.Index, Floats]:
     """The times as labels, and the gaps between them in the unit of time."""
     if np.ndim(times) != 1 or not len(times):
-        raise ValueError(f"times has shape {np.shape(times)}. Give one time for each row.")
+        raise ValueError(f"times has shape {np.shape(times)}. Give one time for each observation.")
     labels = as_times(pd.Index(times))
     if labels.dtype.kind not in "iufmM":
         raise ValueError(f"times holds {labels.dtype}. Give numbers, timestamps or durations.")

@@ -29,8 +29,8 @@ class GivenRows(RowIndex):
             return int(rows[0 if side == "first" else -1])
         except (KeyError, IndexError):
             raise KeyError(
-                f"No row is labelled {key!r}. Give one of the labels from {self.index[0]} to "
-                f"{self.index[-1]}, or a position."
+                f"No observation is labelled {key!r}. Give one of the labels from {self.index[0]} "
+                f"to {self.index[-1]}, or a position."
             ) from None
 
     def place(self, stop: int, index: pd.Index | None, count: int) -> tuple["GivenRows", Ints]:
@@ -40,8 +40,8 @@ class GivenRows(RowIndex):
         known = self.index[stop : stop + len(index)]
         if not index[: len(known)].equals(known):
             raise ValueError(
-                f"The new rows are labelled {list(index[:3])}, but the system goes on at "
-                f"{list(known[:3])}. Give a row for each of its times, NaN if need be."
+                f"The new observations are labelled {list(index[:3])}, but the system goes on at "
+                f"{list(known[:3])}. Give an observation for each of its times, NaN if need be."
             )
         return GivenRows(self.index.append(index[len(known) :])), np.arange(count)
 
@@ -73,7 +73,7 @@ def lay_out(index: pd.Index | None, count: int, system: System) -> tuple[RowInde
     if times is None and count <= positions.max() < reach:
         raise ValueError(
             f"The index of endog has gaps, and {name} is long enough both for the {count} given "
-            f"rows and for the {positions.max() + 1} rows with the gaps filled. Say which is "
-            "meant: reindex endog to the full grid, or pass it as an array."
+            f"observations and for the {positions.max() + 1} time steps with the gaps filled. Say "
+            "which is meant: reindex endog to the full grid, or pass it as an array."
         )
     return GivenRows(index), as_given

@@ -81,7 +81,7 @@ class SystemModel(Model):
         if values.shape[1] != first.k_endog:
             raise ValueError(
                 f"endog has shape {values.shape}, but design has shape {first.design.shape}, for "
-                f"{first.k_endog} series. Give endog as (rows, series), and design a row for each. "
+                f"{first.k_endog} series. Give endog as (nobs, series), and design a row for each. "
                 "A design that varies has time last: for regressors X, it is X.T[None]."
             )
         m = first.k_states

@@ -154,8 +154,8 @@ class SystemResults(Results):
         at = self.model.sample.locate(row)
         if at >= self.nobs:
             raise ValueError(
-                f"row={row!r} is beyond the {self.nobs} rows. Give one inside them. An integer is "
-                "a position, so write a label such as a year as a string."
+                f"row={row!r} is beyond the {self.nobs} observations. Give one inside them. An "
+                "integer is a position, so write a label such as a year as a string."
             )
         self.warn_if_rounded()
         moments, early = self._windows.fixed_point(at), self.last_diffuse_row - 1 - at

@@ -261,5 +261,5 @@ class System:
         parts = [f"{self.k_endog} series", f"{self.k_states} state{'s' * (self.k_states > 1)}"]
         parts += [f"{self.diffuse.shape[1]} diffuse"] if self.diffuse.size else []
         parts += ["coloured observation noise"] if self.obs_transition is not None else []
-        parts += [f"varying over {reach} rows"] if reach < np.inf else []
+        parts += [f"varying over {reach} time steps"] if reach < np.inf else []
         return f"<System: {', '.join(parts)}>"

@@ -63,7 +63,9 @@ class Windows:
         m, p, c = plan.k_states, plan.k_endog, run.columns
         self._run, self._count = run, plan.steps // p
         size = 8 * self._count * m * (10 * (m + c) + p)
-        check_size("This smoother", size, MAX_BYTES, "bytes", "Use it on fewer rows at a time.")
+        check_size(
+            "This smoother", size, MAX_BYTES, "bytes", "Use it on fewer time steps at a time."
+        )
         parts = [
             (s.cov, s.columns, s.solution.factor, s.solution.weight)
             for s in forward_states(run, True)

@@ -123,7 +123,7 @@ class TreeScaleNoise:
             raise ValueError(
                 f"A later node has {level.sizes.max()} children on scale {level.name!r}, more than "
                 f"the {self.widest} for which its noise was laid out. Build the model with those "
-                "rows in it, as NaN if need be."
+                "observations in it, as NaN if need be."
             )
 
 

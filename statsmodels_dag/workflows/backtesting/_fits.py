@@ -303,8 +303,8 @@ class FunctionFits:
         later = self._later(results.model, *self.data.among(rows >= offset, rows >= stop))
         if len(later) != len(whole) - offset:
             raise TypeError(
-                f"{self.name!r} lays the data out on other rows at this origin than at the first. "
-                "Give it a clock, or the same one every time."
+                f"{self.name!r} lays the data out on other time steps at this origin than at the "
+                "first. Give it a clock, or the same one every time."
             )
         model = results.model.on_sample(replace(own, grid=later.grid))
         data = RowData(whole.data.endog[offset:], later.data.inputs)

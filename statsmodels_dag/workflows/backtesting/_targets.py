@@ -139,8 +139,9 @@ def _first_target(model: Any, targets: BacktestTargets, start: Any) -> int:
     elif isinstance(start, int | np.integer) and not isinstance(start, bool):
         if not -model.nobs <= start < model.nobs:
             raise ValueError(
-                f"start is {start}, and there are {model.nobs:,} rows. A whole number is a row's "
-                "position, never its label. Give a position, a share between 0 and 1, or a date."
+                f"start is {start}, and there are {model.nobs:,} observations. A whole number is "
+                "an observation's position, never its label. Give a position, a share between 0 "
+                "and 1, or a date."
             )
         row = int(start) % model.nobs
     elif start is not None and not isinstance(start, Number | np.bool_):
@@ -152,8 +153,9 @@ def _first_target(model: Any, targets: BacktestTargets, start: Any) -> int:
                 return int(np.append(later, True).argmax())
     if row is None:
         raise ValueError(
-            f"start is {start!r}. Give a share between 0 and 1, a row's position, or a date among "
-            f"the labels, which run from {model.sample.index[0]} to {model.sample.index[-1]}."
+            f"start is {start!r}. Give a share between 0 and 1, an observation's position, or a "
+            f"date among the labels, which run from {model.sample.index[0]} to "
+            f"{model.sample.index[-1]}."
         )
     return int(np.searchsorted(targets.first_row, row))
 
