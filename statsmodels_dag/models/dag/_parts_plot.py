@@ -22,6 +22,17 @@ def _title(term: Any) -> str:
     return _TITLES[term.kind].format(name) if term.kind in _TITLES else name.capitalize()
 
 
+def _titles(parts: Decomposition) -> dict[str, str]:
+    """The finest scale's noise needs no name if it is the only noise."""
+    titles = {name: _title(term) for name, term in parts.terms.items()}
+    noises = [name for name, term in parts.terms.items() if term.kind == "noise"]
+    scales = getattr(parts.model, "scales", ())
+    if scales and [parts.terms[name].name for name in noises] == [scales[-1].name]:
+        p, d, q = scales[-1].order
+        titles[noises[0]] = "Autoregressive noise" if p and not d and not q else "Noise"
+    return titles
+
+
 def _of_states(parts: Decomposition, when: Any, states: Mapping[str, int]) -> dict[str, Moments]:
     """The parts and then these states, of a model without a transform."""
     program, names, first = parts.program, [*parts.names, *states], parts.rows[0]
@@ -60,7 +71,7 @@ def plot_parts(
     model = parts.model
     names = [name for name in parts.names if name not in hidden]
     estimates = dict(zip(names, parts.estimates({name: [name] for name in names}), strict=True))
-    titles = {name: _title(term) for name, term in parts.terms.items()}
+    titles = _titles(parts)
     if states or when == "filtered":
         for name, moments in _of_states(parts, when or "smoothed", states or {}).items():
             if name not in parts.terms or (name in names[:-1] and when == "filtered"):

@@ -211,12 +211,29 @@ def test_the_plot_has_each_part_then_the_season_and_the_effects(driven):
     plt = pytest.importorskip("matplotlib.pyplot")
     axes = driven.plot_components(7, exog=np.full(7, 20.0), history=50).axes
     assert [ax.get_title("left") for ax in axes] == [
-        *("Trend", "Season: week", "Holidays", "Effect of heat", "Noise: row"),
+        *("Trend", "Season: week", "Holidays", "Effect of heat", "Noise"),
         *("Season: week, current pattern", "Holidays, one by one", "Response to heat"),
     ]
     expected = driven.decompose(7, exog=np.full(7, 20.0))["seasonal.week"]
     assert_allclose(axes[1].lines[0].get_ydata(), expected[-57:])
     assert [label.get_text() for label in axes[5].get_xticklabels()][::6] == ["Mon", "Sun"]
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("coarse", "order", "titles"),
+    [
+        (False, (1, 0, 0), ["Autoregressive noise"]),
+        (False, (1, 0, 1), ["Noise"]),
+        (None, (1, 0, 0), ["Noise: block", "Noise: row"]),
+    ],
+)
+def test_the_plot_names_the_finest_noise_only_beside_another(coarse, order, titles):
+    plt = pytest.importorskip("matplotlib.pyplot")
+    scales = [dag.Scale("block", 5, noise=coarse), dag.Scale("row", order=order)]
+    model = dag.DAGModel(np.random.default_rng(0).normal(size=40), scales)
+    axes = model.smooth(model.start_params).plot_components().axes
+    assert [title for ax in axes if "oise" in (title := ax.get_title("left"))] == titles
     plt.close("all")
 
 
