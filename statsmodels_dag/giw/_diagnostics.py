@@ -53,7 +53,7 @@ class Diagnostics:
     """The part of `GIWResults` that judges and shows the fit.
 
     The tests read the standardised errors mapped from their t distributions to the normal, so that
-    the heavy tails of the early rows are not taken for a fault.
+    the heavy tails of the early errors are not taken for a fault.
     """
 
     def test_normality(self: Any, method: str | None = None) -> pd.DataFrame:

@@ -256,7 +256,7 @@ class GIWPrediction:
         Returns
         -------
         Series of boolean
-            NA in rows without values, and in the first rows, which have no region yet.
+            NA in periods without values, and in the first periods, which have no region yet.
 
         Examples
         --------

@@ -244,7 +244,7 @@ class GIWResults(Diagnostics):
         Returns
         -------
         DataFrame of shape (n · p, p)
-            Indexed by row and column name, as by ``DataFrame.rolling().cov()``: ``.loc[row]`` is a
+            Indexed by time and column name, as by ``DataFrame.rolling().cov()``: ``.loc[t]`` is a
             matrix, and ``.xs("a", level=1)["b"]`` one entry through time. NaN before a
             column's first value.
 

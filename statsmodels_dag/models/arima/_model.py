@@ -84,7 +84,7 @@ class ARIMA(Model):
 
     Examples
     --------
-    Months from quarterly totals, which stand in every third row, and the next quarter's total:
+    Months from quarterly totals, which stand in every third month, and the next quarter's total:
 
     >>> totals = [np.nan, np.nan, 30.0, np.nan, np.nan, 36.0, np.nan, np.nan, 33.0]
     >>> res = dag.ARIMA(totals, order=(0, 1, 0), spans=3).fit()

@@ -26,7 +26,7 @@ FACTORS = (
 ONE_MODEL = "results belong to one model and one set of parameters. Use model.smooth(params)"
 MATRICES = "the matrices follow from the specification. To set your own, use a SystemModel"
 
-# statsmodels' options that are accepted and have no effect. docs/results.md lists them.
+# statsmodels' options that are accepted and have no effect.
 APPROXIMATIONS = {"complex_step", "approx_complex_step", "approx_centered", "score_method"}
 FILTERING = {"filter_method", "inversion_method", "stability_method", "conserve_memory"}
 FILTERING |= {"filter_timing", "tolerance", "smoother_output", "smooth_method", "low_memory"}

@@ -128,7 +128,7 @@ def simulate(
     Returns
     -------
     Series, DataFrame or ndarray
-        Shaped as in statsmodels: an array with repetitions is (rows, k_endog, repetitions).
+        Shaped as in statsmodels: an array with repetitions is (periods, k_endog, repetitions).
 
     Examples
     --------

@@ -56,7 +56,7 @@ def simulate_smoothed(
     --------
     >>> res = dag.LocalLevel([3.0, 4.0, 2.0, 5.0, 4.0, 6.0]).smooth([1.0, 1.0])
     >>> paths = res.simulate_smoothed(1000, rng=0)[:, 0]
-    >>> int(np.bincount(paths.argmax(axis=0)).argmax())  # the likeliest row of the peak
+    >>> int(np.bincount(paths.argmax(axis=0)).argmax())  # the likeliest position of the peak
     5
     """
     self._check_linear("The simulation smoother")

@@ -15,7 +15,9 @@ def row_covariance(program: Program, start: int, stop: int) -> Floats:
     """That of rows start to stop, with the diffuse elements held fixed."""
     check_size("A correlation matrix", stop - start, _MAX_ROWS, "rows", "Give a start and an end.")
     if program.carry is not None:
-        raise ValueError("These results go on from earlier observations. Ask the first results.")
+        raise ValueError(
+            "These results go on from earlier observations. Ask the results from before extend()."
+        )
     plan, m = program.plan, program.plan.k_states
     head = replace(plan, first_move=plan.first_move[: start + 2])
     unseen = replace(program, plan=head, diffuse=np.empty((m, 0)), diffuse_scale=np.empty(0))

@@ -111,7 +111,7 @@ class DAGModel(Model):
         ``loadings=``.
     trend : {"c", "ct", "n"}
         "c" hangs the coarsest nodes from a constant, the root. "ct" also adds a line through the
-        rows, with a diffuse slope per row. "n" has neither.
+        observations, with a diffuse slope per time step. "n" has neither.
     volatility : FIEGARCH, optional
         Lets the variance of the one-step errors change.
     obs_noise : Noise or bool, optional

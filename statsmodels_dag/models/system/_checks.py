@@ -63,7 +63,7 @@ def stack(
     fits = all(size in (None, own) for size, own in zip(shape, array.shape, strict=False))
     if not fits or array.ndim > 2 + timed or (timed and not array.size):
         wanted = ", ".join("any" if size is None else str(size) for size in shape)
-        varying = f", or ({wanted}, nobs) with time last" if timed else ""
+        varying = f", or ({wanted}, periods) with time last" if timed else ""
         raise ValueError(f"{name} has shape {original}, but {why}. Give ({wanted}){varying}.")
     out = array[None] if array.ndim == 2 else np.ascontiguousarray(array.transpose(2, 0, 1))
     out.flags.writeable = False
@@ -73,7 +73,7 @@ def stack(
 def square(given: Any, name: str, *, timed: bool = True) -> Floats:
     matrices = stack(given, name, (None, None), "it must be a matrix", timed=timed)
     if matrices.shape[1] != matrices.shape[2]:
-        varying = ", or (k_states, k_states, nobs) with time last" if timed else ""
+        varying = ", or (k_states, k_states, periods) with time last" if timed else ""
         raise ValueError(
             f"{name} has shape {np.shape(given)}, which is not square. Give (k_states, k_states)"
             f"{varying}."

@@ -24,7 +24,7 @@ class SystemModel(Model):
 
     Parameters
     ----------
-    endog : array_like, (rows,) or (rows, p)
+    endog : array_like, (nobs,) or (nobs, p)
         NaN marks a missing value; the rest of its row is used.
     system : System or callable
         A fixed system, or a function from a vector of parameters to a `System`. The function may

@@ -62,14 +62,14 @@ class System:
 
     Parameters
     ----------
-    design : (p, m) or (p, m, rows)
-    transition : (m, m) or (m, m, rows - 1)
-    state_cov : (r, r) or (r, r, rows - 1)
-    selection : (m, r) or (m, r, rows - 1), optional
+    design : (p, m) or (p, m, periods)
+    transition : (m, m) or (m, m, periods - 1)
+    state_cov : (r, r) or (r, r, periods - 1)
+    selection : (m, r) or (m, r, periods - 1), optional
         By default the identity.
-    obs_cov : (p, p) or (p, p, rows), optional
+    obs_cov : (p, p) or (p, p, periods), optional
         It may be singular or correlated. By default there is no observation noise.
-    obs_transition : (p, p) or (p, p, rows - 1), optional
+    obs_transition : (p, p) or (p, p, periods - 1), optional
         By default the observation noise is white.
     initial_obs_cov : (p, p), optional
         The covariance of e[0]. By default the stationary one if neither `obs_transition` nor
@@ -198,7 +198,7 @@ class System:
             Per unit of time. Zero, repeated and explosive roots are allowed.
         diffusion_cov : (r, r)
             The covariance of W after one unit of time.
-        times : (rows,) numbers, timestamps or durations
+        times : (periods,) numbers, timestamps or durations
             In order, with ties allowed. Add the times to forecast after those of the sample.
         selection : (m, r), optional
             By default the identity.

@@ -1,4 +1,4 @@
-"""Models of transformed or censored rows, with results in the units of the data."""
+"""Models of transformed or censored data, with results in the units of the data."""
 
 from ._boxcox import BoxCox, checked_power, untransformed
 
