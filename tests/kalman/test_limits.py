@@ -47,5 +47,5 @@ def test_short_totals_hold_only_the_rows_near_them(monkeypatch):
     se = res.get_total(100).se_mean
     rows = res.get_prediction(information_set="smoothed")
     assert se[1::5] == pytest.approx(rows.se_mean[100::500], rel=1e-6)
-    with pytest.raises(ValueError, match=r"spread over 19,501 rows needs .* the limit is"):
+    with pytest.raises(ValueError, match=r"spread over 19,501 time steps needs .* the limit is"):
         res.get_total(20_000)
