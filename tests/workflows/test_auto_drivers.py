@@ -270,3 +270,29 @@ def test_intervals_follow_the_noise_through_the_day(swing):
     assert_allclose(res.get_forecast(24).se_mean, spread[:24], rtol=0.3)
     assert (res.model.daily_variance is None) == (swing == 0)
     assert not res.model.outliers
+
+
+def test_the_summary_names_holidays_that_were_seen_before_those_to_come():
+    days = pd.date_range("2024-04-01", "2024-07-31")
+    off = (days.day_of_week > 4) | days.isin(
+        pd.to_datetime(["2024-05-27", "2024-06-19", "2024-07-04"])
+    )
+    y = pd.Series(100 - 50 * off + np.random.default_rng(0).normal(size=len(days)), days)
+    res = dag.auto(y[:-5], holidays="US")
+    for own in (res, res.extend(y[-5:])):
+        text = " ".join(str(own.summary()).split()).split("Holidays: ")[1].split("Transform")[0]
+        seen, unseen = text.split(", ")[:3], text.split(", ")[3]
+        assert {name.split()[0] for name in seen} == {"Memorial", "Juneteenth", "Independence"}
+        assert "not yet seen" in unseen and "not yet" not in str(seen)
+
+
+def test_a_long_window_in_a_table_of_holidays_is_forecast():
+    days = pd.date_range("2022-01-01", "2023-09-30")
+    starts = pd.to_datetime(["2022-03-10", "2022-08-02", "2023-01-20", "2023-05-15", "2023-09-10"])
+    inside = np.any(
+        [(days >= day) & (days <= day + pd.Timedelta(days=9)) for day in starts], axis=0
+    )
+    y = pd.Series(100 + 30 * inside + np.random.default_rng(0).normal(size=len(days)), days)
+    table = pd.DataFrame({"ds": starts, "holiday": "fair", "lower_window": 0, "upper_window": 9})
+    ahead = dag.auto(y[:-30], holidays=table).forecast(30)
+    assert np.abs(ahead - y[-30:]).max() < 8

@@ -24,6 +24,7 @@ _FORMS = (
     "dict or Series from dates to names, or a list of these."
 )
 UNNAMED = "holiday"
+AROUND = 3  # the days before and after a holiday that it may affect, by default
 _FILTERS = threading.Lock()  # All threads share the filters of warnings.
 
 
@@ -77,6 +78,17 @@ def _named(pairs: Any, flagged: str = UNNAMED) -> dict[str, str]:
     return {day: "; ".join(dict.fromkeys(names)) for day, names in sorted(days.items())}
 
 
+def _with_windows(table: pd.DataFrame) -> Iterator[tuple[Any, Any]]:
+    """Prophet's dates and names. Days of a window that `AROUND` does not reach join its holiday."""
+    ends = table.reindex(columns=["lower_window", "upper_window"]).astype(float).fillna(0)
+    for date, name, (low, high) in zip(table["ds"], table["holiday"], ends.to_numpy(), strict=True):
+        yield date, name
+        for offset in range(int(low), int(high) + 1):
+            if abs(offset) > AROUND:
+                day = pd.Timestamp(_day(date)) + pd.Timedelta(days=offset)
+                yield day, f"{name}, days {'after' if offset > 0 else 'before'}"
+
+
 def items_of(calendar: Any) -> Iterator[Any]:
     """Codes, dates as text, dicts from such dates to names, and calendars of the package."""
     calendar = as_pandas(calendar)
@@ -85,7 +97,7 @@ def items_of(calendar: Any) -> Iterator[Any]:
     elif isinstance(calendar, pd.DataFrame):
         if not {"ds", "holiday"} <= {*calendar}:
             raise ValueError(f"A table of holidays needs the columns ds and holiday. {_FORMS}")
-        yield _named(zip(calendar["ds"], calendar["holiday"], strict=True))
+        yield _named(_with_windows(calendar))
     elif isinstance(calendar, pd.Series) and calendar.index.dtype.kind not in "iu":
         yield _named(calendar.items(), UNNAMED if calendar.name is None else str(calendar.name))
     elif isinstance(calendar, Mapping):

@@ -11,8 +11,10 @@ import pandas as pd
 from ..._errors import DataWarning, warn
 from ..._pickling import by_document
 from ..._typing import Bools, Floats
+from ...intervals import dates_of_rows
 from ..base import Sample
 from ._calendar import (
+    AROUND,
     is_code,
     items_of,
     looked_up,
@@ -70,7 +72,7 @@ class Holidays(RandomEffects):
     """
 
     calendar: Any
-    around: int = 3
+    around: int = AROUND
     weight: float = field(default=1.0, kw_only=True)
     resolved: Mapping[str, Any] | None = field(default=None, compare=False, kw_only=True)
     _plan: Any = field(default=None, compare=False, kw_only=True)
@@ -93,7 +95,7 @@ class Holidays(RandomEffects):
                 package_calendar(code)
 
     def __repr__(self) -> str:
-        usual = {"around": 3, "weight": 1}
+        usual = {"around": AROUND, "weight": 1}
         given = [f", {key}={x!r}" for key in usual if (x := vars(self)[key]) != usual[key]]
         return f"Holidays({self.calendar!r}{''.join(given)})"
 
@@ -132,6 +134,12 @@ class Holidays(RandomEffects):
         days = dates_in(sample)
         holidays = occurrences_of(self._items, self.resolved).dates
         return holidays.searchsorted(days.stop) > holidays.searchsorted(days.first)
+
+    def to_come(self, sample: Sample) -> set[str]:
+        """Once settled, the names that have not occurred from the first observation to the last."""
+        days = dates_of_rows(sample.grid, np.array([0, sample.stop_row - 1]))
+        dates, names, _ = self._plan.holidays
+        return {*self._plan.names} - {*names[(dates >= days.first[0]) & (dates < days.stop[-1])]}
 
     def settle(self, setting: Setting) -> "Holidays":
         days, holidays = dates_in(setting.sample), occurrences_of(self._items, self.resolved)

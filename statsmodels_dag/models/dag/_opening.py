@@ -13,7 +13,7 @@ import pandas as pd
 from ..._typing import Floats
 from ...intervals import Season
 from ...kalman import Moments
-from ..components import Shift
+from ..components import Cycle, Holidays, Shift
 from ._effects import effect_names
 from ._events import Events
 from ._shapes import waves_at
@@ -106,6 +106,15 @@ class _Reader:
         )
         return f"{season.name}, from {low} to {high}"
 
+    def cycle(self, at: slice) -> str:
+        model = self.model
+        variance, frequency, _ = self.results.param_values[model.k_regression :][at]
+        length, unit = 2 * np.pi / frequency, "observations"
+        if model.sample.grid.dated and length > 2 * model.rows_a_year:
+            length, unit = length / model.rows_a_year, "years"
+        low, high = (self.change(sign * np.sqrt(2 * variance)) for sign in (-1, 1))
+        return f"about {length:.3g} {unit} long, typically from {low} to {high}"
+
     def effect(self, name: str) -> str | None:
         response = self.results._response(self.terms[name])
         if response is None or not len(labels := response.labels):
@@ -114,8 +123,14 @@ class _Reader:
         if response.regressor is not None:
             sizes = sizes + response.values * self.results.param_values[response.regressor]
         if labels.dtype.kind not in "biuf":
-            order = np.argsort(-np.abs(sizes), kind="stable")
-            each = _some([f"{labels[i]} {self.change(sizes[i])}" for i in order], "smaller")
+            found = self.model.state_space.recipe.of_kind(Holidays)
+            new = labels.isin([n for own, _ in found for n in own.to_come(self.model.sample)])
+            order = np.lexsort([-np.abs(sizes), new])
+            texts = [
+                f"{labels[i]} {self.change(sizes[i])}" + " (not yet seen)" * int(new[i])
+                for i in order
+            ]
+            each = _some(texts, "others")
             return each if self.terms[name].kind != "exog" else f"{name}: {each}"
         if not np.ptp(sizes):
             return f"{name}, no effect"
@@ -178,6 +193,7 @@ def opening(results: "DAGResults") -> list[tuple[str, list[str]]]:
     lines = {
         "Trend": [reader.trend()],
         "Seasons": [reader.season(season) for season in model.cycles] or ["none"],
+        "Cycle": [reader.cycle(at) for _, at in recipe.of_kind(Cycle)],
         "Holidays": effects["holidays"],
         "Dates": effects["dates"],
         "Regressors": effects["exog"],

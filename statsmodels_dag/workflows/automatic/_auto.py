@@ -8,10 +8,12 @@ import numpy as np
 
 from ..._blas import one_thread
 from ..._errors import DataWarning, warn
-from ...intervals import Clock, takes_dates
-from ...models.components import Outliers, Trend, checked_outliers
+from ..._typing import Floats
+from ...intervals import Clock, Scale, takes_dates
+from ...models.components import Cycle, Outliers, Trend, checked_outliers
 from ...models.dag import (
     Adaptation,
+    DAGModel,
     DAGResults,
     Events,
     Limits,
@@ -23,6 +25,7 @@ from ...models.dag import (
 )
 from ._choice import Candidate, choose
 from ._drivers import holidays_for, special_rows, with_drivers
+from ._periods import Fit, with_periods
 from ._reading import ROWS, candidate_scales, is_auto, read, turn_of
 from ._transform import first_power
 from ._zeros import FEWEST, is_sparse, outages
@@ -44,10 +47,11 @@ def auto(
     """Choose a model for a regular series, and fit it.
 
     Every series gets a `Trend`, autoregressive noise and white noise, and those seasonal profiles
-    that it shows. Outliers lose their weight, and lasting shifts of the level are named. The choice
-    depends on the index and the data alone, and not on their unit, except that whole numbers may
-    be taken for counts. ``summary()`` says what it was, and ``repr(results.model)`` shows the
-    options that rebuild it. Prediction intervals allow for the error of the estimates.
+    that it shows, or else any clear `Cycle`. Outliers lose their weight, and lasting shifts of the
+    level are named. The choice depends on the index and the data alone, and not on their unit,
+    except that whole numbers may be taken for counts. ``summary()`` says what it was, and
+    ``repr(results.model)`` shows the options that rebuild it. Prediction intervals allow for the
+    error of the estimates.
 
     Parameters
     ----------
@@ -60,8 +64,8 @@ def auto(
     clock : Clock, optional
         The opening hours. Observations that keep to the same hours and days get one anyway.
     periods : float or sequence of float, optional
-        The lengths of the seasons in observations, such as ``(24, 168)``, in place of those of the
-        dates.
+        The lengths of the seasons in observations, such as ``(24, 168)``, in place of those that
+        the dates give or the data show.
     seasonal : "auto", bool or sequence of str
         Keep exactly these of "day", "week" and "year". False keeps none, and True all that the
         data cover often enough.
@@ -109,27 +113,40 @@ def auto(
     closed = outages(np.where(special, np.nan, values))
     values[closed] = np.nan
     known = {**runs_as_outliers(plain.sample.grid, np.flatnonzero(closed), 1.0), **given}
-    scales, lowest = candidate_scales(plain, values, periods, seasonal), np.nanmin(values)
+    weighed = given if isinstance(outliers, Mapping) or hasattr(outliers, "to_dict") else {}
+
+    def fit(scales: tuple[Scale, ...], cycles: tuple[Cycle, ...] = ()) -> Fit:
+        usual = np.where(special & (values == 0), np.nan, values)
+        support, power = _support_and_power(plain, scales, values, usual, boxcox)
+        sparse = support in ("counts", "intermittent")
+        components = Trend(), *cycles, *calendar, *plain.components
+        candidate, reading, limits = choose(
+            with_drivers(Candidate(plain, scales, power, components, known, support), special),
+            judging=not sparse,
+            powers=is_auto(boxcox) and not sparse,
+            seasons=is_auto(seasonal),
+        )
+        return Fit(_results(candidate, reading, limits, weighed), reading.absurd)
+
+    first = fit(candidate_scales(plain, values, periods, seasonal))
+    results, absurd = with_periods(first, fit) if is_auto(seasonal) and periods is None else first
+    if absurd:
+        warn(absurd, DataWarning)
+    return results
+
+
+def _support_and_power(
+    plain: DAGModel, scales: tuple[Scale, ...], values: Floats, usual: Floats, boxcox: Any
+) -> tuple[str | None, Any]:
+    """The values' range and a first transform. `usual` lacks the zeros of special days."""
+    lowest = np.nanmin(values)
     support = "nonnegative" if lowest >= 0 else None
-    usual = np.where(special & (values == 0), np.nan, values)
     if sparse := lowest == 0 and is_sparse(usual, plain.with_scales([*scales, ROWS]).cycles):
         support = "intermittent" if np.nansum(values % 1) else "counts"
-    power = boxcox
     if is_auto(boxcox):
-        power = None if sparse else first_power(values, turn_of(plain, scales))
-    elif lowest == 0 and isinstance(power, Real) and power <= 0:
-        support = None  # The model then refuses the zeros.
-    components = Trend(), *calendar, *plain.components
-    candidate, reading, limits = choose(
-        with_drivers(Candidate(plain, scales, power, components, known, support), special),
-        judging=not sparse,
-        powers=is_auto(boxcox) and not sparse,
-        seasons=is_auto(seasonal),
-    )
-    if reading.absurd:
-        warn(reading.absurd, DataWarning)
-    weighed = isinstance(outliers, Mapping) or hasattr(outliers, "to_dict")
-    return _results(candidate, reading, limits, given if weighed else {})
+        return support, None if sparse else first_power(values, turn_of(plain, scales))
+    # Under such a power the model refuses the zeros.
+    return None if lowest == 0 and isinstance(boxcox, Real) and boxcox <= 0 else support, boxcox
 
 
 def _results(
