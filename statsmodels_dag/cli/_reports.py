@@ -60,7 +60,7 @@ def _auto_report(results: Any, args: Namespace, last: int) -> Report:
         shown.append((title, pd.concat(parts, axis=1).tail(last + 1)))
     tables["parts"] = partial(results.decompose, args.steps or 0)
     if len(units) < 2 and not args.steps:
-        shown.append(("Forecasts of the next periods", results.get_forecast(last).summary_frame()))
+        shown.append(("Forecasts of the next rows", results.get_forecast(last).summary_frame()))
 
     def figure() -> Any:
         rows = 0
