@@ -2,13 +2,14 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from importlib import import_module
 from numbers import Integral
 from types import FrameType, ModuleType
 from typing import Any
+
+from ._scoped import Scoped
 
 MAX_ROWS = 50_000_000
 MAX_STATES = 1_000
@@ -43,21 +44,15 @@ class EstimabilityWarning(UserWarning):
     """
 
 
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_COLLECTED: Scoped[Any] = Scoped(None)
 
 
-@contextmanager
-def collect_warnings() -> Iterator[list[str]]:
+def collect_warnings() -> AbstractContextManager[list[str]]:
     """The messages that this thread gives to `warn`, which are then not shown.
 
     Python's own filters are shared by all threads, so they are left alone.
     """
-    messages: list[str] = []
-    token = _COLLECTED.set(messages)
-    try:
-        yield messages
-    finally:
-        _COLLECTED.reset(token)
+    return _COLLECTED.set([])
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -1,12 +1,11 @@
 """Reading a user's matrices into stacks with time first, and naming what is wrong with them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
+from ..._scoped import Scoped
 from ..._typing import Floats
 from ...intervals import as_floats
 from ...noise import Infeasible
@@ -14,17 +13,12 @@ from ...noise import Infeasible
 # In a covariance scaled to a unit diagonal, an asymmetry or a negative eigenvalue up to this size
 # is the rounding of whatever computed it.
 _ROUNDING = 1e-10
-_checking = ContextVar("checking", default=True)
+_checking = Scoped(True)
 
 
-@contextmanager
-def any_covariance() -> Iterator[None]:
+def any_covariance() -> AbstractContextManager[bool]:
     """Let covariances be indefinite, as they are a small step beyond a singular one."""
-    token = _checking.set(False)
-    try:
-        yield
-    finally:
-        _checking.reset(token)
+    return _checking.set(False)
 
 
 def real_array(given: Any, name: str) -> Floats:

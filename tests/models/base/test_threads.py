@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import statsmodels_dag as dag
+from statsmodels_dag._errors import collect_warnings, warn
 
 PACKAGE = str(Path(dag.__file__).parent)
 Y = np.random.default_rng(0).normal(size=24).cumsum()
@@ -64,6 +65,19 @@ def test_an_interrupt_changes_no_later_result(use, every):
     use(make())
     for res in after_each_interrupt(make, use, every):
         assert_allclose(read(res), expected)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_an_interrupt_silences_no_later_warning():
+    def use(_):
+        with collect_warnings() as outer, collect_warnings() as inner:
+            warn("collected", dag.DataWarning)
+        assert (outer, inner) == ([], ["collected"])
+
+    for count, _ in enumerate(after_each_interrupt(list, use, 1)):
+        with pytest.warns(dag.DataWarning, match=f"heard {count}"):
+            warn(f"heard {count}", dag.DataWarning)
+    assert count > 10
 
 
 def test_overlapping_constrained_fits_keep_their_own_constraints():
