@@ -2,20 +2,21 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from numbers import Integral
 from types import FrameType, ModuleType
-from typing import Any
-
-from ._scoped import Scoped
+from typing import Any, Generic, TypeVar
 
 MAX_ROWS = 50_000_000
 MAX_STATES = 1_000
 MAX_BYTES = 4 * 2**30
 # The package, and the modules whose decorators wrap its functions.
 _INNER = (__package__, "functools", "contextlib")
+_GENERATOR = 0x20  # the flag of such code, as in the module inspect
+T = TypeVar("T")
 
 
 class DataWarning(UserWarning):
@@ -42,6 +43,44 @@ class EstimabilityWarning(UserWarning):
     ...     print(model.smooth([1.0]).forecast(2))
     [ 2. nan]
     """
+
+
+def _frames() -> Iterator[FrameType]:
+    frame: FrameType | None = sys._getframe(1)
+    while frame:
+        yield frame
+        frame = frame.f_back
+
+
+class Scoped(Generic[T]):
+    """A setting of warnings or checks, for one thread inside a ``with`` block.
+
+    An interrupt can skip any clean-up, so a value counts only while its block is on the stack.
+    """
+
+    def __init__(self, default: T) -> None:
+        self._default = default
+        self._given: ContextVar[tuple[tuple[FrameType, T], ...]] = ContextVar("given", default=())
+
+    def get(self) -> T:
+        for owner, value in reversed(self._given.get()):
+            if owner in _frames():
+                return value
+        return self._default
+
+    @contextmanager
+    def set(self, value: T) -> Iterator[T]:
+        # Context managers that pass the value on do not stay on the stack.
+        owner, before = sys._getframe(), self._given.get()
+        while owner.f_back and (
+            owner.f_code.co_flags & _GENERATOR or owner.f_globals.get("__name__") == "contextlib"
+        ):
+            owner = owner.f_back
+        try:
+            self._given.set((*before, (owner, value)))
+            yield value
+        finally:
+            self._given.set(before)
 
 
 _COLLECTED: Scoped[Any] = Scoped(None)

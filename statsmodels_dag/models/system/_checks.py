@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._scoped import Scoped
+from ..._errors import Scoped
 from ..._typing import Floats
 from ...intervals import as_floats
 from ...noise import Infeasible
