@@ -206,10 +206,7 @@ def fit(args: Namespace, say: Say, data: Any = None) -> Any:
         if args.guessed:
             say("This is taken for a regular series and not for trades, so it gets --model auto.")
         if not (args.cycles or isinstance(data.index, pd.DatetimeIndex)):
-            say(
-                "There are no dates to show the seasonality. Name any periods as in --cycles "
-                "24,168."
-            )
+            say("Without dates only clear seasons are found. Name any as in --cycles 24,168.")
         return dag.auto(data, **defaults.auto_options(args))
     if args.model == "chart":
         return _fit_chart(data, args)
