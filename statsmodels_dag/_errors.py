@@ -46,6 +46,7 @@ class EstimabilityWarning(UserWarning):
 
 
 def _frames() -> Iterator[FrameType]:
+    """The caller's, and those above it."""
     frame: FrameType | None = sys._getframe(1)
     while frame:
         yield frame
@@ -71,11 +72,11 @@ class Scoped(Generic[T]):
     @contextmanager
     def set(self, value: T) -> Iterator[T]:
         # Context managers that pass the value on do not stay on the stack.
-        owner, before = sys._getframe(), self._given.get()
-        while owner.f_back and (
-            owner.f_code.co_flags & _GENERATOR or owner.f_globals.get("__name__") == "contextlib"
-        ):
-            owner = owner.f_back
+        for owner in _frames():
+            is_generator = owner.f_code.co_flags & _GENERATOR
+            if not is_generator and owner.f_globals.get("__name__") != "contextlib":
+                break
+        before = self._given.get()
         try:
             self._given.set((*before, (owner, value)))
             yield value
@@ -104,11 +105,10 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def _caller() -> tuple[FrameType | None, int]:
     """The first frame outside the package, and how far it lies above this function's."""
-    frame: FrameType | None = sys._getframe(1)
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(_INNER):
-        frame, level = frame.f_back, level + 1
-    return frame, level
+    for level, frame in enumerate(_frames()):
+        if not frame.f_globals.get("__name__", "").startswith(_INNER):
+            return frame, level
+    return None, level + 1
 
 
 def is_called_from(module: str) -> bool:

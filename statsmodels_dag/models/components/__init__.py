@@ -17,7 +17,6 @@ from ._days import (
     rows_a_day,
     running_median,
     variances_at,
-    weekdays,
 )
 from ._effect import Effect, linear_terms
 from ._graph import Constant, ObservationNoise, ScaleNoise, checked_variances

@@ -79,7 +79,7 @@ def _named(pairs: Any, flagged: str = UNNAMED) -> dict[str, str]:
 
 
 def _with_windows(table: pd.DataFrame) -> Iterator[tuple[Any, Any]]:
-    """Prophet's dates and names. Days of a window that `AROUND` does not reach join its holiday."""
+    """Prophet's dates and names. A window's days beyond `AROUND` become holidays of their own."""
     ends = table.reindex(columns=["lower_window", "upper_window"]).astype(float).fillna(0)
     for date, name, (low, high) in zip(table["ds"], table["holiday"], ends.to_numpy(), strict=True):
         yield date, name

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._typing import Bools, Floats, Ints
-from ...intervals import RowDates, dates_of_rows, rows_a_node
-from ...intervals import weekday as weekdays
+from ...intervals import RowDates, dates_of_rows, rows_a_node, weekday
 from ..base import Sample
 from ._component import Rows, Setting
 from ._terms import Term
@@ -110,7 +109,7 @@ class RestShape:
         ago = weeks[seen].max(initial=weeks[0]) - weeks
         count = min(_WEEKS if times == 1 else _FINER_WEEKS, ago[0] + 1)
         seen &= ago < count
-        places = (weekdays(days.first) * times + (days.time * times).astype(int)) * count + ago
+        places = (weekday(days.first) * times + (days.time * times).astype(int)) * count + ago
         sums, sizes = (
             np.bincount(places[seen], x, 7 * times * count) for x in (values[seen], None)
         )
@@ -144,7 +143,7 @@ class RestShape:
             own, seen = days.first - days.first[0], ~np.isnan(values)
             sums, counts = (np.bincount(own[seen], x, own[-1] + 1) for x in (values[seen], None))
             means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
-            means -= shape.week.mean(axis=1)[weekdays(days.first[0] + np.arange(len(means)))]
+            means -= shape.week.mean(axis=1)[weekday(days.first[0] + np.arange(len(means)))]
             errors = np.nan_to_num(means - running_median(means, 14))
             square = float(np.mean(errors[np.unique(own[marked])] ** 2))
         return replace(shape, unusual=square)
@@ -168,7 +167,7 @@ class RestShape:
 
     def terms(self, dates: Ints, time: Floats, variance: str = "") -> tuple[Term, Term, Term]:
         """A move towards the day of rest, a change of the level, and one of the day's shape."""
-        rest = self.towards(self.rest, weekdays(dates), time)[:, None]
+        rest = self.towards(self.rest, weekday(dates), time)[:, None]
         shape = fourier_terms(time, min(_HARMONICS, (self.week.shape[1] - 1) // 2))
         return (
             Term(["rest"], rest, variance),

@@ -11,10 +11,11 @@ from scipy.signal import lfilter
 from ..._pickling import by_document
 from ..._typing import Floats, Ints
 from ...blocks import Block
+from ...intervals import weekday
 from ...noise import Parameter
 from ..base import Sample, event_codes
 from ._component import Columns, Priors, Recursion, Rows, Setting
-from ._days import RestShape, date_before, dates_in, fourier_terms, rows_a_day, weekdays
+from ._days import RestShape, date_before, dates_in, fourier_terms, rows_a_day
 from ._terms import RandomEffects, Term, Terms, crossed, state_loadings
 
 # The half-lives of the averages that a regressor acts through: in hours, and else in rows.
@@ -371,7 +372,7 @@ def _by_day(plan: _Plan, dates: Ints, time: Floats) -> list[Term]:
     """The move towards the day of rest, and the day's harmonics, each less its mean."""
     if plan.shape is None:
         return []
-    rest = plan.shape.towards(plan.shape.rest, weekdays(dates), time)[:, None]
+    rest = plan.shape.towards(plan.shape.rest, weekday(dates), time)[:, None]
     count = min(_HARMONICS, (plan.shape.week.shape[1] - 1) // 2)
     terms = [Term(["rest"], rest, "", 3.0), fourier_terms(time, count)]
     means = plan.means or [0.0, 0.0]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Bools, Floats, Ints
-from ...intervals import RowDates
+from ...intervals import RowDates, weekday
 from ._calendar import Occurrences
 from ._component import Priors, Setting
-from ._days import RestShape, weekdays
+from ._days import RestShape
 from ._terms import Term, Terms, crossed, state_loadings
 
 _MOST_NAMES, _MOST_AROUND = 40, 160  # names with states of their own, and such days around them
@@ -154,12 +154,12 @@ class DayTerms(_Settled):
         """One regressor for two: mostly the day of rest where that differs, else a level."""
         shape = self.shape
         days, time = shape.typical_day()
-        side = shape.towards(shape.rest, weekdays(days), time).mean()
+        side = shape.towards(shape.rest, weekday(days), time).mean()
         return 0.7 * rest + np.copysign(1 - 0.7 * shape.size / np.sqrt(shape.unit), side)
 
     def _eves(self, dates: Ints, time: Floats, today: Bools, tomorrow: Bools) -> Floats:
         """An evening before a day off is like the one that the week has before such a day."""
-        shape, weekend, own = self.shape, self.weekend, weekdays(dates)
+        shape, weekend, own = self.shape, self.weekend, weekday(dates)
         opening = next((day for day in weekend if (day - 1) % 7 not in weekend), shape.rest)
         off, next_off = np.isin(own, weekend), np.isin((own + 1) % 7, weekend)
         working = shape.towards((opening - 1) % 7, own, time)

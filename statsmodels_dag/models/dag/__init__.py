@@ -11,7 +11,7 @@ from ._posterior import LogPosterior, Mode, optimum_at, prior_of
 from ._results import DAGResults
 from ._shocks import Evidence, Limits, find_shocks
 from ._simulated import simulate_trades
-from ._solvers import Regression, ToeplitzSolver, windows_of
+from ._solvers import WINDOW, Regression, ToeplitzSolver, windows_of
 from ._structure import EstimatedWeights
 from ._targets import Requests
 

@@ -114,16 +114,16 @@ def auto(
     values[closed] = np.nan
     known = {**runs_as_outliers(plain.sample.grid, np.flatnonzero(closed), 1.0), **given}
     weighed = given if isinstance(outliers, Mapping) or hasattr(outliers, "to_dict") else {}
+    usual = np.where(special & (values == 0), np.nan, values)
 
     def fit(scales: tuple[Scale, ...], cycles: tuple[Cycle, ...] = ()) -> Fit:
-        usual = np.where(special & (values == 0), np.nan, values)
         support, power = _support_and_power(plain, scales, values, usual, boxcox)
-        sparse = support in ("counts", "intermittent")
         components = Trend(), *cycles, *calendar, *plain.components
+        start = Candidate(plain, scales, power, components, known, support)
         candidate, reading, limits = choose(
-            with_drivers(Candidate(plain, scales, power, components, known, support), special),
-            judging=not sparse,
-            powers=is_auto(boxcox) and not sparse,
+            with_drivers(start, special),
+            judging=not start.is_sparse,
+            powers=is_auto(boxcox) and not start.is_sparse,
             seasons=is_auto(seasonal),
         )
         return Fit(_results(candidate, reading, limits, weighed), reading.absurd)

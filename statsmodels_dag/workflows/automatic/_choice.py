@@ -72,6 +72,10 @@ class Candidate:
     found: Events = _NONE
     start: Mapping[str, float] | None = None
 
+    @property
+    def is_sparse(self) -> bool:
+        return self.support in ("counts", "intermittent")
+
     @cached_property
     def model(self) -> Any:
         events, noise = Events(self.known).joined(self.found), noise_order(self.plain)

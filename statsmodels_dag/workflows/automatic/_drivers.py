@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._typing import Bools, Floats
+from ...intervals import weekday
 from ...models.components import (
     Columns,
     Dates,
@@ -17,7 +18,6 @@ from ...models.components import (
     Outliers,
     dates_in,
     rows_a_day,
-    weekdays,
 )
 from ...models.dag import DAGModel, Regression, ToeplitzSolver
 from ._choice import Candidate
@@ -57,8 +57,8 @@ def with_drivers(candidate: Candidate, special: Bools) -> Candidate:
             plain.endog[:, 0], plain.sample
         )
         values = np.sqrt(np.abs(values)) if candidate.power else values
-        sparse = candidate.support in ("counts", "intermittent")
-        days = () if sparse else recurring_days(np.where(special, np.nan, values), plain.sample)
+        if not candidate.is_sparse:
+            days = recurring_days(np.where(special, np.nan, values), plain.sample)
         if days:
             candidate = replace(candidate, components=(*candidate.components, Dates(False, days)))
     if is_daily and plain.nobs >= 30 * _FEWEST_MONTHS:
@@ -97,7 +97,7 @@ def _doubted(candidate: Candidate) -> Candidate:
     model = candidate.model
     for holidays, at in model.state_space.recipe.of_kind(Holidays):
         seen = holidays.marks(model.sample) & ~np.isnan(model.centred)
-        days = weekdays(np.unique(dates_in(model.sample).first[seen]))
+        days = weekday(np.unique(dates_in(model.sample).first[seen]))
         if not (count := sum(day not in holidays.weekend for day in days)):
             continue
         solver, theta = candidate.posterior.solver, candidate.rough.theta

@@ -13,10 +13,9 @@ from scipy.special import ndtri
 from ..._typing import Floats
 from ...intervals import Scale
 from ...models.components import Cycle
-from ...models.dag import DAGResults
+from ...models.dag import WINDOW, DAGResults
 from ._reading import scale_of
 
-_LATEST = 2048  # observations
 _LARGEST = 4.0  # the standardised error that any larger one counts as
 _SEASON_TURNS, _CYCLE_TURNS = 3, 5
 _LONGEST = 400  # observations in a season
@@ -81,10 +80,9 @@ def _errors(results: DAGResults) -> Floats:
 
     A few large errors can feign a period in the first, and long quiet spells in the second.
     """
-    model, errors = results.model, results.standardized_forecasts_error[0, -_LATEST:]
-    named = model.state_space.recipe.outliers.weights(model.sample)[-_LATEST:] > 0
-    errors, seen = np.where(named, np.nan, errors), ~(np.isnan(errors) | named)
-    both = np.array([errors.clip(-_LARGEST, _LARGEST), errors])
+    model, errors = results.model, results.standardized_forecasts_error[0]
+    errors = model.state_space.recipe.outliers.left_out(errors, model.sample)[-WINDOW:]
+    both, seen = np.array([errors.clip(-_LARGEST, _LARGEST), errors]), ~np.isnan(errors)
     both[1, seen] = ndtri((errors[seen].argsort().argsort() + 0.5) / np.count_nonzero(seen))
     return both
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats, Ints
+from ...intervals import weekday
 from ...models.base import Sample
-from ...models.components import RestShape, dates_in, rules_at, running_median, weekdays
+from ...models.components import RestShape, dates_in, rules_at, running_median
 
 _REACH = 14  # days on either side, whose median is the level
 _FREEDOM = 4.0  # of the t distribution of usual days
@@ -39,7 +40,7 @@ def recurring_days(values: Floats, sample: Sample) -> tuple[str, ...]:
     days = dates_in(sample)
     if days.first[-1] - days.first[0] < 400 or np.count_nonzero(~np.isnan(values)) < 200:
         return ()
-    own = weekdays(days.first)
+    own = weekday(days.first)
     errors, shape = _errors(values, own), RestShape.of(values, days, 1.0)
     kinds = rules_at(days.first)
     kinds[-1] = np.where(pd.Index(kinds[-1]).isin(_EASTER), kinds[-1], "")
